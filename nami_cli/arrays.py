@@ -1,0 +1,21 @@
+"""Names for the array types, and the weighted summaries that several layers need."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.signedinteger[Any]]
+Mask = NDArray[np.bool_]
+
+
+def weighted_quantile(values: Floats, weights: Floats, shares: ArrayLike) -> Floats:
+    """What `np.quantile` gives when each value is repeated as often as its weight says."""
+    order = np.argsort(values)
+    counted = np.cumsum(weights[order])
+    position = np.asarray(shares) * (counted[-1] - 1)
+    below = np.floor(position)
+    neighbours = np.searchsorted(counted, [below, below + 1], side="right")
+    low, high = values[order[np.minimum(neighbours, len(values) - 1)]]
+    return low + (position - below) * (high - low)

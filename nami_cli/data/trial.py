@@ -1,0 +1,97 @@
+"""A trial as typed columns: what every method receives."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.results.common import Notice, RowFlow
+
+VariableType = Literal["continuous", "binary", "ordinal", "nominal", "survival"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Column:
+    """One variable, in the data's units, with the margin that the spec gives it.
+
+    Each cell lies between `lower` and `upper`. They are equal for a number, an exact time or a
+    level, which is its index in `levels`; both are NaN for a missing cell. A right-censored time
+    has `upper` inf, a left-censored one has `lower` -inf, and every finite time is positive.
+    A binary outcome's event is level 1. `basis` is None for a variable with levels.
+    """
+
+    name: str
+    type: VariableType
+    lower: Floats
+    upper: Floats
+    label: str | None = None
+    levels: tuple[str, ...] = ()
+    link: str = "probit"
+    basis: Literal["linear", "bernstein"] | None = None
+    order: int = 6
+    scale: Literal["identity", "log"] = "identity"
+    support: tuple[float, float] | None = None
+
+    @property
+    def present(self) -> Mask:
+        return ~np.isnan(self.lower)
+
+    @property
+    def exact(self) -> Mask:
+        return self.lower == self.upper
+
+    def take(self, rows: Integers | Mask) -> Self:
+        return replace(self, lower=self.lower[rows], upper=self.upper[rows])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Source:
+    """Where a trial came from, and what reading it turned up."""
+
+    rows: RowFlow
+    data_sha256: str | None = None
+    join_sha256: str | None = None
+    treatment_label: str | None = None
+    warnings: tuple[Notice, ...] = ()
+    notes: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trial:
+    """The analysed rows. Each has an arm, a positive whole weight, and some value present.
+
+    `arm` indexes `arms`, whose first is the control. `strata` numbers the randomisation's strata
+    from 0, and is all 0 without any. `row_numbers` count as the user's editor does.
+    """
+
+    outcome: Column
+    covariates: tuple[Column, ...]
+    arms: tuple[str, ...]
+    arm: Integers
+    weights: Floats
+    strata: Integers
+    row_numbers: Integers
+    ids: NDArray[np.object_] | None = None
+
+    def take(self, rows: Integers | Mask) -> Self:
+        return replace(
+            self,
+            outcome=self.outcome.take(rows),
+            covariates=tuple(column.take(rows) for column in self.covariates),
+            arm=self.arm[rows],
+            weights=self.weights[rows],
+            strata=self.strata[rows],
+            row_numbers=self.row_numbers[rows],
+            ids=None if self.ids is None else self.ids[rows],
+        )
+
+    @property
+    def complete(self) -> Mask:
+        """The rows that have the outcome and every covariate."""
+        return np.all([column.present for column in (self.outcome, *self.covariates)], axis=0)
+
+    @property
+    def patients(self) -> int:
+        return round(float(self.weights.sum()))

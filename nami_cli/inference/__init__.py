@@ -1,0 +1,1 @@
+"""Intervals, tests and derived effects from a fitted method."""

@@ -1,0 +1,59 @@
+"""The parts that several results share: notices, the flow of rows and provenance."""
+
+from dataclasses import dataclass
+from typing import Any
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning or a note. `code` is for programs, and `message` is a whole sentence."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Exclusion:
+    """Rows that no method saw. `arm` is None where the arm is blank or was not looked at."""
+
+    reason: str
+    arm: str | None
+    rows: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ArmRows:
+    """An arm's analysed rows; `patients` counts each by its weight.
+
+    `missing_covariate` counts the rows that have an outcome but lack a covariate, so
+    rows = complete + missing_outcome + missing_covariate.
+    """
+
+    arm: str
+    rows: int
+    patients: int
+    complete: int
+    missing_outcome: int
+    missing_covariate: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RowFlow:
+    """Every row of the file: read = analysed + the rows of `excluded`."""
+
+    read: int
+    analysed: int
+    excluded: tuple[Exclusion, ...]
+    arms: tuple[ArmRows, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Provenance:
+    """What it takes to run the analysis again. It holds no absolute path and no clock time."""
+
+    version: str
+    data_sha256: str | None
+    join_sha256: str | None = None
+    spec: dict[str, Any]

@@ -1,0 +1,1 @@
+"""Services of the machine: files, worker processes, threads and progress."""

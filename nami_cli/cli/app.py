@@ -1,14 +1,15 @@
-"""The `nami` command: its subcommands, and how an error becomes an exit code."""
+"""The `nami` command and its subcommands, in the order that `--help` lists them."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from nami_cli import __version__
-from nami_cli.errors import NamiError
+from nami_cli.cli.exits import Commands, clean_exit
+from nami_cli.cli.fit import fit
 
 app = typer.Typer(
+    cls=Commands,
     help="Covariate-adjusted marginal treatment effects for randomised trials.",
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -34,11 +35,9 @@ def _options(
     pass
 
 
-def run() -> None:
-    try:
-        app(prog_name="nami")
-    except NamiError as error:
-        print(f"error: {error.message}", file=sys.stderr)
-        if error.hint:
-            print(f"  fix: {error.hint}", file=sys.stderr)
-        sys.exit(error.exit_code)
+app.command()(fit)
+
+
+def run(arguments: list[str] | None = None) -> None:
+    with clean_exit():
+        app(arguments, prog_name="nami")

@@ -1,0 +1,99 @@
+"""The terminal. Whatever is printed here is literal: no markup, emoji or escape is obeyed."""
+
+import sys
+from typing import Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from nami_cli.report.table import Table
+from nami_cli.report.text import one_line, printable
+
+_WIDEST = 110  # Prose is hard to read in longer lines.
+_GAP = 2
+_NARROWEST_LABEL = 15
+_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)  # Under the header.
+
+
+class _LiteralConsole(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(printable(text), **options)
+
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # Rich would exit with 1, which means a failed check here.
+
+
+def make_console(*, stderr: bool = False) -> Console:
+    """In a pipe or a file it is 80 columns wide, so that the bytes never depend on the window."""
+    console = _LiteralConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
+    on_terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    console.width = min(console.width, _WIDEST) if on_terminal else 80
+    return console
+
+
+def print_prose(console: Console, text: str, *, prefix: str = "", style: str = "") -> None:
+    """Wrap `text` to the terminal, with later lines hanging under the end of `prefix`."""
+    lines = Text(printable(text)).wrap(console, max(console.width - len(prefix), _NARROWEST_LABEL))
+    for index, line in enumerate(lines):
+        start = " " * len(prefix) if index else prefix
+        console.print(start + line.plain.rstrip(), style=style, soft_wrap=True)
+
+
+def print_table(console: Console, table: Table) -> None:
+    """A number is never cut or wrapped: columns that do not fit go into a second block."""
+    print_prose(console, table.title, style="bold")
+    for columns in _blocks(table, console.width):
+        drawn = RichTable(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for column, width in zip(columns, _widths(table, columns, console.width), strict=True):
+            justify: JustifyMethod = "left" if column < table.labels else "right"
+            drawn.add_column(table.header[column], justify=justify, width=width, overflow="fold")
+        for index, row in enumerate(table.rows):
+            cells = (one_line(row[column]) for column in columns)
+            drawn.add_row(*cells, style="bold" if index in table.strong else None)
+        console.print(drawn)
+    for note in table.notes:
+        print_prose(console, note)
+
+
+def _full_width(table: Table, column: int) -> int:
+    cells = [table.header[column], *(row[column] for row in table.rows)]
+    return max(cell_len(one_line(cell)) for cell in cells)
+
+
+def _least_width(table: Table, column: int) -> int:
+    """Headings may wrap between their words, and so may long labels."""
+    if column < table.labels:
+        return min(_full_width(table, column), _NARROWEST_LABEL)
+    cells = [*table.header[column].split(), *(row[column] for row in table.rows)]
+    return max((cell_len(one_line(cell)) for cell in cells), default=0)
+
+
+def _spare(table: Table, columns: list[int], width: int) -> int:
+    return width + _GAP - sum(_least_width(table, column) + _GAP for column in columns)
+
+
+def _blocks(table: Table, width: int) -> list[list[int]]:
+    labels = list(range(table.labels))
+    blocks = [labels.copy()]
+    for column in range(table.labels, len(table.header)):
+        if blocks[-1] != labels and _spare(table, [*blocks[-1], column], width) < 0:
+            blocks.append(labels.copy())
+        blocks[-1].append(column)
+    return blocks
+
+
+def _widths(table: Table, columns: list[int], width: int) -> list[int]:
+    """Spare room goes to the labels first, then to each heading that it can put on one line."""
+    spare = max(_spare(table, columns, width), 0)
+    widths = []
+    for column in columns:
+        least = _least_width(table, column)
+        extra = _full_width(table, column) - least
+        if extra > spare:
+            extra = spare if column < table.labels else 0
+        spare -= extra
+        widths.append(least + extra)
+    return widths

@@ -1,0 +1,74 @@
+"""The look that all figures share, and a figure as bytes that are the same on every run."""
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import matplotlib
+from matplotlib.figure import Figure
+
+WIDTH = 7.0  # Inches: the text width of the printed report.
+INK = "#1c2430"
+MUTED = "#5b6675"
+RULE = "#d5dae1"
+# Okabe and Ito's colours, safe for colour blindness. Pair them with markers or dashes all the same.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.", ":")
+
+_SETTINGS: dict[Any, Any] = {
+    # Starting from the defaults keeps a user's matplotlibrc out of the output.
+    **{key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"},
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "text.color": INK,
+    "text.parse_math": False,  # A label such as `$x^$` is text.
+    "text.hinting": "no_hinting",  # Then text is as wide in a PNG as in an SVG.
+    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.unicode_minus": False,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "grid.color": RULE,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "svg.fonttype": "none",  # Text stays text: smaller, quicker, and in any script.
+    "svg.hashsalt": "nami",
+    "savefig.dpi": 150,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Build every figure inside this; `@styled()` also decorates a function."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
+        warnings.filterwarnings("ignore", message="Matplotlib currently does not support")
+        yield
+
+
+@styled()
+def figure_bytes(figure: Figure, kind: Literal["svg", "png"]) -> bytes:
+    content = io.BytesIO()
+    metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+    figure.savefig(content, format=kind, metadata=metadata)
+    figure.set_layout_engine("none")  # The layout is done: a second format need not repeat it.
+    return content.getvalue()
+
+
+def figure_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
+    """`figures/NAME.svg` and `figures/NAME.png` for each named figure."""
+    kinds: tuple[Literal["svg", "png"], ...] = ("svg", "png")
+    return {
+        f"figures/{name}.{kind}": figure_bytes(figure, kind)
+        for name, figure in figures.items()
+        for kind in kinds
+    }

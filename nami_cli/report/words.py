@@ -1,0 +1,90 @@
+"""The names that readers see for methods and effects, and the scale on which an effect prints."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from nami_cli.report import numbers
+
+
+class _MethodWords(NamedTuple):
+    name: str
+    description: str
+
+
+class _EffectWords(NamedTuple):
+    name: str
+    is_ratio: bool
+
+
+_METHODS = {
+    "mi": _MethodWords("MI", "unadjusted marginal model"),
+    "nami": _MethodWords("NAMI", "nonparanormal adjusted marginal inference"),
+    "ltm": _MethodWords("LTM", "linear transformation model with covariates"),
+    "ystd": _MethodWords("YSTD", "augmented estimating equations"),
+    "lrcl": _MethodWords("LRCL", "covariate-adjusted log-rank test and hazard ratio"),
+    "tmle": _MethodWords("TMLE", "targeted maximum likelihood"),
+    "tmle_xgb": _MethodWords("TMLE-XGB", "targeted maximum likelihood with gradient boosting"),
+    "standardisation": _MethodWords("Standardisation", "G-computation with a robust variance"),
+}
+
+_EFFECTS = {
+    "cohens_d": _EffectWords("Cohen's d", False),
+    "latent_shift": _EffectWords("latent shift", False),
+    "mean_difference": _EffectWords("difference in means", False),
+    "log_odds_ratio": _EffectWords("odds ratio", True),
+    "log_hazard_ratio": _EffectWords("hazard ratio", True),
+    "log_reverse_hazard_ratio": _EffectWords("reverse hazard ratio", True),
+}
+
+_INTERVALS = {"wald": "Wald", "profile": "profile likelihood"}
+
+
+def method_name(method: str) -> str:
+    return _METHODS[method].name
+
+
+def method_description(method: str) -> str:
+    return _METHODS[method].description
+
+
+def is_ratio(effect: str) -> bool:
+    """Whether the estimate is the logarithm of a ratio, and so prints as that ratio."""
+    return _EFFECTS[effect].is_ratio
+
+
+def effect_name(effect: str) -> str:
+    """The effect as it prints: `hazard ratio`."""
+    return _EFFECTS[effect].name
+
+
+def estimate_name(effect: str) -> str:
+    """The effect as it is estimated: `log hazard ratio`."""
+    return f"log {effect_name(effect)}" if is_ratio(effect) else effect_name(effect)
+
+
+def effect_value(effect: str, estimate: float | None) -> str:
+    """An estimate, or an end of its interval, on the scale that `effect_name` names."""
+    if is_ratio(effect):
+        return numbers.ratio(estimate)
+    # A difference in means has the data's units, so no fixed number of decimals suits it.
+    return (
+        numbers.significant(estimate, 4) if effect == "mean_difference" else numbers.fixed(estimate)
+    )
+
+
+def effect_interval(effect: str, low: float | None, high: float | None) -> str:
+    return numbers.interval(effect_value(effect, low), effect_value(effect, high))
+
+
+def interval_name(kind: str) -> str:
+    return _INTERVALS.get(kind, kind)
+
+
+def sentence_case(text: str) -> str:
+    """A capital first letter; unlike `str.capitalize`, the rest stays as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def listed(items: Sequence[str]) -> str:
+    """`a`, `a and b`, `a, b and c`."""
+    return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,0 +1,26 @@
+from dataclasses import dataclass
+
+import pytest
+
+from nami_cli.cli.app import run
+
+
+@dataclass(frozen=True)
+class Run:
+    exit_code: int
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture
+def nami(capsys, monkeypatch):
+    """Run the command in this process: `nami("fit", path, "--format", "json")` gives a `Run`."""
+    monkeypatch.setenv("NAMI_DEBUG", "1")  # A crash fails the test with its traceback.
+
+    def call(*arguments) -> Run:
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            run([str(argument) for argument in arguments])
+        return Run(stop.value.code or 0, *capsys.readouterr())
+
+    return call

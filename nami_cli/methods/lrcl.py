@@ -1,0 +1,127 @@
+"""The covariate-adjusted log-rank test and hazard ratio of Ye, Shao and Yi.
+
+Scores, information and variances here are totals over the patients, where the paper has means.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.data.trial import Trial
+from nami_cli.errors import EstimationError
+from nami_cli.methods.base import Estimate, Method
+from nami_cli.methods.support.linear import cross_product, independent_columns
+from nami_cli.methods.support.pairs import Comparison, compare_with_control
+from nami_cli.methods.support.risk_sets import RiskSets, censoring_notes
+from nami_cli.methods.support.sample import Sample, fit_for_regression, require_slopes
+from nami_cli.results.analysis import EffectName, Estimand
+from nami_cli.results.common import Notice
+from nami_cli.spec import Spec
+
+
+def _target(trial: Trial, spec: Spec) -> tuple[EffectName, Estimand]:
+    return "log_hazard_ratio", "conditional" if spec.options.lrcl.stratified else "marginal"
+
+
+def _fit(trial: Trial, spec: Spec) -> Estimate:
+    form = "stratified" if spec.options.lrcl.stratified else "unstratified"
+    return compare_with_control(trial, spec, _compare, form)
+
+
+def _compare(sample: Sample, spec: Spec) -> Comparison:
+    stratified = spec.options.lrcl.stratified
+    risk_sets = RiskSets(sample, stratified=stratified)
+    sample = fit_for_regression(sample, "lrcl", by_arm=True)
+    strata = np.zeros_like(sample.strata)
+    if stratified:
+        strata = np.unique(sample.strata, return_inverse=True)[1]
+        sample = _without_terms_of_strata(sample, strata)
+    adjustment = _Adjustment(sample, strata)
+
+    cox = risk_sets.breslow()
+    unadjusted = cox.solve()
+    imbalance, explained = adjustment.of(risk_sets.score_residuals(unadjusted))
+    effect = cox.solve(imbalance, start=unadjusted)
+    information = cox.at(effect)[1]
+    variance = _unexplained(information, explained) / information**2
+
+    imbalance, explained = adjustment.of(risk_sets.score_residuals(0.0))
+    null_variance = _unexplained(_log_rank_variance(risk_sets), explained)
+    statistic = (cox.at(0.0)[0] - imbalance) / np.sqrt(null_variance)
+    return Comparison(
+        effect=effect,
+        variance=variance,
+        p_value=float(2 * ndtr(-abs(statistic))),
+        notes=sample.notes + censoring_notes(spec),
+    )
+
+
+class _Adjustment:
+    """The regressions, one in each arm, of the score's residuals on the covariates."""
+
+    def __init__(self, sample: Sample, strata: Integers) -> None:
+        weights = sample.weights
+        by_stratum = _centred_within(sample.covariates, weights, strata)
+        self._imbalance = (weights * sample.arm) @ by_stratum
+
+        sizes = np.bincount(strata, weights)
+        several = sizes > 1
+        unbiased = np.divide(sizes, sizes - 1, out=np.zeros(len(sizes)), where=several)
+        pooled = cross_product(by_stratum, weights * unbiased[strata]) / sizes[several].sum()
+        self._imbalance_covariance = sample.arm_sizes.prod() / sample.patients * pooled
+
+        # The arms' imbalances are equal and opposite, so only the sum of their slopes matters.
+        self._to_slopes = np.empty(by_stratum.T.shape)
+        for own in sample.arm_dummies.T == 1:
+            within = _centred_within(sample.covariates[own], weights[own], strata[own])
+            inverse = np.linalg.inv(cross_product(within, weights[own]))
+            self._to_slopes[:, own] = inverse @ (within.T * weights[own])
+        # The paper's derived outcome is the score's residual, with its sign turned for control.
+        self._to_slopes *= 2 * sample.arm - 1
+
+    def of(self, residuals: Floats) -> tuple[float, float]:
+        """The part of the score that is due to imbalance in the covariates, and its variance."""
+        slopes = self._to_slopes @ residuals
+        return float(self._imbalance @ slopes), float(slopes @ self._imbalance_covariance @ slopes)
+
+
+def _centred_within(matrix: Floats, weights: Floats, groups: Integers) -> Floats:
+    sizes = np.maximum(np.bincount(groups, weights), 1)
+    means = np.array([np.bincount(groups, weights * column) / sizes for column in matrix.T])
+    return matrix - means.reshape(matrix.shape[1], len(sizes)).T[groups]
+
+
+def _without_terms_of_strata(sample: Sample, strata: Integers) -> Sample:
+    """Strata are usually covariates too, and stratifying has already adjusted for them."""
+    weights = sample.weights
+    kept = independent_columns(_centred_within(sample.covariates, weights, strata), weights)
+    for name, own in zip(sample.arms, sample.arm_dummies.T == 1, strict=True):
+        within = _centred_within(sample.covariates[own], weights[own], strata[own])
+        sloped = independent_columns(within * kept, weights[own])
+        place = f"within the strata of the arm `{name}`"
+        require_slopes(sample, sloped | ~kept | sample.indicator, place)
+        kept = sloped
+    if kept.all():
+        return sample
+    message = f"Stratified lrcl fits no slope for {sample.name_terms(~kept)}: the strata cover it."
+    return sample.keep_terms(kept, Notice("covered_by_strata", message))
+
+
+def _log_rank_variance(risk_sets: RiskSets) -> float:
+    """The hypergeometric variance, which allows for tied events."""
+    events, at_risk = risk_sets.events.sum(axis=0), risk_sets.at_risk.sum(axis=0)
+    share = risk_sets.at_risk[1] / at_risk
+    return float(events @ (share * (1 - share) * (at_risk - events) / np.maximum(at_risk - 1, 1)))
+
+
+def _unexplained(total: float, explained: float) -> float:
+    if explained >= total:
+        raise EstimationError(
+            "the estimated variance is negative: the covariates seem to explain more than all "
+            "of the log-rank score, as happens with few events for each covariate",
+            hint="use fewer covariates, or another method",
+        )
+    return total - explained
+
+
+METHOD = Method(fit=_fit, target=_target)

@@ -1,0 +1,1 @@
+"""What the comparators share. Weights are counts of identical patients throughout."""

@@ -1,0 +1,55 @@
+"""Zhang, Tsiatis and Davidian's log odds ratio, with a logistic model in each arm."""
+
+from itertools import compress
+
+import numpy as np
+from scipy.special import expit, logit
+
+from nami_cli.arrays import Floats, Mask
+from nami_cli.methods.support.logistic import fit_logistic, require_both_outcomes
+from nami_cli.methods.support.pairs import Comparison
+from nami_cli.methods.support.sample import Sample, fit_for_regression
+from nami_cli.methods.support.selection import select_by_cp
+from nami_cli.results.common import Notice
+from nami_cli.spec import Spec
+
+
+def augmented_odds_ratio(sample: Sample, spec: Spec) -> Comparison:
+    require_both_outcomes(sample)
+    sample = fit_for_regression(sample, "ystd", by_arm=True)
+    event, weights, notes = sample.outcome.lower, sample.weights, sample.notes
+    predicted = np.empty((len(event), 2))
+    for arm, name in enumerate(sample.arms):
+        predicted[:, arm] = risks = _risks(sample, arm, np.ones(len(sample.terms), dtype=bool))
+        if spec.options.ystd.selection == "cp" and sample.terms:
+            own = sample.arm == arm
+            precision = (weights * risks * (1 - risks))[own]
+            chosen = select_by_cp(sample.covariates[own], event[own], precision, weights[own].sum())
+            predicted[:, arm] = _risks(sample, arm, chosen)
+            message = f"In the arm `{name}`, ystd selects {sample.name_terms(chosen)}."
+            notes += (Notice("selected_covariates", message),)
+
+    shares = sample.arm_sizes / sample.patients
+    augmented = sample.arm_dummies * (event[:, None] - predicted) / shares + predicted
+    means = weights @ augmented / sample.patients
+    influence = (augmented - means) @ ([-1, 1] / (means * (1 - means))) / sample.patients
+    return Comparison(
+        effect=float(logit(means[1]) - logit(means[0])),
+        variance=float(weights @ influence**2),
+        influence=influence,
+        notes=notes,
+    )
+
+
+def _risks(sample: Sample, arm: int, chosen: Mask) -> Floats:
+    """Every patient's risk by a model of one arm."""
+    design = np.column_stack([np.ones(len(sample.arm)), sample.covariates[:, chosen]])
+    own = sample.arm == arm
+    coefficients = fit_logistic(
+        design[own],
+        sample.outcome.lower[own],
+        sample.weights[own],
+        list(compress(sample.terms, chosen)),
+        f"in the arm `{sample.arms[arm]}`",
+    )
+    return expit(design @ coefficients)

@@ -1,0 +1,46 @@
+"""Weighted least squares, and the columns that it can tell apart."""
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Mask
+
+# The share of a column's variance that must be its own, and a variance that is only rounding.
+_OWN_SHARE = 1e-10
+_ROUNDING = 1e-20
+
+
+def centred(values: Floats, weights: Floats) -> Floats:
+    return values - weights @ values / weights.sum()
+
+
+def standardised(matrix: Floats, weights: Floats) -> Floats:
+    """Columns of mean 0 and variance 1. One that is constant but for rounding becomes 0."""
+    deviations = centred(matrix, weights)
+    spread = np.sqrt(weights @ deviations**2 / weights.sum())
+    varies = spread > 1e-13 * np.abs(matrix[0])
+    return deviations / np.where(varies, spread, np.inf)
+
+
+def cross_product(matrix: Floats, weights: Floats) -> Floats:
+    return (matrix.T * weights) @ matrix
+
+
+def sample_covariance(matrix: Floats, weights: Floats) -> Floats:
+    return cross_product(centred(matrix, weights), weights) / (weights.sum() - 1)
+
+
+def least_squares(matrix: Floats, response: Floats, weights: Floats) -> Floats:
+    root = np.sqrt(weights)
+    return np.linalg.lstsq(matrix * root[:, None], response * root)[0]
+
+
+def independent_columns(matrix: Floats, weights: Floats) -> Mask:
+    """Which columns are no combination of earlier ones. Their scale must be of the order of 1."""
+    remaining = cross_product(matrix, weights) / weights.sum()
+    least = np.maximum(_OWN_SHARE * np.diag(remaining), _ROUNDING)
+    independent = np.zeros(len(remaining), dtype=bool)
+    for index, column in enumerate(remaining):
+        if column[index] > least[index]:
+            independent[index] = True
+            remaining -= np.outer(column, column / column[index])
+    return independent

@@ -1,0 +1,148 @@
+"""Two arms' risk sets and Cox's score for the treatment, from one sort and running sums."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.errors import EstimationError
+from nami_cli.methods.support.roots import decreasing_root
+from nami_cli.methods.support.sample import Sample
+from nami_cli.results.common import Notice
+from nami_cli.spec import Spec
+
+_LOG_RATIO_LIMIT = 10.0
+_SAME_TIME = 1e-12  # Times that differ by this share are tied, as 0.3 and 0.1 + 0.2 should be.
+
+
+@dataclass(frozen=True, slots=True)
+class CoxScore:
+    """The score for the log hazard ratio. Each array has an entry for each term of the sum."""
+
+    treated_events: float
+    events: Floats
+    control_at_risk: Floats
+    treated_at_risk: Floats
+
+    def expected(self, log_ratio: float) -> Floats:
+        """The chance that an event falls in the treated arm."""
+        treated = np.exp(log_ratio) * self.treated_at_risk
+        return treated / (treated + self.control_at_risk)
+
+    def at(self, log_ratio: float) -> tuple[float, float]:
+        """The score and the information."""
+        expected = self.expected(log_ratio)
+        return (
+            self.treated_events - float(self.events @ expected),
+            float(self.events @ (expected * (1 - expected))),
+        )
+
+    def root(self, target: float, start: float) -> float | None:
+        """The log hazard ratio at which the score equals `target`, if there is one."""
+
+        def excess(log_ratio: float) -> tuple[float, float]:
+            score, information = self.at(log_ratio)
+            return score - target, information
+
+        return decreasing_root(excess, _LOG_RATIO_LIMIT, start)
+
+    def solve(self, target: float = 0.0, start: float = 0.0) -> float:
+        root = self.root(target, start)
+        if root is None:
+            raise EstimationError(
+                "the hazard ratio has no finite estimate: too few events occur while both arms "
+                "have patients at risk"
+            )
+        return root
+
+
+class RiskSets:
+    """Counts at each slot: a distinct time within a stratum, in order of stratum and then time.
+
+    `events`, `censored` and `at_risk` have a row for each arm. A patient is at risk up to and
+    including their own time.
+    """
+
+    def __init__(self, sample: Sample, *, stratified: bool = False) -> None:
+        time, self.event = _follow_up(sample)
+        self.arm = sample.arm
+        strata = sample.strata if stratified else np.zeros_like(sample.strata)
+        order = np.lexsort((time, strata))
+        time, strata = time[order], strata[order]
+        opens_stratum = np.append(True, strata[1:] != strata[:-1])
+        opens_slot = opens_stratum | np.append(True, np.diff(time) > _SAME_TIME * time[1:])
+        self.slot: Integers = np.empty_like(order)
+        self.slot[order] = np.cumsum(opens_slot) - 1
+
+        starts = np.flatnonzero(opens_stratum[opens_slot])
+        self.size = int(opens_slot.sum())
+        lengths = np.diff(starts, append=self.size)
+        self._first, self._end = np.repeat(starts, lengths), np.repeat(starts + lengths, lengths)
+
+        self.events = self.tally(sample.weights * self.event)
+        self.censored = self.tally(sample.weights * ~self.event)
+        self.at_risk = self.from_now_on(self.events + self.censored)
+        for name, count in zip(sample.arms, self.events.sum(axis=1), strict=True):
+            if count == 0:
+                raise EstimationError(
+                    f"nobody in the arm `{name}` has an event, so the hazard ratio has no finite "
+                    "estimate"
+                )
+
+    def tally(self, values: Floats) -> Floats:
+        """The sum of the patients' values in each arm and slot."""
+        cells = np.bincount(self.arm * self.size + self.slot, values, 2 * self.size)
+        return cells.astype(float, copy=False).reshape(2, self.size)
+
+    def from_now_on(self, values: Floats) -> Floats:
+        """For each arm and slot, the sum over that slot and the stratum's later ones."""
+        later = np.zeros((2, self.size + 1))
+        later[:, :-1] = np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
+        return later[:, :-1] - later[:, self._end]
+
+    def while_at_risk(self, values: Floats) -> Floats:
+        """For each patient, the sum of their arm's values over the slots where they are at risk."""
+        earlier = np.zeros((2, self.size + 1))
+        np.cumsum(values, axis=1, out=earlier[:, 1:])
+        return earlier[self.arm, self.slot + 1] - earlier[self.arm, self._first[self.slot]]
+
+    def breslow(self) -> CoxScore:
+        """Tied events share one risk set."""
+        return CoxScore(float(self.events[1].sum()), self.events.sum(axis=0), *self.at_risk)
+
+    def efron(self) -> CoxScore:
+        """Tied events leave the risk set in equal parts, one event at a time."""
+        ties = np.rint(self.events.sum(axis=0)).astype(np.intp)
+        slot = np.repeat(np.arange(self.size), ties)
+        gone = (np.arange(len(slot)) - (np.cumsum(ties) - ties)[slot]) / ties[slot]
+        at_risk = self.at_risk[:, slot] - gone * self.events[:, slot]
+        return CoxScore(float(self.events[1].sum()), np.ones(len(slot)), *at_risk)
+
+    def score_residuals(self, log_ratio: float) -> Floats:
+        """Each patient's part of Breslow's score: the integral of (arm - expected) dM."""
+        relative = np.array([[1.0], [np.exp(log_ratio)]])
+        hazard = self.events.sum(axis=0) / (relative * self.at_risk).sum(axis=0)
+        excess = np.array([[0.0], [1.0]]) - self.breslow().expected(log_ratio)
+        observed = self.event * excess[self.arm, self.slot]
+        return observed - self.while_at_risk(relative * hazard * excess)
+
+
+def _follow_up(sample: Sample) -> tuple[Floats, Mask]:
+    """Times and events. An event known to precede every time, as one at 0 is, still has a rank."""
+    lower, upper = sample.outcome.lower, sample.outcome.upper
+    event = np.isfinite(upper)
+    earliest = np.min(lower, where=lower > 0, initial=np.inf)
+    if np.any(event & (lower < upper) & (upper > earliest)):
+        raise EstimationError(
+            f"`{sample.outcome.name}` has left- or interval-censored times, and this method takes "
+            "only right censoring",
+            hint="use mi, nami or ltm",
+        )
+    return np.maximum(lower, 0), event
+
+
+def censoring_notes(spec: Spec) -> tuple[Notice, ...]:
+    if spec.outcome.censoring == "independent":
+        return ()
+    message = "`censoring: dependent` does not reach ystd and lrcl, which take it as independent."
+    return (Notice("independent_censoring", message),)

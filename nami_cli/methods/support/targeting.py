@@ -1,0 +1,79 @@
+"""Targeted maximum likelihood for each arm's risk, with the allocation known."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from nami_cli.arrays import Floats
+from nami_cli.errors import EstimationError
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.support.arm_means import contrast_with_control
+from nami_cli.methods.support.linear import sample_covariance
+from nami_cli.methods.support.pairs import describe_variant
+from nami_cli.methods.support.roots import decreasing_root
+from nami_cli.methods.support.sample import Sample
+from nami_cli.results.common import Notice
+from nami_cli.spec import Spec
+
+_LEAST_RISK = 0.0005  # As in the R package tmle.
+_SHIFT_LIMIT = 40.0
+_SURPRISING_Z = 3.29  # Two-sided 0.1%.
+
+
+def targeted_estimate(sample: Sample, risks: Floats, spec: Spec, *choices: str) -> Estimate:
+    """`risks` is the first guess at each row's risk, with a column for each arm."""
+    event, weights, patients = sample.outcome.lower, sample.weights, sample.patients
+    log_odds = logit(np.clip(risks, _LEAST_RISK, 1 - _LEAST_RISK))
+    for arm, own in enumerate(sample.arm_dummies.T == 1):
+        log_odds[:, arm] += _fluctuation(log_odds[own, arm], event[own], weights[own])
+    targeted = expit(log_odds)
+    shares, warnings = _allocation(sample, spec)
+    influence = sample.arm_dummies * (event[:, None] - targeted) / shares + targeted
+    allocation = "declared allocation" if spec.treatment.allocation else "observed allocation"
+    return contrast_with_control(
+        sample,
+        weights @ targeted / patients,
+        sample_covariance(influence, weights) / patients,
+        describe_variant(spec, *choices, allocation),
+        warnings,
+    )
+
+
+def _fluctuation(log_odds: Floats, event: Floats, weights: Floats) -> float:
+    """The shift in log odds that makes an arm's residuals add up to 0."""
+
+    def residual(shift: float) -> tuple[float, float]:
+        risk = expit(log_odds + shift)
+        return float(weights @ (event - risk)), float(weights @ (risk * (1 - risk)))
+
+    shift = decreasing_root(residual, _SHIFT_LIMIT)
+    if shift is None:
+        raise EstimationError("the targeting step has no finite solution")
+    return shift
+
+
+def _allocation(sample: Sample, spec: Spec) -> tuple[Floats, tuple[Notice, ...]]:
+    """Each arm's share. It enters only the variance, which is wrong if the share is."""
+    patients = sample.patients
+    shares = observed = sample.arm_sizes / patients
+    warnings = []
+    if spec.treatment.allocation:
+        ratios = np.array([spec.treatment.allocation[arm] for arm in sample.arms])
+        shares = ratios / ratios.sum()
+    if np.any((observed - shares) ** 2 > _SURPRISING_Z**2 * shares * (1 - shares) / patients):
+        sizes = ", ".join(
+            f"{size:.0f} in `{arm}`"
+            for arm, size in zip(sample.arms, sample.arm_sizes, strict=True)
+        )
+        message = (
+            f"The patients that TMLE uses ({sizes}) are far from `treatment.allocation`, on which "
+            "its standard error relies."
+        )
+        warnings.append(Notice("allocation_mismatch", message))
+    floor = 5 / (np.sqrt(patients) * np.log(patients))
+    if shares.min() < floor:
+        message = (
+            f"With {patients} patients TMLE raises an arm's share from {shares.min():.2f} to "
+            f"{floor:.2f}, which makes its standard error too small."
+        )
+        warnings.append(Notice("allocation_floor", message))
+    return np.maximum(shares, floor), tuple(warnings)

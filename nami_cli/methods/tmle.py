@@ -1,0 +1,36 @@
+"""Targeted maximum likelihood for a marginal log odds ratio, with a logistic outcome model."""
+
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
+from nami_cli.methods.base import Estimate, Method
+from nami_cli.methods.support.arm_means import predict_under_each_arm
+from nami_cli.methods.support.cross_fitting import cross_fit
+from nami_cli.methods.support.logistic import require_both_outcomes
+from nami_cli.methods.support.sample import Sample, draw_sample, fit_for_regression
+from nami_cli.methods.support.targeting import targeted_estimate
+from nami_cli.spec import Spec
+
+
+def _fit(trial: Trial, spec: Spec) -> Estimate:
+    sample = _checked(draw_sample(trial, spec))
+    folds = spec.options.tmle.folds
+    if folds is None:
+        risks = predict_under_each_arm(sample, sample.covariates)
+        return targeted_estimate(sample, risks, spec, "logistic model")
+    sample, risks = cross_fit(sample, _learn, folds, spec.inference.seed)
+    return targeted_estimate(sample, risks, spec, f"logistic model cross-fitted in {folds} folds")
+
+
+def _checked(sample: Sample) -> Sample:
+    require_both_outcomes(sample)
+    return fit_for_regression(sample, "tmle", by_arm=False)
+
+
+def _learn(training: Sample, covariates: Floats) -> Floats:
+    """A fold can hold all of a rare indicator's events, so each fit checks its terms afresh."""
+    checked = _checked(training)
+    kept = [term in checked.terms for term in training.terms]
+    return predict_under_each_arm(checked, covariates[:, kept])
+
+
+METHOD = Method(fit=_fit, target=lambda trial, spec: ("log_odds_ratio", "marginal"))

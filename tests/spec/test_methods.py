@@ -1,0 +1,50 @@
+"""Methods and options that the rest of a spec rules out."""
+
+import pytest
+
+from nami_cli.errors import SpecError
+from nami_cli.spec.methods import Options, check_methods, suitable_methods
+
+
+@pytest.mark.parametrize(
+    ("method", "outcome", "offered"),
+    [
+        ("lrcl", {"outcome_type": "binary"}, ", ystd, tmle, tmle_xgb, standardisation"),
+        ("tmle", {"outcome_type": "survival"}, ", ystd, lrcl"),
+        ("ystd", {"outcome_type": "continuous"}, ", standardisation"),
+        ("standardisation", {"outcome_type": "ordinal"}, ""),
+        ("lrcl", {"outcome_type": "survival", "interval_censored": True}, ""),
+        ("tmle", {"outcome_type": "binary", "link": "probit"}, ""),
+        ("ystd", {"outcome_type": "survival", "link": "logit"}, ""),
+    ],
+)
+def test_an_unsuitable_method_is_refused_with_those_that_suit(method, outcome, offered):
+    with pytest.raises(SpecError, match=f"`{method}`") as caught:
+        check_methods(["mi", method], Options(), **outcome)
+    assert caught.value.hint.endswith(f"mi, nami, ltm{offered}")
+
+
+def test_a_censored_covariate_is_named():
+    with pytest.raises(SpecError, match="censored covariate `relapse`"):
+        check_methods(["tmle"], Options(), outcome_type="binary", censored_covariates=["relapse"])
+
+
+@pytest.mark.parametrize(
+    ("methods", "outcome_type", "options", "key"),
+    [
+        (["ystd"], "binary", {"tmle": {"folds": 5}}, "options.tmle"),
+        (None, "binary", {"missing_covariates": "impute"}, "options.missing_covariates"),
+        (["ystd"], "binary", {"ystd": {"centre": True}}, "options.ystd.centre"),
+        (["lrcl"], "survival", {"lrcl": {"stratified": True}}, "options.lrcl.stratified"),
+    ],
+)
+def test_an_option_that_could_do_nothing_is_refused(methods, outcome_type, options, key):
+    with pytest.raises(SpecError, match=f"^{key}: "):
+        check_methods(methods, Options.model_validate(options), outcome_type=outcome_type)
+
+
+@pytest.mark.parametrize("outcome_type", ["continuous", "binary", "ordinal", "survival"])
+def test_defaults_written_out_suit_any_choice_of_methods(outcome_type):
+    written = Options.model_validate(Options().model_dump())
+    for methods in (None, suitable_methods(outcome_type)):
+        assert check_methods(methods, written, outcome_type=outcome_type) is None

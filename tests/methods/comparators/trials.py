@@ -83,7 +83,7 @@ def estimate(method, trial, options=None, seed=1, censoring=None, **treatment):
         {
             "treatment": {"column": "arm", "control": trial.arms[0], "strata": ["s"], **treatment},
             "outcome": outcome,
-            "methods": [method],
+            "methods": ["nami", method],
             "options": options or {},
             "inference": {"seed": seed},
         }

@@ -1,23 +1,97 @@
 """`nami fit`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nami_cli.errors import NOT_ESTIMABLE
+from nami_cli.cli.exits import print_error
+from nami_cli.cli.study_options import Format
+from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
+from nami_cli.report.text import one_line
+
+if TYPE_CHECKING:
+    from nami_cli.results.analysis import Result
+
+BootstrapJobs = Annotated[
+    int,
+    typer.Option(
+        min=1, metavar="N", help="Processes for the bootstrap; any N gives the same result."
+    ),
+]
 
 
 def fit(
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
-    data: Annotated[str | None, typer.Option(metavar="FILE")] = None,
-    output_format: Annotated[str, typer.Option("--format")] = "json",
-    jobs: Annotated[int, typer.Option(min=1)] = 1,
+    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Replaces the spec's data file; - is standard input."),
+    ] = None,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="What to print.")
+    ] = Format.table,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write the report, the figures and every export."),
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on any warning.")] = False,
+    jobs: BootstrapJobs = 1,
 ) -> None:
-    """Estimate the treatment effect with and without covariate adjustment."""
-    from nami_cli.analysis import analyse
+    """Estimate the treatment effect, with and without covariates.
 
-    result = analyse(spec, data, jobs=jobs)
-    print(result.to_json(), end="")
+    If a method fails, the others are still printed, and the exit code is 3.
+
+    \b
+    Examples:
+      nami fit trial.yaml
+      nami fit trial.yaml --data week12.csv --out report
+    """
+    from nami_cli.analysis import analyse_trial, load
+
+    spec, trial, source = load(spec_path, data)
+    result = analyse_trial(spec, trial, source, jobs=jobs)
+    try:
+        if out is not None:
+            from nami_cli.report.bundle import write_report
+            from nami_cli.studies.saved import with_paths
+
+            result = with_paths(result, out, spec, spec_path, data)
+            write_report(out, result)
+            print(
+                f"wrote {one_line(str(out / 'report.html'))} and the exports beside it",
+                file=sys.stderr,
+            )
+    finally:
+        # After the files, which a closed pipe must not stop; and even if they could not be written.
+        _print_result(result, output_format)
+    _exit_on_trouble(result, strict=strict)
+
+
+def _print_result(result: "Result", output_format: Format) -> None:
+    from nami_cli.report.bundle import EXPORTS
+    from nami_cli.report.fit.document import fit_document, notice_line
+
+    if output_format is Format.table:
+        from nami_cli.report.console import make_console, print_document
+
+        print_document(make_console(), fit_document(result))
+        return
+    suffix = "md" if output_format is Format.markdown else output_format
+    print(EXPORTS[f"results.{suffix}"](result), end="", flush=True)
+    if output_format is Format.csv:  # The only format that has no place for them.
+        for warning in result.warnings:
+            print(f"warning: {one_line(notice_line(warning))}", file=sys.stderr)
+
+
+def _exit_on_trouble(result: "Result", *, strict: bool) -> None:
     if result.failed:
+        from nami_cli.report.fit.document import failures
+
+        for failure in failures(result):
+            print_error(failure)
         raise typer.Exit(NOT_ESTIMABLE)
+    if strict and result.warnings:
+        codes = dict.fromkeys(warning.code for warning in result.warnings)
+        print_error(f"--strict allows no warning, and this analysis has: {', '.join(codes)}")
+        raise typer.Exit(CHECK_FAILED)

@@ -9,7 +9,7 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from nami_cli.report.table import Table
+from nami_cli.report.table import Document, Table
 from nami_cli.report.text import one_line, printable
 
 _WIDEST = 110  # Prose is hard to read in longer lines.
@@ -36,7 +36,7 @@ def make_console(*, stderr: bool = False) -> Console:
 
 def print_prose(console: Console, text: str, *, prefix: str = "", style: str = "") -> None:
     """Wrap `text` to the terminal, with later lines hanging under the end of `prefix`."""
-    lines = Text(printable(text)).wrap(console, max(console.width - len(prefix), _NARROWEST_LABEL))
+    lines = Text(one_line(text)).wrap(console, max(console.width - len(prefix), _NARROWEST_LABEL))
     for index, line in enumerate(lines):
         start = " " * len(prefix) if index else prefix
         console.print(start + line.plain.rstrip(), style=style, soft_wrap=True)
@@ -55,7 +55,22 @@ def print_table(console: Console, table: Table) -> None:
             drawn.add_row(*cells, style="bold" if index in table.strong else None)
         console.print(drawn)
     for note in table.notes:
-        print_prose(console, note)
+        print_prose(console, note, prefix="  ")
+
+
+def print_document(console: Console, document: Document) -> None:
+    print_prose(console, document.title, style="bold")
+    for paragraph in document.lead:
+        console.print()
+        print_prose(console, paragraph)
+    for table in document.tables:
+        console.print()
+        print_table(console, table)
+    for heading, remarks in document.remarks:
+        console.print()
+        print_prose(console, heading, style="bold")
+        for remark in remarks:
+            print_prose(console, remark, prefix="- ")
 
 
 def _full_width(table: Table, column: int) -> int:

@@ -2,7 +2,7 @@
 
 import re
 
-from nami_cli.report.table import Table
+from nami_cli.report.table import Document, Table
 from nami_cli.report.text import one_line
 
 # `<` is harmless before a digit, as in a p-value, and `_` inside a word, as in a column's name.
@@ -17,6 +17,14 @@ def escape(text: str) -> str:
 
 def paragraph(text: str) -> str:
     return _BLOCK_START.sub(r"\1\\\2", escape(text))
+
+
+def markdown_document(document: Document) -> str:
+    blocks = [f"## {escape(document.title)}", *map(paragraph, document.lead)]
+    blocks += [markdown_table(table).rstrip("\n") for table in document.tables]
+    for heading, remarks in document.remarks:
+        blocks += [f"**{escape(heading)}**", "\n".join(f"- {paragraph(text)}" for text in remarks)]
+    return "\n\n".join(blocks) + "\n"
 
 
 def markdown_table(table: Table) -> str:

@@ -5,6 +5,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 
 ABSENT = "-"
 SMALLEST_P = 0.0001
+LARGEST_LOG = 700  # Not far above this, `exp` overflows.
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)  # Room for every digit of the largest float.
 
 
@@ -44,7 +45,7 @@ def ratio(log_value: float | None) -> str:
     """The ratio whose logarithm is given: three decimals near 1, fewer when it is large."""
     if log_value is None:
         return ABSENT
-    value = math.inf if log_value > 700 else math.exp(log_value)
+    value = math.inf if log_value >= LARGEST_LOG else math.exp(log_value)
     return significant(value, 4 if 1 <= value < 100 else 3)
 
 

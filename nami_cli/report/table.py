@@ -16,3 +16,13 @@ class Table:
     labels: int = 1
     notes: tuple[str, ...] = ()
     strong: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Document:
+    """Tables with a title, paragraphs before them, and headed lists of remarks after them."""
+
+    title: str
+    lead: tuple[str, ...]
+    tables: tuple[Table, ...]
+    remarks: tuple[tuple[str, tuple[str, ...]], ...] = ()

@@ -51,9 +51,15 @@ class RowFlow:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Provenance:
-    """What it takes to run the analysis again. It holds no absolute path and no clock time."""
+    """What it takes to run the analysis again. It holds no absolute path and no clock time.
+
+    The paths start from the folder of results.json, and are None in a result that was not saved.
+    """
 
     version: str
     data_sha256: str | None
     join_sha256: str | None = None
+    spec_path: str | None = None
+    data_path: str | None = None
+    join_path: str | None = None
     spec: dict[str, Any]

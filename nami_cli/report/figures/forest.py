@@ -154,7 +154,7 @@ def _draw_axis(axes: Axes, panel: ForestPanel, limits: tuple[float, float]) -> N
 
 def _ratio_ticks(low: float, high: float) -> list[float]:
     """Round ratios between the logarithms `low` and `high`, few enough not to collide."""
-    low, high = max(low, -700), min(high, 700)
+    low, high = max(low, -numbers.LARGEST_LOG), min(high, numbers.LARGEST_LOG)
     if high - low < math.log(4):
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(math.exp(low), math.exp(high))
         return [float(tick) for tick in ticks if tick > 0 and low <= math.log(tick) <= high]

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 WIDTH = 7.0  # Inches: the text width of the printed report.
 INK = "#1c2430"
@@ -26,7 +27,7 @@ _SETTINGS: dict[Any, Any] = {
     "text.color": INK,
     "text.parse_math": False,  # A label such as `$x^$` is text.
     "text.hinting": "no_hinting",  # Then text is as wide in a PNG as in an SVG.
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.edgecolor": MUTED,
     "axes.labelcolor": INK,
     "axes.spines.top": False,

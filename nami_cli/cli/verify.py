@@ -1,0 +1,64 @@
+"""`nami verify`."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nami_cli.cli.fit import BootstrapJobs
+from nami_cli.errors import CHECK_FAILED
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+
+
+def verify(
+    results: Annotated[
+        Path, typer.Argument(metavar="RESULTS.json", help="The saved result of `nami fit`.")
+    ],
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The data, if they have moved.")
+    ] = None,
+    join: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The joined file, if it has moved.")
+    ] = None,
+    spec: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The spec, if it has moved.")
+    ] = None,
+    tolerance: Annotated[
+        float,
+        typer.Option(min=0, max=0.1, help="Absolute for numbers below 1, and relative above."),
+    ] = 1e-6,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="What to print.")
+    ] = Format.table,
+    jobs: BootstrapJobs = 1,
+) -> None:
+    """Run a saved analysis again, and compare.
+
+    Exits with 1 if the data, the spec or the numbers differ, and says which.
+
+    \b
+    Example:
+      nami verify out/results.json
+    """
+    if math.isnan(tolerance):
+        raise typer.BadParameter("nan is not a number.", param_hint="'--tolerance'")
+    from nami_cli.report.console import make_console
+    from nami_cli.report.verification import print_verification
+    from nami_cli.results.serialise import to_json
+    from nami_cli.studies.verify import verify as verify_results
+
+    verification = verify_results(
+        results, tolerance=tolerance, data=data, join=join, spec=spec, jobs=jobs
+    )
+    if output_format is Format.json:
+        print(to_json(verification), end="")
+    else:
+        print_verification(make_console(), verification)
+    if not verification.verified:
+        raise typer.Exit(CHECK_FAILED)

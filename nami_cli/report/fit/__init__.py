@@ -1,0 +1,1 @@
+"""The result of `nami fit`, as sentences, tables, records, figures and a page."""

@@ -1,0 +1,54 @@
+"""The whole result as one document, which the terminal, Markdown, LaTeX and RTF all show."""
+
+from nami_cli.report import words
+from nami_cli.report.fit import context_tables, effect_tables, phrases
+from nami_cli.report.fit.finding import finding
+from nami_cli.report.table import Document, Table
+from nami_cli.results.analysis import Result
+from nami_cli.results.common import Notice
+
+
+def fit_document(result: Result) -> Document:
+    remarks = {
+        "Failed": failures(result),
+        "Warnings": tuple(map(notice_line, result.warnings)),
+        "Notes": tuple(map(notice_line, result.notes)),
+    }
+    return Document(
+        title=phrases.title(result),
+        lead=(finding(result),),
+        tables=(
+            *effect_tables.effect_tables(result),
+            *further_tables(result),
+            *context_tables.covariate_tables(result),
+            *context_tables.row_tables(result),
+        ),
+        remarks=tuple((heading, lines) for heading, lines in remarks.items() if lines),
+    )
+
+
+def further_tables(result: Result) -> list[Table]:
+    """What follows the effects themselves."""
+    return [
+        *effect_tables.equivalence_tables(result),
+        *effect_tables.multiplicity_tables(result),
+        *effect_tables.precision_tables(result),
+        *context_tables.derived_tables(result),
+        *context_tables.censoring_tables(result),
+    ]
+
+
+def notice_line(notice: Notice) -> str:
+    return f"{notice.message} [{notice.code}]"
+
+
+def failures(result: Result) -> tuple[str, ...]:
+    """One line for each cause, naming the methods that it stopped."""
+    failed = (effect for effect in result.results if not effect.converged)
+    lines = []
+    for error, effects in phrases.grouped(failed, lambda effect: effect.error).items():
+        arms = list(dict.fromkeys(effect.arm for effect in effects))
+        some = f" for {words.listed(arms)}" if len(arms) < len(result.treatment.arms) else ""
+        cause = (error or "the fit did not converge").rstrip(".")
+        lines.append(f"{phrases.method_names(effects)} could not be estimated{some}: {cause}.")
+    return tuple(lines)

@@ -1,0 +1,152 @@
+"""The finding, and the estimand that it answers, in sentences."""
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import phrases
+from nami_cli.results.analysis import Effect, Result
+
+_MOST_NAMED_COVARIATES = 4
+
+_MEANINGS = {
+    "cohens_d": "the difference in means, in standard deviations of the outcome",
+    "latent_shift": "the difference in means of a normal score that underlies the outcome, in "
+    "standard deviations",
+    "mean_difference": "in the outcome's own units",
+    "log_odds_ratio": "taken to be the same wherever the outcome is split into higher and lower",
+    "log_hazard_ratio": "taken to be constant (proportional hazards)",
+    "log_reverse_hazard_ratio": "the power to which treatment raises the distribution function",
+}
+
+
+def finding(result: Result) -> str:
+    """The first sentence gives the leading method's effect; any others qualify it."""
+    effects = phrases.leading_effects(result)
+    fitted = [effect for effect in effects if effect.converged]
+    sentences = [_estimates(result, fitted), _verdicts(result, fitted)] if fitted else []
+    if failed := [effect for effect in effects if not effect.converged]:
+        arms = words.listed([effect.arm for effect in failed])
+        sentences.append(
+            f"{phrases.method_names(failed)} could not estimate the effect of {arms} against "
+            f"{result.treatment.control}."
+        )
+    if len(fitted) > 1:
+        sentences.append("These intervals and p-values do not allow for there being several arms.")
+    elif fitted:
+        sentences.append(_comparison_with_unadjusted(result, fitted[0]))
+    return " ".join(filter(None, sentences))
+
+
+def _estimates(result: Result, effects: list[Effect]) -> str:
+    first = effects[0]
+    measure = f"the {first.estimand} {words.effect_name(first.effect)}"
+    start = f"{_adjustment(result, first)}, {measure}"
+    if len(result.treatment.arms) == 1:
+        return f"{start} of {first.arm} against {first.control} is {_estimate(result, first)}."
+    each = [f"{_estimate(result, effect)} for {effect.arm}" for effect in effects]
+    return f"{start} against {first.control} is {words.listed(each)}."
+
+
+def _adjustment(result: Result, effect: Effect) -> str:
+    names = [covariate.label or covariate.name for covariate in result.covariates]
+    if effect.method == "mi" or not names:
+        return "Without covariate adjustment"
+    few = len(names) <= _MOST_NAMED_COVARIATES
+    covariates = words.listed(names) if few else f"{len(names)} covariates"
+    return f"Adjusted for {covariates} by {words.method_name(effect.method)}"
+
+
+def _estimate(result: Result, effect: Effect) -> str:
+    estimate, low, high = (
+        "no limit" if value is None else words.effect_value(effect.effect, value)
+        for value in (effect.estimate, effect.conf_low, effect.conf_high)
+    )
+    test = "" if effect.p_value is None else f"; {numbers.p_phrase(effect.p_value)}"
+    return f"{estimate} ({phrases.interval_heading(result)} {low} to {high}{test})"
+
+
+def _verdicts(result: Result, effects: list[Effect]) -> str:
+    if result.equivalence is None:
+        return ""
+    question = words.sentence_case(phrases.margin_question(result.equivalence))
+    rule = phrases.margin_rule(result.equivalence)
+    judged = (effect for effect in effects if effect.equivalent is not None)
+    sentences = []
+    for shown, group in phrases.grouped(judged, lambda effect: effect.equivalent).items():
+        arms = f" for {words.listed([e.arm for e in group])}" if len(effects) > 1 else ""
+        verdict, lies = ("is shown", "lies") if shown else ("is not shown", "does not lie wholly")
+        sentences.append(f"{question} {verdict}{arms}: the interval {lies} {rule}.")
+    return " ".join(sentences)
+
+
+def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
+    unadjusted = [e for e in phrases.effects_of(result, "mi") if e.converged]
+    if effect.precision_gain is None or effect.method == "mi" or not unadjusted:
+        return ""
+    if result.censoring is not None:
+        return "This estimate allows censoring to depend on the time to the event."
+    if not result.covariates:
+        return ""
+    sentence = f"Unadjusted, it is {_estimate(result, unadjusted[0])}"
+    if effect.precision_gain < 0.005:
+        return f"{sentence}; adjustment gains no precision here."
+    gain = numbers.percent(effect.precision_gain)
+    return f"{sentence}; adjustment gains as much precision as {gain} more patients would."
+
+
+def estimand(result: Result) -> list[tuple[str, str]]:
+    """What is estimated, as pairs of a term and its text."""
+    leading = phrases.leading_effects(result)[0]
+    treatment = result.treatment
+    column = phrases.named(treatment.column, treatment.label)
+    each = ", each" if len(treatment.arms) > 1 else ""
+    return [
+        ("Population", _population(result)),
+        (
+            "Comparison",
+            f"{words.listed(treatment.arms)}{each} against the control, {treatment.control}, "
+            f"as {column} records them.",
+        ),
+        ("Outcome", _outcome(result)),
+        ("Effect measure", _measure(result, leading)),
+        ("Role of covariates", _role_of_covariates(result, leading)),
+    ]
+
+
+def _population(result: Result) -> str:
+    patients = numbers.counted(sum(arm.patients for arm in result.rows.arms), "patient")
+    conditions = [
+        f"{column} is {' or '.join(map(str, value)) if isinstance(value, list) else value}"
+        for column, value in (result.provenance.spec.get("where") or {}).items()
+    ]
+    selection = f", from the rows where {words.listed(conditions)}" if conditions else ""
+    return f"The {patients} analysed{selection}."
+
+
+def _outcome(result: Result) -> str:
+    outcome = result.outcome
+    name = phrases.variable_name(outcome)
+    if outcome.type == "binary":
+        return f"{name}: binary, with {outcome.levels[-1]} as the event."
+    if outcome.type == "ordinal":
+        return f"{name}: ordinal, from lowest to highest {', '.join(outcome.levels)}."
+    return f"{name}: {'a time to an event' if outcome.type == 'survival' else 'continuous'}."
+
+
+def _measure(result: Result, effect: Effect) -> str:
+    outcome = result.outcome
+    measure = f"The {effect.estimand} {words.effect_name(effect.effect)}"
+    # One threshold leaves nothing to be constant over.
+    if outcome.type == "binary" and words.is_ratio(effect.effect):
+        return f"{measure}. {phrases.direction(outcome, effect.effect)}"
+    return f"{measure}, {_MEANINGS[effect.effect]}. {phrases.direction(outcome, effect.effect)}"
+
+
+def _role_of_covariates(result: Result, effect: Effect) -> str:
+    if effect.estimand == "conditional":
+        return (
+            "The effect is conditional: it compares patients who have the same covariates, and "
+            "changes with the choice of covariates."
+        )
+    marginal = "The effect is marginal: it compares the arms as whole populations."
+    if not result.covariates:
+        return f"{marginal} No covariate is used."
+    return f"{marginal} Covariates serve precision, and do not change what is estimated."

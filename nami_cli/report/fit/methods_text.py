@@ -1,0 +1,145 @@
+"""The methods paragraph. It describes what ran, in words that can go into a study report."""
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import phrases
+from nami_cli.results.analysis import Effect, OutcomeSummary, Result
+
+_LINKS = {"cloglog": "complementary log-log", "loglog": "log-log"}
+_SOURCES = {
+    "ystd": "Zhang, Tsiatis and Davidian",
+    "lrcl": "Ye, Shao and Yi",
+}
+
+
+def methods_paragraph(result: Result) -> str:
+    methods = phrases.grouped(result.results, lambda effect: effect.method)
+    sentences = [_aim(result)]
+    if methods.keys() & {"mi", "nami", "ltm"}:
+        sentences.append(_margin(result.outcome))
+    if result.covariates and methods.keys() != {"mi"}:
+        names = words.listed([phrases.variable_name(covariate) for covariate in result.covariates])
+        were = "covariates were" if len(result.covariates) > 1 else "covariate was"
+        sentences.append(f"The baseline {were} {names}.")
+    sentences += [_method(result, effects[0]) for effects in methods.values()]
+    sentences += [*_missing_values(result), *_censoring(result), *_inference(result)]
+    if failed := [effect for effect in result.results if not effect.converged]:
+        sentences.append(f"The estimation failed for {phrases.method_names(failed)}.")
+    sentences.append(f"The analysis used nami {result.provenance.version}.")
+    return " ".join(sentences)
+
+
+def _aim(result: Result) -> str:
+    effect = phrases.leading_effects(result)[0]
+    treatment = result.treatment
+    return (
+        f"The effect of {words.listed(treatment.arms)} against {treatment.control} on "
+        f"{phrases.variable_name(result.outcome)} was expressed as the {effect.estimand} "
+        f"{words.effect_name(effect.effect)}."
+    )
+
+
+def _margin(outcome: OutcomeSummary) -> str:
+    variable = "time" if outcome.type == "survival" else "the outcome"
+    if outcome.scale == "log":
+        variable = f"the logarithm of {variable}"
+    if outcome.basis == "bernstein":
+        baseline = f"a monotone Bernstein polynomial of order {outcome.order} in {variable}"
+        if outcome.support:
+            low, high = (numbers.significant(end) for end in outcome.support)
+            baseline += f", continued linearly outside {low} to {high} in the data's units"
+    elif outcome.basis == "linear":
+        baseline = f"a transformation linear in {variable}"
+    else:
+        baseline = (
+            "one threshold" if outcome.type == "binary" else "a threshold between each two levels"
+        )
+    link = _LINKS.get(outcome.link, outcome.link)
+    return (
+        f"The outcome was described by a transformation model with a {link} link, a constant "
+        f"shift for treatment and {baseline}."
+    )
+
+
+def _method(result: Result, effect: Effect) -> str:
+    if effect.method == "mi":
+        return "The unadjusted analysis (MI) fitted this model alone, by maximum likelihood."
+    if effect.method == "nami":
+        return (
+            "Nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn) joined this model "
+            "to a marginal model of each covariate by a Gaussian copula, and estimated all "
+            "parameters together by maximum likelihood, so that the effect remains marginal."
+        )
+    if effect.method == "ltm":
+        return (
+            "A linear transformation model (LTM) added the covariates to the shift; its effect is "
+            "conditional on them, and is not comparable with a marginal one."
+        )
+    source = _SOURCES.get(effect.method)
+    if effect.method == "ystd" and result.outcome.type == "survival":
+        source = "Lu and Tsiatis"
+    details = "; ".join(filter(None, [words.method_name(effect.method), source, effect.variant]))
+    return (
+        f"The {effect.estimand} {words.effect_name(effect.effect)} was estimated by "
+        f"{words.method_description(effect.method)} ({details})."
+    )
+
+
+def _missing_values(result: Result) -> list[str]:
+    incomplete = sum(arm.rows - arm.complete for arm in result.rows.arms)
+    if not incomplete:
+        return ["No analysed value was missing."]
+    handling = {
+        "mi": "MI used the rows with an outcome",
+        "nami": "NAMI kept every row in its likelihood, taking values to be missing at random",
+        "ltm": "LTM used the complete rows",
+    }
+    used = [text for method, text in handling.items() if phrases.effects_of(result, method)]
+    rows = f"{numbers.count(incomplete)} of {numbers.counted(result.rows.analysed, 'analysed row')}"
+    return [f"{'; '.join([f'A value was missing in {rows}', *used])}."]
+
+
+def _censoring(result: Result) -> list[str]:
+    if result.outcome.type != "survival":
+        return []
+    if result.censoring is None:
+        return ["Any censoring was taken to be independent."]
+    sentences = [
+        "NAMI allowed for dependent censoring, by adding the time to censoring to the copula with "
+        "a log-linear margin and its own treatment shift; other methods took censoring to be "
+        "independent."
+    ]
+    if values := dict.fromkeys(
+        numbers.plain(row.dependence) for row in result.censoring.sensitivity
+    ):
+        sentences.append(
+            f"A sensitivity analysis fixed the dependence at {words.listed(list(values))}."
+        )
+    return sentences
+
+
+def _inference(result: Result) -> list[str]:
+    sentences = []
+    level = numbers.level(result.inference.level)
+    kinds = phrases.grouped((e for e in result.results if e.interval), lambda e: e.interval or "")
+    for kind, effects in kinds.items():
+        sentence = f"Two-sided {level} {words.interval_name(kind)} intervals are given"
+        if len(kinds) > 1:
+            sentence += f" for {phrases.method_names(effects)}"
+        if run := effects[0].bootstrap:
+            sentence += f", from {numbers.count(run.resamples)} resamples within arm and stratum"
+        sentences.append(f"{sentence}.")
+    if tested := [effect for effect in result.results if effect.randomisation]:
+        strata = result.treatment.strata
+        within = f" within strata of {words.listed(strata)}" if strata else ""
+        sentences.append(
+            f"For {phrases.method_names(tested)}, the hypothesis that treatment changes nothing "
+            f"was also tested by re-randomising the patients' scores{within}."
+        )
+    if any(effect.p_adjusted is not None for effect in result.results):
+        sentences.append("Dunnett-type intervals and p-values allow for the several comparisons.")
+    if margins := result.equivalence:
+        sentences.append(
+            f"The criterion for {phrases.margin_question(margins)} was that the {level} interval "
+            f"of the {words.effect_name(margins.effect)} lie {phrases.margin_rule(margins)}."
+        )
+    return sentences

@@ -1,0 +1,97 @@
+"""Small pieces of wording and selections that the sentences, tables and figures share."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import TypeVar
+
+from nami_cli.report import numbers, words
+from nami_cli.results.analysis import CovariateSummary, Effect, Margins, OutcomeSummary, Result
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """Groups in the order of their first item."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def effects_of(result: Result, method: str) -> list[Effect]:
+    return [effect for effect in result.results if effect.method == method]
+
+
+def leading_effects(result: Result) -> list[Effect]:
+    """The effects that the finding states: NAMI's, or else those of the spec's first method.
+
+    The choice never looks at the numbers, so a method that failed is not quietly replaced.
+    """
+    return effects_of(result, "nami") or effects_of(result, result.results[0].method)
+
+
+def by_strength(result: Result) -> list[CovariateSummary]:
+    return sorted(result.covariates, key=lambda covariate: -(covariate.strength or 0))
+
+
+def title(result: Result) -> str:
+    treatment = named(result.treatment.column, result.treatment.label)
+    return result.title or f"Effect of {treatment} on {variable_name(result.outcome)}"
+
+
+def named(column: str, label: str | None) -> str:
+    return f"{label} ({column})" if label and label != column else column
+
+
+def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
+    return named(variable.name, variable.label)
+
+
+def method_label(effect: Effect) -> str:
+    name = words.method_name(effect.method)
+    return f"{name} (conditional)" if effect.estimand == "conditional" else name
+
+
+def method_names(effects: Iterable[Effect]) -> str:
+    return words.listed(list(dict.fromkeys(words.method_name(effect.method) for effect in effects)))
+
+
+def interval_heading(result: Result) -> str:
+    return f"{numbers.level(result.inference.level)} CI"
+
+
+def with_interval(effect: Effect) -> str:
+    """`0.812 (0.655, 1.007)`."""
+    interval = words.effect_interval(effect.effect, effect.conf_low, effect.conf_high)
+    return f"{words.effect_value(effect.effect, effect.estimate)} {interval}"
+
+
+def direction(outcome: OutcomeSummary, effect: str) -> str:
+    """The sentence that says which way the effect points."""
+    name = variable_name(outcome)
+    higher = effect != "log_hazard_ratio"
+    if outcome.type == "binary":
+        chance = "higher odds" if effect == "log_odds_ratio" else "a higher risk"
+        meaning = f"{chance} that {name} is {outcome.levels[-1]}"
+    elif outcome.type == "survival":
+        meaning = "longer times to the event" if higher else "a higher hazard, so earlier events,"
+    elif outcome.type == "ordinal":
+        end = outcome.levels[-1 if higher else 0]
+        meaning = f"{'higher' if higher else 'lower'} levels of {name}, towards {end},"
+    else:
+        meaning = f"{'higher' if higher else 'lower'} values of {name}"
+    return f"A value above {int(words.is_ratio(effect))} means {meaning} than under control."
+
+
+def margin_question(margins: Margins) -> str:
+    return "non-inferiority" if None in (margins.lower, margins.upper) else "equivalence"
+
+
+def margin_rule(margins: Margins) -> str:
+    """Where the interval must lie, as `between 0.800 and 1.250`."""
+    lower, upper = (
+        words.effect_value(margins.effect, end) for end in (margins.lower, margins.upper)
+    )
+    if margins.upper is None:
+        return f"above {lower}"
+    return f"below {upper}" if margins.lower is None else f"between {lower} and {upper}"

@@ -1,0 +1,73 @@
+"""A saved results.json: recording where its inputs lie, and reading it back."""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from nami_cli.errors import NamiError
+from nami_cli.results.analysis import Result
+from nami_cli.results.common import SCHEMA, Provenance
+from nami_cli.spec import Spec
+
+
+def with_paths(
+    result: Result, folder: Path, spec: Spec, spec_path: Path, data: Path | str | None = None
+) -> Result:
+    """`result` with the way from `folder`, where it will be saved, to each file that it read.
+
+    `data` is the file that replaced the spec's, if any.
+    """
+    if data is None and spec.data is not None and spec.data.path != "-":
+        data = spec_path.parent / spec.data.path
+    provenance = replace(
+        result.provenance,
+        spec_path=_relative(spec_path, folder),
+        data_path=None if data is None else _relative(Path(data), folder),
+        join_path=None
+        if spec.join is None
+        else _relative(spec_path.parent / spec.join.path, folder),
+    )
+    return replace(result, provenance=provenance)
+
+
+def _relative(file: Path, folder: Path) -> str | None:
+    """None for what cannot be found again: a pipe, or a file on another Windows drive."""
+    if not file.is_file():
+        return None
+    start = folder.resolve()
+    try:
+        # The path as written keeps a link inside the project, which moves when the project does.
+        written = Path(os.path.relpath(file, folder))
+        if (start / written).resolve() == file.resolve():
+            return written.as_posix()
+        return Path(os.path.relpath(file.resolve(), start)).as_posix()
+    except ValueError:
+        return None
+
+
+def read_results(path: Path) -> tuple[dict[str, Any], Provenance]:
+    """The plain JSON of a result of `nami fit`, and its provenance."""
+    hint = "name the results.json that `nami fit --out` wrote"
+    try:
+        saved = json.loads(path.read_bytes())
+    except OSError as error:
+        raise NamiError(f"cannot read {path}: {error.strerror}", hint) from None
+    except (ValueError, RecursionError) as error:
+        raise NamiError(f"{path} is not JSON: {error}", hint) from None
+    if not isinstance(saved, dict) or not {"schema", "results", "provenance"} <= saved.keys():
+        raise NamiError(f"{path} is not a result of `nami fit`", hint)
+    if saved["schema"] != SCHEMA:
+        raise NamiError(
+            f"{path} has schema {saved['schema']!r}, and this nami reads schema {SCHEMA}",
+            "use the version of nami that its provenance names",
+        )
+    try:
+        return saved, TypeAdapter(Provenance).validate_python(saved["provenance"])
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, ("provenance", *fault["loc"])))
+        raise NamiError(f"{path}, {place}: {fault['msg'].lower()}", hint) from None

@@ -1,6 +1,54 @@
 """What every section of a spec or a design shares."""
 
-from pydantic import BaseModel, ConfigDict
+from collections.abc import Iterable
+from numbers import Number
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+Key = tuple[str | int, ...]
+
+
+class NullWord(str):
+    """A bare `null` or `~` in YAML: no value for an optional key, and text anywhere else."""
+
+
+class Conflict(ValueError):
+    """Raised by a validator: `key`, counted from the validator's section, cannot stand."""
+
+    def __init__(self, key: str | Key, message: str, hint: str | None = None) -> None:
+        super().__init__(f"{message}; {hint}" if hint else message)
+        self.key = (key,) if isinstance(key, str) else key
+        self.message = message
+        self.hint = hint
+
+
+def _as_text(value: Any) -> Any:
+    """A spec built in Python may give the level 1 as a number, numpy's included."""
+    is_scalar = isinstance(value, Number) or getattr(value, "shape", None) == ()
+    return str(value) if is_scalar else value
+
+
+def _as_list(value: Any) -> Any:
+    value = _as_text(value)
+    return [value] if isinstance(value, str) else value
+
+
+_Scalar = str | float | bool
+Text = Annotated[
+    str, Field(pattern=r"\S"), BeforeValidator(_as_text, json_schema_input_type=_Scalar)
+]
+Texts = Annotated[
+    tuple[Text, ...], BeforeValidator(_as_list, json_schema_input_type=list[_Scalar] | _Scalar)
+]
+
+
+def refuse_repeats(key: str, values: Iterable[object]) -> None:
+    seen = set()
+    for index, value in enumerate(values):
+        if value in seen:
+            raise Conflict((key, index), f"`{value}` is listed twice", "remove one")
+        seen.add(value)
 
 
 class Section(BaseModel):
@@ -9,3 +57,17 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+
+        def is_empty(key: str, value: Any) -> bool:
+            if value is not None and not isinstance(value, NullWord):
+                return False
+            field = cls.model_fields.get(key)
+            return field is not None and (value is None or not field.is_required())
+
+        return {key: value for key, value in given.items() if not is_empty(key, value)}

@@ -1,0 +1,17 @@
+"""Limits on the input, set well above what trials bring. docs/data.md lists them."""
+
+SPEC_BYTES = 1 << 20
+SPEC_VALUES = 100_000  # Counted with every alias expanded.
+SPEC_DEPTH = 20
+COVARIATES = 100
+ARMS = 30
+LEVELS = 100
+ORDER = 30
+TIMES = 100
+DRAWS = 10_000_000
+ROWS = 10_000_000
+PATIENTS = 100_000_000
+UNPACKED_BYTES = 2 << 30
+# No trial's data shrink this much, so such a file is refused long before UNPACKED_BYTES.
+PACKING_RATIO = 300
+PACKING_RATIO_FROM_BYTES = 100 << 20

@@ -1,0 +1,93 @@
+"""A YAML file or a mapping to a validated section."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from nami_cli.errors import SpecError
+from nami_cli.spec.analysis import Spec
+from nami_cli.spec.base import Section
+from nami_cli.spec.document import Origin, read_document
+from nami_cli.spec.faults import Fault, faults_of
+from nami_cli.spec.wording import combined
+
+Model = TypeVar("Model", bound=Section)
+SpecLike = str | os.PathLike[str] | Mapping[str, Any]
+_MOST_REPAIRS = 20
+
+
+def load_spec(spec: SpecLike | Spec) -> Spec:
+    return spec if isinstance(spec, Spec) else load_yaml(spec, Spec)
+
+
+def load_yaml(source: SpecLike, model: type[Model]) -> Model:
+    given, origin = _read(source)
+    try:
+        return _validate(given, origin, model)
+    except ValidationError as error:
+        raise combined([fault.error(origin) for fault in faults_of(error, given, model)]) from None
+
+
+def salvage_spec(source: SpecLike) -> tuple[Spec | None, list[SpecError]]:
+    """Every fault of a spec, and what is left without them, to check the data against.
+
+    One fault can hide another, so each is mended or cut out and the rest is validated again.
+    What is left is never analysed.
+    """
+    given, origin = _read(source)
+    faults: list[Fault] = []
+    spec = None
+    for _ in range(_MOST_REPAIRS):
+        try:
+            spec = _validate(given, origin, Spec)
+            break
+        except ValidationError as error:
+            found = faults_of(error, given, Spec)
+        cut = [fault.key for fault in faults if not (fault.meant_key or fault.meant_value)]
+        faults += [f for f in found if not any(key[: len(f.key)] == f.key for key in cut)]
+        repaired = given
+        for fault in found:
+            repaired = _repair(repaired, fault, 0)
+        if repaired == given:
+            break
+        given = repaired
+    return spec, [fault.error(origin) for fault in faults]
+
+
+def _read(source: SpecLike) -> tuple[dict[str, Any], Origin]:
+    if isinstance(source, Mapping):
+        return dict(source), Origin()
+    given, origin = read_document(Path(source))
+    if not isinstance(given, dict):
+        raise SpecError(
+            f"{origin.file} does not hold keys and values",
+            "give the YAML spec, not the data; `nami init DATA` drafts one",
+        )
+    return given, origin
+
+
+def _validate(given: dict[str, Any], origin: Origin, model: type[Model]) -> Model:
+    section = model.model_validate(given)
+    if isinstance(section, Spec):
+        section._origin = origin
+    return section
+
+
+def _repair(given: Any, fault: Fault, depth: int) -> Any:
+    """A copy with the fault mended or cut out. A list goes whole, so that no item is renumbered."""
+    if depth == len(fault.key):
+        return fault.meant_value
+    part = fault.key[depth]
+    if isinstance(given, list) and isinstance(part, int) and part < len(given):
+        item = _repair(given[part], fault, depth + 1)
+        return None if item is None else [*given[:part], item, *given[part + 1 :]]
+    if not isinstance(given, dict) or part not in given:
+        return given
+    rest = {name: value for name, value in given.items() if name != part}
+    if fault.meant_key and depth == len(fault.key) - 1:
+        return {fault.meant_key: given[part]} | rest
+    value = _repair(given[part], fault, depth + 1)
+    return rest if value is None else given | {part: value}

@@ -1,0 +1,241 @@
+"""The keys of the outcome and of a covariate."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from nami_cli.spec import limits
+from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
+from nami_cli.spec.wording import listing, quoted
+
+LinkName = Literal["probit", "logit", "cloglog", "loglog"]
+Basis = Literal["linear", "bernstein"]
+Scale = Literal["identity", "log"]
+
+_MARGIN_KEYS = ("basis", "order", "scale", "support")
+_CENSORING_KEYS = ("event", "censored", "lower", "upper")
+_KEYS_OF_TYPE = {
+    "continuous": _MARGIN_KEYS,
+    "binary": ("event", "levels"),
+    "ordinal": ("levels",),
+    "nominal": ("levels",),
+    "survival": _MARGIN_KEYS + _CENSORING_KEYS,
+}
+_DEFAULT_LINKS: dict[str, LinkName] = {
+    "continuous": "probit",
+    "binary": "logit",
+    "ordinal": "logit",
+    "survival": "cloglog",
+}
+
+
+class EventValue(Section):
+    """An event marked by a value of a column; any other value is censored."""
+
+    column: Text
+    """The column that tells events from censored times."""
+    value: Text
+    """The value that marks an event."""
+
+
+Event = Annotated[
+    Annotated[Text, Tag("<text>")] | Annotated[EventValue, Tag("<keys>")],
+    Discriminator(lambda given: "<keys>" if isinstance(given, dict | EventValue) else "<text>"),
+]
+
+
+class Variable(Section):
+    """What the outcome and the covariates have in common."""
+
+    type: str | None = None
+    column: Text | None = None
+    """The column that holds the values."""
+    levels: Annotated[tuple[Text, ...], Field(min_length=2, max_length=limits.LEVELS)] | None = None
+    """The levels, lowest first. An ordinal column of text needs them."""
+    event: Event | None = None
+    """Binary: the value that counts as one. Survival: a column with 1 for an event and 0 for a
+    censored time, or {column, value}."""
+    censored: Text | None = None
+    """Survival: an ADaM column with 0 for an event and any positive integer for a censored time."""
+    lower: Text | None = None
+    """Survival: the column of each interval's start. Empty is open."""
+    upper: Text | None = None
+    """Survival: the column of each interval's end. Empty is open."""
+    basis: Basis | None = None
+    """The form of the transformation: `linear` for a continuous outcome, else `bernstein`."""
+    order: int = Field(6, ge=1, le=limits.ORDER)
+    """The order of the Bernstein polynomial."""
+    scale: Scale | None = None
+    """Whether to take logs first: `log` for survival, else `identity`."""
+    support: tuple[float, float] | None = None
+    """The Bernstein polynomial's range, in the data's units: the 10% to the 90% quantile."""
+
+    @property
+    def name(self) -> str:
+        return self.column or f"{self.lower} to {self.upper}"
+
+    @property
+    def is_censored(self) -> bool:
+        return self.type == "survival" and bool(self._given(_CENSORING_KEYS))
+
+    @property
+    def resolved_type(self) -> str | None:
+        """None where the data decide."""
+        if self.type is None and self._given(_MARGIN_KEYS):
+            return "continuous"
+        return "binary" if self.type is None and len(self.levels or ()) == 2 else self.type
+
+    @property
+    def resolved_basis(self) -> Basis:
+        return self.basis or "bernstein"
+
+    @property
+    def resolved_scale(self) -> Scale:
+        return self.scale or ("log" if self.type == "survival" else "identity")
+
+    @property
+    def resolved_link(self) -> LinkName:
+        return "probit"
+
+    def columns(self) -> dict[Key, str]:
+        """The columns that the variable reads, by the key that names each."""
+        named: dict[Key, str | None] = {
+            (key,): getattr(self, key) for key in ("column", "censored", "lower", "upper")
+        }
+        if isinstance(self.event, EventValue):
+            named["event", "column"] = self.event.column
+        elif self.type == "survival":
+            named["event",] = self.event
+        return {key: column for key, column in named.items() if column is not None}
+
+    def _given(self, keys: tuple[str, ...]) -> list[str]:
+        return [key for key in keys if key in self.model_fields_set]
+
+    @model_validator(mode="after")
+    def _check_variable(self) -> Self:
+        self._check_keys_suit_type()
+        if self.type == "survival":
+            self._check_censoring_keys()
+        elif self.column is None:
+            raise Conflict("column", "this key is required", "name the column of values")
+        self._check_levels()
+        self._check_margin()
+        return self
+
+    def _check_keys_suit_type(self) -> None:
+        kind = self.resolved_type
+        for key in self._given(("levels", *_MARGIN_KEYS, *_CENSORING_KEYS)):
+            if key not in _KEYS_OF_TYPE.get(kind or "", ()):
+                suited = " or ".join(name for name, keys in _KEYS_OF_TYPE.items() if key in keys)
+                message = f"it has no effect on a {kind} variable" if kind else "it needs a `type`"
+                raise Conflict(key, message, f"remove it, or set `type` to {suited}")
+
+    def _check_censoring_keys(self) -> None:
+        forms = "give `column`, alone or with `event` or `censored`; or give `lower` and `upper`"
+        if self.lower or self.upper:
+            for key in self._given(("column", "event", "censored")):
+                raise Conflict(key, "it cannot stand with `lower` and `upper`", forms)
+            if not (self.lower and self.upper):
+                raise Conflict("upper" if self.lower else "lower", "this key is required", forms)
+        elif self.column is None:
+            raise Conflict("column", "this key is required", forms)
+        if self.event and self.censored:
+            raise Conflict("event", "it cannot stand with `censored`", "keep one of the two")
+        if isinstance(self.event, str) and self.event.strip().upper() == "CNSR":
+            raise Conflict(
+                "event",
+                f"in ADaM's {quoted(self.event)} it is 0 that marks an event, not 1",
+                f"write `censored: {self.event}` instead",
+            )
+
+    def _check_levels(self) -> None:
+        refuse_repeats("levels", self.levels or ())
+        if self.resolved_type != "binary":
+            return
+        if isinstance(self.event, EventValue):
+            hint = f"write `event: {self.event.value}`"
+            raise Conflict("event", "a binary variable's event is one value of its column", hint)
+        if self.levels and len(self.levels) != 2:
+            message = f"a binary variable has 2 levels, not {len(self.levels)}"
+            raise Conflict("levels", message, "list two, or change `type`")
+        if self.levels and self.event and self.event not in self.levels:
+            message = f"{quoted(self.event)} is not among the levels"
+            raise Conflict("event", message, f"choose from {listing(self.levels)}")
+
+    def _check_margin(self) -> None:
+        if self.resolved_basis == "linear":
+            for key in self._given(("order", "support")):
+                hint = "remove it, or set `basis: bernstein`"
+                raise Conflict(key, "it has no effect on a linear basis", hint)
+        if self.support is None:
+            return
+        low, high = self.support
+        if low >= high:
+            raise Conflict("support", f"{low:g} is not below {high:g}", "give [lowest, highest]")
+        if low <= 0 and self.resolved_scale == "log":
+            hint = "start it above 0, or set `scale: identity`"
+            raise Conflict("support", f"{low:g} has no logarithm", hint)
+
+
+class Outcome(Variable):
+    """The outcome, and the model for its margin."""
+
+    type: Literal["continuous", "binary", "ordinal", "survival"]
+    """One of continuous, binary, ordinal and survival."""
+    link: LinkName | None = None
+    """What the effect is a shift in: `probit` for a continuous outcome, `logit` for a binary or
+    ordinal one, and `cloglog` for survival."""
+    censoring: Literal["independent", "dependent"] = "independent"
+    """`dependent` adds the time to censoring to NAMI's model as a variable."""
+    censoring_link: LinkName = "probit"
+    """With dependent censoring: the link of the censoring time's log-linear margin."""
+    dependence: Annotated[
+        tuple[Annotated[float, Field(gt=-0.95, lt=0.95)], ...], Field(max_length=limits.TIMES)
+    ] = ()
+    """With dependent censoring: latent correlations at which to hold the dependence, as a
+    sensitivity analysis."""
+    times: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(max_length=limits.TIMES)] = ()
+    """Survival: the times at which to report survival probabilities and restricted means."""
+
+    @property
+    def resolved_basis(self) -> Basis:
+        return self.basis or ("linear" if self.type == "continuous" else "bernstein")
+
+    @property
+    def resolved_link(self) -> LinkName:
+        return self.link or _DEFAULT_LINKS[self.type]
+
+    @model_validator(mode="after")
+    def _check_outcome(self) -> Self:
+        if self.type == "binary" and self.event is None:
+            hint = "add the value that counts as one; it is never guessed"
+            raise Conflict("event", "a binary outcome needs this key", hint)
+        if self.type != "survival":
+            for key in self._given(("censoring", "censoring_link", "dependence", "times")):
+                raise Conflict(key, f"it has no effect on a {self.type} outcome", "remove it")
+        if self.censoring == "independent":
+            for key in self._given(("censoring_link", "dependence")):
+                hint = "remove it, or set `censoring: dependent`"
+                raise Conflict(key, "it has no effect under independent censoring", hint)
+        elif self.lower or not self.is_censored:
+            hint = "give `column` with `event` or `censored`"
+            raise Conflict("censoring", "`dependent` needs right-censored times", hint)
+        refuse_repeats("dependence", self.dependence)
+        refuse_repeats("times", self.times)
+        return self
+
+
+class Covariate(Variable):
+    """A variable measured before randomisation."""
+
+    type: Literal["continuous", "binary", "ordinal", "nominal", "survival"] | None = None
+    """By default binary with 2 values, ordinal with 3 to 7 numbers, and continuous with more."""
+
+
+def _expand_name(value: Any) -> Any:
+    return {"column": value} if isinstance(value, str | int) else value
+
+
+CovariateItem = Annotated[
+    Covariate, BeforeValidator(_expand_name, json_schema_input_type=str | Covariate)
+]

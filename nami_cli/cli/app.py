@@ -7,6 +7,7 @@ import typer
 from nami_cli import __version__
 from nami_cli.cli.exits import Commands, clean_exit
 from nami_cli.cli.fit import fit
+from nami_cli.cli.size import size
 from nami_cli.cli.verify import verify
 
 app = typer.Typer(
@@ -38,6 +39,7 @@ def _options(
 
 app.command()(fit)
 app.command()(verify)
+app.command()(size)
 
 
 def run(arguments: list[str] | None = None) -> None:

@@ -1,0 +1,106 @@
+"""`nami size`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nami_cli.cli.study_options import Format, OutputFormat
+
+
+class Outcome(StrEnum):
+    continuous = "continuous"
+    binary = "binary"
+    ordinal = "ordinal"
+    survival = "survival"
+
+
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def size(
+    outcome: Annotated[Outcome, typer.Option(help="The type of outcome.")],
+    effect: Annotated[
+        float, _flag("TAU", "The true effect: Cohen's d, a log odds ratio or a log hazard ratio.")
+    ],
+    power: Annotated[float | None, _flag("P", "The power to reach.  [default: 0.8]")] = None,
+    n: Annotated[
+        int | None, _flag("TOTAL", "Give the power of this many patients, in both arms together.")
+    ] = None,
+    alpha: Annotated[
+        float, _flag("A", "The two-sided level; a margin is tested one-sided at half of it.")
+    ] = 0.05,
+    rho: Annotated[
+        float | None, _flag("R", "The covariates' latent correlation with the outcome.")
+    ] = None,
+    r2: Annotated[float | None, _flag("SHARE", "The covariates' latent R², rho squared.")] = None,
+    results: Annotated[
+        Path | None,
+        _flag("RESULTS.json", "Take the corrected R² from a result of `nami fit`.", "--from"),
+    ] = None,
+    ratio: Annotated[float, _flag("K", "Treated patients for each control.")] = 1.0,
+    control_risk: Annotated[float | None, _flag("P", "Binary: the risk under control.")] = None,
+    control_probabilities: Annotated[
+        str | None, _flag("P1,P2,...", "Ordinal: each level's share under control, lowest first.")
+    ] = None,
+    event_probability: Annotated[
+        float | None, _flag("P", "Survival: the share of all patients who will have an event.")
+    ] = None,
+    margin: Annotated[
+        float | None, _flag("M", "Equivalence within -M and M, on the scale of --effect.")
+    ] = None,
+    lower: Annotated[
+        float | None, _flag("M", "Show that the effect is above M; alone, non-inferiority.")
+    ] = None,
+    upper: Annotated[
+        float | None, _flag("M", "Show that the effect is below M; alone, non-inferiority.")
+    ] = None,
+    dropout: Annotated[float, _flag("P", "The share of patients who will give no outcome.")] = 0.0,
+    out: Annotated[
+        Path | None, _flag("DIR", "Write the result, the power curve and the size against rho.")
+    ] = None,
+    output_format: OutputFormat = Format.table,
+) -> None:
+    """Find the sample size or the power, with and without adjustment.
+
+    \b
+    Examples:
+      nami size --outcome binary --effect 0.5 --control-risk 0.3 --rho 0.6
+      nami size --outcome continuous --effect 0 --lower -0.3 --r2 0.4 --n 250
+    """
+    from nami_cli.report.size import size_paragraphs, size_records, size_table
+    from nami_cli.report.summary import print_summary
+    from nami_cli.studies.size.assumptions import assume
+    from nami_cli.studies.size.plan import plan_size
+    from nami_cli.studies.size.strength import choose_strength
+
+    assumptions = assume(
+        outcome.value,
+        effect,
+        alpha=alpha,
+        ratio=ratio,
+        dropout=dropout,
+        margin=margin,
+        lower=lower,
+        upper=upper,
+        control_risk=control_risk,
+        control_probabilities=control_probabilities,
+        event_probability=event_probability,
+    )
+    strength = choose_strength(outcome.value, rho=rho, r_squared=r2, results=results)
+    result = plan_size(assumptions, strength, power=power, total=n)
+    if out is not None:
+        from nami_cli.report.size_bundle import size_files
+        from nami_cli.runtime.files import write_files
+        from nami_cli.studies.size.curves import size_curves
+
+        write_files(out, size_files(result, size_curves(result)), command="size")
+    print_summary(
+        output_format, result, [size_table(result)], size_records(result), size_paragraphs(result)
+    )
+    if output_format is Format.csv:  # The only format with no place for them.
+        for warning in result.warnings:
+            print(f"warning: {warning.message}", file=sys.stderr)

@@ -1,0 +1,98 @@
+"""The result of `nami size`. Sizes count the patients to enrol, and shares run from 0 to 1."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from nami_cli.results.analysis import EffectName
+from nami_cli.results.common import SCHEMA, Notice
+
+Hypothesis = Literal["superiority", "non_inferiority", "equivalence"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Assumptions:
+    """`effect` and the margins `lower` and `upper` are on the scale of `effect_name`.
+
+    `alpha` is two-sided, and `ratio` counts treated patients for each control.
+    """
+
+    outcome: str
+    effect_name: EffectName
+    effect: float
+    hypothesis: Hypothesis
+    lower: float | None
+    upper: float | None
+    alpha: float
+    ratio: float
+    dropout: float
+    control_risk: float | None
+    control_probabilities: tuple[float, ...] | None
+    event_probability: float | None
+    censoring: Literal["administrative"] | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ArmSizes:
+    control: int
+    treated: int
+    total: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Powers:
+    """`unadjusted` is the power at that size, and the others are at the adjusted size.
+
+    `half_as_good` halves the covariates' R², and `useless` makes it 0.
+    """
+
+    unadjusted: float
+    adjusted: float | None = None
+    half_as_good: float | None = None
+    useless: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SampleSize:
+    """`target_power` is None where the size was given; both sizes are then that one.
+
+    `variance_ratio` is NAMI's variance over MI's. `patients_saved` is how many more patients an
+    unadjusted analysis needs for the same power.
+    """
+
+    schema: int = SCHEMA
+    assumptions: Assumptions
+    target_power: float | None
+    r_squared: float | None
+    variance_ratio: float | None
+    unadjusted: ArmSizes
+    adjusted: ArmSizes | None
+    patients_saved: int | None
+    power: Powers
+    warnings: tuple[Notice, ...]
+    notes: tuple[Notice, ...]
+    version: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PowerPoint:
+    """The power with `total` patients; the last two are None without a prognostic strength."""
+
+    total: int
+    unadjusted: float
+    half_as_good: float | None
+    adjusted: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FractionPoint:
+    """The share of the unadjusted size that NAMI needs."""
+
+    effect: float
+    rho: float
+    fraction: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SizeCurves:
+    power: tuple[PowerPoint, ...]
+    fraction: tuple[FractionPoint, ...]

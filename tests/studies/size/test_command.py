@@ -1,0 +1,211 @@
+"""`nami size` as a user runs it."""
+
+import csv
+import json
+from math import ceil
+
+import numpy as np
+import pytest
+from scipy.special import expit, logit
+from scipy.stats import norm
+from statsmodels.stats.proportion import samplesize_proportions_2indep_onetail
+
+CONTINUOUS = "--outcome continuous"
+BINARY = "--outcome binary --control-risk 0.5"
+ORDINAL = "--outcome ordinal --control-probabilities 0.2,0.5,0.3"
+SURVIVAL = "--outcome survival --event-probability 0.3"
+Z = norm.ppf(0.975) + norm.ppf(0.8)
+
+
+@pytest.fixture
+def size(nami):
+    def call(flags, *more):
+        run = nami("size", *flags.split(), *more, "--format", "json")
+        assert (run.exit_code, run.stderr) == (0, "")
+        return json.loads(run.stdout)
+
+    return call
+
+
+def arms(controls, ratio=1):
+    control, treated = ceil(controls), ceil(controls * ratio)
+    return {"control": control, "treated": treated, "total": control + treated}
+
+
+@pytest.mark.parametrize(("outcome", "each"), [(CONTINUOUS, 41), (BINARY, 161), (SURVIVAL, 131)])
+def test_the_papers_sizes(size, outcome, each):
+    result = size(f"{outcome} --effect 0.5 --power 0.6")
+    assert result["unadjusted"] == arms(each)
+    assert result["adjusted"] is None
+
+
+def test_adjusted_continuous_by_hand(size):
+    """Each control's variance is 0.64 (1 + 1/2) + 0.09 / 6, or 1.5 + 0.015 without adjustment."""
+    result = size(f"{CONTINUOUS} --effect -0.3 --rho -0.6 --ratio 2 --dropout 0.2")
+    assert result["unadjusted"] == arms(Z**2 * 1.515 / 0.09 / 0.8, 2)
+    assert result["adjusted"] == arms(Z**2 * 0.975 / 0.09 / 0.8, 2)
+    assert result["patients_saved"] == result["unadjusted"]["total"] - result["adjusted"]["total"]
+    controls = result["adjusted"]["total"] * 0.8 / 3
+    for name, variance in (("adjusted", 0.975), ("half_as_good", 1.245), ("useless", 1.515)):
+        expected = norm.cdf(0.3 * np.sqrt(controls / variance) - norm.ppf(0.975))
+        assert result["power"][name] == pytest.approx(expected, abs=2e-3)
+
+
+def test_unequal_binary_arms_match_statsmodels(size):
+    treated = expit(logit(0.2) + 0.4)
+    expected = samplesize_proportions_2indep_onetail(treated - 0.2, 0.2, 0.9, 1 / 3, alpha=0.01)
+    flags = "--outcome binary --control-risk 0.2 --effect 0.4 --ratio 3 --power 0.9 --alpha 0.01"
+    assert size(flags)["unadjusted"] == arms(expected / 3, 3)
+
+
+def test_ordinal_by_hand(size):
+    """An odds ratio of 2 turns the shares 1/5 and 7/10 below the thresholds into 1/9 and 7/13."""
+    pooled = (np.array([0.2, 0.5, 0.3]) + 2 * np.diff([0, 1 / 9, 7 / 13, 1])) / 3
+    total = 3 * 9 * Z**2 / (2 * np.log(2) ** 2 * (1 - np.sum(pooled**3)))
+    assert size(f"{ORDINAL} --effect {np.log(2)} --ratio 2")["unadjusted"] == arms(total / 3, 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "hypothesis", "controls"),
+    [
+        (f"{SURVIVAL} --effect -0.1 --upper 0.2", "non_inferiority", Z**2 * 2 / 0.3 / 0.09),
+        (f"{BINARY} --effect 0 --lower -0.4", "non_inferiority", Z**2 * 8 / 0.16),
+        (f"{CONTINUOUS} --effect 0 --lower -0.3 --upper 4", "equivalence", Z**2 * 2 / 0.09),
+        (
+            f"{CONTINUOUS} --effect 0 --margin 0.3 --alpha 0.1",
+            "equivalence",
+            (norm.ppf(0.95) + norm.ppf(0.9)) ** 2 * 2 / 0.09,
+        ),
+    ],
+)
+def test_margins_by_hand(size, flags, hypothesis, controls):
+    result = size(flags)
+    assert result["assumptions"]["hypothesis"] == hypothesis
+    assert result["unadjusted"] == arms(controls)
+
+
+@pytest.mark.parametrize("outcome", [CONTINUOUS, BINARY, ORDINAL, SURVIVAL])
+@pytest.mark.parametrize("effect", ["--effect 0.3", "--effect 0.1 --margin 0.4"])
+def test_the_size_is_the_least_with_the_power(size, outcome, effect):
+    flags = f"{outcome} {effect} --r2 0.36 --dropout 0.1"
+    total = size(flags)["adjusted"]["total"]
+    enough, short = (size(flags, "--n", n) for n in (total, total - 2))
+    assert short["power"]["adjusted"] < 0.8 <= enough["power"]["adjusted"]
+    assert enough["power"]["useless"] == enough["power"]["unadjusted"]
+    matching = size(flags, "--n", total + enough["patients_saved"])
+    assert matching["power"]["unadjusted"] == pytest.approx(enough["power"]["adjusted"], abs=3e-3)
+
+
+def test_stretched_formulas_are_flagged(size):
+    assert not size(f"{SURVIVAL} --effect 0.3")["warnings"]
+    for flags, code in (
+        (f"{CONTINUOUS} --effect 2", "small_sample"),
+        (f"{SURVIVAL} --effect 1 --ratio 3", "formula_stretched"),
+    ):
+        assert code in [warning["code"] for warning in size(flags)["warnings"]]
+
+
+def earlier_result(folder, **changes):
+    prognosis = {"r_squared": 0.5, "corrected": 0.4, "conf_low": 0.2, "conf_high": 0.6}
+    content = {"schema": 1, "outcome": {"type": "binary"}, "prognosis": prognosis} | changes
+    (folder / "results.json").write_text(json.dumps(content))
+    return folder / "results.json"
+
+
+def test_from_takes_the_corrected_r_squared(size, tmp_path):
+    result = size(f"{BINARY} --effect 0.3 --from", earlier_result(tmp_path))
+    assert result["adjusted"] == size(f"{BINARY} --effect 0.3 --r2 0.4")["adjusted"]
+    assert not result["warnings"]
+    assert str(tmp_path) not in json.dumps(result)
+    other = size(f"{SURVIVAL} --effect 0.3 --from", earlier_result(tmp_path))
+    assert other["warnings"][0]["code"] == "other_outcome_type"
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"prognosis": None}, "NAMI was not fitted"),
+        ({"prognosis": [1]}, "not a result"),
+        ({"schema": 2}, "schema 1, not 2"),
+    ],
+)
+def test_from_refuses_another_kind_of_file(nami, tmp_path, changes, message):
+    run = nami("size", *BINARY.split(), "--effect=1", "--from", earlier_result(tmp_path, **changes))
+    assert run.exit_code == 2
+    assert message in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (f"{CONTINUOUS} --effect 0", "--effect is 0"),
+        (f"{CONTINUOUS} --effect nan", "--effect is nan"),
+        (f"{CONTINUOUS} --effect 1e-9", "more than 1,000,000,000"),
+        (f"{CONTINUOUS} --effect 1 --power 80", "--power is 80"),
+        (f"{CONTINUOUS} --effect 1 --power 0.8 --n 100", "keep one"),
+        (f"{CONTINUOUS} --effect 1 --n 3", "--n is 3"),
+        (f"{CONTINUOUS} --effect 1 --alpha 5", "--alpha is 5"),
+        (f"{CONTINUOUS} --effect 1 --ratio 0", "--ratio is 0"),
+        (f"{CONTINUOUS} --effect 1 --dropout 1", "--dropout is 1"),
+        (f"{CONTINUOUS} --effect 1 --rho 1", "--rho is 1"),
+        (f"{CONTINUOUS} --effect 1 --r2 -0.1", "--r2 is -0.1"),
+        (f"{CONTINUOUS} --effect 1 --rho 0.5 --r2 0.2", "--rho and --r2"),
+        (f"{CONTINUOUS} --effect 1 --from absent.json", "absent.json: No such file"),
+        (f"{CONTINUOUS} --effect 1 --control-risk 0.2", "only for --outcome binary"),
+        (f"{CONTINUOUS} --effect 0.3 --margin 0.3", "not below the upper margin"),
+        (f"{CONTINUOUS} --effect 0 --lower 0.3", "not above the lower margin"),
+        (f"{CONTINUOUS} --effect 0 --margin -0.3", "--lower or --upper for non-inferiority"),
+        (f"{CONTINUOUS} --effect 0 --margin 1 --lower -1", "cannot stand with"),
+        (f"{BINARY} --effect 1 --lower 0.8 --upper 1.25", "--lower -0.2231 --upper 0.2231"),
+        ("--outcome survival --effect 1", "needs --event-probability"),
+        ("--outcome survival --effect 1 --event-probability 0", "--event-probability is 0"),
+        ("--outcome binary --effect 1 --control-risk 30", "--control-risk is 30"),
+        ("--outcome ordinal --effect 1 --control-probabilities 0.5,0.4", "add up to 0.9"),
+        ("--outcome ordinal --effect 1 --control-probabilities 1", "levels, not 1"),
+        ("--outcome ordinal --effect 1 --control-probabilities 0,1", "a share in"),
+        ("--outcome ordinal --effect 1 --control-probabilities a,b", "no list of numbers"),
+    ],
+)
+def test_bad_flags_are_refused(nami, flags, message):
+    run = nami("size", *flags.split())
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert message in run.stderr
+
+
+@pytest.mark.parametrize("output_format", ["table", "markdown"])
+def test_the_table_shows_the_saving_the_risk_and_the_censoring(nami, size, output_format):
+    flags = f"{SURVIVAL} --effect -0.3 --rho 0.6"
+    text = " ".join(nami("size", *flags.split(), "--format", output_format).stdout.split())
+    result = size(flags)
+    for part in (
+        f"saves {result['patients_saved']} patients",
+        f"{result['unadjusted']['total']:,}",
+        f"{result['power']['half_as_good']:.1%}",
+        f"{result['power']['useless']:.1%}",
+        "a ratio of 0.741",
+        "Censoring is administrative",
+    ):
+        assert part in text
+
+
+def test_csv_keeps_warnings_off_standard_output(nami):
+    run = nami("size", *CONTINUOUS.split(), "--effect=2", "--rho=0.5", "--format=csv")
+    analyses = [row["analysis"] for row in csv.DictReader(run.stdout.splitlines())]
+    assert analyses == ["unadjusted", "adjusted", "half_as_good", "useless"]
+    assert "large samples" in run.stderr
+
+
+@pytest.mark.parametrize("strength", ["--rho 0.6", ""])
+def test_out_writes_the_figures_and_their_numbers(size, tmp_path, strength):
+    result = size(f"{BINARY} --effect 0.3 {strength} --out", tmp_path)
+    assert json.loads((tmp_path / "size.json").read_text()) == result
+    assert "Patients enrolled" in (tmp_path / "figures/power_curve.svg").read_text()
+    assert (tmp_path / "figures/size_fraction.png").read_bytes().startswith(b"\x89PNG")
+    power = np.genfromtxt(tmp_path / "power_curve.csv", delimiter=",", names=True)
+    for name in ("unadjusted", "adjusted") if strength else ("unadjusted",):
+        reached = np.interp(result[name]["total"], power["total"], power[name])
+        assert reached == pytest.approx(result["power"][name], abs=1e-4)
+    if strength:
+        fraction = np.genfromtxt(tmp_path / "size_fraction.csv", delimiter=",", names=True)
+        (planned,) = fraction[(fraction["effect"] == 0.3) & (fraction["rho"] == 0.6)]
+        assert planned["fraction"] == pytest.approx(result["variance_ratio"])

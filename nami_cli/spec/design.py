@@ -1,0 +1,175 @@
+"""The keys of a simulation design."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from nami_cli.spec import limits
+from nami_cli.spec.analysis import Equivalence
+from nami_cli.spec.base import Section
+from nami_cli.spec.methods import MethodName, Options
+
+GeneratorName = Literal["copula", "m1", "m2", "resample"]
+OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
+CensoringName = Literal["none", "heavy", "mild", "administrative", "dependent"]
+AllocationName = Literal["simple", "fixed"]
+MissingnessName = Literal["completely_at_random", "at_random"]
+IntervalName = Literal["wald", "calibrated", "profile", "bootstrap"]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _listed_lists(value: Any) -> Any:
+    nested = isinstance(value, list | tuple) and any(isinstance(v, list | tuple) for v in value)
+    return value if nested else [value]
+
+
+def _filled(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("the list is empty; give at least one value, or remove the key")
+    return values
+
+
+def _distribution(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if len(shares) < 2 or abs(sum(shares) - 1) > 1e-6:
+        raise ValueError("give the probabilities of two or more levels, adding up to 1")
+    return shares
+
+
+def _named(value: Any) -> Any:
+    return value if isinstance(value, Mapping | Section) else {"method": value}
+
+
+Value = TypeVar("Value")
+OneOrMore = Annotated[tuple[Value, ...], BeforeValidator(_listed), AfterValidator(_filled)]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Share = Annotated[float, Field(ge=0, lt=1)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Shift = Annotated[float, Field(ge=-10, le=10)]
+Distribution = Annotated[tuple[Probability, ...], AfterValidator(_distribution)]
+
+
+class DesignInference(Section):
+    """How every simulated trial is tested, unless a method says otherwise."""
+
+    level: float = Field(default=0.95, ge=0.5, lt=1)
+    """The intervals' level. Tests reject at 1 - level."""
+
+    interval: OneOrMore[IntervalName] = ("wald",)
+    """The kinds of interval for mi, nami and ltm. The comparators always use Wald's."""
+
+    randomisation: bool = True
+    """Run the randomisation test for mi and nami."""
+
+    resamples: int = Field(default=2000, ge=20, le=limits.DRAWS)
+    """The number of bootstrap resamples in each trial."""
+
+    randomisations: int = Field(default=9999, ge=19, le=limits.DRAWS)
+    """The number of assignments that the randomisation test draws in each trial."""
+
+
+class DesignMethod(Section):
+    """A method, with what sets it apart from the design's `inference`."""
+
+    method: MethodName
+    """The estimator."""
+
+    interval: OneOrMore[IntervalName] = ()
+    """The kinds of interval for this method."""
+
+    randomisation: bool | None = None
+    """Whether to run this method's randomisation test."""
+
+    censoring: Literal["independent", "dependent"] = "independent"
+    """What the analysis assumes, as `outcome.censoring` does in a spec."""
+
+
+class Block(Section):
+    """Settings of simulated trials. Lists of values are crossed, and each mix is a cell."""
+
+    generator: OneOrMore[GeneratorName] = ()
+    """`copula` (the default) is nami's own model; `m1` and `m2` break it; `resample` draws from
+    the control arm of `source`."""
+
+    source: OneOrMore[str] = ()
+    """For `resample`: the analysis spec of your own trial, relative to the design."""
+
+    outcome: OneOrMore[OutcomeType] = ()
+    """The type of outcome, for `copula`."""
+
+    n: OneOrMore[Annotated[int, Field(ge=4, le=1_000_000)]] = ()
+    """Patients in both arms together."""
+
+    effect: OneOrMore[Shift] = ()
+    """The true effect, on the scale and with the sign of `estimate`. The default is 0."""
+
+    rho: OneOrMore[Correlation] = ()
+    """The latent correlation of the first covariate with the outcome. The default is 0."""
+
+    covariates: OneOrMore[Annotated[int, Field(ge=1, le=limits.COVARIATES)]] = ()
+    """The number of covariates. All after the first are noise."""
+
+    control_risk: OneOrMore[Probability] = ()
+    """The risk under control, for a binary outcome. The default is 0.5."""
+
+    control_probabilities: Annotated[tuple[Distribution, ...], BeforeValidator(_listed_lists)] = ()
+    """An ordinal outcome's level probabilities under control. The default is five equal ones."""
+
+    censoring: OneOrMore[CensoringName] = ()
+    """How a survival outcome is censored. The default is `none`."""
+
+    event_probability: OneOrMore[Probability] = ()
+    """The share of patients with an event, under `administrative` or `dependent` censoring."""
+
+    dependence: OneOrMore[Correlation] = ()
+    """Under `dependent` censoring, the latent correlation of the times to event and censoring."""
+
+    censoring_shift: OneOrMore[Shift] = ()
+    """Under `dependent` censoring, what treatment adds to the log time to censoring."""
+
+    ratio: OneOrMore[Annotated[float, Field(ge=0.01, le=100)]] = ()
+    """Treated patients for each control. The default is 1."""
+
+    allocation: OneOrMore[AllocationName] = ()
+    """`simple` (the default) tosses a coin for each patient; `fixed` fixes the arms' sizes."""
+
+    missing_outcome: OneOrMore[Share] = ()
+    """The share of outcomes that are missing."""
+
+    missing_covariates: OneOrMore[Share] = ()
+    """The share of each covariate's values that are missing, completely at random."""
+
+    missingness: OneOrMore[MissingnessName] = ()
+    """`at_random` loses more outcomes where the first covariate is high."""
+
+    trials: int = Field(default=1000, ge=1, le=10_000_000)
+    """Simulated trials in each cell."""
+
+    methods: OneOrMore[Annotated[DesignMethod, BeforeValidator(_named)]] = ()
+    """Names, or entries such as `{method: nami, interval: calibrated}`; by default mi, nami and
+    ltm."""
+
+    options: Options = Options()
+    """The comparators' options, as in a spec."""
+
+    inference: DesignInference = DesignInference()
+    """Intervals and tests."""
+
+    equivalence: Equivalence | None = None
+    """Margins, as in a spec. The summary then gives the share of trials that meet them."""
+
+
+class Design(Block):
+    """A simulation study. Its own settings are the defaults of each block of `grid`."""
+
+    title: str | None = None
+    """Any text."""
+
+    seed: int = Field(default=1, ge=0)
+    """With a cell's settings and a trial's number, it fixes that trial's data."""
+
+    grid: OneOrMore[Block] = ()
+    """Blocks of cells. Without any, the design itself is the one block."""

@@ -1,0 +1,1 @@
+"""Sample size, simulation and batches: work that spans many analyses."""

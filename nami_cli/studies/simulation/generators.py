@@ -1,0 +1,173 @@
+"""A simulated trial, built straight from arrays. Effects have the sign of nami's estimates."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtr, expit, logit, ndtr, ndtri
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.data.trial import Column, Trial
+from nami_cli.studies.simulation.censoring import censoring_times, correlated, exponential_time
+from nami_cli.studies.simulation.resampling import resample
+from nami_cli.studies.simulation.scenario import ARMS, Scenario
+
+Variables = tuple[Column, ...]  # The outcome, then the covariates.
+
+COVARIATE_DF = 5
+# The paper gives neither of these for its noise covariates.
+NOISE_DF = 5
+NOISE_CORRELATION = 0.5
+
+
+def generate(
+    scenario: Scenario, random: np.random.Generator, controls: Trial | None = None
+) -> Trial:
+    """`controls` is the control arm that the `resample` generator draws from."""
+    arm = _allocate(scenario, random)
+    if controls is not None:
+        outcome, *covariates = resample(controls, arm, scenario.effect, random)
+    else:
+        outcome, *covariates = _GENERATORS[scenario.generator](scenario, arm, random)
+        covariates += _noise(scenario, random)
+    if scenario.missing_covariates:
+        share = scenario.missing_covariates
+        covariates = [_blank(column, random.random(scenario.n) < share) for column in covariates]
+    if scenario.missing_outcome:
+        chance = _chance_of_missing(scenario, covariates[0])
+        outcome = _blank(outcome, random.random(scenario.n) < chance)
+    # As when a file is read: no empty row, no level that nobody has, no constant covariate.
+    trial = Trial(
+        outcome=_seen_levels(outcome) if outcome.type == "ordinal" else outcome,
+        covariates=tuple(_seen_levels(column) for column in covariates if varies(column)),
+        arms=ARMS,
+        arm=arm,
+        weights=np.ones(scenario.n),
+        strata=np.zeros(scenario.n, dtype=np.intp),
+        row_numbers=np.arange(1, scenario.n + 1),
+    )
+    filled = np.any([column.present for column in (outcome, *trial.covariates)], axis=0)
+    return trial if filled.all() else trial.take(filled)
+
+
+def varies(column: Column) -> bool:
+    ends = (end[column.present] for end in (column.lower, column.upper))
+    return any(values.size and values.min() < values.max() for values in ends)
+
+
+def _allocate(scenario: Scenario, random: np.random.Generator) -> Integers:
+    if scenario.allocation == "simple":
+        return (random.random(scenario.n) < scenario.treated_share).astype(np.intp)
+    treated = round(scenario.n * scenario.treated_share)
+    return (random.permutation(scenario.n) < treated).astype(np.intp)
+
+
+def _copula(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
+    """nami's own model, with a chi-squared covariate."""
+    covariate = random.chisquare(COVARIATE_DF, scenario.n)
+    covariate_score = ndtri(chdtr(COVARIATE_DF, covariate))
+    score = correlated(covariate_score, scenario.rho, random)
+    shift = scenario.effect * arm
+    if scenario.outcome == "continuous":
+        values = score + shift
+        outcome = Column(name="y", type="continuous", lower=values, upper=values, basis="linear")
+    elif scenario.outcome == "survival":
+        censoring = censoring_times(scenario, arm, covariate_score, score, random)
+        outcome = _survival(exponential_time(score, shift), censoring)
+    else:
+        binary = scenario.outcome == "binary"
+        risk = scenario.control_risk
+        shares = (1 - risk, risk) if binary else scenario.control_probabilities
+        below = expit(logit(np.cumsum(shares[:-1])) - shift[:, None])
+        outcome = _levels((ndtr(score)[:, None] > below).sum(axis=1), len(shares), binary=binary)
+    return outcome, _covariate(1, covariate)
+
+
+def _frailty(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
+    """M1: cumulative hazard x exp(1 + 4 log t + effect w), with a gamma(1, 1) frailty x."""
+    frailty = random.standard_exponential(scenario.n)
+    hazard = frailty * np.exp(1 + scenario.effect * arm)
+    time = (random.standard_exponential(scenario.n) / hazard) ** (1 / 4)
+    # On the log scale the frailty makes LTM the true conditional model, as in the paper.
+    return _survival(time, np.inf), replace(_covariate(1, frailty), scale="log")
+
+
+def _quadratic(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
+    """M2: risk expit(effect w - x²), with a standard normal x."""
+    covariate = random.standard_normal(scenario.n)
+    event = random.random(scenario.n) < expit(scenario.effect * arm - covariate**2)
+    return _levels(event, 2, binary=True), _covariate(1, covariate)
+
+
+_GENERATORS: dict[str, Callable[[Scenario, Integers, np.random.Generator], Variables]] = {
+    "copula": _copula,
+    "m1": _frailty,
+    "m2": _quadratic,
+}
+
+
+def _noise(scenario: Scenario, random: np.random.Generator) -> list[Column]:
+    """Multivariate t covariates with one correlation, independent of all else."""
+    if scenario.covariates == 1:
+        return []
+    shared = np.sqrt(NOISE_CORRELATION) * random.standard_normal(scenario.n)
+    own = random.standard_normal((scenario.covariates - 1, scenario.n))
+    spread = np.sqrt(random.chisquare(NOISE_DF, scenario.n) / NOISE_DF)
+    values = (shared + np.sqrt(1 - NOISE_CORRELATION) * own) / spread
+    return [_covariate(number, row) for number, row in enumerate(values, start=2)]
+
+
+def _covariate(number: int, values: Floats) -> Column:
+    return Column(
+        name=f"x{number}", type="continuous", lower=values, upper=values, basis="bernstein"
+    )
+
+
+def _levels(level: Integers | Mask, count: int, *, binary: bool) -> Column:
+    values = level.astype(float)
+    return Column(
+        name="y",
+        type="binary" if binary else "ordinal",
+        lower=values,
+        upper=values,
+        levels=tuple(map(str, range(count))),
+        link="logit",
+    )
+
+
+def _survival(time: Floats, censoring: Floats | float) -> Column:
+    return Column(
+        name="y",
+        type="survival",
+        lower=np.minimum(time, censoring),
+        upper=np.where(time <= censoring, time, np.inf),
+        link="cloglog",
+        basis="bernstein",
+        scale="log",
+    )
+
+
+def _chance_of_missing(scenario: Scenario, covariate: Column) -> Floats:
+    """Under `at_random` it rises linearly in the covariate's rank, as steeply as it can."""
+    share = scenario.missing_outcome
+    chance = np.full(scenario.n, share)
+    if scenario.missingness == "at_random":
+        values = covariate.lower[covariate.present]
+        ordered = np.sort(values)
+        twice_rank = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")
+        chance[covariate.present] += min(share, 1 - share) * (twice_rank / len(values) - 1)
+    return chance
+
+
+def _blank(column: Column, missing: Mask) -> Column:
+    lower, upper = (np.where(missing, np.nan, end) for end in (column.lower, column.upper))
+    return replace(column, lower=lower, upper=upper)
+
+
+def _seen_levels(column: Column) -> Column:
+    if not column.levels:
+        return column
+    seen = np.unique(column.lower[column.present])
+    values = np.where(column.present, seen.searchsorted(column.lower), np.nan)
+    levels = tuple(column.levels[int(level)] for level in seen)
+    return replace(column, lower=values, upper=values, levels=levels)

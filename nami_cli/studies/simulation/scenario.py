@@ -1,0 +1,86 @@
+"""The settings that generate a cell's trials, and the seed that each trial takes from them."""
+
+import hashlib
+import json
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nami_cli.spec.design import (
+    AllocationName,
+    CensoringName,
+    GeneratorName,
+    MissingnessName,
+    OutcomeType,
+)
+
+ARMS = ("control", "treated")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """One value of each data-generating key of a design; `spec.design.Block` describes them."""
+
+    generator: GeneratorName = "copula"
+    source: str | None = None
+    outcome: OutcomeType
+    n: int
+    effect: float = 0.0
+    rho: float = 0.0
+    covariates: int = 1
+    control_risk: float = 0.5
+    control_probabilities: tuple[float, ...] = (0.2,) * 5
+    censoring: CensoringName = "none"
+    event_probability: float | None = None
+    dependence: float | None = None
+    censoring_shift: float = 0.0
+    ratio: float = 1.0
+    allocation: AllocationName = "simple"
+    missing_outcome: float = 0.0
+    missing_covariates: float = 0.0
+    missingness: MissingnessName = "completely_at_random"
+
+    @property
+    def treated_share(self) -> float:
+        return self.ratio / (1 + self.ratio)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The settings that bear on these trials: `control_risk` only if binary, and so on."""
+        copula = self.generator == "copula"
+        censoring = self.censoring if copula and self.outcome == "survival" else None
+        applies = {
+            "source": self.generator == "resample",
+            "rho": copula,
+            "covariates": self.generator != "resample",
+            "control_risk": copula and self.outcome == "binary",
+            "control_probabilities": copula and self.outcome == "ordinal",
+            "censoring": censoring is not None,
+            "event_probability": censoring in ("administrative", "dependent"),
+            "dependence": censoring == "dependent",
+            "censoring_shift": censoring == "dependent",
+            "missingness": self.missing_outcome > 0,
+        }
+        return {name: getattr(self, name) for name in SETTINGS if applies.get(name, True)}
+
+    @cached_property
+    def _digest(self) -> int:
+        # Defaults are left out, so that a setting added later changes no existing trial.
+        defaults = {field.name: field.default for field in fields(self)}
+        chosen = {
+            name: float(value) if isinstance(value, int) else value
+            for name, value in self.settings.items()
+            if value != defaults[name]
+        }
+        return int.from_bytes(hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).digest())
+
+    def random(self, seed: int, trial: int) -> np.random.Generator:
+        """A trial's own stream. Nothing else about the design or the run bears on it."""
+        return np.random.default_rng(
+            np.random.SeedSequence([self._digest, seed], spawn_key=[trial])
+        )
+
+
+SETTINGS = tuple(field.name for field in fields(Scenario))

@@ -86,4 +86,5 @@ def _mark(axes: Axes, x: float, y: float, text: str, *, left: bool, above: bool)
         ha="right" if left else "left",
         va="bottom" if above else "top",
         fontweight="bold",
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
     )

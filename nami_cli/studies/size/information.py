@@ -55,10 +55,12 @@ def threshold_variance(
         shifted = thresholds + link.sign * effect * treated
         scores = link.to_normal(shifted)
         slopes = np.exp(link.log_pdf(shifted) - normal_log_pdf(scores))
-        jacobian = np.eye(count + 3, count + 4)
-        jacobian[:count, :count] *= slopes
-        jacobian[:count, -1] = link.sign * treated * slopes
-        information += patients * jacobian.T @ _patient_information(scores, rho) @ jacobian
+        slopes = np.append(slopes, np.ones(3))
+        own = patients * np.outer(slopes, slopes) * _patient_information(scores, rho)
+        information[:-1, :-1] += own
+        if treated:  # The effect moves all of this arm's thresholds alike.
+            information[-1, :-1] = information[:-1, -1] = link.sign * own[:count].sum(axis=0)
+            information[-1, -1] = own[:count, :count].sum()
     return float(np.linalg.solve(information, np.eye(count + 4)[-1])[-1])
 
 
@@ -66,14 +68,14 @@ def _patient_information(scores: Floats, rho: float) -> Floats:
     """One patient's information on the normal scores, rho, and X's mean and log spread."""
     spread = np.sqrt(1 - rho**2)
     # The trapezoid rule converges geometrically here, once its step resolves the spread.
-    step = spread / 3
+    step = spread / 2
     x = np.arange(-_SCORE_LIMIT, _SCORE_LIMIT + step, step)[:, None]
     mass = np.exp(normal_log_pdf(x)) * step
 
     u = (scores - rho * x) / spread
-    ends = np.pad(u, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-    low, high = ends[:, :-1], ends[:, 1:]
-    chance = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+    # Phi(u) as a step at 0 and the nearer tail, so that small chances keep their digits.
+    tails = np.where(u > 0, -1, 1) * ndtr(-np.abs(u))
+    chance = np.diff(1.0 * (u > 0), prepend=0, append=1) + np.diff(tails, prepend=0, append=0)
     # Information is the sum over levels of (d chance)² / chance, and 0 where a level cannot occur.
     weight = np.divide(mass, chance, out=np.zeros_like(chance), where=chance > 1e-200)
 
@@ -86,7 +88,8 @@ def _patient_information(scores: Floats, rho: float) -> Floats:
     own = np.sum(by_score**2 * (weight[:, :-1] + weight[:, 1:]), axis=0)
     neighbours = -np.sum(by_score[:, :-1] * by_score[:, 1:] * weight[:, 1:-1], axis=0)
     mixed = -np.sum(by_score * np.diff(weighted), axis=1)
-    others = np.einsum("ixk,jxk->ij", weighted, by_others) + np.diag([0, 1, 2])  # With X's own.
+    others = weighted.reshape(3, -1) @ by_others.reshape(3, -1).T
+    others += np.diag([0, 1, 2])  # What X itself says of its mean and log spread.
     tridiagonal = np.diag(own) + np.diag(neighbours, 1) + np.diag(neighbours, -1)
     return np.block([[tridiagonal, mixed.T], [mixed, others]])
 

@@ -1,0 +1,175 @@
+"""A spec and its files to a `Trial`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.data.degenerate import check_copies, check_variation, warn_of_outliers
+from nami_cli.data.findings import Findings
+from nami_cli.data.flow import Ledger
+from nami_cli.data.join import check_partners
+from nami_cli.data.selection import check_adam, match_where, read_arms, read_ids, read_weights
+from nami_cli.data.sources import Sources, read_sources
+from nami_cli.data.strata import read_strata
+from nami_cli.data.trial import Column, Source, Trial
+from nami_cli.data.variables import read_variable
+from nami_cli.errors import DataError, SpecError
+from nami_cli.spec.analysis import Spec
+from nami_cli.spec.wording import combined, counted, quoted
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(slots=True)
+class Inspection:
+    """As much as could be read. `columns` are the variables that could be typed."""
+
+    findings: Findings = field(default_factory=Findings)
+    sources: Sources | None = None
+    columns: list[Column] = field(default_factory=list)
+    loaded: tuple[Trial, Source] | None = None
+
+
+def load_trial(
+    spec: Spec, folder: Path, data: "DataFrame | Path | str | None" = None
+) -> tuple[Trial, Source]:
+    """The spec's paths start from `folder`. `data` replaces its file; "-" is standard input."""
+    inspection = inspect_trial(spec, folder, data)
+    if inspection.findings.errors or inspection.loaded is None:
+        raise combined(inspection.findings.errors)
+    return inspection.loaded
+
+
+def inspect_trial(
+    spec: Spec, folder: Path, data: "DataFrame | Path | str | None" = None
+) -> Inspection:
+    """Goes on past an error wherever the checks that follow do not depend on it."""
+    inspection = Inspection()
+    with inspection.findings.collecting():
+        inspection.sources = read_sources(spec, folder, data, inspection.findings)
+        if ledger := _select(spec, inspection.sources, inspection.findings):
+            _assemble(spec, inspection.sources, ledger, inspection)
+    return inspection
+
+
+def _select(spec: Spec, sources: Sources, findings: Findings) -> Ledger | None:
+    matches = match_where(spec, sources.fields, findings)
+    if len(matches) < len(spec.where):
+        return None
+    everything = np.ones(len(sources.main.row_numbers), dtype=bool)
+    selected = np.all([everything, *matches.values()], axis=0)
+    if not selected.any():
+        message = f"{spec.place(('where',))}: no row meets all of these conditions at once"
+        raise SpecError(message, "remove or change one")
+    check_adam(spec, sources, selected, findings)
+    if sources.partners:
+        own = [rows for name, rows in matches.items() if sources.fields[name].section == "data"]
+        check_partners(sources.partners, np.all([everything, *own], axis=0), findings)
+    ledger = Ledger(everything)
+    ledger.drop(~selected, "not selected by where")
+    return ledger
+
+
+def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspection) -> None:
+    findings, fields = inspection.findings, sources.fields
+    arms: tuple[str, ...] = ()
+    arm = ids = weights = None
+    with findings.collecting():
+        if spec.treatment.column in fields:
+            arms, arm = _assign_arms(spec, sources, ledger, findings)
+    with findings.collecting():
+        weights = _weigh(spec, sources, ledger)
+        if arm is not None:
+            ledger.drop_by_arm(weights == 0, "weight of 0", arm, arms)
+            arm, weights = arm[weights > 0], weights[weights > 0]
+    with findings.collecting():
+        ids = read_ids(spec, sources, ledger.kept, findings)
+    inspection.columns = columns = _read_columns(spec, sources, ledger, findings)
+    if arm is None or weights is None or not columns or columns[0].name != spec.outcome.name:
+        return
+
+    empty = ~np.any([column.present for column in columns], axis=0)
+    row_numbers = sources.main.row_numbers[ledger.kept]
+    ledger.drop_by_arm(empty, "no outcome and no covariate", arm, arms)
+    rows = np.flatnonzero(~empty) if empty.any() else slice(None)
+    strata = [fields[name].take(ledger.kept) for name in spec.treatment.strata if name in fields]
+    if empty.any():
+        inspection.columns = columns = [column.take(~empty) for column in columns]
+    trial = Trial(
+        outcome=columns[0],
+        covariates=tuple(columns[1:]),
+        arms=arms,
+        arm=arm[rows],
+        weights=weights[rows],
+        strata=read_strata(spec, strata, arm[rows], findings),
+        row_numbers=row_numbers[rows],
+        ids=None if ids is None else ids[rows],
+    )
+    _check_trial(spec, trial, findings)
+    source = Source(
+        rows=ledger.flow(trial),
+        data_sha256=sources.main.sha256,
+        join_sha256=sources.joined.sha256 if sources.joined else None,
+        treatment_label=fields[spec.treatment.column].cells.label,
+        warnings=tuple(findings.warnings),
+        notes=tuple(findings.notes),
+    )
+    inspection.loaded = trial, source
+
+
+def _assign_arms(
+    spec: Spec, sources: Sources, ledger: Ledger, findings: Findings
+) -> tuple[tuple[str, ...], Integers]:
+    treatment = sources.fields[spec.treatment.column].take(ledger.kept)
+    arms, levels = read_arms(spec, treatment, findings)
+    blank, arm = levels.codes < 0, levels.positions(arms)
+    if blank.any():
+        findings.warn(
+            "missing_arm",
+            f"{quoted(treatment.name)} is missing in {counted(int(blank.sum()), 'row')}, first in "
+            f"row {sources.main.row_numbers[ledger.kept][blank][0]}. A row with no arm is left out.",
+        )
+    ledger.drop(blank, "no arm")
+    ledger.drop_by_arm(arm[~blank] < 0, "arm not compared", levels.codes[~blank], levels.names)
+    return arms, arm[arm >= 0]
+
+
+def _weigh(spec: Spec, sources: Sources, ledger: Ledger) -> Floats:
+    if spec.weights in sources.fields:
+        return read_weights(sources.fields[spec.weights].take(ledger.kept))
+    return np.ones(np.count_nonzero(ledger.kept))
+
+
+def _read_columns(spec: Spec, sources: Sources, ledger: Ledger, findings: Findings) -> list[Column]:
+    columns = []
+    for key, variable in spec.variables().items():
+        names = variable.columns().values()
+        if not all(name in sources.fields for name in names):
+            continue
+        fields = {name: sources.fields[name] for name in names}
+        if not ledger.kept.all():
+            fields = {name: field.take(ledger.kept) for name, field in fields.items()}
+        with findings.collecting():
+            column = read_variable(variable, fields, spec.place(key), findings)
+            check_variation(column, is_outcome=variable is spec.outcome)
+            columns.append(column)
+    return columns
+
+
+def _check_trial(spec: Spec, trial: Trial, findings: Findings) -> None:
+    observed = np.bincount(trial.arm[trial.outcome.present], minlength=len(trial.arms))
+    for index in np.flatnonzero(observed == 0):
+        findings.refuse(
+            DataError(
+                f"the arm {quoted(trial.arms[index])} has no patient with a value of the outcome "
+                f"{quoted(trial.outcome.name)}",
+                "check the data, or leave the arm out with `treatment.arms`",
+            )
+        )
+    check_copies(trial, spec.treatment.column, findings)
+    for column in (trial.outcome, *trial.covariates):
+        warn_of_outliers(column, trial, findings)

@@ -1,0 +1,95 @@
+"""Parquet files and data frames, by way of Arrow's arrays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from nami_cli.data.marks import Marks
+from nami_cli.data.readers.opening import Opened, check_rows, check_unpacked
+from nami_cli.data.table import Cells, Table, Wanted, cell_text
+from nami_cli.errors import DataError
+from nami_cli.spec.files import DataFile
+
+
+def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+    from pyarrow.parquet import ParquetFile
+
+    with ParquetFile(file.path) as parquet:
+        schema, metadata = parquet.schema_arrow, parquet.metadata
+        check_rows(metadata.num_rows, file.name)
+        positions = wanted.positions(schema.names)
+        names = {schema.names[at] for at in positions}
+        groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+        chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
+        size = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in names)
+        check_unpacked(size, None, file.name)
+        columns = {}
+        for at in positions:
+            label = (schema.field(at).metadata or {}).get(b"label", b"").decode(errors="replace")
+            array = parquet.read([schema.names[at]]).column(0)
+            columns[at] = arrow_cells(array, label or None)
+    return Table(
+        format="Parquet",
+        header=schema.names,
+        columns=columns,
+        row_numbers=np.arange(metadata.num_rows) + 1,
+        marks=Marks.detect(options.decimal, "", ()),
+    )
+
+
+def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> Table:
+    import pandas as pd
+
+    if isinstance(frame, Mapping):
+        frame = pd.DataFrame(frame)
+    if not isinstance(frame, pd.DataFrame):
+        message = f"the data are of type {type(frame).__name__}"
+        raise DataError(message, "give a pandas DataFrame or the path of a file")
+    header = [str(name) for name in frame.columns]
+    columns = {}
+    for at in wanted.positions(header):
+        series = frame.iloc[:, at]
+        try:
+            columns[at] = arrow_cells(pa.chunked_array(pa.array(series, from_pandas=True)))
+        except (pa.ArrowException, OverflowError, TypeError):  # Values of several types.
+            columns[at] = Cells.of_objects(series.astype(object).where(series.notna(), None).array)
+    return Table(
+        format="a data frame",
+        header=header,
+        columns=columns,
+        row_numbers=np.arange(len(frame)) + 1,
+        marks=Marks.detect(options.decimal, "", ()),
+    )
+
+
+def arrow_cells(chunks: pa.ChunkedArray, label: str | None = None) -> Cells:
+    array = chunks.combine_chunks()
+    kind = array.type
+    if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
+        # By way of text, the single-precision 0.3 is 0.3 and not 0.30000001192.
+        return Cells(_to_numpy(array.cast(pa.string()).cast(pa.float64()), np.nan), None, label)
+    if pa.types.is_floating(kind):
+        return Cells(_to_numpy(array.cast(pa.float64()), np.nan), None, label)
+    if pa.types.is_integer(kind):
+        numbers = _to_numpy(array.cast(pa.float64(), safe=False), np.nan)
+        if not (np.abs(numbers) >= 2**53).any():
+            return Cells(numbers, None, label)
+    if pa.types.is_nested(kind) or pa.types.is_null(kind):
+        return Cells.of_objects(array.to_pylist(), label)
+    if not pa.types.is_dictionary(kind):
+        array = array.dictionary_encode()
+    texts = [*map(cell_text, array.dictionary.to_pylist()), ""]
+    return Cells(_to_numpy(array.indices.cast(pa.int32()), len(texts) - 1), texts, label)
+
+
+def _to_numpy(array: pa.Array, fill: float) -> np.ndarray:
+    """`Array.to_numpy` imports pandas, which takes longer than most analyses."""
+    valid, data = array.buffers()
+    dtype = np.float64 if pa.types.is_floating(array.type) else np.int32
+    rows = slice(array.offset, array.offset + len(array))
+    values = np.frombuffer(data or b"", dtype, rows.stop)[rows].copy()
+    if array.null_count:
+        values[np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows] == 0] = fill
+    return values

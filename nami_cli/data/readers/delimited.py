@@ -1,0 +1,201 @@
+"""Delimited text in any common encoding and dialect."""
+
+import codecs
+import csv
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from operator import itemgetter
+from typing import IO
+
+import numpy as np
+
+from nami_cli.arrays import Integers
+from nami_cli.data.marks import Marks
+from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
+from nami_cli.data.readers.opening import Opened, check_rows
+from nami_cli.data.table import Cells, Table, Wanted
+from nami_cli.errors import DataError
+from nami_cli.results.common import Notice
+from nami_cli.spec.files import DataFile
+from nami_cli.spec.wording import counted, quoted
+
+# Below this size, importing pyarrow takes longer than reading the file without it.
+LARGE_BYTES = 2 << 20
+_BATCH_ROWS = 10_000
+_LONGEST_LINE = 1 << 22
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_MARKED = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Layout:
+    """The header ends on line `header_line`. Every row has `width` cells, as those of `sample`."""
+
+    encoding: str
+    separator: str
+    header: Sequence[str]
+    header_line: int
+    width: int
+    sample: Sequence[Sequence[str]]
+    marks: Marks
+
+
+def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+    encodings = _encodings(file, options)
+    for encoding in encodings:
+        try:
+            layout = _find_layout(file, encoding, options, wanted)
+            columns, row_numbers = _read_body(file, layout, wanted)
+        except UnicodeError:
+            continue
+        notes: tuple[Notice, ...] = ()
+        if encoding != encodings[0]:
+            message = (
+                "The text is not UTF-8, and was read as Windows-1252. "
+                "If letters look wrong, set `encoding`."
+            )
+            notes = (Notice("encoding_assumed", message),)
+        return Table(
+            format=_describe(layout),
+            header=layout.header,
+            columns=columns,
+            row_numbers=row_numbers,
+            marks=layout.marks,
+            notes=notes,
+        )
+    raise DataError(
+        f"{file.name} is not text in {' or '.join(encodings)}",
+        "name its encoding, as in `data: {path: ..., encoding: shift_jis}`",
+    )
+
+
+def _encodings(file: Opened, options: DataFile) -> list[str]:
+    for mark, encoding in _MARKED:
+        if file.start.startswith(mark):
+            return [encoding]
+    if options.encoding:
+        return [options.encoding]
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    for zeros, encoding in ((file.start[1::2], "utf-16-le"), (file.start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros):
+            return [encoding]
+    return ["utf-8", "cp1252"]
+
+
+def _describe(layout: Layout) -> str:
+    separator = _SEPARATORS.get(layout.separator, quoted(layout.separator))
+    decimal = ", decimal commas" if layout.marks.with_comma == "," else ""
+    encoding = layout.encoding.removesuffix("-sig").upper().replace("CP1252", "Windows-1252")
+    return f"{encoding} text separated by {separator}{decimal}, header on line {layout.header_line}"
+
+
+def _lines(text: IO[str], file: Opened) -> Iterator[str]:
+    while line := text.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            message = f"{file.name} has a line longer than the limit of {_LONGEST_LINE >> 20} MiB"
+            raise DataError(message, "check that it is a table with one row on each line")
+        yield line
+
+
+def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted) -> Layout:
+    with file.path.open(encoding=encoding, newline="") as text:
+        lines = list(islice(_lines(text, file), HEAD_ROWS))
+    start = "".join(lines)[:4096]
+    if _CONTROL.search(start):
+        raise DataError(
+            f"{file.name} is not text, nor in a format that nami reads",
+            "save it as CSV, Parquet, Excel, SAS, Stata, SPSS or Dataset-JSON",
+        )
+    declared = re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t]*\s*', lines[0] if lines else "", re.I)
+    if declared:
+        lines[0] = "\n"
+    given = options.separator or (declared and declared[1])
+    best = None
+    for separator in [given] if given else [mark for mark in _SEPARATORS if mark in start] or [","]:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        head = [(reader.line_num, row) for row in reader if not is_blank(row)]
+        if not head:
+            continue
+        at = find_header([row for _, row in head], wanted)
+        (line, header), sample = head[at], [row for _, row in head[at + 1 :]]
+        width, agreeing = Counter(map(len, sample or [header])).most_common(1)[0]
+        regular = (
+            agreeing / max(len(sample), 1) * (1 < len(header) and abs(width - len(header)) < 2)
+        )
+        score = (wanted.found_in(header), regular > 0.9 and separator != " ", -at, regular, width)
+        if best is None or score > best[0]:
+            best = score, separator, line, header, width, sample
+        if score[0] > 1:
+            break
+    if best is None:
+        raise DataError(f"{file.name} has no rows of data", "check the export")
+    _, separator, line, header, width, sample = best
+    named = max(index for index, name in enumerate(header) if name.strip()) + 1
+    return Layout(
+        encoding=encoding,
+        separator=separator,
+        header=header[: max(width, named)],
+        header_line=line,
+        width=max(width, named),
+        sample=sample,
+        marks=Marks.detect(options.decimal, separator, ("\n".join(row) for row in sample)),
+    )
+
+
+def _read_body(file: Opened, layout: Layout, wanted: Wanted) -> tuple[dict[int, Cells], Integers]:
+    positions = wanted.positions(layout.header)
+    if positions and file.path.stat().st_size > LARGE_BYTES:
+        from nami_cli.data.readers.delimited_large import read_regular
+
+        if body := read_regular(file, layout, wanted):
+            return body
+    numbers = array("q")
+    indexes: dict[int, dict[str, int]] = {position: {} for position in positions}
+    codes = {position: array("i") for position in positions}
+    with file.path.open(encoding=layout.encoding, newline="") as text:
+        rows = _rows(islice(_lines(text, file), layout.header_line, None), file, layout, numbers)
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            check_rows(len(numbers), file.name)
+            for position, index in indexes.items():
+                cells = map(itemgetter(position), batch)
+                codes[position].extend([index.setdefault(cell, len(index)) for cell in cells])
+    columns = {at: Cells(np.array(codes[at]), list(index)) for at, index in indexes.items()}
+    return columns, np.array(numbers)
+
+
+def _rows(
+    lines: Iterable[str], file: Opened, layout: Layout, numbers: "array[int]"
+) -> Iterator[list[str]]:
+    """The rows that are not blank. The line on which each starts is added to `numbers`."""
+    reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
+    line, named = layout.header_line + 1, len(layout.header)
+    try:
+        for row in reader:
+            if not is_blank(row) and row != ["\x1a"]:  # DOS ends a file with that character.
+                # A row of another length may have shifted, even if its last cell is empty.
+                if len(row) != layout.width or (named < len(row) and not is_blank(row[named:])):
+                    raise DataError(
+                        f"{file.name}, row {line}: found {counted(len(row), 'cell')}, but the "
+                        f"header has {named}: {quoted(layout.separator.join(row))}",
+                        "give every column a header and every row a cell for each; put quotes "
+                        "round a value that holds the separator; and remove any footnote",
+                    )
+                numbers.append(line)
+                yield row
+            line = layout.header_line + reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(
+            f"{file.name}, row {line}: a quoted value does not end as it should ({error})",
+            'close the quote, and write a quote inside a value as ""',
+        ) from None

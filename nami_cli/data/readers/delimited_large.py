@@ -1,0 +1,105 @@
+"""The fast way through large delimited text, for the usual file with one full row on each line."""
+
+import codecs
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from nami_cli.arrays import Integers
+from nami_cli.data.readers.columnar import arrow_cells
+from nami_cli.data.readers.opening import CHUNK_BYTES, Opened, check_rows
+from nami_cli.data.spelling import MISSING_WORDS, fold
+from nami_cli.data.table import Cells, Wanted
+
+if TYPE_CHECKING:
+    from nami_cli.data.readers.delimited import Layout
+
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+_NULLS = sorted({form for word in MISSING_WORDS for form in (word, word.upper())} | {"NaN"})
+
+
+def read_regular(
+    file: Opened, layout: "Layout", wanted: Wanted
+) -> tuple[dict[int, Cells], Integers] | None:
+    """None for a file that needs reading line by line, to number its rows or to name a fault."""
+    rows = _count_lines(file, layout.encoding) - layout.header_line
+    check_rows(rows, file.name)
+    positions = wanted.positions(layout.header)
+    types = {at: _column_type(layout, at, wanted) for at in positions}
+    types |= dict.fromkeys(range(len(layout.header), layout.width), _TEXT)
+    table = _parse(file, layout, types)
+    if table is None or table.num_rows != rows:
+        return None
+    columns = {}
+    for at in types:
+        columns[at] = arrow_cells(table.column(str(at)))
+        table = table.drop_columns(str(at))
+        pa.default_memory_pool().release_unused()
+    blanks = {at: _blank(cells) for at, cells in columns.items()}
+    if np.all(list(blanks.values()), axis=0).any():
+        return None
+    if not all(blanks[at].all() for at in types.keys() - positions):
+        return None
+    # pyarrow takes a quote that follows a space for part of the value.
+    if any(t.startswith(" ") and '"' in t for cells in columns.values() for t in cells.texts or ()):
+        return None
+    return {at: columns[at] for at in positions}, np.arange(rows) + layout.header_line + 1
+
+
+def _count_lines(file: Opened, encoding: str) -> int:
+    """Up to the last line with anything on it. Text that is not in `encoding` raises."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    as_ascii = encoding in ("utf-8", "utf-8-sig", "cp1252")
+    lines = trailing = 0
+    with file.path.open("rb") as stream:
+        while chunk := stream.read(CHUNK_BYTES):
+            if not (as_ascii and chunk.isascii() and not decoder.getstate()[0]):
+                chunk = decoder.decode(chunk).encode()
+            lines += np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+            end = chunk[-1024:]
+            trailing = end[len(end.rstrip(b"\r\n")) :].count(b"\n")
+    decoder.decode(b"", final=True)
+    return int(lines) - trailing + 1
+
+
+def _column_type(layout: "Layout", position: int, wanted: Wanted) -> pa.DataType:
+    """Floats for what is plainly a measurement; text wherever the spelling may matter."""
+    mark = layout.marks.with_point
+    if mark is None or fold(layout.header[position]) in wanted.as_text:
+        return _TEXT
+    cells = {row[position] for row in layout.sample if len(row) == layout.width} - {*_NULLS}
+    plain = re.compile(rf"-?(0|[1-9][0-9]*)(\{mark}[0-9]+)?([eE][+-]?[0-9]+)?")
+    return pa.float64() if len(cells) > 10 and all(map(plain.fullmatch, cells)) else _TEXT
+
+
+def _parse(file: Opened, layout: "Layout", types: dict[int, pa.DataType]) -> pa.Table | None:
+    reading = csv.ReadOptions(
+        column_names=[str(position) for position in range(layout.width)],
+        skip_rows=layout.header_line,
+        encoding=layout.encoding.removesuffix("-sig"),
+    )
+    converting = csv.ConvertOptions(
+        include_columns=[str(position) for position in types],
+        column_types={str(position): kind for position, kind in types.items()},
+        null_values=_NULLS,
+        decimal_point=layout.marks.with_point or ".",
+    )
+    try:
+        with pa.OSFile(str(file.path)) as stream:
+            parsing = csv.ParseOptions(delimiter=layout.separator)
+            return csv.open_csv(stream, reading, parsing, converting).read_all()
+    except ValueError as error:
+        # A measurement with a cell that is no plain number is read again as text.
+        failed = re.search(r"column #(\d+).*to double", str(error))
+        if failed and types.get(int(failed[1]), _TEXT) != _TEXT:
+            return _parse(file, layout, types | {int(failed[1]): _TEXT})
+        return None
+
+
+def _blank(cells: Cells) -> np.ndarray:
+    if cells.texts is None:
+        return np.isnan(cells.values)
+    return np.array([not text.strip() for text in cells.texts])[cells.values]

@@ -1,0 +1,120 @@
+"""What every reader returns: cells as the file holds them, before the spec gives them a type."""
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.data.marks import Marks
+from nami_cli.data.spelling import clean, fold, number_text
+from nami_cli.results.common import Notice
+
+
+@dataclass(frozen=True, slots=True)
+class Cells:
+    """A column. `values` index `texts`; without `texts` they are numbers, with NaN for none."""
+
+    values: NDArray[Any]
+    texts: Sequence[str] | None = None
+    label: str | None = None
+    value_labels: Mapping[float, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_texts(cls, texts: Sequence[str], label: str | None = None) -> Self:
+        index: dict[str, int] = {}
+        codes = [index.setdefault(text, len(index)) for text in texts]
+        return cls(np.array(codes, dtype=np.int32), list(index), label)
+
+    @classmethod
+    def of_objects(cls, objects: Sequence[Any], label: str | None = None) -> Self:
+        """From Python values of any type, as a sheet or a JSON row holds them."""
+        if all(_is_exact_float(item) or item is None or item == "" for item in objects):
+            numbers = [np.nan if item is None or item == "" else item for item in objects]
+            return cls(np.array(numbers, dtype=float), None, label)
+        return cls.of_texts([cell_text(item) for item in objects], label)
+
+    def take(self, rows: Integers | Mask) -> Self:
+        return replace(self, values=self.values[rows])
+
+    def with_blank(self) -> Self:
+        """With an empty cell at the end, for the row -1 to take."""
+        if self.texts is None:
+            return replace(self, values=np.append(self.values, np.nan))
+        values = np.append(self.values, len(self.texts))
+        return replace(self, values=values, texts=[*self.texts, ""])
+
+    def text_at(self, row: int) -> str:
+        value = self.values[row]
+        return number_text(value) if self.texts is None else clean(self.texts[value])
+
+    def distinct(self) -> tuple[list[str], Integers]:
+        """The cleaned texts that occur, some perhaps twice, and each cell's index among them."""
+        if self.texts is None:
+            numbers, codes = np.unique(self.values, return_inverse=True)
+            return [_stored_text(number) for number in numbers.tolist()], codes
+        used = np.bincount(self.values, minlength=len(self.texts)) > 0
+        texts = [clean(self.texts[index]) for index in np.flatnonzero(used).tolist()]
+        return texts, (np.cumsum(used, dtype=np.int32) - 1)[self.values]
+
+
+def _is_exact_float(item: Any) -> bool:
+    return isinstance(item, float) or (type(item) is int and abs(item) < 2**53)
+
+
+def _stored_text(number: float) -> str:
+    """Whole numbers keep every digit, as they may be ids."""
+    return str(int(number)) if number.is_integer() and abs(number) < 2**53 else number_text(number)
+
+
+def cell_text(item: Any) -> str:
+    if item is None:
+        return ""
+    if isinstance(item, float | Decimal):
+        # The exponent shows that the point is a decimal point, whatever the text around it uses.
+        text = "" if item != item else str(item).removesuffix(".0")
+        return f"{text}e0" if "." in text and "e" not in text.lower() else text
+    if isinstance(item, datetime.datetime) and item.time() == datetime.time():
+        return item.date().isoformat()
+    return item.decode(errors="replace") if isinstance(item, bytes) else str(item)
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    """The columns to read, by their folded names; None for all. `as_text` keep their spelling."""
+
+    names: frozenset[str] | None = None
+    as_text: frozenset[str] = frozenset()
+
+    def positions(self, header: Iterable[str]) -> list[int]:
+        return [
+            i for i, name in enumerate(header) if self.names is None or fold(name) in self.names
+        ]
+
+    def found_in(self, row: Iterable[str]) -> int:
+        return len(self.names.intersection(map(fold, row))) if self.names else 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Table:
+    """`columns` holds the wanted columns by their place in `header`.
+
+    `format` tells a user how the file was read. `row_numbers` count as the file's editor does.
+    """
+
+    format: str
+    header: Sequence[str]
+    columns: Mapping[int, Cells]
+    row_numbers: Integers
+    marks: Marks = field(default_factory=Marks)
+    notes: tuple[Notice, ...] = ()
+    name: str = "the data"
+    sha256: str | None = None
+
+
+def recode(codes: Integers, new: Sequence[float] | Floats, dtype: type = np.intp) -> NDArray[Any]:
+    return np.asarray(new, dtype=dtype)[codes]

@@ -1,0 +1,217 @@
+"""A variable of the spec and its fields to a typed `Column`, with every default resolved."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
+from typing import cast
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.data.fields import Field
+from nami_cli.data.findings import Findings
+from nami_cli.data.levels import Levels, read_levels
+from nami_cli.data.numbers import Parsed, checked_numbers, parse_numbers, read_numbers
+from nami_cli.data.spelling import level_key, number_text
+from nami_cli.data.table import Cells
+from nami_cli.data.times import read_times
+from nami_cli.data.trial import Column, VariableType
+from nami_cli.errors import DataError, SpecError
+from nami_cli.spec import limits
+from nami_cli.spec.variables import Outcome, Variable
+from nami_cli.spec.wording import listing, nearest, quoted, suggestion
+
+MOST_ORDINAL_VALUES = 7
+
+
+def read_variable(
+    variable: Variable, fields: Mapping[str, Field], place: str, findings: Findings
+) -> Column:
+    """`place` is where the spec declares the variable."""
+    field = fields[variable.column or str(variable.lower)]
+    kind = variable.resolved_type
+    if kind == "survival":
+        lower, upper = read_times(variable, fields, place, findings)
+        return _measured(variable, field, "survival", lower, upper)
+    if kind == "continuous":
+        return _continuous(variable, field, read_numbers(field))
+    if kind is None:
+        return _undeclared(variable, field, place, findings)
+    if kind == "ordinal" and variable.levels is None:
+        levels = _numeric_levels(field, parse_numbers(field), place, findings)
+    else:
+        event = [variable.event] if isinstance(variable.event, str) else []
+        levels = read_levels(field, variable.levels or event, findings)
+    return _levelled(variable, field, cast(VariableType, kind), levels, place, findings)
+
+
+def _measured(
+    variable: Variable, field: Field, kind: VariableType, lower: Floats, upper: Floats
+) -> Column:
+    return Column(
+        name=variable.name,
+        type=kind,
+        lower=lower,
+        upper=upper,
+        label=field.cells.label if variable.column else None,
+        link=variable.resolved_link,
+        basis=variable.resolved_basis,
+        order=variable.order,
+        scale=variable.resolved_scale,
+        support=variable.support,
+    )
+
+
+def _continuous(variable: Variable, field: Field, numbers: Floats) -> Column:
+    if variable.resolved_scale == "log" and (numbers <= 0).any():
+        hint = "remove `scale: log`, or correct the value"
+        raise field.error(numbers <= 0, "which has no logarithm", hint)
+    return _measured(variable, field, "continuous", numbers, numbers)
+
+
+def _undeclared(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
+    parsed = parse_numbers(field)
+    if parsed.mostly_numbers and _has_many_values(parsed.numbers) and not _is_labelled(field):
+        _refuse_merged_codes(field, place)
+        return _continuous(variable, field, checked_numbers(field, parsed))
+    is_numeric = parsed.mostly_numbers and not _is_labelled(field)
+    if is_numeric and not parsed.other.any():
+        levels = _numeric_levels(field, parsed, place, findings)
+    else:
+        levels = read_levels(field, (), findings)
+    if len(levels.names) <= 2:
+        return _levelled(variable, field, "binary", levels, place, findings)
+    if not is_numeric:
+        raise SpecError(
+            f"{place}: {quoted(field.name)} is text with {len(levels.names):,} values "
+            f"({listing(levels.names, 6)}), so its type must be declared",
+            f"write `{{column: {field.name}, type: nominal}}`, or `type: ordinal` with `levels`",
+        )
+    checked_numbers(field, parsed)
+    return _levelled(variable, field, "ordinal", levels, place, findings)
+
+
+def _is_labelled(field: Field) -> bool:
+    """Codes that all have a value label stand for text, not for amounts."""
+    if not field.cells.value_labels:
+        return False
+    codes = parse_numbers(field).numbers
+    return bool(np.isin(codes[~np.isnan(codes)], list(field.cells.value_labels)).all())
+
+
+def _has_many_values(numbers: Floats) -> bool:
+    for part in (numbers[:30], numbers):  # The first rows mostly settle it, and spare a sort.
+        values = np.unique(part[~np.isnan(part)])[:1000]
+        if len(set(map(number_text, values.tolist()))) > MOST_ORDINAL_VALUES:
+            return True
+    return False
+
+
+def _refuse_merged_codes(field: Field, place: str) -> None:
+    if field.cells.texts is None:
+        return
+    spelling: dict[str, str] = {}
+    for text in filter(str.isdecimal, field.cells.distinct()[0]):
+        if (other := spelling.setdefault(text.lstrip("0"), text)) != text:
+            raise SpecError(
+                f"{place}: {quoted(field.name)} holds {listing(sorted([other, text]))}, which are "
+                "one number but two codes",
+                f"write `{{column: {field.name}, type: nominal}}` to keep them apart, or "
+                "`type: continuous` to read numbers",
+            )
+
+
+def _numeric_levels(field: Field, parsed: Parsed, place: str, findings: Findings) -> Levels:
+    if parsed.other.any() and not parsed.mostly_numbers:
+        names = read_levels(field, (), findings).names
+        raise SpecError(
+            f"{place}: {quoted(field.name)} is text, so the order of its levels is not known",
+            f"add `levels`, lowest first; the column holds {listing(names)}",
+        )
+    _refuse_merged_codes(field, place)
+    return read_levels(replace(field, cells=Cells(checked_numbers(field, parsed))), (), findings)
+
+
+def _levelled(
+    variable: Variable,
+    field: Field,
+    kind: VariableType,
+    levels: Levels,
+    place: str,
+    findings: Findings,
+) -> Column:
+    order: Sequence[str] = levels.names
+    if variable.levels:
+        order = _declared_order(variable.levels, field, levels, place)
+    if kind == "binary":
+        order = _binary_order(variable, field, levels, order, place)
+    elif len(order) > limits.LEVELS:
+        raise DataError(
+            f"{field.place}: {len(order):,} levels are more than the limit of {limits.LEVELS}",
+            "merge levels, or use `type: continuous` for a measurement",
+        )
+    if unused := [name for name in variable.levels or () if name not in order]:
+        findings.note(
+            "unused_levels",
+            f"Levels of {quoted(field.name)} that no analysed row has were dropped: "
+            f"{listing(unused)}.",
+        )
+    positions = levels.positions(order)
+    values = np.where(positions < 0, np.nan, positions)
+    return Column(
+        name=variable.name,
+        type=kind,
+        lower=values,
+        upper=values,
+        label=field.cells.label,
+        levels=tuple(order),
+        link=variable.resolved_link,
+    )
+
+
+def _declared_order(declared: Sequence[str], field: Field, levels: Levels, place: str) -> list[str]:
+    if unknown := [name for name in levels.names if name not in declared]:
+        hint = f"add it to `levels`, or list it under `{field.section}.missing`"
+        unused = [name for name in declared if name not in levels.names]
+        if match := nearest(unknown[0], unused):
+            hint = f"did you mean {quoted(unknown[0])} where the spec has {quoted(match)}?"
+        elif len(unknown) > 1:
+            hint += f"; the column holds {listing(levels.names)}"
+        problem = f"which is not among the levels {listing(declared)} of {place}"
+        raise field.error(levels.among(unknown[:1]), problem, hint)
+    return [name for name in declared if name in levels.names]
+
+
+def _binary_order(
+    variable: Variable, field: Field, levels: Levels, order: Sequence[str], place: str
+) -> Sequence[str]:
+    if len(order) > 2:
+        counts = np.bincount(levels.codes[levels.codes >= 0])
+        raise field.error(
+            levels.codes == np.argmin(counts),
+            f"one of {len(order):,} values ({listing(order, 6)}) in a binary variable",
+            f"correct it, list it under `{field.section}.missing`, or change `type`",
+        )
+    event = variable.event
+    if not isinstance(event, str) or not order:
+        return order
+    others = [name for name in order if name != event]
+    declared = variable.levels is not None
+    if event not in order and not declared and (len(others) == 2 or _is_slip(event, others[0])):
+        raise SpecError(
+            f"{place}: no row of {quoted(field.name)} has the event's value {quoted(event)}",
+            suggestion(event, others),
+        )
+    if not isinstance(variable, Outcome):
+        return sorted(order, key=lambda name: name == event)
+    # With no event, or only events, the outcome is valid; it is the model that has no estimate.
+    others += [name for name in variable.levels or () if name != event]
+    return [others[0] if others else f"not {event}", event]
+
+
+def _is_slip(named: str, found: str) -> bool:
+    """`Deth` for `Death`, but not `Event` for `No event`, nor `Grade 1` for `Grade 0`."""
+    if isinstance(level_key(named), float) or abs(len(named) - len(found)) > 1:
+        return False
+    same_digits = [*filter(str.isdigit, named)] == [*filter(str.isdigit, found)]
+    return same_digits and SequenceMatcher(None, named.lower(), found.lower()).ratio() >= 0.75

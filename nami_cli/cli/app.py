@@ -5,13 +5,12 @@ from typing import Annotated
 import typer
 
 from nami_cli import __version__
-from nami_cli.cli.exits import Commands, clean_exit
+from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
 from nami_cli.cli.size import size
 from nami_cli.cli.verify import verify
 
 app = typer.Typer(
-    cls=Commands,
     help="Covariate-adjusted marginal treatment effects for randomised trials.",
     no_args_is_help=True,
     rich_markup_mode=None,

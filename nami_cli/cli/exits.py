@@ -6,9 +6,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
-
-from typer.core import TyperGroup
+from typing import NoReturn
 
 from nami_cli.errors import BAD_INPUT, NamiError
 from nami_cli.report.text import printable
@@ -20,20 +18,6 @@ BROKEN_PIPE = 141
 TERMINATED = 143
 
 
-class Commands(TyperGroup):
-    """Typer would exit with 1 on a closed pipe, and 1 means that a check failed."""
-
-    def invoke(self, ctx: Any) -> Any:
-        try:
-            try:
-                return super().invoke(ctx)
-            finally:
-                sys.stdout.flush()  # Now, while a failure to write can still be reported.
-        except BrokenPipeError:
-            _abandon_output()
-            sys.exit(BROKEN_PIPE)
-
-
 @contextmanager
 def clean_exit() -> Iterator[None]:
     """With NAMI_DEBUG set, an unexpected error keeps its traceback."""
@@ -41,7 +25,16 @@ def clean_exit() -> Iterator[None]:
     # As an exception, the signal lets a half-written output roll back.
     earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     try:
-        yield
+        try:
+            yield
+        finally:
+            sys.stdout.flush()  # Now, while a failure to write can still be reported.
+    except (SystemExit, BrokenPipeError) as stop:
+        # Typer turns a closed pipe into exit code 1, which here means that a check failed.
+        if isinstance(stop, SystemExit) and not isinstance(stop.__context__, BrokenPipeError):
+            raise
+        _abandon_output()
+        sys.exit(BROKEN_PIPE)
     except NamiError as error:
         _fail(error.exit_code, error.message, error.hint)
     except KeyboardInterrupt:

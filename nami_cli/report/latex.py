@@ -86,7 +86,7 @@ def _block(table: Table, start: int) -> str:
         r"\toprule",
         " & ".join(map(escape, table.header)) + r" \\",
         r"\midrule",
-        *(_row(row, table.labels) for row in table.rows[start:stop]),
+        *(_row(table, row) for row in table.rows[start:stop]),
         r"\bottomrule",
         r"\end{tabular}\par\smallskip\footnotesize",
         *(f"{escape(note)}\\par" for note in notes),
@@ -98,10 +98,17 @@ def _block(table: Table, start: int) -> str:
 def _column(table: Table, index: int) -> str:
     if index >= table.labels:
         return "r"
-    wraps = any(len(row[index]) > _LONGEST_LABEL for row in table.rows)
-    return f"p{{{0.5 / (table.labels + 0.5):.2f}\\linewidth}}" if wraps else "l"
+    return f"p{{{0.5 / table.labels:.2f}\\linewidth}}" if _wraps(table, index) else "l"
 
 
-def _row(row: tuple[str, ...], labels: int) -> str:
-    numbers = (re.sub(r"-(?=\d)", "$-$", escape(cell)) for cell in row[labels:])
-    return " & ".join([*map(escape, row[:labels]), *numbers]) + r" \\"
+def _wraps(table: Table, index: int) -> bool:
+    return any(len(row[index]) > _LONGEST_LABEL for row in table.rows)
+
+
+def _row(table: Table, row: tuple[str, ...]) -> str:
+    labels = (
+        ("\\raggedright " if _wraps(table, index) else "") + escape(cell)
+        for index, cell in enumerate(row[: table.labels])
+    )
+    numbers = (re.sub(r"-(?=\d)", "$-$", escape(cell)) for cell in row[table.labels :])
+    return " & ".join([*labels, *numbers]) + r" \\"

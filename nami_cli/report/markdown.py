@@ -7,7 +7,7 @@ from nami_cli.report.text import one_line
 
 # `<` is harmless before a digit, as in a p-value, and `_` inside a word, as in a column's name.
 _SPECIAL = re.compile(r"[\\`*\[\]|$~&#@]|<(?![\d ])|(?<![^\W_])_|_(?![^\W_])|:(?=[\w/])|(?<=www)\.")
-_BLOCK_START = re.compile(r"^(\d*)([-+>.)=])(?=\s|$|(?<=>))")
+_BLOCK_START = re.compile(r"^(?:[-+>]|\d+[.)](?!\d))")
 
 
 def escape(text: str) -> str:
@@ -16,7 +16,7 @@ def escape(text: str) -> str:
 
 
 def paragraph(text: str) -> str:
-    return _BLOCK_START.sub(r"\1\\\2", escape(text))
+    return _BLOCK_START.sub(lambda start: f"{start[0][:-1]}\\{start[0][-1]}", escape(text))
 
 
 def markdown_document(document: Document) -> str:

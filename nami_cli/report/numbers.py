@@ -46,7 +46,7 @@ def ratio(log_value: float | None) -> str:
     if log_value is None:
         return ABSENT
     value = math.inf if log_value >= LARGEST_LOG else math.exp(log_value)
-    return significant(value, 4 if 1 <= value < 100 else 3)
+    return significant(value, 4 if 0.9995 <= value < 100 else 3)
 
 
 def p_value(value: float | None) -> str:

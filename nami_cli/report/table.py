@@ -17,6 +17,18 @@ class Table:
     notes: tuple[str, ...] = ()
     strong: tuple[int, ...] = ()
 
+    @property
+    def characters(self) -> int:
+        """The least width that keeps every number, and every word of the rest, on one line."""
+        return sum(
+            max(
+                len(part)
+                for index, cell in enumerate(cells)
+                for part in (cell.split(" ") if index == 0 or column < self.labels else [cell])
+            )
+            for column, cells in enumerate(zip(self.header, *self.rows, strict=True))
+        )
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Document:

@@ -19,7 +19,7 @@ class _EffectWords(NamedTuple):
 _METHODS = {
     "mi": _MethodWords("MI", "unadjusted marginal model"),
     "nami": _MethodWords("NAMI", "nonparanormal adjusted marginal inference"),
-    "ltm": _MethodWords("LTM", "linear transformation model with covariates"),
+    "ltm": _MethodWords("LTM", "linear transformation model"),
     "ystd": _MethodWords("YSTD", "augmented estimating equations"),
     "lrcl": _MethodWords("LRCL", "covariate-adjusted log-rank test and hazard ratio"),
     "tmle": _MethodWords("TMLE", "targeted maximum likelihood"),

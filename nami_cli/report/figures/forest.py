@@ -86,7 +86,8 @@ def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figur
     for panel, title, top, body in zip(panels, titles, tops, bodies, strict=True):
         write(_EDGE, y - _EDGE, title, va="top", weight="bold")
         y -= top
-        write(width - _EDGE, y + _LINE / 2, panel.heading, ha="right", color=MUTED, size=8)
+        if not (narrow and panel.margins):  # There the margins' values need the line.
+            write(width - _EDGE, y + _LINE / 2, panel.heading, ha="right", color=MUTED, size=8)
         axes = figure.add_axes(
             (left / width, (y - body) / height, (right - left) / width, body / height)
         )
@@ -145,11 +146,13 @@ def _draw_axis(axes: Axes, panel: ForestPanel, limits: tuple[float, float]) -> N
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.axvline(0, color=MUTED, linewidth=0.9, gid="null")
-    for margin in panel.margins:
+    # Set outwards, the values of two close margins do not collide.
+    sides = ("right", "left") if len(panel.margins) == 2 else ("center",) * len(panel.margins)
+    for margin, side in zip(sorted(panel.margins), sides, strict=True):
         axes.axvline(margin, color=PALETTE[1], linewidth=1.1, linestyle=(0, (4, 2)))
         shown = numbers.significant(math.exp(margin) if panel.ratio else margin)
         place = axes.get_xaxis_transform()
-        axes.text(margin, 1, shown, transform=place, ha="center", va="bottom", size=8)
+        axes.text(margin, 1, shown, transform=place, ha=side, va="bottom", size=8)
 
 
 def _ratio_ticks(low: float, high: float) -> list[float]:

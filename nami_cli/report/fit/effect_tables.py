@@ -72,7 +72,7 @@ def _describe(effects: list[Effect]) -> str:
     description = "; ".join([words.method_description(first.method), *variants])
     note = f"{words.method_name(first.method)}: {description}."
     if first.estimand == "conditional":
-        note += " Its effect is conditional, among like patients, and answers another question."
+        note += " Its effect is conditional on the covariates, and answers another question."
     return note
 
 

@@ -14,12 +14,12 @@ _SOURCES = {
 def methods_paragraph(result: Result) -> str:
     methods = phrases.grouped(result.results, lambda effect: effect.method)
     sentences = [_aim(result)]
-    if methods.keys() & {"mi", "nami", "ltm"}:
-        sentences.append(_margin(result.outcome))
     if result.covariates and methods.keys() != {"mi"}:
         names = words.listed([phrases.variable_name(covariate) for covariate in result.covariates])
         were = "covariates were" if len(result.covariates) > 1 else "covariate was"
         sentences.append(f"The baseline {were} {names}.")
+    if methods.keys() & {"mi", "nami", "ltm"}:
+        sentences.append(_margin(result.outcome))
     sentences += [_method(result, effects[0]) for effects in methods.values()]
     sentences += [*_missing_values(result), *_censoring(result), *_inference(result)]
     if failed := [effect for effect in result.results if not effect.converged]:
@@ -62,12 +62,14 @@ def _margin(outcome: OutcomeSummary) -> str:
 
 def _method(result: Result, effect: Effect) -> str:
     if effect.method == "mi":
-        return "The unadjusted analysis (MI) fitted this model alone, by maximum likelihood."
+        return (
+            "The unadjusted analysis (MI) fitted the outcome's model alone, by maximum likelihood."
+        )
     if effect.method == "nami":
         return (
-            "Nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn) joined this model "
-            "to a marginal model of each covariate by a Gaussian copula, and estimated all "
-            "parameters together by maximum likelihood, so that the effect remains marginal."
+            "Nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn) joined the "
+            "outcome's model to one of each covariate by a Gaussian copula, and estimated all "
+            "parameters together by maximum likelihood; its effect remains marginal."
         )
     if effect.method == "ltm":
         return (

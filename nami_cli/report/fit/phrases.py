@@ -74,7 +74,7 @@ def direction(outcome: OutcomeSummary, effect: str) -> str:
         chance = "higher odds" if effect == "log_odds_ratio" else "a higher risk"
         meaning = f"{chance} that {name} is {outcome.levels[-1]}"
     elif outcome.type == "survival":
-        meaning = "longer times to the event" if higher else "a higher hazard, so earlier events,"
+        meaning = "longer times to the event" if higher else "a higher hazard (earlier events)"
     elif outcome.type == "ordinal":
         end = outcome.levels[-1 if higher else 0]
         meaning = f"{'higher' if higher else 'lower'} levels of {name}, towards {end},"

@@ -1,0 +1,148 @@
+"""Each export, read back by a program other than the one that wrote it."""
+
+import csv
+import io
+import math
+import shutil
+import subprocess
+from dataclasses import fields
+from html import escape
+
+import pyarrow.parquet
+import pytest
+from markdown_it import MarkdownIt
+
+from nami_cli.report import rtf
+from nami_cli.report.bundle import render_bundle
+from nami_cli.report.fit.records import EFFECT_COLUMNS
+from nami_cli.report.markdown import paragraph
+from nami_cli.report.records import csv_text
+from nami_cli.results.analysis import Effect
+from tests.report.handmade import HOSTILE_LABELS, everything, two_arms
+
+MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+
+
+def export(result, name: str) -> bytes:
+    return render_bundle(result, report=False)[name]
+
+
+def read_csv(content: bytes) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(content.decode())))
+
+
+def test_csv_is_unrounded_and_gives_ratios_beside_their_logarithms():
+    _, nami, ltm = read_csv(export(two_arms(), "results.csv"))
+    assert float(nami["estimate"]) == math.log(0.5)
+    assert float(nami["ratio_high"]) == pytest.approx(0.5 * math.exp(0.392), rel=1e-14)
+    assert (nami["converged"], nami["randomisation_assignments"]) == ("true", "9999")
+    assert (ltm["estimand"], ltm["p_randomisation"]) == ("conditional", "")
+
+
+def test_every_field_of_an_effect_has_a_column():
+    nested = {"randomisation", "bootstrap"}
+    assert {field.name for field in fields(Effect)} - nested <= EFFECT_COLUMNS.keys()
+
+
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        ("+A1", "'+A1"),
+        ("-2+3", "'-2+3"),
+        ("@SUM(A1)", "'@SUM(A1)"),
+        (" =1", "' =1"),
+        ("-1", "-1"),
+        ('a,"b"', 'a,"b"'),
+    ],
+)
+def test_a_spreadsheet_is_given_no_formula(text, cell):
+    assert read_csv(csv_text([{"arm": text, "x": -0.5}]).encode()) == [{"arm": cell, "x": "-0.5"}]
+
+
+def test_parquet_keeps_its_types_and_labels_when_columns_are_empty():
+    table = pyarrow.parquet.read_table(io.BytesIO(export(two_arms("=1+1"), "results.parquet")))
+    assert table["arm"].to_pylist() == ["=1+1"] * 3
+    assert table["estimate"][1].as_py() == math.log(0.5)
+    types = [str(table[name].type) for name in ("equivalent", "p_adjusted", "error", "n")]
+    assert types == ["bool", "double", "string", "int64"]
+
+
+def test_ard_is_long_with_one_number_for_each_key():
+    rows = read_csv(export(everything(), "ard.csv"))
+    keys = ["group1", "group1_level", "variable", "variable_level", "context", "stat_name"]
+    assert list(rows[0]) == [*keys, "stat_label", "stat"]
+    stats = {tuple(row[key] for key in keys): float(row["stat"]) for row in rows}
+    assert len(stats) == len(rows)
+    assert stats["TRT", "Low dose", "AVAL", "", "nami", "estimate"] == math.log(0.7)
+    assert stats["TRT", "Low dose", "AVAL", "365", "mi", "survival_conf_low"] == 0.65
+    assert stats["TRT", "Low dose", "AVAL", "", "lrcl", "converged"] == 0
+    assert stats["", "", "AGE", "", "covariates", "strength"] == 0.81
+    assert stats["", "", "", "", "rows", "read"] == 212
+
+
+@pytest.mark.parametrize("label", [*HOSTILE_LABELS, "![a](b)", "_a_", "~~a~~", "a\\|b"])
+def test_a_label_stays_text_in_markdown(label):
+    page = MARKDOWN.render(export(two_arms(label), "results.md").decode())
+    assert f'<td style="text-align:left">{escape(label, quote=False)}</td>' in page
+
+
+@pytest.mark.parametrize("text", ["- a", "1. a", "> a", ">a", "# a", "+ a", "---", "    a"])
+def test_a_paragraph_cannot_start_another_kind_of_block(text):
+    assert MARKDOWN.render(paragraph(text)) == f"<p>{escape(text.strip())}</p>\n"
+
+
+def test_rtf_escapes_follow_the_specification():
+    # U+6CBB is 27835; U+1F600 is the pair D83D DE00, which as signed numbers are -10179 and -8704.
+    assert rtf.escape("{\\b}é治😀") == r"\{\\b\}\u233\'3f\u27835\'3f\u-10179\'3f\u-8704\'3f"
+
+
+def needs(*programs: str):
+    missing = [program for program in programs if not shutil.which(program)]
+    return pytest.mark.skipif(bool(missing), reason=f"needs {missing}")
+
+
+def run(*command, folder) -> str:
+    return subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout.decode(
+        errors="replace"
+    )
+
+
+@needs("soffice")
+def test_a_word_processor_reads_the_rtf(tmp_path):
+    (tmp_path / "results.rtf").write_bytes(export(everything(HOSTILE_LABELS), "results.rtf"))
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    run(
+        "soffice",
+        "--headless",
+        profile,
+        "--convert-to",
+        "txt:Text (encoded):UTF8",
+        "results.rtf",
+        folder=tmp_path,
+    )
+    text = (tmp_path / "results.txt").read_text(encoding="utf-8")
+    for label in HOSTILE_LABELS:
+        assert f"Hazard ratio of {label} against Placebo" in text
+    assert "(0.473, 1.036)" in text
+
+
+@needs("pdflatex", "pdftotext")
+@pytest.mark.parametrize("main", ["results", "paper"])
+def test_latex_compiles_alone_and_inside_a_document(tmp_path, main):
+    (tmp_path / "results.tex").write_bytes(export(everything(HOSTILE_LABELS), "results.tex"))
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\begin{document}\input{results}After\end{document}"
+    )
+    run("pdflatex", "-interaction=nonstopmode", "-halt-on-error", main, folder=tmp_path)
+    text = run("pdftotext", f"{main}.pdf", "-", folder=tmp_path)
+    for expected in (
+        "=1+1",
+        "<script>alert(1)</script>",
+        "[red]",
+        "{\\b",
+        "[U+6CBB]",
+        "(0.473, 1.036)",
+    ):
+        assert expected in text
+    assert ("After" in text) == (main == "paper")

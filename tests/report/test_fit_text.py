@@ -1,0 +1,201 @@
+"""What the terminal shows of a result, and what its sentences say."""
+
+import math
+import re
+from dataclasses import replace
+
+import pytest
+
+from nami_cli.report.console import make_console, print_document, print_table
+from nami_cli.report.fit.document import fit_document
+from nami_cli.report.fit.finding import finding
+from nami_cli.report.fit.methods_text import methods_paragraph
+from nami_cli.report.fit.phrases import direction
+from nami_cli.report.table import Table
+from nami_cli.results.analysis import Margins
+from tests.report.handmade import HOSTILE_LABELS, effect, everything, failed, two_arms
+
+
+@pytest.fixture
+def terminal(capsys):
+    def show(result) -> str:
+        print_document(make_console(), fit_document(result))
+        return capsys.readouterr().out
+
+    return show
+
+
+def squeezed(text: str) -> str:
+    return " ".join(text.split())
+
+
+def test_ratios_print_as_ratios_with_the_control_named(terminal):
+    text = squeezed(terminal(two_arms()))
+    assert "Hazard ratio of Drug against Placebo (control)" in text
+    # 0.5 * exp(-1.96 * 0.2) = 0.3379 and 0.5 * exp(1.96 * 0.2) = 0.7400.
+    assert "NAMI 200 0.500 (0.338, 0.740) 0.0005 0.0007" in text
+    assert "LTM (conditional) 190 0.400" in text
+    assert "NAMI -0.693 0.200 56% -321.13" in text
+
+
+def test_every_row_read_is_accounted_for(terminal):
+    text = squeezed(terminal(two_arms()))
+    for line in (
+        "Rows analysed: 200 of 212 read",
+        "All arms 200 190 4 6",
+        "Rows left out: 12",
+        "No value present Drug 1",
+    ):
+        assert line in text
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        "exact over all 924 assignments",
+        "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
+        "bootstrap for MI and NAMI; Wald for LTM and YSTD",
+        "centred, complete rows",
+        "N counts all arms",
+        "NAMI High dose 0.700 (0.287, 1.051) 0.0123",
+        "NAMI 11.88 2 0.0026",
+        "Survival at 365 Low dose 0.731 (0.650, 0.800)",
+        "Median Low dose - -",
+        "Dependence 0.345 (-0.200, 0.700)",
+        "-0.5 Low dose 0.625",
+        "Only NAMI models dependent censoring",
+        "lattice of 4,093 points",
+        "0.404 (95% CI 0.290 to 0.510)",
+        "Age (AGE) continuous 6 0.620 0.810 SEX binary",
+        "NAMI Low dose (0.473, 1.036) non-inferior",
+        "a one-sided test at 2.5%",
+        "No verdict for LTM",
+        "LRCL could not be estimated: the variance is negative",
+        "[small_sample]",
+        "One event is at time 0",
+    ],
+)
+def test_each_part_of_a_result_is_shown(terminal, expected):
+    assert expected in squeezed(terminal(everything()))
+
+
+def test_long_labels_fit_80_columns_and_no_number_is_cut(terminal):
+    text = terminal(
+        everything(("Xanomeline high dose, 81 mg a day by transdermal patch", "B" * 90))
+    )
+    assert max(map(len, text.splitlines())) <= 80
+    assert text.count("(0.287, 1.051)") == 4
+    assert "…" not in text
+
+
+def test_a_table_too_wide_goes_on_in_a_second_block(capsys):
+    cells = tuple(f"{index}234567.123" for index in range(1, 10))
+    print_table(
+        make_console(), Table(title="T", header=("Name", *"abcdefghi"), rows=(("row", *cells),))
+    )
+    text = capsys.readouterr().out
+    assert max(map(len, text.splitlines())) <= 80
+    assert re.findall(r"\d+\.\d+", text) == list(cells)
+    assert text.count("row") == 2
+
+
+@pytest.mark.parametrize("label", [*HOSTILE_LABELS, ":smile:"])
+def test_a_label_stays_text_on_the_terminal(terminal, label):
+    assert f"Hazard ratio of {label} against" in terminal(two_arms(label))
+
+
+def test_a_label_cannot_carry_terminal_escapes(terminal):
+    text = terminal(everything(("A\x1b[2J\x9b1m\x07\u202e", "B")))
+    assert not re.search("[\x1b\x9b\x07\u202e]", text)
+    assert r"A\x1b[2J" in text
+
+
+def test_two_scales_never_share_a_table_or_a_verdict():
+    result = two_arms(
+        results=(
+            effect("nami", effect="cohens_d", equivalent=True),
+            effect("standardisation", effect="mean_difference", estimate=1234.56),
+        ),
+        equivalence=Margins(effect="cohens_d", lower=-0.36, upper=0.36),
+    )
+    tables = fit_document(result).tables
+    assert not any(
+        {"NAMI", "Standardisation"} <= {row[0] for row in table.rows} for table in tables
+    )
+    (verdicts,) = (table for table in tables if "Verdict" in table.header)
+    assert [row[0] for row in verdicts.rows] == ["NAMI"]
+    assert "two one-sided tests at 2.5%" in verdicts.notes[0]
+    assert "level: 0.90" in verdicts.notes[1]
+
+
+def test_the_finding_states_nami_and_what_adjustment_gained():
+    assert finding(two_arms()) == (
+        "Adjusted for SEX and Age by NAMI, the marginal hazard ratio of Drug against Placebo is "
+        "0.500 (95% CI 0.338 to 0.740; p = 0.0005). Unadjusted, it is 0.550 (95% CI 0.337 to "
+        "0.898; p = 0.0005); adjustment gains as much precision as 56% more patients would."
+    )
+
+
+def test_the_finding_does_not_swap_a_failed_method_for_another():
+    result = two_arms(results=(effect("mi"), failed("nami")))
+    assert finding(result) == "NAMI could not estimate the effect of Drug against Placebo."
+
+
+def test_a_conditional_finding_says_so():
+    assert "the conditional hazard ratio" in finding(two_arms(results=(effect("ltm"),)))
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "verdict", "sentence"),
+    [
+        (0.8, 1.25, True, "Equivalence is shown: the interval lies between 0.800 and 1.250."),
+        (0.8, 1.25, False, "Equivalence is not shown: the interval does not lie wholly between"),
+        (None, 1.3, True, "Non-inferiority is shown: the interval lies below 1.300."),
+        (
+            0.75,
+            None,
+            False,
+            "Non-inferiority is not shown: the interval does not lie wholly above 0.750.",
+        ),
+    ],
+)
+def test_the_finding_gives_the_verdict(lower, upper, verdict, sentence):
+    margins = Margins(
+        effect="log_hazard_ratio", lower=lower and math.log(lower), upper=upper and math.log(upper)
+    )
+    assert sentence in finding(two_arms(results=(effect(equivalent=verdict),), equivalence=margins))
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale", "meaning"),
+    [
+        ("continuous", "cohens_d", "above 0 means higher values"),
+        ("continuous", "log_hazard_ratio", "above 1 means lower values"),
+        ("continuous", "log_reverse_hazard_ratio", "above 1 means higher values"),
+        ("binary", "log_odds_ratio", "higher odds that Y is bad"),
+        ("binary", "log_hazard_ratio", "a higher risk that Y is bad"),
+        ("ordinal", "log_odds_ratio", "higher levels of Y, towards bad"),
+        ("ordinal", "log_hazard_ratio", "lower levels of Y, towards good"),
+        ("survival", "log_hazard_ratio", "earlier events"),
+        ("survival", "log_odds_ratio", "longer times"),
+    ],
+)
+def test_the_direction_follows_the_outcome_and_the_link(kind, scale, meaning):
+    outcome = replace(two_arms().outcome, name="Y", label=None, type=kind, levels=("good", "bad"))
+    assert meaning in direction(outcome, scale)
+
+
+def test_the_methods_paragraph_describes_only_what_ran():
+    plain, full = methods_paragraph(two_arms()), methods_paragraph(everything())
+    for phrase in ("order 6 in the logarithm of time", "10 of 200 analysed rows", "strata of SITE"):
+        assert phrase in plain
+    for phrase in (
+        "Lu and Tsiatis",
+        "allowed for dependent censoring",
+        "Dunnett",
+        "2,000 resamples",
+        "non-inferiority",
+        "failed for LRCL",
+    ):
+        assert phrase in full
+        assert phrase not in plain

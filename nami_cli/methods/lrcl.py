@@ -13,7 +13,12 @@ from nami_cli.methods.base import Estimate, Method
 from nami_cli.methods.support.linear import cross_product, independent_columns
 from nami_cli.methods.support.pairs import Comparison, compare_with_control
 from nami_cli.methods.support.risk_sets import RiskSets, censoring_notes
-from nami_cli.methods.support.sample import Sample, fit_for_regression, require_slopes
+from nami_cli.methods.support.sample import (
+    Sample,
+    fit_for_regression,
+    overfitting_warnings,
+    require_slopes,
+)
 from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -52,6 +57,7 @@ def _compare(sample: Sample, spec: Spec) -> Comparison:
         effect=effect,
         variance=variance,
         p_value=float(2 * ndtr(-abs(statistic))),
+        warnings=overfitting_warnings(sample, "lrcl"),
         notes=sample.notes + censoring_notes(spec),
     )
 

@@ -10,7 +10,12 @@ from nami_cli.methods.support.arm_means import contrast_with_control, predict_un
 from nami_cli.methods.support.linear import centred, cross_product, sample_covariance
 from nami_cli.methods.support.logistic import require_both_outcomes
 from nami_cli.methods.support.pairs import describe_variant
-from nami_cli.methods.support.sample import Sample, draw_sample, fit_for_regression
+from nami_cli.methods.support.sample import (
+    Sample,
+    draw_sample,
+    fit_for_regression,
+    overfitting_warnings,
+)
 from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -47,7 +52,7 @@ def _fit(trial: Trial, spec: Spec) -> Estimate:
         weights @ predicted / sample.patients,
         variance / sample.patients,
         describe_variant(spec, f"variance for {design}"),
-        warnings,
+        overfitting_warnings(sample, "standardisation") + warnings,
     )
 
 

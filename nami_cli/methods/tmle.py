@@ -6,7 +6,12 @@ from nami_cli.methods.base import Estimate, Method
 from nami_cli.methods.support.arm_means import predict_under_each_arm
 from nami_cli.methods.support.cross_fitting import cross_fit
 from nami_cli.methods.support.logistic import require_both_outcomes
-from nami_cli.methods.support.sample import Sample, draw_sample, fit_for_regression
+from nami_cli.methods.support.sample import (
+    Sample,
+    draw_sample,
+    fit_for_regression,
+    overfitting_warnings,
+)
 from nami_cli.methods.support.targeting import targeted_estimate
 from nami_cli.spec import Spec
 
@@ -16,7 +21,8 @@ def _fit(trial: Trial, spec: Spec) -> Estimate:
     folds = spec.options.tmle.folds
     if folds is None:
         risks = predict_under_each_arm(sample, sample.covariates)
-        return targeted_estimate(sample, risks, spec, "logistic model")
+        warnings = overfitting_warnings(sample, "tmle")
+        return targeted_estimate(sample, risks, spec, "logistic model", warnings)
     sample, risks = cross_fit(sample, _learn, folds, spec.inference.seed)
     return targeted_estimate(sample, risks, spec, f"logistic model cross-fitted in {folds} folds")
 

@@ -10,7 +10,7 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.methods.support.linear import centred, independent_columns, least_squares
 from nami_cli.methods.support.pairs import Comparison
 from nami_cli.methods.support.risk_sets import RiskSets, censoring_notes
-from nami_cli.methods.support.sample import Sample, fit_for_regression
+from nami_cli.methods.support.sample import Sample, fit_for_regression, overfitting_warnings
 from nami_cli.methods.support.selection import select_by_cp
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -58,7 +58,7 @@ def augmented_hazard_ratio(sample: Sample, spec: Spec) -> Comparison:
         variance=variance,
         influence=influence,
         # Centring is the cure, so a user who has chosen it is only told.
-        warnings=() if options.centre else origin,
+        warnings=overfitting_warnings(sample, "ystd") + (() if options.centre else origin),
         notes=notes + origin if options.centre else notes,
     )
 

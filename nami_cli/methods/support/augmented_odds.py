@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from nami_cli.arrays import Floats, Mask
 from nami_cli.methods.support.logistic import fit_logistic, require_both_outcomes
 from nami_cli.methods.support.pairs import Comparison
-from nami_cli.methods.support.sample import Sample, fit_for_regression
+from nami_cli.methods.support.sample import Sample, fit_for_regression, overfitting_warnings
 from nami_cli.methods.support.selection import select_by_cp
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -37,6 +37,7 @@ def augmented_odds_ratio(sample: Sample, spec: Spec) -> Comparison:
         effect=float(logit(means[1]) - logit(means[0])),
         variance=float(weights @ influence**2),
         influence=influence,
+        warnings=overfitting_warnings(sample, "ystd"),
         notes=notes,
     )
 

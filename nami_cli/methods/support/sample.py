@@ -14,6 +14,8 @@ from nami_cli.methods.support.linear import centred, independent_columns, standa
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 
+_LEAST_PER_TERM = 20
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sample:
@@ -163,6 +165,23 @@ def fit_for_regression(sample: Sample, method: str, *, by_arm: bool) -> Sample:
         return sample
     message = f"{method} leaves out {sample.name_terms(~usable)}: the data give it no slope."
     return sample.keep_terms(usable, Notice("indicator_left_out", message))
+
+
+def overfitting_warnings(sample: Sample, method: str) -> tuple[Notice, ...]:
+    """Residuals from the fitted rows are too small, and no comparator's variance allows for it."""
+    count, unit = float(sample.patients), "patients"
+    if sample.outcome.type == "survival":
+        count, unit = float(sample.weights @ np.isfinite(sample.outcome.upper)), "events"
+    elif sample.outcome.type == "binary":
+        events = float(sample.weights @ sample.outcome.lower)
+        count, unit = min((events, "events"), (count - events, "non-events"))
+    if count >= _LEAST_PER_TERM * len(sample.terms):
+        return ()
+    message = (
+        f"{method} has fewer than {_LEAST_PER_TERM} {unit} for each covariate term ({count:.0f} "
+        f"for {len(sample.terms)}), so its standard error may be too small."
+    )
+    return (Notice("few_per_covariate", message),)
 
 
 def require_slopes(sample: Sample, independent: Mask, place: str) -> None:

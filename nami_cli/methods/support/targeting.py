@@ -19,22 +19,24 @@ _SHIFT_LIMIT = 40.0
 _SURPRISING_Z = 3.29  # Two-sided 0.1%.
 
 
-def targeted_estimate(sample: Sample, risks: Floats, spec: Spec, *choices: str) -> Estimate:
-    """`risks` is the first guess at each row's risk, with a column for each arm."""
+def targeted_estimate(
+    sample: Sample, risks: Floats, spec: Spec, model: str, warnings: tuple[Notice, ...] = ()
+) -> Estimate:
+    """`risks` is the first guess at each row's risk in each arm, and `model` says whose it is."""
     event, weights, patients = sample.outcome.lower, sample.weights, sample.patients
     log_odds = logit(np.clip(risks, _LEAST_RISK, 1 - _LEAST_RISK))
     for arm, own in enumerate(sample.arm_dummies.T == 1):
         log_odds[:, arm] += _fluctuation(log_odds[own, arm], event[own], weights[own])
     targeted = expit(log_odds)
-    shares, warnings = _allocation(sample, spec)
+    shares, doubts = _allocation(sample, spec)
     influence = sample.arm_dummies * (event[:, None] - targeted) / shares + targeted
     allocation = "declared allocation" if spec.treatment.allocation else "observed allocation"
     return contrast_with_control(
         sample,
         weights @ targeted / patients,
         sample_covariance(influence, weights) / patients,
-        describe_variant(spec, *choices, allocation),
-        warnings,
+        describe_variant(spec, model, allocation),
+        warnings + doubts,
     )
 
 

@@ -238,3 +238,10 @@ def test_each_boosting_option_changes_the_result_and_its_name(option):
 def test_dependent_censoring_is_said_not_to_apply(method):
     result = estimate(method, random_trial("survival"), censoring="dependent")
     assert "independent_censoring" in codes(result.notes)
+
+
+@pytest.mark.parametrize(("method", "kind"), REGRESSIONS)
+def test_many_covariates_for_the_patients_draw_a_warning(method, kind):
+    roomy, crowded = (random_trial(kind, rows=200, covariates=count) for count in (2, 11))
+    assert "few_per_covariate" not in codes(estimate(method, roomy).warnings)
+    assert "few_per_covariate" in codes(estimate(method, crowded).warnings)

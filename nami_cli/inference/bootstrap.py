@@ -1,0 +1,129 @@
+"""The percentile bootstrap, resampling patients within arm and stratum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.data.trial import Trial
+from nami_cli.errors import EstimationError
+from nami_cli.inference.procedure import Wald
+from nami_cli.methods import get_method
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.refit import refit_effects
+from nami_cli.results.analysis import Resampling
+from nami_cli.results.common import Notice
+from nami_cli.runtime.parallel import run_tasks
+from nami_cli.runtime.progress import track
+from nami_cli.spec import Spec
+
+_BATCH = 25
+_WORRYING_SHARE = 0.01  # Of failed resamples.
+_HOPELESS_SHARE = 0.5
+_MOST_ALONE = 0.1  # The share of patients who may have a cell to themselves.
+
+
+class Bootstrap(Wald):
+    kind = "bootstrap"
+
+    def __init__(
+        self, method: str, estimate: Estimate, trial: Trial, spec: Spec, jobs: int
+    ) -> None:
+        super().__init__(estimate)
+        refit: Callable[[Floats], Floats] = partial(_fit_afresh, method, trial, spec)
+        if isinstance(estimate, ModelEstimate):
+            trial, refit = estimate.trial, partial(refit_effects, estimate)
+        cells = resampling_cells(trial)
+        count = spec.inference.resamples
+        batches = (range(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
+        work = partial(_resample, refit, trial.weights, cells, spec.inference.seed)
+        drawn = chain.from_iterable(run_tasks(work, batches, jobs=jobs))
+        found = track(drawn, count, f"Resampling {method}")
+        self._draws = np.array([effects for effects in found if effects is not None])
+        failed = count - len(self._draws)
+        if failed > _HOPELESS_SHARE * count:
+            raise EstimationError(
+                f"{failed} of {count} bootstrap resamples had no estimate",
+                "use `interval: calibrated`",
+            )
+        self.resampling = Resampling(resamples=count, failed=failed)
+        self.covariance = np.atleast_2d(np.cov(self._draws.T))
+        self.warnings = _failures(method, failed, count) + _lone_patients(trial, cells)
+
+    def p_values(self) -> Floats:
+        beyond = np.minimum((self._draws <= 0).sum(axis=0), (self._draws >= 0).sum(axis=0))
+        return np.minimum(2 * (beyond + 1) / (len(self._draws) + 1), 1.0)
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        # Order statistics at (B + 1) p, which is how the p-value counts.
+        tail = (1 - level) / 2
+        low, high = np.quantile(self._draws, [tail, 1 - tail], axis=0, method="weibull")
+        return low, high
+
+
+def resampling_cells(trial: Trial) -> list[Integers]:
+    """The rows of each arm in each stratum, ordered by their values rather than by the file."""
+    values = [end for c in (trial.outcome, *trial.covariates) for end in (c.lower, c.upper)]
+    cell = trial.strata * len(trial.arms) + trial.arm
+    order = np.lexsort([trial.weights, *values, cell])
+    return np.split(order, np.flatnonzero(np.diff(cell[order])) + 1)
+
+
+def draw_weights(weights: Floats, cells: list[Integers], rng: np.random.Generator) -> Floats:
+    """Each cell's n patients are drawn from a random n - 1 of them (Hesterberg's bootknife).
+
+    Drawing from all n would shrink the variance by (n - 1) / n, which in small strata is much.
+    """
+    drawn = np.empty_like(weights)
+    for rows in cells:
+        pool, patients = weights[rows], round(weights[rows].sum())
+        if patients > 1:
+            pool[np.searchsorted(np.cumsum(pool), rng.integers(patients), side="right")] -= 1
+        drawn[rows] = rng.multinomial(patients, pool / pool.sum())
+    return drawn
+
+
+def _resample(
+    refit: Callable[[Floats], Floats],
+    weights: Floats,
+    cells: list[Integers],
+    seed: int,
+    numbers: range,
+) -> list[Floats | None]:
+    """Each resample has its own seed, so the workers and the batches do not matter."""
+    found: list[Floats | None] = []
+    for number in numbers:
+        try:
+            found.append(refit(draw_weights(weights, cells, np.random.default_rng([seed, number]))))
+        except EstimationError:
+            found.append(None)
+    return found
+
+
+def _fit_afresh(method: str, trial: Trial, spec: Spec, weights: Floats) -> Floats:
+    return get_method(method).fit(replace(trial, weights=weights).take(weights > 0), spec).effects
+
+
+def _failures(method: str, failed: int, count: int) -> tuple[Notice, ...]:
+    if failed <= _WORRYING_SHARE * count:
+        return ()
+    message = (
+        f"For {method}, {failed} of {count} bootstrap resamples had no estimate. They are usually "
+        "the most extreme ones, so the interval may be too narrow; prefer `interval: calibrated`."
+    )
+    return (Notice("bootstrap_failures", message),)
+
+
+def _lone_patients(trial: Trial, cells: list[Integers]) -> tuple[Notice, ...]:
+    alone = sum(trial.weights[rows].sum() == 1 for rows in cells)
+    if alone <= _MOST_ALONE * trial.patients:
+        return ()
+    message = (
+        "Many patients are alone in their arm and stratum, so every resample holds them and the "
+        "bootstrap interval is too narrow. Use coarser strata, or `interval: calibrated`."
+    )
+    return (Notice("bootstrap_small_strata", message),)

@@ -1,0 +1,46 @@
+"""The parts of a result that describe what was analysed, and how."""
+
+from nami_cli.data.trial import Source, Trial
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.results.analysis import Approximation, OutcomeSummary, TreatmentSummary
+from nami_cli.spec import Spec
+
+
+def summarise_outcome(trial: Trial, model: ModelEstimate | None) -> OutcomeSummary:
+    """A fitted `model` knows the support that the data gave."""
+    outcome = trial.outcome if model is None else model.trial.outcome
+    polynomial = outcome.basis == "bernstein"
+    return OutcomeSummary(
+        name=outcome.name,
+        label=outcome.label,
+        type=outcome.type,
+        levels=outcome.levels,
+        link=outcome.link,
+        basis=outcome.basis,
+        order=outcome.order if polynomial else None,
+        scale=outcome.scale if outcome.basis else None,
+        support=outcome.support if polynomial else None,
+    )
+
+
+def summarise_treatment(spec: Spec, trial: Trial, source: Source) -> TreatmentSummary:
+    return TreatmentSummary(
+        column=spec.treatment.column,
+        label=source.treatment_label,
+        control=trial.arms[0],
+        arms=trial.arms[1:],
+        strata=spec.treatment.strata,
+    )
+
+
+def summarise_approximation(nami: ModelEstimate | None) -> Approximation | None:
+    if nami is None or nami.lattice is None:
+        return None
+    check = nami.lattice
+    return Approximation(
+        method="lattice" if check.taken_over else "expectation_propagation",
+        lattice_points=check.points,
+        loglik_gap=check.gap,
+        lattice_error=check.error,
+        move=check.move,
+    )

@@ -1,0 +1,14 @@
+"""Marginal inference: the outcome's margin alone, on the rows that have an outcome."""
+
+from nami_cli.data.trial import Trial
+from nami_cli.methods.base import Method
+from nami_cli.methods.transformation.estimate import ModelEstimate, effect_name
+from nami_cli.methods.transformation.single_margin import fit_outcome
+from nami_cli.spec import Spec
+
+
+def fit(trial: Trial, spec: Spec) -> ModelEstimate:
+    return fit_outcome(trial, trial.outcome.present)
+
+
+METHOD = Method(fit, lambda trial, spec: (effect_name(trial.outcome), "marginal"))

@@ -1,0 +1,116 @@
+"""Nonparanormal adjusted marginal inference: every margin, joined by a Gaussian copula."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Column, Trial
+from nami_cli.errors import EstimationError
+from nami_cli.methods.base import Method
+from nami_cli.methods.transformation.estimate import ModelEstimate, effect_name, from_fit
+from nami_cli.methods.transformation.joint_checks import joint_warnings
+from nami_cli.methods.transformation.margins import (
+    arm_dummies,
+    build_margin,
+    censoring_column,
+    with_support,
+)
+from nami_cli.methods.transformation.nominal import adjust_for_levels
+from nami_cli.methods.transformation.single_margin import fit_outcome
+from nami_cli.model.fit import Fit, fit_model
+from nami_cli.model.lattice_check import check_on_lattice
+from nami_cli.model.likelihood import Likelihood
+from nami_cli.model.start import start_joint
+from nami_cli.spec import Spec
+
+_ROUGH = 1e-2  # The outcome's own fit only starts the joint one.
+_DEPENDENCE_STARTS = (0.0, -0.6, 0.6)  # Its likelihood is flat, and can have two peaks.
+
+
+def fit(trial: Trial, spec: Spec) -> ModelEstimate:
+    dependent = spec.outcome.censoring == "dependent"
+    return fit_joint(trial, spec.outcome.censoring_link if dependent else None)
+
+
+def fit_joint(
+    trial: Trial, censoring_link: str | None = None, dependence: float | None = None
+) -> ModelEstimate:
+    """With `censoring_link` the time to censoring joins in, held at `dependence` if given."""
+    marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
+    settled = [with_support(column, trial.weights) for column in trial.covariates]
+    trial = replace(
+        trial,
+        outcome=replace(trial.outcome, support=marginal.trial.outcome.support),
+        covariates=tuple(column for column, _ in settled),
+    )
+    joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
+    margins = [build_margin(column) for column in joined]
+    arms = arm_dummies(trial)
+    if censoring_link is not None:
+        _require_censoring(trial)
+        censoring, _ = with_support(censoring_column(trial.outcome, censoring_link), trial.weights)
+        margins.append(build_margin(censoring, arms))
+    likelihood = Likelihood([*margins, build_margin(trial.outcome, arms)], trial.weights)
+    start = start_joint(likelihood, {len(margins): marginal.parameters})
+    if censoring_link is None:
+        model = fit_model(likelihood, start)
+    else:
+        model = _fit_with_censoring(likelihood, start, dependence)
+
+    estimate = replace(from_fit(trial, model), joined=joined)
+    if check := check_on_lattice(model, estimate.indices):
+        estimate = estimate.moved(check.parameters, estimate.outcome_covariance)
+        estimate = replace(estimate, lattice=check, loglik=check.loglik)
+    if nominal := [column for column in trial.covariates if column.type == "nominal"]:
+        estimate = adjust_for_levels(estimate, nominal)
+    supports = tuple(notice for _, notices in settled for notice in notices)
+    return replace(estimate, warnings=marginal.warnings + supports + joint_warnings(estimate))
+
+
+def _informative(column: Column) -> bool:
+    """A resample or a simulated trial can leave a covariate with a single level, or no event."""
+    if column.basis is None:
+        values = column.lower[column.present]
+        return len(values) > 0 and values.min() < values.max()
+    return bool(np.isfinite(column.lower).any() and np.isfinite(column.upper).any())
+
+
+def _require_censoring(trial: Trial) -> None:
+    censored = np.bincount(trial.arm, np.isposinf(trial.outcome.upper), len(trial.arms))
+    if not censored.all():
+        raise EstimationError(
+            f"arm `{trial.arms[censored.argmin()]}` has no censored time, so the time to "
+            "censoring cannot be modelled",
+            "remove `censoring: dependent`",
+        )
+
+
+def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float | None) -> Fit:
+    layout = likelihood.layout
+    index = layout.size - 1  # The last correlation is that of the last two margins.
+    fixed = np.arange(layout.size) == index
+
+    def held_at(value: float) -> Fit:
+        # Without their correlations to the covariates, any dependence is feasible.
+        parameters = start.copy()
+        parameters[layout.marginal :][layout.pairs[0] >= layout.variables - 2] = 0.0
+        parameters[index] = value
+        return fit_model(likelihood, parameters, fixed=fixed)
+
+    if dependence is not None:
+        return held_at(dependence)
+    fits = []
+    for value in _DEPENDENCE_STARTS:
+        with suppress(EstimationError):
+            fits.append(fit_model(likelihood, held_at(value).parameters))
+    if not fits:
+        raise EstimationError(
+            "the dependence of censoring could not be estimated",
+            "hold it at chosen values with `outcome.dependence`",
+        )
+    return max(fits, key=lambda found: found.point.value)
+
+
+METHOD = Method(fit, lambda trial, spec: (effect_name(trial.outcome), "marginal"))

@@ -1,0 +1,1 @@
+"""What MI, NAMI and LTM share: a trial's columns as margins, and a fit as an estimate."""

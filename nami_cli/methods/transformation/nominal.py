@@ -1,0 +1,59 @@
+"""Nominal covariates, which have no order and so no place in the copula.
+
+Their levels predict what the fitted model leaves of each patient's outcome. Randomisation makes
+the arms' mix of levels equal on average, so taking out the part of the effect that is due to a
+chance difference in that mix changes its variance but not what it estimates.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.data.trial import Column
+from nami_cli.errors import EstimationError
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.model.level_effects import fit_level_effects
+
+
+def adjust_for_levels(estimate: ModelEstimate, nominal: Sequence[Column]) -> ModelEstimate:
+    """One scoring step of a mixed model, from the fit in which the levels have no effect."""
+    trial, fit, indices = estimate.trial, estimate.fit, estimate.indices
+    intercept = estimate.outcome_indices[0]
+    treated = -fit.hessian[indices, indices]
+    information = np.concatenate([[-fit.hessian[intercept, intercept] - treated.sum()], treated])
+    if not np.all(information > 0):
+        raise EstimationError("an arm has too little information to adjust for nominal covariates")
+    rows = trial.outcome.present
+    arm, weights = trial.arm[rows], trial.weights[rows]
+    each = (information / np.bincount(arm, weights))[arm]
+    working = fit.shift_scores()[rows] / each
+    levels = fit_level_effects(working, weights * each, arm, _codes(nominal, rows), weights.sum())
+
+    # The intercept moves against the effects, so that the pooled distribution stays where it is.
+    carry = np.zeros((len(estimate.outcome_indices), len(indices)))
+    carry[0] = -estimate.margin.link.sign * treated / information.sum()
+    carry[-len(indices) :] = np.eye(len(indices))
+    parameters = estimate.parameters.copy()
+    parameters[estimate.outcome_indices] += carry @ levels.contrasts
+    # The levels cannot explain more variance than the model itself gives the effects.
+    excess = np.linalg.eigvals(np.linalg.solve(estimate.covariance, levels.plain_covariance))
+    saved = (levels.plain_covariance - levels.covariance) / max(1.0, excess.real.max())
+    moved = estimate.moved(parameters, estimate.outcome_covariance - carry @ saved @ carry.T)
+    return replace(moved, nominal=tuple(nominal), level_effects=levels)
+
+
+def remove_levels(scores: Floats, weights: Floats, nominal: Sequence[Column], rows: Mask) -> Floats:
+    """The scores of these rows less their levels' effects, found without looking at the arms."""
+    if not nominal:
+        return scores
+    one_group = np.zeros(len(scores), dtype=np.intp)
+    levels = fit_level_effects(scores, weights, one_group, _codes(nominal, rows), weights.sum())
+    return scores - levels.fitted
+
+
+def _codes(nominal: Sequence[Column], rows: Mask) -> list[Integers]:
+    """A missing value is a level of its own."""
+    values = [np.nan_to_num(column.lower[rows], nan=-1) for column in nominal]
+    return [np.unique(value, return_inverse=True)[1] for value in values]

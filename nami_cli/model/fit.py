@@ -1,0 +1,132 @@
+"""A likelihood at its maximum, and what can be asked of it there."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.errors import EstimationError
+from nami_cli.model.likelihood import Likelihood
+from nami_cli.model.newton import TOLERANCE, Point, invert, maximise
+
+_SIMPLER = "use fewer covariates, merge rare levels, or lower the Bernstein `order`"
+REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer digits.
+_DETOURS = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """`fixed` marks the parameters that were held, and `free` those that count as estimated."""
+
+    likelihood: Likelihood
+    point: Point
+    hessian: Floats
+    fixed: Mask
+    free: Mask
+    iterations: int
+    _held: dict[bytes, Point] = field(default_factory=dict, repr=False)
+
+    @property
+    def parameters(self) -> Floats:
+        return self.point.parameters
+
+    @property
+    def loglik(self) -> float:
+        return self.point.value + self.point.penalty
+
+    def solve(self, columns: Floats) -> Floats:
+        """The covariance of the parameters times `columns`."""
+        solved = invert(-self.hessian[self.free][:, self.free], columns[self.free])
+        if solved is None:
+            raise EstimationError("the fit ended at a saddle point, not a maximum", _SIMPLER)
+        result = np.zeros_like(columns)
+        result[self.free] = solved
+        return result
+
+    def covariance_with(self, indices: Integers) -> Floats:
+        """The covariance of every parameter (rows) with these (columns)."""
+        unit = np.zeros((len(self.free), len(indices)))
+        unit[indices, np.arange(len(indices))] = 1.0
+        return self.solve(unit)
+
+    def row_scores(self, parameters: Floats | None = None) -> Iterator[tuple[Integers, Floats]]:
+        """Block by block, some merged rows and their derivatives in every parameter."""
+        at = self.parameters if parameters is None else parameters
+        for latent in self.likelihood.latents(at, self.point.states):
+            yield latent.block.rows, latent.row_scores()
+
+    def shift_scores(self, point: Point | None = None) -> Floats:
+        """Each given row's score for the effect, were it in a treated arm.
+
+        The outcome is the last margin.
+        """
+        likelihood, point = self.likelihood, point or self.point
+        scores = np.empty(len(likelihood.weights))
+        for latent in likelihood.latents(point.parameters, point.states):
+            scores[latent.block.rows] = latent.shift_scores()[:, -1]
+        return likelihood.margins[-1].link.sign * scores[likelihood.kind]
+
+    def holding(self, indices: Integers, values: Floats, near: Point | None = None) -> Point:
+        """The maximum with these parameters held at these values. Each is found only once."""
+        key = indices.tobytes() + values.tobytes()
+        if key not in self._held:
+            self._held[key] = self._climb(indices, values, near or self.point)
+        return self._held[key]
+
+    def _climb(self, indices: Integers, values: Floats, point: Point) -> Point:
+        likelihood = self.likelihood
+        fixed = self.fixed.copy()
+        fixed[indices] = True
+        covariance = self.covariance_with(indices)
+        follow = covariance @ np.linalg.inv(covariance[indices])
+        for _ in range(_DETOURS):
+            start = self._start_towards(point, follow, indices, values)
+            solution = maximise(
+                likelihood.evaluate,
+                start,
+                likelihood.layout.bounds,
+                fixed=fixed,
+                tolerance=REFIT_TOLERANCE,
+                reuse=self.hessian,
+            )
+            point = solution.point
+            if solution.converged and np.array_equal(point.parameters[indices], values):
+                return point._replace(hessian=None)
+        raise EstimationError("the fit with the effect held fixed did not converge", _SIMPLER)
+
+    def _start_towards(
+        self, point: Point, follow: Floats, indices: Integers, values: Floats
+    ) -> Point:
+        """Let the other parameters follow linearly; if that fails, follow less or go part way."""
+        bounds = self.likelihood.layout.bounds
+        distance = values - point.parameters[indices]
+        for way, following in ((1, 1), (1, 0.5), (1, 0), (0.5, 0), (0.1, 0)):
+            moved = point.parameters + following * (follow @ distance)
+            moved = np.maximum(moved, (bounds + point.parameters) / 2)
+            moved[indices] = values - (1 - way) * distance
+            start = self.likelihood.evaluate(moved, point, False)
+            if np.isfinite(start.value):
+                return start
+        return point
+
+
+def fit_model(
+    likelihood: Likelihood,
+    start: Floats,
+    *,
+    fixed: Mask | None = None,
+    tolerance: float = TOLERANCE,
+) -> Fit:
+    """Maximise from `start`. Raises `EstimationError` if the Newton decrement is not reached."""
+    bounds = likelihood.layout.bounds
+    fixed = np.zeros(len(bounds), dtype=bool) if fixed is None else fixed
+    point, converged, iterations = maximise(
+        likelihood.evaluate, likelihood.evaluate(start), bounds, fixed=fixed, tolerance=tolerance
+    )
+    if not converged or point.hessian is None:
+        raise EstimationError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)
+    # One margin's log-likelihood is concave, so all of its information is inverted. The joint
+    # information need not be positive definite at a bound, so there the bound holds a parameter.
+    free = ~fixed if likelihood.layout.variables == 1 else ~fixed & (point.parameters > bounds)
+    return Fit(likelihood, point, point.hessian, fixed, free, iterations)

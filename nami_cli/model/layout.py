@@ -1,0 +1,46 @@
+"""Where each parameter sits in the vector: the margins' in turn, then the correlations."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.model.links import Probit
+from nami_cli.model.margins import Margin
+
+
+@cache
+def pairs_of(variables: int) -> tuple[Integers, Integers]:
+    """The row and the column of each correlation, in the order of the parameters."""
+    row, column = np.tril_indices(variables, -1)
+    return row, column
+
+
+class Layout:
+    def __init__(self, margins: Sequence[Margin]) -> None:
+        sizes = [margin.size for margin in margins]
+        self.variables = len(margins)
+        self.slices = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.marginal = sum(sizes)
+        self.pairs = pairs_of(self.variables)
+        self.size = self.marginal + len(self.pairs[0])
+        self.owner = np.repeat(np.arange(self.variables), sizes)
+        self.membership = (self.owner[:, None] == np.arange(self.variables)).astype(float)
+        self.same_owner = self.membership @ self.membership.T
+        self.bounds = np.concatenate(
+            [*(margin.bounds for margin in margins), np.full(len(self.pairs[0]), -np.inf)]
+        )
+        # The variables whose latent normal value is not h itself.
+        self.linked = [(j, m.link) for j, m in enumerate(margins) if not isinstance(m.link, Probit)]
+
+    def correlation(self, parameters: Floats) -> Floats:
+        matrix = np.eye(self.variables)
+        row, column = self.pairs
+        matrix[row, column] = matrix[column, row] = parameters[self.marginal :]
+        return matrix
+
+    def pair_index(self, first: int, second: int) -> int:
+        row, column = max(first, second), min(first, second)
+        return self.marginal + row * (row - 1) // 2 + column

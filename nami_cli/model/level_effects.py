@@ -1,0 +1,82 @@
+"""A linear model with fixed group means and shrunken effects for the levels of some factors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers
+
+_MAX_ITERATIONS = 500
+_RATIOS = (1e-9, 1e6)  # The range of a factor's variance over the residual variance.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LevelEffects:
+    """`contrasts` are each later group's mean less the first's, with and without the levels.
+
+    `shares` are the factors' shares of the variance within groups, and `raw_share` is what all
+    levels explain without shrinkage, at a cost of `rank` degrees of freedom.
+    """
+
+    contrasts: Floats
+    covariance: Floats
+    plain_covariance: Floats
+    fitted: Floats
+    shares: Floats
+    raw_share: float
+    rank: int
+
+
+def fit_level_effects(
+    values: Floats, weights: Floats, group: Integers, factors: Sequence[Integers], patients: float
+) -> LevelEffects:
+    """Restricted maximum likelihood, by the iteration of Fellner and Schall.
+
+    Rows enter only through cross-products, and every level alike, so neither their order nor
+    that of the levels matters.
+    """
+    groups = int(group.max()) + 1
+    sizes = [int(factor.max()) + 1 for factor in factors]
+    starts = np.cumsum([groups, *sizes])
+    size = int(starts[-1])
+    columns = [group, *(factor + at for factor, at in zip(factors, starts, strict=False))]
+    cross = sum(np.bincount(a * size + b, weights, size**2) for a in columns for b in columns)
+    cross = np.reshape(cross, (size, size))
+    sums = np.sum([np.bincount(a, weights * values, size) for a in columns], axis=0)
+
+    totals = cross.diagonal()[:groups]
+    mix = cross[:groups, groups:] / totals[:, None]
+    within = cross[groups:, groups:] - cross[groups:, :groups] @ mix
+    within_sums = sums[groups:] - sums[:groups] @ mix
+    square = weights @ values**2 - sums[:groups] ** 2 @ (1 / totals)
+    df = patients - groups
+    owner = np.repeat(np.arange(len(factors)), sizes)
+
+    unit = weights.sum() / patients
+    ratios = np.full(len(factors), 0.1)
+    for _ in range(_MAX_ITERATIONS):
+        inverse = np.linalg.inv(within + np.diag(unit / ratios[owner]))
+        effects = inverse @ within_sums
+        variance = (square - effects @ within_sums) / df
+        used = np.bincount(owner, (inverse * within).sum(axis=1))
+        updated = unit * np.bincount(owner, effects**2) / np.maximum(used * variance, 1e-300)
+        previous, ratios = ratios, np.clip(updated, *_RATIOS)
+        if np.all(np.abs(ratios - previous) <= 1e-9 * (1 + ratios)):
+            break
+
+    to_contrasts = np.hstack([-np.ones((groups - 1, 1)), np.eye(groups - 1)])
+    plain = (to_contrasts / totals) @ to_contrasts.T
+    imbalance = to_contrasts @ mix
+    unshrunk, _, rank, _ = np.linalg.lstsq(within, within_sums, rcond=1e-9)
+    by_column = np.concatenate([np.zeros(groups), effects])
+    spread = ratios * np.bincount(owner, within.diagonal()) / (unit * df)
+    return LevelEffects(
+        contrasts=to_contrasts @ (sums[:groups] / totals) - imbalance @ effects,
+        covariance=variance * (plain + imbalance @ inverse @ imbalance.T),
+        plain_covariance=square / df * plain,
+        fitted=np.sum([by_column[column] for column in columns], axis=0),
+        shares=spread / (1 + spread.sum()),
+        raw_share=float(unshrunk @ within_sums / square),
+        rank=int(rank),
+    )

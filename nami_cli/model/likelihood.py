@@ -1,0 +1,112 @@
+"""The log-likelihood of margins joined by a Gaussian copula. One margin alone is a special case."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
+
+from nami_cli.arrays import Floats
+from nami_cli.model.blocks import MANY_INTERVALS, build_blocks, merge_rows
+from nami_cli.model.curvature import HessianSum
+from nami_cli.model.intervals import lattice, pair, propagation, single
+from nami_cli.model.latent import Copula, Integrator, Latent
+from nami_cli.model.layout import Layout
+from nami_cli.model.limit import inflation_limits, wall
+from nami_cli.model.margins import Margin
+from nami_cli.model.newton import Point
+
+
+class Likelihood:
+    """`weights` count identical patients. `kind` maps each given row to its merged row."""
+
+    def __init__(self, margins: Sequence[Margin], weights: Floats) -> None:
+        first, self.kind = merge_rows(margins)
+        self.margins = tuple(margin.take(first) for margin in margins)
+        self.weights = np.bincount(self.kind, weights)
+        self.layout = Layout(margins)
+        self.blocks = tuple(build_blocks(self.margins))
+        self.limits = inflation_limits(self.margins)
+        self._many: Integrator = propagation.probability
+
+    @property
+    def approximated_cells(self) -> int:
+        """How many intervals lie in rows whose probability has no exact form."""
+        return sum(len(b.rows) * b.intervals for b in self.blocks if b.intervals >= MANY_INTERVALS)
+
+    def on_lattice(self, prime: int) -> Self:
+        """The same model with the lattice in place of expectation propagation."""
+        twin = copy(self)
+        twin._many = partial(lattice.probability, prime=prime)
+        return twin
+
+    def latents(
+        self, parameters: Floats, states: Sequence[Any] | None = None, curvature: bool = False
+    ) -> Iterator[Latent]:
+        """Each block at these parameters, which must be feasible."""
+        return self._latents(self._copula(parameters), states, curvature)
+
+    def evaluate(
+        self, parameters: Floats, near: Point | None = None, hessian: bool = True
+    ) -> Point:
+        """The value is -inf where the parameters are not feasible. `near` gives a warm start."""
+        try:
+            # A trial step can overflow anywhere; the one test of the result below catches it.
+            with np.errstate(all="ignore"):
+                point = self._evaluate(parameters, near.states if near else None, hessian)
+                checked = point.value + point.gradient.sum()
+                if np.isfinite(checked if point.hessian is None else checked + point.hessian.sum()):
+                    return point
+        except np.linalg.LinAlgError:
+            pass
+        return Point(parameters, -np.inf, np.zeros_like(parameters))
+
+    def _evaluate(self, parameters: Floats, states: Sequence[Any] | None, hessian: bool) -> Point:
+        layout, split = self.layout, self.layout.marginal
+        copula = self._copula(parameters)
+        precision = copula.precision
+        curvature = HessianSum(layout, precision) if hessian else None
+        value, gradient, moment = 0.0, np.zeros(layout.size), np.zeros_like(precision)
+        ended = []
+        for latent in self._latents(copula, states, hessian):
+            weights = self.weights[latent.block.rows]
+            value += float(weights @ latent.log)
+            gradient[:split] += latent.marginal_gradient(weights)
+            if layout.variables > 1:
+                moment += latent.second_moment(weights)
+            ended.append(latent.box.state if latent.box else None)
+            if curvature:
+                curvature.add(latent, weights)
+        moment = precision @ moment @ precision
+        weight = float(self.weights.sum())
+        gradient[split:] = (moment - weight * precision)[layout.pairs]
+        second = curvature.finish(moment, weight) if curvature else None
+        penalty = 0.0
+        if (precision.diagonal() > self.limits).any():
+            penalty, d_penalty, d2_penalty = wall(precision, self.limits)
+            gradient[split:] -= d_penalty
+            if second is not None:
+                second[split:, split:] -= d2_penalty
+        return Point(parameters, value - penalty, gradient, second, penalty, tuple(ended))
+
+    def _copula(self, parameters: Floats) -> Copula:
+        layout = self.layout
+        factor, failed = dpotrf(layout.correlation(parameters))
+        if failed:
+            raise np.linalg.LinAlgError("the correlation matrix is not positive definite")
+        return Copula(
+            parameters[: layout.marginal, None] * layout.membership,
+            dpotrs(factor, np.eye(layout.variables))[0],
+            2 * float(np.log(factor.diagonal()).sum()),
+        )
+
+    def _latents(
+        self, copula: Copula, states: Sequence[Any] | None, curvature: bool
+    ) -> Iterator[Latent]:
+        exact: dict[int, Integrator] = {1: single.probability, 2: pair.probability}
+        for index, block in enumerate(self.blocks):
+            integrate = exact.get(block.intervals, self._many)
+            state = states[index] if states else None
+            yield Latent(block, self.layout, copula, integrate, state, curvature)

@@ -1,0 +1,173 @@
+"""Projected Newton ascent under lower bounds, with a line search."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from nami_cli.arrays import Floats, Mask
+
+# The squared Newton decrement is the squared distance to the maximum in standard errors.
+TOLERANCE = 1e-10
+_MAX_ITERATIONS = 300
+_MAX_HALVINGS = 40
+_ARMIJO = 1e-4
+_ROUNDING = 1e-14  # Of the value: a gain below this cannot be seen, so it is not demanded.
+_FLAT = 1e-11  # An eigenvalue of the scaled information below this counts as none.
+
+
+class Point(NamedTuple):
+    """The objective at `parameters`. `value` includes the `penalty`; `states` warm a later call."""
+
+    parameters: Floats
+    value: float
+    gradient: Floats
+    hessian: Floats | None = None
+    penalty: float = 0.0
+    states: tuple[Any, ...] | None = None
+
+
+class Solution(NamedTuple):
+    point: Point
+    converged: bool
+    iterations: int
+
+
+Objective = Callable[[Floats, Point | None, bool], Point]
+
+
+def maximise(
+    objective: Objective,
+    start: Point,
+    bounds: Floats,
+    *,
+    fixed: Mask | None = None,
+    tolerance: float = TOLERANCE,
+    reuse: Floats | None = None,
+) -> Solution:
+    """Climb from `start`, holding the `fixed` parameters, until the decrement is below tolerance.
+
+    `reuse` is a Hessian from nearby. It stands in for the true one, with secant updates, for as
+    long as the decrement falls fast; the solution may then carry no Hessian of its own.
+    """
+    point, last = start, np.inf
+    movable = np.ones(len(bounds), dtype=bool) if fixed is None else ~fixed
+    if not np.isfinite(point.value):
+        return Solution(point, False, 0)
+    for iteration in range(_MAX_ITERATIONS):
+        if reuse is None and point.hessian is None:
+            point = objective(point.parameters, point, True)
+        hessian = reuse if point.hessian is None else point.hessian
+        if hessian is None:
+            break
+        step = _newton_step(point.gradient, -hessian, bounds - point.parameters, movable)
+        decrement = float(point.gradient @ step)
+        if decrement < tolerance:
+            return Solution(point, True, iteration)
+        if decrement > last / 2:
+            reuse = None
+        reached = _line_search(objective, point, step, decrement, bounds, reuse is None)
+        if reached is None:
+            if point.hessian is not None:
+                break
+            reuse = None
+            continue
+        if reuse is not None:
+            reuse = _secant_update(reuse, point, reached)
+        point, last = reached, decrement
+    return Solution(point, False, iteration)
+
+
+def _line_search(
+    objective: Objective, point: Point, step: Floats, slope: float, bounds: Floats, hessian: bool
+) -> Point | None:
+    length = 1.0
+    slack = _ROUNDING * (1 + abs(point.value))
+    for _ in range(_MAX_HALVINGS):
+        parameters = np.maximum(point.parameters + length * step, bounds)
+        trial = objective(parameters, point, hessian and length == 1)
+        if trial.value >= point.value + _ARMIJO * length * slope - slack:
+            return trial
+        length /= 2
+    return None
+
+
+def _secant_update(hessian: Floats, before: Point, after: Point) -> Floats:
+    """BFGS, skipped where the step showed no downward curvature."""
+    step, change = after.parameters - before.parameters, after.gradient - before.gradient
+    predicted = hessian @ step
+    seen, expected = change @ step, predicted @ step
+    if seen >= 0 or expected >= 0:
+        return hessian
+    vectors = np.array([change, predicted])
+    return hessian + (vectors.T * [1 / seen, -1 / expected]) @ vectors
+
+
+def _newton_step(gradient: Floats, information: Floats, floor: Floats, movable: Mask) -> Floats:
+    """Maximise the quadratic model over steps no lower than `floor`.
+
+    A parameter on its bound with the gradient pushing outward stays there. Without it the
+    information is usually positive definite; where not, its eigenvalues are made positive.
+    """
+    free = np.flatnonzero(movable & ((floor < 0) | (gradient > 0)))
+    step = np.zeros_like(gradient)
+    if not len(free):
+        return step
+    if len(free) < len(gradient):
+        information = information[free][:, free]
+    gradient, floor = gradient[free], floor[free]
+    _, unbounded, failed = dposv(information, gradient, lower=1)
+    if failed:
+        values, vectors, scale = scaled_spectrum(information)
+        vectors = vectors * scale[:, None]
+        information = (vectors * np.maximum(np.abs(values), 1e3 * _FLAT)) @ vectors.T
+        unbounded = dposv(information, gradient, lower=1)[1]
+    step[free] = _within_bounds(gradient, information, floor, unbounded)
+    return step
+
+
+def _within_bounds(gradient: Floats, information: Floats, floor: Floats, target: Floats) -> Floats:
+    """The active-set method for the quadratic model, from its unbounded maximum `target`."""
+    held = target < floor
+    if not held.any():
+        return target
+    step = np.where(held, floor, target)
+    for _ in range(4 * len(floor)):
+        free = np.flatnonzero(~held)
+        target = np.where(held, floor, 0.0)
+        if len(free):
+            rows = information[free]
+            target[free] = dposv(rows[:, free], gradient[free] - rows @ target, lower=1)[1]
+        crossing = np.flatnonzero(target < floor)
+        if len(crossing):
+            share = (floor - step)[crossing] / (target - step)[crossing]
+            step = step + share.min() * (target - step)
+            held[crossing[share.argmin()]] = True
+            continue
+        step = target
+        inward = held * (gradient - information @ step) / np.sqrt(information.diagonal())
+        if inward.max() <= 1e-9:
+            break
+        held[inward.argmax()] = False
+    return step
+
+
+def scaled_spectrum(information: Floats) -> tuple[Floats, Floats, Floats]:
+    """The eigenvalues and vectors of the information at unit diagonal, and the scale divided out."""
+    scale = np.sqrt(np.abs(information.diagonal()))
+    scale = np.maximum(scale, 1e-7)
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    return values, vectors, scale
+
+
+def invert(information: Floats, columns: Floats) -> Floats | None:
+    """inv(information) @ columns. A flat direction gets a huge variance; a saddle gives None."""
+    _, solved, failed = dposv(information, columns, lower=1)
+    if not failed:
+        return solved
+    values, vectors, scale = scaled_spectrum(information)
+    if values[0] < -1e-4:
+        return None
+    vectors = vectors / scale[:, None]
+    return (vectors / np.maximum(np.abs(values), _FLAT)) @ (vectors.T @ columns)

@@ -1,0 +1,73 @@
+"""Starting values: each margin from its own data, and the correlation of the normal scores."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.model.bases import Bernstein, Thresholds
+from nami_cli.model.likelihood import Likelihood
+from nami_cli.model.margins import Margin
+
+_LARGEST_OVERSHOOT = 2.5  # How far h may run beyond the support, so that an outlier stays finite.
+_SMALLEST_EIGENVALUE = 0.02
+
+
+def start_margin(margin: Margin, weights: Floats) -> Floats:
+    """The coefficients that follow the empirical distribution, and no shift."""
+    lower, upper, present = margin.lower, margin.upper, margin.present
+    if not present.all():
+        lower, upper, weights = lower[present], upper[present], weights[present]
+    start = np.zeros(margin.size)
+    if isinstance(margin.basis, Thresholds):
+        level = np.minimum(upper, margin.basis.size).astype(np.intp)
+        counts = np.bincount(level, weights, margin.basis.levels)
+        heights = margin.link.quantile(np.cumsum(counts)[:-1] / counts.sum())
+        start[: len(heights)] = heights
+        start[1 : len(heights)] -= heights[:-1]
+    else:
+        start[: margin.basis.size] = _follow(margin, margin.basis, lower, upper, weights)
+    return start
+
+
+def _follow(
+    margin: Margin, basis: Bernstein, lower: Floats, upper: Floats, weights: Floats
+) -> Floats:
+    """Coefficients at evenly spaced points of a product-limit curve, which is near enough."""
+    is_event = np.isfinite(upper)
+    position = basis.position(np.where(is_event, upper, lower))
+    order = np.argsort(position)
+    position, weights, is_event = position[order], weights[order], is_event[order]
+    at_risk = np.cumsum(weights[::-1])[::-1]
+    surviving = np.cumprod(1 - is_event * weights / (at_risk + 1))
+    below = 1 - np.interp(np.arange(basis.size) / basis.order, position, surviving)
+    heights = margin.link.quantile(np.maximum(below, 0.5 / (at_risk[0] + 1)))
+    increments = np.maximum(heights[1:] - heights[:-1], 0.3 / basis.order)
+    for end, overshoot in ((0, -position[0]), (-1, position[-1] - 1)):
+        if overshoot > 0:
+            increments[end] = min(increments[end], _LARGEST_OVERSHOOT / (overshoot * basis.order))
+    return np.concatenate([heights[:1], increments])
+
+
+def start_joint(likelihood: Likelihood, fitted: Mapping[int, Floats]) -> Floats:
+    """`fitted` holds the parameters of those margins that already have a fit of their own."""
+    layout = likelihood.layout
+    start = np.zeros(layout.size)
+    for j, margin in enumerate(likelihood.margins):
+        own = fitted[j] if j in fitted else start_margin(margin, likelihood.weights)
+        start[layout.slices[j]] = own
+    if layout.variables == 1:
+        return start
+    products = np.zeros((layout.variables, layout.variables))
+    squares = np.zeros_like(products)
+    with np.errstate(all="ignore"):
+        for latent in likelihood.latents(start):
+            weighted = latent.mean.T * likelihood.weights[latent.block.rows]
+            products += weighted @ latent.mean
+            squares += (weighted * latent.mean.T) @ (latent.mean != 0)
+        correlation = np.nan_to_num(products / np.sqrt(squares * squares.T))
+    smallest = np.linalg.eigvalsh(correlation)[0]
+    if smallest < _SMALLEST_EIGENVALUE:
+        correlation *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
+    start[layout.marginal :] = correlation[layout.pairs]
+    return start

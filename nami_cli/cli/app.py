@@ -5,8 +5,10 @@ from typing import Annotated
 import typer
 
 from nami_cli import __version__
+from nami_cli.cli.example import example
 from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
+from nami_cli.cli.schema import schema
 from nami_cli.cli.size import size
 from nami_cli.cli.verify import verify
 
@@ -37,6 +39,8 @@ def _options(
 
 
 app.command()(fit)
+app.command()(example)
+app.command()(schema)
 app.command()(verify)
 app.command()(size)
 

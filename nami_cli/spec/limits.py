@@ -10,6 +10,7 @@ ORDER = 30
 TIMES = 100
 DRAWS = 10_000_000
 ROWS = 10_000_000
+SHEET_CELLS = 50_000_000
 PATIENTS = 100_000_000
 UNPACKED_BYTES = 2 << 30
 # No trial's data shrink this much, so such a file is refused long before UNPACKED_BYTES.

@@ -1,6 +1,6 @@
 """Where the header is, in text or a sheet that may have a title above it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from nami_cli.data.table import Wanted
 
@@ -11,7 +11,7 @@ def filled(row: Sequence[str]) -> int:
     return sum(map(bool, map(str.strip, row)))
 
 
-def is_blank(row: Sequence[str]) -> bool:
+def is_blank(row: Iterable[str]) -> bool:
     return not any(map(str.strip, row))
 
 

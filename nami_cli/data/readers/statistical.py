@@ -1,0 +1,98 @@
+"""SAS, Stata and SPSS files, with their variable and value labels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyreadstat
+
+from nami_cli.data.marks import Marks
+from nami_cli.data.readers.opening import CHUNK_BYTES, Opened, check_rows
+from nami_cli.data.table import Cells, Table, Wanted
+from nami_cli.errors import DataError
+from nami_cli.spec.files import DataFile
+
+_MEMBER_MARKS = (b"HEADER RECORD*******MEMBER  HEADER", b"HEADER RECORD*******MEMBV8  HEADER")
+_RECORD_BYTES = 80
+
+
+def read_xport(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+    _check_transport(file)
+    return _read("SAS transport", pyreadstat.read_xport, file, options, wanted)
+
+
+def read_sas7bdat(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+    return _read("SAS data set", pyreadstat.read_sas7bdat, file, options, wanted)
+
+
+def read_dta(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+    return _read("Stata", pyreadstat.read_dta, file, options, wanted)
+
+
+def read_sav(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+    return _read("SPSS", pyreadstat.read_sav, file, options, wanted)
+
+
+def _check_transport(file: Opened) -> None:
+    """The format has no count of rows, so the library reads these two faults without a word."""
+    if file.path.stat().st_size % _RECORD_BYTES:
+        message = f"{file.name} is cut short or altered: it is not whole 80-byte records"
+        raise DataError(message, "copy it again, as a binary file")
+    members = 0
+    with file.path.open("rb") as stream:
+        while chunk := stream.read(CHUNK_BYTES // _RECORD_BYTES * _RECORD_BYTES):
+            members += sum(map(chunk.count, _MEMBER_MARKS))
+    if members > 1:
+        raise DataError(f"{file.name} holds {members} data sets", "export each to its own file")
+
+
+def _read(
+    kind: str, reader: Callable[..., Any], file: Opened, options: DataFile, wanted: Wanted
+) -> Table:
+    try:
+        return _read_as(options.encoding, kind, reader, file, options, wanted)
+    except UnicodeDecodeError:
+        if options.encoding:
+            raise
+        # A transport file does not name its encoding, and SAS on Windows writes this one.
+        return _read_as("windows-1252", kind, reader, file, options, wanted)
+
+
+def _read_as(
+    encoding: str | None,
+    kind: str,
+    reader: Callable[..., Any],
+    file: Opened,
+    options: DataFile,
+    wanted: Wanted,
+) -> Table:
+    path, common = str(file.path), {"encoding": encoding, "output_format": "dict"}
+    _, about = reader(path, metadataonly=True, **common)
+    check_rows(about.number_rows or 0, file.name)
+    header = about.column_names
+    positions = wanted.positions(header)
+    data, _ = reader(path, usecols=[header[at] for at in positions or [0]], **common)
+    columns = {}
+    for at in positions:
+        name = header[at]
+        cells = Cells.of_objects(np.asarray(data[name], dtype=object).tolist())
+        # SPSS files often label a column with its own name.
+        label = about.column_labels[at] if about.column_labels[at] != name else None
+        value_labels = about.variable_value_labels.get(name, {})
+        if reader is pyreadstat.read_dta and about.readstat_variable_types[name] == "float":
+            cells = _from_single_precision(cells)
+        columns[at] = Cells(cells.values, cells.texts, label or None, value_labels)
+    return Table(
+        format=kind + (f" in {encoding}" if encoding else ""),
+        header=header,
+        columns=columns,
+        row_numbers=np.arange(len(next(iter(data.values())))) + 1,
+        marks=Marks.detect(options.decimal, "", ()),
+    )
+
+
+def _from_single_precision(cells: Cells) -> Cells:
+    """Stata's default type stores 0.3 as 0.30000001192; its shortest text is 0.3 again."""
+    if cells.texts is not None:
+        return cells
+    return Cells(cells.values.astype(np.float32).astype(str).astype(float))

@@ -71,7 +71,7 @@ def size(
       nami size --outcome binary --effect 0.5 --control-risk 0.3 --rho 0.6
       nami size --outcome continuous --effect 0 --lower -0.3 --r2 0.4 --n 250
     """
-    from nami_cli.report.size import size_paragraphs, size_records, size_table
+    from nami_cli.report.size import size_document, size_records
     from nami_cli.report.summary import print_summary
     from nami_cli.studies.size.assumptions import assume
     from nami_cli.studies.size.plan import plan_size
@@ -98,9 +98,7 @@ def size(
         from nami_cli.studies.size.curves import size_curves
 
         write_files(out, size_files(result, size_curves(result)), command="size")
-    print_summary(
-        output_format, result, [size_table(result)], size_records(result), size_paragraphs(result)
-    )
+    print_summary(output_format, result, size_document(result), size_records(result))
     if output_format is Format.csv:  # The only format with no place for them.
         for warning in result.warnings:
             print(f"warning: {warning.message}", file=sys.stderr)

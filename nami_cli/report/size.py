@@ -2,8 +2,8 @@
 
 from nami_cli.report import numbers
 from nami_cli.report.records import Record
-from nami_cli.report.table import Table
-from nami_cli.report.words import estimate_name, is_ratio
+from nami_cli.report.table import Document, Table
+from nami_cli.report.words import estimate_name, is_ratio, sentence_case
 from nami_cli.results.size import ArmSizes, Assumptions, SampleSize
 
 SCENARIO_NAMES = {
@@ -14,15 +14,29 @@ SCENARIO_NAMES = {
 }
 
 
-def size_table(result: SampleSize) -> Table:
-    goal = (
-        f"Power of {numbers.counted(result.unadjusted.total, 'patient')}"
-        if result.target_power is None
-        else f"Patients for {numbers.level(result.target_power)} power"
-    )
+def size_document(result: SampleSize) -> Document:
     assumptions = result.assumptions
+    remarks = {
+        "Assumptions": (_effect(assumptions), _test(assumptions), _patients(assumptions)),
+        "Warnings": tuple(warning.message for warning in result.warnings),
+        "Notes": tuple(note.message for note in result.notes),
+    }
+    hypothesis = sentence_case(assumptions.hypothesis.replace("_", "-"))
+    return Document(
+        title=f"{hypothesis} trial, {assumptions.outcome} outcome",
+        lead=(_saving(result),),
+        tables=(_table(result),),
+        remarks=tuple((heading, lines) for heading, lines in remarks.items() if lines),
+    )
+
+
+def _table(result: SampleSize) -> Table:
     return Table(
-        title=f"{goal}: {assumptions.outcome} outcome, {assumptions.hypothesis.replace('_', '-')}",
+        title=(
+            f"Power of {numbers.counted(result.unadjusted.total, 'patient')}"
+            if result.target_power is None
+            else f"Patients to enrol for {numbers.level(result.target_power)} power"
+        ),
         header=("Analysis", "R²", "Control", "Treated", "Total", "Power"),
         rows=tuple(
             (
@@ -48,19 +62,6 @@ def size_records(result: SampleSize) -> list[Record]:
             "power": power,
         }
         for name, r_squared, sizes, power in _scenarios(result)
-    ]
-
-
-def size_paragraphs(result: SampleSize) -> list[str]:
-    assumed = (
-        _effect(result.assumptions),
-        _test(result.assumptions),
-        _patients(result.assumptions),
-    )
-    return [
-        " ".join([_saving(result), *(note.message for note in result.notes)]),
-        " ".join(assumed),
-        *(f"Warning: {warning.message}" for warning in result.warnings),
     ]
 
 

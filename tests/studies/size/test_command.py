@@ -3,6 +3,7 @@
 import csv
 import json
 from math import ceil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -209,3 +210,11 @@ def test_out_writes_the_figures_and_their_numbers(size, tmp_path, strength):
         fraction = np.genfromtxt(tmp_path / "size_fraction.csv", delimiter=",", names=True)
         (planned,) = fraction[(fraction["effect"] == 0.3) & (fraction["rho"] == 0.6)]
         assert planned["fraction"] == pytest.approx(result["variance_ratio"])
+
+
+def test_from_reads_what_fit_writes(nami, size, tmp_path):
+    spec = Path(__file__).parents[3] / "configs" / "fruitflies.yaml"
+    written = nami("fit", spec, "--format", "json").stdout
+    (tmp_path / "results.json").write_text(written, encoding="utf-8")
+    result = size(f"{SURVIVAL} --effect 0.3 --from", tmp_path / "results.json")
+    assert result["r_squared"] == json.loads(written)["prognosis"]["corrected"]

@@ -89,7 +89,8 @@ def read_arms(spec: Spec, field: Field, findings: Findings) -> tuple[tuple[str, 
     listed = (treatment.control, *(treatment.arms or ()))
     planned = treatment.allocation or {}
     also = [name for name in planned if fold(name) not in map(fold, listed)]
-    levels = read_levels(field, [*listed, *also], findings)
+    # Where the arms are listed, the row flow says what became of every other value.
+    levels = read_levels(field, [*listed, *also], Findings() if treatment.arms else findings)
     for index, name in enumerate(listed):
         if name not in levels.names:
             key = ("arms", index - 1) if index else ("control",)

@@ -71,10 +71,10 @@ def _continuous(variable: Variable, field: Field, numbers: Floats) -> Column:
 
 def _undeclared(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
     parsed = parse_numbers(field)
-    if parsed.mostly_numbers and _has_many_values(parsed.numbers) and not _is_labelled(field):
+    is_numeric = parsed.mostly_numbers and not is_labelled(field)
+    if is_numeric and _has_many_values(parsed.numbers):
         _refuse_merged_codes(field, place)
         return _continuous(variable, field, checked_numbers(field, parsed))
-    is_numeric = parsed.mostly_numbers and not _is_labelled(field)
     if is_numeric and not parsed.other.any():
         levels = _numeric_levels(field, parsed, place, findings)
     else:
@@ -91,7 +91,7 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
     return _levelled(variable, field, "ordinal", levels, place, findings)
 
 
-def _is_labelled(field: Field) -> bool:
+def is_labelled(field: Field) -> bool:
     """Codes that all have a value label stand for text, not for amounts."""
     if not field.cells.value_labels:
         return False

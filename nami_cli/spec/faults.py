@@ -77,6 +77,8 @@ def _fault(detail: Mapping[str, Any], given: Any, model: type[BaseModel]) -> Fau
         meant = nearest(str(found), choices)
         message = f"found {_shown(found)}, expected one of {listing(choices)}"
         return Fault(key, message, meant and f"did you mean `{meant}`?", meant_value=meant)
+    if found is None:
+        return Fault(key, "the value is empty", "fill it in")
     if kind in _EXPECTED:
         return Fault(key, f"found {_shown(found)}", "give " + _EXPECTED[kind].format(**context))
     return Fault(key, f"found {_shown(found)}", detail["msg"][0].lower() + detail["msg"][1:])

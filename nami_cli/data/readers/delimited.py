@@ -131,7 +131,7 @@ def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted)
         (line, header), sample = head[at], [row for _, row in head[at + 1 :]]
         width, agreeing = Counter(map(len, sample or [header])).most_common(1)[0]
         regular = (
-            agreeing / max(len(sample), 1) * (1 < len(header) and abs(width - len(header)) < 2)
+            agreeing / max(len(sample), 1) * (len(header) > 1 and abs(width - len(header)) < 2)
         )
         score = (wanted.found_in(header), regular > 0.9 and separator != " ", -at, regular, width)
         if best is None or score > best[0]:

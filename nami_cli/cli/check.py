@@ -1,0 +1,55 @@
+"""`nami check`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nami_cli.cli.exits import print_error
+from nami_cli.errors import CHECK_FAILED
+
+
+class CheckFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
+def check(
+    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Replaces the spec's data file; - is standard input."),
+    ] = None,
+    output_format: Annotated[
+        CheckFormat, typer.Option("--format", help="What to print.")
+    ] = CheckFormat.table,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on any warning.")] = False,
+) -> None:
+    """Check a spec and its data, without showing outcomes by arm.
+
+    Reports every problem in one run, how each file was read, each variable's type and the
+    missing values. It fits no model, so it is safe before unblinding.
+
+    \b
+    Example:
+      nami check trial.yaml
+    """
+    from nami_cli.data.check import check_trial
+    from nami_cli.report.check import print_check
+    from nami_cli.report.console import make_console
+    from nami_cli.results.serialise import to_json
+    from nami_cli.spec.wording import combined
+
+    result, errors = check_trial(spec_path, data)
+    if output_format is CheckFormat.json:
+        print(to_json(result), end="")
+    else:
+        print_check(make_console(), result)
+    sys.stdout.flush()
+    if errors:
+        raise combined(errors)
+    if strict and result.warnings:
+        print_error("--strict allows no warning", "deal with each warning, or drop --strict")
+        raise typer.Exit(CHECK_FAILED)

@@ -1,0 +1,77 @@
+"""A spec and its data checked together, with no model fitted and no outcome split by arm."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from nami_cli.data.load import Inspection, inspect_trial
+from nami_cli.data.trial import Column
+from nami_cli.errors import NamiError
+from nami_cli.results.check import Check, Count, FileRead, Problem, VariableRead
+from nami_cli.results.common import Exclusion
+from nami_cli.spec.analysis import Spec
+from nami_cli.spec.load import salvage_spec
+
+
+def check_trial(spec_path: Path, data: str | None) -> tuple[Check, list[NamiError]]:
+    spec, faults = salvage_spec(spec_path)
+    inspection = inspect_trial(spec, spec_path.parent, data) if spec else Inspection()
+    findings, sources = inspection.findings, inspection.sources
+    errors = [*faults, *findings.errors]
+    rows = inspection.loaded[1].rows if inspection.loaded else None
+    reasons: Counter[str] = Counter()
+    for exclusion in rows.excluded if rows else ():
+        reasons[exclusion.reason] += exclusion.rows
+    check = Check(
+        title=spec.title if spec else None,
+        files=tuple(
+            FileRead(name=t.name, format=t.format, rows=len(t.row_numbers), columns=len(t.header))
+            for t in ((sources.main, sources.joined) if sources else ())
+            if t
+        ),
+        arms=tuple(Count(name=arm.arm, rows=arm.rows) for arm in (rows.arms if rows else ())),
+        excluded=tuple(Exclusion(reason=why, arm=None, rows=n) for why, n in reasons.items()),
+        variables=tuple(_summarise(column, spec) for column in inspection.columns) if spec else (),
+        problems=tuple(Problem(message=error.message, hint=error.hint) for error in errors),
+        warnings=tuple(findings.warnings),
+        notes=tuple(findings.notes),
+    )
+    return check, errors
+
+
+def _summarise(column: Column, spec: Spec) -> VariableRead:
+    variable = next(item for item in spec.variables().values() if item.name == column.name)
+    ends = [] if column.levels else [column.lower, column.upper]
+    return VariableRead(
+        name=column.name,
+        label=column.label,
+        role="outcome" if variable is spec.outcome else "covariate",
+        type=column.type,
+        declared=variable.resolved_type is not None,
+        link=column.link,
+        basis=column.basis,
+        order=column.order if column.basis == "bernstein" else None,
+        scale=column.scale if column.basis else None,
+        missing=int(np.count_nonzero(~column.present)),
+        minimum=min((e.min(where=np.isfinite(e), initial=np.inf) for e in ends), default=None),
+        maximum=max((e.max(where=np.isfinite(e), initial=-np.inf) for e in ends), default=None),
+        counts=_counts(column),
+    )
+
+
+def _counts(column: Column) -> tuple[Count, ...]:
+    if column.levels:
+        rows = np.bincount(column.lower[column.present].astype(int), minlength=len(column.levels))
+        return tuple(
+            Count(name=name, rows=int(n)) for name, n in zip(column.levels, rows, strict=True)
+        )
+    if column.type != "survival":
+        return ()
+    kinds = {
+        "events": column.exact,
+        "right-censored": column.upper == np.inf,
+        "left-censored": column.lower == -np.inf,
+        "interval-censored": np.isfinite(column.upper - column.lower) & ~column.exact,
+    }
+    return tuple(Count(name=name, rows=int(m.sum())) for name, m in kinds.items() if m.any())

@@ -1,0 +1,168 @@
+"""A commented spec from a file's columns. What must not be guessed is left empty."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from nami_cli.data.profile import Profile, profile_columns
+from nami_cli.data.readers import read_file
+from nami_cli.data.spelling import fold
+from nami_cli.data.table import Wanted
+from nami_cli.spec import limits
+from nami_cli.spec.files import DataFile
+
+# Folded names, the likeliest first.
+_TREATMENTS = (
+    *("trt01p", "trtp", "arm", "armcd", "trt01a", "trta"),
+    *("treatment", "trt", "treat", "arms", "group", "rx"),
+)
+_OUTCOMES = ("aval", "avalc", "outcome", "response", "y")
+_TIMES = ("aval", "time", "futime", "days", "months", "y")
+_STATUSES = ("cnsr", "status", "event")
+_IDS = ("usubjid", "subjid", "id", "patient_id", "patid", "pid")
+_BASELINE = ("base", "age", "sex")
+_COMMENT_COLUMN = 30
+
+
+class _Columns:
+    """The columns that have no role yet."""
+
+    def __init__(self, profiles: Sequence[Profile]) -> None:
+        self.left: dict[str, Profile] = {}
+        for profile in profiles:
+            self.left.setdefault(fold(profile.name), profile)
+
+    def find(self, names: Sequence[str]) -> Profile | None:
+        return next((self.left[name] for name in names if name in self.left), None)
+
+    def claim(self, *names: str) -> Profile | None:
+        found = self.find(names)
+        return found and self.left.pop(fold(found.name))
+
+
+def draft_spec(options: DataFile) -> str:
+    table = read_file(Path(options.path), options, Wanted())
+    profiles = profile_columns(table)
+    is_adam = _Columns(profiles).find(["usubjid"]) is not None
+    given = options.model_dump(exclude_none=True, exclude_defaults=True)
+    data = _scalar(options.path) if len(given) == 1 else _mapping(given)
+    lines = [
+        "# Fill in each empty key, then run `nami check` on this file.",
+        _line(f"data: {data}", f"relative to this file; read as {table.format}"),
+    ]
+    if is_adam and (adsl := _subject_file(Path(options.path))):
+        if _Columns(profiles).find(_TREATMENTS):
+            lines.append(_line(f"# {_join(adsl)}", "for more covariates"))
+        else:
+            lines.append(_join(adsl))
+            profiles += profile_columns(read_file(adsl, DataFile(path=str(adsl)), Wanted()))
+    columns = _Columns(profiles)
+    lines += _selection(columns)
+    lines += ["", *_treatment(columns), "", *_outcome(columns), "", *_covariates(columns, is_adam)]
+    return "\n".join(lines) + "\n"
+
+
+def _subject_file(path: Path) -> Path | None:
+    """ADSL, if it lies beside the file in the same format."""
+    name = "adsl" + "".join(path.suffixes).lower()
+    found = (other for other in sorted(path.parent.glob("*")) if other.name.lower() == name)
+    return next(found, None) if path.name.lower() != name else None
+
+
+def _join(adsl: Path) -> str:
+    return f"join: {_mapping({'path': adsl.as_posix(), 'by': 'USUBJID'})}"
+
+
+def _selection(columns: _Columns) -> Iterator[str]:
+    conditions = []
+    for name in ("paramcd", "avisit"):
+        if (column := columns.claim(name)) and column.kind != "constant":
+            conditions.append(_line(f"  {_scalar(column.name)}:", _choose(column.values)))
+    for name, why in (("ittfl", "the randomised population"), ("anl01fl", "the analysed records")):
+        if (flag := columns.claim(name)) and "Y" in flag.values:
+            conditions.append(_line(f"  {_scalar(flag.name)}: Y", why))
+    if conditions:
+        yield from ["where:", *conditions]
+    column = columns.claim(*_IDS)
+    if column and (column.unique or fold(column.name) == "usubjid"):
+        yield f"id: {_scalar(column.name)}"
+
+
+def _treatment(columns: _Columns) -> Iterator[str]:
+    yield "treatment:"
+    if column := columns.claim(*_TREATMENTS):
+        yield _line(f"  column: {_scalar(column.name)}", column.label)
+        yield _line("  control:", _choose(column.values))
+    else:
+        few = [c.name for c in columns.left.values() if 2 <= len(c.values) <= limits.ARMS]
+        yield _line("  column:", _choose(few))
+        yield _line("  control:", "one of that column's values, which are listed below")
+    yield _line("  # strata: []", "the columns that stratified the randomisation")
+
+
+def _outcome(columns: _Columns) -> Iterator[str]:
+    yield "outcome:"
+    if columns.find(_STATUSES) and (time := columns.claim(*_TIMES)):
+        yield from ["  type: survival", _line(f"  column: {_scalar(time.name)}", time.label)]
+        if censoring := columns.claim("cnsr"):
+            yield _line(f"  censored: {_scalar(censoring.name)}", "0 is an event")
+        elif status := columns.claim(*_STATUSES):
+            yield from ["  event:", f"    column: {_scalar(status.name)}"]
+            yield _line("    value:", f"the event; {_choose(status.values)}")
+    elif column := columns.claim(*_OUTCOMES):
+        kind = column.kind if column.kind in ("binary", "continuous") else "ordinal"
+        yield _line(f"  type: {kind}", "a guess: continuous, binary, ordinal or survival")
+        yield _line(f"  column: {_scalar(column.name)}", column.label)
+        if kind == "binary":
+            yield _line("  event:", _choose(column.values))
+        elif column.kind == "nominal":
+            yield _line("  levels:", f"lowest first, in brackets: {_listed(column.values)}")
+    else:
+        yield _line("  type:", "continuous, binary, ordinal or survival")
+        yield _line("  column:", "one of the columns listed below")
+        yield _line("  # event:", "binary: the event's value; survival: a column of 1 and 0")
+        yield _line("  # levels: []", "ordinal: lowest first")
+
+
+def _covariates(columns: _Columns, is_adam: bool) -> Iterator[str]:
+    yield "# Use only the planned covariates, all measured before randomisation."
+    yield "covariates:"
+    for name, column in columns.left.items():
+        if column.kind in ("constant", "text"):
+            continue
+        item = _scalar(column.name)
+        if column.kind == "nominal":
+            item = _mapping({"column": column.name, "type": "nominal"})
+        values = f": {_listed(column.values)}" if column.kind != "continuous" else ""
+        about = [column.label, column.kind + values, column.missing and f"{column.missing} missing"]
+        marker = "" if is_adam and name in _BASELINE else "# "
+        yield _line(f"  {marker}- {item}", "; ".join(part for part in about if part))
+
+
+def _scalar(text: str) -> str:
+    """As YAML reads it back unchanged, in a list or a mapping too."""
+    plain = re.fullmatch(r"[\w./][\w ./+-]*", text) and text == text.strip()
+    if plain and text.lower() != "null":
+        return text
+    escaped = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in escaped)
+
+
+def _mapping(items: dict[str, str]) -> str:
+    return "{" + ", ".join(f"{key}: {_scalar(value)}" for key, value in items.items()) + "}"
+
+
+def _listed(values: Sequence[str]) -> str:
+    more = ", ..." if len(values) > limits.ARMS else ""
+    return ", ".join(map(_scalar, values[: limits.ARMS])) + more
+
+
+def _choose(values: Sequence[str]) -> str:
+    return f"choose one of: {_listed(values)}" if values else "choose one"
+
+
+def _line(text: str, comment: str | None) -> str:
+    if not comment:
+        return text
+    return f"{text:<{_COMMENT_COLUMN}}  # {''.join(c if c.isprintable() else ' ' for c in comment)}"

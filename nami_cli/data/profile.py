@@ -1,0 +1,74 @@
+"""What each column of a file looks like, before there is a spec."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from nami_cli.data.fields import Field
+from nami_cli.data.findings import Findings
+from nami_cli.data.levels import read_levels
+from nami_cli.data.numbers import parse_numbers
+from nami_cli.data.spelling import clean
+from nami_cli.data.table import Table
+from nami_cli.data.variables import MOST_ORDINAL_VALUES, is_labelled
+from nami_cli.errors import DataError
+from nami_cli.spec import limits
+
+Kind = Literal["constant", "binary", "ordinal", "continuous", "nominal", "text"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Profile:
+    """`values` are the levels, if they are few. `text` has too many to be a variable."""
+
+    name: str
+    label: str | None
+    kind: Kind
+    values: tuple[str, ...]
+    missing: int
+    unique: bool
+
+
+def profile_columns(table: Table) -> list[Profile]:
+    return [
+        _profile(
+            Field(
+                name=name,
+                cells=cells,
+                file=table.name,
+                row_numbers=table.row_numbers,
+                marks=table.marks,
+            )
+        )
+        for position, cells in table.columns.items()
+        if (name := clean(table.header[position]))
+    ]
+
+
+def _profile(field: Field) -> Profile:
+    cells = field.cells
+    try:
+        parsed = parse_numbers(field)
+        numeric = parsed.mostly_numbers and not is_labelled(field)
+        missing = np.count_nonzero(np.isnan(parsed.numbers) & ~parsed.other)
+    except DataError:  # Numbers whose decimal mark is in doubt, as `nami check` will say.
+        numeric, missing = True, 0
+    distinct = len(np.unique(cells.values))
+    values = read_levels(field, (), Findings()).names if distinct <= limits.LEVELS else ()
+    count = len(values) if distinct <= limits.LEVELS else distinct
+    kind: Kind
+    if count <= 2:
+        kind = "binary" if count == 2 else "constant"
+    elif numeric:
+        kind = "ordinal" if count <= MOST_ORDINAL_VALUES else "continuous"
+    else:
+        kind = "nominal" if count <= min(limits.LEVELS, len(cells.values) / 2) else "text"
+    return Profile(
+        name=field.name,
+        label=cells.label,
+        kind=kind,
+        values=values,
+        missing=int(missing),
+        unique=distinct == len(cells.values),
+    )

@@ -1,0 +1,59 @@
+"""The result of `nami check`. Nothing in it tells of the outcome by arm."""
+
+from dataclasses import dataclass
+
+from nami_cli.results.common import SCHEMA, Exclusion, Notice
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileRead:
+    name: str
+    format: str
+    rows: int
+    columns: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Count:
+    name: str
+    rows: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VariableRead:
+    """Over all arms together. `counts` are of levels, or of the kinds of censoring."""
+
+    name: str
+    label: str | None
+    role: str
+    type: str
+    declared: bool
+    link: str
+    basis: str | None
+    order: int | None
+    scale: str | None
+    missing: int
+    minimum: float | None
+    maximum: float | None
+    counts: tuple[Count, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Problem:
+    message: str
+    hint: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Check:
+    """What a problem kept from being read is empty. `arms` starts with the control."""
+
+    schema: int = SCHEMA
+    title: str | None
+    files: tuple[FileRead, ...]
+    arms: tuple[Count, ...]
+    excluded: tuple[Exclusion, ...]
+    variables: tuple[VariableRead, ...]
+    problems: tuple[Problem, ...]
+    warnings: tuple[Notice, ...]
+    notes: tuple[Notice, ...]

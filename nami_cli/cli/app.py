@@ -5,9 +5,11 @@ from typing import Annotated
 import typer
 
 from nami_cli import __version__
+from nami_cli.cli.check import check
 from nami_cli.cli.example import example
 from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
+from nami_cli.cli.init import init
 from nami_cli.cli.schema import schema
 from nami_cli.cli.size import size
 from nami_cli.cli.verify import verify
@@ -40,6 +42,8 @@ def _options(
 
 app.command()(fit)
 app.command()(example)
+app.command()(init)
+app.command()(check)
 app.command()(schema)
 app.command()(verify)
 app.command()(size)

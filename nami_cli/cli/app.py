@@ -11,6 +11,7 @@ from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
 from nami_cli.cli.init import init
 from nami_cli.cli.schema import schema
+from nami_cli.cli.simulate import simulate
 from nami_cli.cli.size import size
 from nami_cli.cli.verify import verify
 
@@ -47,6 +48,7 @@ app.command()(check)
 app.command()(schema)
 app.command()(verify)
 app.command()(size)
+app.command()(simulate)
 
 
 def run(arguments: list[str] | None = None) -> None:

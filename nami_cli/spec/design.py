@@ -12,7 +12,9 @@ from nami_cli.spec.methods import MethodName, Options
 
 GeneratorName = Literal["copula", "m1", "m2", "resample"]
 OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
-CensoringName = Literal["none", "heavy", "mild", "administrative", "dependent"]
+CensoringName = Literal[
+    "none", "heavy", "mild", "heavy_independent", "mild_independent", "administrative", "dependent"
+]
 AllocationName = Literal["simple", "fixed"]
 MissingnessName = Literal["completely_at_random", "at_random"]
 IntervalName = Literal["wald", "calibrated", "profile", "bootstrap"]

@@ -58,9 +58,18 @@ def test_survival_effect_is_the_log_hazard_ratio():
 
 @pytest.mark.parametrize(
     ("censoring", "rho", "events"),
-    [("heavy", 0, 0.3), ("mild", 0, 0.7), ("heavy", 0.6, 0.26), ("heavy", 0.9, 0.125)],
+    [
+        ("heavy", 0, 0.3),
+        ("mild", 0, 0.7),
+        ("heavy", 0.6, 0.26),
+        ("heavy", 0.9, 0.125),
+        ("heavy_independent", 0.9, 0.3),
+        ("mild_independent", 0.9, 0.7),
+    ],
 )
-def test_the_papers_censoring_leaves_fewer_events_as_rho_grows(censoring, rho, events):
+def test_the_papers_censoring_leaves_fewer_events_as_rho_grows_unless_independent(
+    censoring, rho, events
+):
     trial = draw(outcome="survival", effect=-0.5, rho=rho, censoring=censoring)
     shares = [arm.mean() for arm in by_arm(trial, trial.outcome.exact)]
     assert shares == pytest.approx([events, events], abs=0.008)

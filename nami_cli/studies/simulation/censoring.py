@@ -40,8 +40,10 @@ def censoring_times(
         score = correlated(outcome_score, scenario.dependence, random)
         return np.exp(_log_time_scale(scenario) + scenario.censoring_shift * arm + score)
     # The paper's: a second, rescaled event time, independent of the first given the covariate.
-    share = EVENT_SHARE[scenario.censoring]
-    score = correlated(covariate_score, scenario.rho, random)
+    # Its appendix ties this time to the covariate too; the `_independent` kinds do not.
+    degree, _, independent = scenario.censoring.partition("_")
+    share = EVENT_SHARE[degree]
+    score = correlated(covariate_score, 0 if independent else scenario.rho, random)
     return exponential_time(score, scenario.effect * arm) * share / (1 - share)
 
 

@@ -1,0 +1,82 @@
+"""Every fit of a simulation, in one SQLite file: a killed run loses only its unsaved trials."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from nami_cli.errors import NamiError, SpecError
+
+FILE_NAME = "checkpoint.sqlite"
+
+
+class Fit(NamedTuple):
+    """One analysis of one trial. `analysis` indexes the cell's; cells and trials count from 1."""
+
+    cell: int
+    trial: int
+    analysis: int
+    estimate: float | None = None
+    std_error: float | None = None
+    conf_low: float | None = None
+    conf_high: float | None = None
+    p_value: float | None = None
+    p_randomisation: float | None = None
+    equivalent: bool | None = None
+    error: str | None = None
+
+
+_TABLES = f"""
+    CREATE TABLE IF NOT EXISTS design (fingerprint PRIMARY KEY);
+    CREATE TABLE IF NOT EXISTS fits (
+        {", ".join(Fit._fields)}, PRIMARY KEY (cell, analysis, trial)
+    ) WITHOUT ROWID;
+"""
+
+
+class Checkpoint:
+    """A cell's trials are added in order, so those saved are always its first ones."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def trials_done(self, cell: int) -> int:
+        query = "SELECT max(trial) FROM fits WHERE cell = ? AND analysis = 0"
+        return self._database.execute(query, (cell,)).fetchone()[0] or 0
+
+    def add(self, fits: Iterable[Fit]) -> None:
+        marks = ", ".join("?" * len(Fit._fields))
+        with self._database:
+            self._database.executemany(f"INSERT OR IGNORE INTO fits VALUES ({marks})", fits)
+
+    def fits(self, cell: int, analysis: int, trials: int) -> Iterator[Fit]:
+        query = "SELECT * FROM fits WHERE cell = ? AND analysis = ? AND trial <= ? ORDER BY trial"
+        return map(Fit._make, self._database.execute(query, (cell, analysis, trials)))
+
+
+@contextmanager
+def open_checkpoint(folder: Path | None, fingerprint: str) -> Iterator[Checkpoint]:
+    """The checkpoint in `folder`, or a temporary one. Another design's is refused."""
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+    path = "" if folder is None else folder / FILE_NAME
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
+            database.executescript(_TABLES)
+            with database:
+                database.execute(
+                    "INSERT INTO design SELECT ? WHERE NOT EXISTS (SELECT * FROM design)",
+                    (fingerprint,),
+                )
+            if database.execute("SELECT * FROM design").fetchall() != [(fingerprint,)]:
+                raise SpecError(
+                    f"{folder} holds trials of a different design, or of another version of nami",
+                    f"choose another --out, or delete {path} to start again",
+                )
+            yield Checkpoint(database)
+    except sqlite3.DatabaseError as error:
+        raise NamiError(
+            f"cannot use {path or 'the temporary checkpoint'}: {error}",
+            "check the folder's permissions and free space; delete a damaged file to start again",
+        ) from error

@@ -1,0 +1,45 @@
+"""The user's own trial, whose control arm the `resample` generator draws from."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from nami_cli.analysis import load
+from nami_cli.data.trial import Trial
+from nami_cli.errors import DataError, SpecError
+from nami_cli.spec import Spec
+from nami_cli.studies.simulation.generators import varies
+
+
+@dataclass(frozen=True, slots=True)
+class Donor:
+    """The user's spec, their control arm, and the digests of the files that it came from."""
+
+    spec: Spec
+    controls: Trial
+    digests: tuple[str | None, ...]
+
+
+def load_donor(path: Path) -> Donor:
+    spec, trial, source = load(path)
+    controls = replace(trial.take(trial.arm == 0), ids=None)
+    if not controls.covariates:
+        raise SpecError(
+            f"{path} has no covariates", "list those that the new trial will adjust for"
+        )
+    if not varies(controls.outcome):
+        raise DataError(
+            f"{path}: every patient in the control arm has the same outcome",
+            "resample another trial, or use `generator: copula`",
+        )
+    return Donor(spec, controls, (source.data_sha256, source.join_sha256))
+
+
+def check_effect(donor: Donor, effect: float) -> None:
+    outcome = donor.controls.outcome
+    if effect and np.any(np.isfinite(outcome.upper) & ~outcome.exact):
+        raise SpecError(
+            "`resample` cannot put an effect on left- or interval-censored times",
+            "set `effect: 0`, or use `generator: copula`",
+        )

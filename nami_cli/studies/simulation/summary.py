@@ -1,0 +1,76 @@
+"""How a method performed over a cell's trials, with Monte Carlo errors."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Mask
+from nami_cli.results.simulation import Measure, Performance
+from nami_cli.studies.simulation.cells import Analysis
+from nami_cli.studies.simulation.checkpoint import Fit
+
+
+def summarise(fits: Iterable[Fit], analysis: Analysis, level: float) -> Performance:
+    errors: Counter[str] = Counter()
+
+    def numbers() -> Iterator[tuple[float | None, ...]]:
+        for fit in fits:
+            if fit.error is not None:
+                errors[fit.error] += 1
+            yield (
+                fit.estimate, fit.std_error, fit.conf_low, fit.conf_high, fit.p_value,
+                fit.equivalent, fit.p_randomisation, fit.error is not None,
+            )  # fmt: skip
+
+    table = np.fromiter(numbers(), dtype=(float, 8))  # None becomes NaN.
+    p_randomisation, failed = table[:, -2], table[:, -1] == 1
+    estimate, std_error, low, high, p_value, equivalent = table[~failed, :-2].T
+    alpha, truth = round(1 - level, 12), analysis.truth
+    return Performance(
+        method=analysis.method,
+        interval=analysis.interval,
+        assumed_censoring=analysis.censoring,
+        effect=analysis.effect,
+        estimand=analysis.estimand,
+        truth=truth,
+        mean_estimate=_mean(estimate),
+        bias=None if truth is None else _mean(estimate - truth),
+        empirical_se=_spread(estimate),
+        mean_se=_mean(std_error),
+        rejection=_share(p_value <= alpha),
+        randomisation_rejection=_share(_known(p_randomisation) <= alpha),
+        # An end that was not found is open, and NaN compares false.
+        coverage=None if truth is None else _share(~((low > truth) | (high < truth))),
+        equivalent=_share(_known(equivalent) == 1),
+        failed=_share(failed) or Measure(0.0, None),
+        failures=int(failed.sum()),
+        commonest_error=errors.most_common(1)[0][0] if errors else None,
+    )
+
+
+def _known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def _mean(values: Floats) -> Measure | None:
+    if len(values) == 0:
+        return None
+    error = float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else None
+    return Measure(float(values.mean()), error)
+
+
+def _spread(values: Floats) -> Measure | None:
+    """The standard deviation. Its error is by the delta method, and allows for heavy tails."""
+    if len(values) < 2:
+        return None
+    spread = float(values.std(ddof=1))
+    error_of_variance = float(((values - values.mean()) ** 2).std(ddof=1) / np.sqrt(len(values)))
+    return Measure(spread, error_of_variance / (2 * spread) if spread else 0.0)
+
+
+def _share(hits: Mask) -> Measure | None:
+    if len(hits) == 0:
+        return None
+    share = float(hits.mean())
+    return Measure(share, float(np.sqrt(share * (1 - share) / len(hits))))

@@ -147,7 +147,7 @@ def _compare_numbers(
 
 def _agree(saved: Any, now: Any, tolerance: float) -> bool:
     """Counts must be equal. The tolerance is absolute below 1 and relative above."""
-    if isinstance(now, float) and type(saved) in (int, float):
+    if isinstance(now, float) and isinstance(saved, float):
         return math.isclose(saved, now, rel_tol=tolerance, abs_tol=tolerance)
     return saved == now
 

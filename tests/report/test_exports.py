@@ -123,7 +123,7 @@ def test_a_word_processor_reads_the_rtf(tmp_path):
     )
     text = (tmp_path / "results.txt").read_text(encoding="utf-8")
     for label in HOSTILE_LABELS:
-        assert f"Hazard ratio of {label} against Placebo" in text
+        assert f" {label} against Placebo" in text
     assert "(0.473, 1.036)" in text
 
 

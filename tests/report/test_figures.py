@@ -67,7 +67,7 @@ def test_an_open_end_runs_to_the_edge():
 @pytest.mark.filterwarnings("error")
 def test_labels_stay_text_in_a_figure():
     figure = forest_plot(forest_panels(everything((*HOSTILE_LABELS[:5], "治療\x00"))))
-    assert {*HOSTILE_LABELS[:5], "治療\\x00"} <= set(texts(figure))
+    assert {"arm =1+1", *HOSTILE_LABELS[1:5], "治療\\x00"} <= set(texts(figure))
     assert figure_bytes(figure, "png").startswith(b"\x89PNG")
 
 

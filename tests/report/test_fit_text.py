@@ -52,7 +52,7 @@ def test_every_row_read_is_accounted_for(terminal):
 @pytest.mark.parametrize(
     "expected",
     [
-        "exact over all 924 assignments",
+        "the randomisation test, exact by enumeration.",
         "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
         "bootstrap for MI and NAMI; Wald for LTM and YSTD",
         "centred, complete rows",
@@ -101,7 +101,7 @@ def test_a_table_too_wide_goes_on_in_a_second_block(capsys):
 
 @pytest.mark.parametrize("label", [*HOSTILE_LABELS, ":smile:"])
 def test_a_label_stays_text_on_the_terminal(terminal, label):
-    assert f"Hazard ratio of {label} against" in terminal(two_arms(label))
+    assert f" {label} against" in terminal(two_arms(label))
 
 
 def test_a_label_cannot_carry_terminal_escapes(terminal):
@@ -141,6 +141,10 @@ def test_the_finding_does_not_swap_a_failed_method_for_another():
     assert finding(result) == "NAMI could not estimate the effect of Drug against Placebo."
 
 
+def test_an_arm_coded_as_a_number_is_not_mistaken_for_a_result():
+    assert "ratio of arm 100 against Placebo is 0.500" in finding(two_arms("100"))
+
+
 def test_a_conditional_finding_says_so():
     assert "the conditional hazard ratio" in finding(two_arms(results=(effect("ltm"),)))
 
@@ -173,7 +177,7 @@ def test_the_finding_gives_the_verdict(lower, upper, verdict, sentence):
         ("continuous", "log_hazard_ratio", "above 1 means lower values"),
         ("continuous", "log_reverse_hazard_ratio", "above 1 means higher values"),
         ("binary", "log_odds_ratio", "higher odds that Y is bad"),
-        ("binary", "log_hazard_ratio", "a higher risk that Y is bad"),
+        ("binary", "latent_shift", "a higher risk that Y is bad"),
         ("ordinal", "log_odds_ratio", "higher levels of Y, towards bad"),
         ("ordinal", "log_hazard_ratio", "lower levels of Y, towards good"),
         ("survival", "log_hazard_ratio", "earlier events"),

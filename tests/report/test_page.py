@@ -52,7 +52,7 @@ def test_the_page_is_quiet_self_contained_and_fits(browser, report, width):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
     assert page.locator("script").count() == 0
     for label in LABELS:
-        assert f"Hazard ratio of {label} against Placebo" in page.inner_text("#results")
+        assert f" {label} against Placebo" in page.inner_text("#results")
 
 
 def test_the_finding_comes_first_and_the_sections_in_order(report):

@@ -38,7 +38,7 @@ def derived_tables(result: Result) -> list[Table]:
         cells = {derived.method: _derived_cell(derived) for derived in group}
         rows.append((name, arm, *(cells.get(method, numbers.ABSENT) for method in methods)))
 
-    notes = [f"From the marginal model; comparisons are with {result.treatment.control}."]
+    notes = [f"From the marginal model; comparisons are with {phrases.control(result)}."]
     if any(derived.quantity == "probabilistic_index" for derived in result.derived):
         value = "a longer time" if result.outcome.type == "survival" else "a higher value"
         notes.append(
@@ -103,7 +103,7 @@ def censoring_tables(result: Result) -> list[Table]:
             for row in censoring.sensitivity
         )
         table = Table(
-            title=f"NAMI's {name} against {result.treatment.control}, with the dependence fixed",
+            title=f"NAMI's {name} against {phrases.control(result)}, with the dependence fixed",
             header=("Dependence", "Arm", words.sentence_case(name), heading, "Log-likelihood"),
             rows=rows,
             labels=2,

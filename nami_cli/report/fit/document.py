@@ -1,6 +1,5 @@
 """The whole result as one document, which the terminal, Markdown, LaTeX and RTF all show."""
 
-from nami_cli.report import words
 from nami_cli.report.fit import context_tables, effect_tables, phrases
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.table import Document, Table
@@ -48,7 +47,7 @@ def failures(result: Result) -> tuple[str, ...]:
     lines = []
     for error, effects in phrases.grouped(failed, lambda effect: effect.error).items():
         arms = list(dict.fromkeys(effect.arm for effect in effects))
-        some = f" for {words.listed(arms)}" if len(arms) < len(result.treatment.arms) else ""
+        some = f" for {phrases.arm_names(arms)}" if len(arms) < len(result.treatment.arms) else ""
         cause = (error or "the fit did not converge").rstrip(".")
         lines.append(f"{phrases.method_names(effects)} could not be estimated{some}: {cause}.")
     return tuple(lines)

@@ -40,7 +40,7 @@ def _effect_table(result: Result, effects: list[Effect]) -> Table:
     ]
     columns = len(header) - all(effect.p_randomisation is None for effect in effects)
     return Table(
-        title=f"{name} of {first.arm} against {first.control} (control)",
+        title=f"{name} of {phrases.comparison(first)} (control)",
         header=header[:columns],
         rows=tuple(row[:columns] for row in rows),
         strong=_leading(result, effects),
@@ -96,28 +96,39 @@ def _bootstrap_notes(effects: list[Effect]) -> list[str]:
 
 
 def _randomisation_note(effects: list[Effect]) -> str:
-    tests = [(effect.arm, effect.randomisation) for effect in effects if effect.randomisation]
+    tests = {effect: effect.randomisation for effect in effects if effect.randomisation}
     if not tests:
         return ""
-    ways = phrases.grouped(tests, lambda pair: _way_of_testing(pair[1]))
+    ways = phrases.grouped(tests, lambda effect: _way_of_testing(tests[effect]))
     parts = [
-        way + (f" for {words.listed(list(dict(of)))}" if len(ways) > 1 else "")
-        for way, of in ways.items()
+        way + (f" for {_whose(group, effects)}" if len(ways) > 1 else "")
+        for way, group in ways.items()
     ]
-    strata = " within strata" if any(test.stratified for _, test in tests) else ""
+    strata = " within strata" if any(test.stratified for test in tests.values()) else ""
     note = f"Rand. p: the randomisation test{strata}, {'; '.join(parts)}"
-    if error := max(test.monte_carlo_error or 0 for _, test in tests):
+    if error := max(test.monte_carlo_error or 0 for test in tests.values()):
         note += f" (Monte Carlo error at most {numbers.significant(error, 2)})"
     return f"{note}."
 
 
 def _way_of_testing(test: Randomisation) -> str:
-    assignments = numbers.count(test.assignments)
     return {
-        "enumeration": f"exact over all {assignments} assignments",
-        "monte_carlo": f"from {assignments} random assignments",
-        "moments": "from the exact mean and variance of its statistic",
+        "enumeration": "exact by enumeration",
+        "monte_carlo": f"from {numbers.count(test.assignments)} random assignments",
+        "moments": "by a normal approximation with exact moments",
     }[test.method]
+
+
+def _whose(some: list[Effect], effects: list[Effect]) -> str:
+    """The methods of `some`, each with its arms unless it has all of them."""
+    arms = len({effect.arm for effect in effects})
+    return words.listed(
+        [
+            words.method_name(method)
+            + (f" in {phrases.arm_names(e.arm for e in own)}" if len(own) < arms else "")
+            for method, own in phrases.grouped(some, lambda effect: effect.method).items()
+        ]
+    )
 
 
 def _labelled(
@@ -187,7 +198,7 @@ def multiplicity_tables(result: Result) -> list[Table]:
             for label, e in zip(labels, effects, strict=True)
         )
         table = Table(
-            title=f"Allowing for several arms: {name} against {result.treatment.control}",
+            title=f"Allowing for several arms: {name} against {phrases.control(result)}",
             header=(
                 *header,
                 "Estimate",
@@ -241,7 +252,7 @@ def precision_tables(result: Result) -> list[Table]:
                 )
             notes += _approximation_notes(result)
         table = Table(
-            title=f"Precision of the {words.estimate_name(scale)}",
+            title=f"{words.sentence_case(words.estimate_name(scale))}: precision of each estimate",
             header=(*header, *columns),
             rows=tuple(
                 (*label, *cells) for label, *cells in zip(labels, *columns.values(), strict=True)

@@ -26,14 +26,14 @@ def _panel(result: Result, effects: list[Effect]) -> ForestPanel:
     rows = []
     several = len(result.treatment.arms) > 1
     for arm, of_arm in phrases.grouped(effects, lambda effect: effect.arm).items():
-        rows += [ForestRow(label=arm)] if several else []
+        rows += [ForestRow(label=phrases.arm_name(arm))] if several else []
         rows += [_row(result, effect) for effect in of_arm]
     ends: tuple[float | None, ...] = ()
     if margins and (first.estimand, first.effect) == ("marginal", margins.effect):
         ends = (margins.lower, margins.upper)
-    of = "" if several else f" of {first.arm}"
+    of = "" if several else f" of {phrases.arm_name(first.arm)}"
     return ForestPanel(
-        title=f"{first.estimand.capitalize()} {name}{of} against {first.control}",
+        title=f"{first.estimand.capitalize()} {name}{of} against {phrases.control(result)}",
         heading=f"Estimate ({phrases.interval_heading(result)})",
         axis_label=words.sentence_case(name),
         ratio=words.is_ratio(first.effect),

@@ -23,10 +23,10 @@ def finding(result: Result) -> str:
     fitted = [effect for effect in effects if effect.converged]
     sentences = [_estimates(result, fitted), _verdicts(result, fitted)] if fitted else []
     if failed := [effect for effect in effects if not effect.converged]:
-        arms = words.listed([effect.arm for effect in failed])
+        arms = phrases.arm_names(effect.arm for effect in failed)
         sentences.append(
             f"{phrases.method_names(failed)} could not estimate the effect of {arms} against "
-            f"{result.treatment.control}."
+            f"{phrases.control(result)}."
         )
     if len(fitted) > 1:
         sentences.append("These intervals and p-values do not allow for there being several arms.")
@@ -40,9 +40,9 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
     measure = f"the {first.estimand} {words.effect_name(first.effect)}"
     start = f"{_adjustment(result, first)}, {measure}"
     if len(result.treatment.arms) == 1:
-        return f"{start} of {first.arm} against {first.control} is {_estimate(result, first)}."
-    each = [f"{_estimate(result, effect)} for {effect.arm}" for effect in effects]
-    return f"{start} against {first.control} is {words.listed(each)}."
+        return f"{start} of {phrases.comparison(first)} is {_estimate(result, first)}."
+    each = [f"{_estimate(result, effect)} for {phrases.arm_name(effect.arm)}" for effect in effects]
+    return f"{start} against {phrases.control(result)} is {words.listed(each)}."
 
 
 def _adjustment(result: Result, effect: Effect) -> str:
@@ -71,7 +71,7 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
     judged = (effect for effect in effects if effect.equivalent is not None)
     sentences = []
     for shown, group in phrases.grouped(judged, lambda effect: effect.equivalent).items():
-        arms = f" for {words.listed([e.arm for e in group])}" if len(effects) > 1 else ""
+        arms = f" for {phrases.arm_names(e.arm for e in group)}" if len(effects) > 1 else ""
         verdict, lies = ("is shown", "lies") if shown else ("is not shown", "does not lie wholly")
         sentences.append(f"{question} {verdict}{arms}: the interval {lies} {rule}.")
     return " ".join(sentences)
@@ -102,8 +102,8 @@ def estimand(result: Result) -> list[tuple[str, str]]:
         ("Population", _population(result)),
         (
             "Comparison",
-            f"{words.listed(treatment.arms)}{each} against the control, {treatment.control}, "
-            f"as {column} records them.",
+            f"{phrases.arm_names(treatment.arms)}{each} against the control, "
+            f"{phrases.control(result)}, as {column} records them.",
         ),
         ("Outcome", _outcome(result)),
         ("Effect measure", _measure(result, leading)),

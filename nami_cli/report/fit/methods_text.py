@@ -21,6 +21,12 @@ def methods_paragraph(result: Result) -> str:
     if methods.keys() & {"mi", "nami", "ltm"}:
         sentences.append(_margin(result.outcome))
     sentences += [_method(result, effects[0]) for effects in methods.values()]
+    nominal = [phrases.variable_name(c) for c in result.covariates if c.type == "nominal"]
+    if nominal and "nami" in methods:
+        sentences.append(
+            f"For lack of an order, {words.listed(nominal)} stayed outside the copula, and NAMI's "
+            "effect was corrected for chance imbalance in the levels by a mixed model."
+        )
     sentences += [*_missing_values(result), *_censoring(result), *_inference(result)]
     if failed := [effect for effect in result.results if not effect.converged]:
         sentences.append(f"The estimation failed for {phrases.method_names(failed)}.")
@@ -32,7 +38,7 @@ def _aim(result: Result) -> str:
     effect = phrases.leading_effects(result)[0]
     treatment = result.treatment
     return (
-        f"The effect of {words.listed(treatment.arms)} against {treatment.control} on "
+        f"The effect of {phrases.arm_names(treatment.arms)} against {phrases.control(result)} on "
         f"{phrases.variable_name(result.outcome)} was expressed as the {effect.estimand} "
         f"{words.effect_name(effect.effect)}."
     )
@@ -128,7 +134,8 @@ def _inference(result: Result) -> list[str]:
         if len(kinds) > 1:
             sentence += f" for {phrases.method_names(effects)}"
         if run := effects[0].bootstrap:
-            sentence += f", from {numbers.count(run.resamples)} resamples within arm and stratum"
+            resamples = numbers.count(run.resamples)
+            sentence += f", as percentiles of {resamples} resamples within arm and stratum"
         sentences.append(f"{sentence}.")
     if tested := [effect for effect in result.results if effect.randomisation]:
         strata = result.treatment.strata

@@ -47,6 +47,24 @@ def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
     return named(variable.name, variable.label)
 
 
+def arm_name(label: str) -> str:
+    """In a sentence full of numbers, an arm that is coded as one needs saying so."""
+    return label if any(character.isalpha() for character in label) else f"arm {label}"
+
+
+def arm_names(labels: Iterable[str]) -> str:
+    return words.listed([arm_name(label) for label in dict.fromkeys(labels)])
+
+
+def control(result: Result) -> str:
+    return arm_name(result.treatment.control)
+
+
+def comparison(effect: Effect) -> str:
+    """`Drug against Placebo`."""
+    return f"{arm_name(effect.arm)} against {arm_name(effect.control)}"
+
+
 def method_label(effect: Effect) -> str:
     name = words.method_name(effect.method)
     return f"{name} (conditional)" if effect.estimand == "conditional" else name
@@ -71,7 +89,8 @@ def direction(outcome: OutcomeSummary, effect: str) -> str:
     name = variable_name(outcome)
     higher = effect != "log_hazard_ratio"
     if outcome.type == "binary":
-        chance = "higher odds" if effect == "log_odds_ratio" else "a higher risk"
+        risk = "a higher risk" if higher else "a lower risk"  # The event is the upper level.
+        chance = "higher odds" if effect == "log_odds_ratio" else risk
         meaning = f"{chance} that {name} is {outcome.levels[-1]}"
     elif outcome.type == "survival":
         meaning = "longer times to the event" if higher else "a higher hazard (earlier events)"

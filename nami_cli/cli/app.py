@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from nami_cli import __version__
+from nami_cli.cli.batch import batch
 from nami_cli.cli.check import check
 from nami_cli.cli.example import example
 from nami_cli.cli.exits import clean_exit
@@ -49,6 +50,7 @@ app.command()(schema)
 app.command()(verify)
 app.command()(size)
 app.command()(simulate)
+app.command()(batch)
 
 
 def run(arguments: list[str] | None = None) -> None:

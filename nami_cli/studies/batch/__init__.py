@@ -1,0 +1,1 @@
+"""Many analyses, each in a folder of its own, and their meta-analysis."""

@@ -1,0 +1,74 @@
+"""The analyses of a batch: each one's folder, and what decides whether it must run again."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, product
+from pathlib import Path
+
+from nami_cli import __version__
+from nami_cli.errors import DataError
+from nami_cli.spec import Spec
+
+_RESERVED = ("figures",)  # The batch's own folder.
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """`data` replaces the spec's file. `name` is unique in the batch, even ignoring case."""
+
+    name: str
+    spec: Path
+    data: Path | None
+
+
+def list_items(specs: Sequence[Path], data: Sequence[Path]) -> list[Item]:
+    """Each spec on each data file, named after whichever of the two tells them apart."""
+    replacements: Sequence[Path | None] = data or (None,)
+    pairs = list(product(specs, replacements))
+    files = [[d] if d and len(specs) == 1 else [s, d] if d else [s] for s, d in pairs]
+    short = [_folder_name([path.stem for path in paths]) for paths in files]
+    repeats = Counter(name.casefold() for name in short)
+    taken, items = set(_RESERVED), []
+    for (spec, file), paths, name in zip(pairs, files, short, strict=True):
+        if repeats[name.casefold()] > 1:
+            name = _folder_name([paths[-1].parent.name, name])
+        tries = (name if number == 1 else f"{name}-{number}" for number in count(1))
+        name = next(tried for tried in tries if tried.casefold() not in taken)
+        taken.add(name.casefold())
+        items.append(Item(name, spec, file))
+    return items
+
+
+def _folder_name(parts: Sequence[str]) -> str:
+    """Safe as a folder and in a link. It has no dot, so it is never one of the batch's files."""
+    return re.sub(r"\W+", "-", "-".join(parts)).strip("-")[:_LONGEST_NAME] or "analysis"
+
+
+def data_files(item: Item, spec: Spec) -> list[Path]:
+    """The data file, if the item names one, and then any joined file."""
+    own = [item.spec.parent / file.path for file in (spec.data, spec.join) if file]
+    if str(item.data or (spec.data and spec.data.path)) == "-":
+        raise DataError("a batch cannot read standard input", "save the data to a file")
+    return own if item.data is None else [item.data, *own[bool(spec.data) :]]
+
+
+def fingerprint(item: Item, spec: Spec) -> str:
+    """Of the spec's keys, the data's bytes and nami's version. Times of change play no part."""
+    parts = [__version__, spec.portable(), [file_digest(path) for path in data_files(item, spec)]]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def file_digest(path: Path) -> str | None:
+    """None for what cannot be read, or not twice, as with a pipe."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

@@ -1,0 +1,49 @@
+"""An item's folder, with the receipt by which a later run knows that it is up to date."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from nami_cli.results.batch import ItemResult
+from nami_cli.results.serialise import to_json
+from nami_cli.runtime.files import write_files
+from nami_cli.studies.batch.items import file_digest
+
+_FILE_NAME = "receipt.json"
+
+
+@dataclass(frozen=True, slots=True)
+class _Receipt:
+    fingerprint: str
+    files: dict[str, str]
+    item: ItemResult
+
+
+_READER = TypeAdapter(_Receipt)
+
+
+def save(folder: Path, fingerprint: str, item: ItemResult, files: Mapping[str, bytes]) -> None:
+    digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    receipt = to_json(_Receipt(fingerprint, digests, item)).encode()
+    write_files(folder, {**files, _FILE_NAME: receipt}, command="batch")
+
+
+def save_error(folder: Path, error: str) -> None:
+    """This also removes an earlier run's results, which would pass for the current ones."""
+    content = f"{error}\n".encode(errors="backslashreplace")
+    write_files(folder, {"error.txt": content}, command="batch")
+
+
+def saved(folder: Path, fingerprint: str) -> ItemResult | None:
+    """The item's result, if it came from the same inputs and its files are as they were written."""
+    try:
+        receipt = _READER.validate_json((folder / _FILE_NAME).read_bytes())
+    except (OSError, ValidationError):
+        return None
+    current = receipt.fingerprint == fingerprint and all(
+        file_digest(folder / name) == digest for name, digest in receipt.files.items()
+    )
+    return receipt.item if current else None

@@ -58,13 +58,11 @@ def fit(
 
             result = with_paths(result, out, spec, spec_path, data)
             write_report(out, result)
-            print(
-                f"wrote {one_line(str(out / 'report.html'))} and the exports beside it",
-                file=sys.stderr,
-            )
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
         _print_result(result, output_format)
+    if out is not None:
+        print(f"wrote the report and exports to {one_line(str(out))}", file=sys.stderr)
     _exit_on_trouble(result, strict=strict)
 
 

@@ -1,5 +1,6 @@
 """The terminal. Whatever is printed here is literal: no markup, emoji or escape is obeyed."""
 
+import os
 import sys
 from typing import Any
 
@@ -28,7 +29,13 @@ class _LiteralConsole(Console):
 
 def make_console(*, stderr: bool = False) -> Console:
     """In a pipe or a file it is 80 columns wide, so that the bytes never depend on the window."""
-    console = _LiteralConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
+    console = _LiteralConsole(
+        stderr=stderr,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        color_system=None if os.environ.get("NO_COLOR") else "auto",  # None also drops bold.
+    )
     on_terminal = (sys.stderr if stderr else sys.stdout).isatty()
     console.width = min(console.width, _WIDEST) if on_terminal else 80
     return console
@@ -45,7 +52,9 @@ def print_prose(console: Console, text: str, *, prefix: str = "", style: str = "
 def print_table(console: Console, table: Table) -> None:
     """A number is never cut or wrapped: columns that do not fit go into a second block."""
     print_prose(console, table.title, style="bold")
-    for columns in _blocks(table, console.width):
+    for block, columns in enumerate(_blocks(table, console.width)):
+        if block:
+            console.print()
         drawn = RichTable(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for column, width in zip(columns, _widths(table, columns, console.width), strict=True):
             justify: JustifyMethod = "left" if column < table.labels else "right"

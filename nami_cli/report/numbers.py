@@ -56,8 +56,8 @@ def p_value(value: float | None) -> str:
 
 
 def p_phrase(value: float) -> str:
-    """`p = 0.0312` or `p < 0.0001`, for a sentence."""
-    return f"p < {SMALLEST_P}" if value < SMALLEST_P else f"p = {p_value(value)}"
+    """`p=0.0312` or `p<0.0001`, for a sentence; without spaces, no line breaks inside it."""
+    return f"p<{SMALLEST_P}" if value < SMALLEST_P else f"p={p_value(value)}"
 
 
 def percent(share: float | None, decimals: int = 0) -> str:

@@ -27,12 +27,22 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters["svg_url"] = _svg_url
+    environment.filters["with_code"] = _with_code
     environment.globals["version"] = __version__
     return environment
 
 
 def _without_controls(value: object) -> object:
     return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _with_code(message: str) -> Markup:
+    """Messages quote names in backticks. If a name has backticks of its own, all are kept."""
+    parts = printable(message).split("`")
+    if len(parts) % 2 == 0 or "``" in message:
+        parts = [printable(message)]
+    code = Markup("<code>{}</code>")
+    return Markup().join(code.format(part) if i % 2 else part for i, part in enumerate(parts))
 
 
 def _svg_url(svg: bytes) -> str:

@@ -100,7 +100,7 @@ def test_the_stated_direction_is_that_of_the_data(nami, tmp_path, kind, link):
         spec.write_text(spec.read_text().replace("link:", "basis: linear, link:"))
     (effect,) = json.loads(nami("fit", spec, "--format", "json").stdout)["results"]
     meaning = re.search(r"A value above \d means (.*)", nami("fit", spec).stdout)[1]
-    says_higher = not re.search("lower|earlier", meaning)
+    says_higher = not re.search("lower|shorter", meaning)
     assert says_higher == (effect["estimate"] > 0)
 
 

@@ -214,6 +214,6 @@ def everything(arms=("Low dose", "High dose")) -> r.Result:
             lattice_error=0.002,
             move=0.0013,
         ),
-        warnings=(Notice("small_sample", f"{arms[0]} has few patients."),),
+        warnings=(Notice("small_sample", f"`{arms[0]}` and `{arms[1]}` have few patients."),),
         notes=(Notice("zero_time", "One event is at time 0."),),
     )

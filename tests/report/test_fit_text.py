@@ -110,6 +110,13 @@ def test_a_label_cannot_carry_terminal_escapes(terminal):
     assert r"A\x1b[2J" in text
 
 
+@pytest.mark.parametrize("no_color", ["", "1"])
+def test_no_color_turns_every_style_off(terminal, monkeypatch, no_color):
+    for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "NO_COLOR": no_color}.items():
+        monkeypatch.setenv(name, value)
+    assert ("\x1b" in terminal(two_arms())) == (not no_color)
+
+
 def test_two_scales_never_share_a_table_or_a_verdict():
     result = two_arms(
         results=(
@@ -131,8 +138,8 @@ def test_two_scales_never_share_a_table_or_a_verdict():
 def test_the_finding_states_nami_and_what_adjustment_gained():
     assert finding(two_arms()) == (
         "Adjusted for SEX and Age by NAMI, the marginal hazard ratio of Drug against Placebo is "
-        "0.500 (95% CI 0.338 to 0.740; p = 0.0005). Unadjusted, it is 0.550 (95% CI 0.337 to "
-        "0.898; p = 0.0005); adjustment gains as much precision as 56% more patients would."
+        "0.500 (95% CI 0.338 to 0.740; p=0.0005). The unadjusted estimate is 0.550 (95% CI 0.337 "
+        "to 0.898; p=0.0005); adjustment gains as much precision as 56% more patients would."
     )
 
 
@@ -180,7 +187,7 @@ def test_the_finding_gives_the_verdict(lower, upper, verdict, sentence):
         ("binary", "latent_shift", "a higher risk that Y is bad"),
         ("ordinal", "log_odds_ratio", "higher levels of Y, towards bad"),
         ("ordinal", "log_hazard_ratio", "lower levels of Y, towards good"),
-        ("survival", "log_hazard_ratio", "earlier events"),
+        ("survival", "log_hazard_ratio", "shorter times of Y"),
         ("survival", "log_odds_ratio", "longer times"),
     ],
 )

@@ -173,7 +173,7 @@ def row_tables(result: Result) -> list[Table]:
     if columns["Patients"] == columns["Rows"]:
         del columns["Patients"]
     names = [
-        f"{arm.arm} (control)" if arm.arm == result.treatment.control else arm.arm
+        phrases.marked_as_control(arm.arm) if arm.arm == result.treatment.control else arm.arm
         for arm in flow.arms
     ]
     cells = [map(numbers.count, [*counts, sum(counts)]) for counts in columns.values()]

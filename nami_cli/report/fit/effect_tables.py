@@ -26,6 +26,7 @@ def _by_scale(effects: tuple[Effect, ...] | list[Effect]) -> list[list[Effect]]:
 def _effect_table(result: Result, effects: list[Effect]) -> Table:
     first = effects[0]
     name = words.sentence_case(words.effect_name(first.effect))
+    control = phrases.marked_as_control(phrases.control(result))
     header = ("Method", "N", name, phrases.interval_heading(result), "p-value", "Rand. p")
     rows = [
         (
@@ -40,7 +41,7 @@ def _effect_table(result: Result, effects: list[Effect]) -> Table:
     ]
     columns = len(header) - all(effect.p_randomisation is None for effect in effects)
     return Table(
-        title=f"{name} of {phrases.comparison(first)} (control)",
+        title=f"{name} of {phrases.arm_name(first.arm)} against {control}",
         header=header[:columns],
         rows=tuple(row[:columns] for row in rows),
         strong=_leading(result, effects),
@@ -77,7 +78,7 @@ def _describe(effects: list[Effect]) -> str:
 
 
 def _interval_note(effects: list[Effect]) -> str:
-    kinds = phrases.grouped((e for e in effects if e.interval), lambda e: e.interval or "")
+    kinds = phrases.by_interval(effects)
     parts = [
         words.interval_name(kind) + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
         for kind, of in kinds.items()

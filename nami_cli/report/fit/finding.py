@@ -40,7 +40,8 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
     measure = f"the {first.estimand} {words.effect_name(first.effect)}"
     start = f"{_adjustment(result, first)}, {measure}"
     if len(result.treatment.arms) == 1:
-        return f"{start} of {phrases.comparison(first)} is {_estimate(result, first)}."
+        arms = f"{phrases.arm_name(first.arm)} against {phrases.control(result)}"
+        return f"{start} of {arms} is {_estimate(result, first)}."
     each = [f"{_estimate(result, effect)} for {phrases.arm_name(effect.arm)}" for effect in effects]
     return f"{start} against {phrases.control(result)} is {words.listed(each)}."
 
@@ -85,7 +86,7 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
         return "This estimate allows censoring to depend on the time to the event."
     if not result.covariates:
         return ""
-    sentence = f"Unadjusted, it is {_estimate(result, unadjusted[0])}"
+    sentence = f"The unadjusted estimate is {_estimate(result, unadjusted[0])}"
     if effect.precision_gain < 0.005:
         return f"{sentence}; adjustment gains no precision here."
     gain = numbers.percent(effect.precision_gain)

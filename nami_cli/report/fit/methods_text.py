@@ -128,7 +128,7 @@ def _censoring(result: Result) -> list[str]:
 def _inference(result: Result) -> list[str]:
     sentences = []
     level = numbers.level(result.inference.level)
-    kinds = phrases.grouped((e for e in result.results if e.interval), lambda e: e.interval or "")
+    kinds = phrases.by_interval(result.results)
     for kind, effects in kinds.items():
         sentence = f"Two-sided {level} {words.interval_name(kind)} intervals are given"
         if len(kinds) > 1:

@@ -30,6 +30,11 @@ def leading_effects(result: Result) -> list[Effect]:
     return effects_of(result, "nami") or effects_of(result, result.results[0].method)
 
 
+def by_interval(effects: Iterable[Effect]) -> dict[str, list[Effect]]:
+    """The effects that were estimated, by the kind of interval that they got."""
+    return grouped((e for e in effects if e.converged), lambda effect: effect.interval or "")
+
+
 def by_strength(result: Result) -> list[CovariateSummary]:
     return sorted(result.covariates, key=lambda covariate: -(covariate.strength or 0))
 
@@ -60,9 +65,8 @@ def control(result: Result) -> str:
     return arm_name(result.treatment.control)
 
 
-def comparison(effect: Effect) -> str:
-    """`Drug against Placebo`."""
-    return f"{arm_name(effect.arm)} against {arm_name(effect.control)}"
+def marked_as_control(name: str) -> str:
+    return name if name.casefold() == "control" else f"{name} (control)"
 
 
 def method_label(effect: Effect) -> str:
@@ -93,7 +97,9 @@ def direction(outcome: OutcomeSummary, effect: str) -> str:
         chance = "higher odds" if effect == "log_odds_ratio" else risk
         meaning = f"{chance} that {name} is {outcome.levels[-1]}"
     elif outcome.type == "survival":
-        meaning = "longer times to the event" if higher else "a higher hazard (earlier events)"
+        meaning = (
+            f"longer times of {name}" if higher else f"a higher hazard, so shorter times of {name},"
+        )
     elif outcome.type == "ordinal":
         end = outcome.levels[-1 if higher else 0]
         meaning = f"{'higher' if higher else 'lower'} levels of {name}, towards {end},"

@@ -9,6 +9,7 @@ from nami_cli.results.common import SCHEMA, Notice
 from nami_cli.studies.size.assumptions import require_between
 
 STRONGEST = 0.99
+_COARSE = ("binary", "ordinal")
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,7 @@ def _read(path: Path, outcome: str) -> Strength:
         corrected, low, high = (
             float(prognosis[key]) for key in ("corrected", "conf_low", "conf_high")
         )
+        coarse = [each["name"] for each in result.get("covariates", ()) if each["type"] in _COARSE]
     except OSError as error:
         raise NamiError(f"--from {path}: {error.strerror}", hint) from error
     except (ValueError, LookupError, TypeError, RecursionError) as error:
@@ -64,9 +66,18 @@ def _read(path: Path, outcome: str) -> Strength:
         f"R² is the corrected value in {path.name}, whose interval runs from {low:.3f} to "
         f"{high:.3f}.",
     )
-    mismatch = Notice(
-        "other_outcome_type",
-        f"The R² in {path.name} is for an outcome of type {earlier}, and this plan is for "
-        f"{outcome}. It carries over only if both measure the same thing.",
-    )
-    return Strength(corrected, () if earlier == outcome else (mismatch,), (note,))
+    warnings = []
+    if earlier != outcome:
+        message = (
+            f"The R² in {path.name} is for an outcome of type {earlier}, and this plan is for "
+            f"{outcome}. It carries over only if both measure the same thing."
+        )
+        warnings.append(Notice("other_outcome_type", message))
+    if coarse:
+        message = (
+            f"The R² in {path.name} counts the latent values behind the levels of "
+            f"{', '.join(f'`{name}`' for name in coarse)}. The levels tell less, so if these "
+            "covariates carry much of it, the saving is overstated."
+        )
+        warnings.append(Notice("coarse_covariates", message))
+    return Strength(corrected, tuple(warnings), (note,))

@@ -122,6 +122,13 @@ def test_from_takes_the_corrected_r_squared(size, tmp_path):
     assert other["warnings"][0]["code"] == "other_outcome_type"
 
 
+def test_from_warns_that_levels_tell_less_than_their_latent_values(size, tmp_path):
+    covariates = [{"name": "age", "type": "continuous"}, {"name": "sex", "type": "binary"}]
+    result = size(f"{BINARY} --effect 0.3 --from", earlier_result(tmp_path, covariates=covariates))
+    (warning,) = result["warnings"]
+    assert "levels of `sex`." in warning["message"]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

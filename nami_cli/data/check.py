@@ -42,7 +42,9 @@ def check_trial(spec_path: Path, data: str | None) -> tuple[Check, list[NamiErro
 
 def _summarise(column: Column, spec: Spec) -> VariableRead:
     variable = next(item for item in spec.variables().values() if item.name == column.name)
-    ends = [] if column.levels else [column.lower, column.upper]
+    ends = column.lower
+    if column.type == "survival":
+        ends = np.concatenate([end[np.isfinite(end)] for end in (column.lower, column.upper)])
     return VariableRead(
         name=column.name,
         label=column.label,
@@ -54,8 +56,8 @@ def _summarise(column: Column, spec: Spec) -> VariableRead:
         order=column.order if column.basis == "bernstein" else None,
         scale=column.scale if column.basis else None,
         missing=int(np.count_nonzero(~column.present)),
-        minimum=min((e.min(where=np.isfinite(e), initial=np.inf) for e in ends), default=None),
-        maximum=max((e.max(where=np.isfinite(e), initial=-np.inf) for e in ends), default=None),
+        minimum=None if column.levels else float(np.fmin.reduce(ends)),
+        maximum=None if column.levels else float(np.fmax.reduce(ends)),
         counts=_counts(column),
     )
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from nami_cli.arrays import Floats
 from nami_cli.data.findings import Findings
 from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import DataError, EstimationError
@@ -13,6 +12,7 @@ _SCREENED_ROWS = 200
 _FEWEST_SHARED_ROWS = 10
 # An outlier is wild when it lies this many times as far from the median as any ordinary value.
 _WILD = 5.0
+_MEDIAN_ROWS = 20_000  # Enough to place the median, without sorting a million.
 
 
 def check_variation(column: Column, is_outcome: bool) -> None:
@@ -97,17 +97,22 @@ def _is_copy(first: Column, second: Column) -> bool:
 
 
 def warn_of_outliers(column: Column, trial: Trial, findings: Findings) -> None:
-    rows = np.flatnonzero(column.present)
-    if column.type != "continuous" or rows.size < 10:
+    if column.type != "continuous":
         return
-    values: Floats = np.log(column.lower[rows]) if column.scale == "log" else column.lower[rows]
-    middle = rows.size // 2
-    distance = np.abs(values - np.partition(values, middle)[middle])
-    most = min(max(1, rows.size // 20), 100)
-    farthest = np.sort(np.partition(distance, -most - 1)[-most - 1 :])
+    values = np.log(column.lower) if column.scale == "log" else column.lower
+    known = values[column.present]
+    if known.size < 10:
+        return
+    sample = np.sort(known[:: 1 + known.size // _MEDIAN_ROWS])
+    median = sample[sample.size // 2]
+    distance = np.abs(known - median)
+    most = min(max(1, known.size // 20), 100)
+    if np.count_nonzero(distance > distance.max() / _WILD) > most:
+        return
+    farthest = np.sort(distance)[-most - 1 :]
     gaps = np.flatnonzero((farthest[1:] > _WILD * farthest[:-1]) & (farthest[:-1] > 0))
     if gaps.size:
-        row = rows[np.argmax(distance)]
+        row = np.nanargmax(np.abs(values - median))
         findings.warn(
             "outlier",
             f"{quoted(column.name)} has {counted(most - int(gaps[0]), 'value')} far from all the "

@@ -49,7 +49,8 @@ def draft_spec(options: DataFile) -> str:
     data = _scalar(options.path) if len(given) == 1 else _mapping(given)
     lines = [
         "# Fill in each empty key, then run `nami check` on this file.",
-        _line(f"data: {data}", f"relative to this file; read as {table.format}"),
+        _line("", f"The data were read as {table.format}.").lstrip(),
+        _line(f"data: {data}", "relative to this file"),
     ]
     if is_adam and (adsl := _subject_file(Path(options.path))):
         if _Columns(profiles).find(_TREATMENTS):
@@ -79,6 +80,8 @@ def _selection(columns: _Columns) -> Iterator[str]:
     for name in ("paramcd", "avisit"):
         if (column := columns.claim(name)) and column.kind != "constant":
             conditions.append(_line(f"  {_scalar(column.name)}:", _choose(column.values)))
+    for twin in ("param", "paramn", "avisitn"):  # They say again what the two above say.
+        columns.claim(twin)
     for name, why in (("ittfl", "the randomised population"), ("anl01fl", "the analysed records")):
         if (flag := columns.claim(name)) and "Y" in flag.values:
             conditions.append(_line(f"  {_scalar(flag.name)}: Y", why))

@@ -1,5 +1,6 @@
 """Which row of a second file belongs to each row of the first."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,13 +9,12 @@ import numpy as np
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.fields import Field, find_field
 from nami_cli.data.findings import Findings
-from nami_cli.data.spelling import usual_spelling
 from nami_cli.data.table import Table
 from nami_cli.errors import DataError, SpecError
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.wording import counted, listing, quoted, suggestion
 
-RowKey = tuple[str, ...]
+_WHOLE = re.compile(r"([0-9]+)\.0+")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,30 +23,32 @@ class Partners:
 
     rows: Integers
     by: Sequence[Field]
-    other_keys: Sequence[RowKey]
+    other_keys: Sequence[str]
 
 
-def key_texts(fields: Sequence[Field]) -> list[RowKey]:
+def key_texts(fields: Sequence[Field]) -> list[str]:
     """Each row's key, in which the number 12 equals the text `12.0` but not `012`."""
     columns = []
     for field in fields:
         texts, codes = field.cells.distinct()
-        usual = [usual_spelling(text) if text.endswith("0") else text for text in texts]
-        whole = [new if "." not in new else old for old, new in zip(texts, usual, strict=True)]
-        columns.append([whole[code] for code in codes.tolist()])
-    return list(zip(*columns, strict=True))
+        if "." in "".join(texts):
+            texts = [whole[1] if (whole := _WHOLE.fullmatch(text)) else text for text in texts]
+        columns.append(np.array(texts, dtype=object)[codes].tolist())
+    if len(columns) == 1:
+        return columns[0]
+    return [repr(parts) if any(parts) else "" for parts in zip(*columns, strict=True)]
 
 
-def refuse_repeated_keys(fields: Sequence[Field], keys: Sequence[RowKey], hint: str) -> None:
-    first: dict[RowKey, int] = {}
-    repeats = [
-        row for row, key in enumerate(keys) if any(key) and first.setdefault(key, row) != row
-    ]
+def refuse_repeated_keys(fields: Sequence[Field], keys: Sequence[str], hint: str) -> None:
+    if len(set(keys)) == len(keys):
+        return
+    first: dict[str, int] = {}
+    repeats = [row for row, key in enumerate(keys) if key and first.setdefault(key, row) != row]
     if repeats:
         key, numbers = keys[repeats[0]], fields[0].row_numbers
         raise DataError(
             f"{fields[0].file}, column {listing(field.name for field in fields)}, row "
-            f"{numbers[repeats[0]]}: {listing(key)} is repeated from row {numbers[first[key]]} "
+            f"{numbers[repeats[0]]}: {quoted(key)} is repeated from row {numbers[first[key]]} "
             f"({counted(len(repeats), 'repeat')} in all)",
             hint,
         )
@@ -56,12 +58,12 @@ def find_partners(spec: Spec, main: Table, joined: Table) -> Partners:
     ours, theirs = _key_fields(spec, main), _key_fields(spec, joined)
     keys, other_keys = key_texts(ours), key_texts(theirs)
     refuse_repeated_keys(theirs, other_keys, "the joined file needs one row for each patient")
-    row_of = {key: row for row, key in enumerate(other_keys) if any(key)}
+    row_of = {key: row for row, key in enumerate(other_keys) if key}
     rows = np.array([row_of.get(key, -1) for key in keys], dtype=np.intp)
     if (rows < 0).all():
         raise DataError(
             f"no row of {main.name} has a partner in {joined.name}: their keys look like "
-            f"{listing(keys[0])} and {listing(other_keys[0])}",
+            f"{quoted(keys[0])} and {quoted(other_keys[0])}",
             "set `join.by` to a column that is written alike in both",
         )
     return Partners(rows=rows, by=ours, other_keys=other_keys)
@@ -85,10 +87,10 @@ def check_partners(partners: Partners, selected: Mask, findings: Findings) -> No
         findings.warn(
             "join_unmatched",
             f"The joined file has no partner for {counted(lone.size, 'row')} of the data, so its "
-            f"columns are missing there: {listing((' '.join(keys[row]) for row in lone), 5)}.",
+            f"columns are missing there: {listing((keys[row] for row in lone), 5)}.",
         )
     if (spare := np.setdiff1d(np.arange(len(partners.other_keys)), rows)).size:
-        shown = listing((" ".join(partners.other_keys[row]) for row in spare), 5)
+        shown = listing((partners.other_keys[row] for row in spare), 5)
         findings.note(
             "join_unused",
             f"The data have no partner for {counted(spare.size, 'row')} of the joined file, "

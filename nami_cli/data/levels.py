@@ -53,12 +53,12 @@ def read_levels(
         is_code = field.cells.texts is None and name.isdecimal()
         wanted[float(name) if is_code else level_key(name)].append(name)
     spellings: dict[str | float, set[str]] = defaultdict(set)
-    for text in texts:
+    for text in set(texts):
         spellings[level_key(text)].add(text)
     absent = {"", *map(level_key, field.missing), *(() if words_are_levels else MISSING_WORDS)}
 
     name_of: dict[str, str] = {}
-    for key, group in spellings.items():
+    for key, group in sorted(spellings.items(), key=lambda item: min(item[1])):
         if key in wanted:
             alone = all(other == key or other in absent for other in spellings)
             name_of |= _match(field, sorted(group), wanted[key], alone, texts, codes)

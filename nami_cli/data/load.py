@@ -128,10 +128,11 @@ def _assign_arms(
     arms, levels = read_arms(spec, treatment, findings)
     blank, arm = levels.codes < 0, levels.positions(arms)
     if blank.any():
+        first = sources.main.row_numbers[ledger.kept][blank][0]
         findings.warn(
             "missing_arm",
-            f"{quoted(treatment.name)} is missing in {counted(int(blank.sum()), 'row')}, first in "
-            f"row {sources.main.row_numbers[ledger.kept][blank][0]}. A row with no arm is left out.",
+            f"{quoted(treatment.name)} is missing in {counted(blank.sum(), 'row')}, first in "
+            f"row {first}. A row with no arm is left out.",
         )
     ledger.drop(blank, "no arm")
     ledger.drop_by_arm(arm[~blank] < 0, "arm not compared", levels.codes[~blank], levels.names)
@@ -139,7 +140,7 @@ def _assign_arms(
 
 
 def _weigh(spec: Spec, sources: Sources, ledger: Ledger) -> Floats:
-    if spec.weights in sources.fields:
+    if spec.weights and spec.weights in sources.fields:
         return read_weights(sources.fields[spec.weights].take(ledger.kept))
     return np.ones(np.count_nonzero(ledger.kept))
 

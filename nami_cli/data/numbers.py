@@ -26,7 +26,7 @@ class Parsed:
 
     @property
     def mostly_numbers(self) -> bool:
-        return np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.other)
+        return bool(np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.other))
 
 
 def read_numbers(field: Field, *, infinite: bool = False) -> Floats:

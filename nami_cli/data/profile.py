@@ -51,10 +51,10 @@ def _profile(field: Field) -> Profile:
     try:
         parsed = parse_numbers(field)
         numeric = parsed.mostly_numbers and not is_labelled(field)
-        missing = np.count_nonzero(np.isnan(parsed.numbers) & ~parsed.other)
+        missing = int(np.count_nonzero(np.isnan(parsed.numbers) & ~parsed.other))
     except DataError:  # Numbers whose decimal mark is in doubt, as `nami check` will say.
         numeric, missing = True, 0
-    distinct = len(np.unique(cells.values))
+    distinct = len(np.unique(cells.values) if cells.texts is None else set(cells.distinct()[0]))
     values = read_levels(field, (), Findings()).names if distinct <= limits.LEVELS else ()
     count = len(values) if distinct <= limits.LEVELS else distinct
     kind: Kind
@@ -69,6 +69,6 @@ def _profile(field: Field) -> Profile:
         label=cells.label,
         kind=kind,
         values=values,
-        missing=int(missing),
+        missing=missing,
         unique=distinct == len(cells.values),
     )

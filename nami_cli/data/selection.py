@@ -63,21 +63,20 @@ def read_ids(
         by = [field.take(rows) for field in sources.partners.by]
         if [fold(field.name) for field in by] != [fold(spec.id or "")]:
             refuse_repeated_keys(by, key_texts(by), _ONE_ROW_EACH)
-    if spec.id in sources.fields:
+    if spec.id and spec.id in sources.fields:
         field = sources.fields[spec.id].take(rows)
         keys = key_texts([field])
-        ids = np.array([text for (text,) in keys], dtype=object)
+        ids = np.array(keys, dtype=object)
         if (blank := ids == "").any():
             raise field.error(blank, "expected an id", "fill it in, or remove the key `id`")
-        if len(set(keys)) < len(keys):
-            refuse_repeated_keys([field], keys, _ONE_ROW_EACH)
+        refuse_repeated_keys([field], keys, _ONE_ROW_EACH)
         return ids
     if SUBJECT in sources.unnamed:
-        texts, codes = sources.unnamed[SUBJECT].cells.take(rows).distinct()
-        if len(texts) < len(codes) and any(texts):
+        keys = key_texts([sources.unnamed[SUBJECT].take(rows)])
+        if (subjects := len(set(keys))) < len(keys) and any(keys):
             findings.warn(
                 "repeated_subjects",
-                f"The {len(codes):,} rows hold only {counted(len(texts), 'value')} of "
+                f"The {len(keys):,} rows hold only {counted(subjects, 'value')} of "
                 f"`{SUBJECT}`, but each row counts as a patient. Select one visit with `where`.",
             )
     return None
@@ -112,7 +111,22 @@ def read_arms(spec: Spec, field: Field, findings: Findings) -> tuple[tuple[str, 
         )
     with findings.collecting():
         _check_allocation(spec, arms, levels)
+    if not spec.weights:
+        _warn_of_stray_arms(field, levels, findings)
     return arms, levels
+
+
+def _warn_of_stray_arms(field: Field, levels: Levels, findings: Findings) -> None:
+    rows = np.bincount(levels.codes[levels.codes >= 0])
+    stray = np.flatnonzero((rows <= 2) & (rows.max() >= 10 * rows))
+    if stray.size:
+        first = field.row_numbers[np.argmax(levels.codes == stray[0])]
+        findings.warn(
+            "stray_arm",
+            f"In {quoted(field.name)}, only one or two rows have "
+            f"{listing(levels.names[index] for index in stray)}, first row {first}. That counts as "
+            "an arm of its own: check that it is no typing error.",
+        )
 
 
 def _check_allocation(spec: Spec, arms: tuple[str, ...], levels: Levels) -> None:

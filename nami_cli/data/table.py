@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from nami_cli.results.common import Notice
 
 @dataclass(frozen=True, slots=True)
 class Cells:
-    """A column. `values` index `texts`; without `texts` they are numbers, with NaN for none."""
+    """A column. `values` index `texts`, which may repeat; or they are numbers, NaN for none."""
 
     values: NDArray[Any]
     texts: Sequence[str] | None = None
@@ -55,11 +56,13 @@ class Cells:
     def distinct(self) -> tuple[list[str], Integers]:
         """The cleaned texts that occur, some perhaps twice, and each cell's index among them."""
         if self.texts is None:
-            numbers, codes = np.unique(self.values, return_inverse=True)
+            numbers = np.unique(self.values)
+            codes = np.searchsorted(numbers, self.values)
             return [_stored_text(number) for number in numbers.tolist()], codes
         used = np.bincount(self.values, minlength=len(self.texts)) > 0
-        texts = [clean(self.texts[index]) for index in np.flatnonzero(used).tolist()]
-        return texts, (np.cumsum(used, dtype=np.int32) - 1)[self.values]
+        texts = list(compress(self.texts, used.tolist()))
+        cleaned = list(map(str.strip if "".join(texts).isascii() else clean, texts))
+        return cleaned, (np.cumsum(used, dtype=np.int32) - 1)[self.values]
 
 
 def _is_exact_float(item: Any) -> bool:

@@ -122,7 +122,7 @@ def _without_zeros(
     if silent.any():
         findings.note(
             "censored_at_zero",
-            f"{quoted(name)} is censored at time 0 in {counted(int(silent.sum()), 'row')}. "
+            f"{quoted(name)} is censored at time 0 in {counted(silent.sum(), 'row')}. "
             "That says nothing about the time, so it counts as missing.",
         )
     if at_start.any():
@@ -132,7 +132,7 @@ def _without_zeros(
             raise DataError(f"{quoted(name)} has no time above 0", "check the column")
         findings.note(
             "event_at_zero",
-            f"{quoted(name)} has an event at time 0 in {counted(int(at_start.sum()), 'row')}, "
+            f"{quoted(name)} has an event at time 0 in {counted(at_start.sum(), 'row')}, "
             f"which counts as an event before {first:g}, the smallest positive time.",
         )
         upper = np.where(at_start, first, upper)

@@ -72,7 +72,7 @@ def _continuous(variable: Variable, field: Field, numbers: Floats) -> Column:
 def _undeclared(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
     parsed = parse_numbers(field)
     is_numeric = parsed.mostly_numbers and not is_labelled(field)
-    if is_numeric and _has_many_values(parsed.numbers):
+    if is_numeric and _has_many_values(field, parsed.numbers):
         _refuse_merged_codes(field, place)
         return _continuous(variable, field, checked_numbers(field, parsed))
     if is_numeric and not parsed.other.any():
@@ -85,7 +85,8 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
         raise SpecError(
             f"{place}: {quoted(field.name)} is text with {len(levels.names):,} values "
             f"({listing(levels.names, 6)}), so its type must be declared",
-            f"write `{{column: {field.name}, type: nominal}}`, or `type: ordinal` with `levels`",
+            f"write `{{column: {field.name}, type: nominal}}`, or `type: ordinal` with `levels`; "
+            "if it is a measurement, write its cells as plain numbers",
         )
     checked_numbers(field, parsed)
     return _levelled(variable, field, "ordinal", levels, place, findings)
@@ -99,7 +100,9 @@ def is_labelled(field: Field) -> bool:
     return bool(np.isin(codes[~np.isnan(codes)], list(field.cells.value_labels)).all())
 
 
-def _has_many_values(numbers: Floats) -> bool:
+def _has_many_values(field: Field, numbers: Floats) -> bool:
+    if field.cells.texts is not None and len(field.cells.texts) <= MOST_ORDINAL_VALUES:
+        return False
     for part in (numbers[:30], numbers):  # The first rows mostly settle it, and spare a sort.
         values = np.unique(part[~np.isnan(part)])[:1000]
         if len(set(map(number_text, values.tolist()))) > MOST_ORDINAL_VALUES:
@@ -129,7 +132,12 @@ def _numeric_levels(field: Field, parsed: Parsed, place: str, findings: Findings
             f"add `levels`, lowest first; the column holds {listing(names)}",
         )
     _refuse_merged_codes(field, place)
-    return read_levels(replace(field, cells=Cells(checked_numbers(field, parsed))), (), findings)
+    cells = Cells(checked_numbers(field, parsed))
+    if field.cells.texts is not None:  # Keeping the codes spares a sort of every row.
+        numbers = np.full(len(field.cells.texts), np.nan)
+        numbers[field.cells.values] = cells.values
+        cells = Cells(field.cells.values, [number_text(number) for number in numbers.tolist()])
+    return read_levels(replace(field, cells=cells), (), findings)
 
 
 def _levelled(

@@ -147,8 +147,9 @@ class Spec(Section):
 
     def variables(self) -> dict[Key, Variable]:
         """The outcome, then the covariates, by their keys."""
-        covariates = {("covariates", index): item for index, item in enumerate(self.covariates)}
-        return {("outcome",): self.outcome, **covariates}
+        variables: dict[Key, Variable] = {("outcome",): self.outcome}
+        variables.update((("covariates", i), item) for i, item in enumerate(self.covariates))
+        return variables
 
     def portable(self) -> dict[str, Any]:
         """The keys that were given, as JSON's values, with an absolute path cut to its name."""

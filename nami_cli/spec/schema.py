@@ -25,7 +25,7 @@ def _draft_7(node: Any, definitions: dict[str, Any]) -> Any:
         return node
     if "$ref" in node:
         node = definitions[node["$ref"].rpartition("/")[2]] | node
-    converted = {}
+    converted: dict[str, Any] = {}
     for key, value in node.items():
         if key in _SUBSCHEMA_MAPS:
             converted[key] = {name: _draft_7(item, definitions) for name, item in value.items()}

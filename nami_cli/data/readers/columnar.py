@@ -91,5 +91,6 @@ def _to_numpy(array: pa.Array, fill: float) -> np.ndarray:
     rows = slice(array.offset, array.offset + len(array))
     values = np.frombuffer(data or b"", dtype, rows.stop)[rows].copy()
     if array.null_count:
-        values[np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows] == 0] = fill
+        bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows]
+        values[np.flatnonzero(bits == 0)] = fill
     return values

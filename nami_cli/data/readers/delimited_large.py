@@ -2,13 +2,14 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from nami_cli.arrays import Integers
+from nami_cli.arrays import Integers, Mask
 from nami_cli.data.readers.columnar import arrow_cells
 from nami_cli.data.readers.opening import CHUNK_BYTES, Opened, check_rows
 from nami_cli.data.spelling import MISSING_WORDS, fold
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from nami_cli.data.readers.delimited import Layout
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
+_IDS = pa.string()  # Text that never repeats gains nothing from a dictionary.
+_SPACED_QUOTE = re.compile('\n +"')
 _NULLS = sorted({form for word in MISSING_WORDS for form in (word, word.upper())} | {"NaN"})
 
 
@@ -35,16 +38,18 @@ def read_regular(
         return None
     columns = {}
     for at in types:
-        columns[at] = arrow_cells(table.column(str(at)))
+        if types[at] == _IDS:
+            columns[at] = Cells(np.arange(rows), table.column(str(at)).to_pylist())
+        else:
+            columns[at] = arrow_cells(table.column(str(at)))
         table = table.drop_columns(str(at))
         pa.default_memory_pool().release_unused()
-    blanks = {at: _blank(cells) for at, cells in columns.items()}
-    if np.all(list(blanks.values()), axis=0).any():
+    if _has_blank_row(columns.values(), rows):
         return None
-    if not all(blanks[at].all() for at in types.keys() - positions):
+    if not all(_blank(columns[at]).all() for at in types.keys() - positions):
         return None
     # pyarrow takes a quote that follows a space for part of the value.
-    if any(t.startswith(" ") and '"' in t for cells in columns.values() for t in cells.texts or ()):
+    if any(_SPACED_QUOTE.search("\n".join(["", *(c.texts or ())])) for c in columns.values()):
         return None
     return {at: columns[at] for at in positions}, np.arange(rows) + layout.header_line + 1
 
@@ -58,19 +63,19 @@ def _count_lines(file: Opened, encoding: str) -> int:
         while chunk := stream.read(CHUNK_BYTES):
             if not (as_ascii and chunk.isascii() and not decoder.getstate()[0]):
                 chunk = decoder.decode(chunk).encode()
-            lines += np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
             end = chunk[-1024:]
             trailing = end[len(end.rstrip(b"\r\n")) :].count(b"\n")
     decoder.decode(b"", final=True)
-    return int(lines) - trailing + 1
+    return lines - trailing + 1
 
 
 def _column_type(layout: "Layout", position: int, wanted: Wanted) -> pa.DataType:
     """Floats for what is plainly a measurement; text wherever the spelling may matter."""
     mark = layout.marks.with_point
-    if mark is None or fold(layout.header[position]) in wanted.as_text:
-        return _TEXT
     cells = {row[position] for row in layout.sample if len(row) == layout.width} - {*_NULLS}
+    if mark is None or fold(layout.header[position]) in wanted.as_text:
+        return _IDS if len(cells) == len(layout.sample) else _TEXT
     plain = re.compile(rf"-?(0|[1-9][0-9]*)(\{mark}[0-9]+)?([eE][+-]?[0-9]+)?")
     return pa.float64() if len(cells) > 10 and all(map(plain.fullmatch, cells)) else _TEXT
 
@@ -99,7 +104,15 @@ def _parse(file: Opened, layout: "Layout", types: dict[int, pa.DataType]) -> pa.
         return None
 
 
-def _blank(cells: Cells) -> np.ndarray:
+def _has_blank_row(columns: Iterable[Cells], rows: int) -> bool:
+    blank = np.ones(rows, dtype=bool)
+    for cells in sorted(columns, key=lambda cells: len(cells.texts or ())):
+        if not (blank := blank & _blank(cells)).any():
+            return False
+    return True
+
+
+def _blank(cells: Cells) -> Mask:
     if cells.texts is None:
         return np.isnan(cells.values)
     return np.array([not text.strip() for text in cells.texts])[cells.values]

@@ -108,6 +108,6 @@ def _choose_sheet(book: CalamineWorkbook, file: Opened, sheet: str | None, wante
     if len(best) > 1:
         raise DataError(
             f"{file.name} has several sheets that could hold the data: {listing(best)}",
-            f"choose one, as in `data: {{path: ..., sheet: {best[0]}}}`, or with `nami init --sheet`",
+            f"choose one, as in `data: {{path: ..., sheet: {best[0]}}}` or `init --sheet`",
         )
     return best[0] if best else names[0]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]  # numpy's stubs call a weighted `bincount` integer, so this is left open.
 Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 

@@ -31,3 +31,7 @@ class EstimationError(NamiError):
     """The input is valid, but the model has no finite estimate for it."""
 
     exit_code = NOT_ESTIMABLE
+
+
+class ConvergenceError(EstimationError):
+    """The solver did not reach a maximum, though there may be one."""

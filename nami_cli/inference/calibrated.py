@@ -1,12 +1,46 @@
-"""The calibrated interval: the profile likelihood, rescaled to the randomisation's variance."""
+"""The calibrated interval: the likelihood ratio, rescaled so that its mean is 1.
 
+Near the true effect the ratio is U² / I, where U sums the patients' scores r over the arm, and I
+is the information that the other parameters leave for the effect. Over re-randomisations with
+share p, U has variance p (1 - p) sum(r²). I has mean p (1 - p) J (1 - leverage), where J sums
+each patient's information for a shift of the outcome: chance imbalance lets every parameter
+that can mimic such a shift absorb some of it. Their quotient is the scale. It has no constant
+to tune, and for a normal outcome it comes close to Bartlett's correction of the t-test's ratio.
+"""
+
+import numpy as np
+
+from nami_cli.errors import EstimationError
 from nami_cli.inference.profile import Profile
 from nami_cli.methods.transformation.estimate import ModelEstimate
+
+_STEP = 1e-4
+_LARGEST_LEVERAGE = 0.9
 
 
 class Calibrated(Profile):
     kind = "calibrated"
 
     def __init__(self, estimate: ModelEstimate) -> None:
-        patients = estimate.trial.patients
-        super().__init__(estimate, patients / (patients - len(estimate.joined) - 2.5))
+        super().__init__(estimate, dispersion(estimate))
+
+
+def dispersion(estimate: ModelEstimate) -> float:
+    fit, intercept = estimate.fit, estimate.outcome_indices[0]
+    shifted = fit.parameters.copy()
+    shifted[intercept] += _STEP
+    squares, gram = 0.0, np.zeros_like(fit.hessian)
+    for (rows, scores), (_, moved) in zip(fit.row_scores(), fit.row_scores(shifted), strict=True):
+        weights = fit.likelihood.weights[rows]
+        squares += float(weights @ scores[:, intercept] ** 2)
+        # How each parameter moves each patient's score, by the symmetry of second derivatives.
+        slopes = (moved - scores) * (np.sqrt(weights) / _STEP)[:, None]
+        gram += slopes.T @ slopes
+    information = -fit.hessian[intercept, intercept]
+    leverage = np.trace(fit.solve(gram)) / information
+    if not 0 <= leverage < _LARGEST_LEVERAGE:
+        raise EstimationError(
+            "the model has too many parameters for these patients to calibrate an interval",
+            "use fewer covariates, or read the randomisation test under `interval: wald`",
+        )
+    return float(squares / (information * (1 - leverage)))

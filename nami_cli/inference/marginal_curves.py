@@ -82,7 +82,7 @@ def _graded_nodes() -> tuple[Floats, Floats]:
 
 
 def shift_index(link: Link, effects: Floats) -> Floats:
-    """P(treated > control) for a continuous outcome. The trapezoid rule is exact to rounding here."""
+    """P(treated > control) for a continuous outcome. The trapezoid rule suffices here."""
     step = 0.25
     u = np.arange(-40, 40, step)
     with np.errstate(over="ignore"):

@@ -22,7 +22,7 @@ def fit(trial: Trial, spec: Spec) -> ModelEstimate:
     terms = orthonormal(covariate_matrix(complete.covariates), complete.weights)
     if complete.patients <= terms.shape[1] + len(trial.arms):
         raise EstimationError(
-            f"{complete.patients} complete patients are too few for {terms.shape[1]} covariate terms",
+            f"{complete.patients} complete patients are too few for {terms.shape[1]} terms",
             "use fewer covariates",
         )
     return fit_outcome(trial, rows, terms)

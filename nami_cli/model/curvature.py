@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.model.blocks import MANY_INTERVALS
 from nami_cli.model.latent import Latent, product
 from nami_cli.model.layout import Layout, pairs_of
 
@@ -22,39 +23,46 @@ from nami_cli.model.layout import Layout, pairs_of
 class HessianSum:
     def __init__(self, layout: Layout, precision: Floats) -> None:
         self.layout, self.precision = layout, precision
-        self.total = np.zeros((layout.size, layout.size))
-        self.own = self.total[: layout.marginal, : layout.marginal]
-        self.by_owner = precision[layout.owner]
-        self.with_score = np.zeros((layout.marginal, layout.variables))
+        split = layout.marginal
+        self.own = np.zeros((split, split))
+        self.mixed = np.zeros((split, layout.size - split))
+        self.copula = np.zeros((layout.size - split, layout.size - split))
+        self.move_gram = np.zeros_like(self.own)
+        self.slope_gram = np.zeros_like(self.own)
+        self.with_score = np.zeros((split, layout.variables))
         self.hidden_gram: Floats | float = 0.0
 
     def add(self, latent: Latent, weights: Floats) -> None:
-        block, layout = latent.block, self.layout
+        block = latent.block
         moves = _latent_design(block.anchor, latent, far=False)
-        weighted = moves.T * weights
-        self.own -= (weighted @ moves) * self.by_owner[:, layout.owner]
-        self.with_score += weighted @ latent.score
+        root = np.sqrt(weights)
+        weighted = moves.T * root
+        self.move_gram += weighted @ weighted.T
+        self.with_score += weighted @ (latent.score * root[:, None])
         if block.slope is not None:
-            relative = block.slope.T * (np.sqrt(weights) / latent.slope.T)[layout.owner]
-            self.own -= (relative @ relative.T) * layout.same_owner
+            relative = block.slope.T * (root / latent.slope.T)[self.layout.owner]
+            self.slope_gram += relative @ relative.T
         self._add_links(latent, weights)
         if block.hidden.size:
             self._add_hidden(latent, moves, weights)
 
     def finish(self, second_moment: Floats, weight: float) -> Floats:
         """`second_moment` is the weighted sum of P E[z z'] P, and `weight` that of the weights."""
-        if self.layout.variables > 1:
-            split = self.layout.marginal
-            row, column = self.layout.pairs
-            mixed = _pair_products(self.by_owner, self.with_score, row, column)
-            self.total[:split, split:] += mixed
-            self.total[split:, :split] += mixed.T
-            copula = self.total[split:, split:]
-            copula -= sandwich_trace(self.precision, second_moment - weight / 2 * self.precision)
-            if isinstance(self.hidden_gram, np.ndarray):
-                for cells in _gram_cells(self.layout.variables):
-                    copula += self.hidden_gram.take(cells)
-        return self.total
+        layout, split = self.layout, self.layout.marginal
+        by_owner = self.precision[layout.owner]
+        self.own -= self.move_gram * (by_owner @ layout.membership.T)
+        self.own -= self.slope_gram * layout.same_owner
+        if layout.variables == 1:
+            return self.own
+        self.mixed += _pair_products(by_owner, self.with_score, *layout.pairs)
+        self.copula -= sandwich_trace(self.precision, second_moment - weight / 2 * self.precision)
+        if isinstance(self.hidden_gram, np.ndarray):
+            for cells in _gram_cells(layout.variables):
+                self.copula += self.hidden_gram.take(cells)
+        total = np.empty((layout.size, layout.size))
+        total[:split, :split], total[split:, split:] = self.own, self.copula
+        total[:split, split:], total[split:, :split] = self.mixed, self.mixed.T
+        return total
 
     def _add_links(self, latent: Latent, weights: Floats) -> None:
         """The second derivatives of z, and of a point's log z', in u."""
@@ -72,51 +80,73 @@ class HessianSum:
                 self.own[own, own] += (design.T * (weights * second)) @ design
 
     def _add_hidden(self, latent: Latent, moves: Floats, weights: Floats) -> None:
-        """Add F' M F, where F maps the parameters to each row's few features."""
-        block, layout = latent.block, self.layout
-        rows, hidden, count = len(weights), block.hidden.shape[1], block.intervals
-        split, (row, column) = layout.marginal, layout.pairs
-        loading = self.precision[block.hidden]
-        box = latent.box.curvature if latent.box else None
-        squares = 0 if box is None else len(box.pairs[0])
-        widths = 0 if block.far is None else count
-        size = hidden + squares + widths
+        """Add F' M F, where F maps the parameters to each row's few features.
 
-        features = np.zeros((rows, size, layout.size))
-        np.multiply(-loading[:, :, layout.owner], moves[:, None], out=features[:, :hidden, :split])
-        features[:, :hidden, split:] = _pair_products(loading, latent.score[:, None], row, column)
-        matrix = np.zeros((rows, size, size))
-        matrix[:, :hidden, :hidden] = latent.covariance
-        if box is not None:
-            to_box = product(box.loading, latent.prior[:, :count])
-            own = box.matrix[:, : count + squares + widths, : count + squares + widths]
-            left = product(to_box.transpose(0, 2, 1), own[:, :count])
-            matrix[:, :hidden, :hidden] += product(left[:, :, :count], to_box)
-            matrix[:, :hidden, hidden:] = left[:, :, count:]
-            matrix[:, hidden:, :hidden] = left[:, :, count:].transpose(0, 2, 1)
-            matrix[:, hidden:, hidden:] = own[:, count:, count:]
-            reach = product(to_box, loading)
-            features[:, hidden : hidden + squares, split:] = _pair_products(
-                reach[:, box.pairs[0]], reach[:, box.pairs[1]], row, column
-            )
+        The features are the box's squares, which only correlations move; P v at the hidden
+        cells; and the intervals' widths, which only the margins move.
+        """
+        block, layout = latent.block, self.layout
+        loading = self.precision[block.hidden]
+        matrix, to_box = _feature_matrix(latent)
+        matrix *= weights[:, None, None]
+        box = latent.box.curvature if latent.box else None
+        squares, hidden = 0 if box is None else len(box.pairs[0]), block.hidden.shape[1]
+
+        by_margins = -loading[:, :, layout.owner] * moves[:, None]
         if block.far is not None:
             widening = _latent_design(block.far, latent, far=True) - moves
-            mine = block.hidden[:, :count, None] == layout.owner
+            mine = block.hidden[:, : block.intervals, None] == layout.owner
             mine = mine & (block.has_lower & block.has_upper)[:, :, None]
-            np.multiply(widening[:, None], mine, out=features[:, hidden + squares :, :split])
-        matrix *= weights[:, None, None]
+            by_margins = np.concatenate([by_margins, widening[:, None] * mine], axis=1)
+        stacked = by_margins.reshape(-1, layout.marginal).T
+        self.own += stacked @ _stack(product(matrix[:, squares:, squares:], by_margins))
+        if layout.variables == 1:
+            return
 
+        by_copula = np.empty((len(weights), squares + hidden, len(self.copula)))
+        by_copula[:, squares:] = _pair_products(loading, latent.score[:, None], *layout.pairs)
+        if box is not None:
+            first, second = (product(to_box[:, side], loading) for side in box.pairs)
+            by_copula[:, :squares] = _pair_products(first, second, *layout.pairs)
         if hidden == 1 and squares:
             # tr(PCP W PCP W) / 2 is here a multiple of the square of the box's own feature.
-            matrix[:, 1, 1] += weights * (latent.covariance / to_box**2)[:, 0, 0] ** 2 / 2
-        elif layout.variables > 1:
+            matrix[:, 0, 0] += weights * (latent.covariance / to_box**2)[:, 0, 0] ** 2 / 2
+        else:
             entries = latent.hidden_information(*np.tril_indices(layout.variables))
-            if len(entries) < rows:
-                weights = weights.sum(keepdims=True)
-            entries = entries * np.sqrt(weights)[:, None]
+            total = weights if len(entries) == len(weights) else weights.sum(keepdims=True)
+            entries = entries * np.sqrt(total)[:, None]
             self.hidden_gram = self.hidden_gram + entries.T @ entries
-        weighted = (matrix @ features).reshape(-1, layout.size)
-        self.total += features.reshape(-1, layout.size).T @ weighted
+        weighted = product(matrix[:, :, : squares + hidden], by_copula)
+        self.mixed += stacked @ _stack(weighted[:, squares:])
+        self.copula += _stack(by_copula).T @ _stack(weighted[:, : squares + hidden])
+
+
+def _feature_matrix(latent: Latent) -> tuple[Floats, Floats]:
+    """Each row's M, and the map from P v at the hidden cells to the box's own linear features."""
+    block = latent.block
+    rows, hidden, count = len(block.rows), block.hidden.shape[1], block.intervals
+    if latent.box is None or latent.box.curvature is None:
+        return np.broadcast_to(latent.covariance, (rows, hidden, hidden)).copy(), np.empty(0)
+    box = latent.box.curvature
+    squares, widths = len(box.pairs[0]), 0 if block.far is None else count
+    to_box = product(box.loading, latent.prior[:, :count])
+    change = np.zeros((len(to_box), count + squares + widths, squares + hidden + widths))
+    change[:, :count, squares : squares + hidden] = to_box
+    change[:, count : count + squares, :squares] = np.eye(squares)
+    change[:, count + squares :, squares + hidden :] = np.eye(widths)
+    own = box.matrix[:, : count + squares + widths, : count + squares + widths]
+    if len(change) == 1 and count < MANY_INTERVALS:  # One small map for all: a single product.
+        both = change[0][:, None, :, None] * change[0][None, :, None, :]
+        flat = own.reshape(rows, -1) @ both.reshape(own[0].size, -1)
+        matrix = flat.reshape(rows, *both.shape[2:])
+    else:
+        matrix = change.transpose(0, 2, 1) @ own @ change
+    matrix[:, squares : squares + hidden, squares : squares + hidden] += latent.covariance
+    return matrix, to_box
+
+
+def _stack(features: Floats) -> Floats:
+    return features.reshape(-1, features.shape[2])
 
 
 def _latent_design(design: Floats, latent: Latent, *, far: bool) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.errors import EstimationError
+from nami_cli.errors import ConvergenceError
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.newton import TOLERANCE, Point, invert, maximise
 
@@ -39,7 +39,7 @@ class Fit:
         """The covariance of the parameters times `columns`."""
         solved = invert(-self.hessian[self.free][:, self.free], columns[self.free])
         if solved is None:
-            raise EstimationError("the fit ended at a saddle point, not a maximum", _SIMPLER)
+            raise ConvergenceError("the fit ended at a saddle point, not a maximum", _SIMPLER)
         result = np.zeros_like(columns)
         result[self.free] = solved
         return result
@@ -93,7 +93,7 @@ class Fit:
             point = solution.point
             if solution.converged and np.array_equal(point.parameters[indices], values):
                 return point._replace(hessian=None)
-        raise EstimationError("the fit with the effect held fixed did not converge", _SIMPLER)
+        raise ConvergenceError("the fit with the effect held fixed did not converge", _SIMPLER)
 
     def _start_towards(
         self, point: Point, follow: Floats, indices: Integers, values: Floats
@@ -118,14 +118,14 @@ def fit_model(
     fixed: Mask | None = None,
     tolerance: float = TOLERANCE,
 ) -> Fit:
-    """Maximise from `start`. Raises `EstimationError` if the Newton decrement is not reached."""
+    """Maximise from `start`. Raises `ConvergenceError` if the Newton decrement is not reached."""
     bounds = likelihood.layout.bounds
     fixed = np.zeros(len(bounds), dtype=bool) if fixed is None else fixed
     point, converged, iterations = maximise(
         likelihood.evaluate, likelihood.evaluate(start), bounds, fixed=fixed, tolerance=tolerance
     )
     if not converged or point.hessian is None:
-        raise EstimationError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)
+        raise ConvergenceError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)
     # One margin's log-likelihood is concave, so all of its information is inverted. The joint
     # information need not be positive definite at a bound, so there the bound holds a parameter.
     free = ~fixed if likelihood.layout.variables == 1 else ~fixed & (point.parameters > bounds)

@@ -115,14 +115,14 @@ def _newton_step(gradient: Floats, information: Floats, floor: Floats, movable: 
     if not len(free):
         return step
     if len(free) < len(gradient):
-        information = information[free][:, free]
+        information = information.take(free, 0).take(free, 1)
     gradient, floor = gradient[free], floor[free]
-    _, unbounded, failed = dposv(information, gradient, lower=1)
+    _, unbounded, failed = dposv(information.T, gradient, lower=1)
     if failed:
         values, vectors, scale = scaled_spectrum(information)
         vectors = vectors * scale[:, None]
         information = (vectors * np.maximum(np.abs(values), 1e3 * _FLAT)) @ vectors.T
-        unbounded = dposv(information, gradient, lower=1)[1]
+        unbounded = dposv(information.T, gradient, lower=1)[1]
     step[free] = _within_bounds(gradient, information, floor, unbounded)
     return step
 
@@ -138,7 +138,7 @@ def _within_bounds(gradient: Floats, information: Floats, floor: Floats, target:
         target = np.where(held, floor, 0.0)
         if len(free):
             rows = information[free]
-            target[free] = dposv(rows[:, free], gradient[free] - rows @ target, lower=1)[1]
+            target[free] = dposv(rows.take(free, 1).T, gradient[free] - rows @ target, lower=1)[1]
         crossing = np.flatnonzero(target < floor)
         if len(crossing):
             share = (floor - step)[crossing] / (target - step)[crossing]
@@ -154,7 +154,7 @@ def _within_bounds(gradient: Floats, information: Floats, floor: Floats, target:
 
 
 def scaled_spectrum(information: Floats) -> tuple[Floats, Floats, Floats]:
-    """The eigenvalues and vectors of the information at unit diagonal, and the scale divided out."""
+    """Eigenvalues and vectors of the information at unit diagonal, and the scale taken out."""
     scale = np.sqrt(np.abs(information.diagonal()))
     scale = np.maximum(scale, 1e-7)
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
@@ -163,7 +163,7 @@ def scaled_spectrum(information: Floats) -> tuple[Floats, Floats, Floats]:
 
 def invert(information: Floats, columns: Floats) -> Floats | None:
     """inv(information) @ columns. A flat direction gets a huge variance; a saddle gives None."""
-    _, solved, failed = dposv(information, columns, lower=1)
+    _, solved, failed = dposv(information.T, columns, lower=1)
     if not failed:
         return solved
     values, vectors, scale = scaled_spectrum(information)

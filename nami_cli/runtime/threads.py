@@ -10,6 +10,9 @@ from threadpoolctl import ThreadpoolController
 def _controller() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  The controller sees only the libraries already loaded.
 
+    # Once glibc has freed one large block it keeps smaller ones for reuse. Without this, each
+    # work array of a fit is fresh memory, and its page faults cost a fifth of the time.
+    bytes(30 << 20)
     return ThreadpoolController()
 
 

@@ -4,8 +4,8 @@ title: Size, coverage and power on the paper's designs
 trials: 2000
 rho: [0, 0.9]
 covariates: [1, 15]
-inference: {interval: wald, randomisation: false}
-options: {ystd: {selection: cp}}  # The default of the R package that the paper used.
+inference: {interval: wald, randomisation: false, randomisations: 1999}
+options: {ystd: {selection: cp}, tmle: {folds: 10}}  # The defaults of the paper's R packages.
 methods:
   - mi
   - {method: nami, interval: [wald, calibrated], randomisation: true}

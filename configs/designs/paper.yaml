@@ -8,7 +8,7 @@ rho: [0, 0.3, 0.6, 0.9]
 covariates: [1, 5, 15]
 methods: [mi, nami, ltm, ystd, lrcl, tmle]
 inference: {randomisation: false}
-options: {ystd: {selection: cp}}  # The default of the R package that the paper used.
+options: {ystd: {selection: cp}, tmle: {folds: 10}}  # The defaults of the paper's R packages.
 grid:
   - {outcome: continuous, n: 82}
   - {outcome: binary, n: 322}

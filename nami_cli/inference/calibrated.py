@@ -37,7 +37,10 @@ def dispersion(estimate: ModelEstimate) -> float:
         slopes = (moved - scores) * (np.sqrt(weights) / _STEP)[:, None]
         gram += slopes.T @ slopes
     information = -fit.hessian[intercept, intercept]
-    leverage = np.trace(fit.solve(gram)) / information
+    # The effect under test is not among the other parameters, so one arm's part comes off.
+    effects = fit.covariance_with(estimate.indices)
+    own = np.trace(np.linalg.solve(effects[estimate.indices], effects.T @ gram @ effects))
+    leverage = (np.trace(fit.solve(gram)) - own / len(estimate.indices)) / information
     if not 0 <= leverage < _LARGEST_LEVERAGE:
         raise EstimationError(
             "the model has too many parameters for these patients to calibrate an interval",

@@ -1,5 +1,6 @@
 """Tasks on a Dask cluster. They travel with their data, so a lost worker's are simply run again."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -54,6 +55,8 @@ def _connect(address: str) -> Any:
         raise NamiError(
             "--scheduler needs Dask", f"install it with: pip install '{DISTRIBUTION}[dask]'"
         ) from error
+    # It logs a traceback for a lost scheduler, which is reported here as a plain error.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     hint = "give the address that `dask scheduler` prints, as tcp://HOST:PORT"
     if not address.strip():
         raise NamiError("--scheduler is empty", hint)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TypeVar
 
 from nami_cli.errors import NamiError
+from nami_cli.runtime.progress import hidden
 from nami_cli.runtime.threads import one_blas_thread
 
 Task = TypeVar("Task")
@@ -30,7 +31,7 @@ def run_tasks(
     and the tasks must pickle, and must not rely on the caller's disk. A `scheduler` replaces
     `jobs`.
     """
-    call = partial(_on_one_thread, function)
+    call = partial(_run_one, function)
     if scheduler is not None:
         from nami_cli.runtime.cluster import run_on_cluster
 
@@ -40,8 +41,8 @@ def run_tasks(
     return _run_in_processes(call, tasks, jobs)
 
 
-def _on_one_thread(function: Callable[[Task], Answer], task: Task) -> Answer:
-    with one_blas_thread():
+def _run_one(function: Callable[[Task], Answer], task: Task) -> Answer:
+    with one_blas_thread(), hidden():
         return function(task)
 
 

@@ -2,13 +2,26 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
+_HIDDEN = ContextVar("hidden", default=False)
+
+
+@contextmanager
+def hidden() -> Iterator[None]:
+    """No bars in here: a task's own, such as a bootstrap's, would overwrite its study's."""
+    token = _HIDDEN.set(True)
+    try:
+        yield
+    finally:
+        _HIDDEN.reset(token)
 
 
 def track(iterable: Iterable[Item], total: int, description: str) -> Iterator[Item]:
-    if not sys.stderr.isatty():
+    if _HIDDEN.get() or not sys.stderr.isatty():
         yield from iterable
         return
     from rich import progress

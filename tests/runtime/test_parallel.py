@@ -50,4 +50,6 @@ def test_progress_shows_only_on_a_terminal(terminal, monkeypatch, capsys):
     monkeypatch.setenv("TERM", "xterm")
     assert list(track("abc", 3, "[red]")) == ["a", "b", "c"]
     assert ("[red]" in stream.getvalue()) == terminal
+    list(run_tasks(lambda text: list(track(text, 3, "inner")), ["abc"]))
+    assert "inner" not in stream.getvalue()
     assert capsys.readouterr().out == ""

@@ -69,6 +69,7 @@ def test_only_a_marginal_method_under_a_marginal_effect_has_a_truth(plan):
         ("outcome: binary\nn: 50\nrhoo: 0.5", "line 3.*did you mean `rho`"),
         ("outcome: binary\nn: 50\nrho: [0, 1]", "line 3.*below 1"),
         ("outcome: binary\nn: []", "empty"),
+        (f"n: {[50] * 101}\nrho: {[0] * 100}", "10,100 cells"),
         ("outcome: binary", "`n` is missing"),
         ("grid: [{outcome: binary, n: 50}, {n: 50}]", "block 2.*`outcome` is missing"),
         ("{outcome: binary, n: 50, censoring: heavy}", "`censoring` bears on no cell"),

@@ -11,6 +11,7 @@ from nami_cli.report.simulation import analysis_name, describe
 from nami_cli.report.text import one_line
 from nami_cli.results.simulation import CellResult, Measure, Simulation
 
+_PERCENT = 100
 _MARK_INCHES = 0.09
 _TALLEST_INCHES = 60
 
@@ -28,9 +29,9 @@ def simulation_figures(simulation: Simulation) -> dict[str, Figure]:
     other = [cell for cell in cells if cell.settings["effect"] != 0]
     series = list(dict.fromkeys(name for cell in cells for name, _ in _marks(cell, "rejection")))
     plots = {
-        "size": ("Size (%)", 100, _bands(null, "rejection", lambda cell: 1 - cell.level)),
-        "power": ("Power (%)", 100, _bands(other, "rejection", lambda cell: None)),
-        "coverage": ("Coverage (%)", 100, _bands(cells, "coverage", lambda cell: cell.level)),
+        "size": ("Size (%)", _PERCENT, _bands(null, "rejection", lambda cell: 1 - cell.level)),
+        "power": ("Power (%)", _PERCENT, _bands(other, "rejection", lambda cell: None)),
+        "coverage": ("Coverage (%)", _PERCENT, _bands(cells, "coverage", lambda cell: cell.level)),
         "bias": ("Bias", 1, _bands(cells, "bias", lambda cell: 0)),
         "precision": ("Empirical standard error", 1, _bands(cells, "empirical_se", lambda _: None)),
     }
@@ -93,6 +94,9 @@ def _dot_plot(bands: list[_Band], series: list[str], axis_label: str, scale: flo
                 color=PALETTE[look], marker=MARKERS[(look + lap // 2) % len(MARKERS)],
                 markersize=4.5, markerfacecolor="white" if lap % 2 else PALETTE[look],
             )  # fmt: skip
+    if scale == _PERCENT:
+        low, high = axes.get_xlim()
+        axes.set_xlim(max(low, -0.5), min(high, 100.5))
     axes.set_ylim(top, 0)
     axes.set_yticks(middles, [band.label for band in bands], size=8)
     axes.tick_params(axis="y", length=0)

@@ -1,5 +1,6 @@
 """A design's blocks, crossed into scenarios. A key that bears on no cell is refused."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
@@ -8,6 +9,7 @@ from nami_cli.errors import SpecError
 from nami_cli.spec.design import Block, Design, OutcomeType
 from nami_cli.studies.simulation.scenario import SETTINGS, Scenario
 
+_MOST_MIXES = 10_000
 _OUTCOME_OF = {"m1": "survival", "m2": "binary"}
 _NEEDS = {
     "source": "`generator: resample`",
@@ -36,6 +38,11 @@ def blocks(design: Design) -> Iterator[tuple[str, Block, Block]]:
 def scenarios(block: Block, source_outcomes: Mapping[str, OutcomeType]) -> list[Scenario]:
     """Every mix of the block's values, without the repeats that an irrelevant key makes."""
     axes = {name: values for name in SETTINGS if (values := getattr(block, name))}
+    if (mixes := math.prod(map(len, axes.values()))) > _MOST_MIXES:
+        raise SpecError(
+            f"the lists cross into {mixes:,} cells, and the limit is {_MOST_MIXES:,}",
+            "list fewer values",
+        )
     found: dict[tuple[Any, ...], Scenario] = {}
     for values in product(*axes.values()):
         scenario = _scenario(dict(zip(axes, values, strict=True)), source_outcomes)

@@ -23,29 +23,36 @@ TASKS_PER_THREAD = 8
 def run_on_cluster(
     function: Callable[[Task], Answer], tasks: Iterable[Task], address: str
 ) -> Iterator[Answer]:
-    with _connect(address) as client:
-        from distributed import KilledWorker
+    client = _connect(address)
+    from distributed import KilledWorker
 
-        _check_cluster(client, address)
-        pending: deque[Any] = deque()
-        try:
-            for task in tasks:
-                # Bound to the function, a task is opaque: Dask would search a tuple for keys.
-                pending.append(client.submit(partial(function, task), pure=False))
-                while len(pending) > TASKS_PER_THREAD * max(1, sum(client.nthreads().values())):
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        except KilledWorker as error:
-            raise NamiError(
-                f"one task killed several workers of {address}, perhaps for lack of memory",
-                "read the workers' logs, then run the command again",
-            ) from error
-        except (CancelledError, OSError) as error:
-            raise NamiError(
-                f"lost the Dask scheduler at {address}",
-                "start it and run the command again: finished work in --out is kept",
-            ) from error
+    try:
+        with client:
+            _check_cluster(client, address)
+            yield from _in_order(client, function, tasks)
+    except KilledWorker as error:
+        raise NamiError(
+            f"one task killed several workers of {address}, perhaps for lack of memory",
+            "read the workers' logs, then run the command again",
+        ) from error
+    except (CancelledError, OSError) as error:
+        raise NamiError(
+            f"lost the Dask scheduler at {address}",
+            "start it and run the command again: finished work in --out is kept",
+        ) from error
+
+
+def _in_order(
+    client: Any, function: Callable[[Task], Answer], tasks: Iterable[Task]
+) -> Iterator[Answer]:
+    pending: deque[Any] = deque()
+    for task in tasks:
+        # Bound to the function, a task is opaque: Dask would search a tuple for keys.
+        pending.append(client.submit(partial(function, task), pure=False))
+        while len(pending) > TASKS_PER_THREAD * max(1, sum(client.nthreads().values())):
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def _connect(address: str) -> Any:

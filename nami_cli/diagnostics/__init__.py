@@ -1,0 +1,60 @@
+"""Checks of a fit, as numbers. A new check is one module and one line in `_CHECKS`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nami_cli.data.trial import Trial
+from nami_cli.diagnostics.balance import check_balance
+from nami_cli.diagnostics.basis import check_basis
+from nami_cli.diagnostics.copula import check_copula
+from nami_cli.diagnostics.influence import check_influence
+from nami_cli.diagnostics.margin import check_margin
+from nami_cli.diagnostics.missing import check_missing
+from nami_cli.diagnostics.subject import Subject
+from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
+from nami_cli.errors import EstimationError
+from nami_cli.methods.transformation.estimate import effect_name
+from nami_cli.results.diagnostics import Check, Diagnostics
+from nami_cli.runtime.threads import one_blas_thread
+from nami_cli.spec import Spec
+
+_CHECKS: dict[str, tuple[str, Callable[[Subject], Verdict]]] = {
+    "margin": ("Constant shift between the arms", check_margin),
+    "copula": ("Relation of covariates to the outcome", check_copula),
+    "basis": ("Choice of basis", check_basis),
+    "influence": ("Influence of patients and covariates", check_influence),
+    "balance": ("Baseline balance", check_balance),
+    "missing": ("Missing values", check_missing),
+}
+
+
+def diagnose(spec: Spec, trial: Trial) -> Diagnostics:
+    """Run every check. One that cannot be estimated says so, and does not stop the others."""
+    with one_blas_thread():
+        subject = Subject(spec, trial)
+        checks = tuple(_run(name, subject) for name in _CHECKS)
+    try:
+        estimates, std_errors = numbers(subject.model.effects), numbers(subject.std_errors)
+    except EstimationError:
+        estimates = std_errors = ()
+    return Diagnostics(
+        title=spec.title,
+        method=subject.method,
+        effect=effect_name(trial.outcome),
+        arms=trial.arms,
+        estimates=estimates,
+        std_errors=std_errors,
+        alpha=ALPHA,
+        checks=checks,
+    )
+
+
+def _run(name: str, subject: Subject) -> Check:
+    title, check = _CHECKS[name]
+    failed = False
+    try:
+        verdict = check(subject)
+    except (EstimationError, np.linalg.LinAlgError) as error:
+        failed, verdict = True, Verdict(f"This check could not be estimated: {error}.")
+    return Check(name=name, title=title, failed=failed, **verdict._asdict())

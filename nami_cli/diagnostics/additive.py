@@ -1,0 +1,111 @@
+"""The conditional model with a free smooth term for each covariate of NAMI's copula."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+from scipy.special import stdtr
+
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
+from nami_cli.diagnostics.conditional import Conditional, Regression
+from nami_cli.diagnostics.latent import cell_means, latent_cells
+from nami_cli.diagnostics.terms import Term, build_term
+from nami_cli.errors import EstimationError
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.margins import arm_dummies
+
+LEAST_DF = 10
+
+
+class Additive:
+    """The rows that have an outcome. `slopes` are NAMI's, and `columns` place each term."""
+
+    def __init__(self, model: ModelEstimate) -> None:
+        rows = model.trial.outcome.present
+        self.trial = trial = model.trial.take(rows)
+        count = len(model.joined)
+        correlation = model.fit.likelihood.layout.correlation(model.fit.parameters)
+        with_outcome = correlation[-1, :count]
+        slopes = np.linalg.solve(correlation[:count, :count], with_outcome)
+        knots = _knots(trial, sum(not column.levels for column in model.joined))
+        self.terms: list[Term] = []
+        self.slopes: list[float] = []
+        for j, column in enumerate(model.joined):
+            z = cell_means(*latent_cells(model, j))[rows]
+            if term := build_term(column.take(rows), z, trial.weights, knots):
+                self.terms.append(term)
+                self.slopes.append(float(slopes[j]))
+        ends = accumulate((term.size for term in self.terms), initial=0)
+        self.columns = [slice(*pair) for pair in pairwise(ends)]
+
+        # A missing value sits at z = 0 with an offset of its own, so it does not bend the curve.
+        absent = [~term.column.present for term in self.terms if not term.column.present.all()]
+        smooths = [term.design(term.z) for term in self.terms]
+        design = np.column_stack([*smooths, *absent, arm_dummies(trial)])
+        expected = np.zeros(design.shape[1])
+        for term, slope, columns in zip(self.terms, self.slopes, self.columns, strict=True):
+            expected[columns] = slope * (term.knots[1:] - term.knots[0])
+        lower, upper = latent_cells(model, -1)
+        self.regression = Regression(
+            lower=lower[rows],
+            upper=upper[rows],
+            weights=trial.weights,
+            design=design,
+            expected=expected,
+            residual_sd=float(np.sqrt(1 - slopes @ with_outcome)),
+            binary=model.margin.basis.size == 1,
+        )
+
+    def fit_arm(self, arm: int) -> Conditional | None:
+        """None if the arm is too small for curves of its own."""
+        whole, rows = self.regression, self.trial.arm == arm
+        without_arms = slice(1 - len(self.trial.arms))
+        regression = replace(
+            whole,
+            lower=whole.lower[rows],
+            upper=whole.upper[rows],
+            weights=whole.weights[rows],
+            design=whole.design[rows, without_arms],
+            expected=whole.expected[without_arms],
+        )
+        if regression.df >= LEAST_DF:
+            with suppress(EstimationError):
+                return Conditional(regression)
+        return None
+
+    def equal_slope_p_values(self, fit: Conditional) -> list[float | None]:
+        """For each term, of no interaction between the arm and its latent value."""
+        arms = arm_dummies(self.trial)
+        tests = fit.test_added([arms * term.z[:, None] for term in self.terms])
+        return [test.p_value if test else None for test in tests]
+
+    def monotone_p_values(self, fit: Conditional) -> list[float | None]:
+        pairs = zip(self.terms, self.columns, strict=True)
+        return [
+            _monotone_p(fit, term, columns) if term.size > 1 else None for term, columns in pairs
+        ]
+
+
+def _monotone_p(fit: Conditional, term: Term, columns: slice) -> float:
+    """A term is not monotone if it rises between two knots and also falls between two.
+
+    Both must be shown, so the weaker evidence decides. Each is adjusted for the number of pairs.
+    """
+    at_knots = term.design(term.knots)
+    earlier, later = np.triu_indices(len(at_knots), 1)
+    changes, std_errors = fit.contrasts(at_knots[later] - at_knots[earlier], columns)
+    t: Floats = changes / std_errors
+    return min(1.0, len(t) * float(stdtr(fit.regression.df, -min(t.max(), -t.min()))))
+
+
+def _knots(trial: Trial, smooths: int) -> int:
+    """More knots for more information: events, or patients outside the commonest level."""
+    outcome, weights = trial.outcome, trial.weights
+    if outcome.levels:
+        informative = weights.sum() - np.bincount(outcome.lower.astype(np.intp), weights).max()
+    else:
+        informative = weights @ np.isfinite(outcome.upper)
+    each = informative / max(smooths, 1)
+    return 5 if each >= 200 else 4 if each >= 30 else 3

@@ -1,0 +1,111 @@
+"""Does the estimate depend on the Bernstein order, and does each margin fit its data?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from nami_cli.data.trial import Column, Trial
+from nami_cli.diagnostics.empirical import distribution
+from nami_cli.diagnostics.latent import latent_cells
+from nami_cli.diagnostics.subject import Subject
+from nami_cli.diagnostics.verdict import Verdict, curve, spread_out
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.results.diagnostics import BasisDetails, OrderFit, QuantilePlot
+
+ORDERS = (1, 3, 6, 9, 12)
+LARGEST_MOVE = 0.5  # In standard errors.
+CLEAR_GAIN = 4.0  # In AIC. A smaller gain is often chance.
+_MOST_POINTS = 80
+
+
+def check_basis(subject: Subject) -> Verdict:
+    modelled = subject.trial.covariates if subject.method == "nami" else ()
+    if not any(column.basis for column in (subject.trial.outcome, *modelled)):
+        return Verdict("Every variable of the model has levels, so there is no basis to choose.")
+    model = subject.model
+    orders = (
+        *_vary(subject, "outcome", [model.trial.outcome]),
+        *_vary(subject, "covariates", list(model.joined)),
+    )
+    details = BasisDetails(aic=_aic(model), orders=orders, quantiles=_quantile_plots(model))
+    better = [
+        (fit.refit.move, fit.aic, fit.margins, fit.order)
+        for fit in orders
+        if fit.refit and fit.aic is not None and fit.aic < details.aic - CLEAR_GAIN
+    ]
+    if not any(fit.refit and not fit.specified for fit in orders):
+        return Verdict("No other order could be estimated to compare with.", details=details)
+    if not better:
+        sentence = "No other Bernstein order fits clearly better by AIC, so the basis can stay."
+        return Verdict(sentence, False, details=details)
+    moving = [fit for fit in better if fit[0] > LARGEST_MOVE]
+    if not moving:
+        sentence = (
+            f"The orders that fit better by AIC move the estimate by at most {max(better)[0]:.2f} "
+            "standard errors, so the basis can stay."
+        )
+        return Verdict(sentence, False, details=details)
+    move, _, margins, order = min(moving, key=lambda fit: fit[1])
+    sentence = (
+        f"Order {order} for the {margins} fits better by AIC and moves the estimate by {move:.2f} "
+        f"standard errors: report `basis: bernstein` with `order: {order}` as a sensitivity "
+        "analysis"
+    )
+    if margins == "outcome" and model.trial.outcome.basis == "linear":
+        sentence += ", noting that its effect is a shift of the transformed outcome"
+    return Verdict(f"{sentence}.", True, details=details)
+
+
+def _vary(subject: Subject, margins: str, columns: list[Column]) -> Iterator[OrderFit]:
+    """Give all these columns each order in turn. The linear basis is order 1."""
+    own = {1 if column.basis == "linear" else column.order for column in columns if column.basis}
+    for order in sorted({*ORDERS, *(own if len(own) == 1 else ())}) if own else ():
+        specified = own == {order}
+        changed = _with_order(subject.model.trial, margins, order)
+        fit = subject.model if specified else subject.fit(changed)
+        yield OrderFit(
+            margins=margins,
+            order=order,
+            specified=specified,
+            aic=_aic(fit) if fit else None,
+            refit=subject.compare(fit) if fit else None,
+        )
+
+
+def _with_order(trial: Trial, margins: str, order: int) -> Trial:
+    def change(column: Column) -> Column:
+        return replace(column, basis="bernstein", order=order) if column.basis else column
+
+    if margins == "outcome":
+        return replace(trial, outcome=change(trial.outcome))
+    return replace(trial, covariates=tuple(map(change, trial.covariates)))
+
+
+def _aic(model: ModelEstimate) -> float:
+    return 2 * (int((~model.fit.fixed).sum()) - model.loglik)
+
+
+def _quantile_plots(model: ModelEstimate) -> tuple[QuantilePlot, ...]:
+    """The outcome's first, then the covariates' from the worst fit to the best."""
+    outcome = _quantile_plot(model, -1, model.trial.outcome)
+    plots = (_quantile_plot(model, j, column) for j, column in enumerate(model.joined))
+    covariates = sorted(filter(None, plots), key=lambda plot: -plot.largest_gap)
+    return (outcome, *covariates) if outcome else tuple(covariates)
+
+
+def _quantile_plot(model: ModelEstimate, variable: int, column: Column) -> QuantilePlot | None:
+    if column.basis is None:
+        return None
+    rows = column.present
+    lower, upper = latent_cells(model, variable)
+    found = distribution(lower[rows], upper[rows], model.trial.weights[rows])
+    # Mid-step, so that neither ties nor the ends of the sample look like a poor fit.
+    expected = ndtri(found.mid_heights)
+    shown = spread_out(expected, _MOST_POINTS)
+    return QuantilePlot(
+        name=column.name,
+        largest_gap=float(np.abs(found.mid_heights - ndtr(found.values)).max(initial=0.0)),
+        points=curve(expected[shown], found.values[shown]),
+    )

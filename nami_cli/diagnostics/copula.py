@@ -1,0 +1,126 @@
+"""Is each covariate's relation to the outcome monotone, and the same in every arm?"""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from nami_cli.arrays import Floats
+from nami_cli.diagnostics.additive import LEAST_DF, Additive
+from nami_cli.diagnostics.conditional import Conditional
+from nami_cli.diagnostics.subject import Subject
+from nami_cli.diagnostics.terms import Term, is_censored
+from nami_cli.diagnostics.verdict import (
+    Verdict,
+    adjusted,
+    named,
+    numbers,
+    rejects,
+    smallest,
+    spread_out,
+)
+from nami_cli.results.diagnostics import CopulaDetails, CopulaTerm, Smooth
+
+_MOST_POINTS = 40
+_TAIL = 0.01  # Of the patients, left off each end of a curve so that outliers do not set its range.
+
+
+def check_copula(subject: Subject) -> Verdict:
+    if subject.method != "nami":
+        return Verdict("Only NAMI has a copula: add `nami` to `methods` to check it.")
+    if all(column.type == "nominal" for column in subject.trial.covariates):
+        return Verdict("No covariate has an order, so there is no copula to check.")
+    additive = Additive(subject.model)
+    if not additive.terms:
+        return Verdict("No covariate varies among the patients with an outcome: nothing to check.")
+    if additive.regression.df < LEAST_DF:
+        return Verdict(
+            f"{additive.trial.patients} patients are too few to give each covariate a smooth "
+            "term; use fewer covariates to check the copula."
+        )
+    overall = Conditional(additive.regression)
+    p_values = adjusted(
+        [*additive.monotone_p_values(overall), *additive.equal_slope_p_values(overall)]
+    )
+    fits: dict[str | None, Conditional] = {None: overall}
+    for index, arm in enumerate(additive.trial.arms):
+        if fit := additive.fit_arm(index):
+            fits[arm] = fit
+    count = len(additive.terms)
+    terms = [_describe(additive, j, fits, p_values[j], p_values[count + j]) for j in range(count)]
+    terms.sort(key=lambda term: (not term.flagged, -abs(term.slope)))
+    details = CopulaDetails(patients=additive.trial.patients, terms=tuple(terms))
+    p_value = smallest(p_values)
+    if p_value is None:
+        return Verdict("The covariates vary too little to test the copula.", details=details)
+    sentence = f"{_sentence(terms)}{subject.censoring_caveat}."
+    return Verdict(sentence, rejects(p_value), p_value, details)
+
+
+def _sentence(terms: list[CopulaTerm]) -> str:
+    turning = [term.name for term in terms if rejects(term.p_monotone)]
+    differing = [term.name for term in terms if rejects(term.p_equal_correlation)]
+    findings, remedies = [], []
+    if turning:
+        findings.append(f"both rises and falls with {named(turning)}")
+        remedies.append("use a score that is monotone in the outcome, built from other data")
+    if differing:
+        findings.append(f"follows {named(differing)} differently in different arms")
+        remedies.append("set the result beside MI's and rely on the randomisation test")
+    if findings:
+        return (
+            f"The outcome {' and '.join(findings)}, which the copula cannot describe: "
+            f"{'; '.join(remedies)}"
+        )
+    tested = any(term.p_monotone is not None for term in terms)
+    shape = "monotone and " if tested else ""
+    return (
+        f"Within chance, each covariate's relation to the outcome is {shape}the same in every "
+        "arm, as the copula assumes, so nothing needs to change"
+    )
+
+
+def _describe(
+    additive: Additive,
+    index: int,
+    fits: dict[str | None, Conditional],
+    p_monotone: float | None,
+    p_equal_correlation: float | None,
+) -> CopulaTerm:
+    """Every curve is centred on the same patients, so that all can share one axis."""
+    term, slope = additive.terms[index], additive.slopes[index]
+    present = term.column.present
+    weights = additive.trial.weights[present]
+    x, z = _grid(term, weights)
+    columns = additive.columns[index]
+    design = term.design(z) - np.average(additive.regression.design[present, columns], 0, weights)
+    smooths = []
+    for arm, fit in fits.items() if len(x) else ():
+        y, std_errors = fit.contrasts(design, columns)
+        half = stdtrit(fit.regression.df, 0.975) * std_errors
+        smooths.append(Smooth(arm=arm, y=numbers(y), low=numbers(y - half), high=numbers(y + half)))
+    return CopulaTerm(
+        name=term.column.name,
+        levels=term.column.levels,
+        scale=term.column.scale,
+        slope=slope,
+        p_monotone=p_monotone,
+        p_equal_correlation=p_equal_correlation,
+        flagged=rejects(p_monotone) or rejects(p_equal_correlation),
+        x=numbers(x),
+        nami=numbers(slope * (z - np.average(term.z[present], weights=weights))),
+        smooths=tuple(smooths),
+    )
+
+
+def _grid(term: Term, weights: Floats) -> tuple[Floats, Floats]:
+    """Some of the covariate's values, and their latent values."""
+    column = term.column
+    if is_censored(column):
+        return np.empty(0), np.empty(0)
+    x, first, index = np.unique(column.lower[column.present], True, True)
+    z = term.z[column.present][first]
+    if not column.levels:
+        shares = np.bincount(index, weights) / weights.sum()
+        inner = (np.cumsum(shares) > _TAIL) & (np.cumsum(shares) - shares < 1 - _TAIL)
+        x, z = x[inner], z[inner]
+    shown = spread_out(z, _MOST_POINTS)
+    return x[shown], z[shown]

@@ -1,0 +1,89 @@
+"""How far does the estimate move without one patient, or without one covariate?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.diagnostics.subject import Subject
+from nami_cli.diagnostics.verdict import Verdict
+from nami_cli.errors import EstimationError
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.refit import refit_effects
+from nami_cli.results.diagnostics import InfluenceDetails, Omission, Patient
+
+_PATIENTS = 5
+_SMALL_MOVE = 0.1  # In standard errors. Below it the first-order change needs no refit.
+
+
+def check_influence(subject: Subject) -> Verdict:
+    model = subject.model
+    changes = first_order_changes(model)
+    moves = np.abs(changes / subject.std_errors).max(axis=1)
+    # Identical patients have identical influence, so one stands for them all.
+    distinct = np.sort(np.unique(model.fit.likelihood.kind, return_index=True)[1])
+    rows = distinct[np.argsort(-moves[distinct], kind="stable")[:_PATIENTS]]
+    patients = [_patient(subject, row, changes[row], moves[row] > _SMALL_MOVE) for row in rows]
+    patients.sort(key=lambda patient: -np.inf if patient.move is None else -abs(patient.move))
+    # Even under the model, each patient of a small trial weighs a lot.
+    threshold = max(0.5, 7 / np.sqrt(model.trial.patients).item())
+    without = omissions(subject)
+    details = InfluenceDetails(threshold=threshold, patients=tuple(patients), without=without)
+
+    first = patients[0]
+    who = f"the patient in row {first.row}" if first.id is None else f"patient `{first.id}`"
+    advice = "check that record, and report the result with and without it"
+    if first.move is None:
+        return Verdict(f"Without {who} there is no estimate: {advice}.", True, details=details)
+    size = f"{abs(first.move):.2f} standard errors"
+    if abs(first.move) > threshold:
+        sentence = f"Leaving out {who} moves the estimate by {size}: {advice}."
+        return Verdict(sentence, True, details=details)
+    sentence = f"No single patient decides the result: leaving out {who} moves it most, by {size}"
+    if moved := [(each.refit.move, each.covariate) for each in without if each.refit]:
+        move, name = max(moved)
+        sentence += f"; of the covariates, leaving out `{name}` moves it most, by {move:.2f}"
+    return Verdict(f"{sentence}.", False, details=details)
+
+
+def first_order_changes(model: ModelEstimate) -> Floats:
+    """For each row, the change in each effect when one of its patients is left out."""
+    fit = model.fit
+    covariance = fit.covariance_with(model.indices)
+    changes = np.empty((len(fit.likelihood.weights), len(model.indices)))
+    for rows, scores in fit.row_scores():
+        changes[rows] = -scores @ covariance
+    return changes[fit.likelihood.kind]
+
+
+def omissions(subject: Subject) -> tuple[Omission, ...]:
+    trial = subject.model.trial
+    found = []
+    for column in trial.covariates if subject.method == "nami" else ():
+        rest = tuple(other for other in trial.covariates if other is not column)
+        filled = np.any([each.present for each in (trial.outcome, *rest)], axis=0)
+        fit = subject.fit(replace(trial, covariates=rest).take(filled))
+        found.append(Omission(covariate=column.name, refit=subject.compare(fit) if fit else None))
+    return tuple(found)
+
+
+def _patient(subject: Subject, row: int, change: Floats, refit: bool) -> Patient:
+    model = subject.model
+    trial, estimable = model.trial, True
+    if refit:
+        try:
+            weights = trial.weights - (np.arange(len(trial.weights)) == row)
+            change = refit_effects(model, weights) - model.effects
+        except EstimationError:
+            estimable = False
+    moves = change / subject.std_errors
+    effect = int(np.abs(moves).argmax())
+    return Patient(
+        id=None if trial.ids is None else str(trial.ids[row]),
+        row=int(trial.row_numbers[row]),
+        arm=trial.arms[trial.arm[row]],
+        effect_arm=trial.arms[effect + 1],
+        estimate=float(model.effects[effect] + change[effect]) if estimable else None,
+        move=float(moves[effect]) if estimable else None,
+        refitted=bool(refit),
+    )

@@ -1,0 +1,39 @@
+"""A trial's cells on the latent normal scale of a fitted model."""
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from nami_cli.arrays import Floats
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.model.links import normal_log_pdf
+
+_NARROW = 1e-6
+
+
+def latent_cells(model: ModelEstimate, variable: int) -> tuple[Floats, Floats]:
+    """The two ends of each row's cell. An absent cell is the whole line."""
+    likelihood = model.fit.likelihood
+    margin = likelihood.margins[variable]
+    coefficients = model.fit.parameters[likelihood.layout.slices[variable]]
+
+    def to_latent(ends: Floats) -> Floats:
+        design = np.empty((len(ends), margin.size))
+        margin.fill(ends, np.arange(len(ends)), design, None)
+        # Unlike BLAS, einsum rounds equal rows alike, so tied values stay tied.
+        z = margin.link.to_normal(np.einsum("ij,j->i", design, coefficients))
+        return np.where(np.isfinite(ends), z, ends)[likelihood.kind]
+
+    return to_latent(margin.lower), to_latent(margin.upper)
+
+
+def cell_means(lower: Floats, upper: Floats) -> Floats:
+    """The mean of a standard normal value within each cell."""
+    means = lower.copy()
+    wide = upper - lower > _NARROW
+    # Mirrored into the lower tail, where the distribution function keeps its digits.
+    side = np.where(lower[wide] > 0, -1.0, 1.0)
+    low, high = np.sort([side * lower[wide], side * upper[wide]], axis=0)
+    log_mass = log_ndtr(high) + np.log(-np.expm1(log_ndtr(low) - log_ndtr(high)))
+    densities = np.exp(normal_log_pdf(np.array([low, high])) - log_mass)
+    means[wide] = side * (densities[0] - densities[1])
+    return means

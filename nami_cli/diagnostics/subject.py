@@ -1,0 +1,61 @@
+"""The fit under examination, which the checks share."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
+from nami_cli.diagnostics.verdict import numbers
+from nami_cli.errors import EstimationError
+from nami_cli.methods import mi, nami
+from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.results.diagnostics import Refit
+from nami_cli.spec import Spec
+
+
+class Subject:
+    """NAMI's fit of the trial, or MI's where the spec's methods leave NAMI out."""
+
+    def __init__(self, spec: Spec, trial: Trial) -> None:
+        self.spec, self.trial = spec, trial
+        self.method = "nami" if spec.methods is None or "nami" in spec.methods else "mi"
+
+    @property
+    def model(self) -> ModelEstimate:
+        """Raises `EstimationError` each time, though the fit is tried only once."""
+        if isinstance(self._fitted, EstimationError):
+            raise self._fitted
+        return self._fitted
+
+    @property
+    def std_errors(self) -> Floats:
+        return np.sqrt(self.model.covariance.diagonal())
+
+    @property
+    def censoring_caveat(self) -> str:
+        """For the end of a sentence, in a check that leaves the time to censoring out."""
+        dependent = self.spec.outcome.censoring == "dependent"
+        return " (this check takes censoring to be independent)" if dependent else ""
+
+    def fit(self, trial: Trial) -> ModelEstimate | None:
+        """The same method on a changed trial, or None if that cannot be estimated."""
+        fitted = self._try(trial)
+        return None if isinstance(fitted, EstimationError) else fitted
+
+    def compare(self, other: ModelEstimate) -> Refit:
+        return Refit(
+            estimates=numbers(other.effects),
+            std_errors=numbers(np.sqrt(other.covariance.diagonal())),
+            move=float(np.max(np.abs(other.effects - self.model.effects) / self.std_errors)),
+        )
+
+    @cached_property
+    def _fitted(self) -> ModelEstimate | EstimationError:
+        return self._try(self.trial)
+
+    def _try(self, trial: Trial) -> ModelEstimate | EstimationError:
+        try:
+            return (nami if self.method == "nami" else mi).fit(trial, self.spec)
+        except EstimationError as error:
+            return error

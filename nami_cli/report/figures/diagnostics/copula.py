@@ -1,0 +1,55 @@
+"""Each covariate's free term beside NAMI's monotone one: overall, and in each arm."""
+
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from nami_cli.report.figures.diagnostics import parts
+from nami_cli.report.figures.style import INK, MUTED
+from nami_cli.results.diagnostics import CopulaTerm, Smooth
+
+MOST_TERMS = 3
+
+
+def copula_figure(terms: Sequence[CopulaTerm], arms: Sequence[str]) -> Figure | None:
+    """The first few terms that have curves."""
+    shown = [term for term in terms if term.smooths][:MOST_TERMS]
+    if not shown:
+        return None
+    legend = ["NAMI's term", "Free term, 95% band", *arms]
+    sheet = parts.Sheet(len(shown), 1.9 if len(shown) == 1 else 1.35, legend)
+    for row, term in enumerate(shown):
+        overall, by_arm = sheet.axes(row, 0, 2), sheet.axes(row, 1, 2)
+        for smooth in term.smooths:
+            _draw(overall if smooth.arm is None else by_arm, term, smooth, arms)
+        # An arm's band can be vast where it has no patients, so the curves set the range.
+        first = term.smooths[0]
+        heights = [*term.nami, *first.low, *first.high, *(y for s in term.smooths for y in s.y)]
+        spare = 0.15 * (max(heights) - min(heights)) + 0.05
+        for axes in (overall, by_arm):
+            (nami,) = axes.plot(term.x, term.nami, color=INK, linestyle=":", linewidth=1.8)
+            axes.set_ylim(min(heights) - spare, max(heights) + spare)
+            parts.value_axis(axes, term.x, term.levels, term.scale)
+        shape = "All arms" if term.p_monotone is None else "All arms: monotone"
+        parts.label(overall, parts.with_p(shape, term.p_monotone), term.name, "Latent outcome")
+        parts.label(by_arm, parts.with_p("By arm: same slope", term.p_equal_correlation), term.name)
+        if len(term.smooths) == 1:
+            by_arm.text(0.03, 0.9, "The arms are too small to draw", transform=by_arm.transAxes)
+    lines: list[Artist] = [Line2D([], [], **parts.line_style(arm)) for arm in range(len(arms))]
+    return sheet.finish([nami, Line2D([], [], color=MUTED), *lines])
+
+
+def _draw(axes: Axes, term: CopulaTerm, smooth: Smooth, arms: Sequence[str]) -> None:
+    arm = None if smooth.arm is None else arms.index(smooth.arm)
+    style = {"color": MUTED} if arm is None else parts.line_style(arm)
+    if term.levels:
+        x = [level + (0 if arm is None else parts.dodge(arm, len(arms))) for level in term.x]
+        axes.vlines(x, smooth.low, smooth.high, color=style["color"], alpha=0.3, linewidth=4)
+        axes.plot(x, smooth.y, marker="o", markersize=3, **style)
+    else:
+        alpha = 0.2 if arm is None else 0.3 / len(arms)
+        axes.fill_between(term.x, smooth.low, smooth.high, color=style["color"], alpha=alpha, lw=0)
+        axes.plot(term.x, smooth.y, **style)

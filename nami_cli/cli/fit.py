@@ -53,11 +53,12 @@ def fit(
     result = analyse_trial(spec, trial, source, jobs=jobs)
     try:
         if out is not None:
+            from nami_cli.diagnostics import diagnose
             from nami_cli.report.bundle import write_report
             from nami_cli.studies.saved import with_paths
 
             result = with_paths(result, out, spec, spec_path, data)
-            write_report(out, result)
+            write_report(out, result, diagnose(spec, trial))
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
         _print_result(result, output_format)

@@ -11,6 +11,8 @@ from nami_cli.report.markdown import markdown_document
 from nami_cli.report.records import csv_text, parquet_bytes
 from nami_cli.report.rtf import rtf_document
 from nami_cli.results.analysis import Result
+from nami_cli.results.diagnostics import Diagnostics
+from nami_cli.results.serialise import to_json
 from nami_cli.runtime.files import write_files
 
 EXPORTS: dict[str, Callable[[Result], str | bytes]] = {
@@ -24,16 +26,20 @@ EXPORTS: dict[str, Callable[[Result], str | bytes]] = {
 }
 
 
-def render_bundle(result: Result, *, report: bool = True) -> dict[str, bytes]:
+def render_bundle(
+    result: Result, diagnostics: Diagnostics | None = None, *, report: bool = True
+) -> dict[str, bytes]:
     """The files by name. Without `report`, only the exports: no page, figure or matplotlib."""
     contents = {name: export(result) for name, export in EXPORTS.items()}
     files = {name: c.encode() if isinstance(c, str) else c for name, c in contents.items()}
+    if diagnostics is not None:
+        files["diagnostics.json"] = to_json(diagnostics).encode()
     if report:
         from nami_cli.report.fit.html import report_files
 
-        files |= report_files(result)
+        files |= report_files(result, diagnostics)
     return files
 
 
-def write_report(folder: Path, result: Result) -> None:
-    write_files(folder, render_bundle(result), command="fit")
+def write_report(folder: Path, result: Result, diagnostics: Diagnostics) -> None:
+    write_files(folder, render_bundle(result, diagnostics), command="fit")

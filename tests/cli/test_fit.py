@@ -132,6 +132,9 @@ def test_out_writes_the_same_bytes_in_another_process_and_place(nami, tmp_path):
     files = contents(here / "out")
     assert files == contents(there / "out")
     assert files.keys() >= {*EXPORTS, "report.html", "figures/forest.svg", "figures/forest.png"}
+    for check in json.loads(files["diagnostics.json"])["checks"]:
+        assert f"<h3>{check['title']}".encode() in files["report.html"]
+    assert {"figures/margin.png", "figures/copula.svg"} <= files.keys()
     assert files["results.json"].decode() == run.stdout
     assert not any(str(tmp_path).encode() in content for content in files.values())
 

@@ -12,6 +12,7 @@ SAVED = Path(__file__).parent / "schema_1"
 @pytest.fixture
 def save(nami, monkeypatch):
     """Run `nami fit --out` beside the spec, without the report, which verifying does not read."""
+    monkeypatch.setattr("nami_cli.diagnostics.diagnose", lambda *_: None)
     monkeypatch.setattr(
         "nami_cli.report.bundle.render_bundle",
         lambda result, *_: {"results.json": result.to_json().encode()},

@@ -4,6 +4,7 @@ from pathlib import PurePosixPath
 
 import yaml
 
+from nami_cli.report.figures.diagnostics import diagnostic_figures
 from nami_cli.report.figures.forest import forest_plot
 from nami_cli.report.figures.style import figure_bytes, figure_files
 from nami_cli.report.fit import context_tables, effect_tables, phrases
@@ -13,13 +14,16 @@ from nami_cli.report.fit.finding import estimand, finding
 from nami_cli.report.fit.methods_text import methods_paragraph
 from nami_cli.report.page import render_page
 from nami_cli.results.analysis import Result
+from nami_cli.results.diagnostics import Diagnostics
 
 
-def report_files(result: Result) -> dict[str, bytes]:
+def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, bytes]:
     panels = forest_panels(result)
     figures = {"forest": forest_plot(panels)}
     if strengths := strength_plot(result):
         figures["strength"] = strengths
+    if diagnostics is not None:
+        figures |= diagnostic_figures(diagnostics)
     files = figure_files(figures)
     page = render_page(
         "fit.html",
@@ -32,7 +36,7 @@ def report_files(result: Result) -> dict[str, bytes]:
         further_tables=further_tables(result),
         covariate_tables=context_tables.covariate_tables(result),
         row_tables=context_tables.row_tables(result),
-        checks=(),
+        checks=diagnostics.checks if diagnostics else (),
         svg={name: files[f"figures/{name}.svg"] for name in figures},
         narrow_forest=figure_bytes(forest_plot(panels, narrow=True), "svg"),
         has_margins=any(panel.margins for panel in panels),

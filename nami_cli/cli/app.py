@@ -7,6 +7,7 @@ import typer
 from nami_cli import __version__
 from nami_cli.cli.batch import batch
 from nami_cli.cli.check import check
+from nami_cli.cli.diagnose import diagnose
 from nami_cli.cli.example import example
 from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
@@ -43,6 +44,7 @@ def _options(
 
 
 app.command()(fit)
+app.command()(diagnose)
 app.command()(example)
 app.command()(init)
 app.command()(check)

@@ -10,7 +10,7 @@ from scipy.special import stdtr
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.diagnostics.conditional import Conditional, Regression
-from nami_cli.diagnostics.latent import cell_means, latent_cells
+from nami_cli.diagnostics.latent import cell_means, covariate_means, latent_cells
 from nami_cli.diagnostics.terms import Term, build_term
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.estimate import ModelEstimate
@@ -44,9 +44,7 @@ class Additive:
         absent = [~term.column.present for term in self.terms if not term.column.present.all()]
         smooths = [term.design(term.z) for term in self.terms]
         design = np.column_stack([*smooths, *absent, arm_dummies(trial)])
-        expected = np.zeros(design.shape[1])
-        for term, slope, columns in zip(self.terms, self.slopes, self.columns, strict=True):
-            expected[columns] = slope * (term.knots[1:] - term.knots[0])
+        expected, explained = _project(covariate_means(model)[rows] @ slopes, design, trial.weights)
         lower, upper = latent_cells(model, -1)
         self.regression = Regression(
             lower=lower[rows],
@@ -54,7 +52,7 @@ class Additive:
             weights=trial.weights,
             design=design,
             expected=expected,
-            residual_sd=float(np.sqrt(1 - slopes @ with_outcome)),
+            residual_sd=float(np.sqrt(1 - min(explained, slopes @ with_outcome))),
             binary=model.margin.basis.size == 1,
         )
 
@@ -86,6 +84,19 @@ class Additive:
         return [
             _monotone_p(fit, term, columns) if term.size > 1 else None for term, columns in pairs
         ]
+
+
+def _project(prediction: Floats, design: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The coefficients that NAMI's prediction implies, and the variance that they explain.
+
+    They are its slopes if every covariate is seen exactly. A level or a missing value leaves
+    part of a latent value unseen, and the covariates that go with it take up that part.
+    """
+    centred = design - np.average(design, axis=0, weights=weights)
+    weighted = centred.T * (weights / weights.sum())
+    with_prediction = weighted @ prediction
+    coefficients = np.linalg.lstsq(weighted @ centred, with_prediction, rcond=1e-12)[0]
+    return coefficients, float(coefficients @ with_prediction)
 
 
 def _monotone_p(fit: Conditional, term: Term, columns: slice) -> float:

@@ -1,6 +1,5 @@
 """Does the estimate depend on the Bernstein order, and does each margin fit its data?"""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from nami_cli.diagnostics.verdict import Verdict, curve, spread_out
 from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.results.diagnostics import BasisDetails, OrderFit, QuantilePlot
 
-ORDERS = (1, 3, 6, 9, 12)
+ORDERS = (6, 9, 3, 1, 12)  # A very large model tries only the first few.
 LARGEST_MOVE = 0.5  # In standard errors.
 CLEAR_GAIN = 4.0  # In AIC. A smaller gain is often chance.
 _MOST_POINTS = 80
@@ -25,10 +24,7 @@ def check_basis(subject: Subject) -> Verdict:
     if not any(column.basis for column in (subject.trial.outcome, *modelled)):
         return Verdict("Every variable of the model has levels, so there is no basis to choose.")
     model = subject.model
-    orders = (
-        *_vary(subject, "outcome", [model.trial.outcome]),
-        *_vary(subject, "covariates", list(model.joined)),
-    )
+    orders = _order_fits(subject)
     details = BasisDetails(aic=_aic(model), orders=orders, quantiles=_quantile_plots(model))
     better = [
         (fit.refit.move, fit.aic, fit.margins, fit.order)
@@ -43,8 +39,8 @@ def check_basis(subject: Subject) -> Verdict:
     moving = [fit for fit in better if fit[0] > LARGEST_MOVE]
     if not moving:
         sentence = (
-            f"The orders that fit better by AIC move the estimate by at most {max(better)[0]:.2f} "
-            "standard errors, so the basis can stay."
+            "Some other Bernstein order fits better by AIC, but moves the estimate by at most "
+            f"{max(better)[0]:.2f} standard errors, so the basis can stay."
         )
         return Verdict(sentence, False, details=details)
     move, _, margins, order = min(moving, key=lambda fit: fit[1])
@@ -58,20 +54,30 @@ def check_basis(subject: Subject) -> Verdict:
     return Verdict(f"{sentence}.", True, details=details)
 
 
-def _vary(subject: Subject, margins: str, columns: list[Column]) -> Iterator[OrderFit]:
-    """Give all these columns each order in turn. The linear basis is order 1."""
-    own = {1 if column.basis == "linear" else column.order for column in columns if column.basis}
-    for order in sorted({*ORDERS, *(own if len(own) == 1 else ())}) if own else ():
-        specified = own == {order}
-        changed = _with_order(subject.model.trial, margins, order)
-        fit = subject.model if specified else subject.fit(changed)
-        yield OrderFit(
-            margins=margins,
-            order=order,
-            specified=specified,
-            aic=_aic(fit) if fit else None,
-            refit=subject.compare(fit) if fit else None,
-        )
+def _order_fits(subject: Subject) -> tuple[OrderFit, ...]:
+    """Give the outcome, and then all covariates, each order in turn. A linear basis is order 1."""
+    model = subject.model
+    own = {
+        margins: {1 if c.basis == "linear" else c.order for c in columns if c.basis}
+        for margins, columns in (("outcome", [model.trial.outcome]), ("covariates", model.joined))
+    }
+    given = [(margins, min(orders)) for margins, orders in own.items() if len(orders) == 1]
+    changes = [(m, order) for order in ORDERS for m in own if own[m] and (m, order) not in given]
+    found = [_order_fit(subject, margins, order, model) for margins, order in given]
+    for margins, order in changes[: subject.affordable_refits]:
+        fit = subject.fit(_with_order(model.trial, margins, order))
+        found.append(_order_fit(subject, margins, order, fit))
+    return tuple(sorted(found, key=lambda fit: (fit.margins != "outcome", fit.order)))
+
+
+def _order_fit(subject: Subject, margins: str, order: int, fit: ModelEstimate | None) -> OrderFit:
+    return OrderFit(
+        margins=margins,
+        order=order,
+        specified=fit is subject.model,
+        aic=_aic(fit) if fit else None,
+        refit=subject.compare(fit) if fit else None,
+    )
 
 
 def _with_order(trial: Trial, margins: str, order: int) -> Trial:

@@ -86,7 +86,7 @@ def _describe(
     p_equal_correlation: float | None,
 ) -> CopulaTerm:
     """Every curve is centred on the same patients, so that all can share one axis."""
-    term, slope = additive.terms[index], additive.slopes[index]
+    term = additive.terms[index]
     present = term.column.present
     weights = additive.trial.weights[present]
     x, z = _grid(term, weights)
@@ -101,12 +101,12 @@ def _describe(
         name=term.column.name,
         levels=term.column.levels,
         scale=term.column.scale,
-        slope=slope,
+        slope=additive.slopes[index],
         p_monotone=p_monotone,
         p_equal_correlation=p_equal_correlation,
         flagged=rejects(p_monotone) or rejects(p_equal_correlation),
         x=numbers(x),
-        nami=numbers(slope * (z - np.average(term.z[present], weights=weights))),
+        nami=numbers(design @ additive.regression.expected[columns]),
         smooths=tuple(smooths),
     )
 

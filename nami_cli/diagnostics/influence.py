@@ -1,16 +1,15 @@
 """How far does the estimate move without one patient, or without one covariate?"""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.diagnostics.omission import omissions
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import Verdict
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.methods.transformation.refit import refit_effects
-from nami_cli.results.diagnostics import InfluenceDetails, Omission, Patient
+from nami_cli.results.diagnostics import InfluenceDetails, Patient
 
 _PATIENTS = 5
 _SMALL_MOVE = 0.1  # In standard errors. Below it the first-order change needs no refit.
@@ -23,7 +22,8 @@ def check_influence(subject: Subject) -> Verdict:
     # Identical patients have identical influence, so one stands for them all.
     distinct = np.sort(np.unique(model.fit.likelihood.kind, return_index=True)[1])
     rows = distinct[np.argsort(-moves[distinct], kind="stable")[:_PATIENTS]]
-    patients = [_patient(subject, row, changes[row], moves[row] > _SMALL_MOVE) for row in rows]
+    refitted = rows[moves[rows] > _SMALL_MOVE][: subject.affordable_refits]
+    patients = [_patient(subject, row, changes[row], refit=row in refitted) for row in rows]
     patients.sort(key=lambda patient: -np.inf if patient.move is None else -abs(patient.move))
     # Even under the model, each patient of a small trial weighs a lot.
     threshold = max(0.5, 7 / np.sqrt(model.trial.patients).item())
@@ -56,18 +56,7 @@ def first_order_changes(model: ModelEstimate) -> Floats:
     return changes[fit.likelihood.kind]
 
 
-def omissions(subject: Subject) -> tuple[Omission, ...]:
-    trial = subject.model.trial
-    found = []
-    for column in trial.covariates if subject.method == "nami" else ():
-        rest = tuple(other for other in trial.covariates if other is not column)
-        filled = np.any([each.present for each in (trial.outcome, *rest)], axis=0)
-        fit = subject.fit(replace(trial, covariates=rest).take(filled))
-        found.append(Omission(covariate=column.name, refit=subject.compare(fit) if fit else None))
-    return tuple(found)
-
-
-def _patient(subject: Subject, row: int, change: Floats, refit: bool) -> Patient:
+def _patient(subject: Subject, row: int, change: Floats, *, refit: bool) -> Patient:
     model = subject.model
     trial, estimable = model.trial, True
     if refit:
@@ -85,5 +74,5 @@ def _patient(subject: Subject, row: int, change: Floats, refit: bool) -> Patient
         effect_arm=trial.arms[effect + 1],
         estimate=float(model.effects[effect] + change[effect]) if estimable else None,
         move=float(moves[effect]) if estimable else None,
-        refitted=bool(refit),
+        refitted=refit,
     )

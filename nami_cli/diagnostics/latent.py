@@ -5,6 +5,7 @@ from scipy.special import log_ndtr
 
 from nami_cli.arrays import Floats
 from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.links import normal_log_pdf
 
 _NARROW = 1e-6
@@ -24,6 +25,20 @@ def latent_cells(model: ModelEstimate, variable: int) -> tuple[Floats, Floats]:
         return np.where(np.isfinite(ends), z, ends)[likelihood.kind]
 
     return to_latent(margin.lower), to_latent(margin.upper)
+
+
+def covariate_means(model: ModelEstimate) -> Floats:
+    """The mean of each row's latent covariates, given all of its covariates' cells."""
+    joint, count = model.fit.likelihood, len(model.joined)
+    likelihood = Likelihood(joint.margins[:count], joint.weights)
+    # The covariates come first, both among the margins and among the correlations.
+    own = likelihood.layout
+    correlations = joint.layout.marginal + np.arange(own.size - own.marginal)
+    parameters = model.fit.parameters[np.append(np.arange(own.marginal), correlations)]
+    means = np.empty((len(likelihood.weights), count))
+    for latent in likelihood.latents(parameters):
+        means[latent.block.rows] = latent.mean
+    return means[likelihood.kind[joint.kind]]
 
 
 def cell_means(lower: Floats, upper: Floats) -> Floats:

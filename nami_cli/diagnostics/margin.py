@@ -85,7 +85,8 @@ def _arm_margin(model: ModelEstimate, arm: int) -> ArmMargin:
     shown = spread_out(steps, _MOST_STEPS)
     if isinstance(basis, Bernstein):
         ends = values if len(values) > 1 else np.array(basis.support)
-        x = basis.value_at(np.linspace(*basis.position(ends[[0, -1]]), _FITTED_POINTS))
+        positions = basis.position(ends)
+        x = basis.value_at(np.linspace(positions[0], positions[-1], _FITTED_POINTS))
         design: Floats = basis.design(x)
     else:
         x = seen_levels(trial.outcome)[:-1]

@@ -13,6 +13,9 @@ from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.results.diagnostics import Refit
 from nami_cli.spec import Spec
 
+# Refits are rationed by their arithmetic, not by the clock, so that the output never varies.
+_REFIT_BUDGET = 4e9  # A few seconds' work.
+
 
 class Subject:
     """NAMI's fit of the trial, or MI's where the spec's methods leave NAMI out."""
@@ -33,6 +36,12 @@ class Subject:
         return np.sqrt(self.model.covariance.diagonal())
 
     @property
+    def affordable_refits(self) -> int:
+        """How many further fits a check may make: hundreds, unless the model is very large."""
+        rows, size = len(self.model.fit.likelihood.weights), len(self.model.parameters)
+        return max(2, int(_REFIT_BUDGET / (rows * size * (size + 150) + size**3 / 3)))
+
+    @property
     def censoring_caveat(self) -> str:
         """For the end of a sentence, in a check that leaves the time to censoring out."""
         dependent = self.spec.outcome.censoring == "dependent"
@@ -47,8 +56,12 @@ class Subject:
         return Refit(
             estimates=numbers(other.effects),
             std_errors=numbers(np.sqrt(other.covariance.diagonal())),
-            move=float(np.max(np.abs(other.effects - self.model.effects) / self.std_errors)),
+            move=self.move(other.effects - self.model.effects),
         )
+
+    def move(self, changes: Floats) -> float:
+        """The largest of these changes to the effects, in standard errors."""
+        return float(np.max(np.abs(changes) / self.std_errors))
 
     @cached_property
     def _fitted(self) -> ModelEstimate | EstimationError:

@@ -57,8 +57,9 @@ class Smooth:
 class CopulaTerm:
     """What a covariate adds to the outcome's latent normal value, at each `x`.
 
-    `slope` is NAMI's, for each latent unit of the covariate. The p-values are adjusted for all
-    the tests of the check. A censored covariate has no `x`, and so no curves.
+    `nami` is the term that the copula implies, and `slope` its coefficient of the covariate's
+    latent value. The p-values are adjusted for all the tests of the check. A censored covariate
+    has no `x`, and so no curves.
     """
 
     name: str
@@ -83,10 +84,13 @@ class CopulaDetails:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Refit:
-    """The effects under a changed model. `move` is the largest change, in standard errors."""
+    """The effects under a changed model. `move` is the largest change, in standard errors.
+
+    Without `std_errors`, the effects are first-order approximations.
+    """
 
     estimates: Numbers
-    std_errors: Numbers
+    std_errors: Numbers | None
     move: float
 
 

@@ -3,8 +3,12 @@
 from matplotlib.figure import Figure
 
 from nami_cli.report.figures.diagnostics.baseline import balance_figure, missing_figure
-from nami_cli.report.figures.diagnostics.basis import basis_figure
-from nami_cli.report.figures.diagnostics.copula import copula_figure
+from nami_cli.report.figures.diagnostics.basis import (
+    MOST_QUANTILE_PLOTS,
+    basis_figure,
+    quantile_figure,
+)
+from nami_cli.report.figures.diagnostics.copula import MOST_TERMS, copula_figure, drawable
 from nami_cli.report.figures.diagnostics.influence import influence_figure
 from nami_cli.report.figures.diagnostics.margin import margin_figure
 from nami_cli.report.figures.style import styled
@@ -27,12 +31,28 @@ def diagnostic_figures(diagnostics: Diagnostics) -> dict[str, Figure]:
     return {name: figure for name, figure in drawn if figure is not None}
 
 
+@styled()
+def further_figures(check: Check, diagnostics: Diagnostics) -> dict[str, Figure]:
+    """The covariates that the check's own figure has no room for, as `NAME_2`, `NAME_3` ..."""
+    figures: list[Figure | None] = []
+    match check.details:
+        case CopulaDetails() as copula:
+            terms = drawable(copula)
+            starts = range(MOST_TERMS, len(terms), MOST_TERMS)
+            figures = [copula_figure(terms[start:][:MOST_TERMS], diagnostics) for start in starts]
+        case BasisDetails(quantiles=plots):
+            page = 4 * MOST_QUANTILE_PLOTS
+            starts = range(MOST_QUANTILE_PLOTS, len(plots), page)
+            figures = [quantile_figure(plots[start:][:page]) for start in starts]
+    return {f"{check.name}_{n}": figure for n, figure in enumerate(figures, start=2) if figure}
+
+
 def _figure(check: Check, diagnostics: Diagnostics) -> Figure | None:
     match check.details:
         case MarginDetails() as margin:
             return margin_figure(margin)
         case CopulaDetails() as copula:
-            return copula_figure(copula.terms, diagnostics.arms)
+            return copula_figure(drawable(copula)[:MOST_TERMS], diagnostics)
         case BasisDetails() as basis:
             return basis_figure(basis, diagnostics)
         case InfluenceDetails() as influence:

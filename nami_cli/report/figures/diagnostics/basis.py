@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nami_cli.report import words
@@ -36,13 +35,15 @@ def basis_figure(details: BasisDetails, diagnostics: Diagnostics) -> Figure:
     handles.append(aic.axhline(0, color=MUTED, linewidth=0.8))
     aic.set_yscale("symlog", linthresh=10)  # Order 1 can be thousands worse than the rest.
     aic.yaxis.set_major_formatter("{x:g}")
-    aic.set_ylim(min(aic.get_ylim()[0], -10), max(aic.get_ylim()[1], 10))
+    low, high = aic.dataLim.intervaly
+    aic.set_ylim(min(2 * low, -12), max(2 * high, 12))
     for axes in (estimates, aic):
         axes.set_xticks(sorted({fit.order for fit in details.orders}))
     effect = words.sentence_case(words.estimate_name(diagnostics.effect))
-    parts.label(estimates, "Estimate, within one SE", "Bernstein order", effect)
+    parts.label(estimates, "Estimate (band: ± one SE)", "Bernstein order", effect)
     parts.label(aic, "AIC (lower fits better)", "Bernstein order", "Change in AIC")
-    _quantile_row(sheet, 1, details.quantiles[:MOST_QUANTILE_PLOTS])
+    plots = details.quantiles[:MOST_QUANTILE_PLOTS]
+    _quantile_row(sheet, 1, plots, max(len(plots), 2))
     return sheet.finish(handles)
 
 
@@ -50,13 +51,15 @@ def quantile_figure(plots: Sequence[QuantilePlot]) -> Figure:
     starts = range(0, len(plots), MOST_QUANTILE_PLOTS)
     sheet = parts.Sheet(len(starts), _HEIGHT)
     for row, start in enumerate(starts):
-        _quantile_row(sheet, row, plots[start : start + MOST_QUANTILE_PLOTS])
+        _quantile_row(sheet, row, plots[start:][:MOST_QUANTILE_PLOTS], MOST_QUANTILE_PLOTS)
     return sheet.finish()
 
 
-def _quantile_row(sheet: parts.Sheet, row: int, plots: Sequence[QuantilePlot]) -> None:
+def _quantile_row(
+    sheet: parts.Sheet, row: int, plots: Sequence[QuantilePlot], columns: int
+) -> None:
     for column, plot in enumerate(plots):
-        axes: Axes = sheet.axes(row, column, 2 if row == 1 and len(plots) < 3 else 3)
+        axes = sheet.axes(row, column, columns)
         axes.axline((0, 0), slope=1, color=MUTED, linewidth=0.8)
         axes.plot(plot.points.x, plot.points.y, ".", color=INK, markersize=3)
         title = parts.fitted(plot.name, 0.85 * parts.room(axes))

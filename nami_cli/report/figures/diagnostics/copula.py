@@ -9,17 +9,20 @@ from matplotlib.lines import Line2D
 
 from nami_cli.report.figures.diagnostics import parts
 from nami_cli.report.figures.style import INK, MUTED
-from nami_cli.results.diagnostics import CopulaTerm, Smooth
+from nami_cli.results.diagnostics import CopulaDetails, CopulaTerm, Diagnostics, Smooth
 
 MOST_TERMS = 3
 
 
-def copula_figure(terms: Sequence[CopulaTerm], arms: Sequence[str]) -> Figure | None:
-    """The first few terms that have curves."""
-    shown = [term for term in terms if term.smooths][:MOST_TERMS]
+def drawable(details: CopulaDetails) -> list[CopulaTerm]:
+    return [term for term in details.terms if term.smooths]
+
+
+def copula_figure(shown: Sequence[CopulaTerm], diagnostics: Diagnostics) -> Figure | None:
+    arms = diagnostics.arms
     if not shown:
         return None
-    legend = ["NAMI's term", "Free term, 95% band", *arms]
+    legend = ["NAMI's term", "Free, 95% band", *arms]
     sheet = parts.Sheet(len(shown), 1.9 if len(shown) == 1 else 1.35, legend)
     for row, term in enumerate(shown):
         overall, by_arm = sheet.axes(row, 0, 2), sheet.axes(row, 1, 2)
@@ -33,13 +36,22 @@ def copula_figure(terms: Sequence[CopulaTerm], arms: Sequence[str]) -> Figure | 
             (nami,) = axes.plot(term.x, term.nami, color=INK, linestyle=":", linewidth=1.8)
             axes.set_ylim(min(heights) - spare, max(heights) + spare)
             parts.value_axis(axes, term.x, term.levels, term.scale)
-        shape = "All arms" if term.p_monotone is None else "All arms: monotone"
-        parts.label(overall, parts.with_p(shape, term.p_monotone), term.name, "Latent outcome")
-        parts.label(by_arm, parts.with_p("By arm: same slope", term.p_equal_correlation), term.name)
+        shape = _title("All arms", term.p_monotone, diagnostics.alpha, "monotone", "not monotone")
+        slopes = _title(
+            "By arm", term.p_equal_correlation, diagnostics.alpha, "slopes agree", "slopes differ"
+        )
+        parts.label(overall, shape, term.name, "Latent outcome")
+        parts.label(by_arm, slopes, term.name)
         if len(term.smooths) == 1:
             by_arm.text(0.03, 0.9, "The arms are too small to draw", transform=by_arm.transAxes)
     lines: list[Artist] = [Line2D([], [], **parts.line_style(arm)) for arm in range(len(arms))]
     return sheet.finish([nami, Line2D([], [], color=MUTED), *lines])
+
+
+def _title(panel: str, p_value: float | None, alpha: float, holds: str, fails: str) -> str:
+    if p_value is None:
+        return panel
+    return parts.with_p(f"{panel}: {fails if p_value < alpha else holds}", p_value)
 
 
 def _draw(axes: Axes, term: CopulaTerm, smooth: Smooth, arms: Sequence[str]) -> None:

@@ -20,11 +20,11 @@ def margin_figure(details: MarginDetails) -> Figure:
         handles += axes.plot(arm.fitted.x, arm.fitted.y, **parts.line_style(index))
     # A fitted tail can run far beyond the data, and would flatten them.
     if heights := [y for arm in details.arms for y in arm.empirical.y]:
-        axes.set_ylim(min(heights) - 0.6, max(heights) + 0.6)
+        axes.set_ylim(min(heights) - 1, max(heights) + 1)
     drawn = sorted({x for arm in details.arms for x in arm.fitted.x})
     parts.value_axis(axes, drawn, details.levels, details.scale)
     marks = "points" if details.levels else "steps"
-    title = f"{_ESTIMATORS[details.estimator]} {marks} and fitted parallel curves"
+    title = f"{_ESTIMATORS[details.estimator]} {marks} against the fitted parallel curves"
     parts.label(
         axes,
         parts.with_p(title, details.test.p_value if details.test else None),

@@ -1,4 +1,4 @@
-"""What the diagnostic figures share. They are laid out by hand, which halves the time to draw."""
+"""What the diagnostic figures share. They are laid out by hand, which is quicker to draw."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -46,7 +46,7 @@ class Sheet:
             self._height / self._total,
         ))  # fmt: skip
         axes.xaxis.set_major_locator(MaxNLocator(4 if columns > 1 else 8, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if labels:
             axes.set_yticks(range(len(labels)), labels, color=INK)
             axes.tick_params(axis="y", length=0)
@@ -78,13 +78,13 @@ def room(axes: Axes) -> float:
 
 
 def label(axes: Axes, title: str, x: str, y: str = "") -> None:
-    axes.set_title(title, y=1)  # A given position saves matplotlib a search for one.
+    axes.set_title(title, y=1, size=9)  # A given position saves matplotlib a search for one.
     axes.set_xlabel(fitted(x, room(axes)))
     axes.set_ylabel(y)
 
 
 def with_p(title: str, p_value: float | None) -> str:
-    return title if p_value is None else f"{title}, {numbers.p_phrase(p_value)}"
+    return title if p_value is None else f"{title} ({numbers.p_phrase(p_value)})"
 
 
 def part_of(shown: int, total: int) -> str:
@@ -113,7 +113,7 @@ def value_axis(axes: Axes, x: Sequence[float], levels: Sequence[str], scale: str
     """The x axis of a variable that is drawn at `x`: its levels, or numbers on its scale."""
     if levels:
         shown = x[:: -(-len(x) // _MOST_LEVEL_TICKS)]
-        each = 0.9 * room(axes) / len(shown)
+        each = 0.85 * room(axes) / len(shown)
         axes.set_xticks(shown, [fitted(levels[int(level)], each) for level in shown])
         axes.set_xlim(min(x) - 0.5, max(x) + 0.5)
     elif scale == "log":

@@ -1,0 +1,90 @@
+"""`nami diagnose`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nami_cli import __version__
+from nami_cli.cli.check import CheckFormat
+from nami_cli.cli.exits import print_error
+from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
+from nami_cli.report.text import one_line
+
+if TYPE_CHECKING:
+    from nami_cli.results.diagnostics import Diagnostics
+
+
+def diagnose(
+    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Replaces the spec's data file; - is standard input."),
+    ] = None,
+    output_format: Annotated[
+        CheckFormat, typer.Option("--format", help="What to print.")
+    ] = CheckFormat.table,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write a page, the JSON and every figure."),
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on any flag.")] = False,
+) -> None:
+    """Check the model's margin, copula and basis against the data.
+
+    Also shows the patients and covariates that move the estimate most, and balance and missing
+    values by arm. If a check cannot be estimated, the others are still printed, and the exit
+    code is 3.
+
+    \b
+    Examples:
+      nami diagnose trial.yaml
+      nami diagnose trial.yaml --out checks
+    """
+    result = _diagnose(spec_path, data)
+    try:
+        if out is not None:
+            from nami_cli.report.diagnostics_bundle import diagnostics_files
+            from nami_cli.runtime.files import write_files
+
+            write_files(out, diagnostics_files(result), command="diagnose")
+    finally:
+        _print(result, output_format)
+    if out is not None:
+        print(f"wrote the checks and their figures to {one_line(str(out))}", file=sys.stderr)
+    if failed := [check.name for check in result.checks if check.failed]:
+        print_error(f"these checks could not be estimated: {', '.join(failed)}")
+        raise typer.Exit(NOT_ESTIMABLE)
+    if strict and (flagged := [check.name for check in result.checks if check.flagged]):
+        print_error(f"--strict allows no flag, and these checks raised one: {', '.join(flagged)}")
+        raise typer.Exit(CHECK_FAILED)
+
+
+def _diagnose(spec_path: Path, data: str | None) -> "Diagnostics":
+    from nami_cli import diagnostics
+    from nami_cli.analysis import load
+    from nami_cli.results.common import Provenance
+
+    spec, trial, source = load(spec_path, data)
+    provenance = Provenance(
+        version=__version__,
+        data_sha256=source.data_sha256,
+        join_sha256=source.join_sha256,
+        spec=spec.portable(),
+    )
+    result = diagnostics.diagnose(spec, trial)
+    return replace(result, warnings=source.warnings, provenance=provenance)
+
+
+def _print(result: "Diagnostics", output_format: CheckFormat) -> None:
+    if output_format is CheckFormat.json:
+        from nami_cli.results.serialise import to_json
+
+        print(to_json(result), end="", flush=True)
+        return
+    from nami_cli.report.console import make_console, print_document
+    from nami_cli.report.diagnostics import diagnostics_document
+
+    print_document(make_console(), diagnostics_document(result))

@@ -1,0 +1,215 @@
+"""The checks of a fit as tables, and as a document for the terminal."""
+
+from collections.abc import Sequence
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit.document import notice_line
+from nami_cli.report.table import Document, Table
+from nami_cli.results.diagnostics import (
+    ArmBaseline,
+    BalanceDetails,
+    BasisDetails,
+    Check,
+    CopulaDetails,
+    Diagnostics,
+    InfluenceDetails,
+    MarginDetails,
+    MissingDetails,
+    Refit,
+)
+
+_ADJUSTED = "The p-values are adjusted for the number of tests in this table."
+_MOVE = "A move is the change in the estimate, in standard errors of the full model."
+
+
+def diagnostics_title(diagnostics: Diagnostics) -> str:
+    return diagnostics.title or "Checks of the model"
+
+
+def summary(diagnostics: Diagnostics) -> str:
+    made = [check for check in diagnostics.checks if check.flagged is not None]
+    flagged = [check.name for check in made if check.flagged]
+    failed = [check.name for check in diagnostics.checks if check.failed]
+    of = f"of {numbers.counted(len(made), 'check')} of {words.method_name(diagnostics.method)}"
+    text = f"None {of} raised a flag."
+    if flagged:
+        text = f"{len(flagged)} {of} raised a flag: {words.listed(flagged)}."
+    return f"{text} Not estimated: {words.listed(failed)}." if failed else text
+
+
+def status(check: Check) -> str:
+    if check.flagged is None:
+        return "not estimated" if check.failed else "does not apply"
+    return "FLAGGED" if check.flagged else "not flagged"
+
+
+def diagnostics_document(diagnostics: Diagnostics) -> Document:
+    checks = diagnostics.checks
+    verdicts = (
+        f"{check.title} [{check.name}]: {status(check)}. {check.sentence}" for check in checks
+    )
+    warnings = tuple(map(notice_line, diagnostics.warnings))
+    return Document(
+        title=diagnostics_title(diagnostics),
+        lead=(summary(diagnostics), *verdicts),
+        tables=tuple(table for check in checks for table in check_tables(check, diagnostics)),
+        remarks=(("Warnings", warnings),) if warnings else (),
+    )
+
+
+def check_tables(check: Check, diagnostics: Diagnostics) -> list[Table]:
+    tables: list[Table] = []
+    match check.details:
+        case MarginDetails(test=test) if test:
+            row = (numbers.fixed(test.statistic, 2), str(test.df), numbers.p_value(test.p_value))
+            header = ("Test", "Chi-squared", "df", "p")
+            tables = [Table(title="Constant shift", header=header, rows=(("Score", *row),))]
+        case CopulaDetails() as copula:
+            tables = [_copula(copula)]
+        case BasisDetails() as basis:
+            tables = [_orders(basis, diagnostics)]
+        case InfluenceDetails() as influence:
+            tables = [_patients(influence, diagnostics), _omissions(influence, diagnostics)]
+        case BalanceDetails() as balance:
+            tables = [_balance(balance, diagnostics.arms)]
+        case MissingDetails() as missing:
+            tables = [_missing(missing, diagnostics.arms)]
+    return [table for table in tables if table.rows]
+
+
+def _copula(details: CopulaDetails) -> Table:
+    return Table(
+        title="Covariates in the copula",
+        header=("Covariate", "Latent slope", "p, monotone", "p, same in each arm"),
+        rows=tuple(
+            (
+                term.name,
+                numbers.fixed(term.slope),
+                numbers.p_value(term.p_monotone),
+                numbers.p_value(term.p_equal_correlation),
+            )
+            for term in details.terms
+        ),
+        notes=(_ADJUSTED,),
+        strong=tuple(index for index, term in enumerate(details.terms) if term.flagged),
+    )
+
+
+def _effect_headings(diagnostics: Diagnostics) -> tuple[str, ...]:
+    treated = diagnostics.arms[1:]
+    return (*(treated if len(treated) > 1 else ["Estimate (SE)"]), "Move")
+
+
+def _effect_cells(refit: Refit | None, diagnostics: Diagnostics) -> tuple[str, ...]:
+    if refit is None:
+        return (*["failed"] * len(diagnostics.estimates), numbers.ABSENT)
+    errors = refit.std_errors or [None] * len(refit.estimates)
+    pairs = zip(refit.estimates, errors, strict=True)
+    cells = (f"{numbers.fixed(estimate)} ({numbers.fixed(error)})" for estimate, error in pairs)
+    return (*cells, numbers.fixed(refit.move, 2))
+
+
+def _effect(diagnostics: Diagnostics) -> str:
+    return words.sentence_case(words.estimate_name(diagnostics.effect))
+
+
+def _orders(details: BasisDetails, diagnostics: Diagnostics) -> Table:
+    return Table(
+        title=f"{_effect(diagnostics)} by Bernstein order",
+        header=("Margins", "Order", "AIC", *_effect_headings(diagnostics)),
+        rows=tuple(
+            (
+                fit.margins,
+                f"{fit.order} (spec)" if fit.specified else str(fit.order),
+                numbers.fixed(fit.aic, 1),
+                *_effect_cells(fit.refit, diagnostics),
+            )
+            for fit in details.orders
+        ),
+        labels=2,
+        notes=(f"Order 1 is the linear basis. {_MOVE}",),
+        strong=tuple(index for index, fit in enumerate(details.orders) if fit.specified),
+    )
+
+
+def _patients(details: InfluenceDetails, diagnostics: Diagnostics) -> Table:
+    several = len(diagnostics.arms) > 2
+    return Table(
+        title=f"{_effect(diagnostics)} without each of the most influential patients",
+        header=("Patient", "Arm", *["Effect of"] * several, "Estimate", "Move"),
+        rows=tuple(
+            (
+                patient.id or f"row {patient.row}",
+                patient.arm,
+                *[patient.effect_arm] * several,
+                numbers.fixed(patient.estimate),
+                numbers.fixed(patient.move, 2),
+            )
+            for patient in details.patients
+        ),
+        labels=2 + several,
+        notes=(f"A move of more than {numbers.fixed(details.threshold, 2)} raises the flag.",),
+    )
+
+
+def _omissions(details: InfluenceDetails, diagnostics: Diagnostics) -> Table:
+    full = Refit(estimates=diagnostics.estimates, std_errors=diagnostics.std_errors, move=0.0)
+    refits = [("(none)", full), *((each.covariate, each.refit) for each in details.without)]
+    approximate = any(refit and refit.std_errors is None for _, refit in refits)
+    rows = tuple((name, *_effect_cells(refit, diagnostics)) for name, refit in refits)
+    return Table(
+        title=f"{_effect(diagnostics)} without each covariate",
+        header=("Left out", *_effect_headings(diagnostics)),
+        rows=rows if details.without else (),
+        notes=("Estimates without a standard error are first-order approximations.",) * approximate,
+    )
+
+
+def _balance(details: BalanceDetails, arms: Sequence[str]) -> Table:
+    rows: list[tuple[str, ...]] = []
+    for each in details.covariates:
+        differences = [arm.difference for arm in each.arms if arm.difference is not None]
+        tests = (
+            numbers.fixed(max(differences, key=abs, default=None), 2),
+            numbers.p_value(each.p_value),
+        )
+        rows.append((each.name, *map(_baseline_cell, each.arms), *tests))
+        rows += [
+            (f"- {level}", *(_share(arm.counts[k], arm.patients) for arm in each.arms), "", "")
+            for k, level in enumerate(each.levels)
+        ]
+    return Table(
+        title="Baseline by arm",
+        header=("Covariate", *arms, "Std. diff.", "p"),
+        rows=tuple(rows),
+        notes=(
+            "Mean (SD), or patients (%), of those who have the value. The standardised difference "
+            f"is the largest from control. {_ADJUSTED}",
+        ),
+    )
+
+
+def _baseline_cell(arm: ArmBaseline) -> str:
+    if arm.counts:
+        return ""
+    if arm.mean is None:
+        return numbers.ABSENT if arm.median is None else f"median {numbers.significant(arm.median)}"
+    decimals = numbers.decimals_for(arm.sd or arm.mean)
+    return f"{numbers.fixed(arm.mean, decimals)} ({numbers.fixed(arm.sd, decimals)})"
+
+
+def _share(count: int, patients: int) -> str:
+    return f"{numbers.count(count)} ({numbers.percent(count / patients if patients else None, 1)})"
+
+
+def _missing(details: MissingDetails, arms: Sequence[str]) -> Table:
+    return Table(
+        title="Missing values by arm",
+        header=("Variable", *arms, "p"),
+        rows=tuple(
+            (each.name, *map(_share, each.missing, details.patients), numbers.p_value(each.p_value))
+            for each in details.variables
+            if any(each.missing)
+        ),
+        notes=(_ADJUSTED,),
+    )

@@ -11,9 +11,10 @@ _GROUPING = " '’\u2009\u202f"
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|" if thousands == "," else ""
     groups = "|".join(f"(?:{re.escape(mark)}[0-9]{{3}})+" for mark in thousands + _GROUPING)
-    whole = f"(?:[0-9]+|{lakhs}[1-9][0-9]{{0,2}}(?:{groups}))"
     point = re.escape(decimal)
-    return re.compile(f"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?")
+    grouped = f"(?:{lakhs}[1-9][0-9]{{0,2}}(?:{groups}))(?:{point}[0-9]*)?"
+    plain = f"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return re.compile(f"[+-]?(?:{plain}|{grouped})")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -28,15 +29,16 @@ _TELLING = {
     )
     for mark in ".,"
 }
-_STORED = re.compile(r"-?[0-9]+\.[0-9]+e0")
+# No program groups thousands before an exponent, so this point is a decimal point in any locale.
+_SCIENTIFIC = re.compile(r"[+-]?[0-9]+\.[0-9]+[eE][+-]?[0-9]+")
 
 
 def parse_number(text: str, decimal: str) -> float | None:
     """None unless `text` is a number under this decimal mark."""
     text = text.replace("−", "-")
-    if _PATTERNS[decimal].fullmatch(text):
-        return float(text.translate(_TO_PLAIN[decimal]))
-    return float(text) if _STORED.fullmatch(text) else None
+    if _SCIENTIFIC.fullmatch(text):
+        return float(text)
+    return float(text.translate(_TO_PLAIN[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -75,7 +75,7 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
     if is_numeric and _has_many_values(field, parsed.numbers):
         _refuse_merged_codes(field, place)
         return _continuous(variable, field, checked_numbers(field, parsed))
-    if is_numeric and not parsed.other.any():
+    if is_numeric and not parsed.other.any() and not _merged_codes(field):
         levels = _numeric_levels(field, parsed, place, findings)
     else:
         levels = read_levels(field, (), findings)
@@ -89,6 +89,7 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
             "if it is a measurement, write its cells as plain numbers",
         )
     checked_numbers(field, parsed)
+    _refuse_merged_codes(field, place)
     return _levelled(variable, field, "ordinal", levels, place, findings)
 
 
@@ -110,18 +111,25 @@ def _has_many_values(field: Field, numbers: Floats) -> bool:
     return False
 
 
-def _refuse_merged_codes(field: Field, place: str) -> None:
+def _merged_codes(field: Field) -> list[str]:
+    """Two codes such as 007 and 07, which would be one number."""
     if field.cells.texts is None:
-        return
+        return []
     spelling: dict[str, str] = {}
     for text in filter(str.isdecimal, field.cells.distinct()[0]):
         if (other := spelling.setdefault(text.lstrip("0"), text)) != text:
-            raise SpecError(
-                f"{place}: {quoted(field.name)} holds {listing(sorted([other, text]))}, which are "
-                "one number but two codes",
-                f"write `{{column: {field.name}, type: nominal}}` to keep them apart, or "
-                "`type: continuous` to read numbers",
-            )
+            return sorted([other, text])
+    return []
+
+
+def _refuse_merged_codes(field: Field, place: str) -> None:
+    if codes := _merged_codes(field):
+        raise SpecError(
+            f"{place}: {quoted(field.name)} holds {listing(codes)}, which are one number but two "
+            "codes",
+            f"write `{{column: {field.name}, type: nominal}}` to keep them apart, or "
+            "`type: continuous` to read numbers",
+        )
 
 
 def _numeric_levels(field: Field, parsed: Parsed, place: str, findings: Findings) -> Levels:

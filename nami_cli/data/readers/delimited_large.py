@@ -44,30 +44,31 @@ def read_regular(
             columns[at] = arrow_cells(table.column(str(at)))
         table = table.drop_columns(str(at))
         pa.default_memory_pool().release_unused()
-    if _has_blank_row(columns.values(), rows):
-        return None
     if not all(_blank(columns[at]).all() for at in types.keys() - positions):
         return None
     # pyarrow takes a quote that follows a space for part of the value.
     if any(_SPACED_QUOTE.search("\n".join(["", *(c.texts or ())])) for c in columns.values()):
         return None
-    return {at: columns[at] for at in positions}, np.arange(rows) + layout.header_line + 1
+    numbers = np.arange(rows) + layout.header_line + 1
+    if blank := _blank_lines(file, layout, numbers[_blank_rows(columns.values(), rows)]):
+        kept = ~np.isin(numbers, blank)
+        return {at: columns.pop(at).take(kept) for at in positions}, numbers[kept]
+    return {at: columns[at] for at in positions}, numbers
 
 
 def _count_lines(file: Opened, encoding: str) -> int:
-    """Up to the last line with anything on it. Text that is not in `encoding` raises."""
+    """Text that is not in `encoding` raises."""
     decoder = codecs.getincrementaldecoder(encoding)()
     as_ascii = encoding in ("utf-8", "utf-8-sig", "cp1252")
-    lines = trailing = 0
+    lines, last = 0, b""
     with file.path.open("rb") as stream:
         while chunk := stream.read(CHUNK_BYTES):
             if not (as_ascii and chunk.isascii() and not decoder.getstate()[0]):
                 chunk = decoder.decode(chunk).encode()
             lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-            end = chunk[-1024:]
-            trailing = end[len(end.rstrip(b"\r\n")) :].count(b"\n")
+            last = chunk[-1:]
     decoder.decode(b"", final=True)
-    return lines - trailing + 1
+    return lines + (last != b"\n")
 
 
 def _column_type(layout: "Layout", position: int, wanted: Wanted) -> pa.DataType:
@@ -94,7 +95,7 @@ def _parse(file: Opened, layout: "Layout", types: dict[int, pa.DataType]) -> pa.
     )
     try:
         with pa.OSFile(str(file.path)) as stream:
-            parsing = csv.ParseOptions(delimiter=layout.separator)
+            parsing = csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False)
             return csv.open_csv(stream, reading, parsing, converting).read_all()
     except ValueError as error:
         # A measurement with a cell that is no plain number is read again as text.
@@ -104,12 +105,21 @@ def _parse(file: Opened, layout: "Layout", types: dict[int, pa.DataType]) -> pa.
         return None
 
 
-def _has_blank_row(columns: Iterable[Cells], rows: int) -> bool:
+def _blank_rows(columns: Iterable[Cells], rows: int) -> Mask:
     blank = np.ones(rows, dtype=bool)
     for cells in sorted(columns, key=lambda cells: len(cells.texts or ())):
         if not (blank := blank & _blank(cells)).any():
-            return False
-    return True
+            break
+    return blank
+
+
+def _blank_lines(file: Opened, layout: "Layout", suspects: Integers) -> list[int]:
+    """A row that is blank in the columns read may have something in another, and then counts."""
+    if not (numbers := set(suspects.tolist())):
+        return []
+    nothing = layout.separator + '" \t\r\n'
+    with file.path.open(encoding=layout.encoding) as text:
+        return [n for n, line in enumerate(text, 1) if n in numbers and not line.strip(nothing)]
 
 
 def _blank(cells: Cells) -> Mask:

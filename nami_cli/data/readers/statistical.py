@@ -1,18 +1,18 @@
 """SAS, Stata and SPSS files, with their variable and value labels."""
 
 from collections.abc import Callable
+from mmap import ACCESS_READ, mmap
 from typing import Any
 
 import numpy as np
 import pyreadstat
 
 from nami_cli.data.marks import Marks
-from nami_cli.data.readers.opening import CHUNK_BYTES, Opened, check_rows
+from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.data.table import Cells, Table, Wanted
 from nami_cli.errors import DataError
 from nami_cli.spec.files import DataFile
 
-_MEMBER_MARKS = (b"HEADER RECORD*******MEMBER  HEADER", b"HEADER RECORD*******MEMBV8  HEADER")
 _RECORD_BYTES = 80
 
 
@@ -35,15 +35,17 @@ def read_sav(file: Opened, options: DataFile, wanted: Wanted) -> Table:
 
 def _check_transport(file: Opened) -> None:
     """The format has no count of rows, so the library reads these two faults without a word."""
-    if file.path.stat().st_size % _RECORD_BYTES:
-        message = f"{file.name} is cut short or altered: it is not whole 80-byte records"
-        raise DataError(message, "copy it again, as a binary file")
-    members = 0
-    with file.path.open("rb") as stream:
-        while chunk := stream.read(CHUNK_BYTES // _RECORD_BYTES * _RECORD_BYTES):
-            members += sum(map(chunk.count, _MEMBER_MARKS))
-    if members > 1:
-        raise DataError(f"{file.name} holds {members} data sets", "export each to its own file")
+    _, about = pyreadstat.read_xport(
+        str(file.path), metadataonly=True, encoding="latin1", output_format="dict"
+    )
+    with file.path.open("rb") as stream, mmap(stream.fileno(), 0, access=ACCESS_READ) as content:
+        first_row = content.find(b"HEADER RECORD*******OBS") + _RECORD_BYTES
+        if content.find(b"HEADER RECORD*******MEMB", first_row) >= 0:
+            raise DataError(f"{file.name} holds several data sets", "export each to its own file")
+        spare = (len(content) - first_row) % sum(about.variable_storage_width.values())
+        if len(content) % _RECORD_BYTES or content[len(content) - spare :].strip(b" \0"):
+            message = f"{file.name} is cut short or altered: it ends in the middle of a record"
+            raise DataError(message, "copy it again, as a binary file")
 
 
 def _read(

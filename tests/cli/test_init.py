@@ -1,0 +1,47 @@
+import re
+
+import pytest
+
+from nami_cli import analyse
+from nami_cli.spec import load_spec
+from tests.data.trials import SAMPLES, frame
+
+
+def filled(draft, tmp_path, **choices):
+    for key, value in choices.items():
+        draft, count = re.subn(rf"(?m)^( +{key}:)(?= +#)", rf"\1 {value}", draft)
+        assert count == 1, f"`{key}` was not left empty"
+    (tmp_path / "spec.yaml").write_text(draft, encoding="utf-8")
+    return tmp_path / "spec.yaml"
+
+
+def test_an_adam_draft_runs_once_its_choices_are_made(nami, tmp_path):
+    draft = nami("init", SAMPLES / "adtte.xpt").stdout
+    assert "choose one of: Drug, Placebo" in draft
+    assert "choose one of: OS, PFS" in draft
+    unfinished = nami("check", filled(draft, tmp_path))
+    assert unfinished.exit_code == 2
+    assert all(key in unfinished.stderr for key in ("where.PARAMCD", "treatment.control"))
+    path = filled(draft, tmp_path, PARAMCD="OS", control="Placebo")
+    assert load_spec(path).outcome.censored == "CNSR"
+    assert analyse(path).rows.analysed == 294
+
+
+@pytest.mark.parametrize(
+    ("columns", "key"),
+    [({"y": ["no", "yes", "no"]}, "event"), ({"status": ["no", "yes", "yes"]}, "value")],
+)
+def test_the_event_is_left_to_the_user(columns, key, nami, tmp_path):
+    frame(**columns).to_csv(tmp_path / "t.csv", index=False)
+    draft = nami("init", tmp_path / "t.csv").stdout
+    assert "choose one of: no, yes" in draft
+    assert nami("check", filled(draft, tmp_path, control="A")).exit_code == 2
+    assert nami("check", filled(draft, tmp_path, control="A", **{key: "yes"})).exit_code == 0
+
+
+def test_any_header_survives_as_yaml(nami, tmp_path):
+    names = ["a: b", "# c", "[d]", 'e"f', "null", "g\nh", "*i", "- j", "größe"]
+    frame(**dict.fromkeys(names, (1, 2, 3))).to_csv(tmp_path / "a b.csv", index=False)
+    draft = nami("init", tmp_path / "a b.csv").stdout.replace("  # - ", "  - ")
+    spec = load_spec(filled(draft, tmp_path, control="A"))
+    assert [covariate.column for covariate in spec.covariates] == ["x", *names]

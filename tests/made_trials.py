@@ -1,0 +1,65 @@
+"""Small simulated trials as data frames, and a short way to analyse them."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr, logit, ndtr
+
+from nami_cli import analyse
+
+OUTCOMES = {
+    "continuous": {"type": "continuous", "column": "y"},
+    "binary": {"type": "binary", "column": "cured", "event": 1},
+    "ordinal": {"type": "ordinal", "column": "grade"},
+    "survival": {"type": "survival", "column": "time", "event": "died"},
+}
+
+
+def made_trial(seed=0, patients=120, arms=2, effect=0.5, rho=0.6):
+    """Every kind of outcome from one latent score, with covariates `age`, `sex` and `stage`."""
+    rng = np.random.default_rng(seed)
+    arm = rng.permutation(patients) % arms
+    age, other, noise, *own = rng.normal(size=(5, patients))
+    score = rho * age + np.sqrt(1 - rho**2) * (0.4 * other + np.sqrt(0.84) * noise)
+    shift = effect * (arm > 0)
+    odds = logit(ndtr(score)) + shift
+    event, censoring = -log_ndtr(-score) * np.exp(-shift), rng.exponential(2, patients)
+    return pd.DataFrame(
+        {
+            "arm": np.array(list("abcdef"))[arm],
+            "y": score + shift,
+            "cured": (odds > 0.3).astype(int),
+            "grade": np.digitize(odds, [-1, 0.2, 1.3]),
+            "time": np.minimum(event, censoring),
+            "died": (event <= censoring).astype(int),
+            "age": 50 * np.exp(age / 5),
+            "sex": (other + own[0] > 0).astype(int),
+            "stage": np.digitize(other + own[1], [-0.8, 0.6]),
+        }
+    )
+
+
+def spec_for(outcome, covariates=("age",), *, control="a", treatment=None, **keys):
+    """`outcome` is a type, or a type and the keys to add to it."""
+    kind, own = (outcome, {}) if isinstance(outcome, str) else outcome
+    return {
+        "treatment": {"column": "arm", "control": control, **(treatment or {})},
+        "outcome": OUTCOMES[kind] | own,
+        "covariates": list(covariates),
+        **keys,
+    }
+
+
+def analysed(frame, outcome, covariates=("age",), **keys):
+    return analyse(spec_for(outcome, covariates, **keys), frame)
+
+
+def row(result, method, arm="b"):
+    return next(each for each in result.results if (each.method, each.arm) == (method, arm))
+
+
+def numbers(result, fields=("estimate", "std_error", "conf_low", "conf_high", "p_value")):
+    return np.array([[getattr(each, name) for name in fields] for each in result.results], float)
+
+
+def warned(result):
+    return {notice.code for notice in result.warnings}

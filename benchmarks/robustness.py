@@ -92,9 +92,8 @@ def main() -> None:
             if gain > HIGHER:
                 print(f"seed {seed}: L-BFGS-B climbed {gain:.4f} higher [{detail}]", flush=True)
     print(*(f"{count} {ending}" for ending, count in counts.items()), sep="\n")
-    print(
-        f"{counts['converged'] / (len(seeds) - counts['cannot be estimated']):.2%} of the estimable converged"
-    )
+    estimable = len(seeds) - counts["cannot be estimated"]
+    print(f"{counts['converged'] / estimable:.2%} of the estimable converged")
     print(f"warnings among them: {dict(warned)}")
     print(
         f"of {len(gains)} checked, L-BFGS-B ended higher on {sum(g > HIGHER for g in gains)} "

@@ -52,9 +52,8 @@ def main() -> None:
             best[name] = min(best[name], timeit.timeit(lambda a=arguments: python(*a), number=1))
     libraries = {line.split()[1].split(".")[0] for line in imports} - sys.stdlib_module_names
     print(*(f"{name}: {seconds:.3f} s" for name, seconds in best.items()), sep="\n")
-    print(
-        f"fit over import: {best['nami fit'] / best['bare import']:.2f} ({', '.join(sorted(libraries))})"
-    )
+    ratio = best["nami fit"] / best["bare import"]
+    print(f"fit over import: {ratio:.2f} ({', '.join(sorted(libraries))})")
 
 
 if __name__ == "__main__":

@@ -8,10 +8,8 @@ import typer
 
 
 def example(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The example to copy.")
-    ] = None,
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="The example to copy.")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = Path(),
 ) -> None:
     """List the bundled examples, or copy one's spec and data.
 

@@ -35,8 +35,9 @@ def check_variation(column: Column, is_outcome: bool) -> None:
 
 def check_copies(trial: Trial, treatment: str, findings: Findings) -> None:
     """The margins undo any monotone change of a variable, so such a change is a copy too."""
-    for covariate in trial.covariates:
-        if _follows_arm(covariate, trial):
+    start = trial.take(np.arange(min(len(trial.arm), _SCREENED_ROWS)))
+    for covariate, its_start in zip(trial.covariates, start.covariates, strict=True):
+        if _follows_arm(its_start, start) and _follows_arm(covariate, trial):
             findings.refuse(
                 DataError(
                     f"the covariate {quoted(covariate.name)} is a copy of the treatment "
@@ -45,7 +46,7 @@ def check_copies(trial: Trial, treatment: str, findings: Findings) -> None:
                 )
             )
     columns = (trial.outcome, *trial.covariates)
-    for first, second in _suspects(columns):
+    for first, second in _suspects((start.outcome, *start.covariates)):
         if _is_copy(columns[first], columns[second]):
             original = "the covariate" if first else "the outcome"
             findings.refuse(
@@ -67,8 +68,8 @@ def _follows_arm(column: Column, trial: Trial) -> bool:
 
 
 def _suspects(columns: tuple[Column, ...]) -> list[list[int]]:
-    """Pairs that change and stay still together from each of the first rows to the next."""
-    values = np.stack([column.lower[:_SCREENED_ROWS] for column in columns], axis=1)
+    """Pairs that change and stay still together from each row to the next."""
+    values = np.stack([column.lower for column in columns], axis=1)
     before, after = values[:-1], values[1:]
     known = (~np.isnan(before) & ~np.isnan(after)).astype(float)
     steps = (after > before).astype(float) - (after < before)

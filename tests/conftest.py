@@ -24,3 +24,9 @@ def nami(capsys, monkeypatch):
         return Run(stop.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def exports_only(monkeypatch):
+    """Spare `nami fit --out` the seconds that it takes to draw the report."""
+    monkeypatch.setattr("nami_cli.report.fit.html.report_files", lambda *_: {})

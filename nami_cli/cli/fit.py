@@ -1,6 +1,7 @@
 """`nami fit`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -57,13 +58,18 @@ def fit(
             from nami_cli.report.bundle import write_report
             from nami_cli.studies.saved import with_paths
 
+            diagnostics = replace(
+                diagnose(spec, trial), warnings=source.warnings, provenance=result.provenance
+            )
             result = with_paths(result, out, spec, spec_path, data)
-            write_report(out, result, diagnose(spec, trial))
+            write_report(out, result, diagnostics)
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
         _print_result(result, output_format)
     if out is not None:
         print(f"wrote the report and exports to {one_line(str(out))}", file=sys.stderr)
+        if flagged := [check.name for check in diagnostics.checks if check.flagged]:
+            print(f"the report flags these diagnostics: {', '.join(flagged)}", file=sys.stderr)
     _exit_on_trouble(result, strict=strict)
 
 

@@ -1,19 +1,14 @@
 """`nami verify`."""
 
 import math
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from nami_cli.cli.check import CheckFormat
 from nami_cli.cli.fit import BootstrapJobs
 from nami_cli.errors import CHECK_FAILED
-
-
-class Format(StrEnum):
-    table = "table"
-    json = "json"
 
 
 def verify(
@@ -34,8 +29,8 @@ def verify(
         typer.Option(min=0, max=0.1, help="Absolute for numbers below 1, and relative above."),
     ] = 1e-6,
     output_format: Annotated[
-        Format, typer.Option("--format", help="What to print.")
-    ] = Format.table,
+        CheckFormat, typer.Option("--format", help="What to print.")
+    ] = CheckFormat.table,
     jobs: BootstrapJobs = 1,
 ) -> None:
     """Run a saved analysis again, and compare.
@@ -56,7 +51,7 @@ def verify(
     verification = verify_results(
         results, tolerance=tolerance, data=data, join=join, spec=spec, jobs=jobs
     )
-    if output_format is Format.json:
+    if output_format is CheckFormat.json:
         print(to_json(verification), end="")
     else:
         print_verification(make_console(), verification)

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Mapping, Sequence
 
 from nami_cli.report.text import printable
+from nami_cli.results.serialise import to_plain
 
 Value = str | float | int | bool | None
 Record = Mapping[str, Value]
@@ -35,11 +37,15 @@ def _csv_cell(value: Value) -> Value:
 
 def parquet_bytes(records: Sequence[Record], types: Mapping[str, type]) -> bytes:
     """`types` names each column and its type, which holds even where every value is absent."""
-    import pyarrow
+    import pyarrow.json
     import pyarrow.parquet
 
     arrow_types = {str: "string", float: "float64", int: "int64", bool: "bool"}
     schema = pyarrow.schema([(name, arrow_types[kind]) for name, kind in types.items()])
+    # By way of JSON, since converting Python's values directly would make pyarrow import pandas.
+    lines = "".join(f"{json.dumps(to_plain(record))}\n" for record in records)
+    options = pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
+    table = pyarrow.json.read_json(io.BytesIO(f"{lines}\n".encode()), parse_options=options)
     content = io.BytesIO()
-    pyarrow.parquet.write_table(pyarrow.Table.from_pylist(list(records), schema=schema), content)
+    pyarrow.parquet.write_table(table, content)
     return content.getvalue()

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import math
 import os
 import re
 import subprocess
@@ -111,14 +112,29 @@ def test_a_bad_spec_exits_2_and_writes_nothing(nami, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_an_unwritable_folder_exits_2_but_the_result_is_not_lost(nami, spec):
+def test_a_flagged_diagnostic_is_pointed_out_beside_the_finding(nami, tmp_path):
+    rows = (
+        f"{arm},{x},{x**2 + 9 * math.sin(7 * x + len(arm))}\n"
+        for arm in ("Placebo", "Drug")
+        for x in range(-30, 31)
+    )
+    run = nami(
+        "fit", write_project(tmp_path, data="arm,x,y\n" + "".join(rows)), "--out", tmp_path / "out"
+    )
+    assert re.search("flags these diagnostics: .*copula", run.stderr)
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Covariates in the copula" in page
+    assert "flagged check" in page[: page.index("<h2>")]
+
+
+def test_an_unwritable_folder_exits_2_but_the_result_is_not_lost(nami, spec, exports_only):
     run = nami("fit", spec, "--out", spec / "out")
     assert run.exit_code == 2
     assert "cannot write" in run.stderr
     assert "NAMI" in run.stdout
 
 
-def test_out_never_replaces_the_data(nami, spec, tmp_path):
+def test_out_never_replaces_the_data(nami, spec, tmp_path, exports_only):
     (tmp_path / "results.csv").write_text(trial_csv())
     run = nami("fit", spec, "--data", tmp_path / "results.csv", "--out", tmp_path)
     assert run.exit_code == 2

@@ -6,17 +6,10 @@ import pytest
 
 from tests.cli.project import SPEC, trial_csv, write_project
 
-SAVED = Path(__file__).parent / "schema_1"
-
 
 @pytest.fixture
-def save(nami, monkeypatch):
-    """Run `nami fit --out` beside the spec, without the report, which verifying does not read."""
-    monkeypatch.setattr("nami_cli.diagnostics.diagnose", lambda *_: None)
-    monkeypatch.setattr(
-        "nami_cli.report.bundle.render_bundle",
-        lambda result, *_: {"results.json": result.to_json().encode()},
-    )
+def save(nami, exports_only):
+    """Run `nami fit --out` beside the spec."""
 
     def run(spec: Path, *options) -> Path:
         assert nami("fit", spec, "--out", spec.parent / "out", *options).exit_code == 0

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from nami_cli.report.bundle import render_bundle
+from tests.cli.project import trial_csv, write_project
 from tests.report.handmade import HOSTILE_LABELS, everything, failed, two_arms
 
 LABELS = (*HOSTILE_LABELS[:5], '"><img src=x onerror=alert(1)>', "W" * 70)
@@ -34,8 +35,8 @@ def report(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("width", [390, 1200])
-def test_the_page_is_quiet_self_contained_and_fits(browser, report, width):
+def open_and_check(browser, report, width):
+    """The page, once it has proved quiet, self-contained and no wider than the window."""
     page = browser.new_page(viewport={"width": width, "height": 800})
     complaints, requests = [], []
     for event in ("console", "pageerror", "dialog"):
@@ -51,8 +52,23 @@ def test_the_page_is_quiet_self_contained_and_fits(browser, report, width):
     )
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
     assert page.locator("script").count() == 0
+    return page
+
+
+@pytest.mark.parametrize("width", [390, 1200])
+def test_every_part_of_a_result_fits_and_labels_stay_text(browser, report, width):
+    text = open_and_check(browser, report, width).inner_text("#results")
     for label in LABELS:
-        assert f" {label} against Placebo" in page.inner_text("#results")
+        assert f" {label} against Placebo" in text
+
+
+def test_a_real_report_with_its_diagnostics_fits_a_phone(browser, nami, tmp_path):
+    label = "<script>alert(1)</script> $x^$"
+    spec = write_project(tmp_path, data=trial_csv(arm=label))
+    assert nami("fit", spec, "--out", tmp_path / "out").exit_code == 0
+    page = open_and_check(browser, tmp_path / "out" / "report.html", 390)
+    assert label in page.inner_text(".finding")
+    assert page.locator("#diagnostics img").count() >= 4
 
 
 def test_the_finding_comes_first_and_the_sections_in_order(report):

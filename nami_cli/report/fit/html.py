@@ -4,6 +4,7 @@ from pathlib import PurePosixPath
 
 import yaml
 
+from nami_cli.report.diagnostics import check_tables, status
 from nami_cli.report.figures.diagnostics import diagnostic_figures
 from nami_cli.report.figures.forest import forest_plot
 from nami_cli.report.figures.style import figure_bytes, figure_files
@@ -13,8 +14,11 @@ from nami_cli.report.fit.figures import forest_panels, strength_plot
 from nami_cli.report.fit.finding import estimand, finding
 from nami_cli.report.fit.methods_text import methods_paragraph
 from nami_cli.report.page import render_page
+from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.diagnostics import Diagnostics
+from nami_cli.results.diagnostics import Check, Diagnostics
+
+_DESCRIPTIVE = ("balance", "missing")  # Readers of any trial report expect these tables.
 
 
 def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, bytes]:
@@ -36,7 +40,7 @@ def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, b
         further_tables=further_tables(result),
         covariate_tables=context_tables.covariate_tables(result),
         row_tables=context_tables.row_tables(result),
-        checks=diagnostics.checks if diagnostics else (),
+        checks=_checks(diagnostics) if diagnostics else [],
         svg={name: files[f"figures/{name}.svg"] for name in figures},
         narrow_forest=figure_bytes(forest_plot(panels, narrow=True), "svg"),
         has_margins=any(panel.margins for panel in panels),
@@ -47,6 +51,18 @@ def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, b
         ),
     )
     return {"report.html": page, **files}
+
+
+def _checks(diagnostics: Diagnostics) -> list[tuple[Check, str, list[Table]]]:
+    """Each check with its status, and with its tables if it is flagged or descriptive."""
+    return [
+        (
+            check,
+            status(check).lower(),
+            check_tables(check, diagnostics) if check.flagged or check.name in _DESCRIPTIVE else [],
+        )
+        for check in diagnostics.checks
+    ]
 
 
 def _provenance(result: Result) -> list[tuple[str, str]]:

@@ -1,0 +1,35 @@
+"""A spec and a result saved under schema 1 must open in every later version.
+
+Never regenerate schema_1/. Its numbers are not compared, since a fix may rightly move them.
+"""
+
+import json
+from pathlib import Path
+
+SAVED = Path(__file__).parent / "schema_1"
+
+
+def shape(value, place: str = "") -> set[tuple[str, type]]:
+    """Each field that has a value, with its type."""
+    if isinstance(value, dict):
+        return set().union(*(shape(item, f"{place}.{key}") for key, item in value.items()))
+    if isinstance(value, list):
+        return set().union(*(shape(item, f"{place}[]") for item in value))
+    return set() if value is None else {(place, type(value))}
+
+
+def test_the_saved_spec_still_gives_every_saved_field(nami):
+    saved = json.loads((SAVED / "results.json").read_text())
+    run = nami("fit", SAVED / "spec.yaml", "--format", "json")
+    now = json.loads(run.stdout)
+    assert run.exit_code == 0
+    assert now.keys() >= saved.keys()
+    assert now["results"][0].keys() >= saved["results"][0].keys()
+    only_when_saved = {(".provenance.spec_path", str), (".provenance.data_path", str)}
+    assert shape(saved) - shape(now) == only_when_saved
+
+
+def test_verify_still_finds_the_saved_data_and_spec(nami):
+    found = json.loads(nami("verify", SAVED / "results.json", "--format", "json").stdout)
+    assert (found["data"]["status"], found["spec"]["status"]) == ("same", "same")
+    assert "values" in found["numbers"]["detail"]

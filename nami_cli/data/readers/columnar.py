@@ -1,6 +1,6 @@
 """Parquet files and data frames, by way of Arrow's arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,33 +64,37 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> Table:
     )
 
 
-def arrow_cells(chunks: pa.ChunkedArray, label: str | None = None) -> Cells:
-    array = chunks.combine_chunks()
-    kind = array.type
+def arrow_cells(column: pa.ChunkedArray, label: str | None = None) -> Cells:
+    kind = column.type
     if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
         # By way of text, the single-precision 0.3 is 0.3 and not 0.30000001192.
-        return Cells(_to_numpy(array.cast(pa.string()).cast(pa.float64()), np.nan), None, label)
-    if pa.types.is_floating(kind):
-        return Cells(_to_numpy(array.cast(pa.float64()), np.nan), None, label)
-    if pa.types.is_integer(kind):
-        numbers = _to_numpy(array.cast(pa.float64(), safe=False), np.nan)
-        if not (np.abs(numbers) >= 2**53).any():
+        column = column.cast(pa.string())
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_integer(kind):
+        floats = column.cast(pa.float64(), safe=False)
+        numbers = _to_numpy(floats.chunks, np.float64, np.nan)
+        if not (pa.types.is_integer(kind) and (np.abs(numbers) >= 2**53).any()):
             return Cells(numbers, None, label)
     if pa.types.is_nested(kind) or pa.types.is_null(kind):
-        return Cells.of_objects(array.to_pylist(), label)
-    if not pa.types.is_dictionary(kind):
-        array = array.dictionary_encode()
-    texts = [*map(cell_text, array.dictionary.to_pylist()), ""]
-    return Cells(_to_numpy(array.indices.cast(pa.int32()), len(texts) - 1), texts, label)
+        return Cells.of_objects(column.to_pylist(), label)
+    coded = (
+        column if pa.types.is_dictionary(kind) else column.dictionary_encode()
+    ).combine_chunks()
+    texts = [*map(cell_text, coded.dictionary.to_pylist()), ""]
+    return Cells(
+        _to_numpy([coded.indices.cast(pa.int32())], np.int32, len(texts) - 1), texts, label
+    )
 
 
-def _to_numpy(array: pa.Array, fill: float) -> np.ndarray:
+def _to_numpy(chunks: Sequence[pa.Array], dtype: type, fill: float) -> np.ndarray:
     """`Array.to_numpy` imports pandas, which takes longer than most analyses."""
-    valid, data = array.buffers()
-    dtype = np.float64 if pa.types.is_floating(array.type) else np.int32
-    rows = slice(array.offset, array.offset + len(array))
-    values = np.frombuffer(data or b"", dtype, rows.stop)[rows].copy()
-    if array.null_count:
-        bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows]
-        values[np.flatnonzero(bits == 0)] = fill
+    values: np.ndarray = np.empty(sum(map(len, chunks)), dtype)
+    start = 0
+    for chunk in filter(len, chunks):
+        valid, data = chunk.buffers()
+        rows = slice(chunk.offset, chunk.offset + len(chunk))
+        part = values[start : start + len(chunk)]
+        part[:] = np.frombuffer(data, dtype, rows.stop)[rows]
+        if chunk.null_count:
+            part[np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows] == 0] = fill
+        start += len(chunk)
     return values

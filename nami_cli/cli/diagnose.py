@@ -1,13 +1,11 @@
 """`nami diagnose`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nami_cli import __version__
 from nami_cli.cli.check import CheckFormat
 from nami_cli.cli.exits import print_error
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
@@ -43,7 +41,10 @@ def diagnose(
       nami diagnose trial.yaml
       nami diagnose trial.yaml --out checks
     """
-    result = _diagnose(spec_path, data)
+    from nami_cli import diagnostics
+    from nami_cli.analysis import load
+
+    result = diagnostics.diagnose(*load(spec_path, data))
     try:
         if out is not None:
             from nami_cli.report.diagnostics_bundle import diagnostics_files
@@ -60,22 +61,6 @@ def diagnose(
     if strict and (flagged := [check.name for check in result.checks if check.flagged]):
         print_error(f"--strict allows no flag, and these checks raised one: {', '.join(flagged)}")
         raise typer.Exit(CHECK_FAILED)
-
-
-def _diagnose(spec_path: Path, data: str | None) -> "Diagnostics":
-    from nami_cli import diagnostics
-    from nami_cli.analysis import load
-    from nami_cli.results.common import Provenance
-
-    spec, trial, source = load(spec_path, data)
-    provenance = Provenance(
-        version=__version__,
-        data_sha256=source.data_sha256,
-        join_sha256=source.join_sha256,
-        spec=spec.portable(),
-    )
-    result = diagnostics.diagnose(spec, trial)
-    return replace(result, warnings=source.warnings, provenance=provenance)
 
 
 def _print(result: "Diagnostics", output_format: CheckFormat) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nami_cli.data.trial import Trial
+from nami_cli import __version__
+from nami_cli.data.trial import Source, Trial
 from nami_cli.diagnostics.balance import check_balance
 from nami_cli.diagnostics.basis import check_basis
 from nami_cli.diagnostics.copula import check_copula
@@ -15,6 +16,7 @@ from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.estimate import effect_name
+from nami_cli.results.common import Provenance
 from nami_cli.results.diagnostics import Check, Diagnostics
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
@@ -29,8 +31,11 @@ _CHECKS: dict[str, tuple[str, Callable[[Subject], Verdict]]] = {
 }
 
 
-def diagnose(spec: Spec, trial: Trial) -> Diagnostics:
-    """Run every check. One that cannot be estimated says so, and does not stop the others."""
+def diagnose(spec: Spec, trial: Trial, source: Source | None = None) -> Diagnostics:
+    """Run every check. One that cannot be estimated says so, and does not stop the others.
+
+    With `source`, the result also holds the data's warnings and its provenance.
+    """
     with one_blas_thread():
         subject = Subject(spec, trial)
         checks = tuple(_run(name, subject) for name in _CHECKS)
@@ -47,6 +52,17 @@ def diagnose(spec: Spec, trial: Trial) -> Diagnostics:
         std_errors=std_errors,
         alpha=ALPHA,
         checks=checks,
+        warnings=source.warnings if source else (),
+        provenance=_provenance(spec, source) if source else None,
+    )
+
+
+def _provenance(spec: Spec, source: Source) -> Provenance:
+    return Provenance(
+        version=__version__,
+        data_sha256=source.data_sha256,
+        join_sha256=source.join_sha256,
+        spec=spec.portable(),
     )
 
 

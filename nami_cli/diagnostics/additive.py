@@ -52,7 +52,7 @@ class Additive:
             weights=trial.weights,
             design=design,
             expected=expected,
-            residual_sd=float(np.sqrt(1 - min(explained, slopes @ with_outcome))),
+            residual_sd=float(np.sqrt(1 - min(explained, float(slopes @ with_outcome)))),
             binary=model.margin.basis.size == 1,
         )
 

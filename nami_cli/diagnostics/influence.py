@@ -12,19 +12,14 @@ from nami_cli.methods.transformation.refit import refit_effects
 from nami_cli.results.diagnostics import InfluenceDetails, Patient
 
 _PATIENTS = 5
+_OUTLIERS = 2
+_LARGE_DISTANCE = 1.0
 _SMALL_MOVE = 0.1  # In standard errors. Below it the first-order change needs no refit.
 
 
 def check_influence(subject: Subject) -> Verdict:
     model = subject.model
-    changes = first_order_changes(model)
-    moves = np.abs(changes / subject.std_errors).max(axis=1)
-    # Identical patients have identical influence, so one stands for them all.
-    distinct = np.sort(np.unique(model.fit.likelihood.kind, return_index=True)[1])
-    rows = distinct[np.argsort(-moves[distinct], kind="stable")[:_PATIENTS]]
-    refitted = rows[moves[rows] > _SMALL_MOVE][: subject.affordable_refits]
-    patients = [_patient(subject, row, changes[row], refit=row in refitted) for row in rows]
-    patients.sort(key=lambda patient: -np.inf if patient.move is None else -abs(patient.move))
+    patients = _most_influential(subject)
     # Even under the model, each patient of a small trial weighs a lot.
     threshold = max(0.5, 7 / np.sqrt(model.trial.patients).item())
     without = omissions(subject)
@@ -46,14 +41,38 @@ def check_influence(subject: Subject) -> Verdict:
     return Verdict(f"{sentence}.", False, details=details)
 
 
-def first_order_changes(model: ModelEstimate) -> Floats:
-    """For each row, the change in each effect when one of its patients is left out."""
+def first_order_changes(model: ModelEstimate) -> tuple[Floats, Floats]:
+    """What leaving out one patient of each row does: each effect's change, and Cook's distance.
+
+    The distance is that of all parameters together, in standard errors.
+    """
     fit = model.fit
-    covariance = fit.covariance_with(model.indices)
-    changes = np.empty((len(fit.likelihood.weights), len(model.indices)))
+    covariance = fit.solve(np.eye(len(fit.parameters)))
+    distances = np.empty(len(fit.likelihood.weights))
+    changes = np.empty((len(distances), len(model.indices)))
     for rows, scores in fit.row_scores():
-        changes[rows] = -scores @ covariance
-    return changes[fit.likelihood.kind]
+        steps = scores @ covariance
+        changes[rows] = -steps[:, model.indices]
+        distances[rows] = np.sqrt(np.abs((steps * scores).sum(axis=1)))
+    return changes[fit.likelihood.kind], distances[fit.likelihood.kind]
+
+
+def _most_influential(subject: Subject) -> list[Patient]:
+    changes, distances = first_order_changes(subject.model)
+    moves = np.abs(changes / subject.std_errors).max(axis=1)
+    # Identical patients have identical influence, so one stands for them all.
+    distinct = np.sort(np.unique(subject.model.fit.likelihood.kind, return_index=True)[1])
+    moving, far = (
+        distinct[np.argsort(-size[distinct], kind="stable")] for size in (moves, distances)
+    )
+    # The fit bends to a gross outlier, which can hide its first-order change but not its distance.
+    outliers = [row for row in far[:_OUTLIERS] if distances[row] > _LARGE_DISTANCE]
+    rows = list(dict.fromkeys([moving[0], *outliers, *moving[1:_PATIENTS]]))
+    doubtful = [row for row in rows if row in outliers or moves[row] > _SMALL_MOVE]
+    refitted = doubtful[: subject.affordable_refits]
+    patients = [_patient(subject, row, changes[row], refit=row in refitted) for row in rows]
+    patients.sort(key=lambda patient: -np.inf if patient.move is None else -abs(patient.move))
+    return patients[:_PATIENTS]
 
 
 def _patient(subject: Subject, row: int, change: Floats, *, refit: bool) -> Patient:

@@ -1,10 +1,13 @@
 """A trial's cells on the latent normal scale of a fitted model."""
 
+from itertools import compress
+
 import numpy as np
 from scipy.special import log_ndtr
 
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.model.fit import Fit
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.links import normal_log_pdf
 
@@ -27,16 +30,20 @@ def latent_cells(model: ModelEstimate, variable: int) -> tuple[Floats, Floats]:
     return to_latent(margin.lower), to_latent(margin.upper)
 
 
+def marginalise(fit: Fit, variables: Mask) -> tuple[Likelihood, Integers]:
+    """The model of these variables alone, and where its parameters lie among the fit's."""
+    joint = fit.likelihood
+    row, column = joint.layout.pairs
+    kept = np.append(variables[joint.layout.owner], variables[row] & variables[column])
+    return Likelihood(list(compress(joint.margins, variables)), joint.weights), np.flatnonzero(kept)
+
+
 def covariate_means(model: ModelEstimate) -> Floats:
     """The mean of each row's latent covariates, given all of its covariates' cells."""
     joint, count = model.fit.likelihood, len(model.joined)
-    likelihood = Likelihood(joint.margins[:count], joint.weights)
-    # The covariates come first, both among the margins and among the correlations.
-    own = likelihood.layout
-    correlations = joint.layout.marginal + np.arange(own.size - own.marginal)
-    parameters = model.fit.parameters[np.append(np.arange(own.marginal), correlations)]
+    likelihood, kept = marginalise(model.fit, np.arange(joint.layout.variables) < count)
     means = np.empty((len(likelihood.weights), count))
-    for latent in likelihood.latents(parameters):
+    for latent in likelihood.latents(model.fit.parameters[kept]):
         means[latent.block.rows] = latent.mean
     return means[likelihood.kind[joint.kind]]
 

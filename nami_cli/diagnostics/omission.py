@@ -4,55 +4,53 @@ from dataclasses import replace
 
 import numpy as np
 
-from nami_cli.arrays import Floats
+from nami_cli.diagnostics.latent import marginalise
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import numbers
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.model.newton import invert
 from nami_cli.results.diagnostics import Omission, Refit
 
 
 def omissions(subject: Subject) -> tuple[Omission, ...]:
-    """A very large model is refitted only without its strongest covariates, and nominal ones."""
+    """In a very large model, one Newton step stands in for each refit of the copula."""
     if subject.method != "nami":
         return ()
-    model, approximate = subject.model, {}
-    if len(model.joined) > subject.affordable_refits:
-        changes, strengths = first_order_omissions(model)
-        for j in np.argsort(-strengths, kind="stable")[subject.affordable_refits :]:
-            approximate[model.joined[j].name] = Refit(
-                estimates=numbers(model.effects + changes[j]),
-                std_errors=None,
-                move=subject.move(changes[j]),
-            )
-    names = [column.name for column in model.trial.covariates]
+    joined = [column.name for column in subject.model.joined]
+    stepped = joined if len(joined) > subject.affordable_refits else []
     return tuple(
-        Omission(covariate=name, refit=approximate.get(name) or _without(subject, name))
-        for name in names
+        Omission(covariate=name, refitted=False, refit=_one_step(subject, joined.index(name)))
+        if name in stepped
+        else Omission(covariate=name, refitted=True, refit=_refit(subject, name))
+        for name in (column.name for column in subject.model.trial.covariates)
     )
 
 
-def first_order_omissions(model: ModelEstimate) -> tuple[Floats, Floats]:
-    """Each covariate's change to the effects, and its Wald statistic.
-
-    A covariate drops out of the outcome's likelihood when its entry in the outcome's row of the
-    precision matrix is 0. The effects follow that entry to 0 by their regression on it.
-    """
-    layout, count = model.fit.likelihood.layout, len(model.joined)
-    precision = np.linalg.inv(layout.correlation(model.fit.parameters))
-    row, column = layout.pairs
-    gradients = np.zeros((layout.size, count))
-    gradients[layout.marginal :] = -(
-        precision[row, :count] * precision[column, -1:]
-        + precision[column, :count] * precision[row, -1:]
-    )
-    covariances = model.fit.solve(gradients)
-    entries, variances = precision[-1, :count], (gradients * covariances).sum(axis=0)
-    return -(covariances[model.indices] * entries / variances).T, entries**2 / variances
-
-
-def _without(subject: Subject, name: str) -> Refit | None:
+def _refit(subject: Subject, name: str) -> Refit | None:
     trial = subject.model.trial
     rest = tuple(column for column in trial.covariates if column.name != name)
     filled = np.any([column.present for column in (trial.outcome, *rest)], axis=0)
     fit = subject.fit(replace(trial, covariates=rest).take(filled))
     return subject.compare(fit) if fit else None
+
+
+def _one_step(subject: Subject, variable: int) -> Refit | None:
+    """The full fit already estimates the smaller model's parameters, so one step nearly ends it.
+
+    What nominal covariates and the lattice did to the full estimate carries over unchanged.
+    """
+    model, fit = subject.model, subject.model.fit
+    likelihood, kept = marginalise(fit, np.arange(fit.likelihood.layout.variables) != variable)
+    point, free = likelihood.evaluate(fit.parameters[kept]), fit.free[kept]
+    if point.hessian is None:
+        return None
+    unit = (kept[free, None] == model.indices).astype(float)
+    covariance = invert(-point.hessian[np.ix_(free, free)], unit)
+    if covariance is None:
+        return None
+    changes = point.gradient[free] @ covariance
+    variances = (unit * covariance).sum(axis=0) * subject.std_errors**2 / model.model_variances
+    return Refit(
+        estimates=numbers(model.effects + changes),
+        std_errors=numbers(np.sqrt(variances)),
+        move=subject.move(changes),
+    )

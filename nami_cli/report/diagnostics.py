@@ -103,8 +103,7 @@ def _effect_headings(diagnostics: Diagnostics) -> tuple[str, ...]:
 def _effect_cells(refit: Refit | None, diagnostics: Diagnostics) -> tuple[str, ...]:
     if refit is None:
         return (*["failed"] * len(diagnostics.estimates), numbers.ABSENT)
-    errors = refit.std_errors or [None] * len(refit.estimates)
-    pairs = zip(refit.estimates, errors, strict=True)
+    pairs = zip(refit.estimates, refit.std_errors, strict=True)
     cells = (f"{numbers.fixed(estimate)} ({numbers.fixed(error)})" for estimate, error in pairs)
     return (*cells, numbers.fixed(refit.move, 2))
 
@@ -155,13 +154,13 @@ def _patients(details: InfluenceDetails, diagnostics: Diagnostics) -> Table:
 def _omissions(details: InfluenceDetails, diagnostics: Diagnostics) -> Table:
     full = Refit(estimates=diagnostics.estimates, std_errors=diagnostics.std_errors, move=0.0)
     refits = [("(none)", full), *((each.covariate, each.refit) for each in details.without)]
-    approximate = any(refit and refit.std_errors is None for _, refit in refits)
+    approximate = not all(each.refitted for each in details.without)
     rows = tuple((name, *_effect_cells(refit, diagnostics)) for name, refit in refits)
     return Table(
         title=f"{_effect(diagnostics)} without each covariate",
         header=("Left out", *_effect_headings(diagnostics)),
         rows=rows if details.without else (),
-        notes=("Estimates without a standard error are first-order approximations.",) * approximate,
+        notes=("The model is large, so one Newton step stands in for a refit.",) * approximate,
     )
 
 

@@ -84,13 +84,10 @@ class CopulaDetails:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Refit:
-    """The effects under a changed model. `move` is the largest change, in standard errors.
-
-    Without `std_errors`, the effects are first-order approximations.
-    """
+    """The effects under a changed model. `move` is the largest change, in standard errors."""
 
     estimates: Numbers
-    std_errors: Numbers | None
+    std_errors: Numbers
     move: float
 
 
@@ -141,9 +138,13 @@ class Patient:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Omission:
-    """The model without one covariate. `refit` is None if it could not be estimated."""
+    """The model without one covariate. `refit` is None if it could not be estimated.
+
+    Unless `refitted`, it comes from one Newton step.
+    """
 
     covariate: str
+    refitted: bool
     refit: Refit | None
 
 

@@ -34,13 +34,13 @@ def influence_figure(details: InfluenceDetails, diagnostics: Diagnostics) -> Fig
     if shown:
         axes = sheet.axes(0, 1, 2, ["(none left out)", *(name for name, _ in shown)])
         fits = [(diagnostics.estimates, diagnostics.std_errors)]
-        fits += [(refit.estimates, refit.std_errors or ()) for _, refit in shown]
+        fits += [(refit.estimates, refit.std_errors) for _, refit in shown]
         for arm, estimate in enumerate(diagnostics.estimates):
             axes.axvline(estimate, color=parts.colour(arm + 1), linewidth=0.6, alpha=0.5)
             axes.errorbar(
                 [estimates[arm] for estimates, _ in fits],
                 [row + parts.dodge(arm, len(treated)) for row in range(len(fits))],
-                xerr=[std_errors[arm] if std_errors else 0 for _, std_errors in fits],
+                xerr=[std_errors[arm] for _, std_errors in fits],
                 **parts.point_style(arm + 1),
             )
         title = "Without a covariate"

@@ -50,3 +50,10 @@ def test_sites_that_do_not_differ_change_next_to_nothing():
     assert_allclose(
         (adjusted.estimate, adjusted.std_error), (plain.estimate, plain.std_error), rtol=1e-3
     )
+
+
+def test_sites_that_determine_the_outcome_give_no_tiny_standard_error():
+    frame = made_trial(effect=0).sort_values(["arm", "cured"])
+    frame["cured"] = np.tile(np.repeat([0, 1], 30), 2)
+    frame["site"] = [f"s{index}" for index in np.tile(np.repeat(range(6), 10), 2)]
+    assert "determine the outcome" in row(analysed(frame, "binary", [SITE]), "nami").error

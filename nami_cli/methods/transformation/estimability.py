@@ -7,8 +7,9 @@ from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 
 # An effect that runs off to infinity stops where its information is about the solver's
-# tolerance, so with a standard error in the thousands. A finite one stays far below this.
-_LARGEST_STD_ERROR = 50.0
+# tolerance, so with a standard error in the thousands. One past this limit is as good as
+# infinite: the interval of a ratio would span seventeen powers of ten.
+_LARGEST_STD_ERROR = 10.0
 _OTHER_WAY = "report the counts with an exact test, or leave that arm out with `treatment.arms`"
 
 
@@ -59,7 +60,7 @@ def require_finite(trial: Trial, covariance: Floats, *, adjusted: bool) -> None:
     if len(bad):
         cause = "the arms and covariates separate" if adjusted else "the arms separate"
         raise EstimationError(
-            f"the effect of arm `{trial.arms[bad[0] + 1]}` has no finite estimate: {cause} the "
-            "outcomes completely",
+            f"the effect of arm `{trial.arms[bad[0] + 1]}` has no usable estimate: {cause} the "
+            "outcomes completely, or nearly so",
             "use fewer covariates, or merge rare levels" if adjusted else _OTHER_WAY,
         )

@@ -16,6 +16,8 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.model.level_effects import fit_level_effects
 
+_WHOLE_SHARE = 0.999
+
 
 def adjust_for_levels(estimate: ModelEstimate, nominal: Sequence[Column]) -> ModelEstimate:
     """One scoring step of a mixed model, from the fit in which the levels have no effect."""
@@ -30,6 +32,11 @@ def adjust_for_levels(estimate: ModelEstimate, nominal: Sequence[Column]) -> Mod
     each = (information / np.bincount(arm, weights))[arm]
     working = fit.shift_scores()[rows] / each
     levels = fit_level_effects(working, weights * each, arm, _codes(nominal, rows), weights.sum())
+    if levels.shares.sum() > _WHOLE_SHARE:
+        raise EstimationError(
+            "the nominal covariates determine the outcome, which leaves no error to estimate",
+            "merge their levels, or remove one",
+        )
 
     # The intercept moves against the effects, so that the pooled distribution stays where it is.
     carry = np.zeros((len(estimate.outcome_indices), len(indices)))

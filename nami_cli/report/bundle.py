@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from nami_cli.report.fit.ard import ard_records
 from nami_cli.report.fit.document import fit_document
@@ -11,9 +12,11 @@ from nami_cli.report.markdown import markdown_document
 from nami_cli.report.records import csv_text, parquet_bytes
 from nami_cli.report.rtf import rtf_document
 from nami_cli.results.analysis import Result
-from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.results.serialise import to_json
 from nami_cli.runtime.files import write_files
+
+if TYPE_CHECKING:
+    from nami_cli.results.diagnostics import Diagnostics
 
 EXPORTS: dict[str, Callable[[Result], str | bytes]] = {
     "results.json": Result.to_json,
@@ -27,7 +30,7 @@ EXPORTS: dict[str, Callable[[Result], str | bytes]] = {
 
 
 def render_bundle(
-    result: Result, diagnostics: Diagnostics | None = None, *, report: bool = True
+    result: Result, diagnostics: "Diagnostics | None" = None, *, report: bool = True
 ) -> dict[str, bytes]:
     """The files by name. Without `report`, only the exports: no page, figure or matplotlib."""
     contents = {name: export(result) for name, export in EXPORTS.items()}
@@ -41,5 +44,5 @@ def render_bundle(
     return files
 
 
-def write_report(folder: Path, result: Result, diagnostics: Diagnostics) -> None:
+def write_report(folder: Path, result: Result, diagnostics: "Diagnostics") -> None:
     write_files(folder, render_bundle(result, diagnostics), command="fit")

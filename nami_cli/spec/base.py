@@ -1,6 +1,10 @@
 """What every section of a spec or a design shares."""
 
+import ast
+import inspect
+import textwrap
 from collections.abc import Iterable
+from itertools import pairwise
 from numbers import Number
 from typing import Annotated, Any
 
@@ -51,11 +55,33 @@ def refuse_repeats(key: str, values: Iterable[object]) -> None:
         seen.add(value)
 
 
+def descriptions(model: type[BaseModel]) -> dict[str, str]:
+    """Each key's docstring. Pydantic can read these too, but would at every start of nami."""
+    found = {}
+    for owner in reversed(model.__mro__):
+        if issubclass(owner, Section):
+            (definition,) = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
+            for field, after in pairwise(ast.iter_child_nodes(definition)):
+                match field, after:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        found[name] = " ".join(text.split())
+    return found
+
+
+def _describe(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    for name, text in descriptions(model).items():
+        schema["properties"][name]["description"] = text
+
+
 class Section(BaseModel):
     """Frozen and closed to unknown keys. A field's docstring is its description in the schema."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        json_schema_extra=_describe,
     )
 
     @model_validator(mode="before")

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from nami_cli.errors import SpecError
-from nami_cli.spec.base import Conflict, Key
+from nami_cli.spec.base import Conflict, Key, descriptions
 from nami_cli.spec.document import Origin
 from nami_cli.spec.wording import listing, nearest, quoted, suggestion
 
@@ -87,14 +87,14 @@ def _fault(detail: Mapping[str, Any], given: Any, model: type[BaseModel]) -> Fau
 def _missing(parent: Key, name: str | int, model: type[BaseModel]) -> Fault:
     if isinstance(name, int):
         return Fault(parent, "the list is too short", f"give at least {name + 1} values")
-    field = _fields_at(model, parent).get(name)
-    about = " ".join((field.description or "").split()) if field else ""
+    texts = [descriptions(section).get(name) for section in _sections_at(model, parent)]
+    about = next(filter(None, reversed(texts)), "")
     hint = f"add it: {about[0].lower()}{about[1:].rstrip('.')}" if about else "add it"
     return Fault((*parent, name), "this key is required", hint)
 
 
 def _unknown(key: Key, found: Any, model: type[BaseModel]) -> Fault:
-    name, known = str(key[-1]), list(_fields_at(model, key[:-1]))
+    name, known = str(key[-1]), _fields_at(model, key[:-1])
     homes = [(), *((section,) for section in model.model_fields)]
     home = next((home for home in homes if name in _fields_at(model, home)), None)
     if home is not None:
@@ -124,13 +124,17 @@ def _written_key(location: Key, given: Any) -> Key:
     return tuple(key)
 
 
-def _fields_at(model: type[BaseModel], key: Key) -> dict[str, Any]:
-    fields = dict(model.model_fields)
+def _sections_at(model: type[BaseModel], key: Key) -> list[type[BaseModel]]:
+    sections = [model]
     for part in key:
-        if isinstance(part, str) and part in fields:
-            sections = _sections(fields[part].annotation)
-            fields = {name: f for section in sections for name, f in section.model_fields.items()}
-    return fields
+        fields = [s.model_fields[str(part)] for s in sections if part in s.model_fields]
+        if fields:
+            sections = list(_sections(fields[-1].annotation))
+    return sections
+
+
+def _fields_at(model: type[BaseModel], key: Key) -> list[str]:
+    return [name for section in _sections_at(model, key) for name in section.model_fields]
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:

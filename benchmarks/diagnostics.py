@@ -27,7 +27,7 @@ from nami_cli.errors import EstimationError
 from nami_cli.report import numbers
 from nami_cli.report.markdown import markdown_table
 from nami_cli.report.table import Table
-from nami_cli.runtime.threads import one_blas_thread
+from nami_cli.runtime.parallel import run_tasks
 from nami_cli.spec import load_spec
 from nami_cli.studies.simulation.generators import generate
 from nami_cli.studies.simulation.scenario import Scenario
@@ -142,7 +142,7 @@ def flag_rates(design: Design, trials: int, with_refits: int = 0) -> dict[str, f
     flags: dict[str, list[bool]] = {}
     failed = 0
     for index in range(trials):
-        random = np.random.default_rng([SEED, DESIGNS.index(design), index])
+        random = np.random.default_rng([SEED, index, *design.name.encode()])
         subject = Subject(SPEC, design.draw(random))
         checks = CHECKS | (CHECKS_WITH_REFITS if index < with_refits else {})
         for name, check in checks.items():
@@ -157,11 +157,13 @@ def flag_rates(design: Design, trials: int, with_refits: int = 0) -> dict[str, f
     return {name: float(np.mean(found)) for name, found in flags.items()} | {"failed": failed}
 
 
+def _measure(design: Design) -> dict[str, float]:
+    return flag_rates(design, TRIALS, 0 if design.fault else TRIALS_WITH_REFITS)
+
+
 def main() -> int:
     names, rows, missed = [*CHECKS, *CHECKS_WITH_REFITS], [], False
-    for design in DESIGNS:
-        with one_blas_thread():
-            rates = flag_rates(design, TRIALS, 0 if design.fault else TRIALS_WITH_REFITS)
+    for design, rates in zip(DESIGNS, run_tasks(_measure, DESIGNS, jobs=2), strict=True):
         if design.fault is None:
             missed |= any(rates.get(name, 0) > MOST_FALSE_ALARMS for name in names)
         elif design.required:

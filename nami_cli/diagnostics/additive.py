@@ -20,7 +20,10 @@ LEAST_DF = 10
 
 
 class Additive:
-    """The rows that have an outcome. `slopes` are NAMI's, and `columns` place each term."""
+    """The model on the rows that have an outcome.
+
+    Each term has its place among the copula's `variables`, NAMI's slope, and its `columns`.
+    """
 
     def __init__(self, model: ModelEstimate) -> None:
         rows = model.trial.outcome.present
@@ -31,12 +34,13 @@ class Additive:
         slopes = np.linalg.solve(correlation[:count, :count], with_outcome)
         knots = _knots(trial, sum(not column.levels for column in model.joined))
         self.terms: list[Term] = []
-        self.slopes: list[float] = []
+        self.variables: list[int] = []
         for j, column in enumerate(model.joined):
             z = cell_means(*latent_cells(model, j))[rows]
             if term := build_term(column.take(rows), z, trial.weights, knots):
                 self.terms.append(term)
-                self.slopes.append(float(slopes[j]))
+                self.variables.append(j)
+        self.slopes: list[float] = slopes[self.variables].tolist()
         ends = accumulate((term.size for term in self.terms), initial=0)
         self.columns = [slice(*pair) for pair in pairwise(ends)]
 
@@ -72,12 +76,6 @@ class Additive:
             with suppress(EstimationError):
                 return Conditional(regression)
         return None
-
-    def equal_slope_p_values(self, fit: Conditional) -> list[float | None]:
-        """For each term, of no interaction between the arm and its latent value."""
-        arms = arm_dummies(self.trial)
-        tests = fit.test_added([arms * term.z[:, None] for term in self.terms])
-        return [test.p_value if test else None for test in tests]
 
     def monotone_p_values(self, fit: Conditional) -> list[float | None]:
         pairs = zip(self.terms, self.columns, strict=True)

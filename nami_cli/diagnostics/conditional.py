@@ -8,15 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers
-from nami_cli.diagnostics.scores import score_tests, scores_at
+from nami_cli.arrays import Floats
+from nami_cli.diagnostics.scores import scores_at
 from nami_cli.errors import EstimationError
 from nami_cli.model.bases import Bernstein
 from nami_cli.model.fit import REFIT_TOLERANCE
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point, maximise
-from nami_cli.results.diagnostics import ChiSquared
 
 # A latent value has SD 1, so a prior this wide binds only where the data separate or say nothing.
 _PRIOR_SD = 3.0
@@ -47,9 +46,9 @@ class Regression:
         """Maximum likelihood understates a variance by about this factor."""
         return float(self.weights.sum()) / self.df
 
-    def likelihood(self, design: Floats) -> Likelihood:
+    def likelihood(self) -> Likelihood:
         """Its parameters are an intercept, 1 and the coefficients, each over the residual SD."""
-        margin = Margin(lower=self.lower, upper=self.upper, basis=_LINE, shift=-design)
+        margin = Margin(lower=self.lower, upper=self.upper, basis=_LINE, shift=-self.design)
         return Likelihood([margin], self.weights)
 
 
@@ -58,7 +57,7 @@ class Conditional:
 
     def __init__(self, regression: Regression) -> None:
         self.regression = regression
-        likelihood = regression.likelihood(regression.design)
+        likelihood = regression.likelihood()
         mean = np.average(regression.design @ regression.expected, weights=regression.weights)
         self._start = np.concatenate([[mean, 1.0], regression.expected]) / regression.residual_sd
         self._prior = np.full(len(self._start), (regression.residual_sd / _PRIOR_SD) ** 2)
@@ -81,18 +80,6 @@ class Conditional:
         variances = ((matrix @ self._covariances[:, columns, columns]) * matrix).sum(axis=2)
         std_errors = np.sqrt(variances.max(axis=0) * self.regression.inflation)
         return matrix @ self.coefficients[columns], std_errors
-
-    def test_added(self, additions: list[Floats]) -> list[ChiSquared | None]:
-        """Score tests of each group of further columns, one group at a time."""
-        regression, size = self.regression, len(self._parameters)
-        widths = [addition.shape[1] for addition in additions]
-        likelihood = regression.likelihood(np.hstack([regression.design, *additions]))
-        scores = scores_at(likelihood, np.append(self._parameters, np.zeros(sum(widths))))
-        estimated = np.append(self._free, np.ones(sum(widths), dtype=bool))
-        first = size - (~self._free).sum()
-        groups: list[Integers] = np.split(first + np.arange(sum(widths)), np.cumsum(widths)[:-1])
-        scores = scores.along(np.eye(len(estimated))[:, estimated])
-        return score_tests(scores, groups, regression.inflation)
 
     def _maximise(self, likelihood: Likelihood) -> Floats:
         def objective(parameters: Floats, near: Point | None, hessian: bool) -> Point:

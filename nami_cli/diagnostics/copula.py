@@ -6,6 +6,7 @@ from scipy.special import stdtrit
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.additive import LEAST_DF, Additive
 from nami_cli.diagnostics.conditional import Conditional
+from nami_cli.diagnostics.scores import arm_difference_tests
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.terms import Term, is_censored
 from nami_cli.diagnostics.verdict import (
@@ -17,6 +18,7 @@ from nami_cli.diagnostics.verdict import (
     smallest,
     spread_out,
 )
+from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.results.diagnostics import CopulaDetails, CopulaTerm, Smooth
 
 _MOST_POINTS = 40
@@ -38,7 +40,10 @@ def check_copula(subject: Subject) -> Verdict:
         )
     overall = Conditional(additive.regression)
     p_values = adjusted(
-        [*additive.monotone_p_values(overall), *additive.equal_slope_p_values(overall)]
+        [
+            *additive.monotone_p_values(overall),
+            *_equal_correlation_p_values(subject.model, additive),
+        ]
     )
     fits: dict[str | None, Conditional] = {None: overall}
     for index, arm in enumerate(additive.trial.arms):
@@ -53,6 +58,20 @@ def check_copula(subject: Subject) -> Verdict:
         return Verdict("The covariates vary too little to test the copula.", details=details)
     sentence = f"{_sentence(terms)}{subject.censoring_caveat}."
     return Verdict(sentence, rejects(p_value), p_value, details)
+
+
+def _equal_correlation_p_values(model: ModelEstimate, additive: Additive) -> list[float | None]:
+    """Let the outcome's correlations differ by arm, as one covariate's slope would move them.
+
+    This is tested in NAMI's own likelihood. The regression's errors are not quite normal where
+    a covariate is coarse or missing, and a large trial would take that for a difference.
+    """
+    layout, count = model.fit.likelihood.layout, len(model.joined)
+    first = layout.pair_index(layout.variables - 1, 0)
+    directions = np.zeros((layout.size, len(additive.terms)))
+    directions[first : first + count] = model.correlation[:count, additive.variables]
+    tests = arm_difference_tests(model, directions, additive.regression.inflation)
+    return [test.p_value if test else None for test in tests]
 
 
 def _sentence(terms: list[CopulaTerm]) -> str:

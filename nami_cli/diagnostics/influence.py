@@ -18,10 +18,11 @@ _SMALL_MOVE = 0.1  # In standard errors. Below it the first-order change needs n
 
 
 def check_influence(subject: Subject) -> Verdict:
-    model = subject.model
     patients = _most_influential(subject)
-    # Even under the model, each patient of a small trial weighs a lot.
-    threshold = max(0.5, 7 / np.sqrt(model.trial.patients).item())
+    # Even under the model, each patient of a small arm weighs a lot.
+    trial = subject.model.trial
+    smallest_arm = np.bincount(trial.arm, trial.weights * trial.outcome.present).min()
+    threshold = max(0.5, 5 / float(np.sqrt(smallest_arm)))
     without = omissions(subject)
     details = InfluenceDetails(threshold=threshold, patients=tuple(patients), without=without)
 

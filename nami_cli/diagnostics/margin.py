@@ -4,14 +4,13 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.empirical import distribution, estimator_name
-from nami_cli.diagnostics.scores import Scores, score_tests, scores_at
+from nami_cli.diagnostics.scores import arm_difference_tests
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import Verdict, curve, rejects, spread_out
 from nami_cli.methods import mi
 from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.methods.transformation.margins import seen_levels
 from nami_cli.model.bases import Bernstein
-from nami_cli.model.likelihood import Likelihood
 from nami_cli.results.diagnostics import ArmMargin, ChiSquared, MarginDetails
 
 _MOST_STEPS = 150
@@ -60,19 +59,9 @@ def check_margin(subject: Subject) -> Verdict:
 
 def constant_shift_test(model: ModelEstimate) -> ChiSquared | None:
     """The score test of gamma = 0 where a treated arm has G((1 + gamma) h(y) + shift)."""
-    trial, parameters = model.trial, model.parameters
-    size, treated = len(parameters), len(trial.arms) - 1
-    stretch = np.where(np.arange(size) < model.margin.basis.size, parameters, 0.0)
-    stretch[0] = 0.0  # The first coefficient only shifts h, as the effect already does.
-    parts = []
-    for arm in range(treated + 1):
-        rows = trial.arm == arm
-        margin = model.margin.take(model.fit.likelihood.kind[rows])
-        own = np.outer(stretch, np.arange(1, treated + 1) == arm)
-        scores = scores_at(Likelihood([margin], trial.weights[rows]), parameters)
-        parts.append(scores.along(np.hstack([np.eye(size), own])))
-    total = Scores(*(np.sum(part, axis=0) for part in zip(*parts, strict=True)))
-    return score_tests(total, [size + np.arange(treated)])[0]
+    stretch = model.parameters.copy()
+    stretch[[0, *model.indices]] = 0.0  # These only shift h, as the effects already do.
+    return arm_difference_tests(model, stretch[:, None])[0]
 
 
 def _arm_margin(model: ModelEstimate, arm: int) -> ArmMargin:

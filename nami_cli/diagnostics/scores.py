@@ -1,4 +1,4 @@
-"""Score tests of added parameters, at a fit that was made without them."""
+"""Score tests of whether some part of a fitted model differs between the arms."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.errors import EstimationError
+from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.model.likelihood import Likelihood
+from nami_cli.model.newton import invert
 from nami_cli.results.diagnostics import ChiSquared
 
-_UNIDENTIFIED = 1e-8  # The share of a parameter's information that rounding alone can leave.
+_UNIDENTIFIED = 1e-8  # The share of a score's variance that rounding alone can leave.
 
 
 class Scores(NamedTuple):
@@ -30,41 +33,57 @@ class Scores(NamedTuple):
 
 def scores_at(likelihood: Likelihood, parameters: Floats) -> Scores:
     point = likelihood.evaluate(parameters)
-    assert point.hessian is not None
-    squares = np.zeros_like(point.hessian)
-    for latent in likelihood.latents(parameters):
-        rows = latent.row_scores() * np.sqrt(likelihood.weights[latent.block.rows, None])
-        squares += rows.T @ rows
-    return Scores(point.gradient, -point.hessian, squares)
+    if point.hessian is None:
+        raise EstimationError("the likelihood has no finite curvature at the estimate")
+    gradient, squares = np.zeros(len(parameters)), np.zeros_like(point.hessian)
+    for latent in likelihood.latents(parameters, point.states):
+        rows, weights = latent.row_scores(), likelihood.weights[latent.block.rows]
+        gradient += weights @ rows
+        squares += (rows.T * weights) @ rows
+    return Scores(gradient, -point.hessian, squares)
 
 
-def score_tests(
-    scores: Scores, groups: list[Integers], inflation: float = 1.0
+def arm_difference_tests(
+    model: ModelEstimate, directions: Floats, inflation: float = 1.0
 ) -> list[ChiSquared | None]:
-    """Test each group of added parameters, or give None if the data say nothing about it.
+    """For each column, test whether the treated arms' parameters move along it from control's.
 
-    The groups come last, and the parameters before them are projected out. Of the model's
-    variance and the empirical one, that which gives the smaller statistic counts: heavy tails
-    mislead the first, and sparse data the second.
+    None means that the data say nothing about it. `inflation` multiplies every variance.
     """
-    fitted = min(group.min() for group in groups)
-    information = scores.information
-    scale = np.sqrt(np.maximum(information.diagonal(), np.finfo(float).tiny))
-    unit = information / scale / scale[:, None]
-    explained = np.linalg.lstsq(unit[:fitted, :fitted], unit[:fitted, fitted:], rcond=1e-12)[0]
-    efficient = scores.along(np.vstack([-explained, np.eye(len(scale) - fitted)]) / scale[:, None])
-    return [_test(efficient, group - fitted, inflation) for group in groups]
+    fit, trial = model.fit, model.trial
+    fitted, treated = int(fit.free.sum()), len(trial.arms) - 1
+    parts = []
+    for arm in range(treated + 1):
+        rows = trial.arm == arm
+        margins = [margin.take(fit.likelihood.kind[rows]) for margin in fit.likelihood.margins]
+        scores = scores_at(Likelihood(margins, trial.weights[rows]), fit.parameters)
+        own = np.kron(directions, np.arange(1, treated + 1) == arm)
+        parts.append(scores.along(np.hstack([np.eye(len(fit.free))[:, fit.free], own])))
+    total = Scores(*(np.sum(part, axis=0) for part in zip(*parts, strict=True)))
+
+    explained = invert(total.information[:fitted, :fitted], total.information[:fitted, fitted:])
+    if explained is None:
+        raise EstimationError("the fit ended at a saddle point, not a maximum")
+    spread = np.sqrt(total.squares.diagonal()[fitted:])
+    projection = np.vstack([-explained, np.eye(len(spread))]) / np.where(spread > 0, spread, np.inf)
+    efficient = total.along(projection)
+    return [
+        _test(efficient, group, inflation) for group in np.arange(len(spread)).reshape(-1, treated)
+    ]
 
 
 def _test(scores: Scores, group: Integers, inflation: float) -> ChiSquared | None:
-    values, vectors = np.linalg.eigh(scores.information[np.ix_(group, group)])
+    """In each direction the larger of the empirical variance and the model's counts.
+
+    Sparse data mislead the first, and heavy tails the second.
+    """
+    values, vectors = np.linalg.eigh(scores.squares[np.ix_(group, group)])
     kept = values > _UNIDENTIFIED
     if not kept.any():
         return None
     whiten = vectors[:, kept] / np.sqrt(values[kept])
-    score = scores.gradient[group] @ whiten
-    squares = whiten.T @ scores.squares[np.ix_(group, group)] @ whiten
-    robust = score @ np.linalg.pinv(squares, hermitian=True) @ score
-    statistic = max(float(min(score @ score, robust)), 0.0) / inflation
+    ratios, axes = np.linalg.eigh(whiten.T @ scores.information[np.ix_(group, group)] @ whiten)
+    score = scores.gradient[group] @ whiten @ axes
+    statistic = float((score**2 / np.maximum(ratios, 1.0)).sum() / inflation)
     df = len(score)
     return ChiSquared(statistic=statistic, df=df, p_value=float(chdtrc(df, statistic)))

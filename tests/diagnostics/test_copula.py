@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.interpolate import CubicSpline
 
 from nami_cli.diagnostics.additive import Additive
@@ -37,16 +38,24 @@ def test_a_binary_outcome_gives_probit_regression():
     assert_allclose(found[:-1], probit.params[1:-1], atol=0.01)
 
 
-def test_the_test_of_equal_slopes_agrees_with_the_regressions_t_test():
-    data = patients(2000, relation=lambda x, arm: x * (1 + 0.1 * arm))
-    additive = Additive(subject_of(data).model)
-    regression = additive.regression
-    interaction = (additive.terms[0].z * additive.trial.arm)[:, None]
-    design = sm.add_constant(np.hstack([regression.design, interaction]))
-    ols = sm.OLS(regression.lower, design).fit()
-    expected = (ols.params[-1] / max(ols.bse[-1], ols.HC1_se[-1])) ** 2
-    (test,) = Conditional(regression).test_added([interaction])
-    assert test.statistic == pytest.approx(expected, rel=0.02)
+def test_the_test_of_equal_correlation_agrees_with_fishers_z():
+    """Each arm is standardised, so that only its correlation can differ."""
+    data = patients(4000, relation=lambda x, arm: x * (1 + 0.1 * arm))
+    data[["x", "y"]] = data.groupby("arm")[["x", "y"]].transform(stats.zscore)
+    rho = np.array([arm.x.corr(arm.y) for _, arm in data.groupby("arm")])
+    # With both variances shared, the arms know a correlation better by the factor 1 + rho^2.
+    expected = np.ptp(np.arctanh(rho)) * np.sqrt(1000 * (1 + rho.mean() ** 2))
+    (term,) = check_copula(subject_of(data)).details.terms
+    assert stats.norm.isf(term.p_equal_correlation / 4) == pytest.approx(expected, rel=0.05)
+
+
+def test_a_large_trial_with_a_coarse_covariate_and_censoring_is_not_flagged():
+    """An interaction in the regression would be: its errors are not normal here."""
+    data = patients(20_000, relation=lambda x, arm: 2 * x + 3 * arm)
+    data = data.assign(positive=(data.x > 0.5).astype(int), proxy=data.x + 0.75 * data.other)
+    outcome = OUTCOMES["survival"] | {"link": "probit", "basis": "linear"}
+    subject = subject_of(data, covariates=["positive", "proxy"], outcome=outcome)
+    assert check_copula(subject).flagged is False
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES)

@@ -47,7 +47,7 @@ def patients(n=200, arms=2, relation=lambda x, arm: x):
 def spec_of(outcome="continuous", covariates=("x",), **keys):
     return {
         "treatment": {"column": "arm", "control": "arm0"},
-        "outcome": OUTCOMES[outcome],
+        "outcome": OUTCOMES[outcome] if isinstance(outcome, str) else outcome,
         "covariates": list(covariates),
         **keys,
     }

@@ -31,7 +31,8 @@ def missing_figure(details: MissingDetails, arms: Sequence[str]) -> Figure | Non
     ]
     if not rows:
         return None
-    figure, axes = _dot_plot(rows, arms, 0, "Missing values", "Percent of the arm's patients")
+    figure, axes = _dot_plot(rows, arms, 0, "Missing values", "Share of the arm's patients")
+    axes.xaxis.set_major_formatter("{x:g}%")
     axes.set_xlim(0, 1.1 * axes.get_xlim()[1])
     return figure
 

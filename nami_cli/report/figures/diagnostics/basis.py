@@ -40,7 +40,8 @@ def basis_figure(details: BasisDetails, diagnostics: Diagnostics) -> Figure:
     for axes in (estimates, aic):
         axes.set_xticks(sorted({fit.order for fit in details.orders}))
     effect = words.sentence_case(words.estimate_name(diagnostics.effect))
-    parts.label(estimates, "Estimate (band: ± one SE)", "Bernstein order", effect)
+    whose = "Each arm's estimate" if len(diagnostics.estimates) > 1 else "Estimate"
+    parts.label(estimates, f"{whose} (band: ± one SE)", "Bernstein order", effect)
     parts.label(aic, "AIC (lower fits better)", "Bernstein order", "Change in AIC")
     plots = details.quantiles[:MOST_QUANTILE_PLOTS]
     _quantile_row(sheet, 1, plots, max(len(plots), 2))

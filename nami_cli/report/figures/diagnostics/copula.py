@@ -36,9 +36,11 @@ def copula_figure(shown: Sequence[CopulaTerm], diagnostics: Diagnostics) -> Figu
             (nami,) = axes.plot(term.x, term.nami, color=INK, linestyle=":", linewidth=1.8)
             axes.set_ylim(min(heights) - spare, max(heights) + spare)
             parts.value_axis(axes, term.x, term.levels, term.scale)
-        shape = _title("All arms", term.p_monotone, diagnostics.alpha, "monotone", "not monotone")
+        shape = _title(
+            "All arms", term.p_monotone, diagnostics.alpha, "no clear turn", "not monotone"
+        )
         slopes = _title(
-            "By arm", term.p_equal_correlation, diagnostics.alpha, "slopes agree", "slopes differ"
+            "By arm", term.p_equal_correlation, diagnostics.alpha, "within chance", "slopes differ"
         )
         parts.label(overall, shape, term.name, "Latent outcome")
         parts.label(by_arm, slopes, term.name)

@@ -120,6 +120,6 @@ def value_axis(axes: Axes, x: Sequence[float], levels: Sequence[str], scale: str
         axes.set_xscale("log")
         span = max(x) / min(x)
         steps = LogLocator(subs=(1, 2, 5) if span < 300 else (1,), numticks=6)
-        axes.xaxis.set_major_locator(steps if span > 8 else MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(steps if span > 5 else MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_minor_locator(NullLocator())
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

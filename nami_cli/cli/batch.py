@@ -10,7 +10,7 @@ import typer
 
 from nami_cli import __version__
 from nami_cli.cli.exits import print_error
-from nami_cli.cli.study_options import Format, Jobs, OutputFormat, Scheduler, check_workers
+from nami_cli.cli.options import Format, Jobs, OutputFormat, Scheduler, check_workers
 from nami_cli.errors import BAD_INPUT, CHECK_FAILED, NamiError
 
 

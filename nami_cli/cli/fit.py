@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nami_cli.cli.exits import print_error
-from nami_cli.cli.study_options import Format
+from nami_cli.cli.options import Format
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 from nami_cli.report.text import one_line
 

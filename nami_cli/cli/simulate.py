@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from nami_cli.cli.study_options import Format, Jobs, OutputFormat, Scheduler, check_workers
+from nami_cli.cli.options import Format, Jobs, OutputFormat, Scheduler, check_workers
 
 
 def simulate(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nami_cli.cli.study_options import Format, OutputFormat
+from nami_cli.cli.options import Format, OutputFormat
 
 
 class Outcome(StrEnum):

@@ -21,8 +21,10 @@ def summarise_censoring(
         return None
     dependence = low = high = None
     if nami is not None:
-        last = np.array([len(nami.parameters) - 1])
         dependence = float(nami.parameters[-1])
+    # Against the wall, the curvature is the wall's own and would give a falsely narrow interval.
+    if nami is not None and dependence is not None and not nami.fit.point.penalty:
+        last = np.array([len(nami.parameters) - 1])
         on_fisher_scale = np.sqrt(nami.fit.covariance_with(last)[-1, 0]) / (1 - dependence**2)
         reach = critical_value(spec.inference.level) * on_fisher_scale
         low, high = np.tanh(np.arctanh(dependence) + np.array([-reach, reach])).tolist()

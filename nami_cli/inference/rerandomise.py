@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import comb, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,9 @@ def randomisation_test(
     if sum(map(_log_assignments, groups)) <= np.log(_MOST_ENUMERATED):
         sums, chances = _enumerate(groups)
         p = float(chances[np.abs(sums) >= observed - tie].sum() / chances.sum())
-        return max(p, SMALLEST_P), how(method="enumeration", assignments=len(sums))
+        countable = _log_choose(sizes, in_arm).sum() < np.log(2.0**53)
+        count = prod(map(comb, map(round, sizes), map(round, in_arm))) if countable else None
+        return max(p, SMALLEST_P), how(method="enumeration", assignments=count)
 
     share = weights * (in_arm * (sizes - in_arm) / (sizes * np.maximum(sizes - 1, 1)))[strata]
     variance = float(share @ scores**2)

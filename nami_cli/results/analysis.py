@@ -32,7 +32,7 @@ DerivedName = Literal[
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Randomisation:
-    """How `p_randomisation` was found. `assignments` is None for the closed-form moments."""
+    """How `p_randomisation` was found. `assignments` is None for the moments, and past 2^53."""
 
     method: Literal["enumeration", "monte_carlo", "moments"]
     assignments: int | None
@@ -157,7 +157,10 @@ class SensitivityRow:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Censoring:
-    """The latent correlation of the times to event and to censoring; None if its fit failed."""
+    """The latent correlation of the times to event and to censoring; None if its fit failed.
+
+    A dependence at its limit has no interval.
+    """
 
     link: str
     dependence: float | None

@@ -7,10 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nami_cli.analysis import analyse, analyse_trial, load
+from nami_cli.analysis import analyse_trial, load
+from nami_cli.data.trial import Source, Trial
+from nami_cli.diagnostics import diagnose
 from nami_cli.errors import NamiError
 from nami_cli.results.analysis import Result
 from nami_cli.results.batch import ItemEffect, ItemResult
+from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec, load_spec
@@ -18,7 +21,7 @@ from nami_cli.studies.batch import receipt
 from nami_cli.studies.batch.items import Item, data_files, fingerprint
 from nami_cli.studies.saved import with_paths
 
-Render = Callable[[Result], dict[str, bytes]]
+Render = Callable[[Result, Diagnostics | None], dict[str, bytes]]
 Rendered = tuple[Result, dict[str, bytes]]
 _PAGE = "report.html"
 _PATH_FIELDS = ("spec_path", "data_path", "join_path")
@@ -33,9 +36,12 @@ class _Job:
 
 @dataclass(frozen=True, slots=True)
 class _Task:
-    """`file_names` are for the report to show, by their fields in the provenance."""
+    """`inputs` is an item to read, or what reading it gave.
 
-    analyse: Callable[[], Result]
+    `file_names` are for the report to show, by their fields in the provenance.
+    """
+
+    inputs: Item | tuple[Spec, Trial, Source]
     file_names: dict[str, Any]
 
 
@@ -66,7 +72,7 @@ def run_batch(
             pending.append(job)
     if pending:
         tasks = _tasks(pending, shared_disk=scheduler is None)
-        work = partial(_analyse_and_render, render)
+        work = partial(_analyse_and_render, render, reports)
         answers = run_tasks(work, tasks, jobs=min(jobs, len(pending)), scheduler=scheduler)
         for job, answer in zip(pending, track(answers, len(pending), "Analysing"), strict=True):
             results[job.item.name] = _store(job, out, answer)
@@ -83,22 +89,21 @@ def _tasks(pending: Sequence[_Job], *, shared_disk: bool) -> Iterator[_Task | st
         item = job.item
         files = [path.name for path in (item.spec, *data_files(item, job.spec))]
         names: dict[str, Any] = dict(zip(_PATH_FIELDS, files, strict=False))
-        if shared_disk:
-            yield _Task(partial(analyse, item.spec, item.data), names)
-            continue
         try:
-            yield _Task(partial(analyse_trial, *load(item.spec, item.data)), names)
+            yield _Task(item if shared_disk else load(item.spec, item.data), names)
         except Exception as error:
             yield _explain(error)
 
 
-def _analyse_and_render(render: Render, task: _Task | str) -> Rendered | str:
+def _analyse_and_render(render: Render, reports: bool, task: _Task | str) -> Rendered | str:
     if isinstance(task, str):
         return task
     try:
-        result = task.analyse()
+        inputs = task.inputs
+        loaded = load(inputs.spec, inputs.data) if isinstance(inputs, Item) else inputs
+        result = analyse_trial(*loaded)
         named = replace(result, provenance=replace(result.provenance, **task.file_names))
-        return result, render(named)
+        return result, render(named, diagnose(*loaded) if reports else None)
     except Exception as error:  # Not even a fault in nami may stop the other items.
         return _explain(error)
 

@@ -2,7 +2,7 @@
 
     python benchmarks/diagnostics.py
 
-prints Markdown in about four CPU minutes. It exits with 1 if a check flags more than 8% of the
+prints Markdown in about five CPU minutes. It exits with 1 if a check flags more than 8% of the
 trials from a right model, or if M2 or the crossing hazards are flagged in fewer than 80%.
 """
 

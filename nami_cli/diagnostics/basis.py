@@ -26,20 +26,22 @@ def check_basis(subject: Subject) -> Verdict:
     model = subject.model
     orders = _order_fits(subject)
     details = BasisDetails(aic=_aic(model), orders=orders, quantiles=_quantile_plots(model))
+    # A lower order can win on AIC by its fewer parameters alone, which shows no lack of fit.
+    closer = [fit for fit in orders if fit.loglik is not None and fit.loglik > model.loglik]
     better = [
         (fit.refit.move, fit.aic, fit.margins, fit.order)
-        for fit in orders
+        for fit in closer
         if fit.refit and fit.aic is not None and fit.aic < details.aic - CLEAR_GAIN
     ]
     if not any(fit.refit and not fit.specified for fit in orders):
         return Verdict("No other order could be estimated to compare with.", details=details)
     if not better:
-        sentence = "No other Bernstein order fits clearly better by AIC, so the basis can stay."
+        sentence = "No higher Bernstein order fits clearly better by AIC, so the basis can stay."
         return Verdict(sentence, False, details=details)
     moving = [fit for fit in better if fit[0] > LARGEST_MOVE]
     if not moving:
         sentence = (
-            "Some other Bernstein order fits better by AIC, but moves the estimate by at most "
+            "A higher Bernstein order fits better by AIC, but moves the estimate by at most "
             f"{max(better)[0]:.2f} standard errors, so the basis can stay."
         )
         return Verdict(sentence, False, details=details)
@@ -75,6 +77,7 @@ def _order_fit(subject: Subject, margins: str, order: int, fit: ModelEstimate | 
         margins=margins,
         order=order,
         specified=fit is subject.model,
+        loglik=fit.loglik if fit else None,
         aic=_aic(fit) if fit else None,
         refit=subject.compare(fit) if fit else None,
     )

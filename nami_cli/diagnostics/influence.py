@@ -22,7 +22,7 @@ def check_influence(subject: Subject) -> Verdict:
     # Even under the model, each patient of a small arm weighs a lot.
     trial = subject.model.trial
     smallest_arm = np.bincount(trial.arm, trial.weights * trial.outcome.present).min()
-    threshold = max(0.5, 5 / float(np.sqrt(smallest_arm)))
+    threshold = max(1.0, 7 / float(np.sqrt(smallest_arm)))
     without = omissions(subject)
     details = InfluenceDetails(threshold=threshold, patients=tuple(patients), without=without)
 
@@ -35,7 +35,7 @@ def check_influence(subject: Subject) -> Verdict:
     if abs(first.move) > threshold:
         sentence = f"Leaving out {who} moves the estimate by {size}: {advice}."
         return Verdict(sentence, True, details=details)
-    sentence = f"No single patient decides the result: leaving out {who} moves it most, by {size}"
+    sentence = f"No patient has undue weight: leaving out {who} moves the estimate most, by {size}"
     if moved := [(each.refit.move, each.covariate) for each in without if each.refit]:
         move, name = max(moved)
         sentence += f"; of the covariates, leaving out `{name}` moves it most, by {move:.2f}"

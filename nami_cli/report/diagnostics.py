@@ -174,7 +174,7 @@ def _balance(details: BalanceDetails, arms: Sequence[str]) -> Table:
         )
         rows.append((each.name, *map(_baseline_cell, each.arms), *tests))
         rows += [
-            (f"- {level}", *(_share(arm.counts[k], arm.patients) for arm in each.arms), "", "")
+            (f"= {level}", *(_share(arm.counts[k], arm.patients) for arm in each.arms), "", "")
             for k, level in enumerate(each.levels)
         ]
     return Table(

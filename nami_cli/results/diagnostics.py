@@ -98,6 +98,7 @@ class OrderFit:
     margins: str
     order: int
     specified: bool
+    loglik: float | None
     aic: float | None
     refit: Refit | None
 

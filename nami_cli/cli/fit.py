@@ -1,7 +1,6 @@
 """`nami fit`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,9 +57,7 @@ def fit(
             from nami_cli.report.bundle import write_report
             from nami_cli.studies.saved import with_paths
 
-            diagnostics = replace(
-                diagnose(spec, trial), warnings=source.warnings, provenance=result.provenance
-            )
+            diagnostics = diagnose(spec, trial, source)
             result = with_paths(result, out, spec, spec_path, data)
             write_report(out, result, diagnostics)
     finally:

@@ -1,4 +1,4 @@
-"""Arguments in, one call, exit code out. Heavy imports wait until a command runs."""
+"""The command line. Each command imports what it needs when it runs, so `--help` is quick."""
 
 import gc
 import os

@@ -17,12 +17,7 @@ from nami_cli.cli.simulate import simulate
 from nami_cli.cli.size import size
 from nami_cli.cli.verify import verify
 
-app = typer.Typer(
-    help="Covariate-adjusted marginal treatment effects for randomised trials.",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:
@@ -40,7 +35,13 @@ def _options(
         ),
     ] = False,
 ) -> None:
-    pass
+    """Covariate-adjusted marginal treatment effects for randomised trials.
+
+    \b
+    Example:
+      nami example fruitflies demo
+      nami fit demo/fruitflies.yaml
+    """
 
 
 app.command()(fit)

@@ -1,31 +1,19 @@
 """`nami check`."""
 
 import sys
-from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from nami_cli.cli.exits import print_error
+from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, SpecPath, Strict
 from nami_cli.errors import CHECK_FAILED
 
 
-class CheckFormat(StrEnum):
-    table = "table"
-    json = "json"
-
-
 def check(
-    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
-    data: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Replaces the spec's data file; - is standard input."),
-    ] = None,
-    output_format: Annotated[
-        CheckFormat, typer.Option("--format", help="What to print.")
-    ] = CheckFormat.table,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on any warning.")] = False,
+    spec_path: SpecPath,
+    data: DataPath = None,
+    output_format: CheckOutput = CheckFormat.table,
+    strict: Strict = False,
 ) -> None:
     """Check a spec and its data, without showing outcomes by arm.
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nami_cli.cli.check import CheckFormat
 from nami_cli.cli.exits import print_error
+from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, SpecPath
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 from nami_cli.report.text import one_line
 
@@ -16,14 +16,9 @@ if TYPE_CHECKING:
 
 
 def diagnose(
-    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
-    data: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Replaces the spec's data file; - is standard input."),
-    ] = None,
-    output_format: Annotated[
-        CheckFormat, typer.Option("--format", help="What to print.")
-    ] = CheckFormat.table,
+    spec_path: SpecPath,
+    data: DataPath = None,
+    output_format: CheckOutput = CheckFormat.table,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Also write a page, the JSON and every figure."),

@@ -7,35 +7,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nami_cli.cli.exits import print_error
-from nami_cli.cli.options import Format
+from nami_cli.cli.options import BootstrapJobs, DataPath, Format, OutputFormat, SpecPath, Strict
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 from nami_cli.report.text import one_line
 
 if TYPE_CHECKING:
     from nami_cli.results.analysis import Result
 
-BootstrapJobs = Annotated[
-    int,
-    typer.Option(
-        min=1, metavar="N", help="Processes for the bootstrap; any N gives the same result."
-    ),
-]
-
 
 def fit(
-    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="The analysis spec, in YAML.")],
-    data: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Replaces the spec's data file; - is standard input."),
-    ] = None,
-    output_format: Annotated[
-        Format, typer.Option("--format", help="What to print.")
-    ] = Format.table,
+    spec_path: SpecPath,
+    data: DataPath = None,
+    output_format: OutputFormat = Format.table,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Also write the report, the figures and every export."),
     ] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on any warning.")] = False,
+    strict: Strict = False,
     jobs: BootstrapJobs = 1,
 ) -> None:
     """Estimate the treatment effect, with and without covariates.

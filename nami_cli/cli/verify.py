@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from nami_cli.cli.check import CheckFormat
-from nami_cli.cli.fit import BootstrapJobs
+from nami_cli.cli.options import BootstrapJobs, CheckFormat, CheckOutput
 from nami_cli.errors import CHECK_FAILED
 
 
@@ -26,11 +25,11 @@ def verify(
     ] = None,
     tolerance: Annotated[
         float,
-        typer.Option(min=0, max=0.1, help="Absolute for numbers below 1, and relative above."),
+        typer.Option(
+            min=0, max=0.1, metavar="T", help="Absolute for numbers below 1, and relative above."
+        ),
     ] = 1e-6,
-    output_format: Annotated[
-        CheckFormat, typer.Option("--format", help="What to print.")
-    ] = CheckFormat.table,
+    output_format: CheckOutput = CheckFormat.table,
     jobs: BootstrapJobs = 1,
 ) -> None:
     """Run a saved analysis again, and compare.

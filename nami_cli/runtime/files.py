@@ -1,6 +1,5 @@
 """Atomic writes: a reader sees the old output or the new, and never loses a file of its own."""
 
-import hashlib
 import os
 import shutil
 import tempfile
@@ -9,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nami_cli.errors import NamiError
+from nami_cli.runtime.digests import digest, file_digest
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -26,13 +26,13 @@ def write_files(folder: Path, files: Mapping[str, bytes], *, command: str) -> No
     longer, unless that has been edited since.
     """
     listing = f"nami-{command}.sha256"
-    lines = "".join(f"{_digest(files[name])}  {name}\n" for name in sorted(files))
+    lines = "".join(f"{digest(files[name])}  {name}\n" for name in sorted(files))
     with _staging(folder, folder) as staging:
         _refuse_foreign_files(folder, files)
         stale = [
             name
-            for name, digest in _read_listing(folder / listing).items()
-            if name not in files and _digest_of_file(folder / name) == digest
+            for name, written in _read_listing(folder / listing).items()
+            if name not in files and _digest_of_file(folder / name) == written
         ]
         # The list goes first, so that even a killed run leaves no file that is not on it.
         _swap(folder, staging, {listing: lines.encode(), **files, **dict.fromkeys(stale)})
@@ -96,7 +96,7 @@ def _refuse_foreign_files(folder: Path, files: Mapping[str, bytes]) -> None:
     ours = {name for listing in folder.glob("nami-*.sha256") for name in _read_listing(listing)}
     for name, content in files.items():
         target = folder / name
-        if name not in ours and target.exists() and _digest_of_file(target) != _digest(content):
+        if name not in ours and target.exists() and _digest_of_file(target) != digest(content):
             raise NamiError(
                 f"{target} exists, and nami has no record of writing it",
                 hint="move that file, or name another folder for the output",
@@ -108,17 +108,13 @@ def _read_listing(path: Path) -> dict[str, str]:
     if not path.is_file():
         return {}
     lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
-    entries = {name: digest for digest, _, name in (line.partition("  ") for line in lines)}
+    entries = {name: written for written, _, name in (line.partition("  ") for line in lines)}
     return {
-        name: digest
-        for name, digest in entries.items()
+        name: written
+        for name, written in entries.items()
         if name and not Path(name).anchor and ".." not in Path(name).parts
     }
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
 def _digest_of_file(path: Path) -> str | None:
-    return _digest(path.read_bytes()) if path.is_file() else None
+    return file_digest(path) if path.is_file() else None

@@ -4,7 +4,6 @@ The run always uses the saved spec, so that an edit to the spec's file is report
 not as numbers that cannot be reproduced.
 """
 
-import hashlib
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -17,6 +16,7 @@ from nami_cli.analysis import analyse
 from nami_cli.errors import DataError, NamiError, SpecError
 from nami_cli.results.common import Provenance
 from nami_cli.results.verification import Comparison, Difference, Verification
+from nami_cli.runtime.digests import file_digest
 from nami_cli.spec import Spec, load_spec
 from nami_cli.studies.saved import read_results
 
@@ -109,8 +109,7 @@ def _shown(path: Path) -> str:
 def _compare_data(provenance: Provenance, files: Mapping[str, Path]) -> Comparison:
     changed = {}
     for field, path in files.items():
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        digest = file_digest(path)
         if digest != getattr(provenance, field):
             changed[path] = Difference(field, getattr(provenance, field), digest)
     names = " and ".join(map(_shown, changed or files.values()))

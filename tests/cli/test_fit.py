@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from tests.cli.project import SPEC, trial_csv, write_project
+from tests.folders import contents
 
 EXPORTS = {
     "results.json",
@@ -25,11 +26,6 @@ EXPORTS = {
 @pytest.fixture
 def spec(tmp_path):
     return write_project(tmp_path)
-
-
-def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def in_new_process(*arguments, python=(), **environment) -> subprocess.CompletedProcess:

@@ -5,14 +5,10 @@ import pytest
 
 from nami_cli.errors import NamiError
 from nami_cli.runtime.files import write_file, write_files
+from tests.folders import contents
 
 FIRST = {"a.txt": b"first a", "figures/b.svg": b"first b", "old.txt": b"only in the first"}
 SECOND = {"a.txt": b"second a", "figures/b.svg": b"second b", "new.txt": b"only in the second"}
-
-
-def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def test_one_file_is_replaced_and_nothing_else_is_left(tmp_path):

@@ -1,7 +1,6 @@
 """A path, a pipe or a gzipped file as a plain file that a reader can seek in."""
 
 import gzip
-import hashlib
 import os
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from nami_cli.errors import DataError
+from nami_cli.runtime.digests import file_digest
 from nami_cli.spec import limits
 from nami_cli.spec.wording import nearest, quoted
 
@@ -50,8 +50,7 @@ def opened(path: Path) -> Iterator[Opened]:
                 path = spooled(_standard_input())
             elif not path.is_file():
                 path = spooled(stack.enter_context(path.open("rb")))
-            with path.open("rb") as file:
-                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            sha256 = file_digest(path)
             if gzipped := _start(path).startswith(b"\x1f\x8b"):
                 path = spooled(stack.enter_context(gzip.open(path)), path.stat().st_size)
             start = _start(path)

@@ -1,6 +1,5 @@
 """The analyses of a batch: each one's folder, and what decides whether it must run again."""
 
-import hashlib
 import json
 import re
 from collections import Counter
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from nami_cli import __version__
 from nami_cli.errors import DataError
+from nami_cli.runtime.digests import digest, digest_if_readable
 from nami_cli.spec import Spec
 
 _RESERVED = ("figures",)  # The batch's own folder.
@@ -59,16 +59,5 @@ def data_files(item: Item, spec: Spec) -> list[Path]:
 
 def fingerprint(item: Item, spec: Spec) -> str:
     """Of the spec's keys, the data's bytes and nami's version. Times of change play no part."""
-    parts = [__version__, spec.portable(), [file_digest(path) for path in data_files(item, spec)]]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
-
-
-def file_digest(path: Path) -> str | None:
-    """None for what cannot be read, or not twice, as with a pipe."""
-    try:
-        if not path.is_file():
-            return None
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
+    files = [digest_if_readable(path) for path in data_files(item, spec)]
+    return digest(json.dumps([__version__, spec.portable(), files]).encode())

@@ -1,6 +1,5 @@
 """An item's folder, with the receipt by which a later run knows that it is up to date."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +8,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from nami_cli.results.batch import ItemResult
 from nami_cli.results.serialise import to_json
+from nami_cli.runtime.digests import digest, digest_if_readable
 from nami_cli.runtime.files import write_files
-from nami_cli.studies.batch.items import file_digest
 
 _FILE_NAME = "receipt.json"
 
@@ -26,7 +25,7 @@ _READER = TypeAdapter(_Receipt)
 
 
 def save(folder: Path, fingerprint: str, item: ItemResult, files: Mapping[str, bytes]) -> None:
-    digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    digests = {name: digest(content) for name, content in files.items()}
     receipt = to_json(_Receipt(fingerprint, digests, item)).encode()
     write_files(folder, {**files, _FILE_NAME: receipt}, command="batch")
 
@@ -44,6 +43,6 @@ def saved(folder: Path, fingerprint: str) -> ItemResult | None:
     except (OSError, ValidationError):
         return None
     current = receipt.fingerprint == fingerprint and all(
-        file_digest(folder / name) == digest for name, digest in receipt.files.items()
+        digest_if_readable(folder / name) == written for name, written in receipt.files.items()
     )
     return receipt.item if current else None

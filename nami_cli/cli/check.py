@@ -28,7 +28,7 @@ def check(
     from nami_cli.report.check import print_check
     from nami_cli.report.console import make_console
     from nami_cli.results.serialise import to_json
-    from nami_cli.spec.wording import combined
+    from nami_cli.results.wording import combined
 
     result, errors = check_trial(spec_path, data)
     if output_format is CheckFormat.json:

@@ -5,7 +5,7 @@ import numpy as np
 from nami_cli.data.findings import Findings
 from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import DataError, EstimationError
-from nami_cli.spec.wording import counted, quoted
+from nami_cli.results.wording import counted, quoted
 
 _SCREENED_ROWS = 200
 # On fewer shared rows, two columns that are missing in different places agree by chance.

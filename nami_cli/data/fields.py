@@ -11,7 +11,7 @@ from nami_cli.data.marks import Marks
 from nami_cli.data.spelling import clean, fold
 from nami_cli.data.table import Cells, Table
 from nami_cli.errors import DataError
-from nami_cli.spec.wording import listing, quoted
+from nami_cli.results.wording import listing, quoted
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -11,8 +11,8 @@ from nami_cli.data.fields import Field, find_field
 from nami_cli.data.findings import Findings
 from nami_cli.data.table import Table
 from nami_cli.errors import DataError, SpecError
+from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec.analysis import Spec
-from nami_cli.spec.wording import counted, listing, quoted, suggestion
 
 _WHOLE = re.compile(r"([0-9]+)\.0+")
 

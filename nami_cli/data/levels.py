@@ -18,7 +18,7 @@ from nami_cli.data.spelling import (
     usual_spelling,
 )
 from nami_cli.data.table import recode
-from nami_cli.spec.wording import counted, listing, quoted
+from nami_cli.results.wording import counted, listing, quoted
 
 
 @dataclass(frozen=True, slots=True)

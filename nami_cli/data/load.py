@@ -17,8 +17,8 @@ from nami_cli.data.strata import read_strata
 from nami_cli.data.trial import Column, Source, Trial
 from nami_cli.data.variables import read_variable
 from nami_cli.errors import DataError, SpecError
+from nami_cli.results.wording import combined, counted, quoted
 from nami_cli.spec.analysis import Spec
-from nami_cli.spec.wording import combined, counted, quoted
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,7 +9,7 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.data.fields import Field
 from nami_cli.data.marks import parse_number
 from nami_cli.data.spelling import MISSING_WORDS, fold, level_key
-from nami_cli.spec.wording import quoted
+from nami_cli.results.wording import quoted
 
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 _INFINITE = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity")}

@@ -14,9 +14,9 @@ from nami_cli.data.numbers import read_numbers
 from nami_cli.data.sources import CENSORING, PARAMETER, SUBJECT, Sources
 from nami_cli.data.spelling import fold
 from nami_cli.errors import DataError, SpecError
+from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Spec
-from nami_cli.spec.wording import counted, listing, quoted, suggestion
 
 _ONE_ROW_EACH = "each patient needs one row; select one parameter and visit with `where`"
 

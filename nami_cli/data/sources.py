@@ -15,10 +15,10 @@ from nami_cli.data.readers import read_file, read_frame
 from nami_cli.data.spelling import clean, fold
 from nami_cli.data.table import Table, Wanted
 from nami_cli.errors import DataError, SpecError
+from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.base import Key
 from nami_cli.spec.files import DataFile
-from nami_cli.spec.wording import quoted, suggestion
 
 # Read where a file has them, to catch the usual mistakes with ADaM data.
 PARAMETER, SUBJECT, CENSORING = "PARAMCD", "USUBJID", "CNSR"

@@ -9,8 +9,8 @@ from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
 from nami_cli.data.levels import read_levels
 from nami_cli.data.spelling import fold
+from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Spec
-from nami_cli.spec.wording import counted, listing, quoted
 
 _CELLS_SHOWN = 5
 

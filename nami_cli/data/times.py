@@ -12,8 +12,8 @@ from nami_cli.data.numbers import read_numbers
 from nami_cli.data.spelling import level_key
 from nami_cli.data.table import recode
 from nami_cli.errors import DataError, SpecError
+from nami_cli.results.wording import counted, listing, nearest, quoted
 from nami_cli.spec.variables import EventValue, Variable
-from nami_cli.spec.wording import counted, listing, nearest, quoted
 
 # Times this close, relative to their size, differ only by rounding and count as tied.
 _ROUNDING = 1e-14

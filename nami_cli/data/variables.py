@@ -17,9 +17,9 @@ from nami_cli.data.table import Cells
 from nami_cli.data.times import read_times
 from nami_cli.data.trial import Column, VariableType
 from nami_cli.errors import DataError, SpecError
+from nami_cli.results.wording import listing, nearest, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.variables import Outcome, Variable
-from nami_cli.spec.wording import listing, nearest, quoted, suggestion
 
 MOST_ORDINAL_VALUES = 7
 

@@ -3,6 +3,8 @@
 import math
 from decimal import ROUND_HALF_UP, Context, Decimal
 
+from nami_cli.results.wording import counted as counted
+
 ABSENT = "-"
 SMALLEST_P = 0.0001
 LARGEST_LOG = 700  # Not far above this, `exp` overflows.
@@ -71,11 +73,6 @@ def level(share: float) -> str:
 
 def count(value: int | None) -> str:
     return ABSENT if value is None else f"{value:,}"
-
-
-def counted(value: int, noun: str) -> str:
-    """`1 row`, `1,200 rows`."""
-    return f"{count(value)} {noun}{'' if value == 1 else 's'}"
 
 
 def interval(low: str, high: str) -> str:

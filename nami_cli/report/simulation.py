@@ -7,6 +7,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.records import Record, Value
 from nami_cli.report.table import Document, Table
 from nami_cli.results.simulation import MEASURES, CellResult, Measure, Performance, Simulation
+from nami_cli.results.wording import counted
 
 _READING_NOTES = (
     "Monte Carlo errors are in brackets. Estimates are on the link's scale, such as the log odds "
@@ -80,14 +81,14 @@ def cell_tables(cell: CellResult) -> tuple[Table, Table]:
         "mean_se": "Mean SE",
     }
     failures = tuple(
-        f"{analysis_name(row)} failed in {numbers.counted(row.failures, 'trial')}; the commonest "
+        f"{analysis_name(row)} failed in {counted(row.failures, 'trial')}; the commonest "
         f"reason: {row.commonest_error.rstrip('.')}."
         for row in cell.results
         if row.commonest_error
     )
     title = (
         f"Cell {cell.cell}: {describe(cell.settings)} "
-        f"({numbers.counted(cell.trials, 'trial')}, {numbers.level(cell.level)} level)"
+        f"({counted(cell.trials, 'trial')}, {numbers.level(cell.level)} level)"
     )
     return (
         _table(title, cell, tests, as_percent, failures),

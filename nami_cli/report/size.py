@@ -5,6 +5,7 @@ from nami_cli.report.records import Record
 from nami_cli.report.table import Document, Table
 from nami_cli.report.words import estimate_name, is_ratio, sentence_case
 from nami_cli.results.size import ArmSizes, Assumptions, SampleSize
+from nami_cli.results.wording import counted
 
 SCENARIO_NAMES = {
     "unadjusted": "Unadjusted",
@@ -33,7 +34,7 @@ def size_document(result: SampleSize) -> Document:
 def _table(result: SampleSize) -> Table:
     return Table(
         title=(
-            f"Power of {numbers.counted(result.unadjusted.total, 'patient')}"
+            f"Power of {counted(result.unadjusted.total, 'patient')}"
             if result.target_power is None
             else f"Patients to enrol for {numbers.level(result.target_power)} power"
         ),
@@ -79,7 +80,7 @@ def _scenarios(result: SampleSize) -> list[tuple[str, float | None, ArmSizes, fl
 def _saving(result: SampleSize) -> str:
     if result.patients_saved is None:
         return "Add --rho, --r2 or --from to see what adjusting for covariates saves."
-    saved = numbers.counted(result.patients_saved, "patient")
+    saved = counted(result.patients_saved, "patient")
     variance = f"NAMI's variance is {numbers.percent(result.variance_ratio, 1)} of MI's."
     if result.target_power is None:
         return f"Without adjustment, the same power would take {saved} more. {variance}"

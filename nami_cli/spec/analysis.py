@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from nami_cli.errors import SpecError
+from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, Texts, refuse_repeats
 from nami_cli.spec.document import Origin
 from nami_cli.spec.files import DataKey, Join
 from nami_cli.spec.methods import MethodName, Options, check_methods
 from nami_cli.spec.variables import CovariateItem, LinkName, Outcome, Variable
-from nami_cli.spec.wording import quoted
 
 __all__ = ["Equivalence", "Inference", "LinkName", "Outcome", "Spec", "Treatment"]
 

@@ -13,9 +13,9 @@ from typing import Any
 import yaml
 
 from nami_cli.errors import SpecError
+from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Key, NullWord
-from nami_cli.spec.wording import quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PLAIN_TAGS = {None, "!"} | {

@@ -8,9 +8,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from nami_cli.errors import SpecError
+from nami_cli.results.wording import listing, nearest, quoted, suggestion
 from nami_cli.spec.base import Conflict, Key, descriptions
 from nami_cli.spec.document import Origin
-from nami_cli.spec.wording import listing, nearest, quoted, suggestion
 
 _EXPECTED = {
     "string_type": "one value",

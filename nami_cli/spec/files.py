@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from nami_cli.results.wording import quoted
 from nami_cli.spec.base import Conflict, Section, Text, Texts
-from nami_cli.spec.wording import quoted
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from nami_cli.errors import SpecError
+from nami_cli.results.wording import combined
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.base import Section
 from nami_cli.spec.document import Origin, read_document
 from nami_cli.spec.faults import Fault, faults_of
-from nami_cli.spec.wording import combined
 
 Model = TypeVar("Model", bound=Section)
 SpecLike = str | os.PathLike[str] | Mapping[str, Any]

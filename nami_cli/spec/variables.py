@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from nami_cli.results.wording import listing, quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
-from nami_cli.spec.wording import listing, quoted
 
 LinkName = Literal["probit", "logit", "cloglog", "loglog"]
 Basis = Literal["linear", "bernstein"]

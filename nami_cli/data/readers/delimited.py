@@ -20,8 +20,8 @@ from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.data.table import Cells, Table, Wanted
 from nami_cli.errors import DataError
 from nami_cli.results.common import Notice
+from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.files import DataFile
-from nami_cli.spec.wording import counted, quoted
 
 # Below this size, importing pyarrow takes longer than reading the file without it.
 LARGE_BYTES = 2 << 20

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import IO
 
 from nami_cli.errors import DataError
+from nami_cli.results.wording import nearest, quoted
 from nami_cli.runtime.digests import file_digest
 from nami_cli.spec import limits
-from nami_cli.spec.wording import nearest, quoted
 
 CHUNK_BYTES = 1 << 20
 _START_BYTES = 4096

@@ -15,9 +15,9 @@ from nami_cli.data.spelling import fold
 from nami_cli.data.table import Cells, Table, Wanted, cell_text
 from nami_cli.errors import DataError
 from nami_cli.results.common import Notice
+from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.files import DataFile
-from nami_cli.spec.wording import counted, listing, quoted, suggestion
 
 _EXTENT = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,7})"')
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+[0-9]+)"[^>]* t="e"')

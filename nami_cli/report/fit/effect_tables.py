@@ -7,6 +7,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Effect, Randomisation, Result
+from nami_cli.results.wording import counted
 
 
 def effect_tables(result: Result) -> list[Table]:
@@ -89,7 +90,7 @@ def _interval_note(effects: list[Effect]) -> str:
 def _bootstrap_notes(effects: list[Effect]) -> list[str]:
     runs = dict.fromkeys((e.method, e.bootstrap) for e in effects)
     return [
-        f"Bootstrap of {words.method_name(method)}: {numbers.counted(run.resamples, 'resample')}, "
+        f"Bootstrap of {words.method_name(method)}: {counted(run.resamples, 'resample')}, "
         f"of which {numbers.count(run.failed)} failed."
         for method, run in runs
         if run

@@ -3,6 +3,7 @@
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.results.analysis import Effect, Result
+from nami_cli.results.wording import counted
 
 _MOST_NAMED_COVARIATES = 4
 
@@ -113,7 +114,7 @@ def estimand(result: Result) -> list[tuple[str, str]]:
 
 
 def _population(result: Result) -> str:
-    patients = numbers.counted(sum(arm.patients for arm in result.rows.arms), "patient")
+    patients = counted(sum(arm.patients for arm in result.rows.arms), "patient")
     conditions = [
         f"{column} is {' or '.join(map(str, value)) if isinstance(value, list) else value}"
         for column, value in (result.provenance.spec.get("where") or {}).items()

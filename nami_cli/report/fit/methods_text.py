@@ -3,6 +3,7 @@
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.results.analysis import Effect, OutcomeSummary, Result
+from nami_cli.results.wording import counted
 
 _LINKS = {"cloglog": "complementary log-log", "loglog": "log-log"}
 _SOURCES = {
@@ -102,7 +103,7 @@ def _missing_values(result: Result) -> list[str]:
         "ltm": "LTM used the complete rows",
     }
     used = [text for method, text in handling.items() if phrases.effects_of(result, method)]
-    rows = f"{numbers.count(incomplete)} of {numbers.counted(result.rows.analysed, 'analysed row')}"
+    rows = f"{numbers.count(incomplete)} of {counted(result.rows.analysed, 'analysed row')}"
     return [f"{'; '.join([f'A value was missing in {rows}', *used])}."]
 
 

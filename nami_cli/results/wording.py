@@ -1,4 +1,4 @@
-"""The pieces of a message about a spec or its data."""
+"""The pieces of an error, a notice or a sentence of a report."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -24,6 +24,7 @@ def listing(values: Iterable[object], most: int = 12) -> str:
 
 
 def counted(number: SupportsInt, noun: str) -> str:
+    """`1 row`, `1,200 rows`."""
     return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 

@@ -18,7 +18,11 @@ def fit(trial: Trial, spec: Spec) -> ModelEstimate:
     if not trial.covariates:
         return fit_outcome(trial, rows)
     complete = trial.take(rows)
-    require_overlap(complete)
+    try:
+        require_overlap(complete)
+    except EstimationError as error:
+        among = "" if rows.all() else f"among the {complete.patients} complete patients, "
+        raise EstimationError(among + error.message, error.hint) from None
     terms = orthonormal(covariate_matrix(complete.covariates), complete.weights)
     if complete.patients <= terms.shape[1] + len(trial.arms):
         raise EstimationError(

@@ -13,6 +13,7 @@ from nami_cli.model.newton import TOLERANCE, Point, invert, maximise
 _SIMPLER = "use fewer covariates, merge rare levels, or lower the Bernstein `order`"
 REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer digits.
 _DETOURS = 6
+_SLACK = 5.0  # A start may lie this much lower than twice the fall that the Hessian predicts.
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,10 +80,12 @@ class Fit:
         fixed = self.fixed.copy()
         fixed[indices] = True
         covariance = self.covariance_with(indices)
-        follow = covariance @ np.linalg.inv(covariance[indices])
+        information = np.linalg.inv(covariance[indices])
+        offset = values - self.parameters[indices]
+        plausible = self.point.value - offset @ information @ offset - _SLACK
         for _ in range(_DETOURS):
-            start = self._start_towards(point, follow, indices, values)
-            solution = maximise(
+            start = self._start_towards(point, covariance @ information, indices, values, plausible)
+            point, converged, _ = maximise(
                 likelihood.evaluate,
                 start,
                 likelihood.layout.bounds,
@@ -90,25 +93,27 @@ class Fit:
                 tolerance=REFIT_TOLERANCE,
                 reuse=self.hessian,
             )
-            point = solution.point
-            if solution.converged and np.array_equal(point.parameters[indices], values):
+            if not converged:
+                break
+            if np.array_equal(point.parameters[indices], values):
                 return point._replace(hessian=None)
         raise ConvergenceError("the fit with the effect held fixed did not converge", _SIMPLER)
 
     def _start_towards(
-        self, point: Point, follow: Floats, indices: Integers, values: Floats
+        self, point: Point, follow: Floats, indices: Integers, values: Floats, plausible: float
     ) -> Point:
-        """Let the other parameters follow linearly; if that fails, follow less or go part way."""
+        """Let the other parameters follow linearly; if that lands low, less so, or go part way."""
         bounds = self.likelihood.layout.bounds
         distance = values - point.parameters[indices]
+        best = point._replace(value=-np.inf)
         for way, following in ((1, 1), (1, 0.5), (1, 0), (0.5, 0), (0.1, 0)):
+            if best.value > plausible or (way < 1 and best.value > -np.inf):
+                break
             moved = point.parameters + following * (follow @ distance)
             moved = np.maximum(moved, (bounds + point.parameters) / 2)
             moved[indices] = values - (1 - way) * distance
-            start = self.likelihood.evaluate(moved, point, False)
-            if np.isfinite(start.value):
-                return start
-        return point
+            best = max(best, self.likelihood.evaluate(moved, point, False), key=lambda p: p.value)
+        return best
 
 
 def fit_model(

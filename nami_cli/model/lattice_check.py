@@ -12,7 +12,8 @@ from nami_cli.model.newton import Point, maximise
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
-_TOLERANCE = 1e-6
+_TOLERANCE = (LARGEST_MOVE / 2) ** 2
+_MAX_ITERATIONS = 20  # The Hessian is only near the lattice's, so a hard case would crawl.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,7 +53,13 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
         if move > LARGEST_MOVE:
             bounds = likelihood.layout.bounds
             solution = maximise(
-                objective, point, bounds, fixed=fit.fixed, tolerance=_TOLERANCE, reuse=fit.hessian
+                objective,
+                point,
+                bounds,
+                fixed=fit.fixed,
+                tolerance=_TOLERANCE,
+                reuse=fit.hessian,
+                max_iterations=_MAX_ITERATIONS,
             )
             taken_over = solution.converged
             point = solution.point if taken_over else point

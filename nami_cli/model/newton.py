@@ -10,8 +10,9 @@ from nami_cli.arrays import Floats, Mask
 
 # The squared Newton decrement is the squared distance to the maximum in standard errors.
 TOLERANCE = 1e-10
-_MAX_ITERATIONS = 300
+_NOISE = 1e-7  # A decrement this small that has stopped falling is the gradient's own error.
 _MAX_HALVINGS = 40
+_REACH = 4.0  # Parameters are of order 1, so none should move further than this plus its size.
 _ARMIJO = 1e-4
 _ROUNDING = 1e-14  # Of the value: a gain below this cannot be seen, so it is not demanded.
 _FLAT = 1e-11  # An eigenvalue of the scaled information below this counts as none.
@@ -45,6 +46,7 @@ def maximise(
     fixed: Mask | None = None,
     tolerance: float = TOLERANCE,
     reuse: Floats | None = None,
+    max_iterations: int = 300,
 ) -> Solution:
     """Climb from `start`, holding the `fixed` parameters, until the decrement is below tolerance.
 
@@ -55,7 +57,7 @@ def maximise(
     movable = np.ones(len(bounds), dtype=bool) if fixed is None else ~fixed
     if not np.isfinite(point.value):
         return Solution(point, False, 0)
-    for iteration in range(_MAX_ITERATIONS):
+    for iteration in range(max_iterations):
         if reuse is None and point.hessian is None:
             point = objective(point.parameters, point, True)
         hessian = reuse if point.hessian is None else point.hessian
@@ -63,14 +65,16 @@ def maximise(
             break
         step = _newton_step(point.gradient, -hessian, bounds - point.parameters, movable)
         decrement = float(point.gradient @ step)
-        if decrement < tolerance:
+        stalled = point.hessian is not None and last <= decrement < _NOISE
+        if decrement < tolerance or stalled:
             return Solution(point, True, iteration)
         if decrement > last / 2:
             reuse = None
-        reached = _line_search(objective, point, step, decrement, bounds, reuse is None)
+        step = _within_reach(step, point, hessian, bounds, movable)
+        reached = _line_search(objective, point, step, bounds, reuse is None)
         if reached is None:
             if point.hessian is not None:
-                break
+                return Solution(point, decrement < _NOISE, iteration)
             reuse = None
             continue
         if reuse is not None:
@@ -79,10 +83,24 @@ def maximise(
     return Solution(point, False, iteration)
 
 
+def _within_reach(
+    step: Floats, point: Point, hessian: Floats, bounds: Floats, movable: Mask
+) -> Floats:
+    """Add a ridge until the step is modest. Along a flat direction Newton's own can be 1e15."""
+    reach = _REACH + np.abs(point.parameters)
+    for share in (1e-4, 1e-2, 1.0):
+        if np.all(np.abs(step) <= reach):
+            break
+        ridge = share * np.linalg.norm((point.gradient * reach)[movable]) / reach**2
+        information = np.diag(ridge) - hessian
+        step = _newton_step(point.gradient, information, bounds - point.parameters, movable)
+    return step
+
+
 def _line_search(
-    objective: Objective, point: Point, step: Floats, slope: float, bounds: Floats, hessian: bool
+    objective: Objective, point: Point, step: Floats, bounds: Floats, hessian: bool
 ) -> Point | None:
-    length = 1.0
+    length, slope = 1.0, point.gradient @ step
     slack = _ROUNDING * (1 + abs(point.value))
     for _ in range(_MAX_HALVINGS):
         parameters = np.maximum(point.parameters + length * step, bounds)

@@ -1,0 +1,31 @@
+"""Small random trials that are hard on the solver, one for each kind of trouble."""
+
+import numpy as np
+import pytest
+
+from benchmarks.random_trials import random_trial
+from nami_cli.inference.calibrated import Calibrated
+from nami_cli.methods import ltm
+from nami_cli.methods.nami import fit_joint
+
+
+@pytest.mark.parametrize("seed", [200173, 200432], ids=["flat basis", "separated level"])
+def test_a_profile_does_not_run_off_along_a_flat_direction(seed):
+    estimate = ltm.fit(random_trial(seed), None)
+    low, high = Calibrated(estimate).limits(0.95)
+    error = np.sqrt(estimate.covariance.diagonal())
+    assert (estimate.effects - 4 * error < low < high < estimate.effects + 4 * error).all()
+
+
+def test_the_lattice_takes_over_where_it_moves_the_effect():
+    estimate = fit_joint(random_trial(200171))
+    assert estimate.lattice.move > 0.01
+    assert estimate.lattice.taken_over
+    assert estimate.loglik > estimate.fit.loglik + estimate.lattice.gap
+    assert not np.allclose(estimate.effects, estimate.fit.parameters[estimate.indices], atol=1e-3)
+
+
+def test_a_fit_against_the_wall_stops_at_the_noise_of_its_gradient():
+    estimate = fit_joint(random_trial(200221))
+    assert estimate.fit.point.penalty > 0
+    assert estimate.fit.iterations < 50

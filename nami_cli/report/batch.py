@@ -4,7 +4,7 @@ from dataclasses import asdict, fields
 
 from nami_cli.report import numbers, words
 from nami_cli.report.records import Record
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Table, headed
 from nami_cli.results.batch import (
     Batch,
     ItemEffect,
@@ -32,13 +32,12 @@ def batch_document(batch: Batch) -> Document:
         title=f"Batch of {numbers.count(count)} {'analysis' if count == 1 else 'analyses'}",
         lead=(f"{numbers.count(len(failed))} failed, wholly or in part.",) if failed else (),
         tables=(*map(meta_table, batch.pooled), *effect_tables(batch)),
-        remarks=tuple((heading, tuple(texts)) for heading, texts in remarks.items() if texts),
+        remarks=headed(remarks),
     )
 
 
 def estimate_text(effect: str, row: ItemEffect | PooledTrial | PooledEffect) -> str:
-    interval = words.effect_interval(effect, row.conf_low, row.conf_high)
-    return f"{words.effect_value(effect, row.estimate)} {interval}"
+    return words.with_interval(effect, row.estimate, row.conf_low, row.conf_high)
 
 
 def estimate_heading(effect: str, level: float) -> str:

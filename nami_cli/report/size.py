@@ -2,7 +2,7 @@
 
 from nami_cli.report import numbers
 from nami_cli.report.records import Record
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Table, headed
 from nami_cli.report.words import estimate_name, is_ratio, sentence_case
 from nami_cli.results.size import ArmSizes, Assumptions, SampleSize
 from nami_cli.results.wording import counted
@@ -27,7 +27,7 @@ def size_document(result: SampleSize) -> Document:
         title=f"{hypothesis} trial, {assumptions.outcome} outcome",
         lead=(_saving(result),),
         tables=(_table(result),),
-        remarks=tuple((heading, lines) for heading, lines in remarks.items() if lines),
+        remarks=headed(remarks),
     )
 
 

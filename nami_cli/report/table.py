@@ -1,6 +1,9 @@
 """A table of formatted text, which the terminal, the page and every export draw alike."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+
+Remarks = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,4 +40,10 @@ class Document:
     title: str
     lead: tuple[str, ...]
     tables: tuple[Table, ...]
-    remarks: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    remarks: Remarks = ()
+
+
+def headed(lines: Mapping[str, Iterable[str]]) -> Remarks:
+    """Remarks by heading, without the headings that have none."""
+    lists = ((heading, tuple(each)) for heading, each in lines.items())
+    return tuple((heading, each) for heading, each in lists if each)

@@ -76,6 +76,13 @@ def effect_interval(effect: str, low: float | None, high: float | None) -> str:
     return numbers.interval(effect_value(effect, low), effect_value(effect, high))
 
 
+def with_interval(
+    effect: str, estimate: float | None, low: float | None, high: float | None
+) -> str:
+    """`0.812 (0.655, 1.007)`."""
+    return f"{effect_value(effect, estimate)} {effect_interval(effect, low, high)}"
+
+
 def interval_name(kind: str) -> str:
     return _INTERVALS.get(kind, kind)
 

@@ -2,7 +2,7 @@
 
 from nami_cli.report.fit import context_tables, effect_tables, phrases
 from nami_cli.report.fit.finding import finding
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Table, headed
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
 
@@ -22,7 +22,7 @@ def fit_document(result: Result) -> Document:
             *context_tables.covariate_tables(result),
             *context_tables.row_tables(result),
         ),
-        remarks=tuple((heading, lines) for heading, lines in remarks.items() if lines),
+        remarks=headed(remarks),
     )
 
 

@@ -157,7 +157,7 @@ def equivalence_tables(result: Result) -> list[Table]:
         f"{phrases.margin_rule(margins)}, which is {tests} at {numbers.level((1 - level) / 2)}."
     ]
     if two_sided and level != 0.9:
-        notes.append("The usual two one-sided tests at 5% correspond to level: 0.90.")
+        notes.append("For the customary 5% on each side, set level: 0.90.")
     if others := [e for e in result.results if e.converged and e.equivalent is None]:
         notes.append(
             f"No verdict for {phrases.method_names(others)}: the margins are those of the marginal "

@@ -44,12 +44,13 @@ def _panel(result: Result, effects: list[Effect]) -> ForestPanel:
 
 def _row(result: Result, effect: Effect) -> ForestRow:
     leads = effect in phrases.leading_effects(result)
+    text = words.with_interval(effect.effect, effect.estimate, effect.conf_low, effect.conf_high)
     return ForestRow(
         label=words.method_name(effect.method),
         estimate=effect.estimate,
         low=effect.conf_low,
         high=effect.conf_high,
-        text=phrases.with_interval(effect) if effect.converged else "failed",
+        text=text if effect.converged else "failed",
         mark="strong" if leads else "hollow" if effect.estimand == "conditional" else "plain",
     )
 

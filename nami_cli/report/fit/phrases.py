@@ -82,12 +82,6 @@ def interval_heading(result: Result) -> str:
     return f"{numbers.level(result.inference.level)} CI"
 
 
-def with_interval(effect: Effect) -> str:
-    """`0.812 (0.655, 1.007)`."""
-    interval = words.effect_interval(effect.effect, effect.conf_low, effect.conf_high)
-    return f"{words.effect_value(effect.effect, effect.estimate)} {interval}"
-
-
 def direction(outcome: OutcomeSummary, effect: str) -> str:
     """The sentence that says which way the effect points."""
     name = variable_name(outcome)

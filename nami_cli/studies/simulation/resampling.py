@@ -10,21 +10,21 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column, Trial
+from nami_cli.methods.support.kaplan_meier import kaplan_meier
 from nami_cli.model.links import LINKS
 
 
 @dataclass(frozen=True, slots=True)
 class _Steps:
-    """A Kaplan-Meier distribution function; without censoring, the empirical one."""
+    """A distribution function that has reached `shares` at `values`."""
 
     values: Floats
     shares: Floats
 
     @classmethod
     def estimate(cls, times: Floats, observed: Mask, weights: Floats) -> "_Steps":
-        values, place = np.unique(times, return_inverse=True)
-        at_risk = np.cumsum(np.bincount(place, weights)[::-1])[::-1]
-        return cls(values, 1 - np.cumprod(1 - np.bincount(place, weights * observed) / at_risk))
+        values, _, shares = kaplan_meier(times, observed, weights)
+        return cls(values, shares)
 
     def draw_share(self, times: Floats, observed: Mask, random: np.random.Generator) -> Floats:
         """Uniform within an observed value's step, or above a censored one's."""

@@ -47,7 +47,10 @@ def _read(path: Path, outcome: str) -> Strength:
             result["outcome"]["type"],
         )
         if prognosis is None:
-            raise NamiError(f"--from {path}: this result has no R², as NAMI was not fitted", hint)
+            raise NamiError(
+                f"--from {path}: this result has no R², as NAMI was not fitted with covariates",
+                hint,
+            )
         corrected, low, high = (
             float(prognosis[key]) for key in ("corrected", "conf_low", "conf_high")
         )

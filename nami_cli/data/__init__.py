@@ -1,1 +1,1 @@
-"""A file and a `Spec` to a `Trial` of typed columns. All checks of the data happen here."""
+"""Reading and checking a trial's data. The layers above trust the `Trial` that comes out."""

@@ -17,6 +17,8 @@ from nami_cli.spec.variables import CovariateItem, LinkName, Outcome, Variable
 
 __all__ = ["Equivalence", "Inference", "LinkName", "Outcome", "Spec", "Treatment"]
 
+IntervalName = Literal["wald", "calibrated", "profile", "bootstrap"]
+
 
 class Treatment(Section):
     """The arms, and how patients were randomised to them."""
@@ -49,7 +51,7 @@ class Inference(Section):
 
     level: float = Field(0.95, ge=0.5, lt=1)
     """The confidence level of every interval."""
-    interval: Literal["wald", "calibrated", "profile", "bootstrap"] = "wald"
+    interval: IntervalName = "wald"
     """The kind of interval."""
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of everything random: re-randomisations, resamples and folds."""

@@ -6,18 +6,17 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from nami_cli.spec import limits
-from nami_cli.spec.analysis import Equivalence
+from nami_cli.spec.analysis import Equivalence, IntervalName
 from nami_cli.spec.base import Section
 from nami_cli.spec.methods import MethodName, Options
+from nami_cli.spec.variables import AssumedCensoring, OutcomeType
 
 GeneratorName = Literal["copula", "m1", "m2", "resample"]
-OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
 CensoringName = Literal[
     "none", "heavy", "mild", "heavy_independent", "mild_independent", "administrative", "dependent"
 ]
 AllocationName = Literal["simple", "fixed"]
 MissingnessName = Literal["completely_at_random", "at_random"]
-IntervalName = Literal["wald", "calibrated", "profile", "bootstrap"]
 
 
 def _listed(value: Any) -> Any:
@@ -85,7 +84,7 @@ class DesignMethod(Section):
     randomisation: bool | None = None
     """Whether to run this method's randomisation test."""
 
-    censoring: Literal["independent", "dependent"] = "independent"
+    censoring: AssumedCensoring = "independent"
     """What the analysis assumes, as `outcome.censoring` does in a spec."""
 
 

@@ -8,6 +8,8 @@ from nami_cli.results.wording import listing, quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
 
+OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
+AssumedCensoring = Literal["independent", "dependent"]
 LinkName = Literal["probit", "logit", "cloglog", "loglog"]
 Basis = Literal["linear", "bernstein"]
 Scale = Literal["identity", "log"]
@@ -180,12 +182,12 @@ class Variable(Section):
 class Outcome(Variable):
     """The outcome, and the model for its margin."""
 
-    type: Literal["continuous", "binary", "ordinal", "survival"]
+    type: OutcomeType
     """One of continuous, binary, ordinal and survival."""
     link: LinkName | None = None
     """What the effect is a shift in: `probit` for a continuous outcome, `logit` for a binary or
     ordinal one, and `cloglog` for survival."""
-    censoring: Literal["independent", "dependent"] = "independent"
+    censoring: AssumedCensoring = "independent"
     """`dependent` adds the time to censoring to NAMI's model as a variable."""
     censoring_link: LinkName = "probit"
     """With dependent censoring: the link of the censoring time's log-linear margin."""

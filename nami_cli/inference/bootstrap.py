@@ -24,7 +24,8 @@ from nami_cli.spec import Spec
 _BATCH = 25
 _WORRYING_SHARE = 0.01  # Of failed resamples.
 _HOPELESS_SHARE = 0.5
-_MOST_ALONE = 0.1  # The share of patients who may have a cell to themselves.
+_WORRYING_ALONE = 0.05  # The share of patients who have a cell to themselves.
+_HOPELESS_ALONE = 0.25
 
 
 class Bootstrap(Wald):
@@ -38,6 +39,7 @@ class Bootstrap(Wald):
         if isinstance(estimate, ModelEstimate):
             trial, refit = estimate.trial, partial(refit_effects, estimate)
         cells = resampling_cells(trial)
+        lone_patients = _lone_patients(trial, cells)
         count = spec.inference.resamples
         batches = (range(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
         work = partial(_resample, refit, trial.weights, cells, spec.inference.seed)
@@ -52,7 +54,7 @@ class Bootstrap(Wald):
             )
         self.resampling = Resampling(resamples=count, failed=failed)
         self.covariance = np.atleast_2d(np.cov(self._draws.T))
-        self.warnings = _failures(method, failed, count) + _lone_patients(trial, cells)
+        self.warnings = _failures(method, failed, count) + lone_patients
 
     def p_values(self) -> Floats:
         beyond = np.minimum((self._draws <= 0).sum(axis=0), (self._draws >= 0).sum(axis=0))
@@ -66,9 +68,10 @@ class Bootstrap(Wald):
 
 
 def resampling_cells(trial: Trial) -> list[Integers]:
-    """The rows of each arm in each stratum, ordered by their values rather than by the file."""
-    values = [end for c in (trial.outcome, *trial.covariates) for end in (c.lower, c.upper)]
-    cell = trial.strata * len(trial.arms) + trial.arm
+    """The rows of each arm in each stratum, in an order that neither file nor spec sets."""
+    columns = (*sorted(trial.covariates, key=lambda column: column.name), trial.outcome)
+    values = [end for column in columns for end in (column.lower, column.upper)]
+    cell = trial.strata * len(trial.arms) + np.argsort(np.argsort(trial.arms))[trial.arm]
     order = np.lexsort([trial.weights, *values, cell])
     return np.split(order, np.flatnonzero(np.diff(cell[order])) + 1)
 
@@ -120,10 +123,16 @@ def _failures(method: str, failed: int, count: int) -> tuple[Notice, ...]:
 
 def _lone_patients(trial: Trial, cells: list[Integers]) -> tuple[Notice, ...]:
     alone = sum(trial.weights[rows].sum() == 1 for rows in cells)
-    if alone <= _MOST_ALONE * trial.patients:
+    if alone > _HOPELESS_ALONE * trial.patients:
+        raise EstimationError(
+            f"{alone} of {trial.patients} patients are alone in their arm and stratum, so the "
+            "bootstrap has nothing to resample them with",
+            "use coarser strata, or `interval: calibrated`",
+        )
+    if alone <= _WORRYING_ALONE * trial.patients:
         return ()
     message = (
-        "Many patients are alone in their arm and stratum, so every resample holds them and the "
+        "Some patients are alone in their arm and stratum, so every resample holds them and the "
         "bootstrap interval is too narrow. Use coarser strata, or `interval: calibrated`."
     )
     return (Notice("bootstrap_small_strata", message),)

@@ -16,6 +16,9 @@ from nami_cli.methods.transformation.estimate import ModelEstimate
 
 _STEP = 1e-4
 _LARGEST_LEVERAGE = 0.9
+# With fewer visits than coefficients some directions have no information, and no leverage. The
+# ridge keeps rounding error from being divided by rounding error there.
+_RIDGE = 1e-11
 
 
 class Calibrated(Profile):
@@ -40,10 +43,12 @@ def dispersion(estimate: ModelEstimate) -> float:
     # The effect under test is not among the other parameters, so one arm's part comes off.
     effects = fit.covariance_with(estimate.indices)
     own = np.trace(np.linalg.solve(effects[estimate.indices], effects.T @ gram @ effects))
-    leverage = (np.trace(fit.solve(gram)) - own / len(estimate.indices)) / information
+    leverage = (np.trace(fit.solve(gram, _RIDGE)) - own / len(estimate.indices)) / information
     if not 0 <= leverage < _LARGEST_LEVERAGE:
         raise EstimationError(
             "the model has too many parameters for these patients to calibrate an interval",
-            "use fewer covariates, or read the randomisation test under `interval: wald`",
+            "simplify the model, or read the randomisation test under `interval: profile`",
         )
-    return float(squares / (information * (1 - leverage)))
+    scale = float(squares / (information * (1 - leverage)))
+    # Where the arm also shifts censoring, the argument above cannot justify a narrower interval.
+    return max(scale, 1.0) if estimate.models_censoring else scale

@@ -11,6 +11,7 @@ from nami_cli.spec import Spec
 
 # With a normal outcome, the Wald test's size at this many patients a term is about 5.6%.
 _PATIENTS_A_TERM = 25
+_TIED_SHARE, _FEW_TIES = 0.1, 10
 
 
 def cautions(
@@ -28,8 +29,34 @@ def cautions(
     if late:
         yield Notice(
             "beyond_follow_up",
-            f"The data do not reach the time {', '.join(f'{time:g}' for time in late)}, so "
-            "nothing is estimated there. Give `outcome.times` in the data's units.",
+            f"The data do not reach, or do not determine, survival at time "
+            f"{', '.join(f'{time:g}' for time in late)}. Give `outcome.times` in the data's units.",
+        )
+    if derived and trial.outcome.type == "survival":
+        yield from _coarse_times(trial)
+
+
+def _coarse_times(trial: Trial) -> Iterator[Notice]:
+    outcome, exact = trial.outcome, trial.outcome.exact
+    if exact.any():
+        times, which = np.unique(outcome.lower[exact], return_inverse=True)
+        counts = np.bincount(which, trial.weights[exact])
+        if counts.max() >= max(_FEW_TIES, _TIED_SHARE * (trial.weights @ outcome.present)):
+            yield Notice(
+                "tied_times",
+                f"{counts.max():.0f} events share the time {times[counts.argmax()]:g}. The model "
+                "takes times as exact, so its survival curve cuts through such steps, and medians "
+                "and survival probabilities are off. Give rounded times as `lower` and `upper`.",
+            )
+        return
+    ends = np.concatenate([outcome.lower, outcome.upper])
+    visits = len(np.unique(ends[np.isfinite(ends)]))
+    if visits <= (outcome.order if outcome.basis == "bernstein" else 1):
+        yield Notice(
+            "few_visits",
+            f"The intervals end at only {visits} different times, too few to determine the survival "
+            "curve between them. The effect is sound, but medians, restricted means and survival "
+            "at other times are not. Lower `outcome.order` below that number.",
         )
 
 
@@ -62,6 +89,13 @@ def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Not
         yield Notice(
             "wald_for_comparators",
             f"The {kind} interval needs a likelihood, so these keep Wald's: {', '.join(others)}.",
+        )
+    apart = dict.fromkeys(e.method for e in effects if e.converged and e.p_adjusted is None)
+    if apart and len(trial.arms) > 2:
+        yield Notice(
+            "no_simultaneous",
+            "These have no joint covariance of the arms, and so no simultaneous intervals or "
+            f"overall test: {', '.join(apart)}.",
         )
     if trial.outcome.type == "binary" and trial.outcome.link == "cloglog":
         yield Notice(

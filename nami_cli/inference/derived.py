@@ -1,7 +1,7 @@
 """Effects that clinicians read, from the outcome's fitted margin, by the delta method.
 
-Each interval is formed on a scale that respects the quantity's range. It is as much wider than
-Wald's as the chosen interval of the effect is.
+Each interval is formed on a scale that respects the quantity's range. It reaches as many
+standard errors as the chosen interval of the effect does; for a contrast, side by side.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +16,7 @@ from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.results.analysis import DerivedEffect, DerivedName
 
 _STEP = 1e-6
+_LARGEST_ERROR = 5.0  # On a log or logit scale. Past it, the data do not determine the quantity.
 
 
 class Scale(NamedTuple):
@@ -51,8 +52,8 @@ def derived_effects(
     model = curves.MarginalModel(
         estimate.margin, np.vstack([centre, centre + steps, centre - steps])
     )
-    critical = (limits[1] - limits[0]) / (2 * np.sqrt(estimate.covariance.diagonal()))
-    critical = np.r_[critical.mean(), critical]
+    reach = (np.array(limits) - estimate.effects) / np.sqrt(estimate.covariance.diagonal())
+    known = np.ones(len(arms), dtype=bool)
 
     def rows(name: DerivedName, time: float | None, numbers: Floats) -> Iterator[DerivedEffect]:
         count = numbers.shape[1]
@@ -74,8 +75,15 @@ def derived_effects(
             scaled = scale.forward(values)
             slopes = np.subtract(*np.split(scaled[1:], 2)) / (2 * _STEP)
             error = np.sqrt((slopes * (estimate.outcome_covariance @ slopes)).sum(axis=0))
-            half_width = critical[-len(error) :] * error
-            yield from rows(name, time, scale.back(scaled[0] + np.outer([0, -1, 1], half_width)))
+            if len(error) == len(arms):
+                shown = known = error < _LARGEST_ERROR  # Its contrasts come next.
+                sides = np.array([[-1], [1]]) * np.abs(reach).mean()
+            else:
+                shown = known[0] & known[1:]
+                rises = slopes[-len(error) :].diagonal() > 0
+                sides = np.where(rises, reach, -reach[::-1])
+            numbers = scale.back(np.vstack([scaled[0], scaled[0] + sides * error]))
+            yield from rows(name, time, np.where(shown, numbers, np.nan))
     if estimate.trial.outcome.basis is not None:
         # Here the index is a monotone function of the effect alone, so the limits carry over.
         index = curves.shift_index(estimate.margin.link, np.array([estimate.effects, *limits]))

@@ -27,6 +27,7 @@ from nami_cli.spec import Spec
 
 _ROUGH = 1e-2  # The outcome's own fit only starts the joint one.
 _DEPENDENCE_STARTS = (0.0, -0.6, 0.6)  # Its likelihood is flat, and can have two peaks.
+_LARGEST_DEPENDENCE = 0.95  # Past it, censoring merely stands in for the event.
 
 
 def fit(trial: Trial, spec: Spec) -> ModelEstimate:
@@ -105,12 +106,14 @@ def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float
     for value in _DEPENDENCE_STARTS:
         with suppress(EstimationError):
             fits.append(fit_model(likelihood, held_at(value).parameters))
-    if not fits:
+    best = max(fits, key=lambda found: found.point.value, default=None)
+    if best is None or abs(best.parameters[index]) > _LARGEST_DEPENDENCE:
+        why = "its fit failed" if best is None else f"it runs to {best.parameters[index]:.2f}"
         raise EstimationError(
-            "the dependence of censoring could not be estimated",
-            "hold it at chosen values with `outcome.dependence`",
+            f"these data do not identify the dependence of censoring: {why}",
+            "read the effect with it held at chosen values, from `outcome.dependence`",
         )
-    return max(fits, key=lambda found: found.point.value)
+    return best
 
 
 METHOD = Method(fit, lambda trial, spec: (effect_name(trial.outcome), "marginal"))

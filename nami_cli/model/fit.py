@@ -36,9 +36,11 @@ class Fit:
     def loglik(self) -> float:
         return self.point.value + self.point.penalty
 
-    def solve(self, columns: Floats) -> Floats:
-        """The covariance of the parameters times `columns`."""
-        solved = invert(-self.hessian[self.free][:, self.free], columns[self.free])
+    def solve(self, columns: Floats, ridge: float = 0.0) -> Floats:
+        """The covariance of the parameters times `columns`. `ridge` is relative to the diagonal."""
+        information = -self.hessian[self.free][:, self.free]
+        information.flat[:: len(information) + 1] *= 1 + ridge
+        solved = invert(information, columns[self.free])
         if solved is None:
             raise ConvergenceError("the fit ended at a saddle point, not a maximum", _SIMPLER)
         result = np.zeros_like(columns)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
@@ -131,3 +132,11 @@ def test_nothing_is_estimated_beyond_the_follow_up():
     for quantity in ("median", "survival", "restricted_mean_difference"):
         assert derived(result, quantity) == (None, None, None)
     assert "beyond_follow_up" in warned(result)
+
+
+def test_a_rare_events_risk_ratio_follows_the_lopsided_interval_of_its_odds_ratio():
+    frame = pd.DataFrame({"arm": list("aabb"), "cured": [1, 0, 1, 0], "count": [7, 193, 1, 199]})
+    result = analysed(frame, "binary", [], weights="count", inference={"interval": "profile"})
+    effect = row(result, "mi")
+    odds_ratios = np.exp([effect.estimate, effect.conf_low, effect.conf_high])
+    assert_allclose(derived(result, "risk_ratio"), odds_ratios, rtol=0.08)

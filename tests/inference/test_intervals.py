@@ -159,3 +159,16 @@ def test_failed_resamples_are_counted_and_warned_of():
     result = under("bootstrap", "binary", frame=rare, settings={"resamples": 100}, methods=["mi"])
     assert 10 < row(result, "mi").bootstrap.failed < 45
     assert "bootstrap_failures" in warned(result)
+
+
+def test_the_bootstrap_refuses_pairs():
+    frame = FRAME.assign(pair=FRAME.groupby("arm").cumcount())
+    result = under("bootstrap", "continuous", frame=frame, treatment={"strata": ["pair"]})
+    assert all("alone in their arm and stratum" in effect.error for effect in result.results)
+
+
+def test_resamples_do_not_depend_on_the_control_or_the_covariates_order():
+    keys = {"settings": {"resamples": 20}, "methods": ["ltm"]}
+    first = row(under("bootstrap", "ordinal", ["age", "sex"], **keys), "ltm")
+    second = row(under("bootstrap", "ordinal", ["sex", "age"], control="b", **keys), "ltm", "a")
+    assert first.conf_low == pytest.approx(-second.conf_high, abs=1e-3)

@@ -71,3 +71,16 @@ def test_a_held_dependence_gives_the_truth_only_at_the_true_value(informative):
     assert abs(true.estimate + 0.5) < 3 * true.std_error
     assert abs(independent.estimate + 0.5) > 4 * independent.std_error
     assert independent.loglik < true.loglik <= row(informative, "nami").loglik
+
+
+def test_a_dependence_that_runs_to_its_limit_fails_but_leaves_the_sensitivity_analysis():
+    """Half are cured and censored late, which a log-normal model can only explain by dependence."""
+    rng = np.random.default_rng(0)
+    died = (rng.random(400) < 0.5).astype(int)
+    time = np.where(died, rng.lognormal(size=400), rng.uniform(10, 30, 400))
+    frame = pd.DataFrame({"arm": ["a", "b"] * 200, "time": time, "died": died})
+    keys = {"basis": "linear", "link": "probit", "censoring": "dependent", "dependence": [0.3]}
+    result = analysed(frame, ("survival", keys), [], equivalence={"margin": 1})
+    assert "do not identify the dependence" in row(result, "nami").error
+    assert row(result, "nami").equivalent is None
+    assert result.censoring.sensitivity[0].estimate is not None

@@ -33,12 +33,6 @@ def _correlation_limit(estimate: ModelEstimate) -> tuple[Notice, ...]:
         at_limit[side[flat]] = True
     if not at_limit.any():
         return ()
-    if estimate.models_censoring and at_limit[-2:].all():
-        message = (
-            "The dependence of censoring reached its limit, so these data do not identify it and "
-            "NAMI's estimate is unreliable. Hold it at chosen values with `outcome.dependence`."
-        )
-        return (Notice("correlation_limit", message),)
     names = [f"`{column.name}`" for column in estimate.joined]
     names += ["the time to censoring"] * estimate.models_censoring
     names.append(f"`{estimate.trial.outcome.name}`")

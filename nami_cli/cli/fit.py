@@ -60,7 +60,8 @@ def fit(
 
 def _print_result(result: "Result", output_format: Format) -> None:
     from nami_cli.report.bundle import EXPORTS
-    from nami_cli.report.fit.document import fit_document, notice_line
+    from nami_cli.report.fit.document import fit_document
+    from nami_cli.report.words import notice_line
 
     if output_format is Format.table:
         from nami_cli.report.console import make_console, print_document

@@ -4,6 +4,7 @@ from rich.console import Console
 
 from nami_cli.report import numbers
 from nami_cli.report.console import print_prose
+from nami_cli.report.words import notice_line
 from nami_cli.results.check import Check, Count, VariableRead
 
 
@@ -22,7 +23,7 @@ def print_check(console: Console, check: Check) -> None:
         "Rows": rows,
         "Outcome, all arms together": [_line(v) for v in check.variables if v.role == "outcome"],
         "Covariates": [_line(v) for v in check.variables if v.role == "covariate"],
-        "Warnings": [f"{warning.message} [{warning.code}]" for warning in check.warnings],
+        "Warnings": [notice_line(warning) for warning in check.warnings],
         "Notes": [note.message for note in check.notes],
     }
     for heading, lines in sections.items():

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit.document import notice_line
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Table, headed
 from nami_cli.results.diagnostics import (
     ArmBaseline,
     BalanceDetails,
@@ -17,6 +16,7 @@ from nami_cli.results.diagnostics import (
     MissingDetails,
     Refit,
 )
+from nami_cli.results.wording import counted
 
 _ADJUSTED = "The p-values are adjusted for the number of tests in this table."
 _MOVE = "A move is the change in the estimate, in standard errors of the full model."
@@ -30,7 +30,7 @@ def summary(diagnostics: Diagnostics) -> str:
     made = [check for check in diagnostics.checks if check.flagged is not None]
     flagged = [check.name for check in made if check.flagged]
     failed = [check.name for check in diagnostics.checks if check.failed]
-    of = f"of {numbers.counted(len(made), 'check')} of {words.method_name(diagnostics.method)}"
+    of = f"of {counted(len(made), 'check')} of {words.method_name(diagnostics.method)}"
     text = f"None {of} raised a flag."
     if flagged:
         text = f"{len(flagged)} {of} raised a flag: {words.listed(flagged)}."
@@ -48,12 +48,11 @@ def diagnostics_document(diagnostics: Diagnostics) -> Document:
     verdicts = (
         f"{check.title} [{check.name}]: {status(check)}. {check.sentence}" for check in checks
     )
-    warnings = tuple(map(notice_line, diagnostics.warnings))
     return Document(
         title=diagnostics_title(diagnostics),
         lead=(summary(diagnostics), *verdicts),
         tables=tuple(table for check in checks for table in check_tables(check, diagnostics)),
-        remarks=(("Warnings", warnings),) if warnings else (),
+        remarks=headed({"Warnings": map(words.notice_line, diagnostics.warnings)}),
     )
 
 

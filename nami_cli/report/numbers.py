@@ -3,8 +3,6 @@
 import math
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from nami_cli.results.wording import counted as counted
-
 ABSENT = "-"
 SMALLEST_P = 0.0001
 LARGEST_LOG = 700  # Not far above this, `exp` overflows.

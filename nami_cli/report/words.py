@@ -1,9 +1,10 @@
-"""The names that readers see for methods and effects, and the scale on which an effect prints."""
+"""The words that readers see for methods, effects and notices, and an effect's printed scale."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from nami_cli.report import numbers
+from nami_cli.results.common import Notice
 
 
 class _MethodWords(NamedTuple):
@@ -85,6 +86,10 @@ def with_interval(
 
 def interval_name(kind: str) -> str:
     return _INTERVALS.get(kind, kind)
+
+
+def notice_line(notice: Notice) -> str:
+    return f"{notice.message} [{notice.code}]"
 
 
 def sentence_case(text: str) -> str:

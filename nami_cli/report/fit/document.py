@@ -3,15 +3,15 @@
 from nami_cli.report.fit import context_tables, effect_tables, phrases
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.table import Document, Table, headed
+from nami_cli.report.words import notice_line
 from nami_cli.results.analysis import Result
-from nami_cli.results.common import Notice
 
 
 def fit_document(result: Result) -> Document:
     remarks = {
         "Failed": failures(result),
-        "Warnings": tuple(map(notice_line, result.warnings)),
-        "Notes": tuple(map(notice_line, result.notes)),
+        "Warnings": map(notice_line, result.warnings),
+        "Notes": map(notice_line, result.notes),
     }
     return Document(
         title=phrases.title(result),
@@ -35,10 +35,6 @@ def further_tables(result: Result) -> list[Table]:
         *context_tables.derived_tables(result),
         *context_tables.censoring_tables(result),
     ]
-
-
-def notice_line(notice: Notice) -> str:
-    return f"{notice.message} [{notice.code}]"
 
 
 def failures(result: Result) -> tuple[str, ...]:

@@ -6,8 +6,10 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from nami_cli import __version__
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.results.common import Notice, RowFlow
+from nami_cli.results.common import Notice, Provenance, RowFlow
+from nami_cli.spec import Spec
 
 VariableType = Literal["continuous", "binary", "ordinal", "nominal", "survival"]
 
@@ -42,6 +44,10 @@ class Column:
     def exact(self) -> Mask:
         return self.lower == self.upper
 
+    @property
+    def is_censored(self) -> bool:
+        return bool((self.lower < self.upper).any())
+
     def take(self, rows: Integers | Mask) -> Self:
         return replace(self, lower=self.lower[rows], upper=self.upper[rows])
 
@@ -56,6 +62,14 @@ class Source:
     treatment_label: str | None = None
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
+
+    def provenance(self, spec: Spec) -> Provenance:
+        return Provenance(
+            version=__version__,
+            data_sha256=self.data_sha256,
+            join_sha256=self.join_sha256,
+            spec=spec.portable(),
+        )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

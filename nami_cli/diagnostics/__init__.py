@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nami_cli import __version__
 from nami_cli.data.trial import Source, Trial
 from nami_cli.diagnostics.balance import check_balance
 from nami_cli.diagnostics.basis import check_basis
@@ -16,7 +15,6 @@ from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.estimate import effect_name
-from nami_cli.results.common import Provenance
 from nami_cli.results.diagnostics import Check, Diagnostics
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
@@ -53,16 +51,7 @@ def diagnose(spec: Spec, trial: Trial, source: Source | None = None) -> Diagnost
         alpha=ALPHA,
         checks=checks,
         warnings=source.warnings if source else (),
-        provenance=_provenance(spec, source) if source else None,
-    )
-
-
-def _provenance(spec: Spec, source: Source) -> Provenance:
-    return Provenance(
-        version=__version__,
-        data_sha256=source.data_sha256,
-        join_sha256=source.join_sha256,
-        spec=spec.portable(),
+        provenance=source.provenance(spec) if source else None,
     )
 
 

@@ -9,7 +9,6 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.data.trial import Column, Trial
 from nami_cli.diagnostics.empirical import distribution
 from nami_cli.diagnostics.subject import Subject
-from nami_cli.diagnostics.terms import is_censored
 from nami_cli.diagnostics.verdict import Verdict, adjusted, named, rejects, smallest
 from nami_cli.results.diagnostics import ArmBaseline, BalanceDetails, Baseline
 
@@ -45,7 +44,7 @@ def _baseline(trial: Trial) -> Baseline:
     (column,), weights = trial.covariates, trial.weights
     members = [trial.arm == arm for arm in range(len(trial.arms))]
     arms = [
-        _summary(name, column.take(rows), weights[rows], censored=is_censored(column))
+        _summary(name, column.take(rows), weights[rows], censored=column.is_censored)
         for name, rows in zip(trial.arms, members, strict=True)
     ]
     if column.type == "nominal":
@@ -55,7 +54,7 @@ def _baseline(trial: Trial) -> Baseline:
     else:
         ranks = _mid_ranks(column, weights)
         p_value = _rank_p_value(ranks, trial.arm, weights)
-        values = ranks if is_censored(column) else column.lower
+        values = ranks if column.is_censored else column.lower
         control, *treated = (_moments(values[rows], weights[rows]) for rows in members)
         differences = [_standardised(each, control) for each in treated]
     compared = (replace(a, difference=d) for a, d in zip(arms, [None, *differences], strict=True))

@@ -8,7 +8,7 @@ from nami_cli.diagnostics.additive import LEAST_DF, Additive
 from nami_cli.diagnostics.conditional import Conditional
 from nami_cli.diagnostics.scores import arm_difference_tests
 from nami_cli.diagnostics.subject import Subject
-from nami_cli.diagnostics.terms import Term, is_censored
+from nami_cli.diagnostics.terms import Term
 from nami_cli.diagnostics.verdict import (
     Verdict,
     adjusted,
@@ -133,7 +133,7 @@ def _describe(
 def _grid(term: Term, weights: Floats) -> tuple[Floats, Floats]:
     """Some of the covariate's values, and their latent values."""
     column = term.column
-    if is_censored(column):
+    if column.is_censored:
         return np.empty(0), np.empty(0)
     x, first, index = np.unique(column.lower[column.present], True, True)
     z = term.z[column.present][first]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.methods.support.kaplan_meier import kaplan_meier
 
 _NO_MASS = 1e-7  # What the iteration leaves on an interval that should have none.
 _TOLERANCE = 1e-7
@@ -42,10 +43,7 @@ def distribution(lower: Floats, upper: Floats, weights: Floats) -> Distribution:
     """The nonparametric maximum likelihood estimate, from points and intervals (lower, upper]."""
     if estimator_name(lower, upper) == "turnbull":
         return _turnbull(lower, upper, weights)
-    values, index = np.unique(lower, return_inverse=True)
-    events = np.bincount(index, weights * (lower == upper))
-    at_risk = np.cumsum(np.bincount(index, weights)[::-1])[::-1]
-    heights = 1 - np.cumprod(1 - events / at_risk)
+    values, events, heights = kaplan_meier(lower, lower == upper, weights)
     return Distribution(values[events > 0], heights[events > 0])
 
 

@@ -42,7 +42,7 @@ def build_term(column: Column, z: Floats, weights: Floats, knots: int) -> Term |
     distinct = np.unique(z[present])
     if len(distinct) < 2 or distinct[-1] - distinct[0] < _CLOSEST_KNOTS:
         return None
-    if is_censored(column):
+    if column.is_censored:
         knots = 2
     if column.levels and len(distinct) <= _MOST_LEVELS:
         places = distinct
@@ -51,7 +51,3 @@ def build_term(column: Column, z: Floats, weights: Floats, knots: int) -> Term |
         places = weighted_quantile(z[present], weights[present], shares)
     places = places[np.diff(places, prepend=-np.inf) > _CLOSEST_KNOTS]
     return Term(column, z, places if len(places) > 1 else distinct[[0, -1]])
-
-
-def is_censored(column: Column) -> bool:
-    return bool((column.lower < column.upper).any())

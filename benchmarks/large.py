@@ -2,21 +2,19 @@
 
     python benchmarks/large.py [CASE ...]
 
-Every command runs the default methods and their randomisation tests. Needs a POSIX system.
+Every command runs the default methods and their randomisation tests.
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import yaml
+from process import run_python
 from scipy.special import log_ndtr, logit, ndtr
 
 # Patients, outcome, continuous covariates, categorical covariates, share of them missing.
@@ -64,18 +62,12 @@ def main() -> None:
     for name in sys.argv[1:] or CASES:
         with tempfile.TemporaryDirectory() as folder:
             spec = write_trial(Path(folder), *CASES[name])
-            command = [sys.executable, "-m", "nami_cli", "fit", str(spec), "--format", "json"]
-            started = time.perf_counter()
-            with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-                assert process.stdout is not None
-                result = json.load(process.stdout)
-                usage = os.wait4(process.pid, 0)[2]
-            seconds = time.perf_counter() - started
+            run = run_python("-m", "nami_cli", "fit", spec, "--format", "json")
+        result = json.loads(run.output)
         row = next(row for row in result["results"] if row["method"] == "nami")
         print(
-            f"{name}: {seconds:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU), "
-            f"{usage.ru_maxrss / 2**20:.2f} GB, estimate {row['estimate']:.3f} "
-            f"({row['std_error']:.3f}), approximation {result['approximation']}",
+            f"{name}: {run.seconds:.1f} s ({run.cpu_seconds:.1f} s of CPU), {run.megabytes:.0f} MB, "
+            f"estimate {row['estimate']:.3f} ({row['std_error']:.3f}), {result['approximation']}",
             flush=True,
         )
 

@@ -5,11 +5,8 @@ alone. Run: python benchmarks/reading.py [ROWS]
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 MEASURED = [f"x{index}" for index in range(36)]
@@ -45,25 +42,13 @@ def write_trial(path: Path, rows: int) -> None:
     csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_style="none"))
 
 
-def run(*arguments: str) -> tuple[float, float, float, str]:
-    """Seconds on the clock, seconds of CPU, peak megabytes and the output."""
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True) as child:
-        output = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(arguments)}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes, output
-
-
 def main(rows: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         data, spec = Path(folder, "trial.csv"), Path(folder, "trial.yaml")
         # In a process of its own, as a child's peak memory starts from its parent's.
-        run(__file__, str(rows), str(data))
+        run_python(__file__, str(rows), str(data))
         print(f"{rows:,} rows, 50 columns, {data.stat().st_size / 1e6:.0f} MB; best of 3")
-        runs = [run("-c", READ_CSV, str(data)) for _ in range(3)]
+        runs = [run_python("-c", READ_CSV, str(data)) for _ in range(3)]
         baseline = min(float(output) for *_, output in runs)
         print(f"{'pandas.read_csv':30}{baseline:6.2f} s {runs[0][2]:6.0f} MB")
         for name, covariates in SPECS.items():
@@ -75,7 +60,9 @@ def main(rows: int) -> None:
                 "covariates": covariates,
             }
             spec.write_text(json.dumps(keys))
-            seconds, cpu, peak, _ = min(run("-m", "nami_cli", "check", str(spec)) for _ in range(3))
+            seconds, cpu, peak, _ = min(
+                run_python("-m", "nami_cli", "check", str(spec)) for _ in range(3)
+            )
             ratio = seconds / baseline
             print(
                 f"{name:30}{seconds:6.2f} s {peak:6.0f} MB {ratio:5.2f} x pandas, {cpu:.2f} s CPU"

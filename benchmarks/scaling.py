@@ -1,21 +1,19 @@
 """How `nami simulate` and `nami batch` scale with workers, and memory with trials. POSIX only.
 
-    python benchmarks/scaling.py [--trials 1000] [--items 100] [--repeats 1]
+    python benchmarks/scaling.py [--trials 1000] [--items 40] [--repeats 1]
 
 Times are wall-clock, start-up included, so run it on a quiet machine. It prints Markdown, and
 exits with 1 if a target is missed.
 """
 
 import argparse
-import os
 import random
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+
+from process import Run, run_python
 
 SMALLEST_SPEED_UP = 1.7
 LARGEST_GROWTH = 1.1  # Of peak memory, for ten times the trials.
@@ -31,26 +29,10 @@ covariates: [x]
 """
 
 
-class Run(NamedTuple):
-    seconds: float
-    megabytes: float
-    output: bytes
-
-
 def nami(folder: Path, *arguments: object) -> Run:
-    """One run into a fresh `--out`. The memory is the peak of its largest process."""
+    """One run into a fresh `--out`."""
     with tempfile.TemporaryDirectory(dir=folder) as out:
-        command = [sys.executable, "-m", "nami_cli", *map(str, arguments), "--out", out]
-        start = time.perf_counter()
-        process = subprocess.Popen([*command, "--format", "json"], stdout=subprocess.PIPE)
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"nami {arguments[0]} exited with {process.returncode}")
-    return Run(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output)
+        return run_python("-m", "nami_cli", *arguments, "--out", out, "--format", "json")
 
 
 def design(folder: Path, settings: str, trials: int) -> Path:
@@ -99,7 +81,7 @@ def flat_memory(folder: Path, trials: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=1000, help="simulated trials")
-    parser.add_argument("--items", type=int, default=100, help="analyses in the batch")
+    parser.add_argument("--items", type=int, default=40, help="analyses in the batch")
     parser.add_argument("--repeats", type=int, default=1, help="runs to take the fastest of")
     options = parser.parse_args()
     print("| Measure | First | Second | Ratio | Target |\n|---|--:|--:|--:|---|")

@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nami_cli import __version__
 from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
 from nami_cli.errors import EstimationError
@@ -21,7 +20,7 @@ from nami_cli.inference.prognosis import summarise_covariates, summarise_prognos
 from nami_cli.methods import get_method
 from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.results.analysis import Effect, InferenceSummary, Result
-from nami_cli.results.common import Notice, Provenance
+from nami_cli.results.common import Notice
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec, load_spec
 
@@ -76,7 +75,7 @@ def estimate_under(
 def _choose_methods(spec: Spec, trial: Trial) -> tuple[Sequence[str], tuple[Notice, ...]]:
     if spec.methods is not None:
         return spec.methods, ()
-    censored = [column.name for column in trial.covariates if (column.lower < column.upper).any()]
+    censored = [column.name for column in trial.covariates if column.is_censored]
     if not censored:
         return ("mi", "nami", "ltm"), ()
     message = f"LTM is left out: a regression cannot use the censored covariate `{censored[0]}`."
@@ -121,12 +120,7 @@ def _analyse(spec: Spec, trial: Trial, source: Source, jobs: int) -> Result:
         approximation=summaries.summarise_approximation(nami),
         warnings=tuple(dict.fromkeys([*warnings, *cautions(spec, trial, effects, derived)])),
         notes=tuple(dict.fromkeys([*notes, *remarks(spec, trial, effects)])),
-        provenance=Provenance(
-            version=__version__,
-            data_sha256=source.data_sha256,
-            join_sha256=source.join_sha256,
-            spec=spec.portable(),
-        ),
+        provenance=source.provenance(spec),
     )
 
 

@@ -98,10 +98,14 @@ def _is_copy(first: Column, second: Column) -> bool:
 
 
 def warn_of_outliers(column: Column, trial: Trial, findings: Findings) -> None:
-    if column.type != "continuous":
+    if column.basis is None:
         return
-    values = np.log(column.lower) if column.scale == "log" else column.lower
-    known = values[column.present]
+    # A time is judged as it stands: its logarithm would hide a code such as 99999.
+    as_log = column.scale == "log" and column.type == "continuous"
+    values = (
+        np.log(column.lower) if as_log else np.where(column.lower == -np.inf, np.nan, column.lower)
+    )
+    known = values[~np.isnan(values)]
     if known.size < 10:
         return
     sample = np.sort(known[:: 1 + known.size // _MEDIAN_ROWS])

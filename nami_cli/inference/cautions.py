@@ -54,9 +54,9 @@ def _coarse_times(trial: Trial) -> Iterator[Notice]:
     if visits <= (outcome.order if outcome.basis == "bernstein" else 1):
         yield Notice(
             "few_visits",
-            f"The intervals end at only {visits} different times, too few to determine the survival "
-            "curve between them. The effect is sound, but medians, restricted means and survival "
-            "at other times are not. Lower `outcome.order` below that number.",
+            f"The intervals end at only {visits} different times, too few to determine the curve "
+            "between them. That leaves the effect as it is, but do not rely on medians, restricted "
+            "means or survival at other times. Set `outcome.order` below that number.",
         )
 
 

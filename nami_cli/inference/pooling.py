@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import chdtrc, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import chdtrc, stdtr, stdtrit
 
 from nami_cli.arrays import Floats
+from nami_cli.inference.procedure import critical_value, two_sided_p
 from nami_cli.results.batch import (
     Heterogeneity,
     ItemEffect,
@@ -27,7 +28,7 @@ def pool(
     variances = np.array([effect.std_error for _, effect in trials], dtype=float) ** 2
     tau_squared = reml_variance(estimates, variances)
     fixed_weights, random_weights = 1 / variances, 1 / (variances + tau_squared)
-    half_widths = ndtri((1 + level) / 2) * np.sqrt(variances)
+    half_widths = critical_value(level) * np.sqrt(variances)
     q, df = _scatter(estimates, fixed_weights), len(trials) - 1
     return MetaAnalysis(
         method=method,
@@ -87,7 +88,7 @@ def _scatter(estimates: Floats, weights: Floats) -> float:
 
 def _fixed_effect(estimates: Floats, weights: Floats, level: float) -> PooledEffect:
     estimate, error = float(np.average(estimates, weights=weights)), weights.sum() ** -0.5
-    return _effect(estimate, error, ndtri((1 + level) / 2), 2 * ndtr(-abs(estimate) / error))
+    return _effect(estimate, error, critical_value(level), float(two_sided_p(estimate / error)))
 
 
 def _hartung_knapp(estimates: Floats, weights: Floats, level: float) -> PooledEffect:

@@ -38,7 +38,7 @@ def covariate_matrix(columns: Sequence[Column]) -> Floats:
 
 
 def require_uncensored(column: Column) -> None:
-    if np.any(column.lower < column.upper):
+    if column.is_censored:
         raise EstimationError(
             f"the covariate `{column.name}` is censored, and a regression needs its exact values",
             hint="remove that covariate or this method; nami can use a censored covariate",

@@ -1,4 +1,4 @@
-"""Marginal inference: the outcome's margin alone, on the rows that have an outcome."""
+"""Marginal inference: the unadjusted effect, which ignores the covariates."""
 
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Method

@@ -133,7 +133,7 @@ def fit_model(
     )
     if not converged or point.hessian is None:
         raise ConvergenceError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)
-    # One margin's log-likelihood is concave, so all of its information is inverted. The joint
-    # information need not be positive definite at a bound, so there the bound holds a parameter.
+    # A joint model can curve upward across a bound, so a parameter resting on one is not counted
+    # as estimated. A single margin is concave everywhere, and needs no such care.
     free = ~fixed if likelihood.layout.variables == 1 else ~fixed & (point.parameters > bounds)
     return Fit(likelihood, point, point.hessian, fixed, free, iterations)

@@ -2,7 +2,7 @@
 
 With P the inverse of the correlation matrix, a row's hidden cells given its points are normal
 with covariance inv(P[hidden, hidden]). One P therefore serves every pattern of missing values.
-A row contributes the density of its points, their Jacobians, and the probability of its box.
+A row's likelihood is then a normal density, times each point's dz/dy, times a box probability.
 """
 
 from collections.abc import Callable

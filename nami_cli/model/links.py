@@ -1,4 +1,4 @@
-"""Links: the distribution functions G of a margin, in logarithms so that no caller has to clip."""
+"""Links: the distribution functions G of a margin, as logarithms that hold far into the tails."""
 
 from abc import ABC, abstractmethod
 

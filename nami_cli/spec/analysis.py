@@ -121,7 +121,7 @@ class Spec(Section):
     join: Join | None = None
     """A second file, such as ADSL, for the columns that the data lack."""
     where: dict[Text, Annotated[Texts, Field(min_length=1)]] = Field(default_factory=dict)
-    """Keep the rows whose column has this value, or one of a list."""
+    """Selects rows: for each column, the value or the list of values to keep."""
     id: Text | None = None
     """The column that identifies a patient. A repeated id is refused."""
     weights: Text | None = None

@@ -74,10 +74,10 @@ def test_a_held_dependence_gives_the_truth_only_at_the_true_value(informative):
 
 
 def test_a_dependence_that_runs_to_its_limit_fails_but_leaves_the_sensitivity_analysis():
-    """Half are cured and censored late, which a log-normal model can only explain by dependence."""
+    """Early events and uniform censoring, which the log-normal margins fit badly."""
     rng = np.random.default_rng(0)
     died = (rng.random(400) < 0.5).astype(int)
-    time = np.where(died, rng.lognormal(size=400), rng.uniform(10, 30, 400))
+    time = np.where(died, rng.exponential(size=400), rng.uniform(0, 10, 400))
     frame = pd.DataFrame({"arm": ["a", "b"] * 200, "time": time, "died": died})
     keys = {"basis": "linear", "link": "probit", "censoring": "dependent", "dependence": [0.3]}
     result = analysed(frame, ("survival", keys), [], equivalence={"margin": 1})

@@ -66,3 +66,9 @@ def test_a_censored_covariate_serves_nami_and_leaves_ltm_out():
     assert [effect.method for effect in result.results] == ["mi", "nami"]
     assert result.covariates[0].correlation > 0.8
     assert "ltm_left_out" in {note.code for note in result.notes}
+
+
+def test_a_missing_code_among_the_times_is_warned_of():
+    coded = FRAME.assign(time=FRAME.time.mask(FRAME.index == 3, 99999))
+    assert "outlier" in warned(analysed(coded, "survival", methods=["mi"]))
+    assert "outlier" not in warned(analysed(FRAME, "survival", methods=["mi"]))

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -35,8 +37,8 @@ def test_link_is_the_distribution_that_scipy_knows(name):
 @each_link
 def test_link_derivatives_match_differences_in_the_tails_too(name):
     link, u = LINKS[name], np.array([-30.0, -5.0, -0.7, 0.2, 2.0, 30.0])
-    assert_allclose(link.d_log_pdf(u), slope(link.log_pdf, u), rtol=1e-7, atol=1e-9)
-    assert_allclose(link.d2_log_pdf(u), slope(link.d_log_pdf, u), rtol=1e-7, atol=1e-9)
+    for function, derivative in pairwise([link.log_pdf, link.d_log_pdf, link.d2_log_pdf]):
+        assert_allclose(derivative(u), slope(function, u), rtol=1e-7, atol=1e-9)
 
 
 @each_link

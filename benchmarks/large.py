@@ -66,7 +66,7 @@ def main() -> None:
         result = json.loads(run.output)
         row = next(row for row in result["results"] if row["method"] == "nami")
         print(
-            f"{name}: {run.seconds:.1f} s ({run.cpu_seconds:.1f} s of CPU), {run.megabytes:.0f} MB, "
+            f"{name}: {run.seconds:.1f} s ({run.cpu_seconds:.1f} s CPU), {run.megabytes:.0f} MB, "
             f"estimate {row['estimate']:.3f} ({row['std_error']:.3f}), {result['approximation']}",
             flush=True,
         )

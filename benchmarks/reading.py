@@ -9,6 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from process import run_python
+
 MEASURED = [f"x{index}" for index in range(36)]
 GRADED = [f"g{index}" for index in range(10)]
 SPECS = {

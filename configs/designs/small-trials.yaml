@@ -1,6 +1,6 @@
 # Does `calibrated` hold its level away from the paper's designs? Small, unbalanced, incomplete.
 title: Size and coverage in small and awkward trials
-trials: 2000
+trials: 1000
 rho: 0.7
 covariates: 4
 methods: [{method: nami, interval: [wald, calibrated]}]

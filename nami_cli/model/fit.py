@@ -10,7 +10,9 @@ from nami_cli.errors import ConvergenceError
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.newton import TOLERANCE, Point, invert, maximise
 
-_SIMPLER = "use fewer covariates, merge rare levels, or lower the Bernstein `order`"
+_SIMPLER = (
+    "use fewer covariates, merge rare levels, lower the `order`, or give tied times as intervals"
+)
 REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer digits.
 _DETOURS = 6
 _SLACK = 5.0  # A start may lie this much lower than twice the fall that the Hessian predicts.

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Mask
 from nami_cli.model.blocks import Block
 from nami_cli.model.intervals.box import Box, Probability
 from nami_cli.model.layout import Layout
 from nami_cli.model.links import LOG_ROOT_2PI, Link, normal_log_pdf
 
 Integrator = Callable[[Box, Any, bool], Probability]
+_FAR_OUT = 1e3
 
 
 class Copula(NamedTuple):
@@ -37,11 +38,13 @@ class Transformed(NamedTuple):
     bend: Floats
 
 
-def _transform(link: Link, u: Floats) -> Transformed:
+def _transform(link: Link, u: Floats, is_point: Mask) -> Transformed:
     z = link.to_normal(u)
-    log_slope = link.log_pdf(u) - normal_log_pdf(z)
-    slope = np.exp(log_slope)
-    return Transformed(u, z, slope, log_slope, link.d_log_pdf(u) + z * slope)
+    # An interval's end this far out cuts off nothing. Its huge slope would only feed cancellation.
+    matters = is_point | (np.abs(z) < _FAR_OUT)
+    log_slope = np.where(matters, link.log_pdf(u) - normal_log_pdf(z), 0.0)
+    slope = np.exp(log_slope) * matters
+    return Transformed(u, z, slope, log_slope, link.d_log_pdf(u) * matters + z * slope)
 
 
 class Latent:
@@ -77,7 +80,10 @@ class Latent:
 
     def _to_latent(self, design: Floats) -> tuple[Floats, dict[int, Transformed]]:
         z = design @ self.copula.coefficients
-        linked = {j: _transform(link, z[:, j].copy()) for j, link in self.layout.linked}
+        linked = {
+            j: _transform(link, z[:, j].copy(), self.block.is_point[:, j])
+            for j, link in self.layout.linked
+        }
         for j, transformed in linked.items():
             z[:, j] = transformed.z
         return z, linked

@@ -66,6 +66,8 @@ def maximise(
         step = _newton_step(point.gradient, -hessian, bounds - point.parameters, movable)
         decrement = float(point.gradient @ step)
         stalled = point.hessian is not None and last <= decrement < _NOISE
+        if decrement < -_NOISE:  # Rounding has ruined the quadratic model.
+            break
         if decrement < tolerance or stalled:
             return Solution(point, True, iteration)
         if decrement > last / 2:
@@ -185,7 +187,8 @@ def invert(information: Floats, columns: Floats) -> Floats | None:
     if not failed:
         return solved
     values, vectors, scale = scaled_spectrum(information)
-    if values[0] < -1e-4:
+    # Where the information has all but vanished, scaling it up turns rounding into curvature.
+    if values[0] < -1e-4 and np.linalg.eigvalsh(information)[0] < -1e-5:
         return None
     vectors = vectors / scale[:, None]
     return (vectors / np.maximum(np.abs(values), _FLAT)) @ (vectors.T @ columns)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.random_trials import random_trial
+from nami_cli.errors import ConvergenceError
 from nami_cli.inference.calibrated import Calibrated
 from nami_cli.methods import ltm
 from nami_cli.methods.nami import fit_joint
@@ -29,3 +30,15 @@ def test_a_fit_against_the_wall_stops_at_the_noise_of_its_gradient():
     estimate = fit_joint(random_trial(200221))
     assert estimate.fit.point.penalty > 0
     assert estimate.fit.iterations < 50
+
+
+def test_information_that_has_vanished_is_not_taken_for_a_saddle():
+    estimate = fit_joint(random_trial(3808))
+    assert -estimate.fit.hessian.diagonal().max() < 1e-6
+    assert estimate.covariance.diagonal().max() < 1
+
+
+def test_a_likelihood_without_a_maximum_is_not_called_converged():
+    """Tied times let the density at one of them grow without bound."""
+    with pytest.raises(ConvergenceError, match="did not converge"):
+        fit_joint(random_trial(2754))

@@ -1,6 +1,6 @@
 """How `nami simulate` and `nami batch` scale with workers, and memory with trials. POSIX only.
 
-    python benchmarks/scaling.py [--trials 1000] [--items 24] [--repeats 1]
+    python benchmarks/scaling.py [--trials 1000] [--items 100] [--repeats 1]
 
 Times are wall-clock, start-up included, so run it on a quiet machine. It prints Markdown, and
 exits with 1 if a target is missed.
@@ -81,7 +81,7 @@ def flat_memory(folder: Path, trials: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=1000, help="simulated trials")
-    parser.add_argument("--items", type=int, default=24, help="analyses in the batch")
+    parser.add_argument("--items", type=int, default=100, help="analyses in the batch")
     parser.add_argument("--repeats", type=int, default=1, help="runs to take the fastest of")
     options = parser.parse_args()
     print("| Measure | First | Second | Ratio | Target |\n|---|--:|--:|--:|---|")

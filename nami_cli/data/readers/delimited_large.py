@@ -96,7 +96,7 @@ def _parse(file: Opened, layout: "Layout", types: dict[int, pa.DataType]) -> pa.
     try:
         with pa.OSFile(str(file.path)) as stream:
             parsing = csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False)
-            return csv.open_csv(stream, reading, parsing, converting).read_all()
+            return csv.read_csv(stream, reading, parsing, converting)
     except ValueError as error:
         # A measurement with a cell that is no plain number is read again as text.
         failed = re.search(r"column #(\d+).*to double", str(error))

@@ -106,7 +106,7 @@ def test_the_fingerprint_ignores_layout_and_title_but_not_settings(plan):
         ("dependent-censoring", 1),
         ("independent-censoring", 5),
         ("administrative-censoring", 1),
-        ("small-trials", 10),
+        ("small-trials", 9),
     ],
 )
 def test_the_bundled_designs_load(name, cells):

@@ -10,7 +10,7 @@ import typer
 from nami_cli.cli.options import Format, OutputFormat
 
 
-class Outcome(StrEnum):
+class OutcomeChoice(StrEnum):
     continuous = "continuous"
     binary = "binary"
     ordinal = "ordinal"
@@ -22,7 +22,7 @@ def _flag(metavar: str, text: str, *names: str) -> Any:
 
 
 def size(
-    outcome: Annotated[Outcome, typer.Option(help="The type of outcome.")],
+    outcome: Annotated[OutcomeChoice, typer.Option(help="The type of outcome.")],
     effect: Annotated[
         float, _flag("TAU", "The true effect: Cohen's d, a log odds ratio or a log hazard ratio.")
     ],

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from nami_cli.data.profile import Profile, profile_columns
+from nami_cli.data.profile import ColumnProfile, profile_columns
 from nami_cli.data.readers import read_file
 from nami_cli.data.spelling import fold
 from nami_cli.data.table import Wanted
@@ -28,15 +28,15 @@ _COMMENT_COLUMN = 30
 class _Columns:
     """The columns that have no role yet."""
 
-    def __init__(self, profiles: Sequence[Profile]) -> None:
-        self.left: dict[str, Profile] = {}
+    def __init__(self, profiles: Sequence[ColumnProfile]) -> None:
+        self.left: dict[str, ColumnProfile] = {}
         for profile in profiles:
             self.left.setdefault(fold(profile.name), profile)
 
-    def find(self, names: Sequence[str]) -> Profile | None:
+    def find(self, names: Sequence[str]) -> ColumnProfile | None:
         return next((self.left[name] for name in names if name in self.left), None)
 
-    def claim(self, *names: str) -> Profile | None:
+    def claim(self, *names: str) -> ColumnProfile | None:
         found = self.find(names)
         return found and self.left.pop(fold(found.name))
 

@@ -9,7 +9,7 @@ import numpy as np
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.marks import Marks
 from nami_cli.data.spelling import clean, fold
-from nami_cli.data.table import Cells, Table
+from nami_cli.data.table import Cells, RawTable
 from nami_cli.errors import DataError
 from nami_cli.results.wording import listing, quoted
 
@@ -46,7 +46,7 @@ class Field:
 
 
 def find_field(
-    table: Table, name: str, missing: Sequence[str] = (), section: str = "data"
+    table: RawTable, name: str, missing: Sequence[str] = (), section: str = "data"
 ) -> Field | None:
     """The column with this header, or else the one whose header differs only in case or form."""
     folded = fold(name)

@@ -9,7 +9,7 @@ import numpy as np
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.fields import Field, find_field
 from nami_cli.data.findings import Findings
-from nami_cli.data.table import Table
+from nami_cli.data.table import RawTable
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec.analysis import Spec
@@ -54,7 +54,7 @@ def refuse_repeated_keys(fields: Sequence[Field], keys: Sequence[str], hint: str
         )
 
 
-def find_partners(spec: Spec, main: Table, joined: Table) -> Partners:
+def find_partners(spec: Spec, main: RawTable, joined: RawTable) -> Partners:
     ours, theirs = _key_fields(spec, main), _key_fields(spec, joined)
     keys, other_keys = key_texts(ours), key_texts(theirs)
     refuse_repeated_keys(theirs, other_keys, "the joined file needs one row for each patient")
@@ -69,7 +69,7 @@ def find_partners(spec: Spec, main: Table, joined: Table) -> Partners:
     return Partners(rows=rows, by=ours, other_keys=other_keys)
 
 
-def _key_fields(spec: Spec, table: Table) -> list[Field]:
+def _key_fields(spec: Spec, table: RawTable) -> list[Field]:
     fields = []
     for name in spec.join.by if spec.join else ():
         if (field := find_field(table, name)) is None:

@@ -10,7 +10,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.levels import read_levels
 from nami_cli.data.numbers import parse_numbers
 from nami_cli.data.spelling import clean
-from nami_cli.data.table import Table
+from nami_cli.data.table import RawTable
 from nami_cli.data.variables import MOST_ORDINAL_VALUES, is_labelled
 from nami_cli.errors import DataError
 from nami_cli.spec import limits
@@ -19,7 +19,7 @@ Kind = Literal["constant", "binary", "ordinal", "continuous", "nominal", "text"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Profile:
+class ColumnProfile:
     """`values` are the levels, if they are few. `text` has too many to be a variable."""
 
     name: str
@@ -30,7 +30,7 @@ class Profile:
     unique: bool
 
 
-def profile_columns(table: Table) -> list[Profile]:
+def profile_columns(table: RawTable) -> list[ColumnProfile]:
     return [
         _profile(
             Field(
@@ -46,7 +46,7 @@ def profile_columns(table: Table) -> list[Profile]:
     ]
 
 
-def _profile(field: Field) -> Profile:
+def _profile(field: Field) -> ColumnProfile:
     cells = field.cells
     try:
         parsed = parse_numbers(field)
@@ -64,7 +64,7 @@ def _profile(field: Field) -> Profile:
         kind = "ordinal" if count <= MOST_ORDINAL_VALUES else "continuous"
     else:
         kind = "nominal" if count <= min(limits.LEVELS, len(cells.values) / 2) else "text"
-    return Profile(
+    return ColumnProfile(
         name=field.name,
         label=cells.label,
         kind=kind,

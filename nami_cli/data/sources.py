@@ -13,7 +13,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.join import Partners, find_partners, key_texts
 from nami_cli.data.readers import read_file, read_frame
 from nami_cli.data.spelling import clean, fold
-from nami_cli.data.table import Table, Wanted
+from nami_cli.data.table import RawTable, Wanted
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.analysis import Spec
@@ -28,8 +28,8 @@ PARAMETER, SUBJECT, CENSORING = "PARAMCD", "USUBJID", "CNSR"
 class Sources:
     """Every field has a cell for each row of `main`. A column that was not found has no field."""
 
-    main: Table
-    joined: Table | None
+    main: RawTable
+    joined: RawTable | None
     partners: Partners | None
     fields: Mapping[str, Field]
     unnamed: Mapping[str, Field]
@@ -92,7 +92,7 @@ def _named_columns(spec: Spec) -> dict[str, Key]:
     return named
 
 
-def _read_main(spec: Spec, folder: Path, data: Any, wanted: Wanted) -> Table:
+def _read_main(spec: Spec, folder: Path, data: Any, wanted: Wanted) -> RawTable:
     options = spec.data or DataFile(path="-")
     if isinstance(data, str | Path):
         # The spec's options describe its own file, and another may have another format.
@@ -104,7 +104,7 @@ def _read_main(spec: Spec, folder: Path, data: Any, wanted: Wanted) -> Table:
     return read_file(Path("-") if options.path == "-" else folder / options.path, options, wanted)
 
 
-def _no_column(place: str, name: str, tables: list[Table]) -> SpecError:
+def _no_column(place: str, name: str, tables: list[RawTable]) -> SpecError:
     headers = [clean(header) for table in tables for header in table.header if clean(header)]
     files = " or ".join(table.name for table in tables)
     return SpecError(f"{place}: no column {quoted(name)} in {files}", suggestion(name, headers))

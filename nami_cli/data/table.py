@@ -103,7 +103,7 @@ class Wanted:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Table:
+class RawTable:
     """`columns` holds the wanted columns by their place in `header`.
 
     `format` tells a user how the file was read. `row_numbers` count as the file's editor does.

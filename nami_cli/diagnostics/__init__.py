@@ -14,8 +14,8 @@ from nami_cli.diagnostics.missing import check_missing
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import effect_name
-from nami_cli.results.diagnostics import Check, Diagnostics
+from nami_cli.methods.transformation.estimate import link_effect
+from nami_cli.results.diagnostics import Diagnostic, Diagnostics
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
 
@@ -44,7 +44,7 @@ def diagnose(spec: Spec, trial: Trial, source: Source | None = None) -> Diagnost
     return Diagnostics(
         title=spec.title,
         method=subject.method,
-        effect=effect_name(trial.outcome),
+        effect=link_effect(trial.outcome),
         arms=trial.arms,
         estimates=estimates,
         std_errors=std_errors,
@@ -55,11 +55,11 @@ def diagnose(spec: Spec, trial: Trial, source: Source | None = None) -> Diagnost
     )
 
 
-def _run(name: str, subject: Subject) -> Check:
+def _run(name: str, subject: Subject) -> Diagnostic:
     title, check = _CHECKS[name]
     failed = False
     try:
         verdict = check(subject)
     except (EstimationError, np.linalg.LinAlgError) as error:
         failed, verdict = True, Verdict(f"This check could not be estimated: {error}.")
-    return Check(name=name, title=title, failed=failed, **verdict._asdict())
+    return Diagnostic(name=name, title=title, failed=failed, **verdict._asdict())

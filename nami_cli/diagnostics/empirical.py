@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.methods.support.kaplan_meier import kaplan_meier
+from nami_cli.methods.survival.kaplan_meier import kaplan_meier
 
 _NO_MASS = 1e-7  # What the iteration leaves on an interval that should have none.
 _TOLERANCE = 1e-7

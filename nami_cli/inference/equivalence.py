@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from nami_cli.data.trial import Trial
 from nami_cli.methods import get_method
-from nami_cli.methods.transformation.estimate import effect_name
+from nami_cli.methods.transformation.estimate import link_effect
 from nami_cli.results.analysis import Effect, Margins
 from nami_cli.spec import Spec
 
@@ -14,7 +14,7 @@ def margins_for(spec: Spec, trial: Trial, methods: Sequence[str]) -> Margins | N
     if spec.equivalence is None:
         return None
     effects = [get_method(name).target(trial, spec)[0] for name in methods]
-    own = effect_name(trial.outcome)
+    own = link_effect(trial.outcome)
     lower, upper = spec.equivalence.bounds
     return Margins(effect=own if own in effects else effects[0], lower=lower, upper=upper)
 

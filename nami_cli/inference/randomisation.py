@@ -9,7 +9,7 @@ from nami_cli.results.analysis import Randomisation
 from nami_cli.spec.analysis import Inference
 
 
-def compare_with_control(
+def randomisation_p_value(
     estimate: ModelEstimate, arm: int, settings: Inference
 ) -> tuple[float, Randomisation]:
     """`arm` counts from 0 after the control.

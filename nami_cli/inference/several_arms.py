@@ -5,8 +5,8 @@ from scipy.special import ndtri
 
 from nami_cli.arrays import Floats
 from nami_cli.inference.procedure import two_sided_p
-from nami_cli.model.intervals import lattice
-from nami_cli.model.intervals.box import Box
+from nami_cli.model.boxes import lattice
+from nami_cli.model.boxes.box import Box
 
 _PRIME = 251
 _REACH = (1e-3, 30.0)  # Of the statistic. Beyond it the multiplier no longer changes.

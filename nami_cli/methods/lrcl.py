@@ -10,15 +10,15 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate, Method
-from nami_cli.methods.support.linear import cross_product, independent_columns
-from nami_cli.methods.support.pairs import Comparison, compare_with_control
-from nami_cli.methods.support.risk_sets import RiskSets, censoring_notes
-from nami_cli.methods.support.sample import (
+from nami_cli.methods.pairwise import PairEstimate, compare_with_control
+from nami_cli.methods.regression.linear import cross_product, independent_columns
+from nami_cli.methods.regression.sample import (
     Sample,
     fit_for_regression,
     overfitting_warnings,
     require_slopes,
 )
+from nami_cli.methods.survival.risk_sets import RiskSets, censoring_notes
 from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -33,7 +33,7 @@ def _fit(trial: Trial, spec: Spec) -> Estimate:
     return compare_with_control(trial, spec, _compare, form)
 
 
-def _compare(sample: Sample, spec: Spec) -> Comparison:
+def _compare(sample: Sample, spec: Spec) -> PairEstimate:
     stratified = spec.options.lrcl.stratified
     risk_sets = RiskSets(sample, stratified=stratified)
     sample = fit_for_regression(sample, "lrcl", by_arm=True)
@@ -53,7 +53,7 @@ def _compare(sample: Sample, spec: Spec) -> Comparison:
     imbalance, explained = adjustment.of(risk_sets.score_residuals(0.0))
     null_variance = _unexplained(_log_rank_variance(risk_sets), explained)
     statistic = (cox.at(0.0)[0] - imbalance) / np.sqrt(null_variance)
-    return Comparison(
+    return PairEstimate(
         effect=effect,
         variance=variance,
         p_value=float(2 * ndtr(-abs(statistic))),

@@ -6,9 +6,9 @@ from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Method
-from nami_cli.methods.design import covariate_matrix
+from nami_cli.methods.regression.terms import covariate_matrix
 from nami_cli.methods.transformation.estimability import require_overlap
-from nami_cli.methods.transformation.estimate import ModelEstimate, effect_name
+from nami_cli.methods.transformation.estimate import ModelEstimate, link_effect
 from nami_cli.methods.transformation.single_margin import fit_outcome
 from nami_cli.spec import Spec
 
@@ -45,4 +45,4 @@ def orthonormal(terms: Floats, weights: Floats) -> Floats:
     return np.einsum("ij,jk->ik", scaled, vectors[:, kept] / np.sqrt(values[kept]))
 
 
-METHOD = Method(fit, lambda trial, spec: (effect_name(trial.outcome), "conditional"))
+METHOD = Method(fit, lambda trial, spec: (link_effect(trial.outcome), "conditional"))

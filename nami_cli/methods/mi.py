@@ -2,7 +2,7 @@
 
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Method
-from nami_cli.methods.transformation.estimate import ModelEstimate, effect_name
+from nami_cli.methods.transformation.estimate import ModelEstimate, link_effect
 from nami_cli.methods.transformation.single_margin import fit_outcome
 from nami_cli.spec import Spec
 
@@ -11,4 +11,4 @@ def fit(trial: Trial, spec: Spec) -> ModelEstimate:
     return fit_outcome(trial, trial.outcome.present)
 
 
-METHOD = Method(fit, lambda trial, spec: (effect_name(trial.outcome), "marginal"))
+METHOD = Method(fit, lambda trial, spec: (link_effect(trial.outcome), "marginal"))

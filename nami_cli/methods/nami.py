@@ -9,7 +9,7 @@ from nami_cli.arrays import Floats
 from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Method
-from nami_cli.methods.transformation.estimate import ModelEstimate, effect_name, from_fit
+from nami_cli.methods.transformation.estimate import ModelEstimate, from_fit, link_effect
 from nami_cli.methods.transformation.joint_checks import joint_warnings
 from nami_cli.methods.transformation.margins import (
     arm_dummies,
@@ -116,4 +116,4 @@ def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float
     return best
 
 
-METHOD = Method(fit, lambda trial, spec: (effect_name(trial.outcome), "marginal"))
+METHOD = Method(fit, lambda trial, spec: (link_effect(trial.outcome), "marginal"))

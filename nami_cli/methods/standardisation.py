@@ -6,11 +6,11 @@ from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate, Method
-from nami_cli.methods.support.arm_means import contrast_with_control, predict_under_each_arm
-from nami_cli.methods.support.linear import centred, cross_product, sample_covariance
-from nami_cli.methods.support.logistic import require_both_outcomes
-from nami_cli.methods.support.pairs import describe_variant
-from nami_cli.methods.support.sample import (
+from nami_cli.methods.pairwise import describe_variant
+from nami_cli.methods.regression.arm_means import contrast_with_control, predict_under_each_arm
+from nami_cli.methods.regression.linear import centred, cross_product, sample_covariance
+from nami_cli.methods.regression.logistic import require_both_outcomes
+from nami_cli.methods.regression.sample import (
     Sample,
     draw_sample,
     fit_for_regression,

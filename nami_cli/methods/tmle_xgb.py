@@ -8,10 +8,10 @@ from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate, Method
-from nami_cli.methods.support.cross_fitting import cross_fit
-from nami_cli.methods.support.logistic import require_both_outcomes
-from nami_cli.methods.support.sample import Sample, draw_sample
-from nami_cli.methods.support.targeting import targeted_estimate
+from nami_cli.methods.regression.logistic import require_both_outcomes
+from nami_cli.methods.regression.sample import Sample, draw_sample
+from nami_cli.methods.tmle.cross_fitting import cross_fit
+from nami_cli.methods.tmle.targeting import targeted_estimate
 from nami_cli.spec import Spec
 from nami_cli.spec.methods import TmleXgbOptions
 

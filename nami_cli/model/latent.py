@@ -12,7 +12,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.model.blocks import Block
-from nami_cli.model.intervals.box import Box, Probability
+from nami_cli.model.boxes.box import Box, Probability
 from nami_cli.model.layout import Layout
 from nami_cli.model.links import LOG_ROOT_2PI, Link, normal_log_pdf
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.model.boxes.lattice import COPIES
 from nami_cli.model.fit import Fit
-from nami_cli.model.intervals.lattice import COPIES
 from nami_cli.model.newton import Point, maximise
 
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.

@@ -10,8 +10,8 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from nami_cli.arrays import Floats
 from nami_cli.model.blocks import MANY_INTERVALS, build_blocks, merge_rows
+from nami_cli.model.boxes import lattice, pair, propagation, single
 from nami_cli.model.curvature import HessianSum
-from nami_cli.model.intervals import lattice, pair, propagation, single
 from nami_cli.model.latent import Copula, Integrator, Latent
 from nami_cli.model.layout import Layout
 from nami_cli.model.limit import inflation_limits, wall

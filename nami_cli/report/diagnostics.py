@@ -8,8 +8,8 @@ from nami_cli.results.diagnostics import (
     ArmBaseline,
     BalanceDetails,
     BasisDetails,
-    Check,
     CopulaDetails,
+    Diagnostic,
     Diagnostics,
     InfluenceDetails,
     MarginDetails,
@@ -37,7 +37,7 @@ def summary(diagnostics: Diagnostics) -> str:
     return f"{text} Not estimated: {words.listed(failed)}." if failed else text
 
 
-def status(check: Check) -> str:
+def status(check: Diagnostic) -> str:
     if check.flagged is None:
         return "not estimated" if check.failed else "does not apply"
     return "FLAGGED" if check.flagged else "not flagged"
@@ -56,7 +56,7 @@ def diagnostics_document(diagnostics: Diagnostics) -> Document:
     )
 
 
-def check_tables(check: Check, diagnostics: Diagnostics) -> list[Table]:
+def check_tables(check: Diagnostic, diagnostics: Diagnostics) -> list[Table]:
     tables: list[Table] = []
     match check.details:
         case MarginDetails(test=test) if test:

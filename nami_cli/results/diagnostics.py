@@ -217,7 +217,7 @@ Details = (
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Check:
+class Diagnostic:
     """`flagged` is None if the check does not apply, or `failed` because its model did.
 
     `p_value` covers all the tests of the check together.
@@ -244,6 +244,6 @@ class Diagnostics:
     estimates: Numbers
     std_errors: Numbers
     alpha: float
-    checks: tuple[Check, ...]
+    checks: tuple[Diagnostic, ...]
     warnings: tuple[Notice, ...] = ()
     provenance: Provenance | None = None

@@ -9,41 +9,17 @@ from pydantic import Field, PrivateAttr, model_validator
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
-from nami_cli.spec.base import Conflict, Key, Section, Text, Texts, refuse_repeats
+from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
+from nami_cli.spec.conditions import Where
 from nami_cli.spec.document import Origin
 from nami_cli.spec.files import DataKey, Join
 from nami_cli.spec.methods import MethodName, Options, check_methods
+from nami_cli.spec.treatment import Treatment
 from nami_cli.spec.variables import CovariateItem, LinkName, Outcome, Variable
 
 __all__ = ["Equivalence", "Inference", "LinkName", "Outcome", "Spec", "Treatment"]
 
 IntervalName = Literal["wald", "calibrated", "profile", "bootstrap"]
-
-
-class Treatment(Section):
-    """The arms, and how patients were randomised to them."""
-
-    column: Text
-    """The column that holds each patient's arm."""
-    control: Text
-    """The arm that the others are compared with. It is never guessed."""
-    arms: Annotated[Texts, Field(min_length=1, max_length=limits.ARMS - 1)] | None = None
-    """The arms to compare with control; by default every other value. The rest are left out."""
-    strata: Texts = ()
-    """The columns within whose combinations patients were randomised."""
-    allocation: dict[Text, Annotated[float, Field(gt=0)]] | None = None
-    """Each arm's planned share, as in {Placebo: 1, Drug: 2}; by default the observed shares."""
-    design: Literal["simple", "permuted_blocks"] = "simple"
-    """How patients were randomised; `permuted_blocks` means blocks within `strata`."""
-
-    @model_validator(mode="after")
-    def _check_arms(self) -> Self:
-        refuse_repeats("arms", self.arms or ())
-        refuse_repeats("strata", self.strata)
-        if self.control in (self.arms or ()):
-            message = f"{quoted(self.control)} is the control"
-            raise Conflict("arms", message, "list only the arms to compare with it")
-        return self
 
 
 class Inference(Section):
@@ -120,7 +96,7 @@ class Spec(Section):
     """The data file, relative to the spec: a path, or `path` with how to read it."""
     join: Join | None = None
     """A second file, such as ADSL, for the columns that the data lack."""
-    where: dict[Text, Annotated[Texts, Field(min_length=1)]] = Field(default_factory=dict)
+    where: Where = Field(default_factory=dict)
     """Selects rows: for each column, the value or the list of values to keep."""
     id: Text | None = None
     """The column that identifies a patient. A repeated id is refused."""

@@ -46,11 +46,11 @@ def _named(value: Any) -> Any:
 
 Value = TypeVar("Value")
 OneOrMore = Annotated[tuple[Value, ...], BeforeValidator(_listed), AfterValidator(_filled)]
-Probability = Annotated[float, Field(gt=0, lt=1)]
+Chance = Annotated[float, Field(gt=0, lt=1)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Shift = Annotated[float, Field(ge=-10, le=10)]
-Distribution = Annotated[tuple[Probability, ...], AfterValidator(_distribution)]
+LevelShares = Annotated[tuple[Chance, ...], AfterValidator(_distribution)]
 
 
 class DesignInference(Section):
@@ -88,7 +88,7 @@ class DesignMethod(Section):
     """What the analysis assumes, as `outcome.censoring` does in a spec."""
 
 
-class Block(Section):
+class GridBlock(Section):
     """Settings of simulated trials. Lists of values are crossed, and each mix is a cell."""
 
     generator: OneOrMore[GeneratorName] = ()
@@ -113,16 +113,16 @@ class Block(Section):
     covariates: OneOrMore[Annotated[int, Field(ge=1, le=limits.COVARIATES)]] = ()
     """The number of covariates. All after the first are noise."""
 
-    control_risk: OneOrMore[Probability] = ()
+    control_risk: OneOrMore[Chance] = ()
     """The risk under control, for a binary outcome. The default is 0.5."""
 
-    control_probabilities: Annotated[tuple[Distribution, ...], BeforeValidator(_listed_lists)] = ()
+    control_probabilities: Annotated[tuple[LevelShares, ...], BeforeValidator(_listed_lists)] = ()
     """An ordinal outcome's level probabilities under control. The default is five equal ones."""
 
     censoring: OneOrMore[CensoringName] = ()
     """How a survival outcome is censored. The default is `none`."""
 
-    event_probability: OneOrMore[Probability] = ()
+    event_probability: OneOrMore[Chance] = ()
     """The share of patients with an event, under `administrative` or `dependent` censoring."""
 
     dependence: OneOrMore[Correlation] = ()
@@ -163,7 +163,7 @@ class Block(Section):
     """Margins, as in a spec. The summary then gives the share of trials that meet them."""
 
 
-class Design(Block):
+class Design(GridBlock):
     """A simulation study. Its own settings are the defaults of each block of `grid`."""
 
     title: str | None = None
@@ -172,5 +172,5 @@ class Design(Block):
     seed: int = Field(default=1, ge=0)
     """With a cell's settings and a trial's number, it fixes that trial's data."""
 
-    grid: OneOrMore[Block] = ()
+    grid: OneOrMore[GridBlock] = ()
     """Blocks of cells. Without any, the design itself is the one block."""

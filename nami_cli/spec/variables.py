@@ -11,8 +11,8 @@ from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
 OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
 AssumedCensoring = Literal["independent", "dependent"]
 LinkName = Literal["probit", "logit", "cloglog", "loglog"]
-Basis = Literal["linear", "bernstein"]
-Scale = Literal["identity", "log"]
+BasisName = Literal["linear", "bernstein"]
+ScaleName = Literal["identity", "log"]
 
 _MARGIN_KEYS = ("basis", "order", "scale", "support")
 _CENSORING_KEYS = ("event", "censored", "lower", "upper")
@@ -63,11 +63,11 @@ class Variable(Section):
     """Survival: the column of each interval's start. Empty is open."""
     upper: Text | None = None
     """Survival: the column of each interval's end. Empty is open."""
-    basis: Basis | None = None
+    basis: BasisName | None = None
     """The form of the transformation: `linear` for a continuous outcome, else `bernstein`."""
     order: int = Field(6, ge=1, le=limits.ORDER)
     """The order of the Bernstein polynomial."""
-    scale: Scale | None = None
+    scale: ScaleName | None = None
     """Whether to take logs first: `log` for survival, else `identity`."""
     support: tuple[float, float] | None = None
     """The Bernstein polynomial's range, in the data's units: the 10% to the 90% quantile."""
@@ -88,11 +88,11 @@ class Variable(Section):
         return "binary" if self.type is None and len(self.levels or ()) == 2 else self.type
 
     @property
-    def resolved_basis(self) -> Basis:
+    def resolved_basis(self) -> BasisName:
         return self.basis or "bernstein"
 
     @property
-    def resolved_scale(self) -> Scale:
+    def resolved_scale(self) -> ScaleName:
         return self.scale or ("log" if self.type == "survival" else "identity")
 
     @property
@@ -200,7 +200,7 @@ class Outcome(Variable):
     """Survival: the times at which to report survival probabilities and restricted means."""
 
     @property
-    def resolved_basis(self) -> Basis:
+    def resolved_basis(self) -> BasisName:
         return self.basis or ("linear" if self.type == "continuous" else "bernstein")
 
     @property

@@ -22,10 +22,9 @@ def test_every_json_field_is_documented():
 
 def test_the_documented_codes_are_those_in_the_source():
     package = ROOT / "nami_cli"
-    files = [package / "analysis.py"]
-    files += [
+    files = [
         path
-        for layer in ("data", "methods", "inference")
+        for layer in ("data", "methods", "inference", "analysis")
         for path in (package / layer).rglob("*.py")
     ]
     source = "".join(path.read_text(encoding="utf-8") for path in files)

@@ -1,4 +1,4 @@
-"""A file in any format to a `Table`. A file's first bytes, not its name, choose the reader."""
+"""A file in any format to a `RawTable`. A file's first bytes, not its name, choose the reader."""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from nami_cli.data.readers.opening import Opened, check_rows, opened
-from nami_cli.data.table import Table, Wanted
+from nami_cli.data.table import RawTable, Wanted
 from nami_cli.errors import DataError, NamiError, SpecError
 from nami_cli.spec.files import DataFile
 
 
 @dataclass(frozen=True, slots=True)
-class Format:
+class FileFormat:
     """`reader` is "module.function", imported when it is needed. `options` are those it uses."""
 
     name: str
@@ -23,20 +23,20 @@ class Format:
 
 
 FORMATS = (
-    Format("Parquet", rb"PAR1[\x00-\x1f]", "columnar.read_parquet"),
-    Format("SAS transport", rb"HEADER RECORD\*{7}LIB", "statistical.read_xport", ("encoding",)),
-    Format("SAS", rb"\x00{12}\xc2\xea\x81\x60", "statistical.read_sas7bdat", ("encoding",)),
-    Format("SPSS", rb"\$FL[23]", "statistical.read_sav", ("encoding",)),
-    Format(
+    FileFormat("Parquet", rb"PAR1[\x00-\x1f]", "columnar.read_parquet"),
+    FileFormat("SAS transport", rb"HEADER RECORD\*{7}LIB", "statistical.read_xport", ("encoding",)),
+    FileFormat("SAS", rb"\x00{12}\xc2\xea\x81\x60", "statistical.read_sas7bdat", ("encoding",)),
+    FileFormat("SPSS", rb"\$FL[23]", "statistical.read_sav", ("encoding",)),
+    FileFormat(
         "Stata", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "statistical.read_dta", ("encoding",)
     ),
-    Format("Excel", rb"PK\x03\x04|\xd0\xcf\x11\xe0", "workbook.read_workbook", ("sheet",)),
-    Format("Dataset-JSON", rb'(\xef\xbb\xbf)?\s*\{\s*"', "dataset_json.read_dataset_json"),
-    Format("delimited text", rb"", "delimited.read_delimited", ("separator", "encoding")),
+    FileFormat("Excel", rb"PK\x03\x04|\xd0\xcf\x11\xe0", "workbook.read_workbook", ("sheet",)),
+    FileFormat("Dataset-JSON", rb'(\xef\xbb\xbf)?\s*\{\s*"', "dataset_json.read_dataset_json"),
+    FileFormat("delimited text", rb"", "delimited.read_delimited", ("separator", "encoding")),
 )
 
 
-def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = True) -> Table:
+def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = True) -> RawTable:
     """The path "-" is standard input. With `strict`, an option that the format lacks is refused."""
     with opened(path) as file:
         kind = next(kind for kind in FORMATS if re.match(kind.signature, file.start))
@@ -51,13 +51,13 @@ def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = T
     )
 
 
-def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> Table:
+def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
     from nami_cli.data.readers import columnar
 
     return _checked(columnar.read_frame(frame, options, wanted))
 
 
-def _read(kind: Format, file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def _read(kind: FileFormat, file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     module, function = kind.reader.split(".")
     reader = getattr(import_module(f"{__name__}.{module}"), function)
     try:
@@ -73,7 +73,7 @@ def _read(kind: Format, file: Opened, options: DataFile, wanted: Wanted) -> Tabl
         ) from error
 
 
-def _checked(table: Table) -> Table:
+def _checked(table: RawTable) -> RawTable:
     if len(table.row_numbers) == 0:
         raise DataError(f"{table.name} has no rows of data", "check the export")
     check_rows(len(table.row_numbers), table.name)

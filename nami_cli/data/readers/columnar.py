@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from nami_cli.data.marks import Marks
 from nami_cli.data.readers.opening import Opened, check_rows, check_unpacked
-from nami_cli.data.table import Cells, Table, Wanted, cell_text
+from nami_cli.data.table import Cells, RawTable, Wanted, cell_text
 from nami_cli.errors import DataError
 from nami_cli.spec.files import DataFile
 
 
-def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     from pyarrow.parquet import ParquetFile
 
     with ParquetFile(file.path) as parquet:
@@ -30,7 +30,7 @@ def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> Table:
             label = (schema.field(at).metadata or {}).get(b"label", b"").decode(errors="replace")
             array = parquet.read([schema.names[at]]).column(0)
             columns[at] = arrow_cells(array, label or None)
-    return Table(
+    return RawTable(
         format="Parquet",
         header=schema.names,
         columns=columns,
@@ -39,7 +39,7 @@ def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> Table:
     )
 
 
-def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> Table:
+def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
     import pandas as pd
 
     if isinstance(frame, Mapping):
@@ -55,7 +55,7 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> Table:
             columns[at] = arrow_cells(pa.chunked_array(pa.array(series, from_pandas=True)))
         except (pa.ArrowException, OverflowError, TypeError):  # Values of several types.
             columns[at] = Cells.of_objects(series.astype(object).where(series.notna(), None).array)
-    return Table(
+    return RawTable(
         format="a data frame",
         header=header,
         columns=columns,

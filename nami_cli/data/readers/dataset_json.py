@@ -7,12 +7,12 @@ import numpy as np
 
 from nami_cli.data.marks import Marks
 from nami_cli.data.readers.opening import Opened
-from nami_cli.data.table import Cells, Table, Wanted
+from nami_cli.data.table import Cells, RawTable, Wanted
 from nami_cli.errors import DataError
 from nami_cli.spec.files import DataFile
 
 
-def read_dataset_json(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_dataset_json(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     text = file.path.read_text(encoding="utf-8-sig").lstrip()
     document, end = json.JSONDecoder().raw_decode(text)
     dataset, columns, rows = _parts(document, file)
@@ -25,7 +25,7 @@ def read_dataset_json(file: Opened, options: DataFile, wanted: Wanted) -> Table:
         message = f"{file.name} has {len(rows):,} rows, but its `records` says {dataset['records']}"
         raise DataError(message, "check that the file is complete, or export it again")
     header = [str(column["name"]) for column in columns]
-    return Table(
+    return RawTable(
         format="Dataset-JSON",
         header=header,
         columns={

@@ -17,7 +17,7 @@ from nami_cli.arrays import Integers
 from nami_cli.data.marks import Marks
 from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
 from nami_cli.data.readers.opening import Opened, check_rows
-from nami_cli.data.table import Cells, Table, Wanted
+from nami_cli.data.table import Cells, RawTable, Wanted
 from nami_cli.errors import DataError
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, quoted
@@ -39,7 +39,7 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Layout:
+class Dialect:
     """The header ends on line `header_line`. Every row has `width` cells, as those of `sample`."""
 
     encoding: str
@@ -51,7 +51,7 @@ class Layout:
     marks: Marks
 
 
-def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     encodings = _encodings(file, options)
     for encoding in encodings:
         try:
@@ -66,7 +66,7 @@ def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> Table:
                 "If letters look wrong, set `encoding`."
             )
             notes = (Notice("encoding_assumed", message),)
-        return Table(
+        return RawTable(
             format=_describe(layout),
             header=layout.header,
             columns=columns,
@@ -93,7 +93,7 @@ def _encodings(file: Opened, options: DataFile) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def _describe(layout: Layout) -> str:
+def _describe(layout: Dialect) -> str:
     separator = _SEPARATORS.get(layout.separator, quoted(layout.separator))
     decimal = ", decimal commas" if layout.marks.with_comma == "," else ""
     encoding = layout.encoding.removesuffix("-sig").upper().replace("CP1252", "Windows-1252")
@@ -108,7 +108,7 @@ def _lines(text: IO[str], file: Opened) -> Iterator[str]:
         yield line
 
 
-def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted) -> Layout:
+def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted) -> Dialect:
     with file.path.open(encoding=encoding, newline="") as text:
         lines = list(islice(_lines(text, file), HEAD_ROWS))
     start = "".join(lines)[:4096]
@@ -142,7 +142,7 @@ def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted)
         raise DataError(f"{file.name} has no rows of data", "check the export")
     _, separator, line, header, width, sample = best
     named = max(index for index, name in enumerate(header) if name.strip()) + 1
-    return Layout(
+    return Dialect(
         encoding=encoding,
         separator=separator,
         header=header[: max(width, named)],
@@ -153,7 +153,7 @@ def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted)
     )
 
 
-def _read_body(file: Opened, layout: Layout, wanted: Wanted) -> tuple[dict[int, Cells], Integers]:
+def _read_body(file: Opened, layout: Dialect, wanted: Wanted) -> tuple[dict[int, Cells], Integers]:
     positions = wanted.positions(layout.header)
     if positions and file.path.stat().st_size > LARGE_BYTES:
         from nami_cli.data.readers.delimited_large import read_regular
@@ -175,7 +175,7 @@ def _read_body(file: Opened, layout: Layout, wanted: Wanted) -> tuple[dict[int, 
 
 
 def _rows(
-    lines: Iterable[str], file: Opened, layout: Layout, numbers: "array[int]"
+    lines: Iterable[str], file: Opened, layout: Dialect, numbers: "array[int]"
 ) -> Iterator[list[str]]:
     """The rows that are not blank. The line on which each starts is added to `numbers`."""
     reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)

@@ -16,7 +16,7 @@ from nami_cli.data.spelling import MISSING_WORDS, fold
 from nami_cli.data.table import Cells, Wanted
 
 if TYPE_CHECKING:
-    from nami_cli.data.readers.delimited import Layout
+    from nami_cli.data.readers.delimited import Dialect
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _IDS = pa.string()  # Text that never repeats gains nothing from a dictionary.
@@ -25,7 +25,7 @@ _NULLS = sorted({form for word in MISSING_WORDS for form in (word, word.upper())
 
 
 def read_regular(
-    file: Opened, layout: "Layout", wanted: Wanted
+    file: Opened, layout: "Dialect", wanted: Wanted
 ) -> tuple[dict[int, Cells], Integers] | None:
     """None for a file that needs reading line by line, to number its rows or to name a fault."""
     rows = _count_lines(file, layout.encoding) - layout.header_line
@@ -71,7 +71,7 @@ def _count_lines(file: Opened, encoding: str) -> int:
     return lines + (last != b"\n")
 
 
-def _column_type(layout: "Layout", position: int, wanted: Wanted) -> pa.DataType:
+def _column_type(layout: "Dialect", position: int, wanted: Wanted) -> pa.DataType:
     """Floats for what is plainly a measurement; text wherever the spelling may matter."""
     mark = layout.marks.with_point
     cells = {row[position] for row in layout.sample if len(row) == layout.width} - {*_NULLS}
@@ -81,7 +81,7 @@ def _column_type(layout: "Layout", position: int, wanted: Wanted) -> pa.DataType
     return pa.float64() if len(cells) > 10 and all(map(plain.fullmatch, cells)) else _TEXT
 
 
-def _parse(file: Opened, layout: "Layout", types: dict[int, pa.DataType]) -> pa.Table | None:
+def _parse(file: Opened, layout: "Dialect", types: dict[int, pa.DataType]) -> pa.Table | None:
     reading = csv.ReadOptions(
         column_names=[str(position) for position in range(layout.width)],
         skip_rows=layout.header_line,
@@ -113,7 +113,7 @@ def _blank_rows(columns: Iterable[Cells], rows: int) -> Mask:
     return blank
 
 
-def _blank_lines(file: Opened, layout: "Layout", suspects: Integers) -> list[int]:
+def _blank_lines(file: Opened, layout: "Dialect", suspects: Integers) -> list[int]:
     """A row that is blank in the columns read may have something in another, and then counts."""
     if not (numbers := set(suspects.tolist())):
         return []

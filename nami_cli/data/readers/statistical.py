@@ -9,27 +9,27 @@ import pyreadstat
 
 from nami_cli.data.marks import Marks
 from nami_cli.data.readers.opening import Opened, check_rows
-from nami_cli.data.table import Cells, Table, Wanted
+from nami_cli.data.table import Cells, RawTable, Wanted
 from nami_cli.errors import DataError
 from nami_cli.spec.files import DataFile
 
 _RECORD_BYTES = 80
 
 
-def read_xport(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_xport(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     _check_transport(file)
     return _read("SAS transport", pyreadstat.read_xport, file, options, wanted)
 
 
-def read_sas7bdat(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_sas7bdat(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     return _read("SAS data set", pyreadstat.read_sas7bdat, file, options, wanted)
 
 
-def read_dta(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_dta(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     return _read("Stata", pyreadstat.read_dta, file, options, wanted)
 
 
-def read_sav(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_sav(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     return _read("SPSS", pyreadstat.read_sav, file, options, wanted)
 
 
@@ -50,7 +50,7 @@ def _check_transport(file: Opened) -> None:
 
 def _read(
     kind: str, reader: Callable[..., Any], file: Opened, options: DataFile, wanted: Wanted
-) -> Table:
+) -> RawTable:
     try:
         return _read_as(options.encoding, kind, reader, file, options, wanted)
     except UnicodeDecodeError:
@@ -67,7 +67,7 @@ def _read_as(
     file: Opened,
     options: DataFile,
     wanted: Wanted,
-) -> Table:
+) -> RawTable:
     path, common = str(file.path), {"encoding": encoding, "output_format": "dict"}
     _, about = reader(path, metadataonly=True, **common)
     check_rows(about.number_rows or 0, file.name)
@@ -84,7 +84,7 @@ def _read_as(
         if reader is pyreadstat.read_dta and about.readstat_variable_types[name] == "float":
             cells = _from_single_precision(cells)
         columns[at] = Cells(cells.values, cells.texts, label or None, value_labels)
-    return Table(
+    return RawTable(
         format=kind + (f" in {encoding}" if encoding else ""),
         header=header,
         columns=columns,

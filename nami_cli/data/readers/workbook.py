@@ -12,7 +12,7 @@ from nami_cli.data.marks import Marks
 from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
 from nami_cli.data.readers.opening import Opened, check_unpacked
 from nami_cli.data.spelling import fold
-from nami_cli.data.table import Cells, Table, Wanted, cell_text
+from nami_cli.data.table import Cells, RawTable, Wanted, cell_text
 from nami_cli.errors import DataError
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, listing, quoted, suggestion
@@ -23,7 +23,7 @@ _EXTENT = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,7})"')
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+[0-9]+)"[^>]* t="e"')
 
 
-def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> Table:
+def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     notes = _inspect_archive(file) if file.start.startswith(b"PK") else ()
     with file.path.open("rb") as stream:
         book = CalamineWorkbook.from_filelike(stream)
@@ -35,7 +35,7 @@ def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> Table:
     at = find_header(head, wanted)
     body = numbered[at + 1 :]
     texts = (cell for _, row in body[:HEAD_ROWS] for cell in row if isinstance(cell, str))
-    return Table(
+    return RawTable(
         format=f"a workbook, sheet {quoted(name)}, header in row {numbered[at][0]}",
         header=head[at],
         columns={

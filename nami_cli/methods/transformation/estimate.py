@@ -26,7 +26,7 @@ _EFFECTS: Mapping[str, EffectName] = {
 }
 
 
-def effect_name(outcome: Column) -> EffectName:
+def link_effect(outcome: Column) -> EffectName:
     normal = (outcome.type, outcome.basis, outcome.link) == ("continuous", "linear", "probit")
     return "cohens_d" if normal else _EFFECTS[outcome.link]
 

@@ -1,6 +1,6 @@
 """The whole result as one document, which the terminal, Markdown, LaTeX and RTF all show."""
 
-from nami_cli.report.fit import context_tables, effect_tables, phrases
+from nami_cli.report.fit import account, context_tables, effect_tables, phrases
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.table import Document, Table, headed
 from nami_cli.report.words import notice_line
@@ -20,7 +20,7 @@ def fit_document(result: Result) -> Document:
             *effect_tables.effect_tables(result),
             *further_tables(result),
             *context_tables.covariate_tables(result),
-            *context_tables.row_tables(result),
+            *account.row_tables(result),
         ),
         remarks=headed(remarks),
     )

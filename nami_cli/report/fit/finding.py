@@ -2,8 +2,8 @@
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
+from nami_cli.report.fit.account import population
 from nami_cli.results.analysis import Effect, Result
-from nami_cli.results.wording import counted
 
 _MOST_NAMED_COVARIATES = 4
 
@@ -101,7 +101,7 @@ def estimand(result: Result) -> list[tuple[str, str]]:
     column = phrases.named(treatment.column, treatment.label)
     each = ", each" if len(treatment.arms) > 1 else ""
     return [
-        ("Population", _population(result)),
+        ("Population", population(result)),
         (
             "Comparison",
             f"{phrases.arm_names(treatment.arms)}{each} against the control, "
@@ -111,16 +111,6 @@ def estimand(result: Result) -> list[tuple[str, str]]:
         ("Effect measure", _measure(result, leading)),
         ("Role of covariates", _role_of_covariates(result, leading)),
     ]
-
-
-def _population(result: Result) -> str:
-    patients = counted(sum(arm.patients for arm in result.rows.arms), "patient")
-    conditions = [
-        f"{column} is {' or '.join(map(str, value)) if isinstance(value, list) else value}"
-        for column, value in (result.provenance.spec.get("where") or {}).items()
-    ]
-    selection = f", from the rows where {words.listed(conditions)}" if conditions else ""
-    return f"The {patients} analysed{selection}."
 
 
 def _outcome(result: Result) -> str:

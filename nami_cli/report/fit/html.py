@@ -8,7 +8,7 @@ from nami_cli.report.diagnostics import check_tables, status
 from nami_cli.report.figures.diagnostics import diagnostic_figures
 from nami_cli.report.figures.forest import forest_plot
 from nami_cli.report.figures.style import figure_bytes, figure_files
-from nami_cli.report.fit import context_tables, effect_tables, phrases
+from nami_cli.report.fit import account, context_tables, effect_tables, phrases
 from nami_cli.report.fit.document import failures, further_tables
 from nami_cli.report.fit.figures import forest_panels, strength_plot
 from nami_cli.report.fit.finding import estimand, finding
@@ -16,7 +16,7 @@ from nami_cli.report.fit.methods_text import methods_paragraph
 from nami_cli.report.page import render_page
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.diagnostics import Check, Diagnostics
+from nami_cli.results.diagnostics import Diagnostic, Diagnostics
 
 _DESCRIPTIVE = ("balance", "missing")  # Readers of any trial report expect these tables.
 
@@ -39,7 +39,7 @@ def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, b
         effect_tables=effect_tables.effect_tables(result),
         further_tables=further_tables(result),
         covariate_tables=context_tables.covariate_tables(result),
-        row_tables=context_tables.row_tables(result),
+        row_tables=account.row_tables(result),
         checks=_checks(diagnostics) if diagnostics else [],
         svg={name: files[f"figures/{name}.svg"] for name in figures},
         narrow_forest=figure_bytes(forest_plot(panels, narrow=True), "svg"),
@@ -53,7 +53,7 @@ def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, b
     return {"report.html": page, **files}
 
 
-def _checks(diagnostics: Diagnostics) -> list[tuple[Check, str, list[Table]]]:
+def _checks(diagnostics: Diagnostics) -> list[tuple[Diagnostic, str, list[Table]]]:
     """Each check with its status, and with its tables if it is flagged or descriptive."""
     return [
         (

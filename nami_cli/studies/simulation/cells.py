@@ -8,7 +8,7 @@ from nami_cli.analysis import estimate_under
 from nami_cli.data.trial import Trial
 from nami_cli.results.analysis import Effect, EffectName, Estimand
 from nami_cli.spec import Spec
-from nami_cli.studies.simulation.checkpoint import Fit
+from nami_cli.studies.simulation.checkpoint import Replicate
 from nami_cli.studies.simulation.generators import generate, varies
 from nami_cli.studies.simulation.scenario import Scenario
 
@@ -39,22 +39,24 @@ class Cell:
     controls: Trial | None
 
 
-def run_trials(task: tuple[Cell, range]) -> list[Fit]:
+def run_trials(task: tuple[Cell, range]) -> list[Replicate]:
     cell, numbers = task
     return [fit for number in numbers for fit in _run_trial(cell, number)]
 
 
-def _run_trial(cell: Cell, number: int) -> Iterator[Fit]:
+def _run_trial(cell: Cell, number: int) -> Iterator[Replicate]:
     random = cell.scenario.random(cell.seed, number)
     trial = generate(cell.scenario, random, cell.controls)
     if flaw := _flaw(trial):
-        yield from (Fit(cell.number, number, i, error=flaw) for i in range(len(cell.analyses)))
+        yield from (
+            Replicate(cell.number, number, i, error=flaw) for i in range(len(cell.analyses))
+        )
         return
     inference = cell.spec.inference.model_copy(update={"seed": int(random.integers(2**31))})
     spec = cell.spec.model_copy(update={"inference": inference})
     for index, effect in enumerate(_effects(spec, trial, cell.analyses)):
         found = effect.converged and effect.p_value is not None
-        yield Fit(
+        yield Replicate(
             cell.number,
             number,
             index,

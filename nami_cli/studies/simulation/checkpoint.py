@@ -11,7 +11,7 @@ from nami_cli.errors import NamiError, SpecError
 FILE_NAME = "checkpoint.sqlite"
 
 
-class Fit(NamedTuple):
+class Replicate(NamedTuple):
     """One analysis of one trial. `analysis` indexes the cell's; cells and trials count from 1."""
 
     cell: int
@@ -30,7 +30,7 @@ class Fit(NamedTuple):
 _TABLES = f"""
     CREATE TABLE IF NOT EXISTS design (fingerprint PRIMARY KEY);
     CREATE TABLE IF NOT EXISTS fits (
-        {", ".join(Fit._fields)}, PRIMARY KEY (cell, analysis, trial)
+        {", ".join(Replicate._fields)}, PRIMARY KEY (cell, analysis, trial)
     ) WITHOUT ROWID;
 """
 
@@ -45,14 +45,14 @@ class Checkpoint:
         query = "SELECT max(trial) FROM fits WHERE cell = ? AND analysis = 0"
         return self._database.execute(query, (cell,)).fetchone()[0] or 0
 
-    def add(self, fits: Iterable[Fit]) -> None:
-        marks = ", ".join("?" * len(Fit._fields))
+    def add(self, fits: Iterable[Replicate]) -> None:
+        marks = ", ".join("?" * len(Replicate._fields))
         with self._database:
             self._database.executemany(f"INSERT OR IGNORE INTO fits VALUES ({marks})", fits)
 
-    def fits(self, cell: int, analysis: int, trials: int) -> Iterator[Fit]:
+    def fits(self, cell: int, analysis: int, trials: int) -> Iterator[Replicate]:
         query = "SELECT * FROM fits WHERE cell = ? AND analysis = ? AND trial <= ? ORDER BY trial"
-        return map(Fit._make, self._database.execute(query, (cell, analysis, trials)))
+        return map(Replicate._make, self._database.execute(query, (cell, analysis, trials)))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from nami_cli.errors import SpecError
-from nami_cli.spec.design import Block, Design, OutcomeType
+from nami_cli.spec.design import Design, GridBlock, OutcomeType
 from nami_cli.studies.simulation.scenario import SETTINGS, Scenario
 
 _MOST_MIXES = 10_000
@@ -25,7 +25,7 @@ _NEEDS = {
 }
 
 
-def blocks(design: Design) -> Iterator[tuple[str, Block, Block]]:
+def blocks(design: Design) -> Iterator[tuple[str, GridBlock, GridBlock]]:
     """Each block's place for messages, the block as written, and with the design's defaults."""
     if not design.grid:
         yield "", design, design
@@ -35,7 +35,7 @@ def blocks(design: Design) -> Iterator[tuple[str, Block, Block]]:
         yield f"block {number} of `grid`: ", block, merged
 
 
-def scenarios(block: Block, source_outcomes: Mapping[str, OutcomeType]) -> list[Scenario]:
+def scenarios(block: GridBlock, source_outcomes: Mapping[str, OutcomeType]) -> list[Scenario]:
     """Every mix of the block's values, without the repeats that an irrelevant key makes."""
     axes = {name: values for name in SETTINGS if (values := getattr(block, name))}
     if (mixes := math.prod(map(len, axes.values()))) > _MOST_MIXES:
@@ -56,7 +56,7 @@ def scenarios(block: Block, source_outcomes: Mapping[str, OutcomeType]) -> list[
     return list(found.values())
 
 
-def check_keys_apply(written: Block, covered: list[Scenario]) -> None:
+def check_keys_apply(written: GridBlock, covered: list[Scenario]) -> None:
     for name, needs in _NEEDS.items():
         if getattr(written, name) and not any(name in one.settings for one in covered):
             raise SpecError(f"`{name}` bears on no cell, as it needs {needs}", "remove the key")

@@ -9,7 +9,7 @@ from typing import Any, cast
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nami_cli.studies.simulation.checkpoint import Checkpoint, Fit
+from nami_cli.studies.simulation.checkpoint import Checkpoint, Replicate
 from nami_cli.studies.simulation.plan import Plan
 
 ROWS_PER_GROUP = 2500
@@ -44,9 +44,9 @@ def trials_parquet(plan: Plan, checkpoint: Checkpoint) -> bytes:
         return cast(bytes, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
-def _table(fits: Sequence[Fit], shared: dict[str, Any], schema: pa.Schema) -> pa.Table:
+def _table(fits: Sequence[Replicate], shared: dict[str, Any], schema: pa.Schema) -> pa.Table:
     columns = {name: [shared.get(name)] * len(fits) for name in schema.names}
-    columns |= {name: [getattr(fit, name) for fit in fits] for name in Fit._fields}
+    columns |= {name: [getattr(fit, name) for fit in fits] for name in Replicate._fields}
     # SQLite keeps a truth value as a number.
     columns["equivalent"] = [None if met is None else bool(met) for met in columns["equivalent"]]
     columns["converged"] = [fit.error is None for fit in fits]

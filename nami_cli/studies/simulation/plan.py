@@ -15,7 +15,7 @@ from nami_cli.methods import get_method
 from nami_cli.results.serialise import to_plain
 from nami_cli.results.simulation import SimulationProvenance
 from nami_cli.spec import Spec, load_spec, load_yaml
-from nami_cli.spec.design import Block, Design, DesignMethod
+from nami_cli.spec.design import Design, DesignMethod, GridBlock
 from nami_cli.spec.methods import suitable_methods
 from nami_cli.studies.simulation import grid
 from nami_cli.studies.simulation.cells import Analysis, Cell
@@ -75,7 +75,7 @@ def _placed(place: str) -> Iterator[None]:
 
 
 def _cell(
-    number: int, seed: int, scenario: Scenario, block: Block, donors: Mapping[str, Donor]
+    number: int, seed: int, scenario: Scenario, block: GridBlock, donors: Mapping[str, Donor]
 ) -> Cell:
     donor = donors[scenario.source] if scenario.source else None
     if donor:
@@ -101,7 +101,7 @@ def _cell(
     )
 
 
-def _methods(block: Block, example: Trial) -> list[DesignMethod]:
+def _methods(block: GridBlock, example: Trial) -> list[DesignMethod]:
     """The block's methods that suit this outcome."""
     outcome = example.outcome.type
     if not block.methods:
@@ -123,7 +123,7 @@ def _methods(block: Block, example: Trial) -> list[DesignMethod]:
 
 
 def _spec(
-    scenario: Scenario, block: Block, methods: list[DesignMethod], donor: Donor | None
+    scenario: Scenario, block: GridBlock, methods: list[DesignMethod], donor: Donor | None
 ) -> Spec:
     """What the user would write to analyse one of these trials."""
     variables: dict[str, Any]
@@ -155,7 +155,7 @@ def _spec(
 
 
 def _analyses(
-    entry: DesignMethod, block: Block, scenario: Scenario, spec: Spec, example: Trial
+    entry: DesignMethod, block: GridBlock, scenario: Scenario, spec: Spec, example: Trial
 ) -> Iterator[Analysis]:
     _check_entry(entry)
     effect, estimand = get_method(entry.method).target(example, spec)
@@ -190,7 +190,7 @@ def _check_entry(entry: DesignMethod) -> None:
             )
 
 
-def _check_all_is_used(written: Block, cells: list[Cell]) -> None:
+def _check_all_is_used(written: GridBlock, cells: list[Cell]) -> None:
     grid.check_keys_apply(written, [cell.scenario for cell in cells])
     ran = {(one.method, one.censoring or "independent") for cell in cells for one in cell.analyses}
     for entry in written.methods:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column, Trial
-from nami_cli.methods.support.kaplan_meier import kaplan_meier
+from nami_cli.methods.survival.kaplan_meier import kaplan_meier
 from nami_cli.model.links import LINKS
 
 

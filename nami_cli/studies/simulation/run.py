@@ -7,7 +7,7 @@ from nami_cli.results.simulation import CellResult, Simulation
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.studies.simulation.cells import Cell, run_trials
-from nami_cli.studies.simulation.checkpoint import Checkpoint, Fit
+from nami_cli.studies.simulation.checkpoint import Checkpoint, Replicate
 from nami_cli.studies.simulation.plan import Plan
 from nami_cli.studies.simulation.summary import summarise
 
@@ -49,7 +49,7 @@ def _tasks(plan: Plan, done: dict[int, int]) -> Iterator[tuple[Cell, range]]:
                 yield cell, numbers
 
 
-def _saved_trials(answers: Iterator[list[Fit]], checkpoint: Checkpoint) -> Iterator[int]:
+def _saved_trials(answers: Iterator[list[Replicate]], checkpoint: Checkpoint) -> Iterator[int]:
     for fits in answers:
         checkpoint.add(fits)
         yield from {fit.trial for fit in fits}

@@ -21,7 +21,7 @@ ARMS = ("control", "treated")
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """One value of each data-generating key of a design; `spec.design.Block` describes them."""
+    """One value of each data-generating key of a design; `spec.design.GridBlock` describes them."""
 
     generator: GeneratorName = "copula"
     source: str | None = None

@@ -8,10 +8,10 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask
 from nami_cli.results.simulation import Measure, Performance
 from nami_cli.studies.simulation.cells import Analysis
-from nami_cli.studies.simulation.checkpoint import Fit
+from nami_cli.studies.simulation.checkpoint import Replicate
 
 
-def summarise(fits: Iterable[Fit], analysis: Analysis, level: float) -> Performance:
+def summarise(fits: Iterable[Replicate], analysis: Analysis, level: float) -> Performance:
     errors: Counter[str] = Counter()
 
     def numbers() -> Iterator[tuple[float | None, ...]]:

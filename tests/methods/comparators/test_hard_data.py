@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nami_cli.errors import EstimationError
-from nami_cli.methods.design import covariate_matrix
+from nami_cli.methods.regression.terms import covariate_matrix
 from tests.methods.comparators.trials import (
     effect_and_error,
     estimate,

@@ -15,8 +15,8 @@ from nami_cli.report.figures.style import styled
 from nami_cli.results.diagnostics import (
     BalanceDetails,
     BasisDetails,
-    Check,
     CopulaDetails,
+    Diagnostic,
     Diagnostics,
     InfluenceDetails,
     MarginDetails,
@@ -32,7 +32,7 @@ def diagnostic_figures(diagnostics: Diagnostics) -> dict[str, Figure]:
 
 
 @styled()
-def further_figures(check: Check, diagnostics: Diagnostics) -> dict[str, Figure]:
+def further_figures(check: Diagnostic, diagnostics: Diagnostics) -> dict[str, Figure]:
     """The covariates that the check's own figure has no room for, as `NAME_2`, `NAME_3` ..."""
     figures: list[Figure | None] = []
     match check.details:
@@ -47,7 +47,7 @@ def further_figures(check: Check, diagnostics: Diagnostics) -> dict[str, Figure]
     return {f"{check.name}_{n}": figure for n, figure in enumerate(figures, start=2) if figure}
 
 
-def _figure(check: Check, diagnostics: Diagnostics) -> Figure | None:
+def _figure(check: Diagnostic, diagnostics: Diagnostics) -> Figure | None:
     match check.details:
         case MarginDetails() as margin:
             return margin_figure(margin)

@@ -9,9 +9,9 @@ from math import comb
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.model.intervals.bivariate import log_rectangle
-from nami_cli.model.intervals.box import Box, Curvature, Probability
-from nami_cli.model.intervals.single import FAR, log_interval
+from nami_cli.model.boxes.bivariate import log_rectangle
+from nami_cli.model.boxes.box import Box, Curvature, Probability
+from nami_cli.model.boxes.single import FAR, log_interval
 from nami_cli.model.links import normal_log_pdf
 
 Derivatives = dict[tuple[int, int], Floats]

@@ -8,14 +8,14 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Estimate
-from nami_cli.methods.support.linear import cross_product
-from nami_cli.methods.support.sample import Sample, draw_sample
+from nami_cli.methods.regression.linear import cross_product
+from nami_cli.methods.regression.sample import Sample, draw_sample
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Comparison:
+class PairEstimate:
     """One arm against control.
 
     `influence` is each patient's share of the error, where `variance` is its sum of squares.
@@ -30,7 +30,7 @@ class Comparison:
 
 
 def compare_with_control(
-    trial: Trial, spec: Spec, compare: Callable[[Sample, Spec], Comparison], *choices: str
+    trial: Trial, spec: Spec, compare: Callable[[Sample, Spec], PairEstimate], *choices: str
 ) -> Estimate:
     """`choices` names the method's own options that ran."""
     samples = [draw_sample(trial, spec, arm) for arm in range(1, len(trial.arms))]

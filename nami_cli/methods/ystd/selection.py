@@ -8,7 +8,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.errors import EstimationError
-from nami_cli.methods.support.linear import centred, cross_product
+from nami_cli.methods.regression.linear import centred, cross_product
 
 _LARGEST_SUBSET = 9
 _MOST_CANDIDATES = 30

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.model.intervals.box import Box, Probability
-from nami_cli.model.intervals.single import FAR, log_interval
+from nami_cli.model.boxes.box import Box, Probability
+from nami_cli.model.boxes.single import FAR, log_interval
 from nami_cli.model.links import normal_log_pdf
 
 COPIES = 2  # Shifted copies of the lattice; their difference shows its error.
@@ -20,7 +20,7 @@ _BATCH = 8192  # Rows times points that are worked at once, to stay in the cache
 _TINY = 1e-290
 
 
-class Plan(NamedTuple):
+class Ordering(NamedTuple):
     """The order and direction in which each row's intervals are taken, and the last error."""
 
     order: Integers
@@ -28,7 +28,7 @@ class Plan(NamedTuple):
     error: Floats
 
 
-def probability(box: Box, state: Plan | None, curvature: bool, *, prime: int) -> Probability:
+def probability(box: Box, state: Ordering | None, curvature: bool, *, prime: int) -> Probability:
     rows, size = box.mean.shape
     covariance = np.broadcast_to(box.covariance, (rows, size, size))
     lower, upper = box.lower - box.mean, box.upper - box.mean
@@ -69,7 +69,7 @@ def probability(box: Box, state: Plan | None, curvature: bool, *, prime: int) ->
         d_mean,
         second * signs - d_mean[:, :, None] * d_mean[:, None, :],
         d_upper,
-        state=Plan(order, sign, (copies[:, 0] - copies[:, 1]) / (2 * total)),
+        state=Ordering(order, sign, (copies[:, 0] - copies[:, 1]) / (2 * total)),
     )
 
 

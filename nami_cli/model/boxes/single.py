@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from nami_cli.arrays import Floats
-from nami_cli.model.intervals.box import Box, Curvature, Probability
+from nami_cli.model.boxes.box import Box, Curvature, Probability
 from nami_cli.model.links import normal_log_pdf
 
 _ONE_PAIR = (np.zeros(1, dtype=np.intp), np.zeros(1, dtype=np.intp))

@@ -11,7 +11,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
-from nami_cli.methods.support.sample import Sample
+from nami_cli.methods.regression.sample import Sample
 
 Learner = Callable[[Sample, Floats], Floats]
 """From a training sample and new covariates to their risks, with a column for each arm."""

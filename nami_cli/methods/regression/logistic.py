@@ -7,8 +7,8 @@ from scipy.special import expit, log_expit
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
-from nami_cli.methods.support.linear import cross_product
-from nami_cli.methods.support.sample import Sample
+from nami_cli.methods.regression.linear import cross_product
+from nami_cli.methods.regression.sample import Sample
 
 _ITERATIONS = 100
 _DECREMENT_PER_PATIENT = 1e-13

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.model.intervals.box import Box, Curvature, Probability
-from nami_cli.model.intervals.single import Truncated
+from nami_cli.model.boxes.box import Box, Curvature, Probability
+from nami_cli.model.boxes.single import Truncated
 
 _TOLERANCE = 1e-7  # On a sweep's largest change. log P is stationary, so its error is the square.
 _MAX_SWEEPS = 200

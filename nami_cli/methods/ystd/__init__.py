@@ -5,9 +5,9 @@ Both take from the unadjusted estimating equation the part that the covariates c
 
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Estimate, Method
-from nami_cli.methods.support.augmented_hazard import augmented_hazard_ratio
-from nami_cli.methods.support.augmented_odds import augmented_odds_ratio
-from nami_cli.methods.support.pairs import compare_with_control
+from nami_cli.methods.pairwise import compare_with_control
+from nami_cli.methods.ystd.hazard_ratio import augmented_hazard_ratio
+from nami_cli.methods.ystd.risks import augmented_odds_ratio
 from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.spec import Spec
 

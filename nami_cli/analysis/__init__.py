@@ -7,15 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from nami_cli.analysis import summaries
+from nami_cli.analysis.cautions import cautions, remarks
+from nami_cli.analysis.censoring import summarise_censoring
+from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
 from nami_cli.errors import EstimationError
-from nami_cli.inference import summaries
-from nami_cli.inference.cautions import cautions, remarks
-from nami_cli.inference.censoring import summarise_censoring
 from nami_cli.inference.derived import derived_effects
 from nami_cli.inference.equivalence import margins_for
-from nami_cli.inference.findings import Findings, run_method
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
 from nami_cli.methods import get_method
 from nami_cli.methods.transformation.estimate import ModelEstimate
@@ -125,7 +125,7 @@ def _analyse(spec: Spec, trial: Trial, source: Source, jobs: int) -> Result:
 
 
 def _with_precision_gain(
-    spec: Spec, trial: Trial, findings: Mapping[str, Findings]
+    spec: Spec, trial: Trial, findings: Mapping[str, MethodRun]
 ) -> Iterator[Effect]:
     """Compare the model-based variances of each adjusted estimate of MI's own effect with MI's."""
     mi = get_method("mi")

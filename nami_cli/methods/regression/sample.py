@@ -9,8 +9,8 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.design import covariate_terms, require_uncensored
-from nami_cli.methods.support.linear import centred, independent_columns, standardised
+from nami_cli.methods.regression.linear import centred, independent_columns, standardised
+from nami_cli.methods.regression.terms import covariate_terms, require_uncensored
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 

@@ -7,18 +7,18 @@ the censored patients and those who stay at risk.
 import numpy as np
 
 from nami_cli.arrays import Floats, Mask
-from nami_cli.methods.support.linear import centred, independent_columns, least_squares
-from nami_cli.methods.support.pairs import Comparison
-from nami_cli.methods.support.risk_sets import RiskSets, censoring_notes
-from nami_cli.methods.support.sample import Sample, fit_for_regression, overfitting_warnings
-from nami_cli.methods.support.selection import select_by_cp
+from nami_cli.methods.pairwise import PairEstimate
+from nami_cli.methods.regression.linear import centred, independent_columns, least_squares
+from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
+from nami_cli.methods.survival.risk_sets import RiskSets, censoring_notes
+from nami_cli.methods.ystd.selection import select_by_cp
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 
 _NOTABLE_GAP = 0.1  # Standard errors between the centred and the uncentred estimate.
 
 
-def augmented_hazard_ratio(sample: Sample, spec: Spec) -> Comparison:
+def augmented_hazard_ratio(sample: Sample, spec: Spec) -> PairEstimate:
     options = spec.options.ystd
     risk_sets = RiskSets(sample)
     sample = fit_for_regression(sample, "ystd", by_arm=False)
@@ -53,7 +53,7 @@ def augmented_hazard_ratio(sample: Sample, spec: Spec) -> Comparison:
 
     rival = cox.root(float(weights @ other), start=effect)
     origin = _origin_notices(sample, np.inf if rival is None else abs(rival - effect), variance)
-    return Comparison(
+    return PairEstimate(
         effect=effect,
         variance=variance,
         influence=influence,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, owens_t
 
 from nami_cli.arrays import Floats
-from nami_cli.model.intervals.single import log_interval
+from nami_cli.model.boxes.single import log_interval
 from nami_cli.model.links import normal_log_pdf
 
 # Owen's formula is exact to about 1e-16 in absolute terms, which is too little below this.

@@ -13,7 +13,7 @@ from nami_cli.inference.equivalence import verdict
 from nami_cli.inference.intervals import choose_procedure
 from nami_cli.inference.procedure import SMALLEST_P, Wald
 from nami_cli.inference.prognosis import r_squared
-from nami_cli.inference.randomisation import compare_with_control
+from nami_cli.inference.randomisation import randomisation_p_value
 from nami_cli.inference.several_arms import adjusted_p_values, simultaneous_level
 from nami_cli.methods import get_method
 from nami_cli.methods.base import Estimate
@@ -24,7 +24,7 @@ from nami_cli.spec import Spec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Findings:
+class MethodRun:
     """One method under one kind of interval. A failed one has only `effects`."""
 
     effects: tuple[Effect, ...]
@@ -49,7 +49,7 @@ def run_method(
     margins: Margins | None,
     randomisation: bool = True,
     jobs: int = 1,
-) -> Iterator[Findings]:
+) -> Iterator[MethodRun]:
     """Fit once, and give the findings under each kind of interval."""
     method = get_method(name)
     effect, estimand = method.target(trial, spec)
@@ -79,8 +79,8 @@ def run_method(
             yield _failed(blank, kind, error)
 
 
-def _failed(blank: list[Effect], kind: str, error: EstimationError) -> Findings:
-    return Findings(effects=tuple(replace(row, interval=kind, error=str(error)) for row in blank))
+def _failed(blank: list[Effect], kind: str, error: EstimationError) -> MethodRun:
+    return MethodRun(effects=tuple(replace(row, interval=kind, error=str(error)) for row in blank))
 
 
 def _fitted_rows(
@@ -98,7 +98,7 @@ def _fitted_rows(
     warnings = []
     for arm, row in enumerate(rows if randomisation and rows[0].estimand == "marginal" else ()):
         try:
-            p, how = compare_with_control(estimate, arm, spec.inference)
+            p, how = randomisation_p_value(estimate, arm, spec.inference)
             rows[arm] = replace(row, p_randomisation=p, randomisation=how)
         except EstimationError:
             message = (
@@ -109,7 +109,7 @@ def _fitted_rows(
     return rows, tuple(warnings)
 
 
-def _under(procedure: Wald, rows: list[Effect], level: float, margins: Margins | None) -> Findings:
+def _under(procedure: Wald, rows: list[Effect], level: float, margins: Margins | None) -> MethodRun:
     p_values, limits = procedure.p_values(), procedure.limits(level)
     numbers = np.array([procedure.std_errors, *limits, p_values])
     if not np.isfinite(numbers).all():
@@ -138,6 +138,6 @@ def _under(procedure: Wald, rows: list[Effect], level: float, margins: Margins |
         statistic = procedure.overall_statistic()
         p = max(float(chdtrc(len(rows), statistic)), SMALLEST_P)
         overall = OverallTest(method=rows[0].method, statistic=statistic, df=len(rows), p_value=p)
-    return Findings(
+    return MethodRun(
         effects=tuple(rows), estimate=procedure.estimate, limits=limits, overall=overall
     )

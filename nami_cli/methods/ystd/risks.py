@@ -6,15 +6,15 @@ import numpy as np
 from scipy.special import expit, logit
 
 from nami_cli.arrays import Floats, Mask
-from nami_cli.methods.support.logistic import fit_logistic, require_both_outcomes
-from nami_cli.methods.support.pairs import Comparison
-from nami_cli.methods.support.sample import Sample, fit_for_regression, overfitting_warnings
-from nami_cli.methods.support.selection import select_by_cp
+from nami_cli.methods.pairwise import PairEstimate
+from nami_cli.methods.regression.logistic import fit_logistic, require_both_outcomes
+from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
+from nami_cli.methods.ystd.selection import select_by_cp
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 
 
-def augmented_odds_ratio(sample: Sample, spec: Spec) -> Comparison:
+def augmented_odds_ratio(sample: Sample, spec: Spec) -> PairEstimate:
     require_both_outcomes(sample)
     sample = fit_for_regression(sample, "ystd", by_arm=True)
     event, weights, notes = sample.outcome.lower, sample.weights, sample.notes
@@ -33,7 +33,7 @@ def augmented_odds_ratio(sample: Sample, spec: Spec) -> Comparison:
     augmented = sample.arm_dummies * (event[:, None] - predicted) / shares + predicted
     means = weights @ augmented / sample.patients
     influence = (augmented - means) @ ([-1, 1] / (means * (1 - means))) / sample.patients
-    return Comparison(
+    return PairEstimate(
         effect=float(logit(means[1]) - logit(means[0])),
         variance=float(weights @ influence**2),
         influence=influence,

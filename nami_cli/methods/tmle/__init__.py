@@ -3,16 +3,16 @@
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Estimate, Method
-from nami_cli.methods.support.arm_means import predict_under_each_arm
-from nami_cli.methods.support.cross_fitting import cross_fit
-from nami_cli.methods.support.logistic import require_both_outcomes
-from nami_cli.methods.support.sample import (
+from nami_cli.methods.regression.arm_means import predict_under_each_arm
+from nami_cli.methods.regression.logistic import require_both_outcomes
+from nami_cli.methods.regression.sample import (
     Sample,
     draw_sample,
     fit_for_regression,
     overfitting_warnings,
 )
-from nami_cli.methods.support.targeting import targeted_estimate
+from nami_cli.methods.tmle.cross_fitting import cross_fit
+from nami_cli.methods.tmle.targeting import targeted_estimate
 from nami_cli.spec import Spec
 
 

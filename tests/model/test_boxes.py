@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
-from nami_cli.model.intervals import lattice, pair, propagation, single
-from nami_cli.model.intervals.bivariate import log_rectangle
-from nami_cli.model.intervals.box import Box
+from nami_cli.model.boxes import lattice, pair, propagation, single
+from nami_cli.model.boxes.bivariate import log_rectangle
+from nami_cli.model.boxes.box import Box
 
 on_lattice = partial(lattice.probability, prime=509)
 

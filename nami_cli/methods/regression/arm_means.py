@@ -6,9 +6,9 @@ from scipy.special import expit, logit
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
-from nami_cli.methods.support.linear import least_squares
-from nami_cli.methods.support.logistic import fit_logistic
-from nami_cli.methods.support.sample import Sample
+from nami_cli.methods.regression.linear import least_squares
+from nami_cli.methods.regression.logistic import fit_logistic
+from nami_cli.methods.regression.sample import Sample
 from nami_cli.results.common import Notice
 
 

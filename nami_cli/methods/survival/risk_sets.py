@@ -6,8 +6,8 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.errors import EstimationError
-from nami_cli.methods.support.roots import decreasing_root
-from nami_cli.methods.support.sample import Sample
+from nami_cli.methods.regression.sample import Sample
+from nami_cli.methods.roots import decreasing_root
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 

@@ -6,11 +6,11 @@ from scipy.special import expit, logit
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
-from nami_cli.methods.support.arm_means import contrast_with_control
-from nami_cli.methods.support.linear import sample_covariance
-from nami_cli.methods.support.pairs import describe_variant
-from nami_cli.methods.support.roots import decreasing_root
-from nami_cli.methods.support.sample import Sample
+from nami_cli.methods.pairwise import describe_variant
+from nami_cli.methods.regression.arm_means import contrast_with_control
+from nami_cli.methods.regression.linear import sample_covariance
+from nami_cli.methods.regression.sample import Sample
+from nami_cli.methods.roots import decreasing_root
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 

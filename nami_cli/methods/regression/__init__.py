@@ -1,0 +1,1 @@
+"""Regressions on covariates as main effects. Weights are counts of identical patients."""

@@ -1,1 +1,0 @@
-"""What the comparators share. Weights are counts of identical patients throughout."""

@@ -19,7 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nami_cli.data.trial import Trial
-from nami_cli.methods import get_method
+from nami_cli.methods import estimate_by
 from nami_cli.report import numbers
 from nami_cli.report.markdown import markdown_table
 from nami_cli.report.table import Table
@@ -71,7 +71,7 @@ def main() -> int:
             continue
         spec, cells = make_spec(method, outcome, options), []
         for patients, budget in BUDGETS.items():
-            fit = partial(get_method(method).fit, make_trial(outcome, patients), spec)
+            fit = partial(estimate_by, method, make_trial(outcome, patients), spec)
             with threadpool_limits(1):
                 seconds = min(timeit.repeat(fit, timer=time.process_time, number=1, repeat=3))
             missed |= seconds >= budget and method != "tmle_xgb"

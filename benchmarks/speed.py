@@ -25,7 +25,7 @@ import pandas as pd
 
 from nami_cli.analysis import analyse, load
 from nami_cli.methods import nami
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.report.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.runtime.threads import one_blas_thread
@@ -51,7 +51,7 @@ def has_tram() -> bool:
     return run("Rscript", "-e", wanted) == "TRUE"
 
 
-def time_tram(estimate: ModelEstimate) -> dict[str, Any]:
+def time_tram(estimate: FittedModel) -> dict[str, Any]:
     """tram gets nami's margins and supports, and a row for each patient, as it takes no weights."""
     trial = estimate.trial
     trial = trial.take(np.repeat(np.arange(len(trial.arm)), trial.weights.astype(int)))

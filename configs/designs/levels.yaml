@@ -8,7 +8,8 @@ inference: {interval: wald, randomisation: false, randomisations: 1999}
 options: {ystd: {selection: cp}, tmle: {folds: 10}}  # The defaults of the paper's R packages.
 methods:
   - mi
-  - {method: nami, interval: [wald, calibrated], randomisation: true}
+  - {method: nami, interval: [wald, calibrated, robust], randomisation: true}
+  - augmented
   - ltm
   - ystd
   - lrcl

@@ -1,28 +1,26 @@
 """The pipeline: a spec and its data to a `Result`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nami_cli.analysis import summaries
-from nami_cli.analysis.cautions import cautions, remarks
+from nami_cli.analysis.agreement import disagreements
+from nami_cli.analysis.baselines import Baselines
+from nami_cli.analysis.cautions import cautions, interacting_strata, remarks
 from nami_cli.analysis.censoring import summarise_censoring
-from nami_cli.analysis.method_run import MethodRun, run_method
+from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
+from nami_cli.analysis.method_run import run_method
 from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
-from nami_cli.errors import EstimationError
-from nami_cli.inference.derived import derived_effects
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
-from nami_cli.methods import get_method
-from nami_cli.methods.transformation.estimate import ModelEstimate
 from nami_cli.results.analysis import Effect, InferenceSummary, Result
 from nami_cli.results.common import Notice
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec, load_spec
+from nami_cli.spec.methods import DEFAULT_METHODS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -60,15 +58,11 @@ def estimate_under(
     spec: Spec, trial: Trial, intervals: Sequence[str], *, randomisation: bool = True
 ) -> tuple[Effect, ...]:
     """Only the effects, as simulations need them: one for each method, kind of interval and arm."""
-    methods, _ = _choose_methods(spec, trial)
-    margins = margins_for(spec, trial, methods)
     return tuple(
         effect
-        for name in methods
-        for found in run_method(
-            name, spec, trial, intervals, margins=margins, randomisation=randomisation
-        )
-        for effect in found.effects
+        for name in _choose_methods(spec, trial)[0]
+        for run in run_method(name, spec, trial, intervals, randomisation=randomisation)
+        for effect in run.effects
     )
 
 
@@ -76,68 +70,54 @@ def _choose_methods(spec: Spec, trial: Trial) -> tuple[Sequence[str], tuple[Noti
     if spec.methods is not None:
         return spec.methods, ()
     censored = [column.name for column in trial.covariates if column.is_censored]
-    if not censored:
-        return ("mi", "nami", "ltm"), ()
+    if not censored or spec.primary == "ltm":
+        return DEFAULT_METHODS, ()
     message = f"LTM is left out: a regression cannot use the censored covariate `{censored[0]}`."
     return ("mi", "nami"), (Notice("ltm_left_out", message),)
 
 
 def _analyse(spec: Spec, trial: Trial, source: Source, jobs: int) -> Result:
     methods, notes = _choose_methods(spec, trial)
-    margins = margins_for(spec, trial, methods)
     settings = spec.inference
-    findings = {
-        name: next(run_method(name, spec, trial, [settings.interval], margins=margins, jobs=jobs))
+    runs = {
+        name: next(run_method(name, spec, trial, [settings.interval], jobs=jobs))
         for name in methods
     }
-    estimates = [found.estimate for found in findings.values() if found.estimate]
-    model = next((e for e in estimates if isinstance(e, ModelEstimate)), None)
-    nami = findings["nami"].marginal_model if "nami" in findings else None
-    effects = tuple(_with_precision_gain(spec, trial, findings))
-    derived = tuple(
-        row
-        for name, found in findings.items()
-        if found.marginal_model and found.limits
-        for row in derived_effects(name, found.marginal_model, found.limits, spec.outcome.times)
-    )
-    warnings = [*source.warnings, *(w for found in findings.values() for w in found.warnings)]
-    notes = (*source.notes, *notes, *(note for estimate in estimates for note in estimate.notes))
+    estimates = {name: run.estimate for name, run in runs.items() if run.estimate}
+    models = {name: estimate.model for name, estimate in estimates.items() if estimate.model}
+    nami, baselines = models.get("nami"), Baselines(spec, trial, runs, jobs)
+    effects = tuple(effect for name in runs for effect in baselines.with_gain(name))
+    derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
+    warnings = [
+        *source.warnings,
+        *(warning for run in runs.values() for warning in run.warnings),
+        *cautions(spec, trial, effects),
+        *curve_warnings(spec, trial, derived),
+        *disagreements(spec, trial, estimates, baselines),
+    ]
+    if all(warning.code != "strata_not_adjusted" for warning in warnings):
+        warnings += interacting_strata(spec, trial, estimates.get(spec.primary_method))
+    notes = (*source.notes, *notes, *(note for each in estimates.values() for note in each.notes))
     return Result(
         title=spec.title,
-        outcome=summaries.summarise_outcome(trial, model),
+        outcome=summaries.summarise_outcome(trial, next(iter(models.values()), None)),
         treatment=summaries.summarise_treatment(spec, trial, source),
         inference=InferenceSummary(
             level=settings.level, interval=settings.interval, seed=settings.seed
         ),
-        equivalence=margins,
+        equivalence=margins_for(spec),
         rows=source.rows,
+        primary=spec.primary_method,
         results=effects,
-        overall_tests=tuple(found.overall for found in findings.values() if found.overall),
+        overall_tests=tuple(run.overall for run in runs.values() if run.overall),
         derived=derived,
         covariates=summarise_covariates(trial, nami),
         prognosis=summarise_prognosis(nami, settings.level) if nami else None,
         censoring=summarise_censoring(spec, trial, nami, jobs),
         approximation=summaries.summarise_approximation(nami),
-        warnings=tuple(dict.fromkeys([*warnings, *cautions(spec, trial, effects, derived)])),
-        notes=tuple(dict.fromkeys([*notes, *remarks(spec, trial, effects)])),
+        warnings=tuple(dict.fromkeys(warnings)),
+        notes=tuple(
+            dict.fromkeys([*notes, *remarks(spec, trial, effects), *curve_notes(trial, derived)])
+        ),
         provenance=source.provenance(spec),
     )
-
-
-def _with_precision_gain(
-    spec: Spec, trial: Trial, findings: Mapping[str, MethodRun]
-) -> Iterator[Effect]:
-    """Compare the model-based variances of each adjusted estimate of MI's own effect with MI's."""
-    mi = get_method("mi")
-    unadjusted = findings["mi"].estimate if "mi" in findings else None
-    if "mi" not in findings:
-        with suppress(EstimationError):
-            unadjusted = mi.fit(trial, spec)
-    for name, found in findings.items():
-        same_target = (found.effects[0].effect, found.effects[0].estimand) == mi.target(trial, spec)
-        if unadjusted and found.estimate and same_target and name != "mi":
-            gains = unadjusted.covariance.diagonal() / found.estimate.covariance.diagonal() - 1
-            for effect, gain in zip(found.effects, gains.tolist(), strict=True):
-                yield replace(effect, precision_gain=gain)
-        else:
-            yield from found.effects

@@ -5,58 +5,76 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from nami_cli.data.trial import Trial
-from nami_cli.results.analysis import DerivedEffect, Effect
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.influence import arm_sizes, sandwich
+from nami_cli.results.analysis import Effect
 from nami_cli.results.common import Notice
+from nami_cli.results.wording import listing
 from nami_cli.spec import Spec
+from nami_cli.spec.effect import Equivalence
+from nami_cli.spec.methods import METHODS
 
 # With a normal outcome, the Wald test's size at this many patients a term is about 5.6%.
 _PATIENTS_A_TERM = 25
-_TIED_SHARE, _FEW_TIES = 0.1, 10
+_WIDE_MARGIN = 1.0  # In standard deviations, or as a logarithm.
+_STRATA_MATTER = 0.85  # The share of the variance that credit for the strata would leave.
 
 
-def cautions(
-    spec: Spec, trial: Trial, effects: Sequence[Effect], derived: Sequence[DerivedEffect]
-) -> Iterator[Notice]:
+def cautions(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Notice]:
     done = [effect for effect in effects if effect.converged]
-    if done and spec.inference.interval in ("wald", "profile"):
-        yield from _small_sample(trial, spec.inference.interval, done)
-    if done and spec.equivalence and all(effect.equivalent is None for effect in done):
+    liberal = [effect for effect in done if effect.interval in ("wald", "profile")]
+    if liberal and spec.inference.interval in ("wald", "profile"):
+        yield from _small_sample(trial, spec.inference.interval, liberal)
+    if done and spec.equivalence:
+        yield from _margins(spec, spec.equivalence, done)
+
+
+def _margins(spec: Spec, margins: Equivalence, effects: Sequence[Effect]) -> Iterator[Notice]:
+    effect = spec.named_target.effect
+    own = spec.target(spec.primary_method)
+    if all(row.equivalent is None for row in effects):
+        hint = f" If they are meant for `{own.effect.name}`, name that under `effect`."
         yield Notice(
             "no_verdict",
-            "The equivalence margins apply to marginal effects, and no method gave one.",
+            f"The margins are on the scale of the marginal `{effect.name}`, which no method "
+            f"gave.{hint * (own.effect != effect)}",
         )
-    late = sorted({row.time for row in derived if row.time is not None and row.estimate is None})
-    if late:
+    widest = max(abs(end) for end in margins.bounds() if end is not None)
+    if effect.scale == "standard deviations" and widest >= _WIDE_MARGIN:
+        hint = " For the outcome's own units, set `effect: mean_difference`."
         yield Notice(
-            "beyond_follow_up",
-            f"The data do not reach, or do not determine, survival at time "
-            f"{', '.join(f'{time:g}' for time in late)}. Give `outcome.times` in the data's units.",
+            "wide_margin",
+            f"The margin of {widest:g} is in standard deviations, as {effect.words} is, and so "
+            f"is very wide.{hint * (spec.outcome.type == 'continuous')}",
         )
-    if derived and trial.outcome.type == "survival":
-        yield from _coarse_times(trial)
+    elif effect.is_ratio and margins.looks_like_ratios and widest >= _WIDE_MARGIN:
+        yield Notice(
+            "wide_margin",
+            f"The margin of {widest:g} is a logarithm of the {effect.words}, and so is very wide. "
+            "If it is a ratio, add `scale: ratio`.",
+        )
 
 
-def _coarse_times(trial: Trial) -> Iterator[Notice]:
-    outcome, exact = trial.outcome, trial.outcome.exact
-    if exact.any():
-        times, which = np.unique(outcome.lower[exact], return_inverse=True)
-        counts = np.bincount(which, trial.weights[exact])
-        if counts.max() >= max(_FEW_TIES, _TIED_SHARE * (trial.weights @ outcome.present)):
-            yield Notice(
-                "tied_times",
-                f"{counts.max():.0f} events share the time {times[counts.argmax()]:g}. The model "
-                "takes times as exact, so its survival curve cuts through such steps, and medians "
-                "and survival probabilities are off. Give rounded times as `lower` and `upper`.",
-            )
+def interacting_strata(spec: Spec, trial: Trial, primary: Estimate | None) -> Iterator[Notice]:
+    """Covariates can hold every column of the strata, and still miss their combinations."""
+    if (
+        primary is None
+        or len(spec.treatment.strata) < 2
+        or spec.allows_for_strata(spec.primary_method)
+    ):
         return
-    ends = np.concatenate([outcome.lower, outcome.upper])
-    visits = len(np.unique(ends[np.isfinite(ends)]))
-    if visits <= (outcome.order if outcome.basis == "bernstein" else 1):
+    if spec.primary_method in ("mi", "unadjusted") or arm_sizes(trial).min() < 2:
+        return
+    with_credit, without = (
+        sandwich(primary.influence, trial, blocks=blocks).covariance.diagonal()
+        for blocks in (True, False)
+    )
+    if np.any(with_credit < _STRATA_MATTER * without):
         yield Notice(
-            "few_visits",
-            f"The intervals end at only {visits} different times, too few to determine the curve "
-            "between them. That leaves the effect as it is, but do not rely on medians, restricted "
-            "means or survival at other times. Set `outcome.order` below that number.",
+            "strata_not_adjusted",
+            f"The combinations of {listing(spec.treatment.strata)} predict the outcome beyond the "
+            f"covariates, so {spec.primary_method}'s interval is wider than it need be. Add their "
+            "combination as a nominal covariate, or take credit for `design: permuted_blocks`.",
         )
 
 
@@ -75,31 +93,50 @@ def _small_sample(trial: Trial, interval: str, effects: Sequence[Effect]) -> Ite
     if worth < _PATIENTS_A_TERM * (terms + len(trial.arms)):
         if terms:
             size += f" and {terms} covariate term{'s' * (terms > 1)}"
+        modelled = any(METHODS[effect.method].family == "model" for effect in effects)
+        remedy = "`inference: {interval: robust}` or `calibrated`" if modelled else "`augmented`"
         yield Notice(
             "small_sample",
             f"With {size}, the {'Wald' if interval == 'wald' else interval} interval may be too "
-            "narrow and its p-value too small. Use `inference: {interval: calibrated}`.",
+            f"narrow and its p-value too small. Use {remedy}.",
         )
 
 
 def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Notice]:
     kind = spec.inference.interval
-    others = dict.fromkeys(e.method for e in effects if e.converged and e.interval != kind)
-    if others:
+    others = dict.fromkeys(e.method for e in effects if e.converged and e.interval == "wald")
+    if others and kind != "wald":
         yield Notice(
             "wald_for_comparators",
-            f"The {kind} interval needs a likelihood, so these keep Wald's: {', '.join(others)}.",
+            f"The {kind} interval needs a model, so these keep Wald's: {', '.join(others)}.",
         )
     apart = dict.fromkeys(e.method for e in effects if e.converged and e.p_adjusted is None)
     if apart and len(trial.arms) > 2:
         yield Notice(
             "no_simultaneous",
-            "These have no joint covariance of the arms, and so no simultaneous intervals or "
-            f"overall test: {', '.join(apart)}.",
+            "For these the arms' errors are not distinct, so there are no simultaneous intervals "
+            f"and no overall test: {', '.join(apart)}.",
         )
-    if trial.outcome.type == "binary" and trial.outcome.link == "cloglog":
+    yield from _unused_keys(spec, list(dict.fromkeys(effect.method for effect in effects)))
+    if trial.outcome.type == "binary" and spec.named_target.effect.link == "cloglog":
         yield Notice(
             "event_is_upper_level",
             "The event is the outcome's upper level, so under `link: cloglog` a ratio above 1 "
             "means fewer events. For the hazard ratio of the event, use `link: loglog`.",
+        )
+
+
+def _unused_keys(spec: Spec, methods: Sequence[str]) -> Iterator[Notice]:
+    if spec.has_blocks and not any(spec.credits_blocks(method) for method in methods):
+        yield Notice(
+            "design_unused",
+            "`treatment.design` has no effect on these methods. Credit for permuted blocks is "
+            "taken by unadjusted, augmented and standardisation, and under `interval: robust` or "
+            "`bootstrap`.",
+        )
+    if spec.treatment.allocation and not {"tmle", "tmle_xgb"} & {*methods}:
+        yield Notice(
+            "allocation_unused",
+            "`treatment.allocation` has no effect on these methods, which use the arms' observed "
+            "sizes. Only tmle and tmle_xgb read it.",
         )

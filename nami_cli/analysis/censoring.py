@@ -9,25 +9,23 @@ from nami_cli.errors import EstimationError
 from nami_cli.inference.intervals import choose_procedure
 from nami_cli.inference.procedure import critical_value
 from nami_cli.methods.nami import fit_joint
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.estimate import model_estimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.analysis import Censoring, SensitivityRow
 from nami_cli.spec import Spec
 
 
 def summarise_censoring(
-    spec: Spec, trial: Trial, nami: ModelEstimate | None, jobs: int
+    spec: Spec, trial: Trial, nami: FittedModel | None, jobs: int
 ) -> Censoring | None:
     if spec.outcome.censoring != "dependent":
         return None
     dependence = low = high = None
     if nami is not None:
-        dependence = float(nami.parameters[-1])
-    # Against the wall, the curvature is the wall's own and would give a falsely narrow interval.
-    if nami is not None and dependence is not None and not nami.fit.point.penalty:
-        last = np.array([len(nami.parameters) - 1])
-        on_fisher_scale = np.sqrt(nami.fit.covariance_with(last)[-1, 0]) / (1 - dependence**2)
-        reach = critical_value(spec.inference.level) * on_fisher_scale
-        low, high = np.tanh(np.arctanh(dependence) + np.array([-reach, reach])).tolist()
+        dependence, error = nami.dependence()
+        if error is not None:
+            reach = critical_value(spec.inference.level) * error / (1 - dependence**2)
+            low, high = np.tanh(np.arctanh(dependence) + np.array([-reach, reach])).tolist()
     held = (row for value in spec.outcome.dependence for row in _held_at(spec, trial, value, jobs))
     return Censoring(
         link=spec.outcome.censoring_link,
@@ -41,10 +39,11 @@ def summarise_censoring(
 def _held_at(spec: Spec, trial: Trial, value: float, jobs: int) -> Iterator[SensitivityRow]:
     try:
         fitted = fit_joint(trial, spec.outcome.censoring_link, value)
-        procedure = choose_procedure(spec.inference.interval, "nami", fitted, trial, spec, jobs)
+        found = model_estimate(fitted, trial, spec, spec.named_target)
+        procedure = choose_procedure(spec.inference.interval, "nami", found, trial, spec, jobs)
         limits = procedure.limits(spec.inference.level)
         logliks = np.full(len(fitted.effects), fitted.loglik)
-        numbers = np.array([fitted.effects, procedure.std_errors, *limits, logliks]).T.tolist()
+        numbers = np.array([found.effects, procedure.std_errors, *limits, logliks]).T.tolist()
     except EstimationError:
         numbers = [[None] * 5] * (len(trial.arms) - 1)
     for arm, (estimate, std_error, low, high, loglik) in zip(trial.arms[1:], numbers, strict=True):

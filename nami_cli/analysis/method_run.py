@@ -4,21 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtrc
 
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
-from nami_cli.inference.equivalence import verdict
+from nami_cli.inference.derived import derived_effects
+from nami_cli.inference.equivalence import margins_for, verdict
 from nami_cli.inference.intervals import choose_procedure
-from nami_cli.inference.procedure import SMALLEST_P, Wald
+from nami_cli.inference.procedure import Wald
 from nami_cli.inference.prognosis import r_squared
 from nami_cli.inference.randomisation import randomisation_p_value
 from nami_cli.inference.several_arms import adjusted_p_values, simultaneous_level
-from nami_cli.methods import get_method
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.transformation.estimate import ModelEstimate
-from nami_cli.results.analysis import Effect, Margins, OverallTest
+from nami_cli.methods import estimate_by
+from nami_cli.methods.base import Estimate, labels_of
+from nami_cli.results.analysis import DerivedEffect, Effect, OverallTest
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 
@@ -28,16 +27,19 @@ class MethodRun:
     """One method under one kind of interval. A failed one has only `effects`."""
 
     effects: tuple[Effect, ...]
-    estimate: Estimate | None = None
+    procedure: Wald | None = None
     limits: tuple[Floats, Floats] | None = None
     overall: OverallTest | None = None
     warnings: tuple[Notice, ...] = ()
 
     @property
-    def marginal_model(self) -> ModelEstimate | None:
-        """The fit of MI or NAMI."""
-        marginal = self.effects[0].estimand == "marginal"
-        return self.estimate if marginal and isinstance(self.estimate, ModelEstimate) else None
+    def estimate(self) -> Estimate | None:
+        return self.procedure.estimate if self.procedure else None
+
+    def derived(self, level: float) -> list[DerivedEffect]:
+        if self.procedure is None or self.limits is None:
+            return []
+        return derived_effects(self.effects[0].method, self.procedure, self.limits, level)
 
 
 def run_method(
@@ -46,26 +48,25 @@ def run_method(
     trial: Trial,
     kinds: Sequence[str],
     *,
-    margins: Margins | None,
     randomisation: bool = True,
     jobs: int = 1,
 ) -> Iterator[MethodRun]:
-    """Fit once, and give the findings under each kind of interval."""
-    method = get_method(name)
-    effect, estimand = method.target(trial, spec)
+    """Fit once, and give a run for each kind of interval."""
+    effect, at, estimand = spec.target(name)
     blank = [
         Effect(
             method=name,
-            arm=arm,
-            control=trial.arms[0],
-            effect=effect,
+            arm=label.arm,
+            control=label.control,
+            effect=effect.key,
+            at=at,
             estimand=estimand,
             converged=False,
         )
-        for arm in trial.arms[1:]
+        for label in labels_of(trial)
     ]
     try:
-        estimate = method.fit(trial, spec)
+        estimate = estimate_by(name, trial, spec)
     except EstimationError as error:
         yield from (_failed(blank, kind, error) for kind in kinds)
         return
@@ -73,7 +74,7 @@ def run_method(
     for kind in kinds:
         try:
             procedure = choose_procedure(kind, name, estimate, trial, spec, jobs)
-            found = _under(procedure, rows, spec.inference.level, margins)
+            found = _under(procedure, rows, spec)
             yield replace(found, warnings=estimate.warnings + warnings + procedure.warnings)
         except EstimationError as error:
             yield _failed(blank, kind, error)
@@ -91,14 +92,14 @@ def _fitted_rows(
         replace(row, converged=True, n=n, estimate=float(effect), variant=estimate.variant)
         for row, n, effect in zip(blank, estimate.n, estimate.effects, strict=True)
     ]
-    if not isinstance(estimate, ModelEstimate):
+    if (model := estimate.model) is None:
         return rows, ()
-    explained = r_squared(estimate) if rows[0].method == "nami" else None
-    rows = [replace(row, loglik=estimate.loglik, r_squared=explained) for row in rows]
+    explained = r_squared(model) if rows[0].method == "nami" else None
+    rows = [replace(row, loglik=model.loglik, r_squared=explained) for row in rows]
     warnings = []
     for arm, row in enumerate(rows if randomisation and rows[0].estimand == "marginal" else ()):
         try:
-            p, how = randomisation_p_value(estimate, arm, spec.inference)
+            p, how = randomisation_p_value(model, arm, spec.inference)
             rows[arm] = replace(row, p_randomisation=p, randomisation=how)
         except EstimationError:
             message = (
@@ -109,35 +110,49 @@ def _fitted_rows(
     return rows, tuple(warnings)
 
 
-def _under(procedure: Wald, rows: list[Effect], level: float, margins: Margins | None) -> MethodRun:
-    p_values, limits = procedure.p_values(), procedure.limits(level)
+def _under(procedure: Wald, rows: list[Effect], spec: Spec) -> MethodRun:
+    level, margins = spec.inference.level, margins_for(spec)
+
+    def limits_at(level: float) -> tuple[Floats, Floats]:
+        low, high = np.clip(procedure.limits(level), *procedure.estimate.target.effect.bounds)
+        return low, high
+
+    p_values, limits = procedure.p_values(), limits_at(level)
     numbers = np.array([procedure.std_errors, *limits, p_values])
     if not np.isfinite(numbers).all():
         raise EstimationError("the interval is not finite", "use fewer covariates")
+    dfs = [None] * len(rows) if procedure.df is None else procedure.df.tolist()
     rows = [
         replace(
             row,
             interval=procedure.kind,
             bootstrap=procedure.resampling,
             std_error=std_error,
+            df=df,
             conf_low=low,
             conf_high=high,
             p_value=p,
             equivalent=verdict(margins, row, low, high),
         )
-        for row, (std_error, low, high, p) in zip(rows, numbers.T.tolist(), strict=True)
+        for row, df, (std_error, low, high, p) in zip(rows, dfs, numbers.T.tolist(), strict=True)
     ]
     overall, covariance = None, procedure.covariance
-    if len(rows) > 1 and np.isfinite(covariance).all() and np.linalg.eigvalsh(covariance)[0] > 0:
-        together = procedure.limits(simultaneous_level(level, covariance))
+    if len(rows) > 1 and _is_regular(covariance):
+        together = limits_at(simultaneous_level(level, covariance))
         numbers = np.array([adjusted_p_values(p_values, covariance), *together])
         rows = [
             replace(row, p_adjusted=p, simultaneous_low=low, simultaneous_high=high)
             for row, (p, low, high) in zip(rows, numbers.T.tolist(), strict=True)
         ]
         statistic = procedure.overall_statistic()
-        p = max(float(chdtrc(len(rows), statistic)), SMALLEST_P)
+        p = procedure.overall_p_value(statistic)
         overall = OverallTest(method=rows[0].method, statistic=statistic, df=len(rows), p_value=p)
-    return MethodRun(
-        effects=tuple(rows), estimate=procedure.estimate, limits=limits, overall=overall
+    return MethodRun(effects=tuple(rows), procedure=procedure, limits=limits, overall=overall)
+
+
+def _is_regular(covariance: Floats) -> bool:
+    """Two arms without any spread of their own have the very same error: the control's."""
+    spread = np.sqrt(covariance.diagonal())
+    return bool(
+        spread.all() and np.linalg.eigvalsh(covariance / np.outer(spread, spread))[0] > 1e-9
     )

@@ -1,12 +1,12 @@
 """The parts of a result that describe what was analysed, and how."""
 
 from nami_cli.data.trial import Source, Trial
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.analysis import Approximation, OutcomeSummary, TreatmentSummary
 from nami_cli.spec import Spec
 
 
-def summarise_outcome(trial: Trial, model: ModelEstimate | None) -> OutcomeSummary:
+def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary:
     """A fitted `model` knows the support that the data gave."""
     outcome = trial.outcome if model is None else model.trial.outcome
     polynomial = outcome.basis == "bernstein"
@@ -30,10 +30,11 @@ def summarise_treatment(spec: Spec, trial: Trial, source: Source) -> TreatmentSu
         control=trial.arms[0],
         arms=trial.arms[1:],
         strata=spec.treatment.strata,
+        design=spec.treatment.design,
     )
 
 
-def summarise_approximation(nami: ModelEstimate | None) -> Approximation | None:
+def summarise_approximation(nami: FittedModel | None) -> Approximation | None:
     if nami is None or nami.lattice is None:
         return None
     check = nami.lattice

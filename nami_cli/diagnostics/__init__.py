@@ -14,7 +14,6 @@ from nami_cli.diagnostics.missing import check_missing
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import link_effect
 from nami_cli.results.diagnostics import Diagnostic, Diagnostics
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
@@ -44,7 +43,7 @@ def diagnose(spec: Spec, trial: Trial, source: Source | None = None) -> Diagnost
     return Diagnostics(
         title=spec.title,
         method=subject.method,
-        effect=link_effect(trial.outcome),
+        effect=spec.link_effect.key,
         arms=trial.arms,
         estimates=estimates,
         std_errors=std_errors,

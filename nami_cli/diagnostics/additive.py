@@ -9,12 +9,12 @@ from scipy.special import stdtr
 
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
-from nami_cli.diagnostics.conditional import Conditional, Regression
-from nami_cli.diagnostics.latent import cell_means, covariate_means, latent_cells
 from nami_cli.diagnostics.terms import Term, build_term
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.latent_values import cell_means, covariate_means, latent_cells
 from nami_cli.methods.transformation.margins import arm_dummies
+from nami_cli.model.latent_regression import Conditional, Regression
 
 LEAST_DF = 10
 
@@ -25,18 +25,16 @@ class Additive:
     Each term has its place among the copula's `variables`, NAMI's slope, and its `columns`.
     """
 
-    def __init__(self, model: ModelEstimate) -> None:
+    def __init__(self, model: FittedModel) -> None:
         rows = model.trial.outcome.present
         self.trial = trial = model.trial.take(rows)
-        count = len(model.joined)
-        correlation = model.fit.likelihood.layout.correlation(model.fit.parameters)
-        with_outcome = correlation[-1, :count]
-        slopes = np.linalg.solve(correlation[:count, :count], with_outcome)
+        among, with_outcome = model.correlations(at_maximum=True)
+        slopes = np.linalg.solve(among, with_outcome)
         knots = _knots(trial, sum(not column.levels for column in model.joined))
         self.terms: list[Term] = []
         self.variables: list[int] = []
         for j, column in enumerate(model.joined):
-            z = cell_means(*latent_cells(model, j))[rows]
+            z = cell_means(*latent_cells(model, column))[rows]
             if term := build_term(column.take(rows), z, trial.weights, knots):
                 self.terms.append(term)
                 self.variables.append(j)
@@ -49,7 +47,7 @@ class Additive:
         smooths = [term.design(term.z) for term in self.terms]
         design = np.column_stack([*smooths, *absent, arm_dummies(trial)])
         expected, explained = _project(covariate_means(model)[rows] @ slopes, design, trial.weights)
-        lower, upper = latent_cells(model, -1)
+        lower, upper = latent_cells(model, model.trial.outcome)
         self.regression = Regression(
             lower=lower[rows],
             upper=upper[rows],

@@ -7,10 +7,10 @@ from scipy.special import ndtr, ndtri
 
 from nami_cli.data.trial import Column, Trial
 from nami_cli.diagnostics.empirical import distribution
-from nami_cli.diagnostics.latent import latent_cells
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import Verdict, curve, spread_out
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.latent_values import latent_cells
 from nami_cli.results.diagnostics import BasisDetails, OrderFit, QuantilePlot
 
 ORDERS = (6, 9, 3, 1, 12)  # A very large model tries only the first few.
@@ -72,7 +72,7 @@ def _order_fits(subject: Subject) -> tuple[OrderFit, ...]:
     return tuple(sorted(found, key=lambda fit: (fit.margins != "outcome", fit.order)))
 
 
-def _order_fit(subject: Subject, margins: str, order: int, fit: ModelEstimate | None) -> OrderFit:
+def _order_fit(subject: Subject, margins: str, order: int, fit: FittedModel | None) -> OrderFit:
     return OrderFit(
         margins=margins,
         order=order,
@@ -92,23 +92,23 @@ def _with_order(trial: Trial, margins: str, order: int) -> Trial:
     return replace(trial, covariates=tuple(map(change, trial.covariates)))
 
 
-def _aic(model: ModelEstimate) -> float:
-    return 2 * (int((~model.fit.fixed).sum()) - model.loglik)
+def _aic(model: FittedModel) -> float:
+    return 2 * (model.parameter_count - model.loglik)
 
 
-def _quantile_plots(model: ModelEstimate) -> tuple[QuantilePlot, ...]:
+def _quantile_plots(model: FittedModel) -> tuple[QuantilePlot, ...]:
     """The outcome's first, then the covariates' from the worst fit to the best."""
-    outcome = _quantile_plot(model, -1, model.trial.outcome)
-    plots = (_quantile_plot(model, j, column) for j, column in enumerate(model.joined))
+    outcome = _quantile_plot(model, model.trial.outcome)
+    plots = (_quantile_plot(model, column) for column in model.joined)
     covariates = sorted(filter(None, plots), key=lambda plot: -plot.largest_gap)
     return (outcome, *covariates) if outcome else tuple(covariates)
 
 
-def _quantile_plot(model: ModelEstimate, variable: int, column: Column) -> QuantilePlot | None:
+def _quantile_plot(model: FittedModel, column: Column) -> QuantilePlot | None:
     if column.basis is None:
         return None
     rows = column.present
-    lower, upper = latent_cells(model, variable)
+    lower, upper = latent_cells(model, column)
     found = distribution(lower[rows], upper[rows], model.trial.weights[rows])
     # Mid-step, so that neither ties nor the ends of the sample look like a poor fit.
     expected = ndtri(found.mid_heights)

@@ -5,8 +5,6 @@ from scipy.special import stdtrit
 
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.additive import LEAST_DF, Additive
-from nami_cli.diagnostics.conditional import Conditional
-from nami_cli.diagnostics.scores import arm_difference_tests
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.terms import Term
 from nami_cli.diagnostics.verdict import (
@@ -18,7 +16,9 @@ from nami_cli.diagnostics.verdict import (
     smallest,
     spread_out,
 )
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.score_tests import equal_correlation_tests
+from nami_cli.model.latent_regression import Conditional
 from nami_cli.results.diagnostics import CopulaDetails, CopulaTerm, Smooth
 
 _MOST_POINTS = 40
@@ -60,17 +60,13 @@ def check_copula(subject: Subject) -> Verdict:
     return Verdict(sentence, rejects(p_value), p_value, details)
 
 
-def _equal_correlation_p_values(model: ModelEstimate, additive: Additive) -> list[float | None]:
-    """Let the outcome's correlations differ by arm, as one covariate's slope would move them.
+def _equal_correlation_p_values(model: FittedModel, additive: Additive) -> list[float | None]:
+    """This is tested in NAMI's own likelihood.
 
-    This is tested in NAMI's own likelihood. The regression's errors are not quite normal where
-    a covariate is coarse or missing, and a large trial would take that for a difference.
+    The regression's errors are not quite normal where a covariate is coarse or missing, and a
+    large trial would take that for a difference.
     """
-    layout, count = model.fit.likelihood.layout, len(model.joined)
-    first = layout.pair_index(layout.variables - 1, 0)
-    directions = np.zeros((layout.size, len(additive.terms)))
-    directions[first : first + count] = model.correlation[:count, additive.variables]
-    tests = arm_difference_tests(model, directions, additive.regression.inflation)
+    tests = equal_correlation_tests(model, additive.variables, additive.regression.inflation)
     return [test.p_value if test else None for test in tests]
 
 

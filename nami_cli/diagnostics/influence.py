@@ -7,8 +7,8 @@ from nami_cli.diagnostics.omission import omissions
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import Verdict
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import ModelEstimate
-from nami_cli.methods.transformation.refit import refit_effects
+from nami_cli.methods.transformation.leaving_out import distinct_rows, first_order_changes
+from nami_cli.methods.transformation.refit import refit
 from nami_cli.results.diagnostics import InfluenceDetails, Patient
 
 _PATIENTS = 5
@@ -42,27 +42,11 @@ def check_influence(subject: Subject) -> Verdict:
     return Verdict(f"{sentence}.", False, details=details)
 
 
-def first_order_changes(model: ModelEstimate) -> tuple[Floats, Floats]:
-    """What leaving out one patient of each row does: each effect's change, and Cook's distance.
-
-    The distance is that of all parameters together, in standard errors.
-    """
-    fit = model.fit
-    covariance = fit.solve(np.eye(len(fit.parameters)))
-    distances = np.empty(len(fit.likelihood.weights))
-    changes = np.empty((len(distances), len(model.indices)))
-    for rows, scores in fit.row_scores():
-        steps = scores @ covariance
-        changes[rows] = -steps[:, model.indices]
-        distances[rows] = np.sqrt(np.abs((steps * scores).sum(axis=1)))
-    return changes[fit.likelihood.kind], distances[fit.likelihood.kind]
-
-
 def _most_influential(subject: Subject) -> list[Patient]:
     changes, distances = first_order_changes(subject.model)
     moves = np.abs(changes / subject.std_errors).max(axis=1)
     # Identical patients have identical influence, so one stands for them all.
-    distinct = np.sort(np.unique(subject.model.fit.likelihood.kind, return_index=True)[1])
+    distinct = distinct_rows(subject.model)
     moving, far = (
         distinct[np.argsort(-size[distinct], kind="stable")] for size in (moves, distances)
     )
@@ -71,18 +55,18 @@ def _most_influential(subject: Subject) -> list[Patient]:
     rows = list(dict.fromkeys([moving[0], *outliers, *moving[1:_PATIENTS]]))
     doubtful = [row for row in rows if row in outliers or moves[row] > _SMALL_MOVE]
     refitted = doubtful[: subject.affordable_refits]
-    patients = [_patient(subject, row, changes[row], refit=row in refitted) for row in rows]
+    patients = [_patient(subject, row, changes[row], exactly=row in refitted) for row in rows]
     patients.sort(key=lambda patient: -np.inf if patient.move is None else -abs(patient.move))
     return patients[:_PATIENTS]
 
 
-def _patient(subject: Subject, row: int, change: Floats, *, refit: bool) -> Patient:
+def _patient(subject: Subject, row: int, change: Floats, *, exactly: bool) -> Patient:
     model = subject.model
     trial, estimable = model.trial, True
-    if refit:
+    if exactly:
         try:
             weights = trial.weights - (np.arange(len(trial.weights)) == row)
-            change = refit_effects(model, weights) - model.effects
+            change = refit(model, weights).effects - model.effects
         except EstimationError:
             estimable = False
     moves = change / subject.std_errors
@@ -94,5 +78,5 @@ def _patient(subject: Subject, row: int, change: Floats, *, refit: bool) -> Pati
         effect_arm=trial.arms[effect + 1],
         estimate=float(model.effects[effect] + change[effect]) if estimable else None,
         move=float(moves[effect]) if estimable else None,
-        refitted=refit,
+        refitted=exactly,
     )

@@ -4,23 +4,18 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.empirical import distribution, estimator_name
-from nami_cli.diagnostics.scores import arm_difference_tests
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import Verdict, curve, rejects, spread_out
 from nami_cli.methods import mi
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.margins import seen_levels
+from nami_cli.methods.transformation.score_tests import constant_shift_test
 from nami_cli.model.bases import Bernstein
-from nami_cli.results.diagnostics import ArmMargin, ChiSquared, MarginDetails
+from nami_cli.results.diagnostics import ArmMargin, MarginDetails
+from nami_cli.results.effects import LINK_ASSUMPTIONS
 
 _MOST_STEPS = 150
 _FITTED_POINTS = 50
-_ASSUMPTIONS = {
-    "probit": "equal spread",
-    "logit": "proportional odds",
-    "cloglog": "proportional hazards",
-    "loglog": "proportional reverse hazards",
-}
 
 
 def check_margin(subject: Subject) -> Verdict:
@@ -39,7 +34,7 @@ def check_margin(subject: Subject) -> Verdict:
         test=test,
         arms=tuple(_arm_margin(model, arm) for arm in range(len(model.trial.arms))),
     )
-    assumption = _ASSUMPTIONS[outcome.link]
+    assumption = LINK_ASSUMPTIONS[outcome.link]
     if test is None:
         return Verdict(f"The outcomes are too coarse to test {assumption}.", details=details)
     flagged = rejects(test.p_value)
@@ -57,14 +52,7 @@ def check_margin(subject: Subject) -> Verdict:
     return Verdict(f"{sentence}{subject.censoring_caveat}.", flagged, test.p_value, details)
 
 
-def constant_shift_test(model: ModelEstimate) -> ChiSquared | None:
-    """The score test of gamma = 0 where a treated arm has G((1 + gamma) h(y) + shift)."""
-    stretch = model.parameters.copy()
-    stretch[[0, *model.indices]] = 0.0  # These only shift h, as the effects already do.
-    return arm_difference_tests(model, stretch[:, None])[0]
-
-
-def _arm_margin(model: ModelEstimate, arm: int) -> ArmMargin:
+def _arm_margin(model: FittedModel, arm: int) -> ArmMargin:
     trial, link, basis = model.trial, model.margin.link, model.margin.basis
     rows = trial.arm == arm
     own = trial.outcome.take(rows)
@@ -84,5 +72,5 @@ def _arm_margin(model: ModelEstimate, arm: int) -> ArmMargin:
     return ArmMargin(
         arm=trial.arms[arm],
         empirical=curve(values[inside][shown], steps[shown]),
-        fitted=curve(x, design @ model.parameters[: basis.size] + shift),
+        fitted=curve(x, design @ model.coefficients + shift),
     )

@@ -9,7 +9,7 @@ from nami_cli.data.trial import Trial
 from nami_cli.diagnostics.verdict import numbers
 from nami_cli.errors import EstimationError
 from nami_cli.methods import mi, nami
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.diagnostics import Refit
 from nami_cli.spec import Spec
 
@@ -25,7 +25,7 @@ class Subject:
         self.method = "nami" if spec.methods is None or "nami" in spec.methods else "mi"
 
     @property
-    def model(self) -> ModelEstimate:
+    def model(self) -> FittedModel:
         """Raises `EstimationError` each time, though the fit is tried only once."""
         if isinstance(self._fitted, EstimationError):
             raise self._fitted
@@ -38,7 +38,7 @@ class Subject:
     @property
     def affordable_refits(self) -> int:
         """How many further fits a check may make: hundreds, unless the model is very large."""
-        rows, size = len(self.model.fit.likelihood.weights), len(self.model.parameters)
+        rows, size = self.model.distinct_patients, self.model.parameter_count
         return max(2, int(_REFIT_BUDGET / (rows * size * (size + 150) + size**3 / 3)))
 
     @property
@@ -47,12 +47,12 @@ class Subject:
         dependent = self.spec.outcome.censoring == "dependent"
         return " (this check takes censoring to be independent)" if dependent else ""
 
-    def fit(self, trial: Trial) -> ModelEstimate | None:
+    def fit(self, trial: Trial) -> FittedModel | None:
         """The same method on a changed trial, or None if that cannot be estimated."""
         fitted = self._try(trial)
         return None if isinstance(fitted, EstimationError) else fitted
 
-    def compare(self, other: ModelEstimate) -> Refit:
+    def compare(self, other: FittedModel) -> Refit:
         return Refit(
             estimates=numbers(other.effects),
             std_errors=numbers(np.sqrt(other.covariance.diagonal())),
@@ -64,10 +64,10 @@ class Subject:
         return float(np.max(np.abs(changes) / self.std_errors))
 
     @cached_property
-    def _fitted(self) -> ModelEstimate | EstimationError:
+    def _fitted(self) -> FittedModel | EstimationError:
         return self._try(self.trial)
 
-    def _try(self, trial: Trial) -> ModelEstimate | EstimationError:
+    def _try(self, trial: Trial) -> FittedModel | EstimationError:
         try:
             return (nami if self.method == "nami" else mi).fit(trial, self.spec)
         except EstimationError as error:

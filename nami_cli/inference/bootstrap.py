@@ -1,4 +1,4 @@
-"""The percentile bootstrap, resampling patients within arm and stratum."""
+"""The percentile bootstrap, resampling patients within arm, and within stratum under blocks."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,12 +11,14 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Wald
-from nami_cli.methods import get_method
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.transformation.estimate import ModelEstimate
-from nami_cli.methods.transformation.refit import refit_effects
+from nami_cli.methods import estimate_by
+from nami_cli.methods.base import Estimate, Quantity
+from nami_cli.methods.transformation.estimate import effects_at
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.refit import refit
 from nami_cli.results.analysis import Resampling
 from nami_cli.results.common import Notice
+from nami_cli.results.effects import Target
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec
@@ -29,20 +31,22 @@ _HOPELESS_ALONE = 0.25
 
 
 class Bootstrap(Wald):
-    kind = "bootstrap"
-
     def __init__(
         self, method: str, estimate: Estimate, trial: Trial, spec: Spec, jobs: int
     ) -> None:
         super().__init__(estimate)
-        refit: Callable[[Floats], Floats] = partial(_fit_afresh, method, trial, spec)
-        if isinstance(estimate, ModelEstimate):
-            trial, refit = estimate.trial, partial(refit_effects, estimate)
+        self.kind, self.df = "bootstrap", None
+        effects_of: Callable[[Floats], Floats] = partial(_fit_afresh, method, trial, spec)
+        if model := estimate.model:
+            trial, effects_of = model.trial, partial(_fit_again, model, estimate.target)
+        # Simple randomisation leaves each arm's mix of strata to chance, and so must a resample.
+        if not spec.has_blocks:
+            trial = replace(trial, strata=np.zeros_like(trial.strata))
         cells = resampling_cells(trial)
         lone_patients = _lone_patients(trial, cells)
         count = spec.inference.resamples
         batches = (range(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
-        work = partial(_resample, refit, trial.weights, cells, spec.inference.seed)
+        work = partial(_resample, effects_of, trial.weights, cells, spec.inference.seed)
         drawn = chain.from_iterable(run_tasks(work, batches, jobs=jobs))
         found = track(drawn, count, f"Resampling {method}")
         self._draws = np.array([effects for effects in found if effects is not None])
@@ -56,13 +60,19 @@ class Bootstrap(Wald):
         self.covariance = np.atleast_2d(np.cov(self._draws.T))
         self.warnings = _failures(method, failed, count) + lone_patients
 
+    def of_quantity(self, quantity: Quantity) -> Quantity:
+        return replace(quantity, df=None)
+
     def p_values(self) -> Floats:
-        beyond = np.minimum((self._draws <= 0).sum(axis=0), (self._draws >= 0).sum(axis=0))
+        null = self.estimate.target.effect.null
+        beyond = np.minimum((self._draws <= null).sum(axis=0), (self._draws >= null).sum(axis=0))
         return np.minimum(2 * (beyond + 1) / (len(self._draws) + 1), 1.0)
 
     def limits(self, level: float) -> tuple[Floats, Floats]:
         # Order statistics at (B + 1) p, which is how the p-value counts.
         tail = (1 - level) / 2
+        if (len(self._draws) + 1) * tail < 1 - 1e-9:
+            self.warnings += (_out_of_reach(len(self._draws), level),)
         low, high = np.quantile(self._draws, [tail, 1 - tail], axis=0, method="weibull")
         return low, high
 
@@ -91,7 +101,7 @@ def draw_weights(weights: Floats, cells: list[Integers], rng: np.random.Generato
 
 
 def _resample(
-    refit: Callable[[Floats], Floats],
+    effects_of: Callable[[Floats], Floats],
     weights: Floats,
     cells: list[Integers],
     seed: int,
@@ -101,14 +111,20 @@ def _resample(
     found: list[Floats | None] = []
     for number in numbers:
         try:
-            found.append(refit(draw_weights(weights, cells, np.random.default_rng([seed, number]))))
+            drawn = draw_weights(weights, cells, np.random.default_rng([seed, number]))
+            effects = effects_of(drawn)
+            found.append(effects if np.isfinite(effects).all() else None)
         except EstimationError:
             found.append(None)
     return found
 
 
 def _fit_afresh(method: str, trial: Trial, spec: Spec, weights: Floats) -> Floats:
-    return get_method(method).fit(replace(trial, weights=weights).take(weights > 0), spec).effects
+    return estimate_by(method, replace(trial, weights=weights).take(weights > 0), spec).effects
+
+
+def _fit_again(model: FittedModel, target: Target, weights: Floats) -> Floats:
+    return effects_at(refit(model, weights), target)
 
 
 def _failures(method: str, failed: int, count: int) -> tuple[Notice, ...]:
@@ -119,6 +135,15 @@ def _failures(method: str, failed: int, count: int) -> tuple[Notice, ...]:
         "the most extreme ones, so the interval may be too narrow; prefer `interval: calibrated`."
     )
     return (Notice("bootstrap_failures", message),)
+
+
+def _out_of_reach(draws: int, level: float) -> Notice:
+    message = (
+        f"{draws} bootstrap estimates cannot give an interval at a level of {100 * level:.4g}%: "
+        f"their whole range, which is shown, covers only {100 * (draws - 1) / (draws + 1):.4g}%. "
+        f"Set `inference.resamples` well above {2 / (1 - level):,.0f}."
+    )
+    return Notice("bootstrap_level", message)
 
 
 def _lone_patients(trial: Trial, cells: list[Integers]) -> tuple[Notice, ...]:

@@ -10,45 +10,51 @@ to tune, and for a normal outcome it comes close to Bartlett's correction of the
 
 import numpy as np
 
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.inference.profile import Profile
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.inference.robust import LARGEST_LEVERAGE, fitting_of
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.influence import sandwich
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.leverage import Absorption, absorption
+from nami_cli.results.common import Notice
 
-_STEP = 1e-4
-_LARGEST_LEVERAGE = 0.9
-# With fewer visits than coefficients some directions have no information, and no leverage. The
-# ridge keeps rounding error from being divided by rounding error there.
-_RIDGE = 1e-11
+# A standard error that is too small by the larger factor leaves a 95% interval covering 92.5%.
+_HARMLESS_RATIOS = (0.8, 1.1)
 
 
 class Calibrated(Profile):
-    kind = "calibrated"
+    def __init__(self, estimate: Estimate, model: FittedModel, trial: Trial, method: str) -> None:
+        absorbed = absorption(model)
+        super().__init__(estimate, model, dispersion(model, absorbed))
+        self.kind = "calibrated"
+        if fitting := fitting_of(model, absorbed):
+            robust = sandwich(estimate.influence, trial, blocks=False, fitting=fitting).covariance
+            self.warnings = _doubts(method, estimate, np.sqrt(robust.diagonal()) / self.std_errors)
 
-    def __init__(self, estimate: ModelEstimate) -> None:
-        super().__init__(estimate, dispersion(estimate))
 
-
-def dispersion(estimate: ModelEstimate) -> float:
-    fit, intercept = estimate.fit, estimate.outcome_indices[0]
-    shifted = fit.parameters.copy()
-    shifted[intercept] += _STEP
-    squares, gram = 0.0, np.zeros_like(fit.hessian)
-    for (rows, scores), (_, moved) in zip(fit.row_scores(), fit.row_scores(shifted), strict=True):
-        weights = fit.likelihood.weights[rows]
-        squares += float(weights @ scores[:, intercept] ** 2)
-        # How each parameter moves each patient's score, by the symmetry of second derivatives.
-        slopes = (moved - scores) * (np.sqrt(weights) / _STEP)[:, None]
-        gram += slopes.T @ slopes
-    information = -fit.hessian[intercept, intercept]
-    # The effect under test is not among the other parameters, so one arm's part comes off.
-    effects = fit.covariance_with(estimate.indices)
-    own = np.trace(np.linalg.solve(effects[estimate.indices], effects.T @ gram @ effects))
-    leverage = (np.trace(fit.solve(gram, _RIDGE)) - own / len(estimate.indices)) / information
-    if not 0 <= leverage < _LARGEST_LEVERAGE:
+def dispersion(model: FittedModel, absorbed: Absorption) -> float:
+    if not 0 <= absorbed.by_others < LARGEST_LEVERAGE:
         raise EstimationError(
             "the model has too many parameters for these patients to calibrate an interval",
             "simplify the model, or read the randomisation test under `interval: profile`",
         )
-    scale = float(squares / (information * (1 - leverage)))
+    scale = absorbed.squares / (absorbed.information * (1 - absorbed.by_others))
     # Where the arm also shifts censoring, the argument above cannot justify a narrower interval.
-    return max(scale, 1.0) if estimate.models_censoring else scale
+    return max(scale, 1.0) if model.models_censoring else scale
+
+
+def _doubts(method: str, estimate: Estimate, ratios: Floats) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(
+            "robust_differs",
+            f"For {method}'s effect of `{label.arm}`, the robust standard error is {ratio:.2f} "
+            f"times the calibrated one, so the interval may be too "
+            f"{'narrow' if ratio > 1 else 'wide'}. Unequal spread in unequal arms does that; "
+            "`interval: robust` allows for it.",
+        )
+        for label, ratio in zip(estimate.labels, ratios, strict=True)
+        if not _HARMLESS_RATIOS[0] <= ratio <= _HARMLESS_RATIOS[1]
+    )

@@ -1,22 +1,16 @@
 """The verdict of equivalence or non-inferiority."""
 
-from collections.abc import Sequence
-
-from nami_cli.data.trial import Trial
-from nami_cli.methods import get_method
-from nami_cli.methods.transformation.estimate import link_effect
 from nami_cli.results.analysis import Effect, Margins
 from nami_cli.spec import Spec
 
 
-def margins_for(spec: Spec, trial: Trial, methods: Sequence[str]) -> Margins | None:
-    """The margins are on the model's scale, unless only a comparator on another one runs."""
+def margins_for(spec: Spec) -> Margins | None:
+    """They are on the scale of the spec's effect, whichever methods run."""
     if spec.equivalence is None:
         return None
-    effects = [get_method(name).target(trial, spec)[0] for name in methods]
-    own = link_effect(trial.outcome)
-    lower, upper = spec.equivalence.bounds
-    return Margins(effect=own if own in effects else effects[0], lower=lower, upper=upper)
+    effect, at, _ = spec.named_target
+    lower, upper = spec.equivalence.bounds(effect.null)
+    return Margins(effect=effect.key, lower=lower, upper=upper, at=at)
 
 
 def verdict(margins: Margins | None, row: Effect, low: float, high: float) -> bool | None:

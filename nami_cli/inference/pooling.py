@@ -15,6 +15,7 @@ from nami_cli.results.batch import (
     PooledEffect,
     PooledTrial,
 )
+from nami_cli.results.effects import EFFECTS
 
 
 def pool(
@@ -30,9 +31,12 @@ def pool(
     fixed_weights, random_weights = 1 / variances, 1 / (variances + tau_squared)
     half_widths = critical_value(level) * np.sqrt(variances)
     q, df = _scatter(estimates, fixed_weights), len(trials) - 1
+    first = trials[0][1]
+    null = EFFECTS[first.effect].null
     return MetaAnalysis(
         method=method,
-        effect=trials[0][1].effect,
+        effect=first.effect,
+        at=first.at,
         level=level,
         trials=tuple(
             PooledTrial(
@@ -48,8 +52,8 @@ def pool(
             for index, (name, effect) in enumerate(trials)
         ),
         left_out=left_out,
-        fixed=_fixed_effect(estimates, fixed_weights, level),
-        random=_hartung_knapp(estimates, random_weights, level),
+        fixed=_fixed_effect(estimates, fixed_weights, level, null),
+        random=_hartung_knapp(estimates, random_weights, level, null),
         heterogeneity=Heterogeneity(
             q=q,
             df=df,
@@ -86,17 +90,19 @@ def _scatter(estimates: Floats, weights: Floats) -> float:
     return float(weights @ (estimates - np.average(estimates, weights=weights)) ** 2)
 
 
-def _fixed_effect(estimates: Floats, weights: Floats, level: float) -> PooledEffect:
+def _fixed_effect(estimates: Floats, weights: Floats, level: float, null: float) -> PooledEffect:
     estimate, error = float(np.average(estimates, weights=weights)), weights.sum() ** -0.5
-    return _effect(estimate, error, critical_value(level), float(two_sided_p(estimate / error)))
+    return _effect(
+        estimate, error, critical_value(level), float(two_sided_p((estimate - null) / error))
+    )
 
 
-def _hartung_knapp(estimates: Floats, weights: Floats, level: float) -> PooledEffect:
+def _hartung_knapp(estimates: Floats, weights: Floats, level: float, null: float) -> PooledEffect:
     """The standard error comes from the trials' own scatter, and so is referred to t."""
     df = len(estimates) - 1
     estimate = float(np.average(estimates, weights=weights))
     error = np.sqrt(_scatter(estimates, weights) / (df * weights.sum()))
-    p_value = 2 * stdtr(df, -abs(estimate) / error) if error else None
+    p_value = 2 * stdtr(df, -abs(estimate - null) / error) if error else None
     return _effect(estimate, error, stdtrit(df, (1 + level) / 2), p_value)
 
 

@@ -1,34 +1,38 @@
 """What every kind of interval provides, and the simplest kind: Wald's."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from nami_cli.arrays import Floats
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import Estimate, Quantity
 from nami_cli.results.analysis import Resampling
 from nami_cli.results.common import Notice
 
 SMALLEST_P = float(np.finfo(float).tiny)
 
 
-def two_sided_p(z: Floats) -> Floats:
-    return np.maximum(2 * ndtr(-np.abs(z)), SMALLEST_P)
+def two_sided_p(statistic: Floats, df: Floats | None = None) -> Floats:
+    tail = ndtr(-np.abs(statistic)) if df is None else stdtr(df, -np.abs(statistic))
+    return np.maximum(2 * tail, SMALLEST_P)
 
 
 def critical_value(level: float) -> float:
     return -float(ndtri((1 - level) / 2))
 
 
-class Wald:
-    """Intervals and tests for a method's effects. The other kinds override what differs."""
+def critical_values(level: float, df: Floats | None) -> Floats | float:
+    return critical_value(level) if df is None else -stdtrit(df, (1 - level) / 2)
 
-    kind = "wald"
+
+class Wald:
+    """The method's own intervals and tests. The other kinds override what differs."""
+
     resampling: Resampling | None = None
     warnings: tuple[Notice, ...] = ()
 
-    def __init__(self, estimate: Estimate) -> None:
-        self.estimate = estimate
-        self.covariance = estimate.covariance
+    def __init__(self, estimate: Estimate, kind: str = "wald") -> None:
+        self.estimate, self.kind = estimate, kind
+        self.covariance, self.df = estimate.covariance, estimate.df
 
     @property
     def std_errors(self) -> Floats:
@@ -37,13 +41,26 @@ class Wald:
     def p_values(self) -> Floats:
         if self.estimate.p_values is not None:
             return np.maximum(self.estimate.p_values, SMALLEST_P)
-        return two_sided_p(self.estimate.effects / self.std_errors)
+        return two_sided_p(self._from_null / self.std_errors, self.df)
 
     def limits(self, level: float) -> tuple[Floats, Floats]:
-        half_width = critical_value(level) * self.std_errors
+        half_width = critical_values(level, self.df) * self.std_errors
         return self.estimate.effects - half_width, self.estimate.effects + half_width
 
     def overall_statistic(self) -> float:
-        """Chi-squared, with a degree of freedom for each effect, if all of them are zero."""
-        effects = self.estimate.effects
-        return float(effects @ np.linalg.solve(self.covariance, effects))
+        """Chi-squared, with a degree of freedom for each effect, if no arm has an effect."""
+        return float(self._from_null @ np.linalg.solve(self.covariance, self._from_null))
+
+    def overall_p_value(self, statistic: float) -> float:
+        count = len(self.covariance)
+        if self.df is None:
+            return max(float(chdtrc(count, statistic)), SMALLEST_P)
+        return max(float(fdtrc(count, self.df.min(), statistic / count)), SMALLEST_P)
+
+    def of_quantity(self, quantity: Quantity) -> Quantity:
+        """A further quantity of the same fit, with the variances that this kind gives it."""
+        return quantity
+
+    @property
+    def _from_null(self) -> Floats:
+        return self.estimate.effects - self.estimate.target.effect.null

@@ -6,26 +6,27 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betainc
 
-from nami_cli.arrays import Floats, Integers
+from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.analysis import CovariateSummary, Prognosis
 
 
-def _correlation(estimate: ModelEstimate) -> Floats:
-    """That of the covariates and, last, the outcome; the time to censoring is no covariate."""
-    kept = [*range(len(estimate.joined)), -1]
-    return estimate.correlation[np.ix_(kept, kept)]
+def _regression(model: FittedModel) -> tuple[Floats, float]:
+    """The latent outcome's slopes on the copula's covariates, and the variance that they leave."""
+    among, with_outcome = model.correlations()
+    slopes = np.linalg.solve(among, with_outcome)
+    return slopes, float(1 - slopes @ with_outcome)
 
 
-def r_squared(estimate: ModelEstimate) -> float:
+def r_squared(model: FittedModel) -> float:
     """The copula's, plus what nominal covariates explain of the rest."""
-    unexplained = 1 / np.linalg.inv(_correlation(estimate))[-1, -1]
-    by_levels = estimate.level_effects.raw_share if estimate.level_effects else 0.0
+    unexplained = _regression(model)[1]
+    by_levels = model.level_effects.raw_share if model.level_effects else 0.0
     return float(1 - unexplained * (1 - by_levels))
 
 
-def summarise_covariates(trial: Trial, nami: ModelEstimate | None) -> tuple[CovariateSummary, ...]:
+def summarise_covariates(trial: Trial, nami: FittedModel | None) -> tuple[CovariateSummary, ...]:
     summaries = {
         column.name: CovariateSummary(
             name=column.name,
@@ -39,13 +40,13 @@ def summarise_covariates(trial: Trial, nami: ModelEstimate | None) -> tuple[Cova
         for column in trial.covariates
     }
     if nami is not None:
-        correlation = _correlation(nami)
-        precision = np.linalg.inv(correlation)[-1]
-        strengths = np.abs(precision) / np.sqrt(precision[-1])
+        correlation = nami.correlations().with_outcome
+        slopes, unexplained = _regression(nami)
+        strengths = np.abs(slopes) / np.sqrt(unexplained)
         for j, column in enumerate(nami.joined):
             summaries[column.name] = replace(
                 summaries[column.name],
-                correlation=float(correlation[-1, j]),
+                correlation=float(correlation[j]),
                 strength=float(strengths[j]),
             )
         if nami.level_effects is not None:
@@ -58,16 +59,16 @@ def summarise_covariates(trial: Trial, nami: ModelEstimate | None) -> tuple[Cova
     return tuple(summaries.values())
 
 
-def summarise_prognosis(estimate: ModelEstimate, level: float) -> Prognosis | None:
+def summarise_prognosis(model: FittedModel, level: float) -> Prognosis | None:
     """R² as in a normal regression on as many patients as give the same information."""
-    patients = float(estimate.trial.weights @ estimate.trial.outcome.present)
-    effective = min(_effective_patients(estimate), patients) if estimate.joined else patients
-    rank = estimate.level_effects.rank if estimate.level_effects else 0
-    terms = len(estimate.joined) + rank * effective / patients
+    patients = float(model.trial.weights @ model.trial.outcome.present)
+    effective = min(_effective_patients(model), patients) if model.joined else patients
+    rank = model.level_effects.rank if model.level_effects else 0
+    terms = len(model.joined) + rank * effective / patients
     if not terms:
         return None
-    total_df = effective * (1 - len(estimate.trial.arms) / patients)
-    found = r_squared(estimate)
+    total_df = effective * (1 - len(model.trial.arms) / patients)
+    found = r_squared(model)
     if total_df - terms < 1:
         return Prognosis(r_squared=found, corrected=0.0, conf_low=0.0, conf_high=1.0)
 
@@ -86,13 +87,10 @@ def summarise_prognosis(estimate: ModelEstimate, level: float) -> Prognosis | No
     )
 
 
-def _effective_patients(estimate: ModelEstimate) -> float:
+def _effective_patients(model: FittedModel) -> float:
     """The size of a complete normal sample that knows the outcome's correlations as well."""
-    layout, count = estimate.fit.likelihood.layout, len(estimate.joined)
-    indices: Integers = layout.pair_index(layout.variables - 1, 0) + np.arange(count)
-    covariance = estimate.fit.covariance_with(indices)[indices]
-    correlation = _correlation(estimate)
-    among, rho = correlation[:-1, :-1], correlation[-1, :-1]
+    covariance = model.correlation_covariance()
+    among, rho = model.correlations()
     rest = 1 - rho[:, None] ** 2 - rho**2
     normal_theory = among * rest - np.outer(rho, rho) * (rest - among**2) / 2
     inverse = np.linalg.inv(among)

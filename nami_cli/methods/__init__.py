@@ -1,10 +1,13 @@
-"""The registry of estimators: each module here that it names exports a `METHOD`."""
+"""The registry of estimators: each module that `spec.methods` names exports an `estimate`."""
 
 from importlib import import_module
 
-from nami_cli.methods.base import Method
+from nami_cli.data.trial import Trial
+from nami_cli.methods.base import Estimate, Method
+from nami_cli.spec import Spec
 
 
-def get_method(name: str) -> Method:
-    """Imported on first use, so that an analysis loads only the methods that it runs."""
-    return import_module(f"{__name__}.{name}").METHOD
+def estimate_by(name: str, trial: Trial, spec: Spec) -> Estimate:
+    """A method is imported on first use, so that an analysis loads only those that it runs."""
+    method: Method = import_module(f"{__name__}.{name}").estimate
+    return method(trial, spec, spec.target(name))

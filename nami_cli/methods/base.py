@@ -1,36 +1,72 @@
 """What every estimator takes and returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
-from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.results.common import Notice
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
+
+if TYPE_CHECKING:
+    from nami_cli.methods.transformation.fitted import FittedModel
+
+
+class Label(NamedTuple):
+    """Which comparison an effect is."""
+
+    arm: str
+    control: str
+
+
+def labels_of(trial: Trial) -> tuple[Label, ...]:
+    return tuple(Label(arm, trial.arms[0]) for arm in trial.arms[1:])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Quantity:
+    """A summary of every arm, or a contrast of every arm after the control, on its own scale.
+
+    A value that the data do not reach is NaN. `influence` is as in an `Estimate`.
+    """
+
+    name: str
+    time: float | None
+    values: Floats
+    variances: Floats
+    influence: Callable[[], Floats]
+    df: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Estimate:
-    """A method's effects, one for each arm after the control.
+    """A method's effects, one for each of `labels`, on the scale of `target`.
 
-    `covariance` holds NaN off its diagonal where the method analyses each pair of arms apart.
-    `n` counts the patients behind each effect. `p_values` is set only by a method that has a
-    test of its own, and `variant` names the options that ran.
+    `influence` has a row for each of the trial's rows and a column for each effect. To first
+    order, an effect's error is its mean over all patients; it is 0 for those who were not used.
+    `n` counts the patients behind each effect.
+
+    The method's own interval refers to t if there are `df`. `p_values` is set only
+    by a method with a test of its own, and `variant` names the options that ran. `quantities`
+    gives what else the method estimates, and `model` is its likelihood, if it has one.
     """
 
+    target: Target
+    labels: tuple[Label, ...]
     effects: Floats
     covariance: Floats
+    influence: Floats
     n: tuple[int, ...]
+    df: Floats | None = None
     p_values: Floats | None = None
     variant: str | None = None
+    quantities: Callable[[], Iterable[Quantity]] = tuple
+    model: "FittedModel | None" = None
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Method:
-    """`fit` raises `EstimationError` where there is no estimate; `target` says what it would be."""
-
-    fit: Callable[[Trial, Spec], Estimate]
-    target: Callable[[Trial, Spec], tuple[EffectName, Estimand]]
+Method = Callable[[Trial, Spec, Target], Estimate]
+"""Raises `EstimationError` where there is no estimate. `Spec.target` gives the third argument."""

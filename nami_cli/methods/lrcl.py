@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from nami_cli.arrays import Floats, Integers
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate, Method
+from nami_cli.methods.base import Estimate
 from nami_cli.methods.pairwise import PairEstimate, compare_with_control
 from nami_cli.methods.regression.linear import cross_product, independent_columns
 from nami_cli.methods.regression.sample import (
@@ -18,19 +18,16 @@ from nami_cli.methods.regression.sample import (
     overfitting_warnings,
     require_slopes,
 )
-from nami_cli.methods.survival.risk_sets import RiskSets, censoring_notes
-from nami_cli.results.analysis import EffectName, Estimand
+from nami_cli.methods.survival.follow_up import censoring_notes
+from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.common import Notice
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
 
 
-def _target(trial: Trial, spec: Spec) -> tuple[EffectName, Estimand]:
-    return "log_hazard_ratio", "conditional" if spec.options.lrcl.stratified else "marginal"
-
-
-def _fit(trial: Trial, spec: Spec) -> Estimate:
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
     form = "stratified" if spec.options.lrcl.stratified else "unstratified"
-    return compare_with_control(trial, spec, _compare, form)
+    return compare_with_control(trial, spec, target, _compare, form)
 
 
 def _compare(sample: Sample, spec: Spec) -> PairEstimate:
@@ -45,7 +42,8 @@ def _compare(sample: Sample, spec: Spec) -> PairEstimate:
 
     cox = risk_sets.breslow()
     unadjusted = cox.solve()
-    imbalance, explained = adjustment.of(risk_sets.score_residuals(unadjusted))
+    residuals = risk_sets.score_residuals(unadjusted)
+    imbalance, explained = adjustment.of(residuals)
     effect = cox.solve(imbalance, start=unadjusted)
     information = cox.at(effect)[1]
     variance = _unexplained(information, explained) / information**2
@@ -56,6 +54,7 @@ def _compare(sample: Sample, spec: Spec) -> PairEstimate:
     return PairEstimate(
         effect=effect,
         variance=variance,
+        shares=(residuals - adjustment.parts(residuals)) / information,
         p_value=float(2 * ndtr(-abs(statistic))),
         warnings=overfitting_warnings(sample, "lrcl"),
         notes=sample.notes + censoring_notes(spec),
@@ -68,6 +67,7 @@ class _Adjustment:
     def __init__(self, sample: Sample, strata: Integers) -> None:
         weights = sample.weights
         by_stratum = _centred_within(sample.covariates, weights, strata)
+        self._parts = (sample.arm - sample.arm_sizes[1] / sample.patients)[:, None] * by_stratum
         self._imbalance = (weights * sample.arm) @ by_stratum
 
         sizes = np.bincount(strata, weights)
@@ -84,6 +84,10 @@ class _Adjustment:
             self._to_slopes[:, own] = inverse @ (within.T * weights[own])
         # The paper's derived outcome is the score's residual, with its sign turned for control.
         self._to_slopes *= 2 * sample.arm - 1
+
+    def parts(self, residuals: Floats) -> Floats:
+        """Each patient's part of the imbalance."""
+        return self._parts @ (self._to_slopes @ residuals)
 
     def of(self, residuals: Floats) -> tuple[float, float]:
         """The part of the score that is due to imbalance in the covariates, and its variance."""
@@ -128,6 +132,3 @@ def _unexplained(total: float, explained: float) -> float:
             hint="use fewer covariates, or another method",
         )
     return total - explained
-
-
-METHOD = Method(fit=_fit, target=_target)

@@ -1,14 +1,17 @@
 """Marginal inference: the unadjusted effect, which ignores the covariates."""
 
 from nami_cli.data.trial import Trial
-from nami_cli.methods.base import Method
-from nami_cli.methods.transformation.estimate import ModelEstimate, link_effect
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.transformation.estimate import model_estimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.single_margin import fit_outcome
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
 
 
-def fit(trial: Trial, spec: Spec) -> ModelEstimate:
+def fit(trial: Trial, spec: Spec) -> FittedModel:
     return fit_outcome(trial, trial.outcome.present)
 
 
-METHOD = Method(fit, lambda trial, spec: (link_effect(trial.outcome), "marginal"))
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    return model_estimate(fit(trial, spec), trial, spec, target)

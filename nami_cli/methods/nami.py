@@ -8,8 +8,9 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Method
-from nami_cli.methods.transformation.estimate import ModelEstimate, from_fit, link_effect
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.transformation.estimate import model_estimate
+from nami_cli.methods.transformation.fitted import FittedModel, dependence_index, from_fit
 from nami_cli.methods.transformation.joint_checks import joint_warnings
 from nami_cli.methods.transformation.margins import (
     arm_dummies,
@@ -23,6 +24,7 @@ from nami_cli.model.fit import Fit, fit_model
 from nami_cli.model.lattice_check import check_on_lattice
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.start import start_joint
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
 
 _ROUGH = 1e-2  # The outcome's own fit only starts the joint one.
@@ -30,14 +32,14 @@ _DEPENDENCE_STARTS = (0.0, -0.6, 0.6)  # Its likelihood is flat, and can have tw
 _LARGEST_DEPENDENCE = 0.95  # Past it, censoring merely stands in for the event.
 
 
-def fit(trial: Trial, spec: Spec) -> ModelEstimate:
+def fit(trial: Trial, spec: Spec) -> FittedModel:
     dependent = spec.outcome.censoring == "dependent"
     return fit_joint(trial, spec.outcome.censoring_link if dependent else None)
 
 
 def fit_joint(
     trial: Trial, censoring_link: str | None = None, dependence: float | None = None
-) -> ModelEstimate:
+) -> FittedModel:
     """With `censoring_link` the time to censoring joins in, held at `dependence` if given."""
     marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
     settled = [with_support(column, trial.weights) for column in trial.covariates]
@@ -47,27 +49,27 @@ def fit_joint(
         covariates=tuple(column for column, _ in settled),
     )
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
-    margins = [build_margin(column) for column in joined]
+    margins = [build_margin(column, "covariate") for column in joined]
     arms = arm_dummies(trial)
     if censoring_link is not None:
         _require_censoring(trial)
         censoring, _ = with_support(censoring_column(trial.outcome, censoring_link), trial.weights)
-        margins.append(build_margin(censoring, arms))
-    likelihood = Likelihood([*margins, build_margin(trial.outcome, arms)], trial.weights)
-    start = start_joint(likelihood, {len(margins): marginal.parameters})
+        margins.append(build_margin(censoring, "censoring", arms))
+    likelihood = Likelihood([*margins, build_margin(trial.outcome, "outcome", arms)], trial.weights)
+    start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
     if censoring_link is None:
-        model = fit_model(likelihood, start)
+        found = fit_model(likelihood, start)
     else:
-        model = _fit_with_censoring(likelihood, start, dependence)
+        found = _fit_with_censoring(likelihood, start, dependence)
 
-    estimate = replace(from_fit(trial, model), joined=joined)
-    if check := check_on_lattice(model, estimate.indices):
-        estimate = estimate.moved(check.parameters, estimate.outcome_covariance)
-        estimate = replace(estimate, lattice=check, loglik=check.loglik)
+    model = replace(from_fit(trial, found), joined=joined)
+    if check := check_on_lattice(found, model.indices):
+        model = model.moved(check.parameters, model.outcome_covariance)
+        model = replace(model, lattice=check, loglik=check.loglik)
     if nominal := [column for column in trial.covariates if column.type == "nominal"]:
-        estimate = adjust_for_levels(estimate, nominal)
+        model = adjust_for_levels(model, nominal)
     supports = tuple(notice for _, notices in settled for notice in notices)
-    return replace(estimate, warnings=marginal.warnings + supports + joint_warnings(estimate))
+    return replace(model, warnings=marginal.warnings + supports + joint_warnings(model))
 
 
 def _informative(column: Column) -> bool:
@@ -90,13 +92,14 @@ def _require_censoring(trial: Trial) -> None:
 
 def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float | None) -> Fit:
     layout = likelihood.layout
-    index = layout.size - 1  # The last correlation is that of the last two margins.
+    index = dependence_index(layout)
+    among_covariates = np.isin(layout.pairs, layout.with_role("covariate")).all(axis=0)
     fixed = np.arange(layout.size) == index
 
     def held_at(value: float) -> Fit:
         # Without their correlations to the covariates, any dependence is feasible.
         parameters = start.copy()
-        parameters[layout.marginal :][layout.pairs[0] >= layout.variables - 2] = 0.0
+        parameters[layout.marginal :][~among_covariates] = 0.0
         parameters[index] = value
         return fit_model(likelihood, parameters, fixed=fixed)
 
@@ -116,4 +119,5 @@ def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float
     return best
 
 
-METHOD = Method(fit, lambda trial, spec: (link_effect(trial.outcome), "marginal"))
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    return model_estimate(fit(trial, spec), trial, spec, target)

@@ -1,4 +1,4 @@
-"""Targeted maximum likelihood for a marginal log odds ratio, with cross-fitted boosted trees."""
+"""Targeted maximum likelihood for a contrast of risks, with cross-fitted boosted trees."""
 
 from functools import partial
 
@@ -7,24 +7,26 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate, Method
+from nami_cli.methods.base import Estimate
 from nami_cli.methods.regression.logistic import require_both_outcomes
 from nami_cli.methods.regression.sample import Sample, draw_sample
-from nami_cli.methods.tmle.cross_fitting import cross_fit
-from nami_cli.methods.tmle.targeting import targeted_estimate
+from nami_cli.methods.tmle.cross_fitting import cross_fitted_estimate
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
-from nami_cli.spec.methods import TmleXgbOptions
+from nami_cli.spec.options import TmleXgbOptions
 
 
-def _fit(trial: Trial, spec: Spec) -> Estimate:
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
     options = spec.options.tmle_xgb
     sample = draw_sample(trial, spec)
     require_both_outcomes(sample)
-    sample, risks = cross_fit(sample, partial(_boost, options), options.folds, spec.inference.seed)
-    return targeted_estimate(
-        sample,
-        risks,
+    return cross_fitted_estimate(
+        trial,
         spec,
+        target,
+        sample,
+        partial(_boost, options),
+        options.folds,
         f"{options.trees} trees of depth {options.depth} at learning rate "
         f"{options.learning_rate:g} cross-fitted in {options.folds} folds",
     )
@@ -56,6 +58,3 @@ def _boost(options: TmleXgbOptions, training: Sample, covariates: Floats) -> Flo
         for arm in np.eye(len(training.arms))
     ]
     return np.column_stack(risks).astype(float)
-
-
-METHOD = Method(fit=_fit, target=lambda trial, spec: ("log_odds_ratio", "marginal"))

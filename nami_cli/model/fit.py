@@ -61,16 +61,20 @@ class Fit:
         for latent in self.likelihood.latents(at, self.point.states):
             yield latent.block.rows, latent.row_scores()
 
-    def shift_scores(self, point: Point | None = None) -> Floats:
-        """Each given row's score for the effect, were it in a treated arm.
+    def scores_along(self, directions: Floats) -> Floats:
+        """Each merged row's derivative along each column of `directions`."""
+        along = np.empty((len(self.likelihood.weights), directions.shape[1]))
+        for rows, scores in self.row_scores():
+            along[rows] = scores @ directions
+        return along
 
-        The outcome is the last margin.
-        """
+    def shift_scores(self, point: Point | None = None) -> Floats:
+        """Each given row's score for the effect, were it in a treated arm."""
         likelihood, point = self.likelihood, point or self.point
-        scores = np.empty(len(likelihood.weights))
+        scores, outcome = np.empty(len(likelihood.weights)), likelihood.layout.outcome
         for latent in likelihood.latents(point.parameters, point.states):
-            scores[latent.block.rows] = latent.shift_scores()[:, -1]
-        return likelihood.margins[-1].link.sign * scores[likelihood.kind]
+            scores[latent.block.rows] = latent.shift_scores()[:, outcome]
+        return likelihood.margins[outcome].link.sign * scores[likelihood.kind]
 
     def holding(self, indices: Integers, values: Floats, near: Point | None = None) -> Point:
         """The maximum with these parameters held at these values. Each is found only once."""

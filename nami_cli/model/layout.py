@@ -8,7 +8,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.model.links import Probit
-from nami_cli.model.margins import Margin
+from nami_cli.model.margins import Margin, Role
 
 
 @cache
@@ -22,6 +22,8 @@ class Layout:
     def __init__(self, margins: Sequence[Margin]) -> None:
         sizes = [margin.size for margin in margins]
         self.variables = len(margins)
+        self._roles = [margin.role for margin in margins]
+        self._basis_sizes = [margin.basis.size for margin in margins]
         self.slices = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
         self.marginal = sum(sizes)
         self.pairs = pairs_of(self.variables)
@@ -34,6 +36,21 @@ class Layout:
         )
         # The variables whose latent normal value is not h itself.
         self.linked = [(j, m.link) for j, m in enumerate(margins) if not isinstance(m.link, Probit)]
+
+    def with_role(self, role: Role) -> list[int]:
+        return [j for j, own in enumerate(self._roles) if own == role]
+
+    @property
+    def outcome(self) -> int:
+        return self._roles.index("outcome")
+
+    def coefficients(self, variable: int) -> Integers:
+        """Where the variable's h is. The first of these shifts all of h."""
+        return self.slices[variable].start + np.arange(self._basis_sizes[variable])
+
+    def shifts(self, variable: int) -> Integers:
+        own = self.slices[variable]
+        return np.arange(own.start + self._basis_sizes[variable], own.stop)
 
     def correlation(self, parameters: Floats) -> Floats:
         matrix = np.eye(self.variables)

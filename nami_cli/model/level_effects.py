@@ -15,27 +15,31 @@ _RATIOS = (1e-9, 1e6)  # The range of a factor's variance over the residual vari
 class LevelEffects:
     """`contrasts` are each later group's mean less the first's, with and without the levels.
 
-    `shares` are the factors' shares of the variance within groups, and `raw_share` is what all
-    levels explain without shrinkage, at a cost of `rank` degrees of freedom.
+    `fitted` is each row's sum of level effects. `held_out` is that sum less its group's mean, as
+    the fit without one patient of the row gives it. `shares` are the factors' shares of the
+    variance within groups, and `raw_share` is what all levels explain without shrinkage, at a
+    cost of `rank` degrees of freedom.
     """
 
     contrasts: Floats
     covariance: Floats
     plain_covariance: Floats
     fitted: Floats
+    held_out: Floats
     shares: Floats
     raw_share: float
     rank: int
 
 
 def fit_level_effects(
-    values: Floats, weights: Floats, group: Integers, factors: Sequence[Integers], patients: float
+    values: Floats, counts: Floats, precision: Floats, group: Integers, factors: Sequence[Integers]
 ) -> LevelEffects:
     """Restricted maximum likelihood, by the iteration of Fellner and Schall.
 
     Rows enter only through cross-products, and every level alike, so neither their order nor
     that of the levels matters.
     """
+    weights, patients = counts * precision, counts.sum()
     groups = int(group.max()) + 1
     sizes = [int(factor.max()) + 1 for factor in factors]
     starts = np.cumsum([groups, *sizes])
@@ -69,13 +73,23 @@ def fit_level_effects(
     plain = (to_contrasts / totals) @ to_contrasts.T
     imbalance = to_contrasts @ mix
     unshrunk, _, rank, _ = np.linalg.lstsq(within, within_sums, rcond=1e-9)
-    by_column = np.concatenate([np.zeros(groups), effects])
+    levels = [column - groups for column in columns[1:]]
+    fitted = np.sum([effects[level] for level in levels], axis=0)
+    deviation = fitted - (mix @ effects)[group]
+    residual = values - (sums[:groups] / totals)[group] - deviation
+    # With z a row's dummies and m its group's mix, this is (z - m)' inverse (z - m).
+    towards = mix @ inverse
+    reach = (towards * mix).sum(axis=1)[group] + sum(
+        sum(inverse[a, b] for b in levels) - 2 * towards[group, a] for a in levels
+    )
+    leverage = precision * (reach + 1 / totals[group])
     spread = ratios * np.bincount(owner, within.diagonal()) / (unit * df)
     return LevelEffects(
         contrasts=to_contrasts @ (sums[:groups] / totals) - imbalance @ effects,
         covariance=variance * (plain + imbalance @ inverse @ imbalance.T),
         plain_covariance=square / df * plain,
-        fitted=np.sum([by_column[column] for column in columns], axis=0),
+        fitted=fitted,
+        held_out=deviation - residual * precision * reach / np.maximum(1 - leverage, 1e-3),
         shares=spread / (1 + spread.sum()),
         raw_share=float(unshrunk @ within_sums / square),
         rank=int(rank),

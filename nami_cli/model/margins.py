@@ -1,13 +1,15 @@
 """One variable of the model: its cells, and its distribution function G(h(y) + shift)."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.model.bases import Basis, Thresholds
 from nami_cli.model.links import PROBIT, Link
+
+Role = Literal["outcome", "covariate", "censoring"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -24,6 +26,7 @@ class Margin:
     basis: Basis
     link: Link = PROBIT
     shift: Floats | None = None
+    role: Role = "covariate"
 
     @property
     def size(self) -> int:

@@ -134,8 +134,9 @@ def _newton_step(gradient: Floats, information: Floats, floor: Floats, movable: 
     step = np.zeros_like(gradient)
     if not len(free):
         return step
-    if len(free) < len(gradient):
-        information = information.take(free, 0).take(free, 1)
+    information = information.take(free, 0).take(free, 1)
+    # Rounding can leave a flat direction barely positive, and the step along it is then noise.
+    information.flat[:: len(free) + 1] *= 1 + _FLAT
     gradient, floor = gradient[free], floor[free]
     _, unbounded, failed = dposv(information.T, gradient, lower=1)
     if failed:

@@ -31,7 +31,7 @@ def batch_document(batch: Batch) -> Document:
     return Document(
         title=f"Batch of {numbers.count(count)} {'analysis' if count == 1 else 'analyses'}",
         lead=(f"{numbers.count(len(failed))} failed, wholly or in part.",) if failed else (),
-        tables=(*map(meta_table, batch.pooled), *effect_tables(batch)),
+        tables=(*map(meta_table, batch.pooled), *item_tables(batch)),
         remarks=headed(remarks),
     )
 
@@ -40,24 +40,26 @@ def estimate_text(effect: str, row: ItemEffect | PooledTrial | PooledEffect) -> 
     return words.with_interval(effect, row.estimate, row.conf_low, row.conf_high)
 
 
-def estimate_heading(effect: str, level: float) -> str:
-    return f"{words.sentence_case(words.effect_name(effect))} ({numbers.level(level)} CI)"
+def estimate_heading(effect: str, at: float | None, level: float) -> str:
+    return f"{words.sentence_case(words.effect_name(effect, at))} ({numbers.level(level)} CI)"
 
 
-def effect_tables(batch: Batch) -> list[Table]:
+def item_tables(batch: Batch) -> list[Table]:
     """One for each effect and level, so that a column never mixes scales."""
-    groups: dict[tuple[str, float], list[tuple[str, ItemEffect]]] = {}
+    groups: dict[tuple[str, float | None, float], list[tuple[str, ItemEffect]]] = {}
     for item in batch.items:
         for row in item.results:
-            groups.setdefault((row.effect, item.level or 0), []).append((item.name, row))
-    return [_effect_table(effect, level, rows) for (effect, level), rows in groups.items()]
+            groups.setdefault((row.effect, row.at, item.level or 0), []).append((item.name, row))
+    return [_effect_table(*scale, rows) for scale, rows in groups.items()]
 
 
-def _effect_table(effect: str, level: float, rows: list[tuple[str, ItemEffect]]) -> Table:
+def _effect_table(
+    effect: str, at: float | None, level: float, rows: list[tuple[str, ItemEffect]]
+) -> Table:
     conditional = any(row.estimand == "conditional" for _, row in rows)
     return Table(
-        title=f"Each analysis: {words.effect_name(effect)}",
-        header=("Item", "Arm vs control", "Method", estimate_heading(effect, level), "p"),
+        title=f"Each analysis: {words.effect_name(effect, at)}",
+        header=("Item", "Arm vs control", "Method", estimate_heading(effect, at, level), "p"),
         labels=3,
         rows=tuple(
             (
@@ -107,7 +109,7 @@ def meta_table(meta: MetaAnalysis) -> Table:
         title=meta_title(meta),
         header=(
             "Trial",
-            estimate_heading(meta.effect, meta.level),
+            estimate_heading(meta.effect, meta.at, meta.level),
             "p",
             "Fixed weight",
             "Random weight",
@@ -117,7 +119,7 @@ def meta_table(meta: MetaAnalysis) -> Table:
         notes=(
             f"Heterogeneity: Q = {numbers.fixed(spread.q, 2)} on {spread.df} df, "
             f"{numbers.p_phrase(spread.p_value)}; I² = {numbers.percent(spread.i_squared)}; "
-            f"between-trial variance of the {words.estimate_name(meta.effect)} "
+            f"between-trial variance of the {words.estimate_name(meta.effect, meta.at)} "
             f"{numbers.significant(spread.tau_squared)}. Random effects are by REML, with "
             "Hartung and Knapp's interval.",
         ),
@@ -132,9 +134,10 @@ def summary_records(batch: Batch) -> list[Record]:
             "item": item.name,
             "spec": item.spec,
             "data": item.data,
-            **row,
+            **{name: value for name, value in row.items() if name != "at"},
             "conf_level": item.level,
             "warnings": " ".join(dict.fromkeys(warning.code for warning in item.warnings)),
+            "at": row["at"],  # New columns go at the end.
         }
         for item in batch.items
         for row in [*map(asdict, item.results)]
@@ -152,6 +155,7 @@ def pooled_records(batch: Batch) -> list[Record]:
             **asdict(row),
             "conf_level": meta.level,
             **{f"heterogeneity_{name}": v for name, v in asdict(meta.heterogeneity).items()},
+            "at": meta.at,
         }
         for meta in batch.pooled
         for model, row in (("fixed", meta.fixed), ("random", meta.random))

@@ -7,6 +7,7 @@ from nami_cli.report import words
 from nami_cli.report.page import render_page
 from nami_cli.report.records import csv_text
 from nami_cli.results.batch import Batch, MetaAnalysis, PooledEffect, PooledTrial
+from nami_cli.results.effects import EFFECTS
 from nami_cli.results.serialise import to_json
 
 if TYPE_CHECKING:
@@ -47,9 +48,10 @@ def _panel(meta: MetaAnalysis) -> "ForestPanel":
     rows |= tables.pooled_rows(meta)
     return ForestPanel(
         title=tables.meta_title(meta),
-        heading=tables.estimate_heading(meta.effect, meta.level),
-        axis_label=words.sentence_case(words.effect_name(meta.effect)),
+        heading=tables.estimate_heading(meta.effect, meta.at, meta.level),
+        axis_label=words.sentence_case(words.effect_name(meta.effect, meta.at)),
         ratio=words.is_ratio(meta.effect),
+        null=EFFECTS[meta.effect].null,
         rows=tuple(
             ForestRow(
                 label=label,

@@ -10,10 +10,10 @@ from nami_cli.results.simulation import MEASURES, CellResult, Measure, Performan
 from nami_cli.results.wording import counted
 
 _READING_NOTES = (
-    "Monte Carlo errors are in brackets. Estimates are on the link's scale, such as the log odds "
-    "ratio. Failed fits count under Failed and nowhere else.",
+    "Monte Carlo errors are in brackets. Estimates of ratios are "
+    "logarithms. Failed fits count under Failed and nowhere else.",
     "Bias and coverage are left out where a method does not estimate the cell's marginal effect: "
-    "LTM's effect is conditional, as is the effect of generators m1 and m2.",
+    "the effects of LTM and Cox are conditional, as is that of generators m1 and m2.",
 )
 _UNREMARKABLE = {
     "generator": "copula",
@@ -41,11 +41,13 @@ def _setting(value: Any) -> str:
     return value if isinstance(value, str) else numbers.plain(value)
 
 
-def analysis_name(row: Performance) -> str:
+def analysis_name(cell: CellResult, row: Performance) -> str:
+    """The effect is named only where the method gives several."""
     parts = [words.method_name(row.method)]
     parts += [row.interval] if row.interval != "wald" else []
     parts += ["dependent"] if row.assumed_censoring == "dependent" else []
-    return " ".join(parts)
+    several = len({(r.effect, r.at) for r in cell.results if r.method == row.method}) > 1
+    return " ".join(parts) + f", {words.estimate_name(row.effect, row.at)}" * several
 
 
 def as_percent(measure: Measure | None) -> str:
@@ -64,9 +66,13 @@ def _with_error(measure: Measure | None, show: Callable[[float], str]) -> str:
     return show(measure.value) + ("" if error is None else f" ({show(error)})")
 
 
+def is_null(cell: CellResult) -> bool:
+    return cell.settings.get("effect") == 0
+
+
 def cell_tables(cell: CellResult) -> tuple[Table, Table]:
     """The cell's tests, under a title that describes it, and its estimates."""
-    rate = "Size" if cell.settings["effect"] == 0 else "Power"
+    rate = "Size" if is_null(cell) else "Power" if "effect" in cell.settings else "Rejection"
     tests = {
         "rejection": f"{rate} %",
         "randomisation_rejection": f"Randomisation {rate.lower()} %",
@@ -81,7 +87,7 @@ def cell_tables(cell: CellResult) -> tuple[Table, Table]:
         "mean_se": "Mean SE",
     }
     failures = tuple(
-        f"{analysis_name(row)} failed in {counted(row.failures, 'trial')}; the commonest "
+        f"{analysis_name(cell, row)} failed in {counted(row.failures, 'trial')}; the commonest "
         f"reason: {row.commonest_error.rstrip('.')}."
         for row in cell.results
         if row.commonest_error
@@ -92,8 +98,18 @@ def cell_tables(cell: CellResult) -> tuple[Table, Table]:
     )
     return (
         _table(title, cell, tests, as_percent, failures),
-        _table(f"Estimates in cell {cell.cell}", cell, estimates, as_number, ()),
+        _table(f"Estimates in cell {cell.cell}", cell, estimates, as_number, _truths(cell)),
     )
+
+
+def _truths(cell: CellResult) -> tuple[str, ...]:
+    """Nothing where the cell's own `effect` says it all."""
+    truths = {
+        words.estimate_name(r.effect, r.at): r.truth for r in cell.results if r.truth is not None
+    }
+    if set(truths.values()) <= {cell.settings.get("effect")}:
+        return ()
+    return (f"True values: {'; '.join(f'{name} {value:g}' for name, value in truths.items())}.",)
 
 
 def _table(
@@ -108,7 +124,7 @@ def _table(
         title=title,
         header=("Method", *(headings[name] for name in names)),
         rows=tuple(
-            (analysis_name(row), *(show(getattr(row, name)) for name in names))
+            (analysis_name(cell, row), *(show(getattr(row, name)) for name in names))
             for row in cell.results
         ),
         notes=notes,
@@ -147,5 +163,5 @@ def summary_records(simulation: Simulation) -> list[Record]:
                 measure = getattr(row, name)
                 record[name] = measure and measure.value
                 record[f"{name}_mce"] = measure and measure.monte_carlo_error
-            records.append(record | {"failures": row.failures})
+            records.append(record | {"failures": row.failures, "at": row.at})
     return records

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from nami_cli.report import numbers
 from nami_cli.results.common import Notice
+from nami_cli.results.effects import EFFECTS
 
 
 class _MethodWords(NamedTuple):
@@ -12,29 +13,21 @@ class _MethodWords(NamedTuple):
     description: str
 
 
-class _EffectWords(NamedTuple):
-    name: str
-    is_ratio: bool
-
-
 _METHODS = {
     "mi": _MethodWords("MI", "unadjusted marginal model"),
     "nami": _MethodWords("NAMI", "nonparanormal adjusted marginal inference"),
     "ltm": _MethodWords("LTM", "linear transformation model"),
+    "unadjusted": _MethodWords("Unadjusted", "the arms compared as they are"),
+    "augmented": _MethodWords(
+        "Augmented", "the unadjusted estimate, less what covariates predict of its error"
+    ),
+    "ancova": _MethodWords("ANCOVA", "analysis of covariance"),
+    "cox": _MethodWords("Cox", "proportional hazards regression"),
     "ystd": _MethodWords("YSTD", "augmented estimating equations"),
     "lrcl": _MethodWords("LRCL", "covariate-adjusted log-rank test and hazard ratio"),
     "tmle": _MethodWords("TMLE", "targeted maximum likelihood"),
     "tmle_xgb": _MethodWords("TMLE-XGB", "targeted maximum likelihood with gradient boosting"),
     "standardisation": _MethodWords("Standardisation", "G-computation with a robust variance"),
-}
-
-_EFFECTS = {
-    "cohens_d": _EffectWords("Cohen's d", False),
-    "latent_shift": _EffectWords("latent shift", False),
-    "mean_difference": _EffectWords("difference in means", False),
-    "log_odds_ratio": _EffectWords("odds ratio", True),
-    "log_hazard_ratio": _EffectWords("hazard ratio", True),
-    "log_reverse_hazard_ratio": _EffectWords("reverse hazard ratio", True),
 }
 
 _INTERVALS = {"wald": "Wald", "profile": "profile likelihood"}
@@ -50,26 +43,28 @@ def method_description(method: str) -> str:
 
 def is_ratio(effect: str) -> bool:
     """Whether the estimate is the logarithm of a ratio, and so prints as that ratio."""
-    return _EFFECTS[effect].is_ratio
+    return EFFECTS[effect].is_ratio
 
 
-def effect_name(effect: str) -> str:
+def effect_name(effect: str, at: float | None = None) -> str:
     """The effect as it prints: `hazard ratio`."""
-    return _EFFECTS[effect].name
+    return EFFECTS[effect].words.format(at="a time" if at is None else numbers.plain(at))
 
 
-def estimate_name(effect: str) -> str:
+def estimate_name(effect: str, at: float | None = None) -> str:
     """The effect as it is estimated: `log hazard ratio`."""
-    return f"log {effect_name(effect)}" if is_ratio(effect) else effect_name(effect)
+    return "log " * is_ratio(effect) + effect_name(effect, at)
 
 
 def effect_value(effect: str, estimate: float | None) -> str:
     """An estimate, or an end of its interval, on the scale that `effect_name` names."""
     if is_ratio(effect):
         return numbers.ratio(estimate)
-    # A difference in means has the data's units, so no fixed number of decimals suits it.
+    # No fixed number of decimals suits the data's own units.
     return (
-        numbers.significant(estimate, 4) if effect == "mean_difference" else numbers.fixed(estimate)
+        numbers.significant(estimate, 4)
+        if EFFECTS[effect].scale == "outcome's units"
+        else numbers.fixed(estimate)
     )
 
 

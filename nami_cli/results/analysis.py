@@ -1,33 +1,11 @@
-"""The result of `nami fit`. Estimates are on the link's scale unless a field says otherwise."""
+"""The result of `nami fit`. An `effect` is a key of `effects.EFFECTS`, and ratios are logs."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from nami_cli.results.common import SCHEMA, Notice, Provenance, RowFlow
+from nami_cli.results.effects import Estimand
 from nami_cli.results.serialise import to_json, to_plain
-
-EffectName = Literal[
-    "cohens_d",
-    "latent_shift",
-    "log_odds_ratio",
-    "log_hazard_ratio",
-    "log_reverse_hazard_ratio",
-    "mean_difference",
-]
-Estimand = Literal["marginal", "conditional"]
-DerivedName = Literal[
-    "risk",
-    "risk_difference",
-    "risk_ratio",
-    "mean_difference",
-    "probabilistic_index",
-    "survival",
-    "survival_difference",
-    "median",
-    "median_difference",
-    "restricted_mean",
-    "restricted_mean_difference",
-]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,7 +31,7 @@ class Effect:
     method: str
     arm: str
     control: str
-    effect: EffectName
+    effect: str
     estimand: Estimand
     n: int | None = None
     estimate: float | None = None
@@ -68,13 +46,16 @@ class Effect:
     converged: bool
     interval: str | None = None  # The kind that ran for this method.
     variant: str | None = None  # The options that ran, in words.
-    precision_gain: float | None = None  # MI's variance over this one's, less 1.
+    precision_gain: float | None = None  # The baseline's variance over this one's, less 1.
     randomisation: Randomisation | None = None
     bootstrap: Resampling | None = None
     p_adjusted: float | None = None  # This and the next two: Dunnett-type, with several arms.
     simultaneous_low: float | None = None
     simultaneous_high: float | None = None
     error: str | None = None
+    at: float | None = None  # The time of a timed effect.
+    df: float | None = None  # Where the interval refers to t.
+    precision_baseline: str | None = None  # The unadjusted method of `precision_gain`.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,20 +70,21 @@ class OverallTest:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DerivedEffect:
-    """A quantity of the marginal model, on its natural scale.
+    """A further quantity that a method estimates, on its natural scale.
 
     `control` is None for a quantity of one arm. `time` is set for survival and restricted means.
     The numbers are None where the data do not reach the quantity, as for a late median.
     """
 
     method: str
-    quantity: DerivedName
+    quantity: str
     arm: str
     control: str | None
     time: float | None
     estimate: float | None
     conf_low: float | None
     conf_high: float | None
+    std_error: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -191,6 +173,7 @@ class TreatmentSummary:
     control: str
     arms: tuple[str, ...]  # Without the control.
     strata: tuple[str, ...]
+    design: str = "simple"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -207,9 +190,10 @@ class Margins:
     Only marginal estimates of that effect get a verdict.
     """
 
-    effect: EffectName
+    effect: str
     lower: float | None
     upper: float | None
+    at: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -223,6 +207,7 @@ class Result:
     inference: InferenceSummary
     equivalence: Margins | None
     rows: RowFlow
+    primary: str
     results: tuple[Effect, ...]
     overall_tests: tuple[OverallTest, ...]
     derived: tuple[DerivedEffect, ...]

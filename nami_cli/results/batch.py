@@ -1,9 +1,9 @@
-"""The result of `nami batch`. Estimates are on the link's scale."""
+"""The result of `nami batch`. Estimates are on the scale of `effect`."""
 
 from dataclasses import dataclass
 
-from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.results.common import SCHEMA, Notice
+from nami_cli.results.effects import Estimand
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -13,7 +13,7 @@ class ItemEffect:
     method: str
     arm: str
     control: str
-    effect: EffectName
+    effect: str
     estimand: Estimand
     n: int | None
     estimate: float | None
@@ -26,6 +26,7 @@ class ItemEffect:
     converged: bool
     interval: str | None
     error: str | None
+    at: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,6 +46,7 @@ class ItemResult:
     warnings: tuple[Notice, ...] = ()
     error: str | None = None
     report: str | None = None
+    primary: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -86,13 +88,14 @@ class MetaAnalysis:
     """`left_out` names the items that failed to give this method's estimate."""
 
     method: str
-    effect: EffectName
+    effect: str
     level: float
     trials: tuple[PooledTrial, ...]
     left_out: tuple[str, ...]
     fixed: PooledEffect
     random: PooledEffect
     heterogeneity: Heterogeneity
+    at: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from nami_cli.results.analysis import EffectName
 from nami_cli.results.common import SCHEMA, Notice, Provenance
 
 Numbers = tuple[float, ...]
@@ -239,7 +238,7 @@ class Diagnostics:
     schema: int = SCHEMA
     title: str | None
     method: str
-    effect: EffectName
+    effect: str
     arms: tuple[str, ...]
     estimates: Numbers
     std_errors: Numbers

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from nami_cli.results.analysis import EffectName, Estimand
 from nami_cli.results.common import SCHEMA
+from nami_cli.results.effects import Estimand
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +25,7 @@ class Performance:
     method: str
     interval: str
     assumed_censoring: str | None
-    effect: EffectName
+    effect: str
     estimand: Estimand
     truth: float | None
     mean_estimate: Measure | None
@@ -39,6 +39,7 @@ class Performance:
     failed: Measure
     failures: int
     commonest_error: str | None
+    at: float | None = None
 
 
 MEASURES = (

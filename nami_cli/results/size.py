@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from nami_cli.results.analysis import EffectName
 from nami_cli.results.common import SCHEMA, Notice
 
 Hypothesis = Literal["superiority", "non_inferiority", "equivalence"]
@@ -17,7 +16,7 @@ class Assumptions:
     """
 
     outcome: str
-    effect_name: EffectName
+    effect_name: str
     effect: float
     hypothesis: Hypothesis
     lower: float | None

@@ -1,25 +1,24 @@
 """The keys of an analysis spec."""
 
-import math
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from nami_cli.errors import SpecError
+from nami_cli.results.effects import EffectType, Target
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
 from nami_cli.spec.conditions import Where
 from nami_cli.spec.document import Origin
+from nami_cli.spec.effect import EffectKey, Equivalence, check_effect, own_effect
 from nami_cli.spec.files import DataKey, Join
-from nami_cli.spec.methods import MethodName, Options, check_methods
+from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, MethodName, check_methods
+from nami_cli.spec.options import Options
 from nami_cli.spec.treatment import Treatment
-from nami_cli.spec.variables import CovariateItem, LinkName, Outcome, Variable
+from nami_cli.spec.variables import CovariateItem, Outcome, Variable
 
-__all__ = ["Equivalence", "Inference", "LinkName", "Outcome", "Spec", "Treatment"]
-
-IntervalName = Literal["wald", "calibrated", "profile", "bootstrap"]
+IntervalName = Literal["wald", "calibrated", "profile", "bootstrap", "robust"]
 
 
 class Inference(Section):
@@ -35,56 +34,6 @@ class Inference(Section):
     """With `interval: bootstrap`: the number of resamples."""
     randomisations: int = Field(9999, ge=19, le=limits.DRAWS)
     """The number of Monte Carlo draws in the randomisation test."""
-
-
-class Equivalence(Section):
-    """Equivalence holds when the interval at `inference.level` lies inside the margins."""
-
-    margin: float | None = Field(None, gt=0)
-    """Margins of this size on both sides of no effect; as a ratio, 1/margin and margin."""
-    lower: float | None = None
-    """The lower margin. One bound alone asks for non-inferiority."""
-    upper: float | None = None
-    """The upper margin. One bound alone asks for non-inferiority."""
-    scale: Literal["estimate", "ratio"] = "estimate"
-    """Whether the margins are on the scale of the estimate, or are odds or hazard ratios."""
-
-    @property
-    def bounds(self) -> tuple[float | None, float | None]:
-        """The margins on the scale of the estimate."""
-
-        def converted(value: float | None) -> float | None:
-            return math.log(value) if value is not None and self.scale == "ratio" else value
-
-        if (margin := converted(self.margin)) is not None:
-            return -abs(margin), abs(margin)
-        return converted(self.lower), converted(self.upper)
-
-    @model_validator(mode="after")
-    def _check_margins(self) -> Self:
-        forms = "give `margin`, or one or both of `lower` and `upper`"
-        given = {key: getattr(self, key) for key in ("lower", "upper")}
-        given = {key: value for key, value in given.items() if value is not None}
-        if self.margin is None and not given:
-            raise Conflict((), "no margin is given", forms)
-        if self.margin is not None and given:
-            raise Conflict("margin", "it cannot stand with `lower` or `upper`", forms)
-        if len(given) == 2 and given["lower"] >= given["upper"]:
-            message = f"{given['lower']:g} is not below `upper`, {given['upper']:g}"
-            raise Conflict("lower", message, "give the smaller margin as `lower`")
-        if self.scale == "ratio":
-            for key, value in given.items():
-                if value <= 0:
-                    raise Conflict(key, f"{value:g} is not a ratio", "give a number above 0")
-            if self.margin == 1:
-                raise Conflict("margin", "a ratio of 1 leaves no room", "give one such as 1.25")
-        elif "scale" not in self.model_fields_set and 0 < (self.lower or 0) < 1 < (self.upper or 0):
-            raise Conflict(
-                (),
-                "these margins lie round 1 like ratios, but on the estimate's scale no effect is 0",
-                "add `scale: ratio`, or `scale: estimate` if they are meant as they stand",
-            )
-        return self
 
 
 class Spec(Section):
@@ -108,10 +57,14 @@ class Spec(Section):
     """The outcome, as in {type: continuous, column: weight}."""
     covariates: Annotated[tuple[CovariateItem, ...], Field(max_length=limits.COVARIATES)] = ()
     """Variables measured before randomisation: a column's name, or `column` with more keys."""
+    effect: EffectKey | None = None
+    """The effect to estimate: a name, or `name` with `at`. By default it is the link's own."""
     methods: Annotated[tuple[MethodName, ...], Field(min_length=1)] | None = None
     """The methods to run; by default mi, nami and ltm."""
+    primary: MethodName | None = None
+    """The method of the headline and the verdict; by default nami, or else the first."""
     options: Options = Options()
-    """Options of the comparators."""
+    """Options of the methods."""
     inference: Inference = Inference()
     """Intervals and tests."""
     equivalence: Equivalence | None = None
@@ -122,6 +75,46 @@ class Spec(Section):
     def place(self, key: Key) -> str:
         """Where the key was written, for a message."""
         return self._origin.place(key)
+
+    @property
+    def link_effect(self) -> EffectType:
+        return own_effect(self.outcome)
+
+    @property
+    def named_target(self) -> Target:
+        """The spec's effect. Margins are on its scale."""
+        return self.effect.target if self.effect else Target(self.link_effect)
+
+    def target(self, method: str) -> Target:
+        """What the method estimates: the named effect if it can, and otherwise its own."""
+        return METHODS[method].target(self.named_target, self.outcome, self.options)
+
+    @property
+    def primary_method(self) -> str:
+        """The choice never looks at the numbers, so a method that fails is not replaced."""
+        methods = self.methods or DEFAULT_METHODS
+        return self.primary or ("nami" if "nami" in methods else methods[0])
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """Those at which survival and restricted means are reported."""
+        at = self.named_target.at
+        return self.outcome.times if at is None else tuple(dict.fromkeys([at, *self.outcome.times]))
+
+    @property
+    def has_blocks(self) -> bool:
+        return self.treatment.design == "permuted_blocks"
+
+    def credits_blocks(self, method: str) -> bool:
+        family, interval = METHODS[method].family, self.inference.interval
+        by_interval = interval == "bootstrap" or (interval, family) == ("robust", "model")
+        return self.has_blocks and (
+            by_interval or family == "model_free" or method == "standardisation"
+        )
+
+    def allows_for_strata(self, method: str) -> bool:
+        """Whether the method's interval gains from the strata without having them as covariates."""
+        return self.credits_blocks(method) or METHODS[method].is_stratified(self.options)
 
     def variables(self) -> dict[Key, Variable]:
         """The outcome, then the covariates, by their keys."""
@@ -143,23 +136,17 @@ class Spec(Section):
         refuse_repeats("methods", self.methods or ())
         self._check_each_column_has_one_role()
         self._check_keys_have_an_effect()
-        self._check_methods_suit()
+        check_methods(
+            self.methods,
+            self.options,
+            outcome_type=self.outcome.type,
+            link=self.outcome.link,
+            interval_censored=self.outcome.lower is not None,
+            censored_covariates=[item.name for item in self.covariates if item.is_censored],
+            strata=self.treatment.strata,
+        )
+        self._check_effect_and_primary()
         return self
-
-    def _check_methods_suit(self) -> None:
-        try:
-            check_methods(
-                self.methods,
-                self.options,
-                outcome_type=self.outcome.type,
-                link=self.outcome.link,
-                interval_censored=self.outcome.lower is not None,
-                censored_covariates=[item.name for item in self.covariates if item.is_censored],
-                strata=self.treatment.strata,
-            )
-        except SpecError as error:
-            key, _, message = error.message.partition(": ")
-            raise Conflict(tuple(key.split(".")), message, error.hint) from None
 
     def _check_each_column_has_one_role(self) -> None:
         roles = {self.treatment.column: "the treatment"}
@@ -192,13 +179,23 @@ class Spec(Section):
         if self.outcome.censoring == "dependent" and "nami" not in methods:
             message = "only NAMI models dependent censoring"
             raise Conflict(("outcome", "censoring"), message, "add nami to `methods`")
-        if self.outcome.times and not methods & {"mi", "nami"}:
-            message = "only MI and NAMI give survival at chosen times"
+        if self.outcome.times and not methods & {"mi", "nami", "unadjusted", "augmented"}:
+            message = "only mi, nami, unadjusted and augmented give survival at chosen times"
             raise Conflict(("outcome", "times"), message, "add one of them to `methods`")
-        as_ratio = self.equivalence is not None and self.equivalence.scale == "ratio"
-        if as_ratio and self.outcome.resolved_link == "probit":
+
+    def _check_effect_and_primary(self) -> None:
+        if self.effect is not None:
+            check_effect(self.effect, self.outcome)
+        named, primary = self.named_target.effect, self.primary_method
+        if self.equivalence is not None:
+            self.equivalence.check_suits(named, named=self.effect is not None)
+        if primary not in (self.methods or DEFAULT_METHODS):
             raise Conflict(
-                ("equivalence", "scale"),
-                "under the probit link the effect is a difference, not a ratio",
-                "remove `scale`, and give the margins in standard deviations",
+                "primary", f"`{primary}` is not among the methods", "add it to `methods`"
+            )
+        if self.effect is not None and (own := self.target(primary).effect) != named:
+            raise Conflict(
+                "effect",
+                f"the primary method, `{primary}`, estimates `{own.name}` and not `{named.name}`",
+                "name another under `primary`, such as `augmented`, and list it in `methods`",
             )

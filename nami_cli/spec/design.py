@@ -6,16 +6,28 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from nami_cli.spec import limits
-from nami_cli.spec.analysis import Equivalence, IntervalName
+from nami_cli.spec.analysis import IntervalName
 from nami_cli.spec.base import Section
-from nami_cli.spec.methods import MethodName, Options
+from nami_cli.spec.effect import EffectKey, Equivalence
+from nami_cli.spec.methods import MethodName
+from nami_cli.spec.options import Options
 from nami_cli.spec.variables import AssumedCensoring, OutcomeType
 
-GeneratorName = Literal["copula", "m1", "m2", "resample"]
+GeneratorName = Literal[
+    "copula",
+    "m1",
+    "m2",
+    "resample",
+    "unequal_spread",
+    "unequal_slopes",
+    "unequal_ordinal",
+    "risk_step",
+    "unequal_hazards",
+]
 CensoringName = Literal[
     "none", "heavy", "mild", "heavy_independent", "mild_independent", "administrative", "dependent"
 ]
-AllocationName = Literal["simple", "fixed"]
+AllocationName = Literal["simple", "fixed", "permuted_blocks"]
 MissingnessName = Literal["completely_at_random", "at_random"]
 
 
@@ -60,7 +72,7 @@ class DesignInference(Section):
     """The intervals' level. Tests reject at 1 - level."""
 
     interval: OneOrMore[IntervalName] = ("wald",)
-    """The kinds of interval for mi, nami and ltm. The comparators always use Wald's."""
+    """The kinds of interval for mi, nami and ltm. The other methods keep their own."""
 
     randomisation: bool = True
     """Run the randomisation test for mi and nami."""
@@ -93,7 +105,7 @@ class GridBlock(Section):
 
     generator: OneOrMore[GeneratorName] = ()
     """`copula` (the default) is nami's own model; `m1` and `m2` break it; `resample` draws from
-    the control arm of `source`."""
+    the control arm of `source`; the others are fixed worlds in which the model is wrong."""
 
     source: OneOrMore[str] = ()
     """For `resample`: the analysis spec of your own trial, relative to the design."""
@@ -135,7 +147,17 @@ class GridBlock(Section):
     """Treated patients for each control. The default is 1."""
 
     allocation: OneOrMore[AllocationName] = ()
-    """`simple` (the default) tosses a coin for each patient; `fixed` fixes the arms' sizes."""
+    """`simple` (the default) tosses a coin for each patient; `fixed` fixes the arms' sizes;
+    `permuted_blocks` keeps them in step within each stratum."""
+
+    strata: OneOrMore[Annotated[int, Field(ge=1, le=1000)]] = ()
+    """For `copula`: the number of equally likely strata. They are not among the covariates."""
+
+    strata_rho: OneOrMore[Correlation] = ()
+    """The latent correlation of the outcome with the score that is cut into the strata."""
+
+    block_size: OneOrMore[Annotated[int, Field(ge=2, le=1000)]] = ()
+    """Under `permuted_blocks`, the patients in a block. The default is 4."""
 
     missing_outcome: OneOrMore[Share] = ()
     """The share of outcomes that are missing."""
@@ -153,8 +175,12 @@ class GridBlock(Section):
     """Names, or entries such as `{method: nami, interval: calibrated}`; by default mi, nami and
     ltm."""
 
+    analysed_effect: OneOrMore[EffectKey] = ()
+    """What the methods estimate, as `effect` in a spec; by default the link's own. Each that suits
+    a cell's outcome is analysed, on the same trials."""
+
     options: Options = Options()
-    """The comparators' options, as in a spec."""
+    """The methods' options, as in a spec."""
 
     inference: DesignInference = DesignInference()
     """Intervals and tests."""

@@ -1,91 +1,67 @@
-"""The methods that a spec can name, their options, and the outcomes that each suits."""
+"""The methods that a spec can name: the outcomes that each suits, and what each estimates."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from pydantic import Field
+from nami_cli.results.effects import EFFECTS, EVERY_OUTCOME, Target
+from nami_cli.spec.base import Conflict, Section
+from nami_cli.spec.effect import own_effect
+from nami_cli.spec.options import Options
+from nami_cli.spec.variables import Outcome
 
-from nami_cli.errors import SpecError
-from nami_cli.spec.base import Section
-
-MethodName = Literal["mi", "nami", "ltm", "ystd", "lrcl", "tmle", "tmle_xgb", "standardisation"]
-
-_MODEL_METHODS: tuple[MethodName, ...] = ("mi", "nami", "ltm")
-_COMPARATORS: dict[str, tuple[MethodName, ...]] = {
-    "continuous": ("standardisation",),
-    "binary": ("ystd", "tmle", "tmle_xgb", "standardisation"),
-    "ordinal": (),
-    "survival": ("ystd", "lrcl"),
-}
-# The link under which MI and NAMI estimate the same effect as the comparators.
-_COMPARATOR_EFFECT = {
-    "binary": ("logit", "log odds ratio"),
-    "survival": ("cloglog", "log hazard ratio"),
+# What a regression estimates unless another effect is named, and the link that has the same.
+_USUAL = {
+    "continuous": EFFECTS["mean_difference"],
+    "binary": EFFECTS["log_odds_ratio"],
+    "survival": EFFECTS["log_hazard_ratio"],
 }
 
 
-class YstdOptions(Section):
-    """Options of `ystd`."""
+class MethodType(NamedTuple):
+    """A `model` has a likelihood, and a `regression` needs exact, complete covariates."""
 
-    selection: Literal["none", "cp"] = "none"
-    """`none` uses every covariate; `cp` uses the subset of up to 9 with the least Mallows' Cp."""
+    family: Literal["model", "model_free", "regression"]
+    outcomes: tuple[str, ...] = EVERY_OUTCOME
+    conditional: bool = False
+    interval: str = "wald"  # Its own kind.
+    stratified_by: str | None = None  # The options that can make it conditional on the strata.
 
-    centre: bool = False
-    """For a survival outcome, centre the covariates, so that their origin does not matter."""
+    def is_stratified(self, options: Options) -> bool:
+        return self.stratified_by is not None and getattr(options, self.stratified_by).stratified
 
-
-class LrclOptions(Section):
-    """Options of `lrcl`."""
-
-    stratified: bool = False
-    """Form risk sets within `treatment.strata`. The hazard ratio is then conditional on them."""
-
-
-class TmleOptions(Section):
-    """Options of `tmle`."""
-
-    folds: int | None = Field(default=None, ge=2, le=100)
-    """Cross-fit the outcome model in this many folds, drawn with `inference.seed`."""
+    def target(self, named: Target, outcome: Outcome, options: Options) -> Target:
+        conditional = self.conditional or self.is_stratified(options)
+        if self.family != "regression":
+            return Target(own_effect(outcome), None, "conditional") if conditional else named
+        if named.effect.summary_for(outcome.type) == "risk":
+            return named
+        return Target(_USUAL[outcome.type], None, "conditional" if conditional else "marginal")
 
 
-class TmleXgbOptions(Section):
-    """Options of `tmle_xgb`."""
-
-    folds: int = Field(default=5, ge=2, le=100)
-    """The number of folds for cross-fitting, drawn with `inference.seed`."""
-
-    trees: int = Field(default=50, ge=1, le=10_000)
-    """The number of boosting rounds."""
-
-    depth: int = Field(default=2, ge=1, le=16)
-    """The greatest depth of a tree."""
-
-    learning_rate: float = Field(default=0.1, gt=0, le=1)
-    """The share of each tree's fit that is added to the model."""
-
-
-class Options(Section):
-    """Options of the comparators: ystd, lrcl, tmle, tmle_xgb and standardisation."""
-
-    missing_covariates: Literal["drop", "impute"] = "drop"
-    """`drop` leaves a row that lacks a covariate out of the comparators; `impute` fills in the
-    mean or the commonest level, and adds an indicator of missingness."""
-
-    ystd: YstdOptions = YstdOptions()
-    """Options of `ystd`, the augmented log odds ratio or log hazard ratio."""
-
-    lrcl: LrclOptions = LrclOptions()
-    """Options of `lrcl`, the covariate-adjusted log-rank test."""
-
-    tmle: TmleOptions = TmleOptions()
-    """Options of `tmle`, targeted maximum likelihood with a logistic outcome model."""
-
-    tmle_xgb: TmleXgbOptions = TmleXgbOptions()
-    """Options of `tmle_xgb`, targeted maximum likelihood with gradient boosting."""
+METHODS = {
+    "mi": MethodType("model"),
+    "nami": MethodType("model"),
+    "ltm": MethodType("model", conditional=True),
+    "unadjusted": MethodType("model_free", interval="robust"),
+    "augmented": MethodType("model_free", interval="robust"),
+    "ancova": MethodType("regression", ("continuous",), interval="t"),
+    "cox": MethodType("regression", ("survival",), conditional=True),
+    "ystd": MethodType("regression", ("binary", "survival")),
+    "lrcl": MethodType("regression", ("survival",), stratified_by="lrcl"),
+    "tmle": MethodType("regression", ("binary",)),
+    "tmle_xgb": MethodType("regression", ("binary",)),
+    "standardisation": MethodType("regression", ("continuous", "binary")),
+}
+DEFAULT_METHODS = ("mi", "nami", "ltm")
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[tuple(METHODS)]
+_ANY_OUTCOME = tuple(name for name, kind in METHODS.items() if kind.family != "regression")
 
 
-def suitable_methods(outcome_type: str) -> tuple[MethodName, ...]:
-    return _MODEL_METHODS + _COMPARATORS[outcome_type]
+def suitable_methods(outcome_type: str) -> tuple[str, ...]:
+    return tuple(name for name, kind in METHODS.items() if outcome_type in kind.outcomes)
 
 
 def check_methods(
@@ -98,63 +74,74 @@ def check_methods(
     censored_covariates: Sequence[str] = (),
     strata: Sequence[str] = (),
 ) -> None:
-    """Raise `SpecError` for a method or an option that the rest of the spec rules out.
+    """Raise `Conflict` for a method or an option that the rest of the spec rules out.
 
-    `methods` and `link` are None where the spec leaves them to their defaults. Each message
-    starts with the dotted key at fault and a colon.
+    `methods` and `link` are None where the spec leaves them to their defaults.
     """
-    comparators = [name for name in methods or () if name not in _MODEL_METHODS]
-    for name in comparators:
+    regressions = [name for name in methods or () if name not in _ANY_OUTCOME]
+    for name in regressions:
         _check_outcome(name, outcome_type, link, interval_censored)
         if censored_covariates:
-            raise SpecError(
-                f"methods: `{name}` cannot use the censored covariate `{censored_covariates[0]}`",
-                hint=f"remove the covariate, or `{name}`; nami can use a censored covariate",
+            raise Conflict(
+                "methods",
+                f"`{name}` cannot use the censored covariate `{censored_covariates[0]}`",
+                f"remove the covariate, or `{name}`; nami and augmented can use it",
             )
-    _check_options(options, comparators, outcome_type, strata)
+    _check_options(options, regressions, outcome_type, strata)
+    has_cox = outcome_type == "survival" and {"cox", "unadjusted", "augmented"} & {*(methods or ())}
+    if options.ties != "efron" and not has_cox:
+        raise Conflict(
+            ("options", "ties"),
+            "it is for a survival outcome under cox, unadjusted or augmented",
+            "remove the option",
+        )
 
 
 def _check_outcome(name: str, outcome_type: str, link: str | None, interval_censored: bool) -> None:
-    suitable = _MODEL_METHODS if interval_censored else suitable_methods(outcome_type)
+    suitable = _ANY_OUTCOME if interval_censored else suitable_methods(outcome_type)
     if name not in suitable:
         kind = "interval-censored" if interval_censored else outcome_type
-        raise SpecError(
-            f"methods: `{name}` does not suit {kind} outcomes",
-            hint=f"choose from the methods that do: {', '.join(suitable)}",
+        raise Conflict(
+            "methods",
+            f"`{name}` does not suit {kind} outcomes",
+            f"choose from the methods that do: {', '.join(suitable)}",
         )
-    if outcome_type in _COMPARATOR_EFFECT:
-        own_link, effect = _COMPARATOR_EFFECT[outcome_type]
-        if link not in (None, own_link):
-            raise SpecError(
-                f"methods: `{name}` estimates a {effect}, but `link: {link}` asks for another "
-                "effect",
-                hint=f"use `link: {own_link}`, or choose from: {', '.join(_MODEL_METHODS)}",
-            )
+    usual = _USUAL[outcome_type]
+    if usual.link and link not in (None, usual.link):
+        raise Conflict(
+            "methods",
+            f"`{name}` estimates a log {usual.words}, but `link: {link}` asks for another effect",
+            f"use `link: {usual.link}`, or choose from: {', '.join(_ANY_OUTCOME)}",
+        )
 
 
 def _check_options(
-    options: Options, comparators: Sequence[str], outcome_type: str, strata: Sequence[str]
+    options: Options, regressions: Sequence[str], outcome_type: str, strata: Sequence[str]
 ) -> None:
     # Values are compared with the defaults, so that a spec written out in full stays valid.
     for name, field in Options.model_fields.items():
         value = getattr(options, name)
-        if isinstance(value, Section) and value != field.default and name not in comparators:
-            raise SpecError(
-                f"options.{name}: these options have no effect, as `{name}` is not in `methods`",
+        if isinstance(value, Section) and value != field.default and name not in regressions:
+            raise Conflict(
+                ("options", name),
+                f"these options have no effect, as `{name}` is not in `methods`",
                 hint=f"add `{name}` to `methods`, or remove its options",
             )
-    if options.missing_covariates != "drop" and not comparators:
-        raise SpecError(
-            "options.missing_covariates: only the comparators impute, and `methods` names none",
-            hint="remove the option; nami keeps rows with missing covariates without it",
+    if options.missing_covariates != "drop" and not regressions:
+        raise Conflict(
+            ("options", "missing_covariates"),
+            "only the regressions impute, and `methods` names none",
+            hint="remove the option; nami and augmented keep such rows without it",
         )
     if options.ystd.centre and outcome_type != "survival":
-        raise SpecError(
-            "options.ystd.centre: the covariates' origin matters only for a survival outcome",
+        raise Conflict(
+            ("options", "ystd", "centre"),
+            "the covariates' origin matters only for a survival outcome",
             hint="remove the option",
         )
     if options.lrcl.stratified and not strata:
-        raise SpecError(
-            "options.lrcl.stratified: the spec names no strata",
+        raise Conflict(
+            ("options", "lrcl", "stratified"),
+            "the spec names no strata",
             hint="list the columns under `treatment.strata`, or remove the option",
         )

@@ -22,6 +22,13 @@ from nami_cli.studies.saved import read_results
 
 # Sentences may name a file or be reworded; their codes and numbers are compared instead.
 _NOT_COMPARED = frozenset({"provenance", "message", "error", "variant", "reason"})
+# What tells the entries of a list apart.
+_ENTRY_KEYS = {
+    "derived": ("method", "quantity", "arm", "time"),
+    "overall_tests": ("method",),
+    "warnings": ("code",),
+    "notes": ("code",),
+}
 
 
 def verify(
@@ -135,13 +142,33 @@ def _compare_spec(saved: Spec, path: Path | None) -> Comparison:
 def _compare_numbers(
     saved: dict[str, Any], now: dict[str, Any], tolerance: float, version: str
 ) -> Comparison:
-    # A later version may add fields, which an earlier result cannot be blamed for lacking.
-    pairs = list(_leaves(saved, now, skip=_NOT_COMPARED, only_saved=version != __version__))
+    older = version != __version__
+    pairs = list(
+        _leaves(
+            saved, _as_saved(saved, now) if older else now, skip=_NOT_COMPARED, only_saved=older
+        )
+    )
     differences = tuple(pair for pair in pairs if not _agree(pair.saved, pair.now, tolerance))
     if differences:
         detail = f"{len(differences)} of {len(pairs)} values, at a tolerance of {tolerance:g}"
         return Comparison("differs", detail, differences)
     return Comparison("same", f"all {len(pairs)} values, at a tolerance of {tolerance:g}")
+
+
+def _as_saved(saved: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    """`now`, with these lists cut to the entries that an older result has, and in its order.
+
+    A later version may add fields and entries, which that result cannot be blamed for lacking.
+    """
+    aligned = dict(now)
+    for name, keys in _ENTRY_KEYS.items():
+        left, entries = list(now[name]), saved.get(name)
+        if isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries):
+            aligned[name] = []
+            for entry in entries:
+                same = [e for e in left if all(e[key] == entry.get(key) for key in keys)]
+                aligned[name].append(left.pop(left.index(same[0])) if same else None)
+    return aligned
 
 
 def _agree(saved: Any, now: Any, tolerance: float) -> bool:

@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.interpolate import CubicSpline
 
 from nami_cli.diagnostics.additive import Additive
-from nami_cli.diagnostics.conditional import Conditional
 from nami_cli.diagnostics.copula import check_copula
+from nami_cli.model.latent_regression import Conditional
 from tests.diagnostics.trials import OUTCOMES, patients, subject_of
 
 

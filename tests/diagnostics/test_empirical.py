@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from nami_cli.diagnostics.empirical import distribution, estimator_name
-from nami_cli.diagnostics.latent import cell_means
+from nami_cli.methods.transformation.latent_values import cell_means
 
 INF = np.inf
 

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from nami_cli import analyse
 from nami_cli.diagnostics import subject as subject_module
 from nami_cli.diagnostics.basis import check_basis
-from nami_cli.diagnostics.influence import check_influence, first_order_changes
+from nami_cli.diagnostics.influence import check_influence
 from nami_cli.diagnostics.omission import omissions
+from nami_cli.methods.transformation.leaving_out import first_order_changes
 from tests.diagnostics.trials import OUTCOMES, patients, spec_of, subject_of
 
 LINEAR_X = {"column": "x", "type": "continuous", "basis": "linear"}

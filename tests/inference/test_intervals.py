@@ -8,7 +8,8 @@ from nami_cli.analysis import analyse, load
 from nami_cli.inference.bootstrap import draw_weights, resampling_cells
 from nami_cli.inference.calibrated import dispersion
 from nami_cli.methods import nami
-from nami_cli.methods.transformation.refit import refit_effects
+from nami_cli.methods.transformation.leverage import absorption
+from nami_cli.methods.transformation.refit import refit
 from nami_cli.model.fit import fit_model
 from tests.made_trials import OUTCOMES, analysed, made_trial, numbers, row, spec_for, warned
 
@@ -88,7 +89,8 @@ def test_dispersion_of_a_two_by_two_table_is_worked_by_hand():
     risk = FRAME.groupby("arm").cured.transform("mean")
     each = risk * (1 - risk)
     leverage = (each**2).sum() / each.sum() ** 2
-    assert dispersion(fitted("binary", [])) == pytest.approx(1 / (1 - leverage), rel=1e-4)
+    model = fitted("binary", [])
+    assert dispersion(model, absorption(model)) == pytest.approx(1 / (1 - leverage), rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["wald", "profile", "calibrated"])
@@ -130,7 +132,7 @@ def test_a_warm_refit_is_the_fit_of_the_resample():
     counts = np.random.default_rng(0).multinomial(60, np.full(60, 1 / 60))
     resample = FRAME.loc[FRAME.index.repeat(counts)]
     afresh = fitted(("survival", {"support": [0.1, 1.5]}), [LINEAR_AGE, "sex"], resample)
-    assert_allclose(refit_effects(estimate, counts.astype(float)), afresh.effects, atol=1e-3)
+    assert_allclose(refit(estimate, counts.astype(float)).effects, afresh.effects, atol=1e-3)
 
 
 def test_resamples_keep_each_cell_and_do_not_shrink_its_variance():
@@ -163,7 +165,12 @@ def test_failed_resamples_are_counted_and_warned_of():
 
 def test_the_bootstrap_refuses_pairs():
     frame = FRAME.assign(pair=FRAME.groupby("arm").cumcount())
-    result = under("bootstrap", "continuous", frame=frame, treatment={"strata": ["pair"]})
+    result = under(
+        "bootstrap",
+        "continuous",
+        frame=frame,
+        treatment={"strata": ["pair"], "design": "permuted_blocks"},
+    )
     assert all("alone in their arm and stratum" in effect.error for effect in result.results)
 
 

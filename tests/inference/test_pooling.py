@@ -14,7 +14,10 @@ ERRORS = np.array([0.3, 0.1, 0.25, 0.2, 0.5, 0.45])
 
 def pooled(estimates, errors, level=0.95):
     trials = [
-        (str(value), SimpleNamespace(method="mi", effect="cohens_d", estimate=value, std_error=se))
+        (
+            str(value),
+            SimpleNamespace(method="mi", effect="cohens_d", at=None, estimate=value, std_error=se),
+        )
         for value, se in zip(estimates, errors, strict=True)
     ]
     return pool("mi", trials, level)

@@ -1,5 +1,7 @@
 """Small random trials that are hard on the solver, one for each kind of trouble."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,12 +10,15 @@ from nami_cli.errors import ConvergenceError
 from nami_cli.inference.calibrated import Calibrated
 from nami_cli.methods import ltm
 from nami_cli.methods.nami import fit_joint
+from nami_cli.results.effects import Target, link_effect
 
 
 @pytest.mark.parametrize("seed", [200173, 200432], ids=["flat basis", "separated level"])
 def test_a_profile_does_not_run_off_along_a_flat_direction(seed):
-    estimate = ltm.fit(random_trial(seed), None)
-    low, high = Calibrated(estimate).limits(0.95)
+    trial = random_trial(seed)
+    shift = link_effect(trial.outcome.type, trial.outcome.basis, trial.outcome.link)
+    estimate = ltm.estimate(trial, SimpleNamespace(times=()), Target(shift, None, "conditional"))
+    low, high = Calibrated(estimate, estimate.model, trial, "ltm").limits(0.95)
     error = np.sqrt(estimate.covariance.diagonal())
     assert (estimate.effects - 4 * error < low < high < estimate.effects + 4 * error).all()
 

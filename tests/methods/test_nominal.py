@@ -22,7 +22,7 @@ def test_level_effects_are_statsmodels_mixed_model():
     frame = with_sites(1)
     arm, site = (frame.arm == "b").to_numpy(int), frame.site.factorize()[0]
     known = sm.MixedLM(frame.y.to_numpy(), sm.add_constant(arm), site).fit(method="powell")
-    found = fit_level_effects(frame.y.to_numpy(), np.ones(180), arm, [site], 180)
+    found = fit_level_effects(frame.y.to_numpy(), np.ones(180), np.ones(180), arm, [site])
     assert found.contrasts[0] == pytest.approx(known.fe_params[1], rel=1e-5)
     assert np.sqrt(found.covariance[0, 0]) == pytest.approx(known.bse_fe[1], rel=0.01)
 

@@ -56,6 +56,7 @@ def two_arms(arm="Drug", **fields) -> r.Result:
     tested = {"p_randomisation": 0.0007, "randomisation": test}
     result = r.Result(
         title="A trial",
+        primary="nami",
         outcome=r.OutcomeSummary(
             name="AVAL",
             label="Overall survival",
@@ -93,7 +94,14 @@ def two_arms(arm="Drug", **fields) -> r.Result:
         ),
         results=(
             effect("mi", arm, 0.55, 0.25, **tested),
-            effect("nami", arm, precision_gain=0.5625, r_squared=0.41, **tested),
+            effect(
+                "nami",
+                arm,
+                precision_gain=0.5625,
+                precision_baseline="mi",
+                r_squared=0.41,
+                **tested,
+            ),
             effect("ltm", arm, 0.4, 0.26, n=190),
         ),
         overall_tests=(),

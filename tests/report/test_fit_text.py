@@ -153,20 +153,27 @@ def test_an_arm_coded_as_a_number_is_not_mistaken_for_a_result():
 
 
 def test_a_conditional_finding_says_so():
-    assert "the conditional hazard ratio" in finding(two_arms(results=(effect("ltm"),)))
+    assert "the conditional hazard ratio" in finding(
+        two_arms(results=(effect("ltm"),), primary="ltm")
+    )
 
 
 @pytest.mark.parametrize(
     ("lower", "upper", "verdict", "sentence"),
     [
-        (0.8, 1.25, True, "Equivalence is shown: the interval lies between 0.800 and 1.250."),
+        (0.8, 1.25, True, "Equivalence is shown: the interval lies between 0.800 and 1.250 (haz"),
         (0.8, 1.25, False, "Equivalence is not shown: the interval does not lie wholly between"),
-        (None, 1.3, True, "Non-inferiority is shown: the interval lies below 1.300."),
+        (
+            None,
+            1.3,
+            True,
+            "Non-inferiority is shown: the interval lies below 1.300 (hazard ratio).",
+        ),
         (
             0.75,
             None,
             False,
-            "Non-inferiority is not shown: the interval does not lie wholly above 0.750.",
+            "Non-inferiority is not shown: the interval does not lie wholly above 0.750 (hazard",
         ),
     ],
 )

@@ -83,7 +83,7 @@ def test_a_key_that_cannot_stand_is_refused_in_its_place(keys, place, words):
     ],
 )
 def test_bounds_are_on_the_scale_of_the_estimate(keys, bounds):
-    assert Equivalence(**keys).bounds == pytest.approx(bounds)
+    assert Equivalence(**keys).bounds() == pytest.approx(bounds)
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)

@@ -2,16 +2,17 @@
 
 import pytest
 
-from nami_cli.errors import SpecError
-from nami_cli.spec.methods import Options, check_methods, suitable_methods
+from nami_cli.spec.base import Conflict
+from nami_cli.spec.methods import check_methods, suitable_methods
+from nami_cli.spec.options import Options
 
 
 @pytest.mark.parametrize(
     ("method", "outcome", "offered"),
     [
         ("lrcl", {"outcome_type": "binary"}, ", ystd, tmle, tmle_xgb, standardisation"),
-        ("tmle", {"outcome_type": "survival"}, ", ystd, lrcl"),
-        ("ystd", {"outcome_type": "continuous"}, ", standardisation"),
+        ("tmle", {"outcome_type": "survival"}, ", cox, ystd, lrcl"),
+        ("ystd", {"outcome_type": "continuous"}, ", ancova, standardisation"),
         ("standardisation", {"outcome_type": "ordinal"}, ""),
         ("lrcl", {"outcome_type": "survival", "interval_censored": True}, ""),
         ("tmle", {"outcome_type": "binary", "link": "probit"}, ""),
@@ -19,19 +20,20 @@ from nami_cli.spec.methods import Options, check_methods, suitable_methods
     ],
 )
 def test_an_unsuitable_method_is_refused_with_those_that_suit(method, outcome, offered):
-    with pytest.raises(SpecError, match=f"`{method}`") as caught:
+    with pytest.raises(Conflict, match=f"`{method}`") as caught:
         check_methods(["mi", method], Options(), **outcome)
-    assert caught.value.hint.endswith(f"mi, nami, ltm{offered}")
+    assert caught.value.hint.endswith(f"mi, nami, ltm, unadjusted, augmented{offered}")
 
 
 def test_a_censored_covariate_is_named():
-    with pytest.raises(SpecError, match="censored covariate `relapse`"):
+    with pytest.raises(Conflict, match="censored covariate `relapse`"):
         check_methods(["tmle"], Options(), outcome_type="binary", censored_covariates=["relapse"])
 
 
 @pytest.mark.parametrize(
     ("methods", "outcome_type", "options", "key"),
     [
+        (["mi"], "survival", {"ties": "breslow"}, "options.ties"),
         (["ystd"], "binary", {"tmle": {"folds": 5}}, "options.tmle"),
         (None, "binary", {"missing_covariates": "impute"}, "options.missing_covariates"),
         (["ystd"], "binary", {"ystd": {"centre": True}}, "options.ystd.centre"),
@@ -39,8 +41,9 @@ def test_a_censored_covariate_is_named():
     ],
 )
 def test_an_option_that_could_do_nothing_is_refused(methods, outcome_type, options, key):
-    with pytest.raises(SpecError, match=f"^{key}: "):
+    with pytest.raises(Conflict) as caught:
         check_methods(methods, Options.model_validate(options), outcome_type=outcome_type)
+    assert ".".join(caught.value.key) == key
 
 
 @pytest.mark.parametrize("outcome_type", ["continuous", "binary", "ordinal", "survival"])

@@ -39,7 +39,9 @@ def test_each_example_points_to_the_schema_and_meets_it(path):
     Draft7Validator(SCHEMA).validate(yaml.safe_load(text))
 
 
-@pytest.mark.parametrize("keys", [{"covariats": []}, {"methods": ["cox"]}, {"data": {"sheet": 1}}])
+@pytest.mark.parametrize(
+    "keys", [{"covariats": []}, {"methods": ["coxph"]}, {"data": {"sheet": 1}}]
+)
 def test_it_refuses_what_nami_refuses(keys):
     assert not Draft7Validator(SCHEMA).is_valid(spec_of(**keys))
 

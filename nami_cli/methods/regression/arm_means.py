@@ -1,15 +1,19 @@
 """Methods that estimate every arm's mean outcome at once, and contrast them afterwards."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.regression.linear import least_squares
+from nami_cli.methods.arm_values import ArmValues, contrast, slopes
+from nami_cli.methods.base import Estimate, labels_of
+from nami_cli.methods.regression.linear import centred, least_squares
 from nami_cli.methods.regression.logistic import fit_logistic
 from nami_cli.methods.regression.sample import Sample
-from nami_cli.results.common import Notice
+from nami_cli.results.effects import Target
 
 
 def predict_under_each_arm(
@@ -20,35 +24,65 @@ def predict_under_each_arm(
     outcome, weights, arms = training.outcome.lower, training.weights, len(training.arms)
     binary = training.outcome.type == "binary"
     if binary:
-        coefficients = fit_logistic(design, outcome, weights, training.terms, place)
+        coefficients = fit_logistic(design, outcome, weights, training.terms, place, limit=True)
     else:
         coefficients = least_squares(design, outcome, weights)
     linear = coefficients[:arms] + (covariates @ coefficients[arms:])[:, None]
     return expit(linear) if binary else linear
 
 
+def augmented_means(sample: Sample, predicted: Floats, shares: Floats) -> Floats:
+    """Each patient's influence on each arm's mean, before centring. `shares` are the arms'."""
+    return sample.arm_dummies * (sample.outcome.lower[:, None] - predicted) / shares + predicted
+
+
 def contrast_with_control(
-    sample: Sample, means: Floats, covariance: Floats, variant: str, warnings: tuple[Notice, ...]
+    trial: Trial,
+    target: Target,
+    sample: Sample,
+    means: Floats,
+    covariance: Floats,
+    influence: Floats,
+    df: Callable[[Floats], Floats] | None = None,
 ) -> Estimate:
-    """Log odds ratios by the delta method for a binary outcome, and otherwise differences."""
-    contrasts = np.eye(len(means))[1:]
-    contrasts[:, 0] = -1
-    if sample.outcome.type == "binary":
-        effects, gradient = contrasts @ logit(means), contrasts / (means * (1 - means))
-    else:
-        effects, gradient = contrasts @ means, contrasts
-    covariance = gradient @ covariance @ gradient.T
-    if np.linalg.eigvalsh(covariance)[0] <= 0:
+    """By the delta method. `influence` is that of the sample's rows on `means`."""
+    gradient = slopes(target.effect, means)
+    of_effects = gradient @ covariance @ gradient.T
+    if np.linalg.eigvalsh(of_effects)[0] <= 0:
         raise EstimationError(
             "the estimated variance is negative, as happens when few patients have covariates "
             "that predict the outcome almost perfectly",
             hint="use fewer covariates, or another method",
         )
-    return Estimate(
-        effects=effects,
+    # Cross-fitting splits a row whose patients fall in several folds, so rows can repeat.
+    parts = centred(influence, sample.weights).T * sample.weights * trial.patients / sample.patients
+    totals = np.array([np.bincount(sample.rows, part, len(trial.arm)) for part in parts])
+    in_trial = (totals / trial.weights).T
+    assert target.effect.summary is not None
+    arms = ArmValues(
+        summary=target.effect.summary,
+        values=means,
         covariance=covariance,
-        n=(sample.patients,) * len(effects),
-        variant=variant,
-        warnings=warnings,
+        influence=in_trial.view,
+        df=df,
+    )
+    return Estimate(
+        target=target,
+        labels=labels_of(trial),
+        effects=contrast(target.effect, means),
+        covariance=of_effects,
+        influence=in_trial @ gradient.T,
+        n=(sample.patients,) * len(gradient),
+        df=df(in_trial @ gradient.T) if df else None,
+        quantities=arms.quantities,
         notes=sample.notes,
     )
+
+
+def require_residuals(sample: Sample, residuals: Floats) -> None:
+    weights = sample.weights
+    if weights @ residuals**2 <= 1e-20 * (weights @ centred(sample.outcome.lower, weights) ** 2):
+        raise EstimationError(
+            f"the arm and the covariates determine `{sample.outcome.name}` exactly",
+            hint="remove any covariate that the outcome is computed from",
+        )

@@ -44,3 +44,16 @@ def independent_columns(matrix: Floats, weights: Floats) -> Mask:
             independent[index] = True
             remaining -= np.outer(column, column / column[index])
     return independent
+
+
+def orthonormal(terms: Floats, weights: Floats) -> Floats:
+    """Centred, uncorrelated columns with the same span. Units and aliased terms drop out."""
+    share = weights / weights.sum()
+    centred = terms - share @ terms
+    spread = np.sqrt(share @ centred**2)
+    varies = spread > 1e-12 * np.abs(terms).max(axis=0, initial=0.0)
+    scaled = centred[:, varies] / spread[varies]
+    values, vectors = np.linalg.eigh((scaled.T * share) @ scaled)
+    kept = values > 1e-12
+    # Unlike BLAS, einsum rounds equal rows alike, so they can still be merged.
+    return np.einsum("ij,jk->ik", scaled, vectors[:, kept] / np.sqrt(values[kept]))

@@ -7,7 +7,7 @@ from scipy.special import expit, log_expit
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
-from nami_cli.methods.regression.linear import cross_product
+from nami_cli.methods.regression.linear import cross_product, independent_columns
 from nami_cli.methods.regression.sample import Sample
 
 _ITERATIONS = 100
@@ -23,14 +23,26 @@ def require_both_outcomes(sample: Sample) -> None:
         if count in (0, size):
             raise EstimationError(
                 f"{'everybody' if count else 'nobody'} in the arm `{name}` has the event, so the "
-                "odds ratio has no finite estimate"
+                "logistic model has no finite estimate",
+                hint="`unadjusted` and `augmented` still give `effect: risk_difference`",
             )
 
 
 def fit_logistic(
-    design: Floats, event: Floats, weights: Floats, terms: Sequence[str], place: str
+    design: Floats,
+    event: Floats,
+    weights: Floats,
+    terms: Sequence[str],
+    place: str,
+    *,
+    limit: bool = False,
 ) -> Floats:
-    """The coefficients of a design of full rank: intercepts, then the standardised `terms`."""
+    """The coefficients of a design of full rank: intercepts, then the standardised `terms`.
+
+    Where some patients' outcomes are predicted perfectly, as in a site without events, some
+    coefficients run off while the fitted risks settle. With `limit` such a fit is taken as it
+    stands, so long as the other patients still determine the differences between the intercepts.
+    """
     sign = 2 * event - 1
     coefficients = step = np.zeros(design.shape[1])
     margin = np.zeros(len(event))  # The log odds of the outcome that each patient had.
@@ -45,7 +57,10 @@ def fit_logistic(
             break
         move = sign * (design @ step)
         if score @ step < tolerance:
-            if np.abs(move).max() < _RUNAWAY_STEP:
+            settled = np.abs(move) < _RUNAWAY_STEP
+            if settled.all() or (
+                limit and _compares(design[settled], design.shape[1] - len(terms))
+            ):
                 return coefficients + step
             break
         length = 1.0
@@ -53,6 +68,15 @@ def fit_logistic(
             length /= 2
         coefficients, margin, loglik = coefficients + length * step, margin + length * move, reached
     raise _separation(np.abs(step[len(step) - len(terms) :]), terms, place)
+
+
+def _compares(design: Floats, intercepts: int) -> bool:
+    """Whether these rows tell each intercept from the first, whatever the slopes."""
+    if not len(design):
+        return False
+    common = np.column_stack([np.ones(len(design)), design[:, intercepts:]])
+    ordered = np.column_stack([common, design[:, 1:intercepts]])
+    return bool(independent_columns(ordered, np.ones(len(design)))[common.shape[1] :].all())
 
 
 def _separation(pace: Floats, terms: Sequence[str], place: str) -> EstimationError:

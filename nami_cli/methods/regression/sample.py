@@ -9,7 +9,12 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.regression.linear import centred, independent_columns, standardised
+from nami_cli.methods.regression.linear import (
+    centred,
+    independent_columns,
+    orthonormal,
+    standardised,
+)
 from nami_cli.methods.regression.terms import covariate_terms, require_uncensored
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -127,7 +132,7 @@ def _imputation_note(column: Column) -> Notice:
     mean = "geometric mean" if column.scale == "log" else "mean"
     return Notice(
         "imputed_covariate",
-        f"The comparators fill in missing values of `{column.name}` with its "
+        f"The regressions fill in missing values of `{column.name}` with its "
         f"{'commonest level' if column.levels else mean}, and add an indicator of them.",
     )
 
@@ -167,6 +172,23 @@ def fit_for_regression(sample: Sample, method: str, *, by_arm: bool) -> Sample:
     return sample.keep_terms(usable, Notice("indicator_left_out", message))
 
 
+def common_terms(sample: Sample) -> Floats:
+    """Centred columns that span the terms. One that repeats others drops out, as is customary."""
+    terms, weights = orthonormal(sample.covariates, sample.weights), sample.weights
+    if sample.patients <= len(sample.arms) + terms.shape[1]:
+        raise EstimationError(
+            f"{sample.patients} patients are too few for {len(sample.arms) + terms.shape[1]} "
+            "coefficients",
+            hint="use fewer covariates, or `augmented`, which takes any number",
+        )
+    if not independent_columns(np.hstack([terms, sample.arm_dummies]), weights).all():
+        raise EstimationError(
+            "the design is singular: the covariates together determine an arm",
+            hint="remove the covariates that follow the arm, or merge their levels",
+        )
+    return terms
+
+
 def overfitting_warnings(sample: Sample, method: str) -> tuple[Notice, ...]:
     """Residuals from the fitted rows are too small, and no comparator's variance allows for it."""
     count, unit = float(sample.patients), "patients"
@@ -200,3 +222,8 @@ def _have_both_outcomes(sample: Sample, rows: Mask) -> Mask:
         [outcome @ side > 0 for outcome in (event, 1 - event) for side in (missing, 1 - missing)],
         axis=0,
     )
+
+
+def describe_variant(spec: Spec, *choices: str) -> str:
+    imputed = spec.options.missing_covariates == "impute"
+    return ", ".join([*choices, "missing covariates imputed" if imputed else "complete rows"])

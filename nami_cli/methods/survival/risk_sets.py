@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.methods.regression.sample import Sample
 from nami_cli.methods.roots import decreasing_root
-from nami_cli.results.common import Notice
-from nami_cli.spec import Spec
+from nami_cli.methods.survival.follow_up import follow_up, is_later, require_events
 
 _LOG_RATIO_LIMIT = 10.0
-_SAME_TIME = 1e-12  # Times that differ by this share are tied, as 0.3 and 0.1 + 0.2 should be.
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,13 +62,13 @@ class RiskSets:
     """
 
     def __init__(self, sample: Sample, *, stratified: bool = False) -> None:
-        time, self.event = _follow_up(sample)
+        time, self.event = follow_up(sample.outcome)
         self.arm = sample.arm
         strata = sample.strata if stratified else np.zeros_like(sample.strata)
         order = np.lexsort((time, strata))
         time, strata = time[order], strata[order]
         opens_stratum = np.append(True, strata[1:] != strata[:-1])
-        opens_slot = opens_stratum | np.append(True, np.diff(time) > _SAME_TIME * time[1:])
+        opens_slot = opens_stratum | np.append(True, is_later(time))
         self.slot: Integers = np.empty_like(order)
         self.slot[order] = np.cumsum(opens_slot) - 1
 
@@ -82,12 +80,7 @@ class RiskSets:
         self.events = self.tally(sample.weights * self.event)
         self.censored = self.tally(sample.weights * ~self.event)
         self.at_risk = self.from_now_on(self.events + self.censored)
-        for name, count in zip(sample.arms, self.events.sum(axis=1), strict=True):
-            if count == 0:
-                raise EstimationError(
-                    f"nobody in the arm `{name}` has an event, so the hazard ratio has no finite "
-                    "estimate"
-                )
+        require_events(sample.arms, sample.arm, self.event)
 
     def tally(self, values: Floats) -> Floats:
         """The sum of the patients' values in each arm and slot."""
@@ -110,14 +103,6 @@ class RiskSets:
         """Tied events share one risk set."""
         return CoxScore(float(self.events[1].sum()), self.events.sum(axis=0), *self.at_risk)
 
-    def efron(self) -> CoxScore:
-        """Tied events leave the risk set in equal parts, one event at a time."""
-        ties = np.rint(self.events.sum(axis=0)).astype(np.intp)
-        slot = np.repeat(np.arange(self.size), ties)
-        gone = (np.arange(len(slot)) - (np.cumsum(ties) - ties)[slot]) / ties[slot]
-        at_risk = self.at_risk[:, slot] - gone * self.events[:, slot]
-        return CoxScore(float(self.events[1].sum()), np.ones(len(slot)), *at_risk)
-
     def score_residuals(self, log_ratio: float) -> Floats:
         """Each patient's part of Breslow's score: the integral of (arm - expected) dM."""
         relative = np.array([[1.0], [np.exp(log_ratio)]])
@@ -125,24 +110,3 @@ class RiskSets:
         excess = np.array([[0.0], [1.0]]) - self.breslow().expected(log_ratio)
         observed = self.event * excess[self.arm, self.slot]
         return observed - self.while_at_risk(relative * hazard * excess)
-
-
-def _follow_up(sample: Sample) -> tuple[Floats, Mask]:
-    """Times and events. An event known to precede every time, as one at 0 is, still has a rank."""
-    lower, upper = sample.outcome.lower, sample.outcome.upper
-    event = np.isfinite(upper)
-    earliest = np.min(lower, where=lower > 0, initial=np.inf)
-    if np.any(event & (lower < upper) & (upper > earliest)):
-        raise EstimationError(
-            f"`{sample.outcome.name}` has left- or interval-censored times, and this method takes "
-            "only right censoring",
-            hint="use mi, nami or ltm",
-        )
-    return np.maximum(lower, 0), event
-
-
-def censoring_notes(spec: Spec) -> tuple[Notice, ...]:
-    if spec.outcome.censoring == "independent":
-        return ()
-    message = "`censoring: dependent` does not reach ystd and lrcl, which take it as independent."
-    return (Notice("independent_censoring", message),)

@@ -1,8 +1,8 @@
-"""Targeted maximum likelihood for a marginal log odds ratio, with a logistic outcome model."""
+"""Targeted maximum likelihood for a contrast of risks, with a logistic outcome model."""
 
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
-from nami_cli.methods.base import Estimate, Method
+from nami_cli.methods.base import Estimate
 from nami_cli.methods.regression.arm_means import predict_under_each_arm
 from nami_cli.methods.regression.logistic import require_both_outcomes
 from nami_cli.methods.regression.sample import (
@@ -11,20 +11,21 @@ from nami_cli.methods.regression.sample import (
     fit_for_regression,
     overfitting_warnings,
 )
-from nami_cli.methods.tmle.cross_fitting import cross_fit
+from nami_cli.methods.tmle.cross_fitting import cross_fitted_estimate
 from nami_cli.methods.tmle.targeting import targeted_estimate
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
 
 
-def _fit(trial: Trial, spec: Spec) -> Estimate:
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
     sample = _checked(draw_sample(trial, spec))
     folds = spec.options.tmle.folds
     if folds is None:
         risks = predict_under_each_arm(sample, sample.covariates)
         warnings = overfitting_warnings(sample, "tmle")
-        return targeted_estimate(sample, risks, spec, "logistic model", warnings)
-    sample, risks = cross_fit(sample, _learn, folds, spec.inference.seed)
-    return targeted_estimate(sample, risks, spec, f"logistic model cross-fitted in {folds} folds")
+        return targeted_estimate(trial, spec, target, sample, risks, "logistic model", warnings)
+    model = f"logistic model cross-fitted in {folds} folds"
+    return cross_fitted_estimate(trial, spec, target, sample, _learn, folds, model)
 
 
 def _checked(sample: Sample) -> Sample:
@@ -37,6 +38,3 @@ def _learn(training: Sample, covariates: Floats) -> Floats:
     checked = _checked(training)
     kept = [term in checked.terms for term in training.terms]
     return predict_under_each_arm(checked, covariates[:, kept])
-
-
-METHOD = Method(fit=_fit, target=lambda trial, spec: ("log_odds_ratio", "marginal"))

@@ -10,14 +10,34 @@ from dataclasses import replace
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
+from nami_cli.methods.base import Estimate
 from nami_cli.methods.regression.sample import Sample
+from nami_cli.methods.tmle.targeting import targeted_estimate
+from nami_cli.results.effects import Target
+from nami_cli.spec import Spec
 
 Learner = Callable[[Sample, Floats], Floats]
 """From a training sample and new covariates to their risks, with a column for each arm."""
 
 
-def cross_fit(sample: Sample, learn: Learner, folds: int, seed: int) -> tuple[Sample, Floats]:
+def cross_fitted_estimate(
+    trial: Trial, spec: Spec, target: Target, sample: Sample, learn: Learner, folds: int, model: str
+) -> Estimate:
+    dealt, risks = _cross_fit(sample, learn, folds, spec.inference.seed)
+    found = targeted_estimate(trial, spec, target, dealt, risks, model)
+    # One row stood for all that are identical to it. They share out its influence.
+    order, starts = _runs_of_identical(sample)
+    rows = sample.rows[order]
+    totals = np.add.reduceat(found.influence[rows] * trial.weights[rows, None], starts)
+    each = totals / np.add.reduceat(trial.weights[rows], starts)[:, None]
+    influence = np.zeros_like(found.influence)
+    influence[rows] = np.repeat(each, np.diff(starts, append=len(rows)), axis=0)
+    return replace(found, influence=influence)
+
+
+def _cross_fit(sample: Sample, learn: Learner, folds: int, seed: int) -> tuple[Sample, Floats]:
     """The same patients in other rows, and each row's risks from a model that did not see it."""
     merged = _merge_identical(sample)
     rank = _rank_arms(merged)
@@ -56,11 +76,15 @@ def _take(sample: Sample, rows: Integers, weights: Floats) -> Sample:
     )
 
 
-def _merge_identical(sample: Sample) -> Sample:
-    """Distinct rows, in order of arm, outcome and covariates."""
+def _runs_of_identical(sample: Sample) -> tuple[Integers, Integers]:
+    """The rows in order of arm, outcome and covariates, and where each distinct one starts."""
     keys = np.vstack([sample.raw.T, sample.outcome.lower, sample.arm])
     order = np.lexsort(keys)
-    starts = np.flatnonzero(np.append(True, np.diff(keys[:, order]).any(axis=0)))
+    return order, np.flatnonzero(np.append(True, np.diff(keys[:, order]).any(axis=0)))
+
+
+def _merge_identical(sample: Sample) -> Sample:
+    order, starts = _runs_of_identical(sample)
     return _take(sample, order[starts], np.add.reduceat(sample.weights[order], starts))
 
 

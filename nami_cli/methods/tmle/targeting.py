@@ -1,17 +1,20 @@
 """Targeted maximum likelihood for each arm's risk, with the allocation known."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit, logit
 
 from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
-from nami_cli.methods.pairwise import describe_variant
-from nami_cli.methods.regression.arm_means import contrast_with_control
+from nami_cli.methods.regression.arm_means import augmented_means, contrast_with_control
 from nami_cli.methods.regression.linear import sample_covariance
-from nami_cli.methods.regression.sample import Sample
+from nami_cli.methods.regression.sample import Sample, describe_variant
 from nami_cli.methods.roots import decreasing_root
 from nami_cli.results.common import Notice
+from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
 
 _LEAST_RISK = 0.0005  # As in the R package tmle.
@@ -20,7 +23,13 @@ _SURPRISING_Z = 3.29  # Two-sided 0.1%.
 
 
 def targeted_estimate(
-    sample: Sample, risks: Floats, spec: Spec, model: str, warnings: tuple[Notice, ...] = ()
+    trial: Trial,
+    spec: Spec,
+    target: Target,
+    sample: Sample,
+    risks: Floats,
+    model: str,
+    warnings: tuple[Notice, ...] = (),
 ) -> Estimate:
     """`risks` is the first guess at each row's risk in each arm, and `model` says whose it is."""
     event, weights, patients = sample.outcome.lower, sample.weights, sample.patients
@@ -29,15 +38,12 @@ def targeted_estimate(
         log_odds[:, arm] += _fluctuation(log_odds[own, arm], event[own], weights[own])
     targeted = expit(log_odds)
     shares, doubts = _allocation(sample, spec)
-    influence = sample.arm_dummies * (event[:, None] - targeted) / shares + targeted
+    influence = augmented_means(sample, targeted, shares)
     allocation = "declared allocation" if spec.treatment.allocation else "observed allocation"
-    return contrast_with_control(
-        sample,
-        weights @ targeted / patients,
-        sample_covariance(influence, weights) / patients,
-        describe_variant(spec, model, allocation),
-        warnings + doubts,
-    )
+    means, covariance = weights @ targeted / patients, sample_covariance(influence, weights)
+    found = contrast_with_control(trial, target, sample, means, covariance / patients, influence)
+    variant = describe_variant(spec, model, allocation)
+    return replace(found, variant=variant, warnings=warnings + doubts)
 
 
 def _fluctuation(log_odds: Floats, event: Floats, weights: Floats) -> float:

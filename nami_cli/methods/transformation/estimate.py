@@ -1,111 +1,119 @@
-"""The estimate of a transformation model, with the fit behind it."""
+"""A fitted model as an `Estimate` of the effect that the spec names."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers
-from nami_cli.data.trial import Column, Trial
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.transformation.estimability import require_finite
-from nami_cli.model.fit import Fit
-from nami_cli.model.lattice_check import LatticeCheck
-from nami_cli.model.level_effects import LevelEffects
-from nami_cli.model.likelihood import Likelihood
-from nami_cli.model.margins import Margin
-from nami_cli.results.analysis import EffectName
-from nami_cli.results.common import Notice
-
-_EFFECTS: Mapping[str, EffectName] = {
-    "probit": "latent_shift",
-    "logit": "log_odds_ratio",
-    "cloglog": "log_hazard_ratio",
-    "loglog": "log_reverse_hazard_ratio",
-}
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
+from nami_cli.errors import EstimationError
+from nami_cli.methods.arm_values import ArmValues, slopes
+from nami_cli.methods.base import Estimate, Quantity, labels_of
+from nami_cli.methods.transformation.curves import MarginalModel
+from nami_cli.methods.transformation.delta import (
+    Functional,
+    OutcomeErrors,
+    differentiate,
+    effect_function,
+    is_shift,
+)
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.results.effects import EFFECTS, Target
+from nami_cli.spec import Spec
 
 
-def link_effect(outcome: Column) -> EffectName:
-    normal = (outcome.type, outcome.basis, outcome.link) == ("continuous", "linear", "probit")
-    return "cohens_d" if normal else _EFFECTS[outcome.link]
+def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target) -> Estimate:
+    errors, curve = OutcomeErrors(model, trial), False
+    if is_shift(model, target):
+        effects = model.effects
+        gradient = np.eye(len(model.outcome_indices))[:, -len(effects) :]
+    else:
+        curve = target.effect.summary is not None
+        effects, gradient = differentiate(model, effect_function(model, target))
+        _require_reached(model, target, gradient)
+    derived = partial(_quantities, model, errors, spec.times, target)
+    return Estimate(
+        target=target,
+        labels=labels_of(trial),
+        effects=effects,
+        covariance=errors.covariance(gradient, curve=curve),
+        influence=errors.influence(gradient, curve=curve),
+        n=(model.trial.patients,) * len(effects),
+        quantities=derived if target.estimand == "marginal" else tuple,
+        model=model,
+        warnings=model.warnings,
+    )
 
 
-def effect_indices(likelihood: Likelihood, arms: int) -> Integers:
-    """The outcome is the last margin, and the arms come first in its shift."""
-    first = likelihood.layout.slices[-1].start + likelihood.margins[-1].basis.size
-    return np.arange(first, first + arms - 1)
+def _follow_up(model: FittedModel) -> float:
+    ends = np.concatenate([model.trial.outcome.lower, model.trial.outcome.upper])
+    return float(ends[np.isfinite(ends)].max())
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class ModelEstimate(Estimate):
-    """`trial` holds the rows that were fitted, and its columns their supports.
-
-    The margins of `fit` are `joined` (the covariates in the copula), then the time to censoring
-    if it is modelled, then the outcome. `parameters` are the fit's, moved by the lattice or by
-    nominal covariates if there are any. `outcome_covariance` is that of the outcome's
-    coefficients and effects, and `model_variances` are the effects' before any such move.
-    """
-
-    trial: Trial
-    fit: Fit
-    parameters: Floats
-    loglik: float
-    outcome_covariance: Floats
-    model_variances: Floats
-    joined: tuple[Column, ...] = ()
-    nominal: tuple[Column, ...] = ()
-    lattice: LatticeCheck | None = None
-    level_effects: LevelEffects | None = None
-
-    @property
-    def margin(self) -> Margin:
-        return self.fit.likelihood.margins[-1]
-
-    @property
-    def indices(self) -> Integers:
-        """Where the effects are among the parameters."""
-        return effect_indices(self.fit.likelihood, len(self.trial.arms))
-
-    @property
-    def outcome_indices(self) -> Integers:
-        return np.arange(self.fit.likelihood.layout.slices[-1].start, self.indices[-1] + 1)
-
-    @property
-    def models_censoring(self) -> bool:
-        return self.fit.likelihood.layout.variables > len(self.joined) + 1
-
-    @property
-    def correlation(self) -> Floats:
-        return self.fit.likelihood.layout.correlation(self.parameters)
-
-    def moved(self, parameters: Floats, outcome_covariance: Floats) -> Self:
-        arms = len(self.effects)
-        return replace(
-            self,
-            parameters=parameters,
-            effects=parameters[self.indices],
-            outcome_covariance=outcome_covariance,
-            covariance=outcome_covariance[-arms:, -arms:],
+def _require_reached(model: FittedModel, target: Target, gradient: Floats) -> None:
+    if target.at is not None and target.at > _follow_up(model):
+        raise EstimationError(
+            f"follow-up ends at {_follow_up(model):g}, before `effect.at`, which is {target.at:g}",
+            "choose an earlier time, in the data's units",
+        )
+    if not (np.isfinite(gradient).all() and gradient.any(axis=0).all()):
+        raise EstimationError(
+            f"the fitted model does not determine the effect `{target.effect.name}`",
+            "use `unadjusted` or `augmented`, or another `link`, `basis` or `scale`",
         )
 
 
-def from_fit(trial: Trial, fit: Fit, warnings: tuple[Notice, ...] = ()) -> ModelEstimate:
-    layout = fit.likelihood.layout
-    indices = effect_indices(fit.likelihood, len(trial.arms))
-    own = np.arange(layout.slices[-1].start, indices[-1] + 1)
-    outcome_covariance = fit.covariance_with(own)[own]
-    covariance = outcome_covariance[-len(indices) :, -len(indices) :]
-    require_finite(trial, covariance, adjusted=layout.size > len(own))
-    return ModelEstimate(
-        effects=fit.parameters[indices],
-        covariance=covariance,
-        n=(trial.patients,) * len(indices),
-        warnings=warnings,
-        trial=trial,
-        fit=fit,
-        parameters=fit.parameters,
-        loglik=fit.loglik,
-        outcome_covariance=outcome_covariance,
-        model_variances=covariance.diagonal(),
+def _quantities(
+    model: FittedModel, errors: OutcomeErrors, times: tuple[float, ...], target: Target
+) -> Iterator[Quantity]:
+    outcome = model.trial.outcome
+
+    def of_arms(name: str, time: float | None, function: Functional | None = None) -> ArmValues:
+        values, gradient = differentiate(model, function or (lambda c: c.summary(name, time)))
+        beyond = time is not None and time > _follow_up(model)
+        return ArmValues(
+            summary=name,
+            time=time,
+            values=values * (np.nan if beyond else 1),
+            covariance=errors.covariance(gradient, curve=True),
+            influence=partial(errors.influence, gradient, curve=True),
+        )
+
+    if outcome.type == "binary":
+        yield from of_arms("risk", None).quantities()
+        return
+    if outcome.type == "survival":
+        medians = of_arms("median", None, lambda curves: curves.median(_follow_up(model)))
+        yield from medians.quantities()
+        gradient = slopes(EFFECTS["mean_difference"], medians.values)
+        yield medians.quantity(
+            "median_difference", medians.values[1:] - medians.values[0], gradient
+        )
+        for time in times:
+            yield from of_arms("survival", time).quantities()
+            yield from of_arms("restricted_mean", time).quantities()
+    elif target.effect.summary == "mean":
+        yield from of_arms("mean", None).quantities()
+    elif outcome.basis == "linear" and (outcome.scale == "identity" or outcome.link == "probit"):
+        yield from (q for q in of_arms("mean", None).quantities() if q.name != "mean")
+    values, gradient = differentiate(model, MarginalModel.probabilistic_index)
+    yield Quantity(
+        name="probabilistic_index",
+        time=None,
+        values=values,
+        variances=errors.covariance(gradient, curve=False).diagonal(),
+        influence=partial(errors.influence, gradient, curve=False),
     )
+
+
+def effects_at(model: FittedModel, target: Target, parameters: Floats | None = None) -> Floats:
+    own = (model.parameters if parameters is None else parameters)[model.outcome_indices]
+    with np.errstate(all="ignore"):
+        return effect_function(model, target)(MarginalModel(model.margin, own[None]))[0]
+
+
+def index_of_shifts(model: FittedModel, shifts: Floats) -> Floats:
+    """The probabilistic index of a continuous or survival outcome depends on the shift alone."""
+    coefficients = np.tile(model.coefficients, (len(shifts), 1))
+    return MarginalModel(model.margin, np.hstack([coefficients, shifts])).probabilistic_index()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.lattice_check import LARGEST_MOVE
 from nami_cli.results.common import Notice
 
@@ -11,16 +11,16 @@ from nami_cli.results.common import Notice
 _FLAT_INFORMATION = 0.05
 
 
-def joint_warnings(estimate: ModelEstimate) -> tuple[Notice, ...]:
-    return (*_correlation_limit(estimate), *_approximation(estimate))
+def joint_warnings(model: FittedModel) -> tuple[Notice, ...]:
+    return (*_correlation_limit(model), *_approximation(model))
 
 
-def _correlation_limit(estimate: ModelEstimate) -> tuple[Notice, ...]:
-    fit = estimate.fit
+def _correlation_limit(model: FittedModel) -> tuple[Notice, ...]:
+    fit = model.fit
     layout = fit.likelihood.layout
     inflation = np.linalg.inv(layout.correlation(fit.parameters)).diagonal()
     at_limit = inflation > fit.likelihood.limits
-    if at_limit[-1] and estimate.trial.outcome.type == "continuous":
+    if at_limit[layout.outcome] and model.trial.outcome.type == "continuous":
         raise EstimationError(
             "the covariates determine the outcome exactly, which leaves no error to estimate",
             "use fewer covariates, and none that is computed from the outcome",
@@ -33,10 +33,9 @@ def _correlation_limit(estimate: ModelEstimate) -> tuple[Notice, ...]:
         at_limit[side[flat]] = True
     if not at_limit.any():
         return ()
-    names = [f"`{column.name}`" for column in estimate.joined]
-    names += ["the time to censoring"] * estimate.models_censoring
-    names.append(f"`{estimate.trial.outcome.name}`")
-    involved = ", ".join(name for name, hit in zip(names, at_limit, strict=True) if hit)
+    names = dict.fromkeys(range(layout.variables), "the time to censoring")
+    names |= {model.variable(c): f"`{c.name}`" for c in (*model.joined, model.trial.outcome)}
+    involved = ", ".join(name for variable, name in names.items() if at_limit[variable])
     message = (
         f"A latent correlation reached its limit for {involved}, usually because some combination "
         "of levels is empty. R² and the correlations are then unreliable; prefer the "
@@ -45,8 +44,8 @@ def _correlation_limit(estimate: ModelEstimate) -> tuple[Notice, ...]:
     return (Notice("correlation_limit", message),)
 
 
-def _approximation(estimate: ModelEstimate) -> tuple[Notice, ...]:
-    check = estimate.lattice
+def _approximation(model: FittedModel) -> tuple[Notice, ...]:
+    check = model.lattice
     if check is None or check.taken_over or check.move <= LARGEST_MOVE:
         return ()
     size = "an unknown amount" if np.isnan(check.move) else f"{check.move:.2f} standard errors"

@@ -9,7 +9,7 @@ from nami_cli.data.trial import Column, Trial
 from nami_cli.errors import EstimationError
 from nami_cli.model.bases import Bernstein, Thresholds
 from nami_cli.model.links import LINKS
-from nami_cli.model.margins import Margin, level_cells
+from nami_cli.model.margins import Margin, Role, level_cells
 from nami_cli.results.common import Notice
 
 _SAME = 1e-10  # Values closer than this, relative to their size, differ by rounding alone.
@@ -48,7 +48,7 @@ def _apart(low: float, high: float) -> bool:
     return high - low > _SAME * max(abs(low), abs(high))
 
 
-def build_margin(column: Column, shift: Floats | None = None) -> Margin:
+def build_margin(column: Column, role: Role, shift: Floats | None = None) -> Margin:
     """`column` has its support. A positive coefficient of `shift` acts as a positive effect."""
     link = LINKS[column.link]
     shift = None if shift is None else link.sign * shift
@@ -57,7 +57,9 @@ def build_margin(column: Column, shift: Floats | None = None) -> Margin:
         seen = seen_levels(column)
         level = np.where(present, np.searchsorted(seen, column.lower), np.nan)
         lower, upper = level_cells(level, len(seen))
-        return Margin(lower=lower, upper=upper, basis=Thresholds(len(seen)), link=link, shift=shift)
+        return Margin(
+            lower=lower, upper=upper, basis=Thresholds(len(seen)), link=link, shift=shift, role=role
+        )
     assert column.support is not None
     order = 1 if column.basis == "linear" else column.order
     return Margin(
@@ -66,6 +68,7 @@ def build_margin(column: Column, shift: Floats | None = None) -> Margin:
         basis=Bernstein(order, column.support, log=column.scale == "log"),
         link=link,
         shift=shift,
+        role=role,
     )
 
 

@@ -13,16 +13,16 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.level_effects import fit_level_effects
 
 _WHOLE_SHARE = 0.999
 
 
-def adjust_for_levels(estimate: ModelEstimate, nominal: Sequence[Column]) -> ModelEstimate:
+def adjust_for_levels(model: FittedModel, nominal: Sequence[Column]) -> FittedModel:
     """One scoring step of a mixed model, from the fit in which the levels have no effect."""
-    trial, fit, indices = estimate.trial, estimate.fit, estimate.indices
-    intercept = estimate.outcome_indices[0]
+    trial, fit, indices = model.trial, model.fit, model.indices
+    intercept = model.outcome_indices[0]
     treated = -fit.hessian[indices, indices]
     information = np.concatenate([[-fit.hessian[intercept, intercept] - treated.sum()], treated])
     if not np.all(information > 0):
@@ -31,7 +31,7 @@ def adjust_for_levels(estimate: ModelEstimate, nominal: Sequence[Column]) -> Mod
     arm, weights = trial.arm[rows], trial.weights[rows]
     each = (information / np.bincount(arm, weights))[arm]
     working = fit.shift_scores()[rows] / each
-    levels = fit_level_effects(working, weights * each, arm, _codes(nominal, rows), weights.sum())
+    levels = fit_level_effects(working, weights, each, arm, _codes(nominal, rows))
     if levels.shares.sum() > _WHOLE_SHARE:
         raise EstimationError(
             "the nominal covariates determine the outcome, which leaves no error to estimate",
@@ -39,16 +39,20 @@ def adjust_for_levels(estimate: ModelEstimate, nominal: Sequence[Column]) -> Mod
         )
 
     # The intercept moves against the effects, so that the pooled distribution stays where it is.
-    carry = np.zeros((len(estimate.outcome_indices), len(indices)))
-    carry[0] = -estimate.margin.link.sign * treated / information.sum()
+    carry = np.zeros((len(model.outcome_indices), len(indices)))
+    carry[0] = -model.margin.link.sign * treated / information.sum()
     carry[-len(indices) :] = np.eye(len(indices))
-    parameters = estimate.parameters.copy()
-    parameters[estimate.outcome_indices] += carry @ levels.contrasts
+    parameters = model.parameters.copy()
+    parameters[model.outcome_indices] += carry @ levels.contrasts
     # The levels cannot explain more variance than the model itself gives the effects.
-    excess = np.linalg.eigvals(np.linalg.solve(estimate.covariance, levels.plain_covariance))
+    excess = np.linalg.eigvals(np.linalg.solve(model.covariance, levels.plain_covariance))
     saved = (levels.plain_covariance - levels.covariance) / max(1.0, excess.real.max())
-    moved = estimate.moved(parameters, estimate.outcome_covariance - carry @ saved @ carry.T)
-    return replace(moved, nominal=tuple(nominal), level_effects=levels)
+    moved = model.moved(parameters, model.outcome_covariance - carry @ saved @ carry.T)
+    # A patient's part in a contrast of the arms' mean scores loses what the levels predict of it.
+    to_contrasts = np.vstack([-np.ones(len(indices)), np.eye(len(indices))]) / information[:, None]
+    influence = np.zeros((len(rows), len(carry)))
+    influence[rows] = -(each * levels.held_out)[:, None] * (to_contrasts @ carry.T)[arm]
+    return replace(moved, nominal=tuple(nominal), level_effects=levels, level_influence=influence)
 
 
 def remove_levels(scores: Floats, weights: Floats, nominal: Sequence[Column], rows: Mask) -> Floats:
@@ -56,7 +60,9 @@ def remove_levels(scores: Floats, weights: Floats, nominal: Sequence[Column], ro
     if not nominal:
         return scores
     one_group = np.zeros(len(scores), dtype=np.intp)
-    levels = fit_level_effects(scores, weights, one_group, _codes(nominal, rows), weights.sum())
+    levels = fit_level_effects(
+        scores, weights, np.ones(len(scores)), one_group, _codes(nominal, rows)
+    )
     return scores - levels.fitted
 
 

@@ -10,7 +10,9 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.methods.regression.linear import centred, independent_columns, least_squares
 from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
-from nami_cli.methods.survival.risk_sets import RiskSets, censoring_notes
+from nami_cli.methods.survival.cox import fit_cox
+from nami_cli.methods.survival.follow_up import censoring_notes
+from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.methods.ystd.selection import select_by_cp
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
@@ -23,7 +25,9 @@ def augmented_hazard_ratio(sample: Sample, spec: Spec) -> PairEstimate:
     risk_sets = RiskSets(sample)
     sample = fit_for_regression(sample, "ystd", by_arm=False)
     weights, notes = sample.weights, sample.notes + censoring_notes(spec)
-    unadjusted = risk_sets.efron().solve()
+    unadjusted = float(
+        fit_cox(sample.outcome, sample.arm_dummies[:, 1:], weights, sample.arms).effects[0]
+    )
     residuals = risk_sets.score_residuals(unadjusted)
     share = sample.arm_sizes[1] / sample.patients
     assignment = sample.arm - share
@@ -56,7 +60,7 @@ def augmented_hazard_ratio(sample: Sample, spec: Spec) -> PairEstimate:
     return PairEstimate(
         effect=effect,
         variance=variance,
-        influence=influence,
+        shares=influence,
         # Centring is the cure, so a user who has chosen it is only told.
         warnings=overfitting_warnings(sample, "ystd") + (() if options.centre else origin),
         notes=notes + origin if options.centre else notes,

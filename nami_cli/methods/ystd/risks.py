@@ -1,20 +1,22 @@
-"""Zhang, Tsiatis and Davidian's log odds ratio, with a logistic model in each arm."""
+"""Zhang, Tsiatis and Davidian's risks and their contrast, with a logistic model in each arm."""
 
 from itertools import compress
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from nami_cli.arrays import Floats, Mask
+from nami_cli.methods.arm_values import contrast, slopes
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.methods.regression.logistic import fit_logistic, require_both_outcomes
 from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
 from nami_cli.methods.ystd.selection import select_by_cp
 from nami_cli.results.common import Notice
+from nami_cli.results.effects import EffectType
 from nami_cli.spec import Spec
 
 
-def augmented_odds_ratio(sample: Sample, spec: Spec) -> PairEstimate:
+def augmented_risks(effect: EffectType, sample: Sample, spec: Spec) -> PairEstimate:
     require_both_outcomes(sample)
     sample = fit_for_regression(sample, "ystd", by_arm=True)
     event, weights, notes = sample.outcome.lower, sample.weights, sample.notes
@@ -32,11 +34,11 @@ def augmented_odds_ratio(sample: Sample, spec: Spec) -> PairEstimate:
     shares = sample.arm_sizes / sample.patients
     augmented = sample.arm_dummies * (event[:, None] - predicted) / shares + predicted
     means = weights @ augmented / sample.patients
-    influence = (augmented - means) @ ([-1, 1] / (means * (1 - means))) / sample.patients
+    influence = (augmented - means) @ slopes(effect, means)[0] / sample.patients
     return PairEstimate(
-        effect=float(logit(means[1]) - logit(means[0])),
+        effect=float(contrast(effect, means)[0]),
         variance=float(weights @ influence**2),
-        influence=influence,
+        shares=influence,
         warnings=overfitting_warnings(sample, "ystd"),
         notes=notes,
     )

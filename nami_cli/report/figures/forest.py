@@ -60,6 +60,7 @@ class ForestPanel:
     ratio: bool
     rows: tuple[ForestRow, ...]
     margins: tuple[float, ...] = ()
+    null: float = 0.0
 
 
 @styled()
@@ -126,7 +127,7 @@ def _widest(texts: Sequence[str]) -> float:
 
 
 def _limits(panels: Sequence[ForestPanel]) -> tuple[float, float]:
-    values = [0.0, *(margin for panel in panels for margin in panel.margins)]
+    values = [mark for panel in panels for mark in (panel.null, *panel.margins)]
     for row in (row for panel in panels for row in panel.rows):
         values += [
             v for v in (row.estimate, row.low, row.high) if v is not None and math.isfinite(v)
@@ -145,7 +146,7 @@ def _draw_axis(axes: Axes, panel: ForestPanel, limits: tuple[float, float]) -> N
         axes.set_xticks([math.log(tick) for tick in ticks], [f"{tick:g}" for tick in ticks])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.axvline(0, color=MUTED, linewidth=0.9, gid="null")
+    axes.axvline(panel.null, color=MUTED, linewidth=0.9, gid="null")
     # Set outwards, the values of two close margins do not collide.
     sides = ("right", "left") if len(panel.margins) == 2 else ("center",) * len(panel.margins)
     for margin, side in zip(sorted(panel.margins), sides, strict=True):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from nami_cli.report.figures.style import MARKERS, MUTED, PALETTE, RULE, WIDTH, styled
-from nami_cli.report.simulation import analysis_name, describe
+from nami_cli.report.simulation import analysis_name, describe, is_null
 from nami_cli.report.text import one_line
 from nami_cli.results.simulation import CellResult, Measure, Simulation
 
@@ -25,8 +25,8 @@ class _Band(NamedTuple):
 def simulation_figures(simulation: Simulation) -> dict[str, Figure]:
     """Those that the design has data for, by name."""
     cells = simulation.cells
-    null = [cell for cell in cells if cell.settings["effect"] == 0]
-    other = [cell for cell in cells if cell.settings["effect"] != 0]
+    null = [cell for cell in cells if is_null(cell)]
+    other = [cell for cell in cells if cell.settings.get("effect")]
     series = list(dict.fromkeys(name for cell in cells for name, _ in _marks(cell, "rejection")))
     plots = {
         "size": ("Size (%)", _PERCENT, _bands(null, "rejection", lambda cell: 1 - cell.level)),
@@ -44,9 +44,9 @@ def simulation_figures(simulation: Simulation) -> dict[str, Figure]:
 
 def _marks(cell: CellResult, measure: str) -> Iterator[tuple[str, Measure | None]]:
     for row in cell.results:
-        yield analysis_name(row), getattr(row, measure)
+        yield analysis_name(cell, row), getattr(row, measure)
         if measure == "rejection" and row.randomisation_rejection:
-            method = analysis_name(row).replace(f" {row.interval}", "")
+            method = analysis_name(cell, row).replace(f" {row.interval}", "")
             yield f"{method} randomisation", row.randomisation_rejection
 
 

@@ -22,13 +22,14 @@ _STAT_LABELS = {
     "ratio": "{estimand} {ratio} against {control}",
     "ratio_low": "Lower confidence limit of the {ratio}",
     "ratio_high": "Upper confidence limit of the {ratio}",
+    "df": "Degrees of freedom",
     "p_value": "P-value",
     "p_randomisation": "P-value of the randomisation test",
     "p_adjusted": "Dunnett-type adjusted p-value",
     "simultaneous_low": "Lower simultaneous limit of the {estimate}",
     "simultaneous_high": "Upper simultaneous limit of the {estimate}",
     "equivalent": "Interval within the margins (1 yes, 0 no)",
-    "precision_gain": "Precision gained over MI",
+    "precision_gain": "Precision gained over {baseline}",
     "loglik": "Log-likelihood",
     "converged": "Converged (1 yes, 0 no)",
 }
@@ -89,9 +90,10 @@ def _effect_blocks(result: Result) -> Iterator[_Block]:
     for effect, record in zip(result.results, effect_records(result), strict=True):
         names = {
             "estimand": effect.estimand,
-            "estimate": words.estimate_name(effect.effect),
-            "ratio": words.effect_name(effect.effect),
+            "estimate": words.estimate_name(effect.effect, effect.at),
+            "ratio": words.effect_name(effect.effect, effect.at),
             "control": effect.control,
+            "baseline": words.method_name(effect.precision_baseline or "mi"),
         }
         statistics = [
             (name, text.format(**names), record[name]) for name, text in _STAT_LABELS.items()
@@ -109,6 +111,9 @@ def _effect_blocks(result: Result) -> Iterator[_Block]:
         label = quantity_name(item) + ("" if item.control is None else f" against {item.control}")
         statistics = _with_limits(
             item.quantity, label, item.estimate, item.conf_low, item.conf_high
+        )
+        statistics.append(
+            (f"{item.quantity}_std_error", f"{label}: standard error", item.std_error)
         )
         level = event if item.time is None else numbers.plain(item.time)
         yield _Block(item.method, statistics, item.arm, outcome, level)
@@ -136,9 +141,10 @@ def _model_blocks(result: Result) -> Iterator[_Block]:
         "dependence", "Dependence of censoring", censoring.dependence, *limits
     )
     yield _Block("nami", statistics, None, outcome)
+    nami = phrases.effects_of(result, "nami")[0]
     for row in censoring.sensitivity:
         level = numbers.plain(row.dependence)
-        name = words.estimate_name(phrases.leading_effects(result)[0].effect)
+        name = words.estimate_name(nami.effect, nami.at)
         label = f"{name} against {result.treatment.control} at dependence {level}"
         statistics = _with_limits("estimate", label, row.estimate, row.conf_low, row.conf_high)
         statistics += [

@@ -4,32 +4,32 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import DerivedEffect, Result
+from nami_cli.results.effects import EFFECTS_BY_NAME, LINK_ASSUMPTIONS
 
 _QUANTITIES = {
+    "mean": "Mean",
     "risk": "Risk",
-    "risk_difference": "Risk difference",
-    "risk_ratio": "Risk ratio",
-    "mean_difference": "Difference in means",
-    "probabilistic_index": "Probabilistic index",
     "survival": "Survival at {time}",
-    "survival_difference": "Survival difference at {time}",
     "median": "Median",
     "median_difference": "Median difference",
     "restricted_mean": "Restricted mean to {time}",
-    "restricted_mean_difference": "Restricted mean difference to {time}",
 }
-_IN_DATA_UNITS = ("mean_difference", "median", "restricted_mean")
+_IN_DATA_UNITS = ("mean", "median", "restricted_mean")
 
 
 def quantity_name(derived: DerivedEffect) -> str:
+    if effect := EFFECTS_BY_NAME.get(derived.quantity):
+        return words.sentence_case(words.effect_name(effect.key, derived.time))
     time = "" if derived.time is None else numbers.plain(derived.time)
     return _QUANTITIES[derived.quantity].format(time=time)
 
 
 def derived_tables(result: Result) -> list[Table]:
     """A row for each quantity and arm, and a column for each method."""
-    if not result.derived:
-        return []
+    return [_derived_table(result)] if result.derived else []
+
+
+def _derived_table(result: Result) -> Table:
     methods = list(dict.fromkeys(derived.method for derived in result.derived))
     rows = []
     for (name, arm), group in phrases.grouped(
@@ -38,7 +38,13 @@ def derived_tables(result: Result) -> list[Table]:
         cells = {derived.method: _derived_cell(derived) for derived in group}
         rows.append((name, arm, *(cells.get(method, numbers.ABSENT) for method in methods)))
 
-    notes = [f"From the marginal model; comparisons are with {phrases.control(result)}."]
+    notes = [f"Comparisons are with {phrases.control(result)}."]
+    modelled = [words.method_name(method) for method in methods if method in ("mi", "nami")]
+    if modelled and result.outcome.type != "binary":
+        assumption = LINK_ASSUMPTIONS[result.outcome.link]
+        notes.append(f"{words.listed(modelled)}: from the marginal model, assuming {assumption}.")
+    if "ancova" in methods:
+        notes.append("ANCOVA: adjusted means, at the covariates' observed means and shares.")
     if any(derived.quantity == "probabilistic_index" for derived in result.derived):
         value = "a longer time" if result.outcome.type == "survival" else "a higher value"
         notes.append(
@@ -46,16 +52,14 @@ def derived_tables(result: Result) -> list[Table]:
             "control patient, with ties counted as half."
         )
     if any(None in (d.estimate, d.conf_low, d.conf_high) for d in result.derived):
-        notes.append("A dash marks what the data do not reach.")
-    return [
-        Table(
-            title=f"Effects on the outcome's own scale ({phrases.interval_heading(result)})",
-            header=("Quantity", "Arm", *map(words.method_name, methods)),
-            rows=tuple(rows),
-            labels=2,
-            notes=tuple(notes),
-        )
-    ]
+        notes.append("A dash marks what the data do not reach or determine.")
+    return Table(
+        title=f"Effects on the outcome's own scale ({phrases.interval_heading(result)})",
+        header=("Quantity", "Arm", *map(words.method_name, methods)),
+        rows=tuple(rows),
+        labels=2,
+        notes=tuple(notes),
+    )
 
 
 def _derived_cell(derived: DerivedEffect) -> str:
@@ -90,8 +94,8 @@ def censoring_tables(result: Result) -> list[Table]:
         )
     ]
     if censoring.sensitivity:
-        effect = phrases.leading_effects(result)[0].effect
-        name = words.effect_name(effect)
+        nami = phrases.effects_of(result, "nami")[0]
+        effect, name = nami.effect, words.effect_name(nami.effect, nami.at)
         rows = tuple(
             (
                 numbers.plain(row.dependence),

@@ -9,6 +9,8 @@ from nami_cli.report.table import Table
 from nami_cli.results.analysis import Effect, Randomisation, Result
 from nami_cli.results.wording import counted
 
+_PAIRWISE = ("unadjusted", "augmented", "ystd", "lrcl")
+
 
 def effect_tables(result: Result) -> list[Table]:
     """One table for each scale and arm; the last of a scale carries the notes on them all."""
@@ -26,9 +28,10 @@ def _by_scale(effects: tuple[Effect, ...] | list[Effect]) -> list[list[Effect]]:
 
 def _effect_table(result: Result, effects: list[Effect]) -> Table:
     first = effects[0]
-    name = words.sentence_case(words.effect_name(first.effect))
+    name = words.sentence_case(words.effect_name(first.effect, first.at))
     control = phrases.marked_as_control(phrases.control(result))
-    header = ("Method", "N", name, phrases.interval_heading(result), "p-value", "Rand. p")
+    short = name if first.at is None else "Difference"
+    header = ("Method", "N", short, phrases.interval_heading(result), "p-value", "Rand. p")
     rows = [
         (
             phrases.method_label(effect),
@@ -58,7 +61,11 @@ def _effect_notes(result: Result, effects: list[Effect]) -> tuple[str, ...]:
     notes = [phrases.direction(result.outcome, effects[0].effect)]
     notes += [_describe(of) for of in phrases.grouped(effects, lambda e: e.method).values()]
     notes += [_interval_note(effects), *_bootstrap_notes(effects), _randomisation_note(effects)]
-    joint = [effect for effect in effects if effect.method in ("mi", "nami", "ltm")]
+    assuming = phrases.grouped(effects, lambda effect: phrases.model_behind(result, effect))
+    notes += [
+        f"{phrases.method_names(of)}: assuming {what}." for what, of in assuming.items() if what
+    ]
+    joint = [effect for effect in effects if effect.method not in _PAIRWISE]
     if joint and len(result.treatment.arms) > 1:
         notes.append(
             f"For {phrases.method_names(joint)}, N counts all arms, which share one model."
@@ -161,7 +168,7 @@ def equivalence_tables(result: Result) -> list[Table]:
     if others := [e for e in result.results if e.converged and e.equivalent is None]:
         notes.append(
             f"No verdict for {phrases.method_names(others)}: the margins are those of the marginal "
-            f"{words.effect_name(margins.effect)}."
+            f"{words.effect_name(margins.effect, margins.at)}."
         )
     header, labels = _labelled(result, judged)
     rows = tuple(
@@ -174,7 +181,7 @@ def equivalence_tables(result: Result) -> list[Table]:
     )
     return [
         Table(
-            title=f"{words.sentence_case(question)}: {words.effect_name(margins.effect)} "
+            title=f"{words.sentence_case(question)}: {phrases.margin_scale(result, margins)}, "
             f"{phrases.margin_rule(margins)}",
             header=(*header, phrases.interval_heading(result), "Verdict"),
             rows=rows,
@@ -189,7 +196,7 @@ def multiplicity_tables(result: Result) -> list[Table]:
     tables = []
     for effects in _by_scale([e for e in result.results if e.p_adjusted is not None]):
         header, labels = _labelled(result, effects)
-        name = words.effect_name(effects[0].effect)
+        name = words.effect_name(effects[0].effect, effects[0].at)
         rows = tuple(
             (
                 *label,
@@ -246,15 +253,16 @@ def precision_tables(result: Result) -> list[Table]:
         columns = {name: cells for name, cells in columns.items() if set(cells) != {numbers.ABSENT}}
         notes = []
         if "Gain" in columns:
-            notes.append("Gain: the extra patients that MI would need to be as precise.")
+            notes.append(_gain_note(effects))
         if any(effect.method == "nami" for effect in effects):
             if result.covariates:
                 notes.append(
                     "NAMI's log-likelihood covers the covariates too, so compare it with no other."
                 )
             notes += _approximation_notes(result)
+        name = words.sentence_case(words.estimate_name(scale, effects[0].at))
         table = Table(
-            title=f"{words.sentence_case(words.estimate_name(scale))}: precision of each estimate",
+            title=f"{name}: precision of each estimate",
             header=(*header, *columns),
             rows=tuple(
                 (*label, *cells) for label, *cells in zip(labels, *columns.values(), strict=True)
@@ -265,6 +273,18 @@ def precision_tables(result: Result) -> list[Table]:
         )
         tables.append(table)
     return tables
+
+
+def _gain_note(effects: list[Effect]) -> str:
+    compared = phrases.grouped(
+        (e for e in effects if e.precision_baseline), lambda e: e.precision_baseline or ""
+    )
+    baselines = [
+        ("MI" if baseline == "mi" else "the unadjusted estimate")
+        + f" (for {phrases.method_names(of)})" * (len(compared) > 1)
+        for baseline, of in compared.items()
+    ]
+    return f"Gain: the extra patients that {' or '.join(baselines)} would need to be as precise."
 
 
 def _approximation_notes(result: Result) -> list[str]:

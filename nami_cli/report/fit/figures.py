@@ -8,6 +8,7 @@ from nami_cli.report.figures.style import INK, PALETTE, WIDTH, styled
 from nami_cli.report.fit import phrases
 from nami_cli.report.text import one_line
 from nami_cli.results.analysis import Effect, Result
+from nami_cli.results.effects import EFFECTS
 
 _MOST_BARS = 20
 _LONGEST_NAME = 40
@@ -22,7 +23,7 @@ def forest_panels(result: Result) -> list[ForestPanel]:
 
 def _panel(result: Result, effects: list[Effect]) -> ForestPanel:
     first, margins = effects[0], result.equivalence
-    name = words.effect_name(first.effect)
+    name = words.effect_name(first.effect, first.at)
     rows = []
     several = len(result.treatment.arms) > 1
     for arm, of_arm in phrases.grouped(effects, lambda effect: effect.arm).items():
@@ -37,6 +38,7 @@ def _panel(result: Result, effects: list[Effect]) -> ForestPanel:
         heading=f"Estimate ({phrases.interval_heading(result)})",
         axis_label=words.sentence_case(name),
         ratio=words.is_ratio(first.effect),
+        null=EFFECTS[first.effect].null,
         rows=tuple(rows),
         margins=tuple(end for end in ends if end is not None),
     )

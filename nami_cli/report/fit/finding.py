@@ -4,18 +4,9 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.account import population
 from nami_cli.results.analysis import Effect, Result
+from nami_cli.results.effects import EFFECTS
 
 _MOST_NAMED_COVARIATES = 4
-
-_MEANINGS = {
-    "cohens_d": "the difference in means, in standard deviations of the outcome",
-    "latent_shift": "the difference in means of a normal score that underlies the outcome, in "
-    "standard deviations",
-    "mean_difference": "in the outcome's own units",
-    "log_odds_ratio": "taken to be the same wherever the outcome is split into higher and lower",
-    "log_hazard_ratio": "taken to be constant (proportional hazards)",
-    "log_reverse_hazard_ratio": "the power to which treatment raises the distribution function",
-}
 
 
 def finding(result: Result) -> str:
@@ -29,6 +20,8 @@ def finding(result: Result) -> str:
             f"{phrases.method_names(failed)} could not estimate the effect of {arms} against "
             f"{phrases.control(result)}."
         )
+    if fitted and (assumed := phrases.model_behind(result, fitted[0])):
+        sentences.append(f"This effect comes from a model that assumes {assumed}.")
     if len(fitted) > 1:
         sentences.append("These intervals and p-values do not allow for there being several arms.")
     elif fitted:
@@ -38,7 +31,7 @@ def finding(result: Result) -> str:
 
 def _estimates(result: Result, effects: list[Effect]) -> str:
     first = effects[0]
-    measure = f"the {first.estimand} {words.effect_name(first.effect)}"
+    measure = f"the {first.estimand} {words.effect_name(first.effect, first.at)}"
     start = f"{_adjustment(result, first)}, {measure}"
     if len(result.treatment.arms) == 1:
         arms = f"{phrases.arm_name(first.arm)} against {phrases.control(result)}"
@@ -49,11 +42,12 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
 
 def _adjustment(result: Result, effect: Effect) -> str:
     names = [covariate.label or covariate.name for covariate in result.covariates]
-    if effect.method == "mi" or not names:
+    if effect.method in phrases.UNADJUSTED or not names:
         return "Without covariate adjustment"
+    method = "augmentation" if effect.method == "augmented" else words.method_name(effect.method)
     few = len(names) <= _MOST_NAMED_COVARIATES
     covariates = words.listed(names) if few else f"{len(names)} covariates"
-    return f"Adjusted for {covariates} by {words.method_name(effect.method)}"
+    return f"Adjusted for {covariates} by {method}"
 
 
 def _estimate(result: Result, effect: Effect) -> str:
@@ -70,20 +64,21 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
         return ""
     question = words.sentence_case(phrases.margin_question(result.equivalence))
     rule = phrases.margin_rule(result.equivalence)
+    scale = phrases.margin_scale(result, result.equivalence)
     judged = (effect for effect in effects if effect.equivalent is not None)
     sentences = []
     for shown, group in phrases.grouped(judged, lambda effect: effect.equivalent).items():
         arms = f" for {phrases.arm_names(e.arm for e in group)}" if len(effects) > 1 else ""
         verdict, lies = ("is shown", "lies") if shown else ("is not shown", "does not lie wholly")
-        sentences.append(f"{question} {verdict}{arms}: the interval {lies} {rule}.")
+        sentences.append(f"{question} {verdict}{arms}: the interval {lies} {rule} ({scale}).")
     return " ".join(sentences)
 
 
 def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
-    unadjusted = [e for e in phrases.effects_of(result, "mi") if e.converged]
-    if effect.precision_gain is None or effect.method == "mi" or not unadjusted:
+    unadjusted = [e for e in result.results if e.method == effect.precision_baseline]
+    if effect.precision_gain is None or not unadjusted:
         return ""
-    if result.censoring is not None:
+    if result.censoring is not None and effect.method == "nami":
         return "This estimate allows censoring to depend on the time to the event."
     if not result.covariates:
         return ""
@@ -125,11 +120,13 @@ def _outcome(result: Result) -> str:
 
 def _measure(result: Result, effect: Effect) -> str:
     outcome = result.outcome
-    measure = f"The {effect.estimand} {words.effect_name(effect.effect)}"
+    measure = f"The {effect.estimand} {words.effect_name(effect.effect, effect.at)}"
     # One threshold leaves nothing to be constant over.
     if outcome.type == "binary" and words.is_ratio(effect.effect):
         return f"{measure}. {phrases.direction(outcome, effect.effect)}"
-    return f"{measure}, {_MEANINGS[effect.effect]}. {phrases.direction(outcome, effect.effect)}"
+    return (
+        f"{measure}, {EFFECTS[effect.effect].meaning}. {phrases.direction(outcome, effect.effect)}"
+    )
 
 
 def _role_of_covariates(result: Result, effect: Effect) -> str:
@@ -139,6 +136,6 @@ def _role_of_covariates(result: Result, effect: Effect) -> str:
             "changes with the choice of covariates."
         )
     marginal = "The effect is marginal: it compares the arms as whole populations."
-    if not result.covariates:
+    if not result.covariates or effect.method in phrases.UNADJUSTED:
         return f"{marginal} No covariate is used."
     return f"{marginal} Covariates serve precision, and do not change what is estimated."

@@ -15,13 +15,15 @@ _SOURCES = {
 def methods_paragraph(result: Result) -> str:
     methods = phrases.grouped(result.results, lambda effect: effect.method)
     sentences = [_aim(result)]
-    if result.covariates and methods.keys() != {"mi"}:
+    if result.covariates and methods.keys() - {*phrases.UNADJUSTED}:
         names = words.listed([phrases.variable_name(covariate) for covariate in result.covariates])
         were = "covariates were" if len(result.covariates) > 1 else "covariate was"
         sentences.append(f"The baseline {were} {names}.")
     if methods.keys() & {"mi", "nami", "ltm"}:
         sentences.append(_margin(result.outcome))
     sentences += [_method(result, effects[0]) for effects in methods.values()]
+    if len(methods) > 1:
+        sentences.append(f"The primary method was {_in_a_sentence(result.primary)}.")
     nominal = [phrases.variable_name(c) for c in result.covariates if c.type == "nominal"]
     if nominal and "nami" in methods:
         sentences.append(
@@ -35,13 +37,19 @@ def methods_paragraph(result: Result) -> str:
     return " ".join(sentences)
 
 
+def _in_a_sentence(method: str) -> str:
+    return (
+        f"the {method} one" if method in ("unadjusted", "augmented") else words.method_name(method)
+    )
+
+
 def _aim(result: Result) -> str:
     effect = phrases.leading_effects(result)[0]
     treatment = result.treatment
     return (
         f"The effect of {phrases.arm_names(treatment.arms)} against {phrases.control(result)} on "
         f"{phrases.variable_name(result.outcome)} was expressed as the {effect.estimand} "
-        f"{words.effect_name(effect.effect)}."
+        f"{words.effect_name(effect.effect, effect.at)}."
     )
 
 
@@ -83,12 +91,23 @@ def _method(result: Result, effect: Effect) -> str:
             "A linear transformation model (LTM) added the covariates to the shift; its effect is "
             "conditional on them, and is not comparable with a marginal one."
         )
+    name = words.effect_name(effect.effect, effect.at)
+    how = f" ({effect.variant})" if effect.variant else ""
+    if effect.method == "unadjusted":
+        return f"The {name} was estimated without covariates, with a robust variance{how}."
+    if effect.method == "augmented":
+        return (
+            f"The augmented estimate of the {name}{how} took from the unadjusted one the part of "
+            "its error that the covariates predict, by an average of ridge regressions of the "
+            "influence values; its variance came from leave-one-out residuals. Randomisation "
+            "gives it the unadjusted estimate's limit, whether or not those regressions are right."
+        )
     source = _SOURCES.get(effect.method)
     if effect.method == "ystd" and result.outcome.type == "survival":
         source = "Lu and Tsiatis"
     details = "; ".join(filter(None, [words.method_name(effect.method), source, effect.variant]))
     return (
-        f"The {effect.estimand} {words.effect_name(effect.effect)} was estimated by "
+        f"The {effect.estimand} {name} was estimated by "
         f"{words.method_description(effect.method)} ({details})."
     )
 
@@ -101,6 +120,9 @@ def _missing_values(result: Result) -> list[str]:
         "mi": "MI used the rows with an outcome",
         "nami": "NAMI kept every row in its likelihood, taking values to be missing at random",
         "ltm": "LTM used the complete rows",
+        "unadjusted": "the unadjusted estimate used the rows with an outcome",
+        "augmented": "the augmented estimate used the rows with an outcome, with an indicator for "
+        "each covariate's missing values",
     }
     used = [text for method, text in handling.items() if phrases.effects_of(result, method)]
     rows = f"{numbers.count(incomplete)} of {counted(result.rows.analysed, 'analysed row')}"
@@ -130,13 +152,18 @@ def _inference(result: Result) -> list[str]:
     sentences = []
     level = numbers.level(result.inference.level)
     kinds = phrases.by_interval(result.results)
+    blocks = result.treatment.design == "permuted_blocks" and bool(result.treatment.strata)
     for kind, effects in kinds.items():
         sentence = f"Two-sided {level} {words.interval_name(kind)} intervals are given"
         if len(kinds) > 1:
             sentence += f" for {phrases.method_names(effects)}"
         if run := effects[0].bootstrap:
             resamples = numbers.count(run.resamples)
-            sentence += f", as percentiles of {resamples} resamples within arm and stratum"
+            sentence += f", as percentiles of {resamples} resamples within arm"
+            sentence += " and stratum" * blocks
+        elif kind == "robust":
+            sentence += ", from the patients' influence values with a t distribution"
+            sentence += " and with credit for permuted blocks" * blocks
         sentences.append(f"{sentence}.")
     if tested := [effect for effect in result.results if effect.randomisation]:
         strata = result.treatment.strata
@@ -150,6 +177,6 @@ def _inference(result: Result) -> list[str]:
     if margins := result.equivalence:
         sentences.append(
             f"The criterion for {phrases.margin_question(margins)} was that the {level} interval "
-            f"of the {words.effect_name(margins.effect)} lie {phrases.margin_rule(margins)}."
+            f"lie {phrases.margin_rule(margins)} ({phrases.margin_scale(result, margins)})."
         )
     return sentences

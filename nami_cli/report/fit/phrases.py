@@ -5,9 +5,12 @@ from typing import TypeVar
 
 from nami_cli.report import numbers, words
 from nami_cli.results.analysis import CovariateSummary, Effect, Margins, OutcomeSummary, Result
+from nami_cli.results.effects import EFFECTS, LINK_ASSUMPTIONS
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
+
+UNADJUSTED = ("mi", "unadjusted")
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -23,11 +26,8 @@ def effects_of(result: Result, method: str) -> list[Effect]:
 
 
 def leading_effects(result: Result) -> list[Effect]:
-    """The effects that the finding states: NAMI's, or else those of the spec's first method.
-
-    The choice never looks at the numbers, so a method that failed is not quietly replaced.
-    """
-    return effects_of(result, "nami") or effects_of(result, result.results[0].method)
+    """The effects that the finding states."""
+    return effects_of(result, result.primary)
 
 
 def by_interval(effects: Iterable[Effect]) -> dict[str, list[Effect]]:
@@ -85,7 +85,7 @@ def interval_heading(result: Result) -> str:
 def direction(outcome: OutcomeSummary, effect: str) -> str:
     """The sentence that says which way the effect points."""
     name = variable_name(outcome)
-    higher = effect != "log_hazard_ratio"
+    higher = EFFECTS[effect].direction > 0
     if outcome.type == "binary":
         risk = "a higher risk" if higher else "a lower risk"  # The event is the upper level.
         chance = "higher odds" if effect == "log_odds_ratio" else risk
@@ -99,11 +99,31 @@ def direction(outcome: OutcomeSummary, effect: str) -> str:
         meaning = f"{'higher' if higher else 'lower'} levels of {name}, towards {end},"
     else:
         meaning = f"{'higher' if higher else 'lower'} values of {name}"
-    return f"A value above {int(words.is_ratio(effect))} means {meaning} than under control."
+    null = 1 if words.is_ratio(effect) else numbers.plain(EFFECTS[effect].null)
+    return f"A value above {null} means {meaning} than under control."
+
+
+def model_behind(result: Result, effect: Effect) -> str | None:
+    """What MI or NAMI assumes in giving an effect other than its own shift."""
+    derived = effect.method in ("mi", "nami") and EFFECTS[effect.effect].link is None
+    return (
+        LINK_ASSUMPTIONS[result.outcome.link]
+        if derived and result.outcome.type != "binary"
+        else None
+    )
 
 
 def margin_question(margins: Margins) -> str:
     return "non-inferiority" if None in (margins.lower, margins.upper) else "equivalence"
+
+
+def margin_scale(result: Result, margins: Margins) -> str:
+    """The effect that the margins are values of, with its unit."""
+    unit = {
+        "standard deviations": ", in standard deviations",
+        "outcome's units": f", in the units of {result.outcome.name}",
+    }.get(EFFECTS[margins.effect].scale, "")
+    return words.effect_name(margins.effect, margins.at) + unit
 
 
 def margin_rule(margins: Margins) -> str:

@@ -27,6 +27,9 @@ EFFECT_COLUMNS: dict[str, type] = {
     "randomisation_stratified": bool,
     **dict.fromkeys(("bootstrap_resamples", "bootstrap_failed"), int),
     "error": str,
+    **dict.fromkeys(("at", "df"), float),
+    "precision_baseline": str,
+    "primary": bool,
 }
 
 
@@ -36,6 +39,7 @@ def effect_records(result: Result) -> list[Record]:
 
 def _effect_record(result: Result, effect: Effect) -> Record:
     values = {**to_plain(effect), "conf_level": result.inference.level}
+    values["primary"] = effect.method == result.primary
     for part in ("randomisation", "bootstrap"):
         values |= {f"{part}_{name}": value for name, value in (values[part] or {}).items()}
     if words.is_ratio(effect.effect):

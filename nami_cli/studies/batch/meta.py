@@ -30,12 +30,13 @@ def pool_batch(
     warnings = check_independent([item for item in items if item.name in names])
     levels = {result.level or _LEVEL for result in analysed}
     level = levels.pop() if len(levels) == 1 else _LEVEL
-    ordered = sorted(shared, key=lambda method: method != "nami")
+    primaries = {result.primary for result in analysed}
+    ordered = sorted(shared, key=lambda method: (method not in primaries, method != "nami"))
     pooled = tuple(meta for method in ordered if (meta := _pool(results, method, level)))
     if not pooled:
         raise NamiError(
             "no two items have a marginal estimate by a method that every item runs",
-            "give two or more trials, each with mi or nami among its `methods`",
+            "give two or more trials, with a marginal method such as nami or augmented in common",
         )
     unpooled = [method for method in methods if method not in {meta.method for meta in pooled}]
     return pooled, (*warnings, *_cautions(pooled, unpooled))
@@ -48,12 +49,16 @@ def _estimate(result: ItemResult, method: str) -> ItemEffect | None:
 
 
 def _refuse_mixed_scales(results: Sequence[ItemResult], method: str) -> None:
-    scales = {e.effect: result.name for result in results if (e := _estimate(result, method))}
+    scales = {
+        e.effect + ("" if e.at is None else f" at {e.at:.10g}"): result.name
+        for result in results
+        if (e := _estimate(result, method))
+    }
     if len(scales) > 1:
         found = ", ".join(f"`{name}` estimates {scale}" for scale, name in scales.items())
         raise NamiError(
             f"the effects are on different scales: {found}",
-            "pool only trials with the same type of outcome, basis and link",
+            "pool only trials with the same `effect`, or the same type of outcome, basis and link",
         )
 
 

@@ -6,8 +6,10 @@ from itertools import groupby
 
 from nami_cli.analysis import estimate_under
 from nami_cli.data.trial import Trial
-from nami_cli.results.analysis import Effect, EffectName, Estimand
+from nami_cli.results.analysis import Effect
+from nami_cli.results.effects import Estimand
 from nami_cli.spec import Spec
+from nami_cli.spec.effect import NamedEffect
 from nami_cli.studies.simulation.checkpoint import Replicate
 from nami_cli.studies.simulation.generators import generate, varies
 from nami_cli.studies.simulation.scenario import Scenario
@@ -15,13 +17,18 @@ from nami_cli.studies.simulation.scenario import Scenario
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Analysis:
-    """A method with one kind of interval. `censoring` is what it assumes, for survival."""
+    """A method with one kind of interval. `censoring` is what it assumes, for survival.
+
+    `named` is the effect that it is asked for, and `effect` and `at` are what it estimates.
+    """
 
     method: str
     interval: str
     censoring: str | None
     randomisation: bool
-    effect: EffectName
+    named: NamedEffect | None
+    effect: str
+    at: float | None
     estimand: Estimand
     truth: float | None
 
@@ -82,9 +89,9 @@ def _flaw(trial: Trial) -> str | None:
 
 def _effects(spec: Spec, trial: Trial, analyses: tuple[Analysis, ...]) -> Iterator[Effect]:
     """One for each analysis, in order. A method's kinds of interval share one fit."""
-    fits = groupby(analyses, lambda one: (one.method, one.censoring, one.randomisation))
-    for (method, censoring, randomisation), group in fits:
+    fits = groupby(analyses, lambda one: (one.method, one.named, one.censoring, one.randomisation))
+    for (method, named, censoring, randomisation), group in fits:
         outcome = spec.outcome.model_copy(update={"censoring": censoring or "independent"})
-        own = spec.model_copy(update={"methods": (method,), "outcome": outcome})
+        own = spec.model_copy(update={"methods": (method,), "outcome": outcome, "effect": named})
         intervals = [analysis.interval for analysis in group]
         yield from estimate_under(own, trial, intervals, randomisation=randomisation)

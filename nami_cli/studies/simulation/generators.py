@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtr, expit, logit, ndtr, ndtri
@@ -9,8 +10,10 @@ from scipy.special import chdtr, expit, logit, ndtr, ndtri
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column, Trial
 from nami_cli.studies.simulation.censoring import censoring_times, correlated, exponential_time
+from nami_cli.studies.simulation.columns import graded, measured, numbered_covariate, timed
 from nami_cli.studies.simulation.resampling import resample
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
+from nami_cli.studies.simulation.worlds import WORLDS
 
 Variables = tuple[Column, ...]  # The outcome, then the covariates.
 
@@ -24,11 +27,17 @@ def generate(
     scenario: Scenario, random: np.random.Generator, controls: Trial | None = None
 ) -> Trial:
     """`controls` is the control arm that the `resample` generator draws from."""
-    arm = _allocate(scenario, random)
+    strata, strata_score = _stratify(scenario, random)
+    arm = _allocate(scenario, strata, random)
     if controls is not None:
         outcome, *covariates = resample(controls, arm, scenario.effect, random)
+    elif world := WORLDS.get(scenario.generator):
+        x, x2, error, censoring = random.standard_normal((4, scenario.n))
+        outcome = world.outcome(arm, x, error, ndtr(censoring))
+        covariates = [numbered_covariate(1, x), numbered_covariate(2, x2)]
     else:
-        outcome, *covariates = _GENERATORS[scenario.generator](scenario, arm, random)
+        build = _MISSPECIFIED.get(scenario.generator, partial(_copula, strata_score))
+        outcome, *covariates = build(scenario, arm, random)
         covariates += _noise(scenario, random)
     if scenario.missing_covariates:
         share = scenario.missing_covariates
@@ -43,7 +52,7 @@ def generate(
         arms=ARMS,
         arm=arm,
         weights=np.ones(scenario.n),
-        strata=np.zeros(scenario.n, dtype=np.intp),
+        strata=strata,
         row_numbers=np.arange(1, scenario.n + 1),
     )
     filled = np.any([column.present for column in (outcome, *trial.covariates)], axis=0)
@@ -55,32 +64,57 @@ def varies(column: Column) -> bool:
     return any(values.size and values.min() < values.max() for values in ends)
 
 
-def _allocate(scenario: Scenario, random: np.random.Generator) -> Integers:
+def _stratify(scenario: Scenario, random: np.random.Generator) -> tuple[Integers, Floats | None]:
+    if scenario.strata == 1:
+        return np.zeros(scenario.n, dtype=np.intp), None
+    score = random.standard_normal(scenario.n)
+    return np.digitize(ndtr(score), np.arange(1, scenario.strata) / scenario.strata), score
+
+
+def _allocate(scenario: Scenario, strata: Integers, random: np.random.Generator) -> Integers:
+    if scenario.allocation == "permuted_blocks":
+        arm, size = np.empty_like(strata), scenario.block_size
+        block = np.arange(size) < round(size * scenario.treated_share)
+        for stratum, count in enumerate(np.bincount(strata)):
+            blocks = random.permuted(np.tile(block, (-(-count // size), 1)), axis=1)
+            arm[strata == stratum] = blocks.ravel()[:count]  # The last block is left unfinished.
+        return arm
     if scenario.allocation == "simple":
         return (random.random(scenario.n) < scenario.treated_share).astype(np.intp)
     treated = round(scenario.n * scenario.treated_share)
     return (random.permutation(scenario.n) < treated).astype(np.intp)
 
 
-def _copula(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
+def _copula(
+    strata_score: Floats | None, scenario: Scenario, arm: Integers, random: np.random.Generator
+) -> Variables:
     """nami's own model, with a chi-squared covariate."""
     covariate = random.chisquare(COVARIATE_DF, scenario.n)
     covariate_score = ndtri(chdtr(COVARIATE_DF, covariate))
-    score = correlated(covariate_score, scenario.rho, random)
+    predictor, strength = covariate_score, scenario.rho
+    if strata_score is not None and scenario.strata_rho:
+        strength = float(np.hypot(scenario.rho, scenario.strata_rho))
+        predictor = (scenario.rho * covariate_score + scenario.strata_rho * strata_score) / strength
+    score = correlated(predictor, strength, random)
+    censoring: Floats | float = np.inf
+    if scenario.outcome == "survival":
+        censoring = censoring_times(scenario, arm, covariate_score, score, random)
+    return copula_outcome(scenario, arm, score, censoring), numbered_covariate(1, covariate)
+
+
+def copula_outcome(
+    scenario: Scenario, arm: Integers, score: Floats, censoring: Floats | float
+) -> Column:
+    """The outcome of patients with these latent normal scores."""
     shift = scenario.effect * arm
     if scenario.outcome == "continuous":
-        values = score + shift
-        outcome = Column(name="y", type="continuous", lower=values, upper=values, basis="linear")
-    elif scenario.outcome == "survival":
-        censoring = censoring_times(scenario, arm, covariate_score, score, random)
-        outcome = _survival(exponential_time(score, shift), censoring)
-    else:
-        binary = scenario.outcome == "binary"
-        risk = scenario.control_risk
-        shares = (1 - risk, risk) if binary else scenario.control_probabilities
-        below = expit(logit(np.cumsum(shares[:-1])) - shift[:, None])
-        outcome = _levels((ndtr(score)[:, None] > below).sum(axis=1), len(shares), binary=binary)
-    return outcome, _covariate(1, covariate)
+        return measured(score + shift)
+    if scenario.outcome == "survival":
+        return timed(exponential_time(score, shift), censoring)
+    binary, risk = scenario.outcome == "binary", scenario.control_risk
+    shares = (1 - risk, risk) if binary else scenario.control_probabilities
+    below = expit(logit(np.cumsum(shares[:-1])) - shift[:, None])
+    return graded((ndtr(score)[:, None] > below).sum(axis=1), len(shares), binary=binary)
 
 
 def _frailty(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
@@ -89,18 +123,17 @@ def _frailty(scenario: Scenario, arm: Integers, random: np.random.Generator) -> 
     hazard = frailty * np.exp(1 + scenario.effect * arm)
     time = (random.standard_exponential(scenario.n) / hazard) ** (1 / 4)
     # On the log scale the frailty makes LTM the true conditional model, as in the paper.
-    return _survival(time, np.inf), replace(_covariate(1, frailty), scale="log")
+    return timed(time, np.inf), replace(numbered_covariate(1, frailty), scale="log")
 
 
 def _quadratic(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
     """M2: risk expit(effect w - x²), with a standard normal x."""
     covariate = random.standard_normal(scenario.n)
     event = random.random(scenario.n) < expit(scenario.effect * arm - covariate**2)
-    return _levels(event, 2, binary=True), _covariate(1, covariate)
+    return graded(event, 2, binary=True), numbered_covariate(1, covariate)
 
 
-_GENERATORS: dict[str, Callable[[Scenario, Integers, np.random.Generator], Variables]] = {
-    "copula": _copula,
+_MISSPECIFIED: dict[str, Callable[[Scenario, Integers, np.random.Generator], Variables]] = {
     "m1": _frailty,
     "m2": _quadratic,
 }
@@ -114,37 +147,7 @@ def _noise(scenario: Scenario, random: np.random.Generator) -> list[Column]:
     own = random.standard_normal((scenario.covariates - 1, scenario.n))
     spread = np.sqrt(random.chisquare(NOISE_DF, scenario.n) / NOISE_DF)
     values = (shared + np.sqrt(1 - NOISE_CORRELATION) * own) / spread
-    return [_covariate(number, row) for number, row in enumerate(values, start=2)]
-
-
-def _covariate(number: int, values: Floats) -> Column:
-    return Column(
-        name=f"x{number}", type="continuous", lower=values, upper=values, basis="bernstein"
-    )
-
-
-def _levels(level: Integers | Mask, count: int, *, binary: bool) -> Column:
-    values = level.astype(float)
-    return Column(
-        name="y",
-        type="binary" if binary else "ordinal",
-        lower=values,
-        upper=values,
-        levels=tuple(map(str, range(count))),
-        link="logit",
-    )
-
-
-def _survival(time: Floats, censoring: Floats | float) -> Column:
-    return Column(
-        name="y",
-        type="survival",
-        lower=np.minimum(time, censoring),
-        upper=np.where(time <= censoring, time, np.inf),
-        link="cloglog",
-        basis="bernstein",
-        scale="log",
-    )
+    return [numbered_covariate(number, row) for number, row in enumerate(values, start=2)]
 
 
 def _chance_of_missing(scenario: Scenario, covariate: Column) -> Floats:

@@ -8,13 +8,17 @@ from typing import Any
 from nami_cli.errors import SpecError
 from nami_cli.spec.design import Design, GridBlock, OutcomeType
 from nami_cli.studies.simulation.scenario import SETTINGS, Scenario
+from nami_cli.studies.simulation.worlds import PATIENTS, WORLDS
 
 _MOST_MIXES = 10_000
-_OUTCOME_OF = {"m1": "survival", "m2": "binary"}
+_OUTCOME_OF = {"m1": "survival", "m2": "binary"} | {name: w.type for name, w in WORLDS.items()}
 _NEEDS = {
     "source": "`generator: resample`",
     "rho": "`generator: copula`",
-    "covariates": "a generator other than `resample`",
+    "effect": "a generator other than the fixed worlds",
+    "covariates": "`generator: copula`, `m1` or `m2`",
+    "strata_rho": "`strata` above 1 under `generator: copula`",
+    "block_size": "`allocation: permuted_blocks`",
     "control_risk": "a binary outcome under `generator: copula`",
     "control_probabilities": "an ordinal outcome under `generator: copula`",
     "censoring": "a survival outcome under `generator: copula`",
@@ -51,12 +55,16 @@ def scenarios(block: GridBlock, source_outcomes: Mapping[str, OutcomeType]) -> l
     if not found:
         raise SpecError(
             "`outcome` is not the generator's",
-            "remove `outcome`: m1 is survival, m2 is binary, and `resample` has its source's",
+            "remove `outcome`: every generator but `copula` has its own",
         )
     return list(found.values())
 
 
 def check_keys_apply(written: GridBlock, covered: list[Scenario]) -> None:
+    if max(written.strata, default=1) > 1 and all(one.strata == 1 for one in covered):
+        raise SpecError(
+            "`strata` bears on no cell, as it needs `generator: copula`", "remove the key"
+        )
     for name, needs in _NEEDS.items():
         if getattr(written, name) and not any(name in one.settings for one in covered):
             raise SpecError(f"`{name}` bears on no cell, as it needs {needs}", "remove the key")
@@ -78,13 +86,30 @@ def _scenario(
     )
     if own and chosen.setdefault("outcome", own) != own:
         return None
+    if world := WORLDS.get(generator):
+        chosen = {"n": PATIENTS, "ratio": world.ratio} | chosen
     _require(chosen, "outcome", "choose continuous, binary, ordinal or survival")
     _require(chosen, "n", "give the number of patients in both arms together")
     scenario = Scenario(**chosen)
     for name in ("event_probability", "dependence"):
         if name in scenario.settings:
             _require(chosen, name, f"`censoring: {scenario.censoring}` needs it")
+    _check_randomisation(scenario)
     return scenario
+
+
+def _check_randomisation(scenario: Scenario) -> None:
+    treated = scenario.block_size * scenario.treated_share
+    if "block_size" in scenario.settings and abs(treated - round(treated)) > 1e-6:
+        raise SpecError(
+            f"a block of {scenario.block_size} cannot be split {scenario.ratio:g} to 1",
+            "set `block_size`, as to 6 for a `ratio` of 2",
+        )
+    if "strata_rho" in scenario.settings and math.hypot(scenario.rho, scenario.strata_rho) >= 1:
+        raise SpecError(
+            "`rho` and `strata_rho` together explain more than the whole outcome",
+            "keep the sum of their squares below 1",
+        )
 
 
 def _require(chosen: Mapping[str, Any], name: str, hint: str) -> None:

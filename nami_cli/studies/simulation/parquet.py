@@ -20,6 +20,8 @@ _FIT_TYPES = {
     **dict.fromkeys(_NUMBERS, pa.float64()),
     **dict.fromkeys(("equivalent", "converged"), pa.bool_()),
     "error": pa.string(),
+    "effect_scale": pa.string(),
+    "at": pa.float64(),
 }
 
 
@@ -36,6 +38,8 @@ def trials_parquet(plan: Plan, checkpoint: Checkpoint) -> bytes:
                         "method": analysis.method,
                         "interval": analysis.interval,
                         "assumed_censoring": analysis.censoring,
+                        "effect_scale": analysis.effect,
+                        "at": analysis.at,
                     }
                     fits = checkpoint.fits(cell.number, index, cell.trials)
                     while group := list(islice(fits, ROWS_PER_GROUP)):

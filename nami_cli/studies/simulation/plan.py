@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,19 +11,20 @@ from typing import Any
 from nami_cli import __version__
 from nami_cli.data.trial import Trial
 from nami_cli.errors import NamiError, SpecError
-from nami_cli.methods import get_method
 from nami_cli.results.serialise import to_plain
 from nami_cli.results.simulation import SimulationProvenance
 from nami_cli.spec import Spec, load_spec, load_yaml
+from nami_cli.spec.base import Conflict
 from nami_cli.spec.design import Design, DesignMethod, GridBlock
-from nami_cli.spec.methods import suitable_methods
+from nami_cli.spec.effect import NamedEffect, suitable_effects
+from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, suitable_methods
 from nami_cli.studies.simulation import grid
 from nami_cli.studies.simulation.cells import Analysis, Cell
 from nami_cli.studies.simulation.donor import Donor, check_effect, load_donor
 from nami_cli.studies.simulation.generators import generate
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
+from nami_cli.studies.simulation.truth import true_effect
 
-_MODEL_METHODS = ("mi", "nami", "ltm")
 _RANDOMISED = ("mi", "nami")
 
 
@@ -85,17 +86,23 @@ def _cell(
     example = generate(scenario, scenario.random(seed, 1), controls)
     methods = _methods(block, example)
     spec = _spec(scenario, block, methods, donor)
+    specs = [_naming(spec, named, block) for named in _effects(block, spec)]
+    targets = {own.target(entry.method) for own in specs for entry in methods}
+    truths = {target: true_effect(scenario, spec, target) for target in targets}
     analyses = {
-        (analysis.method, analysis.censoring, analysis.interval): analysis
-        for method in methods
-        for analysis in _analyses(method, block, scenario, spec, example)
+        (one.method, one.censoring, one.interval, one.effect, one.at): replace(
+            one, truth=truths[own.target(one.method)]
+        )
+        for own in specs
+        for entry in methods
+        for one in _analyses(entry, block, scenario, own)
     }
     return Cell(
         number=number,
         seed=seed,
         scenario=scenario,
         trials=block.trials,
-        spec=spec,
+        spec=specs[0],
         analyses=tuple(analyses.values()),
         controls=controls,
     )
@@ -106,7 +113,7 @@ def _methods(block: GridBlock, example: Trial) -> list[DesignMethod]:
     outcome = example.outcome.type
     if not block.methods:
         censored = any(column.type == "survival" for column in example.covariates)
-        names = _MODEL_METHODS[:2] if censored else _MODEL_METHODS
+        names = DEFAULT_METHODS[:2] if censored else DEFAULT_METHODS
         return [DesignMethod.model_validate({"method": name}) for name in names]
     suited = [
         entry
@@ -143,9 +150,11 @@ def _spec(
                 "column": "simulated arm",
                 "control": ARMS[0],
                 "allocation": dict(zip(ARMS, (1, scenario.ratio), strict=True)),
+                "design": "permuted_blocks"
+                if scenario.allocation == "permuted_blocks"
+                else "simple",
             },
             "methods": list(dict.fromkeys(entry.method for entry in methods)),
-            "equivalence": block.equivalence and block.equivalence.model_dump(exclude_unset=True),
         }
     )
     # These span the block's outcomes and intervals, so a single spec's checks do not apply.
@@ -154,32 +163,58 @@ def _spec(
     return spec.model_copy(update={"inference": inference, "options": block.options})
 
 
+def _naming(spec: Spec, named: NamedEffect | None, block: GridBlock) -> Spec:
+    spec = spec.model_copy(update={"effect": named, "equivalence": block.equivalence})
+    if spec.equivalence:
+        try:
+            spec.equivalence.check_suits(spec.named_target.effect, named=named is not None)
+        except Conflict as conflict:
+            raise SpecError(f"`equivalence`: {conflict.message}", conflict.hint) from None
+    return spec
+
+
+def _effects(block: GridBlock, spec: Spec) -> list[NamedEffect | None]:
+    """The block's effects that suit this outcome; the link's own if none does."""
+    suitable = suitable_effects(spec.outcome)
+    suited = [named for named in block.analysed_effect if named.target.effect in suitable]
+    if block.equivalence and len(suited) > 1:
+        raise SpecError(
+            "`equivalence` is on the scale of one effect, and `analysed_effect` gives several",
+            "give each effect its own block of `grid`, with its margins",
+        )
+    return [*suited] or [None]
+
+
 def _analyses(
-    entry: DesignMethod, block: GridBlock, scenario: Scenario, spec: Spec, example: Trial
+    entry: DesignMethod, block: GridBlock, scenario: Scenario, spec: Spec
 ) -> Iterator[Analysis]:
     _check_entry(entry)
-    effect, estimand = get_method(entry.method).target(example, spec)
-    if scenario.generator == "resample":
-        known = scenario.effect == 0 or effect == get_method("mi").target(example, spec)[0]
-    else:  # With a standard deviation of 1, the copula's difference in means is its Cohen's d.
-        known = scenario.generator == "copula"
+    target = spec.target(entry.method)
     tested = block.inference.randomisation if entry.randomisation is None else entry.randomisation
-    intervals = entry.interval or block.inference.interval
-    for interval in intervals if entry.method in _MODEL_METHODS else ("wald",):
+    intervals: Sequence[str] = entry.interval or block.inference.interval
+    if entry.method not in DEFAULT_METHODS:
+        intervals = entry.interval or (METHODS[entry.method].interval,)
+    for interval in intervals:
         yield Analysis(
             method=entry.method,
-            interval=interval,
+            interval=interval if interval != "wald" else METHODS[entry.method].interval,
             censoring=entry.censoring if scenario.outcome == "survival" else None,
             randomisation=tested and entry.method in _RANDOMISED,
-            effect=effect,
-            estimand=estimand,
-            truth=scenario.effect if known and estimand == "marginal" else None,
+            named=spec.effect,
+            effect=target.effect.key,
+            at=target.at,
+            estimand=target.estimand,
+            truth=None,
         )
 
 
 def _check_entry(entry: DesignMethod) -> None:
     for key, asked, able in (
-        ("interval", set(entry.interval) - {"wald"}, _MODEL_METHODS),
+        (
+            "interval",
+            set(entry.interval) - {"wald", "bootstrap", METHODS[entry.method].interval},
+            DEFAULT_METHODS,
+        ),
         ("randomisation", entry.randomisation, _RANDOMISED),
         ("censoring", entry.censoring == "dependent", ("nami",)),
     ):
@@ -202,8 +237,21 @@ def _check_all_is_used(written: GridBlock, cells: list[Cell]) -> None:
                 "remove it, or add an outcome that it suits",
             )
     methods = {method for method, _ in ran}
+    estimated = {one.named for cell in cells for one in cell.analyses}
+    for named in written.analysed_effect:
+        if named not in estimated:
+            raise SpecError(
+                f"`analysed_effect`: no method estimates `{named.name}` in any cell",
+                "remove it, or add an outcome that it suits and a method such as augmented",
+            )
+    users = {
+        "missing_covariates": {
+            name for name, kind in METHODS.items() if kind.family == "regression"
+        },
+        "ties": {"cox", "unadjusted", "augmented"},
+    }
     for name in sorted(written.options.model_fields_set):
-        if not (methods - set(_MODEL_METHODS) if name == "missing_covariates" else name in methods):
+        if not methods & users.get(name, {name}):
             raise SpecError(f"`options.{name}` bears on no method", "remove it, or add the method")
 
 

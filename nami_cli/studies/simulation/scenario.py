@@ -15,6 +15,7 @@ from nami_cli.spec.design import (
     MissingnessName,
     OutcomeType,
 )
+from nami_cli.studies.simulation.worlds import WORLDS
 
 ARMS = ("control", "treated")
 
@@ -38,6 +39,9 @@ class Scenario:
     censoring_shift: float = 0.0
     ratio: float = 1.0
     allocation: AllocationName = "simple"
+    strata: int = 1
+    strata_rho: float = 0.0
+    block_size: int = 4
     missing_outcome: float = 0.0
     missing_covariates: float = 0.0
     missingness: MissingnessName = "completely_at_random"
@@ -49,18 +53,22 @@ class Scenario:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The settings that bear on these trials: `control_risk` only if binary, and so on."""
-        copula = self.generator == "copula"
+        copula, world = self.generator == "copula", self.generator in WORLDS
         censoring = self.censoring if copula and self.outcome == "survival" else None
         applies = {
             "source": self.generator == "resample",
+            "effect": not world,
             "rho": copula,
-            "covariates": self.generator != "resample",
+            "covariates": self.generator != "resample" and not world,
             "control_risk": copula and self.outcome == "binary",
             "control_probabilities": copula and self.outcome == "ordinal",
             "censoring": censoring is not None,
             "event_probability": censoring in ("administrative", "dependent"),
             "dependence": censoring == "dependent",
             "censoring_shift": censoring == "dependent",
+            "strata": copula and self.strata > 1,
+            "strata_rho": copula and self.strata > 1,
+            "block_size": self.allocation == "permuted_blocks",
             "missingness": self.missing_outcome > 0,
         }
         return {name: getattr(self, name) for name in SETTINGS if applies.get(name, True)}

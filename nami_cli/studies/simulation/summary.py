@@ -32,6 +32,7 @@ def summarise(fits: Iterable[Replicate], analysis: Analysis, level: float) -> Pe
         interval=analysis.interval,
         assumed_censoring=analysis.censoring,
         effect=analysis.effect,
+        at=analysis.at,
         estimand=analysis.estimand,
         truth=truth,
         mean_estimate=_mean(estimate),

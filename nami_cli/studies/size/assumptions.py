@@ -3,7 +3,6 @@
 import math
 
 from nami_cli.errors import NamiError
-from nami_cli.results.analysis import EffectName
 from nami_cli.results.size import Assumptions, Hypothesis
 
 LARGEST_EFFECT = 5.0
@@ -11,7 +10,7 @@ _RAREST = 1e-6
 _MOST_LEVELS = 400
 _SUM_TOLERANCE = 0.005  # Room for rounding, as in 0.333,0.333,0.333.
 
-_EFFECTS: dict[str, EffectName] = {
+_EFFECTS: dict[str, str] = {
     "continuous": "cohens_d",
     "binary": "log_odds_ratio",
     "ordinal": "log_odds_ratio",

@@ -51,5 +51,5 @@ def test_one_failure_leaves_the_other_methods():
 
 
 def test_an_unsuitable_method_is_refused_before_any_data_are_read():
-    with pytest.raises(SpecError, match="mi, nami, ltm, ystd, lrcl"):
+    with pytest.raises(SpecError, match="mi, nami, ltm, unadjusted, augmented, cox, ystd, lrcl"):
         analyse(spec_of("survival", ["tmle"]))

@@ -52,11 +52,28 @@ def test_a_singular_design_names_the_covariate(method, kind, fault):
         estimate(method, adding(trial, number("z", values[fault])))
 
 
-@pytest.mark.parametrize(("method", "kind"), LOGISTIC)
+@pytest.mark.parametrize("method", ["standardisation", "tmle"])
 @pytest.mark.parametrize("weight", [1, 100_000])
-@pytest.mark.parametrize("complete", [False, True])
-def test_separation_names_the_covariate(method, kind, weight, complete):
-    trial = replace(random_trial(kind), weights=np.full(150, float(weight)))
+def test_a_site_without_events_adds_patients_whose_risk_is_zero(method, weight):
+    trial = replace(random_trial("binary"), weights=np.full(150, float(weight)))
+    spared = (trial.outcome.lower == 0) & (np.arange(150) < 20)
+    risks, rest = (
+        next(iter(estimate(method, each).quantities())).values
+        for each in (adding(trial, factor("z", spared)), trial.take(~spared))
+    )
+    # TMLE raises a risk of 0 to 0.0005.
+    assert risks == pytest.approx(
+        rest * (1 - spared.mean()), abs=1e-4 if method == "tmle" else 1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "complete"),
+    [("ystd", False), ("ystd", True), ("tmle", True), ("standardisation", True)],
+)
+@pytest.mark.parametrize("weight", [1, 100_000])
+def test_separation_names_the_covariate(method, weight, complete):
+    trial = replace(random_trial("binary"), weights=np.full(150, float(weight)))
     spared = (trial.outcome.lower == 0) & (complete | (np.arange(150) < 20))
     with pytest.raises(EstimationError, match=r"separation.*`z = yes`"):
         estimate(method, adding(trial, factor("z", spared)))

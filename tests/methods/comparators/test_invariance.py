@@ -118,7 +118,5 @@ def test_a_third_arm_leaves_a_pairwise_comparison_alone(method, kind):
     assert (three.effects[0], three.n[0]) == (two.effects[0], two.n[0])
     assert three.covariance[0, 0] == two.covariance[0, 0]
     correlation = three.covariance[0, 1] / np.sqrt(np.diag(three.covariance).prod())
-    if method == "lrcl":
-        assert np.isnan(correlation)
-    else:  # Arms of 2 : 3 : 4 with one variance would give sqrt(3/5 * 4/6).
-        assert correlation == pytest.approx(0.63, abs=0.1)
+    # Arms of 2 : 3 : 4 with one variance would give sqrt(3/5 * 4/6).
+    assert correlation == pytest.approx(0.63, abs=0.1)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from nami_cli.data.trial import Column, Trial
-from nami_cli.methods import get_method
+from nami_cli.methods import estimate_by
 from nami_cli.spec import Spec
 
 # Every form of every comparator: method, outcome type and further keys of the spec.
@@ -88,7 +88,7 @@ def estimate(method, trial, options=None, seed=1, censoring=None, **treatment):
             "inference": {"seed": seed},
         }
     )
-    return get_method(method).fit(trial, spec)
+    return estimate_by(method, trial, spec)
 
 
 def effect_and_error(result):

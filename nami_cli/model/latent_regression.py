@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.diagnostics.scores import scores_at
 from nami_cli.errors import EstimationError
 from nami_cli.model.bases import Bernstein
 from nami_cli.model.fit import REFIT_TOLERANCE
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point, maximise
+from nami_cli.model.scores import scores_at
 
 # A latent value has SD 1, so a prior this wide binds only where the data separate or say nothing.
 _PRIOR_SD = 3.0
@@ -48,7 +48,9 @@ class Regression:
 
     def likelihood(self) -> Likelihood:
         """Its parameters are an intercept, 1 and the coefficients, each over the residual SD."""
-        margin = Margin(lower=self.lower, upper=self.upper, basis=_LINE, shift=-self.design)
+        margin = Margin(
+            lower=self.lower, upper=self.upper, basis=_LINE, shift=-self.design, role="outcome"
+        )
         return Likelihood([margin], self.weights)
 
 

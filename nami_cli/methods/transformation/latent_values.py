@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.data.trial import Column
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.fit import Fit
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.links import normal_log_pdf
@@ -14,9 +15,9 @@ from nami_cli.model.links import normal_log_pdf
 _NARROW = 1e-6
 
 
-def latent_cells(model: ModelEstimate, variable: int) -> tuple[Floats, Floats]:
+def latent_cells(model: FittedModel, column: Column) -> tuple[Floats, Floats]:
     """The two ends of each row's cell. An absent cell is the whole line."""
-    likelihood = model.fit.likelihood
+    likelihood, variable = model.fit.likelihood, model.variable(column)
     margin = likelihood.margins[variable]
     coefficients = model.fit.parameters[likelihood.layout.slices[variable]]
 
@@ -38,11 +39,12 @@ def marginalise(fit: Fit, variables: Mask) -> tuple[Likelihood, Integers]:
     return Likelihood(list(compress(joint.margins, variables)), joint.weights), np.flatnonzero(kept)
 
 
-def covariate_means(model: ModelEstimate) -> Floats:
+def covariate_means(model: FittedModel) -> Floats:
     """The mean of each row's latent covariates, given all of its covariates' cells."""
-    joint, count = model.fit.likelihood, len(model.joined)
-    likelihood, kept = marginalise(model.fit, np.arange(joint.layout.variables) < count)
-    means = np.empty((len(likelihood.weights), count))
+    joint = model.fit.likelihood
+    covariates = np.array([margin.role == "covariate" for margin in joint.margins])
+    likelihood, kept = marginalise(model.fit, covariates)
+    means = np.empty((len(likelihood.weights), len(model.joined)))
     for latent in likelihood.latents(model.fit.parameters[kept]):
         means[latent.block.rows] = latent.mean
     return means[likelihood.kind[joint.kind]]

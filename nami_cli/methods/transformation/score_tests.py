@@ -1,50 +1,38 @@
 """Score tests of whether some part of a fitted model differs between the arms."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import chdtrc
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimate import ModelEstimate
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.newton import invert
+from nami_cli.model.scores import Scores, scores_at
 from nami_cli.results.diagnostics import ChiSquared
 
 _UNIDENTIFIED = 1e-8  # The share of a score's variance that rounding alone can leave.
 
 
-class Scores(NamedTuple):
-    """The gradient, the observed information, and the sum of each patient's score squared."""
-
-    gradient: Floats
-    information: Floats
-    squares: Floats
-
-    def along(self, directions: Floats) -> "Scores":
-        """The same for new parameters, each of which moves the old along one column."""
-        return Scores(
-            directions.T @ self.gradient,
-            directions.T @ self.information @ directions,
-            directions.T @ self.squares @ directions,
-        )
+def constant_shift_test(model: FittedModel) -> ChiSquared | None:
+    """The score test of gamma = 0 where a treated arm has G((1 + gamma) h(y) + shift)."""
+    increments = model.layout.coefficients(model.layout.outcome)[1:]
+    stretch = np.zeros((model.layout.size, 1))
+    stretch[increments, 0] = model.parameters[increments]  # The rest of h only shifts it.
+    return _arm_difference_tests(model, stretch)[0]
 
 
-def scores_at(likelihood: Likelihood, parameters: Floats) -> Scores:
-    point = likelihood.evaluate(parameters)
-    if point.hessian is None:
-        raise EstimationError("the likelihood has no finite curvature at the estimate")
-    gradient, squares = np.zeros(len(parameters)), np.zeros_like(point.hessian)
-    for latent in likelihood.latents(parameters, point.states):
-        rows, weights = latent.row_scores(), likelihood.weights[latent.block.rows]
-        gradient += weights @ rows
-        squares += (rows.T * weights) @ rows
-    return Scores(gradient, -point.hessian, squares)
+def equal_correlation_tests(
+    model: FittedModel, covariates: list[int], inflation: float
+) -> list[ChiSquared | None]:
+    """Let the outcome's correlations differ by arm, as each covariate's slope would move them."""
+    directions = np.zeros((model.layout.size, len(covariates)))
+    directions[model.correlation_indices] = model.correlations().among[:, covariates]
+    return _arm_difference_tests(model, directions, inflation)
 
 
-def arm_difference_tests(
-    model: ModelEstimate, directions: Floats, inflation: float = 1.0
+def _arm_difference_tests(
+    model: FittedModel, directions: Floats, inflation: float = 1.0
 ) -> list[ChiSquared | None]:
     """For each column, test whether the treated arms' parameters move along it from control's.
 

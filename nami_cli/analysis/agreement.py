@@ -1,0 +1,84 @@
+"""Warnings where two estimates of one effect lie further apart than chance puts them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from nami_cli.analysis.baselines import Baselines
+from nami_cli.data.trial import Trial
+from nami_cli.errors import EstimationError
+from nami_cli.methods import estimate_by
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.influence import mean_square
+from nami_cli.results.common import Notice
+from nami_cli.spec import Spec
+
+_BEYOND_RANDOMISATION = 3.29  # Two-sided 0.1%, since this accuses the data.
+_BEYOND_CHANCE = 2.58  # Two-sided 1%.
+_HARMLESS = 0.25  # In the effect's standard errors. A smaller gap changes no conclusion.
+
+
+class _Gap(NamedTuple):
+    """`z` counts standard errors of the difference, and `errors` those of the first estimate."""
+
+    arm: str
+    z: float
+    errors: float
+
+
+def disagreements(
+    spec: Spec, trial: Trial, estimates: Mapping[str, Estimate], baselines: Baselines
+) -> Iterator[Notice]:
+    """`augmented` tells the two causes apart, so it runs unasked once a method has moved."""
+    if not trial.covariates or (
+        spec.outcome.censoring == "dependent" and "augmented" not in estimates
+    ):
+        return
+    augmented = estimates.get("augmented")
+    if augmented is None and any(
+        _gaps(trial, estimate, baseline.estimate, _BEYOND_RANDOMISATION)
+        for method, estimate in estimates.items()
+        if (baseline := baselines.of(method)) and baseline.estimate
+    ):
+        with suppress(EstimationError):
+            augmented = estimate_by("augmented", trial, spec)
+    baseline = baselines.of("augmented") if augmented else None
+    if augmented is None or baseline is None or baseline.estimate is None:
+        return
+    moved = _gaps(trial, augmented, baseline.estimate, _BEYOND_RANDOMISATION)
+    for gap in moved:
+        yield Notice(
+            "adjustment_moved",
+            f"Adjustment moved the estimate for `{gap.arm}` by {gap.z:.1f} standard errors of that "
+            "move, which is further than randomisation allows. Check that every covariate was "
+            "measured before treatment, and that the arms are those randomised"
+            + ("." if trial.outcome.present.all() else "; lost outcomes can do this too."),
+        )
+    if "nami" in estimates and not moved and spec.outcome.censoring != "dependent":
+        yield from _model_gaps(trial, estimates["nami"], augmented)
+
+
+def _model_gaps(trial: Trial, nami: Estimate, augmented: Estimate) -> Iterator[Notice]:
+    incomplete = not trial.outcome.present.all() or trial.outcome.is_censored
+    for gap in _gaps(trial, nami, augmented, _BEYOND_CHANCE):
+        yield Notice(
+            "model_disagrees",
+            f"For `{gap.arm}`, NAMI and `augmented` differ by more than chance ({gap.z:.1f} "
+            f"standard errors of their difference, and {gap.errors:.1f} of NAMI's), so the model "
+            "is moving the answer. `augmented` does not rely on it"
+            + (", but needs outcomes to be lost whatever the covariates" * incomplete)
+            + "; `nami diagnose` may show the cause.",
+        )
+
+
+def _gaps(trial: Trial, one: Estimate, other: Estimate, limit: float) -> list[_Gap]:
+    distance = np.abs(one.effects - other.effects)
+    spread = np.sqrt(mean_square(one.influence - other.influence, trial).diagonal())
+    errors = distance / np.sqrt(one.covariance.diagonal())
+    return [
+        _Gap(label.arm, float(distance[index] / spread[index]), float(errors[index]))
+        for index, label in enumerate(one.labels)
+        if errors[index] > _HARMLESS and distance[index] > limit * spread[index] > 0
+    ]

@@ -1,0 +1,49 @@
+"""The unadjusted analysis that each adjusted one is set against, and the precision gained."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from nami_cli.analysis.method_run import MethodRun, run_method
+from nami_cli.data.trial import Trial
+from nami_cli.results.analysis import Effect
+from nami_cli.spec import Spec
+
+_UNADJUSTED = ("mi", "unadjusted")
+
+
+class Baselines:
+    """One that the spec does not list is run here, under the same kind of interval."""
+
+    def __init__(self, spec: Spec, trial: Trial, runs: Mapping[str, MethodRun], jobs: int) -> None:
+        self._spec, self._trial, self._jobs = spec, trial, jobs
+        self._listed, self._runs = set(runs), dict(runs)
+
+    def of(self, method: str) -> MethodRun | None:
+        """None where the method is unadjusted itself, or estimates another effect."""
+        spec = self._spec
+        if method in _UNADJUSTED or spec.target(method) != spec.named_target:
+            return None
+        model_free = method in ("augmented", "ancova") or "unadjusted" in self._listed
+        name = "unadjusted" if model_free and method != "nami" else "mi"
+        if name not in self._runs:
+            kinds = [spec.inference.interval]
+            runs = run_method(name, spec, self._trial, kinds, randomisation=False, jobs=self._jobs)
+            self._runs[name] = next(runs)
+        return self._runs[name]
+
+    def with_gain(self, method: str) -> tuple[Effect, ...]:
+        """The method's rows. The gain follows the standard errors that are reported."""
+        run = self._runs[method]
+        baseline = self.of(method) if run.estimate else None
+        if baseline is None:
+            return run.effects
+        return tuple(
+            replace(
+                own,
+                precision_gain=(plain.std_error / own.std_error) ** 2 - 1,
+                precision_baseline=plain.method,
+            )
+            if plain.std_error and own.std_error
+            else own
+            for own, plain in zip(run.effects, baseline.effects, strict=True)
+        )

@@ -1,0 +1,160 @@
+"""Where the medians, survival probabilities and restricted means are not to be trusted."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from nami_cli.data.trial import Trial
+from nami_cli.inference.procedure import critical_value
+from nami_cli.methods.influence import mean_square
+from nami_cli.methods.survival.follow_up import is_right_censored
+from nami_cli.methods.unadjusted.summaries import observe
+from nami_cli.results.analysis import DerivedEffect
+from nami_cli.results.common import Notice
+from nami_cli.results.effects import LINK_ASSUMPTIONS
+from nami_cli.spec import Spec
+
+_TIED_SHARE, _FEW_TIES = 0.1, 10
+_NAMES = {
+    "median": "the median",
+    "survival": "survival at",
+    "restricted_mean": "the restricted mean to",
+}
+_MOST_NAMED = 4
+_LEVEL = 0.95  # Of Kaplan-Meier's interval, whatever the analysis's own.
+
+
+def curve_warnings(spec: Spec, trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Notice]:
+    rows = [row for row in derived if row.quantity in _NAMES]
+    modelled = [row for row in rows if row.method in ("mi", "nami")]
+    if not rows:
+        return
+    last = _last_times(trial)
+    if late := [row for row in rows if _time(row) > last[row.arm]]:
+        ends = ", ".join(f"{last[arm]:g} in `{arm}`" for arm in dict.fromkeys(r.arm for r in late))
+        yield Notice(
+            "beyond_follow_up",
+            f"Follow-up ends at {ends}, which is too early for {_named(late)}. A figure that is "
+            "given there is the model's extrapolation. Times are in the data's units.",
+        )
+    if failed := [r for r in modelled if r.estimate is None and _within_reach(trial, r, last)]:
+        yield Notice(
+            "curve_undetermined",
+            f"The model does not determine {_named(failed)}: the data fix too little of its curve "
+            "there, as with few distinct times or no event yet. Lower `outcome.order`, or use "
+            "`unadjusted`.",
+        )
+    if spec.outcome.censoring == "dependent":  # Kaplan-Meier is then the one that is off.
+        modelled = [row for row in modelled if row.method != "nami"]
+    if is_right_censored(trial.outcome) and (off := [r for r in modelled if _is_off(trial, r)]):
+        methods = " and ".join(dict.fromkeys(row.method.upper() for row in off))
+        yield Notice(
+            "curve_off_kaplan_meier",
+            f"By {methods}, {_named(off)} lies outside Kaplan-Meier's 95% interval. The model "
+            f"assumes {LINK_ASSUMPTIONS[trial.outcome.link]} and a smooth curve, which cannot "
+            "follow a plateau or a step. Report Kaplan-Meier's figures, or set `outcome.support`.",
+        )
+    if any(row.method in ("mi", "nami") for row in rows):
+        yield from _coarse_times(trial)
+
+
+def curve_notes(trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Notice]:
+    if any(row.quantity in _NAMES and row.method in ("mi", "nami") for row in derived):
+        yield Notice(
+            "curves_from_model",
+            "The medians, survival probabilities and restricted means of MI and NAMI come from "
+            f"their model, which assumes {LINK_ASSUMPTIONS[trial.outcome.link]}.",
+        )
+
+
+def _time(row: DerivedEffect) -> float:
+    """Where on the curve the figure is read; 0 for a median that was not found."""
+    return row.time or row.estimate or 0.0
+
+
+def _last_times(trial: Trial) -> dict[str, float]:
+    """When each arm's follow-up ends. If nobody is left at risk, that is when the trial's does."""
+    ends = np.fmax(
+        *(np.where(np.isfinite(e), e, 0) for e in (trial.outcome.lower, trial.outcome.upper))
+    )
+    last = {}
+    for index, arm in enumerate(trial.arms):
+        own = trial.arm == index
+        end = ends[own].max()
+        last[arm] = float(
+            end if np.isposinf(trial.outcome.upper[own & (ends == end)]).any() else ends.max()
+        )
+    return last
+
+
+def _within_reach(trial: Trial, row: DerivedEffect, last: dict[str, float]) -> bool:
+    """A median that the arm's own curve does not reach is missing for that reason alone."""
+    if row.time is not None:
+        return row.time <= last[row.arm]
+    if not is_right_censored(trial.outcome):
+        return False
+    arm = trial.arms.index(row.arm)
+    survival, error = _kaplan_meier(trial, arm, "survival", last[row.arm])
+    return survival + critical_value(_LEVEL) * error < 0.5
+
+
+def _kaplan_meier(trial: Trial, arm: int, summary: str, time: float) -> tuple[float, float]:
+    values, influence, floors = observe(trial, summary, time)
+    return values[arm], np.sqrt(mean_square(influence, trial)[arm, arm] + floors[arm])
+
+
+def _is_off(trial: Trial, row: DerivedEffect) -> bool:
+    """A median lies in Kaplan-Meier's interval if the curve's own interval there holds a half.
+
+    That interval has no upper end where the curve levels off just below a half, so it is taken
+    to end at the arm's last event.
+    """
+    if row.estimate is None:
+        return False
+    summary, value = ("survival", 0.5) if row.time is None else (row.quantity, row.estimate)
+    arm, ends = trial.arms.index(row.arm), trial.outcome.upper
+    observed, error = _kaplan_meier(trial, arm, summary, _time(row))
+    later_events = (trial.arm == arm) & np.isfinite(ends) & (ends >= _time(row))
+    if row.time is None and observed < 0.5 and not later_events.any():
+        return True
+    whole = _time(row) if summary == "restricted_mean" else 1.0
+    observed, error, value = observed / whole, error / whole, value / whole
+    if 0 < observed < 1 and 0 < value < 1:  # On the scale of log(-log), as is customary.
+        error /= -observed * np.log(observed)
+        observed, value = np.log(-np.log([observed, value]))
+    return bool(error > 0 and abs(observed - value) > critical_value(_LEVEL) * error)
+
+
+def _named(rows: Iterable[DerivedEffect]) -> str:
+    names = list(
+        dict.fromkeys(
+            f"{_NAMES[row.quantity]}{'' if row.time is None else f' {row.time:g}'} in `{row.arm}`"
+            for row in rows
+        )
+    )
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _coarse_times(trial: Trial) -> Iterator[Notice]:
+    outcome, exact = trial.outcome, trial.outcome.exact
+    if exact.any():
+        times, which = np.unique(outcome.lower[exact], return_inverse=True)
+        counts = np.bincount(which, trial.weights[exact])
+        if counts.max() >= max(_FEW_TIES, _TIED_SHARE * (trial.weights @ outcome.present)):
+            yield Notice(
+                "tied_times",
+                f"{counts.max():.0f} events share the time {times[counts.argmax()]:g}. The model "
+                "takes times as exact, so its survival curve cuts through such steps, and medians "
+                "and survival probabilities are off. Give rounded times as `lower` and `upper`.",
+            )
+        return
+    ends = np.concatenate([outcome.lower, outcome.upper])
+    visits = len(np.unique(ends[np.isfinite(ends)]))
+    if visits <= (outcome.order if outcome.basis == "bernstein" else 1):
+        yield Notice(
+            "few_visits",
+            f"The intervals end at only {visits} different times, too few to determine the curve "
+            "between them. That leaves the effect as it is, but do not rely on medians, restricted "
+            "means or survival at other times. Set `outcome.order` below that number.",
+        )

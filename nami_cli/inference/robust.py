@@ -1,0 +1,40 @@
+"""The robust interval of a model's effect: the sandwich, corrected for small trials, with t."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from nami_cli.data.trial import Trial
+from nami_cli.errors import EstimationError
+from nami_cli.inference.procedure import Wald
+from nami_cli.methods.base import Estimate, Quantity
+from nami_cli.methods.influence import Fitting, arm_sizes, sandwich
+from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.leverage import Absorption, absorption
+
+LARGEST_LEVERAGE = 0.9
+
+
+class Robust(Wald):
+    def __init__(self, estimate: Estimate, model: FittedModel, trial: Trial, blocks: bool) -> None:
+        super().__init__(estimate)
+        fitting = fitting_of(model, absorption(model))
+        if fitting is None:
+            raise EstimationError(
+                "the model has too many parameters for these patients to give a robust interval",
+                "simplify the model, or use `augmented`",
+            )
+        self.kind = "robust"
+        self._sandwich = partial(sandwich, trial=trial, blocks=blocks, fitting=fitting)
+        self.covariance, self.df = self._sandwich(estimate.influence)
+
+    def of_quantity(self, quantity: Quantity) -> Quantity:
+        covariance, df = self._sandwich(quantity.influence())
+        return replace(quantity, variances=covariance.diagonal(), df=df)
+
+
+def fitting_of(model: FittedModel, absorbed: Absorption) -> Fitting | None:
+    """None where the fit leaves an arm next to nothing from which to judge its spread."""
+    usable = np.all((absorbed.by_arm >= 0) & (absorbed.by_arm < LARGEST_LEVERAGE))
+    return Fitting(arm_sizes(model.trial), absorbed.by_arm) if usable else None

@@ -1,0 +1,42 @@
+"""Analysis of covariance: least squares on the arms and the covariates, with t tests."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.regression.arm_means import contrast_with_control, require_residuals
+from nami_cli.methods.regression.linear import centred, cross_product
+from nami_cli.methods.regression.sample import common_terms, describe_variant, draw_sample
+from nami_cli.results.effects import Target
+from nami_cli.spec import Spec
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    """The terms are centred, so each arm's intercept is its mean at the observed covariates."""
+    sample = draw_sample(trial, spec)
+    weights, arms = sample.weights, len(sample.arms)
+    design = np.hstack([sample.arm_dummies, common_terms(sample)])
+    inverse = np.linalg.inv(cross_product(design, weights))
+    outcome = centred(sample.outcome.lower, weights)
+    coefficients = inverse @ (design.T @ (weights * outcome))
+    residuals = outcome - design @ coefficients
+    require_residuals(sample, residuals)
+    df = sample.patients - design.shape[1]
+    found = contrast_with_control(
+        trial,
+        target,
+        sample,
+        coefficients[:arms] + np.average(sample.outcome.lower, weights=weights),
+        inverse[:arms, :arms] * (weights @ residuals**2 / df),
+        sample.patients * residuals[:, None] * (design @ inverse[:, :arms]),
+        partial(_for_each, df),
+    )
+    return replace(found, variant=describe_variant(spec))
+
+
+def _for_each(df: int, influence: Floats) -> Floats:
+    return np.full(influence.shape[1], float(df))

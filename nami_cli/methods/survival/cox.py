@@ -1,0 +1,126 @@
+"""Cox's partial likelihood, with each patient's part in the error of its maximum.
+
+At a time with d events, Efron's likelihood has d terms. In the k-th, a share k / d of each of
+those patients has already left the risk set. Breslow's has the same terms with that share at 0.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.data.trial import Column
+from nami_cli.errors import EstimationError
+from nami_cli.methods.survival.follow_up import distinct_times, follow_up, require_events
+from nami_cli.model.newton import Point, invert, maximise
+
+_TOLERANCE = 1e-16
+_LARGEST_STD_ERROR = 10.0  # An effect that runs off to infinity stops with one in the thousands.
+_PANEL_GROWTH = 1.05
+
+
+class CoxFit(NamedTuple):
+    """Of the arms' log hazard ratios. Their error is the sum of the patients' `shares`."""
+
+    effects: Floats
+    covariance: Floats
+    shares: Floats
+
+
+def fit_cox(
+    outcome: Column, design: Floats, weights: Floats, arms: Sequence[str], ties: str = "efron"
+) -> CoxFit:
+    """`design` has a dummy for each arm after the control, and then any terms of the order of 1."""
+    count, likelihood = len(arms) - 1, _PartialLikelihood(outcome, design, weights, ties)
+    arm = (design[:, :count] @ np.arange(1, len(arms))).astype(np.intp)
+    require_events(arms, arm, likelihood.event)
+    start = likelihood.evaluate(np.zeros(design.shape[1]), None, True)
+    unbounded = np.full(design.shape[1], -np.inf)
+    point, converged, _ = maximise(likelihood.evaluate, start, unbounded, tolerance=_TOLERANCE)
+    unit, covariance = np.eye(design.shape[1])[:, :count], None
+    if converged and point.hessian is not None:
+        covariance = invert(-point.hessian, unit)
+    if covariance is None or covariance.diagonal().max() > _LARGEST_STD_ERROR**2:
+        raise EstimationError(
+            "the hazard ratio has no finite estimate: too few events occur while both arms have "
+            "patients at risk" + " who are alike in their covariates" * (design.shape[1] > count)
+        )
+    shares = likelihood.score_residuals(point.parameters) @ covariance
+    return CoxFit(point.parameters[:count], covariance[:count], shares)
+
+
+class _PartialLikelihood:
+    def __init__(self, outcome: Column, design: Floats, weights: Floats, ties: str) -> None:
+        time, self.event = follow_up(outcome)
+        times, self._slot = distinct_times(time)
+        self._design = design - np.average(design, axis=0, weights=weights)
+        self._weights, self._size = weights, len(times)
+        self._events = np.bincount(self._slot, weights * self.event, self._size)
+        self._at, self._gone, self._count = _terms(self._events, efron=ties == "efron")
+
+    def evaluate(self, coefficients: Floats, near: Point | None, hessian: bool) -> Point:
+        with np.errstate(all="ignore"):
+            linear, risk, total, mean = self._risk_sets(coefficients)
+            exposure = risk * self._while_at_risk((self._count / total)[:, None])[:, 0]
+            value = self._weights @ (self.event * linear) - self._count @ np.log(total)
+            gradient = (self._weights * (self.event - exposure)) @ self._design
+            information = (self._design.T * (self._weights * exposure)) @ self._design
+            information -= (mean.T * self._count) @ mean
+        finite = np.isfinite(value + information.sum())
+        return Point(coefficients, float(value) if finite else -np.inf, gradient, -information)
+
+    def score_residuals(self, coefficients: Floats) -> Floats:
+        """The integral of (x - mean x at risk) over each patient's martingale."""
+        _, risk, total, mean = self._risk_sets(coefficients)
+        hazard = (self._count / total)[:, None]
+        at_event = _sums(self._at, self._count[:, None] * mean, self._size)
+        at_event /= np.maximum(self._events, 1)[:, None]
+        expected = self._design * self._while_at_risk(hazard) - self._while_at_risk(hazard * mean)
+        return (
+            self.event[:, None] * (self._design - at_event[self._slot]) - risk[:, None] * expected
+        )
+
+    def _risk_sets(self, coefficients: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each patient's log risk and risk; each term's total risk and its mean of the design."""
+        linear = self._design @ coefficients
+        risk = np.exp(linear)
+        weighted = (self._weights * risk)[:, None] * np.c_[np.ones(len(risk)), self._design]
+        at_risk = np.cumsum(_sums(self._slot, weighted, self._size)[::-1], axis=0)[::-1]
+        leaving = _sums(self._slot, weighted * self.event[:, None], self._size)
+        sums = at_risk[self._at] - self._gone[:, None] * leaving[self._at]
+        return linear, risk, sums[:, 0], sums[:, 1:] / sums[:, :1]
+
+    def _while_at_risk(self, values: Floats) -> Floats:
+        """For each patient, the sum of the terms' values, each by how much of them is at risk."""
+        whole = np.cumsum(_sums(self._at, values, self._size), axis=0)
+        gone = _sums(self._at, self._gone[:, None] * values, self._size)
+        return whole[self._slot] - self.event[:, None] * gone[self._slot]
+
+
+def _sums(group: Integers, matrix: Floats, size: int) -> Floats:
+    return np.array([np.bincount(group, column, size) for column in matrix.T]).T
+
+
+def _terms(events: Floats, *, efron: bool) -> tuple[Integers, Floats, Floats]:
+    """Each term's slot, its share of the events that has left, and how many terms it stands for.
+
+    The last 40 terms of a time are taken one by one. Earlier ones change slowly, so each run of
+    them is summed by the two-point Gauss rule for equally spaced values, to about 1e-8. The
+    memory then follows the rows, however large their weights.
+    """
+    slots = np.flatnonzero(events)
+    if not efron:
+        return slots, np.zeros(len(slots)), events[slots]
+    edges = [0]
+    while edges[-1] < events.max():
+        edges.append(max(edges[-1] + 1, int(edges[-1] * _PANEL_GROWTH)))
+    ends, runs = np.array(edges), np.searchsorted(edges, events[slots])
+    at = np.repeat(slots, runs)
+    run = np.arange(len(at)) - np.repeat(np.cumsum(runs) - runs, runs)
+    length = np.minimum(ends[run + 1], events[at]) - ends[run]
+    middle, spread = ends[run] + (length + 1) / 2, np.sqrt((length**2 - 1) / 12)
+    long = length > 1
+    left = np.concatenate([middle - spread, (middle + spread)[long]])
+    at, count = np.append(at, at[long]), np.append(length / (1 + long), length[long] / 2)
+    return at, 1 - left / events[at], count

@@ -1,0 +1,57 @@
+"""How much of the patients' scores for a shift of the outcome the fitted parameters absorb.
+
+A patient's information for such a shift is j. Let g say how each parameter moves their score,
+and C be the parameters' covariance. Fitting then takes g' C g out of j, just as a regression
+takes a patient's leverage out of their residual.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.methods.transformation.fitted import FittedModel
+
+_STEP = 1e-4
+# With fewer visits than coefficients some directions have no information, and no leverage. The
+# ridge keeps rounding error from being divided by rounding error there.
+_RIDGE = 1e-11
+
+
+class Absorption(NamedTuple):
+    """`squares` sums the squared scores, and `information` sums j.
+
+    `by_others` is the share of it that all parameters but one effect absorb, and `by_arm` the
+    share of each arm's that all parameters do.
+    """
+
+    squares: float
+    information: float
+    by_others: float
+    by_arm: Floats
+
+
+def absorption(model: FittedModel) -> Absorption:
+    fit, intercept = model.fit, model.outcome_indices[0]
+    shifted = fit.parameters.copy()
+    shifted[intercept] += _STEP
+    covariance = fit.solve(np.eye(len(shifted)), _RIDGE)
+    effects = fit.covariance_with(model.indices)
+    of_effects = np.linalg.inv(effects[model.indices])
+    squares, own, absorbed, each = np.empty((4, model.distinct_patients))
+    for (rows, scores), (_, moved) in zip(fit.row_scores(), fit.row_scores(shifted), strict=True):
+        # How each parameter moves each patient's score, by the symmetry of second derivatives.
+        slopes = (moved - scores) / _STEP
+        along = slopes @ effects
+        squares[rows], each[rows] = scores[:, intercept] ** 2, -slopes[:, intercept]
+        absorbed[rows] = ((slopes @ covariance) * slopes).sum(axis=1)
+        own[rows] = ((along @ of_effects) * along).sum(axis=1) / len(of_effects)
+    weights, trial, kind = fit.likelihood.weights, model.trial, fit.likelihood.kind
+    information = -fit.hessian[intercept, intercept]
+    by_arm = [np.bincount(trial.arm, trial.weights * part[kind]) for part in (absorbed, each)]
+    return Absorption(
+        float(weights @ squares),
+        float(information),
+        float(weights @ (absorbed - own) / information),
+        by_arm[0] / by_arm[1],
+    )

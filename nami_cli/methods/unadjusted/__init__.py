@@ -1,0 +1,11 @@
+"""Each arm against control with no covariates, and with a variance that needs no model."""
+
+from nami_cli.data.trial import Trial
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.unadjusted.assembly import model_free_estimate
+from nami_cli.results.effects import Target
+from nami_cli.spec import Spec
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    return model_free_estimate(trial, spec, target, None)

@@ -1,0 +1,40 @@
+"""Simulated values as the columns of a trial."""
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.data.trial import Column
+
+
+def measured(values: Floats) -> Column:
+    return Column(name="y", type="continuous", lower=values, upper=values, basis="linear")
+
+
+def numbered_covariate(number: int, values: Floats) -> Column:
+    return Column(
+        name=f"x{number}", type="continuous", lower=values, upper=values, basis="bernstein"
+    )
+
+
+def graded(level: Integers | Mask, count: int, *, binary: bool) -> Column:
+    values = level.astype(float)
+    return Column(
+        name="y",
+        type="binary" if binary else "ordinal",
+        lower=values,
+        upper=values,
+        levels=tuple(map(str, range(count))),
+        link="logit",
+    )
+
+
+def timed(time: Floats, censoring: Floats | float) -> Column:
+    return Column(
+        name="y",
+        type="survival",
+        lower=np.minimum(time, censoring),
+        upper=np.where(time <= censoring, time, np.inf),
+        link="cloglog",
+        basis="bernstein",
+        scale="log",
+    )

@@ -38,8 +38,10 @@ def diagnose(
     """
     from nami_cli import diagnostics
     from nami_cli.analysis import load
+    from nami_cli.report.notices import print_notices
 
-    result = diagnostics.diagnose(*load(spec_path, data))
+    spec, trial, source = load(spec_path, data)
+    result = diagnostics.diagnose(spec, trial, source)
     try:
         if out is not None:
             from nami_cli.report.diagnostics_bundle import diagnostics_files
@@ -48,6 +50,7 @@ def diagnose(
             write_files(out, diagnostics_files(result), command="diagnose")
     finally:
         _print(result, output_format)
+        print_notices(notes=source.notes)
     if out is not None:
         print(f"wrote the checks and their figures to {one_line(str(out))}", file=sys.stderr)
     if failed := [check.name for check in result.checks if check.failed]:

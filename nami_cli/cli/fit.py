@@ -61,7 +61,7 @@ def fit(
 def _print_result(result: "Result", output_format: Format) -> None:
     from nami_cli.report.bundle import EXPORTS
     from nami_cli.report.fit.document import fit_document
-    from nami_cli.report.words import notice_line
+    from nami_cli.report.notices import print_notices
 
     if output_format is Format.table:
         from nami_cli.report.console import make_console, print_document
@@ -71,8 +71,7 @@ def _print_result(result: "Result", output_format: Format) -> None:
     suffix = "md" if output_format is Format.markdown else output_format
     print(EXPORTS[f"results.{suffix}"](result), end="", flush=True)
     if output_format is Format.csv:  # The only format that has no place for them.
-        for warning in result.warnings:
-            print(f"warning: {one_line(notice_line(warning))}", file=sys.stderr)
+        print_notices(result.warnings, result.notes)
 
 
 def _exit_on_trouble(result: "Result", *, strict: bool) -> None:

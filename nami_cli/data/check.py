@@ -1,25 +1,28 @@
 """A spec and its data checked together, with no model fitted and no outcome split by arm."""
 
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nami_cli.data.load import Inspection, inspect_trial
-from nami_cli.data.trial import Column
+from nami_cli.data.trial import Coding, Column
 from nami_cli.errors import NamiError
 from nami_cli.results.check import Check, Count, FileRead, Problem, VariableRead
-from nami_cli.results.common import Exclusion
+from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.load import salvage_spec
 
 
 def check_trial(spec_path: Path, data: str | None) -> tuple[Check, list[NamiError]]:
     spec, faults = salvage_spec(spec_path)
-    inspection = inspect_trial(spec, spec_path.parent, data) if spec else Inspection()
+    inspection = inspect_trial(spec, spec_path.parent, data, blind=True) if spec else Inspection()
     findings, sources = inspection.findings, inspection.sources
     errors = [*faults, *findings.errors]
-    rows = inspection.loaded[1].rows if inspection.loaded else None
+    source = inspection.loaded[1] if inspection.loaded else None
+    rows, codings = (source.rows, source.arm_codings) if source else (None, {})
     reasons: Counter[str] = Counter()
     for exclusion in rows.excluded if rows else ():
         reasons[exclusion.reason] += exclusion.rows
@@ -30,14 +33,32 @@ def check_trial(spec_path: Path, data: str | None) -> tuple[Check, list[NamiErro
             for t in ((sources.main, sources.joined) if sources else ())
             if t
         ),
-        arms=tuple(Count(name=arm.arm, rows=arm.rows) for arm in (rows.arms if rows else ())),
+        arms=tuple(_count(arm.arm, arm.rows, codings) for arm in (rows.arms if rows else ())),
         excluded=tuple(Exclusion(reason=why, arm=None, rows=n) for why, n in reasons.items()),
+        patients=_over_all_arms(rows.patients) if rows and rows.patients else None,
         variables=tuple(_summarise(column, spec) for column in inspection.columns) if spec else (),
         problems=tuple(Problem(message=error.message, hint=error.hint) for error in errors),
         warnings=tuple(findings.warnings),
         notes=tuple(findings.notes),
     )
     return check, errors
+
+
+def _over_all_arms(flow: PatientFlow) -> PatientFlow:
+    """The reasons alone, since one of them is a missing outcome."""
+    reasons: Counter[tuple[str, str | None]] = Counter()
+    for left in flow.excluded:
+        reasons[left.reason, left.column] += left.patients
+    excluded = (
+        PatientExclusion(reason=reason, column=column, arm=None, patients=patients)
+        for (reason, column), patients in reasons.items()
+    )
+    return replace(flow, excluded=tuple(excluded))
+
+
+def _count(name: str, rows: int, codings: Mapping[str, Coding]) -> Count:
+    code, label = codings.get(name, (None, None))
+    return Count(name=name, rows=rows, code=code, label=label)
 
 
 def _summarise(column: Column, spec: Spec) -> VariableRead:
@@ -48,6 +69,7 @@ def _summarise(column: Column, spec: Spec) -> VariableRead:
     return VariableRead(
         name=column.name,
         label=column.label,
+        unit=column.unit,
         role="outcome" if variable is spec.outcome else "covariate",
         type=column.type,
         declared=variable.resolved_type is not None,
@@ -66,7 +88,8 @@ def _counts(column: Column) -> tuple[Count, ...]:
     if column.levels:
         rows = np.bincount(column.lower[column.present].astype(int), minlength=len(column.levels))
         return tuple(
-            Count(name=name, rows=int(n)) for name, n in zip(column.levels, rows, strict=True)
+            _count(name, int(n), column.codings)
+            for name, n in zip(column.levels, rows, strict=True)
         )
     if column.type != "survival":
         return ()

@@ -5,10 +5,16 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from nami_cli.data.adam import describe_derived
+from nami_cli.data.findings import Findings
+from nami_cli.data.flow import ByArm
+from nami_cli.data.ids import FEWEST_SUBJECTS
+from nami_cli.data.levels import read_levels
 from nami_cli.data.profile import ColumnProfile, profile_columns
 from nami_cli.data.readers import read_file
 from nami_cli.data.spelling import fold
 from nami_cli.data.table import Wanted
+from nami_cli.data.usual_names import SUBJECTS
 from nami_cli.spec import limits
 from nami_cli.spec.files import DataFile
 
@@ -20,7 +26,13 @@ _TREATMENTS = (
 _OUTCOMES = ("aval", "avalc", "outcome", "response", "y")
 _TIMES = ("aval", "time", "futime", "days", "months", "y")
 _STATUSES = ("cnsr", "status", "event")
-_IDS = ("usubjid", "subjid", "id", "patient_id", "patid", "pid")
+_VISITS = ("visit", "visitnum", "period", "timepoint", "week", "month", "day", "time")
+_POPULATIONS = {
+    "ittfl": "the randomised population",
+    "fasfl": "the full analysis set",
+    "efffl": "the efficacy population",
+}
+_OTHER_POPULATIONS = ("mittfl", "randfl", "saffl", "pprotfl", "complfl")
 _BASELINE = ("base", "age", "sex")
 _COMMENT_COLUMN = 30
 
@@ -59,6 +71,7 @@ def draft_spec(options: DataFile) -> str:
             lines.append(_join(adsl))
             profiles += profile_columns(read_file(adsl, DataFile(path=str(adsl)), Wanted()))
     columns = _Columns(profiles)
+    lines += [_line("", note.message).lstrip() for note in table.notes]
     lines += _selection(columns)
     lines += ["", *_treatment(columns), "", *_outcome(columns), "", *_covariates(columns, is_adam)]
     return "\n".join(lines) + "\n"
@@ -76,20 +89,57 @@ def _join(adsl: Path) -> str:
 
 
 def _selection(columns: _Columns) -> Iterator[str]:
-    conditions = []
-    for name in ("paramcd", "avisit"):
-        if (column := columns.claim(name)) and column.kind != "constant":
-            conditions.append(_line(f"  {_scalar(column.name)}:", _choose(column.values)))
-    for twin in ("param", "paramn", "avisitn"):  # They say again what the two above say.
+    subject = columns.find(SUBJECTS)
+    if subject and fold(subject.name) != "usubjid" and subject.distinct < FEWEST_SUBJECTS:
+        subject = None
+    repeats = subject is not None and not subject.unique
+    visit = columns.claim(
+        "avisit", "avisitn", *(_VISITS if repeats and not _is_timed(columns) else ())
+    )
+    conditions = [
+        _line(f"  {_scalar(column.name)}:", _choose(column.values))
+        for column in (columns.claim("paramcd"), visit, columns.claim("atpt"))
+        if column and column.kind != "constant"
+    ]
+    for twin in ("param", "paramn", "avisitn", "atptn"):  # They say again what those above say.
         columns.claim(twin)
-    for name, why in (("ittfl", "the randomised population"), ("anl01fl", "the analysed records")):
-        if (flag := columns.claim(name)) and "Y" in flag.values:
-            conditions.append(_line(f"  {_scalar(flag.name)}: Y", why))
+    conditions += [*_flags(columns), *_derivation(columns)]
     if conditions:
         yield from ["where:", *conditions]
-    column = columns.claim(*_IDS)
-    if column and (column.unique or fold(column.name) == "usubjid"):
-        yield f"id: {_scalar(column.name)}"
+    if subject:
+        columns.claim(fold(subject.name))
+        about = "it repeats, so `where` must select one row each" if repeats else None
+        yield _line(f"id: {_scalar(subject.name)}", about)
+
+
+def _is_timed(columns: _Columns) -> bool:
+    return bool(columns.find(_STATUSES) and columns.find(_TIMES))
+
+
+def _flags(columns: _Columns) -> Iterator[str]:
+    """One population and the first flag of records. The others are alternatives, in comments."""
+    records = sorted(name for name in columns.left if re.fullmatch(r"anl\d\dfl", name))
+    usual = _POPULATIONS | {"anl01fl": "the analysed records"}
+    for names in ([*_POPULATIONS, *_OTHER_POPULATIONS], records):
+        flags = [flag for flag in map(columns.claim, names) if flag and "Y" in flag.values]
+        for flag in flags:
+            why = usual.get(fold(flag.name))
+            marker = "" if why and flag is flags[0] else "# "
+            yield _line(f"  {marker}{_scalar(flag.name)}: Y", why or flag.label)
+
+
+def _derivation(columns: _Columns) -> Iterator[str]:
+    if not (column := columns.find(["dtype"])):
+        return
+    by_arm, treatment = ByArm((), None), columns.find(_TREATMENTS)
+    # A treatment in the joined file has other rows.
+    if treatment and treatment.values and treatment.field.file == column.field.file:
+        levels = read_levels(treatment.field, (), Findings())
+        by_arm = ByArm(levels.names, levels.codes)
+    if sentence := describe_derived(column.field, by_arm):
+        columns.claim("dtype")
+        yield "  " + _line("", sentence).lstrip()
+        yield _line(f'  # {_scalar(column.name)}: ""', "leaves them out")
 
 
 def _treatment(columns: _Columns) -> Iterator[str]:
@@ -106,17 +156,19 @@ def _treatment(columns: _Columns) -> Iterator[str]:
 
 def _outcome(columns: _Columns) -> Iterator[str]:
     yield "outcome:"
-    if columns.find(_STATUSES) and (time := columns.claim(*_TIMES)):
+    if _is_timed(columns) and (time := columns.claim(*_TIMES)):
         yield from ["  type: survival", _line(f"  column: {_scalar(time.name)}", time.label)]
         if censoring := columns.claim("cnsr"):
             yield _line(f"  censored: {_scalar(censoring.name)}", "0 is an event")
         elif status := columns.claim(*_STATUSES):
             yield from ["  event:", f"    column: {_scalar(status.name)}"]
             yield _line("    value:", f"the event; {_choose(status.values)}")
-    elif column := columns.claim(*_OUTCOMES):
+    elif column := _claim_outcome(columns):
         kind = column.kind if column.kind in ("binary", "continuous") else "ordinal"
         yield _line(f"  type: {kind}", "a guess: continuous, binary, ordinal or survival")
-        yield _line(f"  column: {_scalar(column.name)}", column.label)
+        other = "or AVAL, the value itself" if fold(column.name) == "chg" else None
+        about = "; ".join(filter(None, [column.label, other]))
+        yield _line(f"  column: {_scalar(column.name)}", about)
         if kind == "binary":
             yield _line("  event:", _choose(column.values))
         elif column.kind == "nominal":
@@ -126,6 +178,15 @@ def _outcome(columns: _Columns) -> Iterator[str]:
         yield _line("  column:", "one of the columns listed below")
         yield _line("  # event:", "binary: the event's value; survival: a column of 1 and 0")
         yield _line("  # levels: []", "ordinal: lowest first")
+
+
+def _claim_outcome(columns: _Columns) -> ColumnProfile | None:
+    """ADaM's change from baseline before its value. The other forms are no covariates."""
+    change = columns.find(["chg"])
+    outcome = columns.claim(*(["chg"] if change and change.kind != "constant" else []), *_OUTCOMES)
+    for name in ("aval", "avalc", "chg", "pchg") if outcome else ():
+        columns.claim(name)
+    return outcome
 
 
 def _covariates(columns: _Columns, is_adam: bool) -> Iterator[str]:

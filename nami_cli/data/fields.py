@@ -16,7 +16,7 @@ from nami_cli.results.wording import listing, quoted
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Field:
-    """`missing` holds the spec's own words for a missing value, and `section` is their key."""
+    """`missing` holds the spec's own words for a missing value, and `section` is its file's key."""
 
     name: str
     cells: Cells
@@ -45,9 +45,7 @@ class Field:
         )
 
 
-def find_field(
-    table: RawTable, name: str, missing: Sequence[str] = (), section: str = "data"
-) -> Field | None:
+def find_field(table: RawTable, name: str, section: str = "data") -> Field | None:
     """The column with this header, or else the one whose header differs only in case or form."""
     folded = fold(name)
     alike = [index for index in table.columns if fold(table.header[index]) == folded]
@@ -67,6 +65,5 @@ def find_field(
         file=table.name,
         row_numbers=table.row_numbers,
         marks=table.marks,
-        missing=missing,
         section=section,
     )

@@ -1,27 +1,70 @@
 """The account of every row: left out for a reason, or analysed in an arm."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.trial import Trial
-from nami_cli.results.common import ArmRows, Exclusion, RowFlow
+from nami_cli.results.common import ArmRows, Exclusion, PatientFlow, RowFlow
+from nami_cli.results.wording import counted, quoted
+
+_NOT_SELECTED = "not selected by where"
 
 
-@dataclass(slots=True)
+class Step(NamedTuple):
+    """Why rows were left out. `column` names a condition of `where`."""
+
+    reason: str
+    column: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ByArm:
+    """Counts rows for a notice. `arm` indexes `names`; it is None if the arms could not be read.
+
+    `blind` keeps back any count that would tell of the outcome by arm.
+    """
+
+    names: Sequence[str]
+    arm: Integers | None
+    blind: bool = False
+
+    def rows(self, marked: Mask, *, of_outcome: bool = True) -> str:
+        """Such as "12 rows (5 in `Placebo`, 7 in `Drug`)"."""
+        total = counted(np.count_nonzero(marked), "row")
+        if self.arm is None or (self.blind and of_outcome):
+            return total
+        counts = Counter(self.arm[marked].tolist())
+        each = (f"{counts[index]:,} in {quoted(name)}" for index, name in enumerate(self.names))
+        return f"{total} ({', '.join(each)})"
+
+
 class Ledger:
-    """`kept` marks the file's rows that are still in the analysis."""
+    """`kept` marks the file's rows that are still in the analysis.
 
-    kept: Mask
-    excluded: list[Exclusion] = field(default_factory=list)
+    For each of the others, `left_at` indexes the one of `steps` that left it out.
+    """
+
+    def __init__(self, rows: int, matches: Mapping[str, Mask]) -> None:
+        """`matches` are the rows that meet each condition of `where`."""
+        self.kept = np.ones(rows, dtype=bool)
+        self.left_at = np.zeros(rows, dtype=np.int32)
+        self.steps: list[Step] = []
+        self.excluded: list[Exclusion] = []
+        for column, met in matches.items():
+            self._leave_out(~met[self.kept], Step(_NOT_SELECTED, column))
+        if unselected := rows - int(self.kept.sum()):
+            self.excluded.append(Exclusion(reason=_NOT_SELECTED, arm=None, rows=unselected))
 
     def drop(self, dropped: Mask, reason: str) -> None:
         """`dropped` has an entry for each row that is still kept."""
         if dropped.any():
             self.excluded.append(Exclusion(reason=reason, arm=None, rows=int(dropped.sum())))
-            self.kept[self.kept] = ~dropped
+        self._leave_out(dropped, Step(reason))
 
     def drop_by_arm(self, dropped: Mask, reason: str, arm: Integers, names: Sequence[str]) -> None:
         counts = np.bincount(arm[dropped], minlength=len(names)).tolist()
@@ -30,14 +73,21 @@ class Ledger:
             for name, rows in zip(names, counts, strict=True)
             if rows
         ]
-        self.kept[self.kept] = ~dropped
+        self._leave_out(dropped, Step(reason))
 
-    def flow(self, trial: Trial) -> RowFlow:
+    def _leave_out(self, dropped: Mask, step: Step) -> None:
+        if dropped.any():
+            rows = np.flatnonzero(self.kept)[dropped]
+            self.kept[rows], self.left_at[rows] = False, len(self.steps)
+            self.steps.append(step)
+
+    def flow(self, trial: Trial, patients: PatientFlow | None) -> RowFlow:
         return RowFlow(
             read=len(self.kept),
             analysed=len(trial.arm),
             excluded=tuple(self.excluded),
             arms=arm_rows(trial),
+            patients=patients,
         )
 
 

@@ -25,6 +25,14 @@ class Partners:
     by: Sequence[Field]
     other_keys: Sequence[str]
 
+    @property
+    def spare(self) -> Integers:
+        """The second file's patients who have no row at all in the first."""
+        unpaired = np.ones(len(self.other_keys) + 1, dtype=bool)
+        unpaired[self.rows] = False
+        rows = np.flatnonzero(unpaired[:-1]).tolist()
+        return np.array([row for row in rows if self.other_keys[row]], dtype=np.intp)
+
 
 def key_texts(fields: Sequence[Field]) -> list[str]:
     """Each row's key, in which the number 12 equals the text `12.0` but not `012`."""

@@ -1,8 +1,9 @@
 """A field as levels, matched to those that the spec names."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from dataclasses import field as attribute
 
 import numpy as np
 
@@ -18,15 +19,39 @@ from nami_cli.data.spelling import (
     usual_spelling,
 )
 from nami_cli.data.table import recode
+from nami_cli.data.trial import Coding
+from nami_cli.data.value_labels import find_codes, name_codes
 from nami_cli.results.wording import counted, listing, quoted
 
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """`codes` index `names`, and are -1 where a cell is missing. Every name occurs."""
+    """`codes` index `names`, and are -1 where a cell is missing. Every name occurs.
+
+    `aliases` lead from a level's code or label, where the spec names both, to its name.
+    """
 
     names: tuple[str, ...]
     codes: Integers
+    codings: Mapping[str, Coding] = attribute(default_factory=dict)
+    aliases: Mapping[str, str] = attribute(default_factory=dict)
+
+    def find(self, name: str) -> str | None:
+        """The level that a name of the spec stands for, if it occurs."""
+        name = self.aliases.get(name, name)
+        alike = (level for level in self.names if level_key(level) == level_key(name))
+        return name if name in self.names else next(alike, None)
+
+    @property
+    def choices(self) -> list[str]:
+        """Every name by which a spec can find a level."""
+        both = (name for coding in self.codings.values() for name in coding)
+        return list(dict.fromkeys([*self.names, *both]))
+
+    def renamed(self, new: Mapping[str, str]) -> "Levels":
+        """In the same order."""
+        codings = {new.get(name, name): coding for name, coding in self.codings.items()}
+        return Levels(tuple(new.get(name, name) for name in self.names), self.codes, codings)
 
     def among(self, names: Iterable[str]) -> Mask:
         wanted = set(names)
@@ -39,14 +64,21 @@ class Levels:
 
 
 def read_levels(
-    field: Field, named: Sequence[str], findings: Findings, *, words_are_levels: bool = False
+    field: Field,
+    named: Sequence[str],
+    findings: Findings,
+    *,
+    words_are_levels: bool = False,
+    may_merge: bool = False,
 ) -> Levels:
     """The levels in sorted order, each spelt as in `named` if it is there.
 
-    Words such as `NA` are missing unless they are named or `words_are_levels`.
+    Words such as `NA` are missing unless they are named or `words_are_levels`. A named value
+    label that several codes share is refused, unless they `may_merge`.
     """
+    if field.cells.value_labels:
+        return _read_labelled(field, named, findings, words_are_levels, may_merge)
     texts, codes = field.cells.distinct()
-    texts = _labelled(field, texts, named)
     wanted: dict[str | float, list[str]] = defaultdict(list)
     for name in named:
         # A column stored as numbers has lost the zeros of a code such as 010.
@@ -71,19 +103,28 @@ def read_levels(
     return Levels(names, recode(codes, [index.get(name_of.get(text, ""), -1) for text in texts]))
 
 
-def _labelled(field: Field, texts: list[str], named: Sequence[str]) -> list[str]:
-    """Stata's and SPSS's value labels in place of their codes, unless the spec names the codes."""
-    labels: dict[str | float, str] = {
-        code: clean(label) for code, label in field.cells.value_labels.items()
-    }
-    if not labels:
-        return texts
-    names = set(map(level_key, named))
-    by_label = names.intersection(map(level_key, labels.values()))
-    if len(names.intersection(map(level_key, texts))) > len(by_label):
-        return texts
-    markers = set(map(level_key, field.missing))
-    return ["" if level_key(t) in markers else labels.get(level_key(t), t) for t in texts]
+def _read_labelled(
+    field: Field, named: Sequence[str], findings: Findings, words_are_levels: bool, may_merge: bool
+) -> Levels:
+    """The codes make the levels, and the labels only name them."""
+    found = find_codes(field, named)
+    name_of = name_codes(field, found, may_merge=may_merge)
+    kept = [code for code, name in name_of.items() if name in named or fold(code) in MISSING_WORDS]
+    bare = replace(field, cells=replace(field.cells, value_labels={}))
+    by_code = read_levels(bare, kept, findings, words_are_levels=words_are_levels)
+    labels = field.cells.value_labels
+    codings = {code: Coding(code, labels[code]) for code in by_code.names if code in labels}
+    levels = replace(by_code, codings=codings).renamed(name_of)
+    names = tuple(sorted(set(levels.names), key=level_order))
+    for name, (code, label) in levels.codings.items():
+        if name == label and fold(label) in MISSING_WORDS and name not in named:
+            findings.note(
+                "missing_word",
+                f"In {quoted(field.name)}, the code {quoted(code)} with the label {quoted(label)} "
+                "was read as a level; if it means missing, list it under `missing`.",
+            )
+    aliases = {name: name_of[codes[0]] for name, codes in found.items()}
+    return Levels(names, levels.positions(names), levels.codings, aliases)
 
 
 def _is_one_level(group: list[str]) -> bool:

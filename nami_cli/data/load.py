@@ -1,5 +1,6 @@
 """A spec and its files to a `Trial`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,14 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.data.adam import check_adam, check_derived, named_by_parameter
+from nami_cli.data.arms import read_arms
 from nami_cli.data.degenerate import check_copies, check_variation, warn_of_outliers
 from nami_cli.data.findings import Findings
-from nami_cli.data.flow import Ledger
+from nami_cli.data.flow import ByArm, Ledger
+from nami_cli.data.ids import read_ids
 from nami_cli.data.join import check_partners
-from nami_cli.data.selection import check_adam, match_where, read_arms, read_ids, read_weights
+from nami_cli.data.missing import note_missing
+from nami_cli.data.patients import patient_flow, warn_of_unfilled
+from nami_cli.data.selection import match_where, read_weights
 from nami_cli.data.sources import Sources, read_sources
 from nami_cli.data.strata import read_strata
-from nami_cli.data.trial import Column, Source, Trial
+from nami_cli.data.trial import Coding, Column, Source, Trial
 from nami_cli.data.variables import read_variable
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import combined, counted, quoted
@@ -26,8 +32,12 @@ if TYPE_CHECKING:
 
 @dataclass(slots=True)
 class Inspection:
-    """As much as could be read. `columns` are the variables that could be typed."""
+    """As much as could be read. `columns` are the variables that could be typed.
 
+    If it is `blind`, no notice tells of the outcome by arm.
+    """
+
+    blind: bool = False
     findings: Findings = field(default_factory=Findings)
     sources: Sources | None = None
     columns: list[Column] = field(default_factory=list)
@@ -45,10 +55,10 @@ def load_trial(
 
 
 def inspect_trial(
-    spec: Spec, folder: Path, data: "DataFrame | Path | str | None" = None
+    spec: Spec, folder: Path, data: "DataFrame | Path | str | None" = None, *, blind: bool = False
 ) -> Inspection:
     """Goes on past an error wherever the checks that follow do not depend on it."""
-    inspection = Inspection()
+    inspection = Inspection(blind)
     with inspection.findings.collecting():
         inspection.sources = read_sources(spec, folder, data, inspection.findings)
         if ledger := _select(spec, inspection.sources, inspection.findings):
@@ -61,34 +71,39 @@ def _select(spec: Spec, sources: Sources, findings: Findings) -> Ledger | None:
     if len(matches) < len(spec.where):
         return None
     everything = np.ones(len(sources.main.row_numbers), dtype=bool)
-    selected = np.all([everything, *matches.values()], axis=0)
-    if not selected.any():
+    ledger = Ledger(len(everything), matches)
+    if not ledger.kept.any():
         message = f"{spec.place(('where',))}: no row meets all of these conditions at once"
         raise SpecError(message, "remove or change one")
-    check_adam(spec, sources, selected, findings)
+    check_adam(spec, sources, ledger.kept, findings)
     if sources.partners:
         own = [rows for name, rows in matches.items() if sources.fields[name].section == "data"]
         check_partners(sources.partners, np.all([everything, *own], axis=0), findings)
-    ledger = Ledger(everything)
-    ledger.drop(~selected, "not selected by where")
+    warn_of_unfilled(spec, sources, matches, findings)
     return ledger
 
 
 def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspection) -> None:
     findings, fields = inspection.findings, sources.fields
     arms: tuple[str, ...] = ()
+    codings: Mapping[str, Coding] = {}
     arm = ids = weights = None
+    selected = ledger.kept.copy()
     with findings.collecting():
         if spec.treatment.column in fields:
-            arms, arm = _assign_arms(spec, sources, ledger, findings)
+            arms, arm, codings = _assign_arms(spec, sources, ledger, findings)
     with findings.collecting():
         weights = _weigh(spec, sources, ledger)
         if arm is not None:
             ledger.drop_by_arm(weights == 0, "weight of 0", arm, arms)
             arm, weights = arm[weights > 0], weights[weights > 0]
+    by_arm = ByArm(arms, arm, inspection.blind)
     with findings.collecting():
-        ids = read_ids(spec, sources, ledger.kept, findings)
-    inspection.columns = columns = _read_columns(spec, sources, ledger, findings)
+        ids = read_ids(spec, sources, ledger.kept, by_arm, findings)
+    check_derived(spec, sources, ledger.kept, by_arm, findings)
+    inspection.columns = columns = _read_columns(spec, sources, ledger, by_arm, findings)
+    with findings.collecting():
+        note_missing(spec, fields, selected, findings)
     if arm is None or weights is None or not columns or columns[0].name != spec.outcome.name:
         return
 
@@ -111,10 +126,11 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
     )
     _check_trial(spec, trial, findings)
     source = Source(
-        rows=ledger.flow(trial),
+        rows=ledger.flow(trial, patient_flow(spec, sources, ledger, trial)),
         data_sha256=sources.main.sha256,
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=fields[spec.treatment.column].cells.label,
+        arm_codings=codings,
         warnings=tuple(findings.warnings),
         notes=tuple(findings.notes),
     )
@@ -123,7 +139,7 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
 
 def _assign_arms(
     spec: Spec, sources: Sources, ledger: Ledger, findings: Findings
-) -> tuple[tuple[str, ...], Integers]:
+) -> tuple[tuple[str, ...], Integers, Mapping[str, Coding]]:
     treatment = sources.fields[spec.treatment.column].take(ledger.kept)
     arms, levels = read_arms(spec, treatment, findings)
     blank, arm = levels.codes < 0, levels.positions(arms)
@@ -136,7 +152,7 @@ def _assign_arms(
         )
     ledger.drop(blank, "no arm")
     ledger.drop_by_arm(arm[~blank] < 0, "arm not compared", levels.codes[~blank], levels.names)
-    return arms, arm[arm >= 0]
+    return arms, arm[arm >= 0], levels.codings
 
 
 def _weigh(spec: Spec, sources: Sources, ledger: Ledger) -> Floats:
@@ -145,7 +161,9 @@ def _weigh(spec: Spec, sources: Sources, ledger: Ledger) -> Floats:
     return np.ones(np.count_nonzero(ledger.kept))
 
 
-def _read_columns(spec: Spec, sources: Sources, ledger: Ledger, findings: Findings) -> list[Column]:
+def _read_columns(
+    spec: Spec, sources: Sources, ledger: Ledger, by_arm: ByArm, findings: Findings
+) -> list[Column]:
     columns = []
     for key, variable in spec.variables().items():
         names = variable.columns().values()
@@ -155,7 +173,9 @@ def _read_columns(spec: Spec, sources: Sources, ledger: Ledger, findings: Findin
         if not ledger.kept.all():
             fields = {name: field.take(ledger.kept) for name, field in fields.items()}
         with findings.collecting():
-            column = read_variable(variable, fields, spec.place(key), findings)
+            column = read_variable(variable, fields, spec.place(key), by_arm, findings)
+            if variable is spec.outcome:
+                column = named_by_parameter(column, spec, sources, ledger.kept)
             check_variation(column, is_outcome=variable is spec.outcome)
             columns.append(column)
     return columns

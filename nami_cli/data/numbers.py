@@ -9,6 +9,7 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.data.fields import Field
 from nami_cli.data.marks import parse_number
 from nami_cli.data.spelling import MISSING_WORDS, fold, level_key
+from nami_cli.data.value_labels import check_amounts
 from nami_cli.results.wording import quoted
 
 _PLAIN = re.compile(r"[0-9eE.+-]*")
@@ -29,8 +30,11 @@ class Parsed:
         return bool(np.count_nonzero(~np.isnan(self.numbers)) > np.count_nonzero(self.other))
 
 
-def read_numbers(field: Field, *, infinite: bool = False) -> Floats:
-    return checked_numbers(field, parse_numbers(field), infinite=infinite)
+def read_numbers(field: Field, parsed: Parsed | None = None, *, infinite: bool = False) -> Floats:
+    """As amounts, which their value labels must not contradict."""
+    numbers = checked_numbers(field, parsed or parse_numbers(field), infinite=infinite)
+    check_amounts(field, numbers)
+    return numbers
 
 
 def checked_numbers(field: Field, parsed: Parsed, *, infinite: bool = False) -> Floats:

@@ -11,7 +11,8 @@ from nami_cli.data.levels import read_levels
 from nami_cli.data.numbers import parse_numbers
 from nami_cli.data.spelling import clean
 from nami_cli.data.table import RawTable
-from nami_cli.data.variables import MOST_ORDINAL_VALUES, is_labelled
+from nami_cli.data.value_labels import is_labelled
+from nami_cli.data.variables import MOST_ORDINAL_VALUES, holds_digit_codes
 from nami_cli.errors import DataError
 from nami_cli.spec import limits
 
@@ -20,14 +21,25 @@ Kind = Literal["constant", "binary", "ordinal", "continuous", "nominal", "text"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ColumnProfile:
-    """`values` are the levels, if they are few. `text` has too many to be a variable."""
+    """`values` are the levels, if they are few. `text` has too many to be a variable, or dates."""
 
-    name: str
-    label: str | None
+    field: Field
     kind: Kind
     values: tuple[str, ...]
     missing: int
-    unique: bool
+    distinct: int
+
+    @property
+    def name(self) -> str:
+        return self.field.name
+
+    @property
+    def label(self) -> str | None:
+        return self.field.cells.label
+
+    @property
+    def unique(self) -> bool:
+        return self.distinct == len(self.field.row_numbers)
 
 
 def profile_columns(table: RawTable) -> list[ColumnProfile]:
@@ -50,7 +62,9 @@ def _profile(field: Field) -> ColumnProfile:
     cells = field.cells
     try:
         parsed = parse_numbers(field)
-        numeric = parsed.mostly_numbers and not is_labelled(field)
+        numeric = parsed.mostly_numbers and not (
+            is_labelled(field) or holds_digit_codes(field, parsed)
+        )
         missing = int(np.count_nonzero(np.isnan(parsed.numbers) & ~parsed.other))
     except DataError:  # Numbers whose decimal mark is in doubt, as `nami check` will say.
         numeric, missing = True, 0
@@ -60,15 +74,16 @@ def _profile(field: Field) -> ColumnProfile:
     kind: Kind
     if count <= 2:
         kind = "binary" if count == 2 else "constant"
+    elif cells.clock and cells.clock.epoch:
+        kind = "text"
     elif numeric:
         kind = "ordinal" if count <= MOST_ORDINAL_VALUES else "continuous"
     else:
         kind = "nominal" if count <= min(limits.LEVELS, len(cells.values) / 2) else "text"
     return ColumnProfile(
-        name=field.name,
-        label=cells.label,
+        field=field,
         kind=kind,
         values=values,
         missing=missing,
-        unique=distinct == len(cells.values),
+        distinct=distinct,
     )

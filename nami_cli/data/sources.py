@@ -1,5 +1,6 @@
 """The spec's files, read and joined, as fields by the spec's names."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,31 +9,37 @@ from typing import Any
 import numpy as np
 
 from nami_cli.arrays import Integers, Mask
+from nami_cli.data import usual_names as usual
 from nami_cli.data.fields import Field, find_field
 from nami_cli.data.findings import Findings
 from nami_cli.data.join import Partners, find_partners, key_texts
+from nami_cli.data.missing import with_missing
 from nami_cli.data.readers import read_file, read_frame
 from nami_cli.data.spelling import clean, fold
 from nami_cli.data.table import RawTable, Wanted
+from nami_cli.data.value_labels import read_as
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.base import Key
+from nami_cli.spec.conditions import Comparison
 from nami_cli.spec.files import DataFile
-
-# Read where a file has them, to catch the usual mistakes with ADaM data.
-PARAMETER, SUBJECT, CENSORING = "PARAMCD", "USUBJID", "CNSR"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sources:
-    """Every field has a cell for each row of `main`. A column that was not found has no field."""
+    """Every field has a cell for each row of `main`. A column that was not found has no field.
+
+    `unnamed` are the columns with usual names, which are read to catch the usual mistakes.
+    `joined_treatment` alone has the rows of `joined`.
+    """
 
     main: RawTable
     joined: RawTable | None
     partners: Partners | None
     fields: Mapping[str, Field]
     unnamed: Mapping[str, Field]
+    joined_treatment: Field | None
 
 
 def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sources:
@@ -40,15 +47,18 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
     by = spec.join.by if spec.join else ()
     measured = {v.column for v in spec.variables().values() if not v.levels and v.type != "nominal"}
     measured |= {end for v in spec.variables().values() for end in (v.lower, v.upper)}
-    adam = [PARAMETER, CENSORING, *([] if spec.id or by else [SUBJECT])]
+    identified = spec.id or by
+    adam = [usual.PARAMETER, usual.CENSORING, *([] if identified else [usual.UNIQUE_SUBJECT])]
+    optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]
     as_text = {*named.keys() - measured, *spec.where, *spec.treatment.strata, *by, *adam}
-    wanted = Wanted(frozenset(map(fold, [*named, *by, *adam])), frozenset(map(fold, as_text)))
+    wanted = Wanted(
+        *(frozenset(map(fold, names)) for names in ([*named, *by, *adam], as_text, optional))
+    )
 
-    main = _read_main(spec, folder, data, wanted)
-    missing = spec.data.missing if spec.data else ()
+    main = _as_chosen(_read_main(spec, folder, data, wanted), spec, "data", strict=data is None)
     joined = partners = None
     if spec.join:
-        joined = read_file(folder / spec.join.path, spec.join, wanted)
+        joined = _as_chosen(read_file(folder / spec.join.path, spec.join, wanted), spec, "join")
         with findings.collecting():
             partners = find_partners(spec, main, joined)
     tables = [main, joined] if joined else [main]
@@ -57,24 +67,71 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
     fields: dict[str, Field] = {}
     for name, key in named.items():
         with findings.collecting():
-            field = find_field(main, name, missing)
-            other = spec.join and joined and find_field(joined, name, spec.join.missing, "join")
+            field = find_field(main, name)
+            other = joined and find_field(joined, name, "join")
             if not (field or other):
                 raise _no_column(spec.place(key), name, tables)
             if field:
-                fields[name] = field
+                fields[name] = with_missing(field, spec)
             if other and partners:
                 other = _aligned(other, partners.rows)
                 if field and name not in by:
                     _warn_if_different(field, other, partners.rows >= 0, findings)
-                fields.setdefault(name, other)
+                if not field:
+                    fields[name] = with_missing(other, spec)
     _refuse_one_column_twice(spec, fields, findings)
-    unnamed = {}
-    for name in adam:
-        if sum(fold(header) == fold(name) for header in main.header) == 1:
-            unnamed[name] = find_field(main, name)
-    present = {name: field for name, field in unnamed.items() if field}
-    return Sources(main=main, joined=joined, partners=partners, fields=fields, unnamed=present)
+    _note_clocks(spec, fields, findings)
+    column = spec.treatment.column
+    return Sources(
+        main=main,
+        joined=joined,
+        partners=partners,
+        fields=fields,
+        unnamed=_usual_fields(main, [*adam, *optional]),
+        joined_treatment=_usual_fields(joined, [column]).get(column) if joined else None,
+    )
+
+
+def _usual_fields(table: RawTable, names: list[str]) -> dict[str, Field]:
+    """Those of the names that exactly one column has, each spelt as in the file."""
+    headers = Counter(map(fold, table.header))
+    spelling = {fold(header): clean(header) for header in table.header}
+    found = {
+        name: find_field(table, spelling[fold(name)]) for name in names if headers[fold(name)] == 1
+    }
+    return {name: field for name, field in found.items() if field}
+
+
+def _as_chosen(table: RawTable, spec: Spec, section: str, *, strict: bool = True) -> RawTable:
+    """With `read_as` applied. Unless `strict`, the file is not the one that the spec describes."""
+    file = spec.join if section == "join" else spec.data
+    columns = dict(table.columns)
+    for name, choice in file.read_as.items() if file else ():
+        found = [at for at in columns if fold(table.header[at]) == fold(name)]
+        if strict and not any(columns[at].value_labels for at in found):
+            raise SpecError(
+                f"{spec.place((section, 'read_as', name))}: {table.name} has no such column that "
+                "is in use and has value labels",
+                "correct the name, or remove it",
+            )
+        columns |= {at: read_as(columns[at], choice) for at in found}
+    return replace(table, columns=columns)
+
+
+def _note_clocks(spec: Spec, fields: Mapping[str, Field], findings: Findings) -> None:
+    names = [
+        name for name, kept in spec.where.items() if isinstance(kept, Comparison) and kept.bounds
+    ]
+    for variable in spec.variables().values():
+        if variable.type != "nominal" and not variable.levels:
+            names += variable.columns().values()
+    for name in filter(fields.__contains__, names):
+        if clock := fields[name].cells.clock:
+            findings.note(
+                "stored_number",
+                f"{quoted(name)} is {'a date' if clock.epoch else 'a time or a duration'}, and "
+                f"was read as its stored number, in {clock.meaning}.",
+            )
 
 
 def _named_columns(spec: Spec) -> dict[str, Key]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from difflib import SequenceMatcher
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 # A leading zero makes a code, such as site 007, and so do more digits than a float holds.
@@ -53,3 +54,11 @@ def usual_spelling(text: str) -> str:
 def level_order(text: str) -> tuple[bool, str | float, str]:
     key = level_key(text)
     return isinstance(key, str), key, text
+
+
+def is_slip(named: str, found: str) -> bool:
+    """`Deth` for `Death`, but not `Event` for `No event`, nor `Grade 1` for `Grade 0`."""
+    if isinstance(level_key(named), float) or abs(len(named) - len(found)) > 1:
+        return False
+    same_digits = [*filter(str.isdigit, named)] == [*filter(str.isdigit, found)]
+    return same_digits and SequenceMatcher(None, named.lower(), found.lower()).ratio() >= 0.75

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.data.clocks import Clock
 from nami_cli.data.marks import Marks
 from nami_cli.data.spelling import clean, fold, number_text
 from nami_cli.results.common import Notice
@@ -18,12 +19,18 @@ from nami_cli.results.common import Notice
 
 @dataclass(frozen=True, slots=True)
 class Cells:
-    """A column. `values` index `texts`, which may repeat; or they are numbers, NaN for none."""
+    """A column. `values` index `texts`, which may repeat; or they are numbers, NaN for none.
+
+    `value_labels` go by each code's text. `is_character` is set where the file declares text, and
+    `clock` where it declares that the numbers are times or dates.
+    """
 
     values: NDArray[Any]
     texts: Sequence[str] | None = None
     label: str | None = None
-    value_labels: Mapping[float, str] = field(default_factory=dict)
+    value_labels: Mapping[str, str] = field(default_factory=dict)
+    is_character: bool = False
+    clock: Clock | None = None
 
     @classmethod
     def of_texts(cls, texts: Sequence[str], label: str | None = None) -> Self:
@@ -58,18 +65,21 @@ class Cells:
         if self.texts is None:
             numbers = np.unique(self.values)
             codes = np.searchsorted(numbers, self.values)
-            return [_stored_text(number) for number in numbers.tolist()], codes
+            return list(map(self._shown if self.clock else stored_text, numbers.tolist())), codes
         used = np.bincount(self.values, minlength=len(self.texts)) > 0
         texts = list(compress(self.texts, used.tolist()))
         cleaned = list(map(str.strip if "".join(texts).isascii() else clean, texts))
         return cleaned, (np.cumsum(used, dtype=np.int32) - 1)[self.values]
+
+    def _shown(self, number: float) -> str:
+        return cell_text(self.clock and self.clock.reading(number)) or stored_text(number)
 
 
 def _is_exact_float(item: Any) -> bool:
     return isinstance(item, float) or (type(item) is int and abs(item) < 2**53)
 
 
-def _stored_text(number: float) -> str:
+def stored_text(number: float) -> str:
     """Whole numbers keep every digit, as they may be ids."""
     return str(int(number)) if number.is_integer() and abs(number) < 2**53 else number_text(number)
 
@@ -83,20 +93,33 @@ def cell_text(item: Any) -> str:
         return f"{text}e0" if "." in text and "e" not in text.lower() else text
     if isinstance(item, datetime.datetime) and item.time() == datetime.time():
         return item.date().isoformat()
-    return item.decode(errors="replace") if isinstance(item, bytes) else str(item)
+    return _bytes_text(item) if isinstance(item, bytes) else str(item)
+
+
+def _bytes_text(item: bytes) -> str:
+    """Bytes that are no text, such as a hashed id, stay distinct in hexadecimal."""
+    text = item.decode(errors="replace")
+    return text if text.isprintable() and "\ufffd" not in text else f"0x{item.hex()}"
 
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """The columns to read, by their folded names; None for all. `as_text` keep their spelling."""
+    """The columns to read, by their folded names; None for all. `as_text` keep their spelling.
+
+    `optional` ones are read too, but have no say in which sheet or row holds the header.
+    """
 
     names: frozenset[str] | None = None
     as_text: frozenset[str] = frozenset()
+    optional: frozenset[str] = frozenset()
+
+    def needs(self, name: str) -> bool:
+        """Whether a fault in this column is worth stopping for."""
+        return self.names is not None and fold(name) in self.names
 
     def positions(self, header: Iterable[str]) -> list[int]:
-        return [
-            i for i, name in enumerate(header) if self.names is None or fold(name) in self.names
-        ]
+        names = self.names and self.names | self.optional
+        return [i for i, name in enumerate(header) if names is None or fold(name) in names]
 
     def found_in(self, row: Iterable[str]) -> int:
         return len(self.names.intersection(map(fold, row))) if self.names else 0

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from nami_cli.arrays import Floats, Mask
+from nami_cli.data.events import fill_missing, mark_events
 from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
+from nami_cli.data.flow import ByArm
 from nami_cli.data.levels import read_levels
 from nami_cli.data.numbers import read_numbers
 from nami_cli.data.spelling import level_key
 from nami_cli.data.table import recode
-from nami_cli.errors import DataError, SpecError
-from nami_cli.results.wording import counted, listing, nearest, quoted
+from nami_cli.errors import DataError
+from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.variables import EventValue, Variable
 
 # Times this close, relative to their size, differ only by rounding and count as tied.
@@ -20,7 +22,7 @@ _ROUNDING = 1e-14
 
 
 def read_times(
-    variable: Variable, fields: Mapping[str, Field], place: str, findings: Findings
+    variable: Variable, fields: Mapping[str, Field], place: str, by_arm: ByArm, findings: Findings
 ) -> tuple[Floats, Floats]:
     """The ends as `Column` holds them."""
     if variable.lower and variable.upper:
@@ -29,10 +31,13 @@ def read_times(
         lower = upper = _tie(_times(fields[variable.name]))
         if variable.is_censored:
             event, unknown = _status(variable, fields, place, findings)
-            if lost := np.count_nonzero(unknown & ~np.isnan(lower)):
+            timed = ~np.isnan(lower)
+            _warn_of_missing_times(variable.name, ~timed & ~unknown, event, by_arm, findings)
+            event, unknown = fill_missing(variable, event, unknown & timed, by_arm, findings)
+            if unknown.any():
                 findings.warn(
                     "missing_status",
-                    f"{quoted(variable.name)} counts as missing in {counted(lost, 'row')} with "
+                    f"{quoted(variable.name)} counts as missing in {by_arm.rows(unknown)} with "
                     "a time but nothing to say whether it is an event.",
                 )
             lower = np.where(unknown, np.nan, lower)
@@ -78,7 +83,8 @@ def _status(
 ) -> tuple[Mask, Mask]:
     """Which rows are events, and which do not say."""
     if isinstance(variable.event, EventValue):
-        return _marked_events(fields[variable.event.column], variable.event.value, place, findings)
+        field = fields[variable.event.column]
+        return mark_events(field, variable.event.value, place, findings, is_status=True)
     field = fields[variable.censored or str(variable.event)]
     levels = read_levels(field, ("0", "1"), findings)
     keys = [level_key(name) for name in levels.names]
@@ -99,20 +105,17 @@ def _status(
     return levels.among(["0" if variable.censored else "1"]), levels.codes < 0
 
 
-def _marked_events(field: Field, value: str, place: str, findings: Findings) -> tuple[Mask, Mask]:
-    levels = read_levels(field, (value,), findings)
-    if value not in levels.names and len(levels.names) > 1:
-        match = nearest(value, levels.names)
-        raise SpecError(
-            f"{place}: no row of {quoted(field.name)} has the event's value {quoted(value)}",
-            f"did you mean {quoted(match)}?" if match else f"choose from {listing(levels.names)}",
+def _warn_of_missing_times(
+    name: str, lost: Mask, event: Mask, by_arm: ByArm, findings: Findings
+) -> None:
+    if lost.any():
+        findings.warn(
+            "missing_time",
+            f"{quoted(name)} counts as missing in {by_arm.rows(lost)} with a status but no time: "
+            f"{counted((lost & event).sum(), 'event')} and {(lost & ~event).sum():,} censored. "
+            "Leaving them out can bias the effect; a censored patient's time is the end of "
+            "their follow-up.",
         )
-    if len(others := [name for name in levels.names if name != value]) > 1:
-        findings.note(
-            "censoring_values",
-            f"In {quoted(field.name)}, {listing(others)} were all read as censored.",
-        )
-    return levels.among([value]), levels.codes < 0
 
 
 def _without_zeros(

@@ -1,7 +1,8 @@
 """A trial as typed columns: what every method receives."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,13 @@ from nami_cli.results.common import Notice, Provenance, RowFlow
 from nami_cli.spec import Spec
 
 VariableType = Literal["continuous", "binary", "ordinal", "nominal", "survival"]
+
+
+class Coding(NamedTuple):
+    """A level's two names, where it has a value label."""
+
+    code: str
+    label: str
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,7 +37,9 @@ class Column:
     lower: Floats
     upper: Floats
     label: str | None = None
+    unit: str | None = None
     levels: tuple[str, ...] = ()
+    codings: Mapping[str, Coding] = field(default_factory=dict)
     link: str = "probit"
     basis: Literal["linear", "bernstein"] | None = None
     order: int = 6
@@ -60,6 +70,7 @@ class Source:
     data_sha256: str | None = None
     join_sha256: str | None = None
     treatment_label: str | None = None
+    arm_codings: Mapping[str, Coding] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 

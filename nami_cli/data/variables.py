@@ -2,37 +2,79 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from difflib import SequenceMatcher
 from typing import cast
 
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.data.events import fill_missing, mark_events
 from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
+from nami_cli.data.flow import ByArm
 from nami_cli.data.levels import Levels, read_levels
 from nami_cli.data.numbers import Parsed, checked_numbers, parse_numbers, read_numbers
-from nami_cli.data.spelling import level_key, number_text
+from nami_cli.data.spelling import is_slip, number_text
 from nami_cli.data.table import Cells
 from nami_cli.data.times import read_times
-from nami_cli.data.trial import Column, VariableType
+from nami_cli.data.trial import Coding, Column, VariableType
+from nami_cli.data.value_labels import explain_amounts, explain_order, is_labelled
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import listing, nearest, quoted, suggestion
 from nami_cli.spec import limits
+from nami_cli.spec.conditions import Condition, describe, describe_opposite
 from nami_cli.spec.variables import Outcome, Variable
 
 MOST_ORDINAL_VALUES = 7
 
 
 def read_variable(
-    variable: Variable, fields: Mapping[str, Field], place: str, findings: Findings
+    variable: Variable, fields: Mapping[str, Field], place: str, by_arm: ByArm, findings: Findings
 ) -> Column:
     """`place` is where the spec declares the variable."""
     field = fields[variable.column or str(variable.lower)]
+    if variable.type == "survival":
+        ends = read_times(variable, fields, place, by_arm, findings)
+        column = _measured(variable, field, "survival", *ends)
+    elif variable.is_derived and variable.condition is not None:
+        column = _derived(variable, field, variable.condition, place, findings)
+    else:
+        column = _as_it_stands(variable, field, place, findings)
+    if variable.if_missing and column.type == "binary" and column.present.any():
+        event, _ = fill_missing(variable, column.lower == 1, ~column.present, by_arm, findings)
+        column = replace(column, lower=event.astype(float), upper=event.astype(float))
+    if column.basis:
+        explain_amounts(field, column.lower, findings)
+    clock = field.cells.clock
+    if clock and clock.epoch and column.type == "survival":
+        findings.warn(
+            "date_as_time",
+            f"{quoted(field.name)} holds dates, so its times are {clock.meaning}. Times to an "
+            "event should count from randomisation.",
+        )
+    return replace(
+        column,
+        label=variable.label or (field.cells.label if variable.column else None),
+        unit=variable.unit or (clock.unit if clock and column.basis else None),
+    )
+
+
+def _derived(
+    variable: Variable, field: Field, condition: Condition, place: str, findings: Findings
+) -> Column:
+    event, unknown = mark_events(field, condition, place, findings)
+    values = np.where(unknown, np.nan, event)
+    return Column(
+        name=variable.name,
+        type="binary",
+        lower=values,
+        upper=values,
+        levels=(describe_opposite(condition), describe(condition)),
+        link=variable.resolved_link,
+    )
+
+
+def _as_it_stands(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
     kind = variable.resolved_type
-    if kind == "survival":
-        lower, upper = read_times(variable, fields, place, findings)
-        return _measured(variable, field, "survival", lower, upper)
     if kind == "continuous":
         return _continuous(variable, field, read_numbers(field))
     if kind is None:
@@ -53,7 +95,6 @@ def _measured(
         type=kind,
         lower=lower,
         upper=upper,
-        label=field.cells.label if variable.column else None,
         link=variable.resolved_link,
         basis=variable.resolved_basis,
         order=variable.order,
@@ -74,7 +115,8 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
     is_numeric = parsed.mostly_numbers and not is_labelled(field)
     if is_numeric and _has_many_values(field, parsed.numbers):
         _refuse_merged_codes(field, place)
-        return _continuous(variable, field, checked_numbers(field, parsed))
+        _question_characters(field, parsed, place, findings)
+        return _continuous(variable, field, read_numbers(field, parsed))
     if is_numeric and not parsed.other.any() and not _merged_codes(field):
         levels = _numeric_levels(field, parsed, place, findings)
     else:
@@ -90,15 +132,28 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
         )
     checked_numbers(field, parsed)
     _refuse_merged_codes(field, place)
+    _question_characters(field, parsed, place, findings)
     return _levelled(variable, field, "ordinal", levels, place, findings)
 
 
-def is_labelled(field: Field) -> bool:
-    """Codes that all have a value label stand for text, not for amounts."""
-    if not field.cells.value_labels:
-        return False
-    codes = parse_numbers(field).numbers
-    return bool(np.isin(codes[~np.isnan(codes)], list(field.cells.value_labels)).all())
+def holds_digit_codes(field: Field, parsed: Parsed) -> bool:
+    """Whole numbers that the file declares to be text, as sites are."""
+    return field.cells.is_character and not (parsed.numbers > np.floor(parsed.numbers)).any()
+
+
+def _question_characters(field: Field, parsed: Parsed, place: str, findings: Findings) -> None:
+    if holds_digit_codes(field, parsed):
+        raise SpecError(
+            f"{place}: {quoted(field.name)} is a character column, so its type must be declared",
+            f"write `{{column: {field.name}, type: nominal}}` for codes such as sites, or "
+            "`type: continuous` or `type: ordinal` to read its text as numbers",
+        )
+    if field.cells.is_character:
+        findings.warn(
+            "text_as_numbers",
+            f"{quoted(field.name)} is a character column, but holds decimals and was read as "
+            "numbers. Give its `type` to confirm that, or `type: nominal` if they are codes.",
+        )
 
 
 def _has_many_values(field: Field, numbers: Floats) -> bool:
@@ -145,7 +200,10 @@ def _numeric_levels(field: Field, parsed: Parsed, place: str, findings: Findings
         numbers = np.full(len(field.cells.texts), np.nan)
         numbers[field.cells.values] = cells.values
         cells = Cells(field.cells.values, [number_text(number) for number in numbers.tolist()])
-    return read_levels(replace(field, cells=cells), (), findings)
+    levels = read_levels(replace(field, cells=cells), (), findings)
+    labels = field.cells.value_labels
+    codings = {code: Coding(code, labels[code]) for code in levels.names if code in labels}
+    return replace(levels, codings=codings)
 
 
 def _levelled(
@@ -166,6 +224,8 @@ def _levelled(
             f"{field.place}: {len(order):,} levels are more than the limit of {limits.LEVELS}",
             "merge levels, or use `type: continuous` for a measurement",
         )
+    if kind == "ordinal" and not variable.levels:
+        explain_order(field, order, findings)
     if unused := [name for name in variable.levels or () if name not in order]:
         findings.note(
             "unused_levels",
@@ -179,8 +239,8 @@ def _levelled(
         type=kind,
         lower=values,
         upper=values,
-        label=field.cells.label,
         levels=tuple(order),
+        codings=levels.codings,
         link=variable.resolved_link,
     )
 
@@ -203,31 +263,27 @@ def _binary_order(
 ) -> Sequence[str]:
     if len(order) > 2:
         counts = np.bincount(levels.codes[levels.codes >= 0])
+        hint = "correct it, list it under `missing` if it means missing, or change `type`"
+        if variable.event and not variable.levels:
+            listed = f"`event: [{variable.event}]`"
+            hint = f"to count every other value as no event, write {listed}; or {hint}"
         raise field.error(
             levels.codes == np.argmin(counts),
             f"one of {len(order):,} values ({listing(order, 6)}) in a binary variable",
-            f"correct it, list it under `{field.section}.missing`, or change `type`",
+            hint,
         )
     event = variable.event
     if not isinstance(event, str) or not order:
         return order
     others = [name for name in order if name != event]
     declared = variable.levels is not None
-    if event not in order and not declared and (len(others) == 2 or _is_slip(event, others[0])):
+    if event not in order and not declared and (len(others) == 2 or is_slip(event, others[0])):
         raise SpecError(
             f"{place}: no row of {quoted(field.name)} has the event's value {quoted(event)}",
-            suggestion(event, others),
+            suggestion(event, levels.choices),
         )
-    if not isinstance(variable, Outcome):
+    if not isinstance(variable, Outcome) and not variable.if_missing:
         return sorted(order, key=lambda name: name == event)
     # With no event, or only events, the outcome is valid; it is the model that has no estimate.
     others += [name for name in variable.levels or () if name != event]
     return [others[0] if others else f"not {event}", event]
-
-
-def _is_slip(named: str, found: str) -> bool:
-    """`Deth` for `Death`, but not `Event` for `No event`, nor `Grade 1` for `Grade 0`."""
-    if isinstance(level_key(named), float) or abs(len(named) - len(found)) > 1:
-        return False
-    same_digits = [*filter(str.isdigit, named)] == [*filter(str.isdigit, found)]
-    return same_digits and SequenceMatcher(None, named.lower(), found.lower()).ratio() >= 0.75

@@ -6,12 +6,13 @@ from nami_cli.report import numbers
 from nami_cli.report.console import print_prose
 from nami_cli.report.words import notice_line
 from nami_cli.results.check import Check, Count, VariableRead
+from nami_cli.results.common import PatientFlow
 
 
 def print_check(console: Console, check: Check) -> None:
     """The problems themselves are errors, and go to standard error."""
     rows = [
-        f"{arm.name}{'' if index else ' (control)'}: {numbers.count(arm.rows)}"
+        f"{_name(arm)}{'' if index else ' (control)'}: {numbers.count(arm.rows)}"
         for index, arm in enumerate(check.arms)
     ]
     rows += [f"Left out, {left.reason}: {numbers.count(left.rows)}" for left in check.excluded]
@@ -21,6 +22,7 @@ def print_check(console: Console, check: Check) -> None:
             for file in check.files
         ],
         "Rows": rows,
+        "Patients": _patients(check.patients) if check.patients else [],
         "Outcome, all arms together": [_line(v) for v in check.variables if v.role == "outcome"],
         "Covariates": [_line(v) for v in check.variables if v.role == "covariate"],
         "Warnings": [notice_line(warning) for warning in check.warnings],
@@ -38,6 +40,18 @@ def print_check(console: Console, check: Check) -> None:
         print_prose(console, "Some checks of the data wait until the problems below are mended.")
 
 
+def _patients(flow: PatientFlow) -> list[str]:
+    if not flow.excluded:  # They are then the rows.
+        return []
+    arms = [
+        f"{arm.arm or 'No arm'}: {numbers.count(arm.analysed)} of {numbers.count(arm.read)}"
+        for arm in flow.arms
+    ]
+    return arms + [
+        f"Left out, {left.why}: {numbers.count(left.patients)}" for left in flow.excluded
+    ]
+
+
 def _line(variable: VariableRead) -> str:
     name = f"{variable.name} ({variable.label})" if variable.label else variable.name
     model = [variable.type + ("" if variable.declared else " by its values")]
@@ -48,16 +62,25 @@ def _line(variable: VariableRead) -> str:
         model.append(basis + (" on the log scale" if variable.scale == "log" else ""))
     parts = [", ".join(model)]
     if variable.minimum is not None:
-        parts.append(f"from {variable.minimum:g} to {variable.maximum:g}")
+        unit = f" {variable.unit}" if variable.unit else ""
+        parts.append(f"from {variable.minimum:g} to {variable.maximum:g}{unit}")
     if variable.counts:
         parts.append(
             (" < " if variable.type == "ordinal" else ", ").join(map(_count, variable.counts))
         )
     if variable.role == "outcome" and variable.type == "binary":
-        parts.append(f"the event is {variable.counts[-1].name}")
+        parts.append(f"the event is {_name(variable.counts[-1])}")
     parts.append(f"{numbers.count(variable.missing)} missing")
     return f"{name}: {'; '.join(parts)}"
 
 
 def _count(count: Count) -> str:
-    return f"{count.name} ({numbers.count(count.rows)})"
+    return f"{_name(count)} ({numbers.count(count.rows)})"
+
+
+def _name(count: Count) -> str:
+    if count.code is None or count.label is None:
+        return count.name
+    both = f"{count.code} = {count.label}"
+    usual = (count.code, count.label, f"{count.label} ({count.code})")
+    return both if count.name.casefold() in map(str.casefold, usual) else f"{count.name} [{both}]"

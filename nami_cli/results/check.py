@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nami_cli.results.common import SCHEMA, Exclusion, Notice
+from nami_cli.results.common import SCHEMA, Exclusion, Notice, PatientFlow
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -15,8 +15,12 @@ class FileRead:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Count:
+    """`code` and `label` are a level's two names in a Stata or SPSS file."""
+
     name: str
     rows: int
+    code: str | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,6 +29,7 @@ class VariableRead:
 
     name: str
     label: str | None
+    unit: str | None
     role: str
     type: str
     declared: bool
@@ -53,6 +58,7 @@ class Check:
     files: tuple[FileRead, ...]
     arms: tuple[Count, ...]
     excluded: tuple[Exclusion, ...]
+    patients: PatientFlow | None
     variables: tuple[VariableRead, ...]
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...]

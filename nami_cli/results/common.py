@@ -40,13 +40,50 @@ class ArmRows:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class ArmPatients:
+    """`arm` is None for the patients who have none."""
+
+    arm: str | None
+    read: int
+    analysed: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PatientExclusion:
+    """Patients who lost their last row for this reason. `column` names a condition of `where`."""
+
+    reason: str
+    column: str | None
+    arm: str | None
+    patients: int
+
+    @property
+    def why(self) -> str:
+        return f"not selected by {self.column}" if self.column else self.reason
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PatientFlow:
+    """Every patient of either file: read = analysed + the patients of `excluded`."""
+
+    read: int
+    analysed: int
+    excluded: tuple[PatientExclusion, ...]
+    arms: tuple[ArmPatients, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class RowFlow:
-    """Every row of the file: read = analysed + the rows of `excluded`."""
+    """Every row of the file: read = analysed + the rows of `excluded`.
+
+    `patients` is None unless `id` or `join` says whose each row is.
+    """
 
     read: int
     analysed: int
     excluded: tuple[Exclusion, ...]
     arms: tuple[ArmRows, ...]
+    patients: PatientFlow | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,6 +9,7 @@ from numbers import Number
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 Key = tuple[str | int, ...]
 
@@ -27,23 +28,21 @@ class Conflict(ValueError):
         self.hint = hint
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """A spec built in Python may give the level 1 as a number, numpy's included."""
     is_scalar = isinstance(value, Number) or getattr(value, "shape", None) == ()
     return str(value) if is_scalar else value
 
 
-def _as_list(value: Any) -> Any:
-    value = _as_text(value)
+def as_list(value: Any) -> Any:
+    value = as_text(value)
     return [value] if isinstance(value, str) else value
 
 
-_Scalar = str | float | bool
-Text = Annotated[
-    str, Field(pattern=r"\S"), BeforeValidator(_as_text, json_schema_input_type=_Scalar)
-]
+Scalar = str | float | bool
+Text = Annotated[str, Field(pattern=r"\S"), BeforeValidator(as_text, json_schema_input_type=Scalar)]
 Texts = Annotated[
-    tuple[Text, ...], BeforeValidator(_as_list, json_schema_input_type=list[_Scalar] | _Scalar)
+    tuple[Text, ...], BeforeValidator(as_list, json_schema_input_type=list[Scalar] | Scalar)
 ]
 
 
@@ -55,6 +54,11 @@ def refuse_repeats(key: str, values: Iterable[object]) -> None:
         seen.add(value)
 
 
+def written_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """A key that is a word of Python's own, such as `not`, is a field's alias."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
 def descriptions(model: type[BaseModel]) -> dict[str, str]:
     """Each key's docstring. Pydantic can read these too, but would at every start of nami."""
     found = {}
@@ -64,7 +68,7 @@ def descriptions(model: type[BaseModel]) -> dict[str, str]:
             for field, after in pairwise(ast.iter_child_nodes(definition)):
                 match field, after:
                     case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                        found[name] = " ".join(text.split())
+                        found[model.model_fields[name].alias or name] = " ".join(text.split())
     return found
 
 
@@ -81,6 +85,7 @@ class Section(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         defer_build=True,
+        serialize_by_alias=True,
         json_schema_extra=_describe,
     )
 
@@ -93,7 +98,7 @@ class Section(BaseModel):
         def is_empty(key: str, value: Any) -> bool:
             if value is not None and not isinstance(value, NullWord):
                 return False
-            field = cls.model_fields.get(key)
+            field = written_keys(cls).get(key)
             return field is not None and (value is None or not field.is_required())
 
         return {key: value for key, value in given.items() if not is_empty(key, value)}

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import listing, nearest, quoted, suggestion
-from nami_cli.spec.base import Conflict, Key, descriptions
+from nami_cli.spec.base import Conflict, Key, descriptions, written_keys
 from nami_cli.spec.document import Origin
 
 _EXPECTED = {
@@ -78,7 +78,8 @@ def _fault(detail: Mapping[str, Any], given: Any, model: type[BaseModel]) -> Fau
         message = f"found {_shown(found)}, expected one of {listing(choices)}"
         return Fault(key, message, meant and f"did you mean `{meant}`?", meant_value=meant)
     if found is None:
-        return Fault(key, "the value is empty", "fill it in")
+        blank = ', or write "" to select blank cells' if key[:1] == ("where",) else ""
+        return Fault(key, "the value is empty", f"fill it in{blank}")
     if kind in _EXPECTED:
         return Fault(key, f"found {_shown(found)}", "give " + _EXPECTED[kind].format(**context))
     return Fault(key, f"found {_shown(found)}", detail["msg"][0].lower() + detail["msg"][1:])
@@ -95,7 +96,8 @@ def _missing(parent: Key, name: str | int, model: type[BaseModel]) -> Fault:
 
 def _unknown(key: Key, found: Any, model: type[BaseModel]) -> Fault:
     name, known = str(key[-1]), _fields_at(model, key[:-1])
-    homes = [(), *((section,) for section in model.model_fields)]
+    # The keys directly under `where` are the user's columns.
+    homes = [(), *((section,) for section in model.model_fields if section != "where")]
     home = next((home for home in homes if name in _fields_at(model, home)), None)
     if home is not None:
         place = f"under `{home[0]}`" if home else "at the top level, not indented"
@@ -134,7 +136,7 @@ def _sections_at(model: type[BaseModel], key: Key) -> list[type[BaseModel]]:
 
 
 def _fields_at(model: type[BaseModel], key: Key) -> list[str]:
-    return [name for section in _sections_at(model, key) for name in section.model_fields]
+    return [name for section in _sections_at(model, key) for name in written_keys(section)]
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -20,6 +20,9 @@ def _without_blanks(values: Any) -> Any:
     return [value for value in values if value != ""] if isinstance(values, list) else values
 
 
+Missing = Annotated[Texts, BeforeValidator(_without_blanks)]
+
+
 class DataFile(Section):
     """A data file. Whatever is not given is detected."""
 
@@ -33,8 +36,11 @@ class DataFile(Section):
     """The decimal mark of numbers written as text. The other mark then groups thousands."""
     encoding: Text | None = None
     """The text's encoding, such as `utf-8`, `cp1250` or `shift_jis`."""
-    missing: Annotated[Texts, BeforeValidator(_without_blanks)] = ()
+    missing: Missing = ()
     """Further values that mean missing, such as -99."""
+    read_as: dict[Text, Literal["codes", "labels"]] = Field(default_factory=dict)
+    """Stata and SPSS: for each column named, whether its cells are the `codes` or the `labels`.
+    By default the spec may name either."""
 
     @field_validator("separator")
     @classmethod

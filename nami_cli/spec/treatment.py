@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
@@ -20,16 +20,50 @@ class Treatment(Section):
     """The arms to compare with control; by default every other value. The rest are left out."""
     strata: Texts = ()
     """The columns within whose combinations patients were randomised."""
+    labels: dict[Text, Text] = Field(default_factory=dict)
+    """The arms' names in the output, as in {1: Placebo, 2: Drug}. Other keys may use either."""
     allocation: dict[Text, Annotated[float, Field(gt=0)]] | None = None
     """Each arm's planned share, as in {Placebo: 1, Drug: 2}; by default the observed shares."""
     design: Literal["simple", "permuted_blocks"] = "simple"
     """How patients were randomised; `permuted_blocks` means blocks within `strata`."""
 
+    @property
+    def named_values(self) -> list[str]:
+        """The column's values that any key names."""
+        arms = (self.control, *(self.arms or ()), *(self.allocation or ()), *self.labels)
+        return list(dict.fromkeys(map(self.value_of, arms)))
+
+    def value_of(self, arm: str) -> str:
+        """The column's value for an arm that is named by its value or by its label."""
+        return next((value for value, label in self.labels.items() if label == arm), arm)
+
+    @field_validator("labels")
+    @classmethod
+    def _one_meaning_each(cls, labels: dict[str, str]) -> dict[str, str]:
+        taken = set(labels)
+        for value, label in labels.items():
+            if label != value and label in taken:
+                message = f"{quoted(label)} already stands for another arm"
+                raise Conflict(value, message, "give each arm a label of its own")
+            taken.add(label)
+        return labels
+
+    @field_validator("allocation")
+    @classmethod
+    def _by_label(cls, shares: dict[str, float], info: ValidationInfo) -> dict[str, float]:
+        """The methods look a share up by the arm's name in the output."""
+        labels = info.data.get("labels", {})
+        for value, label in labels.items():
+            if value != label and value in shares and label in shares:
+                raise Conflict(value, f"it is the same arm as {quoted(label)}", "remove one")
+        return {labels.get(arm, arm): share for arm, share in shares.items()}
+
     @model_validator(mode="after")
     def _check_arms(self) -> Self:
-        refuse_repeats("arms", self.arms or ())
+        arms = [self.value_of(arm) for arm in self.arms or ()]
+        refuse_repeats("arms", arms)
         refuse_repeats("strata", self.strata)
-        if self.control in (self.arms or ()):
+        if self.value_of(self.control) in arms:
             message = f"{quoted(self.control)} is the control"
             raise Conflict("arms", message, "list only the arms to compare with it")
         return self

@@ -1,5 +1,6 @@
 """The keys of the outcome and of a covariate."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -7,6 +8,16 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
+from nami_cli.spec.conditions import (
+    BLANK,
+    ComparisonForm,
+    Condition,
+    ListForm,
+    ValueForm,
+    form,
+    named_values,
+)
+from nami_cli.spec.files import Missing
 
 OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
 AssumedCensoring = Literal["independent", "dependent"]
@@ -18,10 +29,10 @@ _MARGIN_KEYS = ("basis", "order", "scale", "support")
 _CENSORING_KEYS = ("event", "censored", "lower", "upper")
 _KEYS_OF_TYPE = {
     "continuous": _MARGIN_KEYS,
-    "binary": ("event", "levels"),
+    "binary": ("event", "levels", "if_missing"),
     "ordinal": ("levels",),
     "nominal": ("levels",),
-    "survival": _MARGIN_KEYS + _CENSORING_KEYS,
+    "survival": (*_MARGIN_KEYS, *_CENSORING_KEYS, "if_missing"),
 }
 _DEFAULT_LINKS: dict[str, LinkName] = {
     "continuous": "probit",
@@ -36,13 +47,18 @@ class EventValue(Section):
 
     column: Text
     """The column that tells events from censored times."""
-    value: Text
-    """The value that marks an event."""
+    value: Condition
+    """The value that marks an event, or any condition."""
+
+
+def _event_form(given: Any) -> str:
+    names_column = isinstance(given, Mapping) and ("column" in given or "value" in given)
+    return "<keys>" if names_column or isinstance(given, EventValue) else form(given)
 
 
 Event = Annotated[
-    Annotated[Text, Tag("<text>")] | Annotated[EventValue, Tag("<keys>")],
-    Discriminator(lambda given: "<keys>" if isinstance(given, dict | EventValue) else "<text>"),
+    ValueForm | ListForm | ComparisonForm | Annotated[EventValue, Tag("<keys>")],
+    Discriminator(_event_form),
 ]
 
 
@@ -52,11 +68,19 @@ class Variable(Section):
     type: str | None = None
     column: Text | None = None
     """The column that holds the values."""
+    label: Text | None = None
+    """The variable's name in the output; by default the file's label."""
+    unit: Text | None = None
+    """The unit of the values, for the output. Nothing is converted."""
+    missing: Missing = ()
+    """Values that mean missing in this variable's columns, besides those of `data.missing`."""
     levels: Annotated[tuple[Text, ...], Field(min_length=2, max_length=limits.LEVELS)] | None = None
     """The levels, lowest first. An ordinal column of text needs them."""
     event: Event | None = None
-    """Binary: the value that counts as one. Survival: a column with 1 for an event and 0 for a
-    censored time, or {column, value}."""
+    """Binary: the value that counts as one, or any condition. Survival: a column with 1 for an
+    event and 0 for a censored time, or {column, value}."""
+    if_missing: Literal["event", "no_event"] | None = None
+    """What a missing binary value, or a missing survival status, counts as; by default missing."""
     censored: Text | None = None
     """Survival: an ADaM column with 0 for an event and any positive integer for a censored time."""
     lower: Text | None = None
@@ -79,6 +103,19 @@ class Variable(Section):
     @property
     def is_censored(self) -> bool:
         return self.type == "survival" and bool(self._given(_CENSORING_KEYS))
+
+    @property
+    def condition(self) -> Condition | None:
+        """What marks an event, where the spec says."""
+        if isinstance(self.event, EventValue):
+            return self.event.value
+        return None if self.type == "survival" else self.event
+
+    @property
+    def is_derived(self) -> bool:
+        """Binary by a condition on a column that may hold any number of values."""
+        one_value = isinstance(self.event, str) and self.event != BLANK
+        return self.resolved_type == "binary" and self.event is not None and not one_value
 
     @property
     def resolved_type(self) -> str | None:
@@ -106,7 +143,7 @@ class Variable(Section):
         }
         if isinstance(self.event, EventValue):
             named["event", "column"] = self.event.column
-        elif self.type == "survival":
+        elif self.type == "survival" and isinstance(self.event, str):
             named["event",] = self.event
         return {key: column for key, column in named.items() if column is not None}
 
@@ -121,12 +158,13 @@ class Variable(Section):
         elif self.column is None:
             raise Conflict("column", "this key is required", "name the column of values")
         self._check_levels()
+        self._check_if_missing()
         self._check_margin()
         return self
 
     def _check_keys_suit_type(self) -> None:
         kind = self.resolved_type
-        for key in self._given(("levels", *_MARGIN_KEYS, *_CENSORING_KEYS)):
+        for key in self._given(("levels", "if_missing", *_MARGIN_KEYS, *_CENSORING_KEYS)):
             if key not in _KEYS_OF_TYPE.get(kind or "", ()):
                 suited = " or ".join(name for name, keys in _KEYS_OF_TYPE.items() if key in keys)
                 message = f"it has no effect on a {kind} variable" if kind else "it needs a `type`"
@@ -141,6 +179,9 @@ class Variable(Section):
                 raise Conflict("upper" if self.lower else "lower", "this key is required", forms)
         elif self.column is None:
             raise Conflict("column", "this key is required", forms)
+        if self.event == BLANK or not isinstance(self.event, str | EventValue | None):
+            hint = "name the column to test, as in `event: {column: status, value: [1, 2]}`"
+            raise Conflict("event", "a survival variable's event needs a column", hint)
         if self.event and self.censored:
             raise Conflict("event", "it cannot stand with `censored`", "keep one of the two")
         if isinstance(self.event, str) and self.event.strip().upper() == "CNSR":
@@ -155,14 +196,24 @@ class Variable(Section):
         if self.resolved_type != "binary":
             return
         if isinstance(self.event, EventValue):
-            hint = f"write `event: {self.event.value}`"
-            raise Conflict("event", "a binary variable's event is one value of its column", hint)
+            hint = "write what `value` holds directly after `event:`"
+            raise Conflict("event", "a binary variable's event is found in its own column", hint)
+        if self.levels and self.is_derived:
+            raise Conflict("levels", "the condition in `event` makes the two levels", "remove it")
         if self.levels and len(self.levels) != 2:
             message = f"a binary variable has 2 levels, not {len(self.levels)}"
             raise Conflict("levels", message, "list two, or change `type`")
         if self.levels and self.event and self.event not in self.levels:
             message = f"{quoted(self.event)} is not among the levels"
             raise Conflict("event", message, f"choose from {listing(self.levels)}")
+
+    def _check_if_missing(self) -> None:
+        if self.if_missing is None:
+            return
+        if self.event is None and self.censored is None:
+            raise Conflict("if_missing", "it has no effect without `event`", "add that key")
+        if self.condition is not None and BLANK in named_values(self.condition):
+            raise Conflict("if_missing", "`event` already says what a blank is", "remove one")
 
     def _check_margin(self) -> None:
         if self.resolved_basis == "linear":

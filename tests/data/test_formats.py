@@ -188,7 +188,7 @@ def test_adam_gives_the_same_results_from_sas_files_as_from_csv():
     assert xpt.results == csv.results == native.results
     assert xpt.rows == csv.rows
     assert [covariate.label for covariate in xpt.covariates][:2] == ["Age", "LDH at Baseline (U/L)"]
-    assert (xpt.outcome.label, csv.outcome.label) == ("Analysis Value", None)
+    assert xpt.outcome.label == csv.outcome.label == "Overall Survival (days)"
 
 
 def test_parquet_types_equal_their_csv_twin(tmp_path, write):

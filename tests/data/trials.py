@@ -62,5 +62,5 @@ def assert_same_trial(actual, expected):
     for one, other in zip(ours, theirs, strict=True):
         assert str(one.levels).lower() == str(other.levels).lower()
         for field in fields(one):
-            if field.name not in ("label", "levels"):
+            if field.name not in ("label", "levels", "codings"):
                 assert_array_equal(getattr(one, field.name), getattr(other, field.name))

@@ -27,6 +27,7 @@ FORMATS = (
     FileFormat("SAS transport", rb"HEADER RECORD\*{7}LIB", "statistical.read_xport", ("encoding",)),
     FileFormat("SAS", rb"\x00{12}\xc2\xea\x81\x60", "statistical.read_sas7bdat", ("encoding",)),
     FileFormat("SPSS", rb"\$FL[23]", "statistical.read_sav", ("encoding",)),
+    FileFormat("SPSS portable", rb"(?s).{456,480}SPSSPORT", "statistical.read_por"),
     FileFormat(
         "Stata", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "statistical.read_dta", ("encoding",)
     ),
@@ -45,7 +46,7 @@ def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = T
                 message = f"`{option}` has no effect on {file.name}, which is {kind.name}"
                 raise SpecError(message, "remove the key")
         table = _read(kind, file, options, wanted)
-    packing = ", gzipped" if file.gzipped else ""
+    packing = f", {file.packing}" if file.packing else ""
     return _checked(
         replace(table, name=file.name, sha256=file.sha256, format=table.format + packing)
     )

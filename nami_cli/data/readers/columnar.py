@@ -1,42 +1,79 @@
 """Parquet files and data frames, by way of Arrow's arrays."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from nami_cli.data.clocks import Clock, TimeUnit
 from nami_cli.data.marks import Marks
+from nami_cli.data.readers.folders import partition, parts_of
 from nami_cli.data.readers.opening import Opened, check_rows, check_unpacked
 from nami_cli.data.table import Cells, RawTable, Wanted, cell_text
 from nami_cli.errors import DataError
+from nami_cli.results.wording import quoted
 from nami_cli.spec.files import DataFile
+
+_UNITS: dict[str, TimeUnit] = {
+    "s": "seconds",
+    "ms": "milliseconds",
+    "us": "microseconds",
+    "ns": "nanoseconds",
+}
 
 
 def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     from pyarrow.parquet import ParquetFile
 
-    with ParquetFile(file.path) as parquet:
-        schema, metadata = parquet.schema_arrow, parquet.metadata
-        check_rows(metadata.num_rows, file.name)
-        positions = wanted.positions(schema.names)
-        names = {schema.names[at] for at in positions}
-        groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-        chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
-        size = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in names)
-        check_unpacked(size, None, file.name)
-        columns = {}
-        for at in positions:
-            label = (schema.field(at).metadata or {}).get(b"label", b"").decode(errors="replace")
-            array = parquet.read([schema.names[at]]).column(0)
-            columns[at] = arrow_cells(array, label or None)
+    is_folder = file.path.is_dir()
+    header: list[str] = []
+    pieces: dict[int, list[pa.Table]] = defaultdict(list)
+    rows = size = 0
+    for path in parts_of(file.path) if is_folder else [file.path]:
+        with ParquetFile(path) as parquet:
+            own, count = parquet.schema_arrow.names, parquet.metadata.num_rows
+            keys = partition(file.path, path) if is_folder else {}
+            names = own + [key for key in keys if key not in own]
+            if sorted(names) != sorted(header := header or names):
+                message = (
+                    f"{file.name}: its files have different columns, as {quoted(path.name)} shows"
+                )
+                raise DataError(message, "name one file, or a folder that holds one data set")
+            positions = wanted.positions(header)
+            check_rows(rows := rows + count, file.name)
+            size += _unpacked_size(parquet.metadata, {header[at] for at in positions})
+            check_unpacked(size, None, file.name)
+            for at in positions:
+                if (name := header[at]) in own:
+                    pieces[at].append(parquet.read([name]).select([0]))
+                else:
+                    pieces[at].append(pa.table({name: pa.repeat(keys[name], count)}))
     return RawTable(
-        format="Parquet",
-        header=schema.names,
-        columns=columns,
-        row_numbers=np.arange(metadata.num_rows) + 1,
+        format="Parquet" + (", in a folder" if is_folder else ""),
+        header=header,
+        columns={at: _parquet_cells(pieces.pop(at), header[at] in own) for at in list(pieces)},
+        row_numbers=np.arange(rows) + 1,
         marks=Marks.detect(options.decimal, "", ()),
     )
+
+
+def _unpacked_size(metadata: Any, names: set[str]) -> int:
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
+    return sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in names)
+
+
+def _parquet_cells(pieces: list[pa.Table], is_typed: bool) -> Cells:
+    """A column that the folders' names hold has no type."""
+    table = pa.concat_tables(pieces, promote_options="permissive") if pieces[1:] else pieces[0]
+    about = table.schema.field(0)
+    label = (about.metadata or {}).get(b"label", b"").decode(errors="replace")
+    kind = about.type.value_type if pa.types.is_dictionary(about.type) else about.type
+    is_character = is_typed and kind in (pa.string(), pa.large_string(), pa.string_view())
+    return replace(arrow_cells(table.column(0), label or None), is_character=is_character)
 
 
 def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
@@ -66,6 +103,13 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
 
 def arrow_cells(column: pa.ChunkedArray, label: str | None = None) -> Cells:
     kind = column.type
+    if isinstance(kind, pa.BaseExtensionType):
+        stored = pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
+        return (_as_uuids if kind.extension_name == "arrow.uuid" else arrow_cells)(stored, label)
+    if pa.types.is_duration(kind) or pa.types.is_time(kind):
+        counts = column.cast(pa.int32() if kind.bit_width == 32 else pa.int64())
+        numbers = _to_numpy(counts.cast(pa.float64(), safe=False).chunks, np.float64, np.nan)
+        return Cells(numbers, None, label, clock=Clock(_UNITS[kind.unit]))
     if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
         # By way of text, the single-precision 0.3 is 0.3 and not 0.30000001192.
         column = column.cast(pa.string())
@@ -75,14 +119,30 @@ def arrow_cells(column: pa.ChunkedArray, label: str | None = None) -> Cells:
         if not (pa.types.is_integer(kind) and (np.abs(numbers) >= 2**53).any()):
             return Cells(numbers, None, label)
     if pa.types.is_nested(kind) or pa.types.is_null(kind):
-        return Cells.of_objects(column.to_pylist(), label)
+        return Cells.of_objects(_to_python(column), label)
     coded = (
         column if pa.types.is_dictionary(kind) else column.dictionary_encode()
     ).combine_chunks()
-    texts = [*map(cell_text, coded.dictionary.to_pylist()), ""]
+    texts = [*map(cell_text, _to_python(coded.dictionary)), ""]
     return Cells(
         _to_numpy([coded.indices.cast(pa.int32())], np.int32, len(texts) - 1), texts, label
     )
+
+
+def _as_uuids(stored: pa.ChunkedArray, label: str | None) -> Cells:
+    from uuid import UUID
+
+    return Cells.of_texts([str(UUID(bytes=v)) if v else "" for v in stored.to_pylist()], label)
+
+
+def _to_python(array: pa.Array | pa.ChunkedArray) -> list[Any]:
+    try:
+        return array.to_pylist()
+    except (OverflowError, ValueError):  # A date beyond the year 9999, which Arrow can still print.
+        return [
+            array.slice(row, 1).to_string().strip("[] \n") if item.is_valid else None
+            for row, item in enumerate(array)
+        ]
 
 
 def _to_numpy(chunks: Sequence[pa.Array], dtype: type, fill: float) -> np.ndarray:

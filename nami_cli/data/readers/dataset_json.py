@@ -1,6 +1,7 @@
 """CDISC Dataset-JSON: version 1.1, also with a row on each line, and version 1.0."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,14 +30,17 @@ def read_dataset_json(file: Opened, options: DataFile, wanted: Wanted) -> RawTab
         format="Dataset-JSON",
         header=header,
         columns={
-            at: Cells.of_objects(
-                [row[at] for row in rows], str(columns[at].get("label") or "") or None
-            )
-            for at in wanted.positions(header)
+            at: _cells(columns[at], [row[at] for row in rows]) for at in wanted.positions(header)
         },
         row_numbers=np.arange(len(rows)) + 1,
-        marks=Marks.detect(options.decimal, "", ()),
+        # The standard fixes the point as the decimal mark, and the comma for thousands.
+        marks=Marks.detect(options.decimal, "", ()) if options.decimal else Marks(with_comma="."),
     )
+
+
+def _cells(about: dict[str, Any], values: list[Any]) -> Cells:
+    cells = Cells.of_objects(values, str(about.get("label") or "") or None)
+    return replace(cells, is_character=about.get("dataType", about.get("type")) == "string")
 
 
 def _parts(document: dict[str, Any], file: Opened) -> tuple[dict[str, Any], list[Any], list[Any]]:

@@ -6,7 +6,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from operator import itemgetter
 from typing import IO
@@ -15,11 +15,11 @@ import numpy as np
 
 from nami_cli.arrays import Integers
 from nami_cli.data.marks import Marks
+from nami_cli.data.readers.decoding import ASSUMED, FALLBACK, UNDECODED, Decoder
 from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
 from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.data.table import Cells, RawTable, Wanted
 from nami_cli.errors import DataError
-from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.files import DataFile
 
@@ -52,51 +52,49 @@ class Dialect:
 
 
 def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
-    encodings = _encodings(file, options)
-    for encoding in encodings:
+    named = _named_encoding(file, options)
+    attempts = [(named, None)] if named else [("utf-8", None), (UNDECODED, Decoder())]
+    for encoding, decoder in attempts:
         try:
-            layout = _find_layout(file, encoding, options, wanted)
+            layout = _find_layout(file, encoding, decoder, options, wanted)
             columns, row_numbers = _read_body(file, layout, wanted)
+            for at, cells in columns.items():
+                if decoder and cells.texts is not None:
+                    texts = decoder.decode(cells.texts, strict=wanted.needs(layout.header[at]))
+                    columns[at] = replace(cells, texts=texts)
         except UnicodeError:
             continue
-        notes: tuple[Notice, ...] = ()
-        if encoding != encodings[0]:
-            message = (
-                "The text is not UTF-8, and was read as Windows-1252. "
-                "If letters look wrong, set `encoding`."
-            )
-            notes = (Notice("encoding_assumed", message),)
         return RawTable(
-            format=_describe(layout),
+            format=_describe(layout, FALLBACK if decoder else encoding),
             header=layout.header,
             columns=columns,
             row_numbers=row_numbers,
             marks=layout.marks,
-            notes=notes,
+            notes=(ASSUMED,) if decoder else (),
         )
     raise DataError(
-        f"{file.name} is not text in {' or '.join(encodings)}",
+        f"{file.name} is not text in {named or f'utf-8 or {FALLBACK}'}",
         "name its encoding, as in `data: {path: ..., encoding: shift_jis}`",
     )
 
 
-def _encodings(file: Opened, options: DataFile) -> list[str]:
+def _named_encoding(file: Opened, options: DataFile) -> str | None:
     for mark, encoding in _MARKED:
         if file.start.startswith(mark):
-            return [encoding]
+            return encoding
     if options.encoding:
-        return [options.encoding]
+        return options.encoding
     # Without a mark, UTF-16 shows as a zero in every other byte.
     for zeros, encoding in ((file.start[1::2], "utf-16-le"), (file.start[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros):
-            return [encoding]
-    return ["utf-8", "cp1252"]
+            return encoding
+    return None
 
 
-def _describe(layout: Dialect) -> str:
+def _describe(layout: Dialect, encoding: str) -> str:
     separator = _SEPARATORS.get(layout.separator, quoted(layout.separator))
     decimal = ", decimal commas" if layout.marks.with_comma == "," else ""
-    encoding = layout.encoding.removesuffix("-sig").upper().replace("CP1252", "Windows-1252")
+    encoding = encoding.removesuffix("-sig").upper().replace("CP1252", "Windows-1252")
     return f"{encoding} text separated by {separator}{decimal}, header on line {layout.header_line}"
 
 
@@ -108,15 +106,12 @@ def _lines(text: IO[str], file: Opened) -> Iterator[str]:
         yield line
 
 
-def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted) -> Dialect:
+def _find_layout(
+    file: Opened, encoding: str, decoder: Decoder | None, options: DataFile, wanted: Wanted
+) -> Dialect:
     with file.path.open(encoding=encoding, newline="") as text:
         lines = list(islice(_lines(text, file), HEAD_ROWS))
     start = "".join(lines)[:4096]
-    if _CONTROL.search(start):
-        raise DataError(
-            f"{file.name} is not text, nor in a format that nami reads",
-            "save it as CSV, Parquet, Excel, SAS, Stata, SPSS or Dataset-JSON",
-        )
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t]*\s*', lines[0] if lines else "", re.I)
     if declared:
         lines[0] = "\n"
@@ -124,7 +119,8 @@ def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted)
     best = None
     for separator in [given] if given else [mark for mark in _SEPARATORS if mark in start] or [","]:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        head = [(reader.line_num, row) for row in reader if not is_blank(row)]
+        rows = map(decoder.decode, reader) if decoder else reader
+        head = [(reader.line_num, row) for row in rows if not is_blank(row)]
         if not head:
             continue
         at = find_header([row for _, row in head], wanted)
@@ -138,6 +134,12 @@ def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted)
             best = score, separator, line, header, width, sample
         if score[0] > 1:
             break
+    # A control character in a cell of a table is that cell's fault, and not the file's.
+    if _CONTROL.search(start) and not (best and _is_table(best[3], best[5], wanted)):
+        raise DataError(
+            f"{file.name} is not text, nor in a format that nami reads",
+            "save it as CSV, Parquet, Excel, SAS, Stata, SPSS or Dataset-JSON",
+        )
     if best is None:
         raise DataError(f"{file.name} has no rows of data", "check the export")
     _, separator, line, header, width, sample = best
@@ -151,6 +153,11 @@ def _find_layout(file: Opened, encoding: str, options: DataFile, wanted: Wanted)
         sample=sample,
         marks=Marks.detect(options.decimal, separator, ("\n".join(row) for row in sample)),
     )
+
+
+def _is_table(header: Sequence[str], sample: Sequence[Sequence[str]], wanted: Wanted) -> bool:
+    regular = len(header) > 1 and {len(row) for row in sample} == {len(header)}
+    return wanted.found_in(header) > 1 or (regular and not _CONTROL.search("".join(header)))
 
 
 def _read_body(file: Opened, layout: Dialect, wanted: Wanted) -> tuple[dict[int, Cells], Integers]:

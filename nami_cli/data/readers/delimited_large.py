@@ -11,7 +11,9 @@ from pyarrow import csv
 
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.readers.columnar import arrow_cells
-from nami_cli.data.readers.opening import CHUNK_BYTES, Opened, check_rows
+from nami_cli.data.readers.decoding import UNDECODED
+from nami_cli.data.readers.opening import Opened, check_rows
+from nami_cli.data.readers.packing import CHUNK_BYTES
 from nami_cli.data.spelling import MISSING_WORDS, fold
 from nami_cli.data.table import Cells, Wanted
 
@@ -59,7 +61,7 @@ def read_regular(
 def _count_lines(file: Opened, encoding: str) -> int:
     """Text that is not in `encoding` raises."""
     decoder = codecs.getincrementaldecoder(encoding)()
-    as_ascii = encoding in ("utf-8", "utf-8-sig", "cp1252")
+    as_ascii = encoding in ("utf-8", "utf-8-sig", "cp1252", UNDECODED)
     lines, last = 0, b""
     with file.path.open("rb") as stream:
         while chunk := stream.read(CHUNK_BYTES):
@@ -75,7 +77,10 @@ def _column_type(layout: "Dialect", position: int, wanted: Wanted) -> pa.DataTyp
     """Floats for what is plainly a measurement; text wherever the spelling may matter."""
     mark = layout.marks.with_point
     cells = {row[position] for row in layout.sample if len(row) == layout.width} - {*_NULLS}
-    if mark is None or fold(layout.header[position]) in wanted.as_text:
+    name = fold(layout.header[position])
+    # An optional column of ids is read quickest as numbers, if they hold all of its digits.
+    is_id = name in wanted.optional and not all(c.isdecimal() and len(c) < 16 for c in cells)
+    if mark is None or name in wanted.as_text or is_id:
         return _IDS if len(cells) == len(layout.sample) else _TEXT
     plain = re.compile(rf"-?(0|[1-9][0-9]*)(\{mark}[0-9]+)?([eE][+-]?[0-9]+)?")
     return pa.float64() if len(cells) > 10 and all(map(plain.fullmatch, cells)) else _TEXT

@@ -1,34 +1,36 @@
-"""A path, a pipe or a gzipped file as a plain file that a reader can seek in."""
+"""A path, a pipe or a packed file as a plain file that a reader can seek in."""
 
-import gzip
 import os
 import sys
 import tempfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO
 
+from nami_cli.data.readers.folders import check_parts, data_digest, parts_of
+from nami_cli.data.readers.packing import CHUNK_BYTES, find_packing
 from nami_cli.errors import DataError
 from nami_cli.results.wording import nearest, quoted
-from nami_cli.runtime.digests import file_digest
 from nami_cli.spec import limits
 
-CHUNK_BYTES = 1 << 20
 _START_BYTES = 4096
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Opened:
-    """`name` is for messages. `sha256` is of the bytes as given, and `start` as unpacked."""
+    """`name` is for messages. `sha256` is of the bytes as given, and `start` as unpacked.
+
+    `path` may be a folder of Parquet files.
+    """
 
     path: Path
     name: str
     sha256: str
     start: bytes
-    gzipped: bool
+    packing: str | None
 
 
 @contextmanager
@@ -37,32 +39,34 @@ def opened(path: Path) -> Iterator[Opened]:
     name = "standard input" if from_input else os.path.normpath(path)
     with ExitStack() as stack:
 
-        def spooled(stream: IO[bytes] | gzip.GzipFile, packed: int | None = None) -> Path:
+        def spooled(chunks: Iterable[bytes], packed: int | None = None) -> Path:
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nami-"))) / "data"
             with copy.open("wb") as file:
-                while chunk := stream.read(CHUNK_BYTES):
+                for chunk in chunks:
                     check_unpacked(file.tell() + len(chunk), packed, name)
                     file.write(chunk)
             return copy
 
         try:
             if from_input:
-                path = spooled(_standard_input())
+                path = spooled(_chunks(_standard_input()))
+            elif path.is_dir():
+                check_parts(path, name)
             elif not path.is_file():
-                path = spooled(stack.enter_context(path.open("rb")))
-            sha256 = file_digest(path)
-            if gzipped := _start(path).startswith(b"\x1f\x8b"):
-                path = spooled(stack.enter_context(gzip.open(path)), path.stat().st_size)
+                path = spooled(_chunks(stack.enter_context(path.open("rb"))))
+            sha256, packing = data_digest(path), None
+            if packed := find_packing(path, _start(path), name):
+                packing, path = packed[0], spooled(packed[1], path.stat().st_size)
             start = _start(path)
         except FileNotFoundError:
             raise _not_found(path, name) from None
-        except (OSError, EOFError, ValueError, zlib.error) as error:
+        except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             hint = "check that it is a whole data file, and that you may read it"
             raise DataError(f"cannot read {name}: {reason}", hint) from None
         if not start:
             raise DataError(f"{name} is empty", "check the export")
-        yield Opened(path=path, name=name, sha256=sha256, start=start, gzipped=gzipped)
+        yield Opened(path=path, name=name, sha256=sha256, start=start, packing=packing)
 
 
 def check_unpacked(size: int, packed: int | None, name: str) -> None:
@@ -87,8 +91,12 @@ def _standard_input() -> IO[bytes]:
     return sys.stdin.buffer
 
 
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(stream.read, CHUNK_BYTES), b"")
+
+
 def _start(path: Path) -> bytes:
-    with path.open("rb") as file:
+    with (parts_of(path)[0] if path.is_dir() else path).open("rb") as file:
         return file.read(_START_BYTES)
 
 

@@ -1,6 +1,10 @@
 """SAS, Stata and SPSS files, with their variable and value labels."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from mmap import ACCESS_READ, mmap
 from typing import Any
 
@@ -8,29 +12,48 @@ import numpy as np
 import pyreadstat
 
 from nami_cli.data.marks import Marks
+from nami_cli.data.readers.decoding import ASSUMED, FALLBACK, Decoder
+from nami_cli.data.readers.display_formats import SAS, SPSS, STATA, Formats, find_clock
 from nami_cli.data.readers.opening import Opened, check_rows
-from nami_cli.data.table import Cells, RawTable, Wanted
+from nami_cli.data.spelling import clean
+from nami_cli.data.table import Cells, RawTable, Wanted, stored_text
 from nami_cli.errors import DataError
+from nami_cli.results.wording import quoted
 from nami_cli.spec.files import DataFile
 
 _RECORD_BYTES = 80
 
 
+@dataclass(frozen=True, slots=True)
+class _Kind:
+    name: str
+    reader: Callable[..., Any]
+    formats: Formats
+    names_encoding: bool = True
+
+
 def read_xport(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     _check_transport(file)
-    return _read("SAS transport", pyreadstat.read_xport, file, options, wanted)
+    kind = _Kind("SAS transport", pyreadstat.read_xport, SAS, names_encoding=False)
+    return _read(kind, file, options, wanted)
 
 
 def read_sas7bdat(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
-    return _read("SAS data set", pyreadstat.read_sas7bdat, file, options, wanted)
+    return _read(_Kind("SAS data set", pyreadstat.read_sas7bdat, SAS), file, options, wanted)
 
 
 def read_dta(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
-    return _read("Stata", pyreadstat.read_dta, file, options, wanted)
+    is_unicode = re.search(rb"<release>(11[89]|12[0-9])", file.start[:64]) is not None
+    return _read(_Kind("Stata", pyreadstat.read_dta, STATA, is_unicode), file, options, wanted)
 
 
 def read_sav(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
-    return _read("SPSS", pyreadstat.read_sav, file, options, wanted)
+    return _read(_Kind("SPSS", pyreadstat.read_sav, SPSS), file, options, wanted)
+
+
+def read_por(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
+    """The file carries its own table of characters."""
+    return _read_as(_Kind("SPSS portable", pyreadstat.read_por, SPSS), None, file, options, wanted)
 
 
 def _check_transport(file: Opened) -> None:
@@ -48,48 +71,87 @@ def _check_transport(file: Opened) -> None:
             raise DataError(message, "copy it again, as a binary file")
 
 
-def _read(
-    kind: str, reader: Callable[..., Any], file: Opened, options: DataFile, wanted: Wanted
-) -> RawTable:
-    try:
-        return _read_as(options.encoding, kind, reader, file, options, wanted)
-    except UnicodeDecodeError:
-        if options.encoding:
-            raise
-        # A transport file does not name its encoding, and SAS on Windows writes this one.
-        return _read_as("windows-1252", kind, reader, file, options, wanted)
+def _read(kind: _Kind, file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
+    if kind.names_encoding and not options.encoding:
+        # One label that is cut inside a character stops the library, whichever column it is of.
+        with suppress(UnicodeDecodeError, pyreadstat.ReadstatError):
+            return _read_as(kind, None, file, options, wanted)
+    return _read_as(kind, Decoder(options.encoding, fixed_width=True), file, options, wanted)
 
 
 def _read_as(
-    encoding: str | None,
-    kind: str,
-    reader: Callable[..., Any],
-    file: Opened,
-    options: DataFile,
-    wanted: Wanted,
+    kind: _Kind, decoder: Decoder | None, file: Opened, options: DataFile, wanted: Wanted
 ) -> RawTable:
-    path, common = str(file.path), {"encoding": encoding, "output_format": "dict"}
-    _, about = reader(path, metadataonly=True, **common)
+    """With a `decoder` the library converts nothing, so that Python's names of encodings apply."""
+    common = {"output_format": "dict", "disable_datetime_conversion": True}
+    read = partial(
+        kind.reader, str(file.path), **common, **({"encoding": "latin1"} if decoder else {})
+    )
+    _, about = read(metadataonly=True)
     check_rows(about.number_rows or 0, file.name)
-    header = about.column_names
+    names = about.column_names
+    header = Decoder(options.encoding, fixed_width=True).decode(names) if decoder else names
     positions = wanted.positions(header)
-    data, _ = reader(path, usecols=[header[at] for at in positions or [0]], **common)
+    data, about = read(usecols=[names[at] for at in positions or [0]])
     columns = {}
     for at in positions:
-        name = header[at]
-        cells = Cells.of_objects(np.asarray(data[name], dtype=object).tolist())
-        # SPSS files often label a column with its own name.
-        label = about.column_labels[at] if about.column_labels[at] != name else None
-        value_labels = about.variable_value_labels.get(name, {})
-        if reader is pyreadstat.read_dta and about.readstat_variable_types[name] == "float":
-            cells = _from_single_precision(cells)
-        columns[at] = Cells(cells.values, cells.texts, label or None, value_labels)
+        cells = _cells(kind, names[at], data[names[at]], about)
+        columns[at] = _tidied(
+            _decoded(cells, decoder, header[at], file, wanted) if decoder else cells
+        )
+    assumed = decoder is not None and decoder.assumed
+    encoding = "Windows-1252" if assumed else options.encoding
     return RawTable(
-        format=kind + (f" in {encoding}" if encoding else ""),
+        format=kind.name + (f" in {encoding}" if encoding else ""),
         header=header,
         columns=columns,
         row_numbers=np.arange(len(next(iter(data.values())))) + 1,
         marks=Marks.detect(options.decimal, "", ()),
+        notes=(ASSUMED,) if assumed else (),
+    )
+
+
+def _cells(kind: _Kind, name: str, values: Any, about: Any) -> Cells:
+    stored = about.readstat_variable_types[name]
+    cells = Cells.of_objects(np.asarray(values, dtype=object).tolist())
+    if kind.reader is pyreadstat.read_dta and stored == "float":
+        cells = _from_single_precision(cells)
+    label = about.column_names_to_labels.get(name)
+    labels = about.variable_value_labels.get(name, {})
+    shown_as = about.original_variable_types.get(name) if cells.texts is None else None
+    return replace(
+        cells,
+        label=label if label and label != name else None,  # SPSS files often repeat the name.
+        value_labels={
+            code if isinstance(code, str) else stored_text(float(code)): text or ""
+            for code, text in labels.items()
+        },
+        is_character=stored == "string",
+        clock=find_clock(shown_as, kind.formats),
+    )
+
+
+def _tidied(cells: Cells) -> Cells:
+    pairs = ((clean(code), clean(label)) for code, label in cells.value_labels.items())
+    return replace(cells, value_labels={code: label for code, label in pairs if code and label})
+
+
+def _decoded(cells: Cells, decoder: Decoder, name: str, file: Opened, wanted: Wanted) -> Cells:
+    labels, values = cells.value_labels, cells.texts or ()
+    try:
+        texts = decoder.decode([*labels, *labels.values(), *values], strict=wanted.needs(name))
+    except UnicodeError:
+        raise DataError(
+            f"{file.name}, column {quoted(name)}: its text is not in "
+            f"{decoder.encoding or f'utf-8 or {FALLBACK}'}",
+            "name its encoding, as in `data: {path: ..., encoding: shift_jis}`",
+        ) from None
+    size = len(labels)
+    return replace(
+        cells,
+        texts=None if cells.texts is None else texts[2 * size :],
+        label=cells.label and decoder.decode_label(cells.label),
+        value_labels=dict(zip(texts[:size], texts[size : 2 * size], strict=True)),
     )
 
 

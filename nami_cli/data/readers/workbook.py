@@ -1,16 +1,21 @@
 """Excel and OpenDocument workbooks."""
 
-import re
+import datetime
+import io
 import zipfile
-from collections.abc import Sequence
-from typing import Any
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
 
 import numpy as np
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineSheet, CalamineWorkbook
 
+from nami_cli.data.clocks import Clock
 from nami_cli.data.marks import Marks
+from nami_cli.data.readers import ods, xlsx
 from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
 from nami_cli.data.readers.opening import Opened, check_unpacked
+from nami_cli.data.readers.sheet_survey import Cell, Survey, cell_name
 from nami_cli.data.spelling import fold
 from nami_cli.data.table import Cells, RawTable, Wanted, cell_text
 from nami_cli.errors import DataError
@@ -19,71 +24,134 @@ from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.files import DataFile
 
-_EXTENT = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,7})"')
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]+[0-9]+)"[^>]* t="e"')
+Rows = list[tuple[int, list[Any]]]  # Each with its number, from 1.
+_DAY = datetime.timedelta(days=1)
 
 
 def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
-    notes = _inspect_archive(file) if file.start.startswith(b"PK") else ()
-    with file.path.open("rb") as stream:
-        book = CalamineWorkbook.from_filelike(stream)
+    book, surveys = _open(file, options.sheet)
     name = _choose_sheet(book, file, options.sheet, wanted)
-    numbered = _filled_rows(book, name)
+    survey, place = surveys.get(name, Survey()), f"{file.name}, sheet {quoted(name)}"
+    if survey.is_too_large:
+        raise DataError(
+            f"{place}: it reaches to the cell {cell_name((survey.rows - 1, survey.columns - 1))}, "
+            f"past the limit of {limits.SHEET_CELLS:,} cells",
+            "delete the stray rows and columns, or save the sheet as CSV",
+        )
+    sheet = book.get_sheet_by_name(name)
+    numbered = _filled_rows(sheet)
     if not numbered:
         raise DataError(f"{file.name}: the sheet {quoted(name)} is empty", "set `sheet`")
     head = [[cell_text(cell) for cell in row] for _, row in numbered[:HEAD_ROWS]]
     at = find_header(head, wanted)
-    body = numbered[at + 1 :]
+    header_row, header, body = numbered[at][0], head[at], numbered[at + 1 :]
+    positions = wanted.positions(header)
+    # For a draft, every column is described.
+    used = {p for p in positions if wanted.names is None or wanted.needs(header[p])}
+
+    def in_use(cells: Sequence[Cell]) -> list[str]:
+        return [cell_name(cell) for cell in cells if cell[0] >= header_row and cell[1] in used]
+
+    if wanted.names and (formulas := in_use(survey.uncalculated)):
+        raise DataError(
+            f"{place}, cell {formulas[0]}: the formula has no stored value "
+            f"({counted(len(formulas), 'cell')} in all)",
+            "open the workbook in a spreadsheet program, recalculate it, and save it",
+        )
+    merged = [
+        span
+        for span in sheet.merged_cell_ranges or survey.merged
+        if span[0][0] >= header_row and _fill(body, *span) & used
+    ]
     texts = (cell for _, row in body[:HEAD_ROWS] for cell in row if isinstance(cell, str))
     return RawTable(
-        format=f"a workbook, sheet {quoted(name)}, header in row {numbered[at][0]}",
-        header=head[at],
-        columns={
-            position: Cells.of_objects([row[position] for _, row in body])
-            for position in wanted.positions(head[at])
-        },
+        format=f"a workbook, sheet {quoted(name)}, header in row {header_row}",
+        header=header,
+        columns={position: _cells([row[position] for _, row in body]) for position in positions},
         row_numbers=np.array([number for number, _ in body], dtype=np.intp),
         marks=Marks.detect(options.decimal, "", texts),
-        notes=notes,
+        notes=tuple(_notes(in_use(survey.errors), merged)),
     )
 
 
-def _inspect_archive(file: Opened) -> tuple[Notice, ...]:
-    """The library holds a sheet's whole rectangle in memory, and reads an error as a blank."""
-    errors: list[bytes] = []
-    with zipfile.ZipFile(file.path) as archive:
-        members = archive.infolist()
-        check_unpacked(sum(m.file_size for m in members), file.path.stat().st_size, file.name)
-        for member in members:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
-                sheet = archive.read(member)
-                _check_extent(sheet, file)
-                errors += _ERROR_CELL.findall(sheet) if b't="e"' in sheet else []
-    if not errors:
-        return ()
-    message = (
-        f"The workbook has {counted(len(errors), 'cell')} with an error such as #DIV/0!, which "
-        f"counts as missing: {listing((cell.decode() for cell in errors), 5)}."
-    )
-    return (Notice("error_cells", message),)
+def _open(file: Opened, sheet: str | None) -> tuple[CalamineWorkbook, dict[str, Survey]]:
+    """The library gets only the first rows of a sheet that is too large, enough to choose by."""
+
+    def is_needed(position: int, name: str) -> bool:
+        return sheet is None or fold(sheet) in (fold(name), str(position))
+
+    surveys: dict[str, Survey] = {}
+    if file.start.startswith(b"PK"):
+        with zipfile.ZipFile(file.path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            check_unpacked(size, file.path.stat().st_size, file.name)
+            members, shortened = set(map(fold, archive.namelist())), None
+            if xlsx.BOOK in members:
+                surveys, shortened = xlsx.survey_sheets(archive, is_needed)
+            elif ods.CONTENT in members:
+                surveys, shortened = ods.survey_sheets(archive)
+            if shortened:
+                return CalamineWorkbook.from_filelike(_with_members(archive, shortened)), surveys
+    with file.path.open("rb") as stream:
+        return CalamineWorkbook.from_filelike(stream), surveys
 
 
-def _check_extent(sheet: bytes, file: Opened) -> None:
-    if not (extent := _EXTENT.search(sheet, 0, 4096)):
-        return
-    columns = sum((letter - 64) * 26**power for power, letter in enumerate(extent[1][::-1]))
-    if columns * int(extent[2]) > limits.SHEET_CELLS:
-        raise DataError(
-            f"{file.name} has a sheet that reaches to the cell {(extent[1] + extent[2]).decode()}, "
-            f"past the limit of {limits.SHEET_CELLS:,} cells",
-            "delete the stray rows and columns, or save the sheet as CSV",
+def _with_members(archive: zipfile.ZipFile, replaced: dict[str, bytes]) -> IO[bytes]:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as copy:
+        for member in archive.namelist():
+            copy.writestr(member, replaced.get(member) or archive.read(member))
+    stream.seek(0)
+    return stream
+
+
+def _fill(body: Rows, first: Cell, last: Cell) -> set[int]:
+    """Gives a merged range's value to its blank cells, and returns their columns."""
+    start = bisect_left(body, first[0] + 1, key=lambda row: row[0])
+    rows = body[start : bisect_right(body, last[0] + 1, key=lambda row: row[0])]
+    if not rows or rows[0][0] != first[0] + 1 or first[1] >= len(rows[0][1]):
+        return set()
+    value, filled = rows[0][1][first[1]], set()
+    for _, row in rows if value != "" else ():
+        for column in range(first[1], min(last[1] + 1, len(row))):
+            if row[column] == "":
+                row[column] = value
+                filled.add(column)
+    return filled
+
+
+def _cells(values: list[Any]) -> Cells:
+    """A column of nothing but times and durations is stored in days. A date may be a slip."""
+    is_span = (isinstance(v, datetime.time | datetime.timedelta) for v in values if v != "")
+    if not (next(is_span, False) and all(is_span)):
+        return Cells.of_objects(values)
+    return Cells(np.array(list(map(_days, values))), clock=Clock("days"))
+
+
+def _days(value: Any) -> float:
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    return np.nan if value == "" else value / _DAY
+
+
+def _notes(errors: Sequence[str], merged: Sequence[tuple[Cell, Cell]]) -> Iterator[Notice]:
+    if errors:
+        yield Notice(
+            "error_cells",
+            f"The sheet has {counted(len(errors), 'cell')} with an error such as #DIV/0!, which "
+            f"counts as missing: {listing(errors, 5)}.",
+        )
+    if merged:
+        ranges = (f"{cell_name(first)}:{cell_name(last)}" for first, last in sorted(merged))
+        yield Notice(
+            "merged_cells",
+            f"Each cell of {counted(len(merged), 'merged range')} got the range's value: "
+            f"{listing(ranges, 5)}.",
         )
 
 
-def _filled_rows(
-    book: CalamineWorkbook, name: str, most: int | None = None
-) -> list[tuple[int, Sequence[Any]]]:
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
+def _filled_rows(sheet: CalamineSheet, most: int | None = None) -> Rows:
+    rows = sheet.to_python(skip_empty_area=False, nrows=most)
     return [(n, row) for n, row in enumerate(rows, 1) if not is_blank(map(str, row))]
 
 
@@ -98,7 +166,7 @@ def _choose_sheet(book: CalamineWorkbook, file: Opened, sheet: str | None, wante
         raise DataError(f"{file.name} has no sheet {quoted(sheet)}", suggestion(sheet, names))
     if len(names) == 1:
         return names[0]
-    heads = {name: _filled_rows(book, name, HEAD_ROWS) for name in names}
+    heads = {name: _filled_rows(book.get_sheet_by_name(name), HEAD_ROWS) for name in names}
     found = {
         name: max(wanted.found_in(map(cell_text, row)) for _, row in head)
         for name, head in heads.items()

@@ -4,17 +4,21 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
+from nami_cli.results.common import PatientFlow
 from nami_cli.results.wording import counted
+from nami_cli.spec.conditions import Comparison, describe
 
 
 def population(result: Result) -> str:
     patients = counted(sum(arm.patients for arm in result.rows.arms), "patient")
     conditions = [
-        f"{column} is {' or '.join(map(str, value)) if isinstance(value, list) else value}"
+        f"{column} is {describe(Comparison(**value) if isinstance(value, dict) else value)}"
         for column, value in (result.provenance.spec.get("where") or {}).items()
     ]
     selection = f", from the rows where {words.listed(conditions)}" if conditions else ""
-    return f"The {patients} analysed{selection}."
+    flow = result.rows.patients
+    among = f" of {numbers.count(flow.read)} in the data" if flow and flow.excluded else ""
+    return f"The {patients} analysed{among}{selection}."
 
 
 def row_tables(result: Result) -> list[Table]:
@@ -28,10 +32,7 @@ def row_tables(result: Result) -> list[Table]:
     }
     if columns["Patients"] == columns["Rows"]:
         del columns["Patients"]
-    names = [
-        phrases.marked_as_control(arm.arm) if arm.arm == result.treatment.control else arm.arm
-        for arm in flow.arms
-    ]
+    names = [_arm_heading(arm.arm, result) for arm in flow.arms]
     cells = [map(numbers.count, [*counts, sum(counts)]) for counts in columns.values()]
     analysed, read = numbers.count(flow.analysed), numbers.count(flow.read)
     tables = [
@@ -50,4 +51,32 @@ def row_tables(result: Result) -> list[Table]:
         header, *body = (row if by_arm else row[::2] for row in [("Reason", "Arm", "Rows"), *rows])
         title = f"Rows left out: {numbers.count(flow.read - flow.analysed)}"
         tables.append(Table(title=title, header=header, rows=tuple(body), labels=len(header) - 1))
+    if flow.patients and flow.patients.excluded:
+        tables.append(_patient_table(flow.patients, result))
     return tables
+
+
+def _arm_heading(arm: str | None, result: Result) -> str:
+    if arm is None:
+        return "No arm"
+    return phrases.marked_as_control(arm) if arm == result.treatment.control else arm
+
+
+def _patient_table(flow: PatientFlow, result: Result) -> Table:
+    counts = {"In the data": {arm.arm: arm.read for arm in flow.arms}}
+    for left in flow.excluded:
+        counts.setdefault(words.sentence_case(left.why), {})[left.arm] = left.patients
+    counts["Analysed"] = {arm.arm: arm.analysed for arm in flow.arms}
+    return Table(
+        title=f"Patients analysed: {numbers.count(flow.analysed)} of {numbers.count(flow.read)}",
+        header=("Patients", *(_arm_heading(arm.arm, result) for arm in flow.arms), "All arms"),
+        rows=tuple(
+            (
+                name,
+                *(numbers.count(by_arm.get(arm.arm, 0)) for arm in flow.arms),
+                numbers.count(sum(by_arm.values())),
+            )
+            for name, by_arm in counts.items()
+        ),
+        notes=("A patient counts under the first reason that leaves them with no row.",),
+    )

@@ -1,0 +1,96 @@
+"""The survey of an Excel workbook's sheets. Patterns search them far faster than a parser."""
+
+import posixpath
+import re
+from collections.abc import Callable
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from nami_cli.data.readers.layout import HEAD_ROWS
+from nami_cli.data.readers.sheet_survey import Cell, Survey, cell_name, column_index
+from nami_cli.data.spelling import fold
+
+BOOK = "xl/workbook.xml"
+_PLACE = rb'<c r="([A-Z]+)([0-9]+)"'
+_FILLED = re.compile(_PLACE + rb"[^>]*(?<!/)>(?!\s*</c>)")
+_ERROR = re.compile(_PLACE + rb'[^>]* t="e"[^>]*>(?!\s*<f\b[^>]*/>\s*</c>)')
+_FORMULA = re.compile(_PLACE + rb"([^>]*)>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(<v\b[^>]*>[^<]*|<is\b)?")
+_UNUSUAL = re.compile(rb'<c(?! r="[A-Z])[\s/>]')
+_TAG = re.compile(rb"<(row|c)\b([^>]*)>")
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
+
+
+def survey_sheets(
+    archive: ZipFile, is_needed: Callable[[int, str], bool]
+) -> tuple[dict[str, Survey], dict[str, bytes]]:
+    """The needed sheets by name, and the first rows alone of each member that is too large."""
+    members = {fold(member): member for member in archive.namelist()}
+    book = ElementTree.fromstring(archive.read(members[BOOK]))
+    links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    stale = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
+    surveys, shortened = {}, {}
+    for position, sheet in enumerate(book.iterfind("{*}sheets/{*}sheet"), 1):
+        if not is_needed(position, name := sheet.get("name", "")):
+            continue
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        path = posixpath.normpath(posixpath.join("/xl", targets[link].removeprefix("xl/")))
+        member = members[fold(path[1:])]
+        xml = _as_usual(archive.read(member))
+        surveys[name] = _survey(xml, stale)
+        if surveys[name].is_too_large:
+            shortened[member] = _head(xml)
+    return surveys, shortened
+
+
+def _as_usual(xml: bytes) -> bytes:
+    """With no prefix on its tags, and each cell's place first, which the format leaves optional."""
+    if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:4096]):
+        xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    if not _UNUSUAL.search(xml):
+        return xml
+    row = column = -1
+
+    def placed(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        given = _REFERENCE.search(tag[2])
+        if tag[1] == b"row":
+            row, column = int(given[2]) - 1 if given else row + 1, -1
+            return tag[0]
+        row, column = _cell(given[1].upper(), given[2]) if given else (row, column + 1)
+        others = _REFERENCE.sub(b"", tag[2]).replace(b"'", b'"')
+        return b'<c r="%s"%s>' % (cell_name((row, column)).encode(), others)
+
+    return _TAG.sub(placed, xml)
+
+
+def _cell(letters: bytes, digits: bytes) -> Cell:
+    return int(digits) - 1, column_index(letters)
+
+
+def _survey(xml: bytes, stale: bool) -> Survey:
+    letters: set[bytes] = set()
+    numbers: set[int] = set()
+    for start in range(0, len(xml), 1 << 22):  # In pieces that overlap, to hold few matches.
+        if found := _FILLED.findall(xml, start, start + (1 << 22) + 1024):
+            columns, rows = zip(*found, strict=True)
+            letters.update(columns)
+            numbers.add(max(map(int, set(rows))))
+    formulas = _FORMULA.findall(xml) if b"<f" in xml else []
+    # XlsxWriter stores 0 for every formula, and asks whoever opens the file to calculate them.
+    zeros = stale and all(value in (b"<v>0", b"") for *_, value in formulas)
+    return Survey(
+        rows=max(numbers, default=0),
+        columns=max(map(column_index, letters), default=-1) + 1,
+        errors=[_cell(*place) for place in _ERROR.findall(xml)] if b't="e"' in xml else [],
+        uncalculated=[
+            _cell(column, row)
+            for column, row, attributes, value in formulas
+            if zeros or not value or (value.endswith(b">") and b't="str"' not in attributes)
+        ],
+    )
+
+
+def _head(xml: bytes) -> bytes:
+    late = next(found for found in re.finditer(_PLACE, xml) if int(found[2]) > HEAD_ROWS)
+    return xml[: xml.rfind(b"<row", 0, late.start())] + b"</sheetData></worksheet>"

@@ -156,6 +156,7 @@ def _treatment(columns: _Columns) -> Iterator[str]:
 
 def _outcome(columns: _Columns) -> Iterator[str]:
     yield "outcome:"
+    has_value = columns.find(["aval"]) is not None
     if _is_timed(columns) and (time := columns.claim(*_TIMES)):
         yield from ["  type: survival", _line(f"  column: {_scalar(time.name)}", time.label)]
         if censoring := columns.claim("cnsr"):
@@ -166,7 +167,7 @@ def _outcome(columns: _Columns) -> Iterator[str]:
     elif column := _claim_outcome(columns):
         kind = column.kind if column.kind in ("binary", "continuous") else "ordinal"
         yield _line(f"  type: {kind}", "a guess: continuous, binary, ordinal or survival")
-        other = "or AVAL, the value itself" if fold(column.name) == "chg" else None
+        other = "or AVAL, the value itself" if has_value and fold(column.name) == "chg" else None
         about = "; ".join(filter(None, [column.label, other]))
         yield _line(f"  column: {_scalar(column.name)}", about)
         if kind == "binary":

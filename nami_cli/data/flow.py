@@ -12,7 +12,7 @@ from nami_cli.data.trial import Trial
 from nami_cli.results.common import ArmRows, Exclusion, PatientFlow, RowFlow
 from nami_cli.results.wording import counted, quoted
 
-_NOT_SELECTED = "not selected by where"
+NOT_SELECTED = "not selected by where"
 
 
 class Step(NamedTuple):
@@ -46,19 +46,20 @@ class ByArm:
 class Ledger:
     """`kept` marks the file's rows that are still in the analysis.
 
-    For each of the others, `left_at` indexes the one of `steps` that left it out.
+    For each of the others, `left_at` indexes the one of `steps` that left it out. `matches`
+    are the rows that meet each condition of `where`.
     """
 
     def __init__(self, rows: int, matches: Mapping[str, Mask]) -> None:
-        """`matches` are the rows that meet each condition of `where`."""
         self.kept = np.ones(rows, dtype=bool)
         self.left_at = np.zeros(rows, dtype=np.int32)
+        self.matches = matches
         self.steps: list[Step] = []
         self.excluded: list[Exclusion] = []
         for column, met in matches.items():
-            self._leave_out(~met[self.kept], Step(_NOT_SELECTED, column))
+            self._leave_out(~met[self.kept], Step(NOT_SELECTED, column))
         if unselected := rows - int(self.kept.sum()):
-            self.excluded.append(Exclusion(reason=_NOT_SELECTED, arm=None, rows=unselected))
+            self.excluded.append(Exclusion(reason=NOT_SELECTED, arm=None, rows=unselected))
 
     def drop(self, dropped: Mask, reason: str) -> None:
         """`dropped` has an entry for each row that is still kept."""
@@ -79,7 +80,7 @@ class Ledger:
         if dropped.any():
             rows = np.flatnonzero(self.kept)[dropped]
             self.kept[rows], self.left_at[rows] = False, len(self.steps)
-            self.steps.append(step)
+        self.steps.append(step)
 
     def flow(self, trial: Trial, patients: PatientFlow | None) -> RowFlow:
         return RowFlow(

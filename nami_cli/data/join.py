@@ -19,19 +19,15 @@ _WHOLE = re.compile(r"([0-9]+)\.0+")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Partners:
-    """`rows` holds each main row's partner in the second file, or -1."""
+    """`rows` holds each main row's partner in the second file, or -1.
+
+    `spare` holds the second file's patients who have no row at all in the first.
+    """
 
     rows: Integers
     by: Sequence[Field]
     other_keys: Sequence[str]
-
-    @property
-    def spare(self) -> Integers:
-        """The second file's patients who have no row at all in the first."""
-        unpaired = np.ones(len(self.other_keys) + 1, dtype=bool)
-        unpaired[self.rows] = False
-        rows = np.flatnonzero(unpaired[:-1]).tolist()
-        return np.array([row for row in rows if self.other_keys[row]], dtype=np.intp)
+    spare: Integers
 
 
 def key_texts(fields: Sequence[Field]) -> list[str]:
@@ -74,7 +70,10 @@ def find_partners(spec: Spec, main: RawTable, joined: RawTable) -> Partners:
             f"{quoted(keys[0])} and {quoted(other_keys[0])}",
             "set `join.by` to a column that is written alike in both",
         )
-    return Partners(rows=rows, by=ours, other_keys=other_keys)
+    unpaired = np.ones(len(other_keys) + 1, dtype=bool)
+    unpaired[rows] = False
+    spare = [row for row in np.flatnonzero(unpaired[:-1]).tolist() if other_keys[row]]
+    return Partners(rows=rows, by=ours, other_keys=other_keys, spare=np.array(spare, np.intp))
 
 
 def _key_fields(spec: Spec, table: RawTable) -> list[Field]:

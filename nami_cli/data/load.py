@@ -16,7 +16,7 @@ from nami_cli.data.flow import ByArm, Ledger
 from nami_cli.data.ids import read_ids
 from nami_cli.data.join import check_partners
 from nami_cli.data.missing import note_missing
-from nami_cli.data.patients import patient_flow, warn_of_unfilled
+from nami_cli.data.patients import patient_flow
 from nami_cli.data.selection import match_where, read_weights
 from nami_cli.data.sources import Sources, read_sources
 from nami_cli.data.strata import read_strata
@@ -79,7 +79,6 @@ def _select(spec: Spec, sources: Sources, findings: Findings) -> Ledger | None:
     if sources.partners:
         own = [rows for name, rows in matches.items() if sources.fields[name].section == "data"]
         check_partners(sources.partners, np.all([everything, *own], axis=0), findings)
-    warn_of_unfilled(spec, sources, matches, findings)
     return ledger
 
 
@@ -125,8 +124,9 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
         ids=None if ids is None else ids[rows],
     )
     _check_trial(spec, trial, findings)
+    patients = patient_flow(spec, sources, ledger, trial, findings)
     source = Source(
-        rows=ledger.flow(trial, patient_flow(spec, sources, ledger, trial)),
+        rows=ledger.flow(trial, patients),
         data_sha256=sources.main.sha256,
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=fields[spec.treatment.column].cells.label,

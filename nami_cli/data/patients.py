@@ -1,20 +1,23 @@
 """The account of every patient, where `id` or `join` says whose each row is."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from nami_cli.arrays import Mask
+from nami_cli.data.conditions import match_condition
 from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
-from nami_cli.data.flow import Ledger, Step
+from nami_cli.data.flow import NOT_SELECTED, Ledger, Step
 from nami_cli.data.join import key_texts
 from nami_cli.data.levels import read_levels
 from nami_cli.data.sources import Sources
 from nami_cli.data.spelling import level_key, level_order
 from nami_cli.data.trial import Trial
+from nami_cli.errors import DataError
 from nami_cli.results.common import ArmPatients, PatientExclusion, PatientFlow
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.analysis import Spec
@@ -22,64 +25,88 @@ from nami_cli.spec.analysis import Spec
 _NO_ROW = Step("no row in the data")
 
 
-def patient_flow(spec: Spec, sources: Sources, ledger: Ledger, trial: Trial) -> PatientFlow | None:
-    """A patient is left out by the step that takes their last row."""
-    if not (by := _key_fields(spec, sources)) or spec.weights:
+class _Loss(NamedTuple):
+    """The step that took a patient's last row, and the patient's arm."""
+
+    step: Step
+    arm: str | None
+
+
+def patient_flow(
+    spec: Spec, sources: Sources, ledger: Ledger, trial: Trial, findings: Findings
+) -> PatientFlow | None:
+    by = sources.partners.by if sources.partners else []
+    if spec.id and spec.id in sources.fields:
+        by = [sources.fields[spec.id]]
+    if not by or spec.weights:  # A weighted row is no one patient.
         return None
-    lost: Counter[tuple[int, str | None]] = Counter()
-    spare = sources.partners.spare if sources.partners else np.zeros(0, dtype=np.intp)
-    if len(spare) or not ledger.kept.all():
+    losses: list[_Loss] = []
+    if not ledger.kept.all() or (sources.partners and sources.partners.spare.size):
         treatment = sources.fields[spec.treatment.column]
         known = _analysed_arms(treatment.take(ledger.kept), trial)
-        lost.update(_lost(by, ledger, trial, _arm_names(spec, treatment.take(~ledger.kept), known)))
-        field = sources.joined_treatment
-        arms = _arm_names(spec, field.take(spare), known) if field else None
-        lost.update((-1, arm) for arm in arms or [None] * len(spare))
-    analysed: Counter[str | None] = Counter(
-        dict(
-            zip(trial.arms, np.bincount(trial.arm, minlength=len(trial.arms)).tolist(), strict=True)
-        )
-    )
+        arms = _arm_names(spec, treatment.take(~ledger.kept), known)
+        own, joined = _lost_rows(by, ledger, trial, arms), _without_rows(spec, sources, known)
+        losses = [*own.values(), *joined]
+        if spec.outcome.if_missing:
+            outside = _outside_population(by, ledger)
+            unselected = [
+                loss for key, loss in own.items() if loss.step.column and key not in outside
+            ]
+            rowless = [loss for loss in joined if loss.step == _NO_ROW]
+            _warn_of_unfilled([*unselected, *rowless], trial, findings)
+    return _flow(Counter(losses), [*ledger.steps, _NO_ROW], trial)
+
+
+def _flow(lost: Mapping[_Loss, int], steps: Sequence[Step], trial: Trial) -> PatientFlow:
+    sizes = np.bincount(trial.arm, minlength=len(trial.arms)).tolist()
+    analysed: Counter[str | None] = Counter(dict(zip(trial.arms, sizes, strict=True)))
     read = analysed.copy()
-    for (_, arm), count in lost.items():
-        read[arm] += count
+    for loss, count in lost.items():
+        read[loss.arm] += count
     others = sorted(filter(None, read.keys() - analysed.keys()), key=level_order)
-    order = [*trial.arms, *others, *([None] if None in read else [])]
-    steps = [*ledger.steps, _NO_ROW]
+    arms = [*trial.arms, *others, *([None] if None in read else [])]
     return PatientFlow(
         read=read.total(),
         analysed=analysed.total(),
         excluded=tuple(
-            PatientExclusion(
-                reason=steps[step].reason,
-                column=steps[step].column,
-                arm=arm,
-                patients=lost[step, arm],
-            )
-            for step, arm in sorted(lost, key=lambda pair: (pair[0], order.index(pair[1])))
+            PatientExclusion(reason=step.reason, column=step.column, arm=arm, patients=number)
+            for step in steps
+            for arm in arms
+            if (number := lost.get(_Loss(step, arm)))
         ),
-        arms=tuple(ArmPatients(arm=arm, read=read[arm], analysed=analysed[arm]) for arm in order),
+        arms=tuple(ArmPatients(arm=arm, read=read[arm], analysed=analysed[arm]) for arm in arms),
     )
 
 
-def _key_fields(spec: Spec, sources: Sources) -> Sequence[Field]:
-    if spec.id in sources.fields:
-        return [sources.fields[str(spec.id)]]
-    return sources.partners.by if sources.partners else ()
-
-
-def _lost(
+def _lost_rows(
     by: Sequence[Field], ledger: Ledger, trial: Trial, arms: Sequence[str | None]
-) -> Iterator[tuple[int, str | None]]:
-    """Each such patient's last step and arm. `arms` are those of the rows that were left out."""
-    keys, steps = key_texts([f.take(~ledger.kept) for f in by]), ledger.left_at[~ledger.kept]
-    kept = key_texts([f.take(ledger.kept) for f in by]) if trial.ids is None else trial.ids
-    gone = set(keys).difference(kept, [""])
-    last: dict[str, tuple[int, str | None]] = {}
+) -> dict[str, _Loss]:
+    """The patients who have rows, but none analysed. `arms` are those of the rows left out."""
+    keys = key_texts([field.take(~ledger.kept) for field in by])
+    kept = key_texts([field.take(ledger.kept) for field in by]) if trial.ids is None else trial.ids
+    gone, steps = set(keys).difference(kept, [""]), ledger.left_at[~ledger.kept]
+    losses: dict[str, _Loss] = {}
     for row in np.argsort(steps, kind="stable").tolist():
         if (key := keys[row]) in gone:
-            last[key] = int(steps[row]), arms[row] or last.get(key, (0, None))[1]
-    return iter(last.values())
+            earlier = losses[key].arm if key in losses else None
+            losses[key] = _Loss(ledger.steps[steps[row]], arms[row] or earlier)
+    return losses
+
+
+def _without_rows(spec: Spec, sources: Sources, known: Mapping[str, str]) -> list[_Loss]:
+    """The patients of the joined file alone, such as those who failed screening."""
+    if not (count := sources.partners.spare.size if sources.partners else 0):
+        return []
+    steps = [_NO_ROW] * count
+    for column in reversed([column for column in spec.where if column in sources.spare]):
+        with suppress(DataError):  # A fault in a row that is left out has no effect.
+            field, condition = sources.spare[column], spec.where[column]
+            met = match_condition(field, condition, Findings(), words_are_levels=True).met
+            for row in np.flatnonzero(~met).tolist():
+                steps[row] = Step(NOT_SELECTED, column)
+    treatment = sources.spare.get(spec.treatment.column)
+    arms = _arm_names(spec, treatment, known) if treatment else [None] * count
+    return list(map(_Loss, steps, arms))
 
 
 def _analysed_arms(field: Field, trial: Trial) -> dict[str, str]:
@@ -95,9 +122,8 @@ def _arm_names(spec: Spec, field: Field, known: Mapping[str, str]) -> list[str |
     texts, codes = field.cells.distinct()
     each = replace(field, cells=replace(field.cells, values=np.arange(len(texts)), texts=texts))
     levels = read_levels(each, (), Findings())
-    alike = {
-        level_key(text): name for text, name in (*spec.treatment.labels.items(), *known.items())
-    }
+    pairs = (*spec.treatment.labels.items(), *known.items())
+    alike = {level_key(text): name for text, name in pairs}
     names: list[str | None] = []
     for text, level in zip(texts, levels.codes.tolist(), strict=True):
         own = levels.names[level] if level >= 0 else None
@@ -106,30 +132,21 @@ def _arm_names(spec: Spec, field: Field, known: Mapping[str, str]) -> list[str |
     return [names[code] for code in codes.tolist()]
 
 
-def warn_of_unfilled(
-    spec: Spec, sources: Sources, matches: Mapping[str, Mask], findings: Findings
-) -> None:
-    """`if_missing` cannot reach a patient who is in the population but has no row at the visit."""
-    by = _key_fields(spec, sources)
-    if not (spec.outcome.if_missing and by):
-        return
-    keys, patient = np.unique(np.array(key_texts(by), dtype=object), return_inverse=True)
+def _outside_population(by: Sequence[Field], ledger: Ledger) -> set[str]:
+    """Those who fail a condition in which no patient's rows differ, as a population's flag is."""
+    keys = np.array(key_texts(by), dtype=object)
+    outside: set[str] = set()
+    for met in ledger.matches.values():
+        if (failing := set(keys[~met])).isdisjoint(keys[met]):
+            outside |= failing
+    return outside
 
-    def any_row(rows: Mask) -> Mask:
-        return np.bincount(patient[rows], minlength=len(keys)) > 0
 
-    eligible, selected = keys != "", np.ones(len(patient), dtype=bool)
-    for met in matches.values():
-        selected &= met
-        # A condition that no patient's rows differ in describes the population.
-        if not (any_row(met) & any_row(~met)).any():
-            eligible &= any_row(met)
-    lacking = np.count_nonzero(eligible & ~any_row(selected))
-    lacking += len(sources.partners.spare) if sources.partners else 0
-    if lacking:
+def _warn_of_unfilled(losses: Sequence[_Loss], trial: Trial, findings: Findings) -> None:
+    if lacking := sum(loss.arm is None or loss.arm in trial.arms for loss in losses):
         findings.warn(
             "missing_row",
-            f"There is no selected row of {quoted(spec.outcome.name)} for "
+            f"There is no selected row of {quoted(trial.outcome.name)} for "
             f"{counted(lacking, 'patient')}. `if_missing` fills only the rows that exist, so they "
             "are left out: give each a row with a blank value if they should count.",
         )

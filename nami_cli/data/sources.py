@@ -31,7 +31,8 @@ class Sources:
     """Every field has a cell for each row of `main`. A column that was not found has no field.
 
     `unnamed` are the columns with usual names, which are read to catch the usual mistakes.
-    `joined_treatment` alone has the rows of `joined`.
+    `spare` alone has other rows: the joined file's that have no partner, in the columns of the
+    treatment and of `where`.
     """
 
     main: RawTable
@@ -39,7 +40,7 @@ class Sources:
     partners: Partners | None
     fields: Mapping[str, Field]
     unnamed: Mapping[str, Field]
-    joined_treatment: Field | None
+    spare: Mapping[str, Field]
 
 
 def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sources:
@@ -65,6 +66,7 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
     findings.notes += [note for table in tables for note in table.notes]
 
     fields: dict[str, Field] = {}
+    spare: dict[str, Field] = {}
     for name, key in named.items():
         with findings.collecting():
             field = find_field(main, name)
@@ -74,6 +76,8 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
             if field:
                 fields[name] = with_missing(field, spec)
             if other and partners:
+                if name == spec.treatment.column or name in spec.where:
+                    spare[name] = with_missing(other.take(partners.spare), spec)
                 other = _aligned(other, partners.rows)
                 if field and name not in by:
                     _warn_if_different(field, other, partners.rows >= 0, findings)
@@ -81,14 +85,13 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
                     fields[name] = with_missing(other, spec)
     _refuse_one_column_twice(spec, fields, findings)
     _note_clocks(spec, fields, findings)
-    column = spec.treatment.column
     return Sources(
         main=main,
         joined=joined,
         partners=partners,
         fields=fields,
         unnamed=_usual_fields(main, [*adam, *optional]),
-        joined_treatment=_usual_fields(joined, [column]).get(column) if joined else None,
+        spare=spare,
     )
 
 

@@ -16,6 +16,8 @@ from nami_cli.errors import DataError
 from nami_cli.results.wording import listing, quoted
 
 _LABELS_SHOWN = 12
+# A scale with fewer levels is often alphabetical in its true order, as Mild, Moderate, Severe is.
+_ALPHABETICAL_BY_CHANCE = 5
 
 
 def read_as(cells: Cells, choice: str) -> Cells:
@@ -135,21 +137,28 @@ def explain_order(field: Field, codes: Sequence[str], findings: Findings) -> Non
             f"{field.place}: the labels are numbers in another order than their codes: {order}",
             _say_which(field),
         )
-    if len(amounts) < len(texts) and len(codes) > 2 and _is_alphabetical(labels):
+    if len(codes) < 3 or len(amounts) == len(texts) or not _is_alphabetical(labels):
+        findings.note("value_labels", f"{quoted(field.name)} was ordered by its codes: {order}.")
+    elif len(labels) < _ALPHABETICAL_BY_CHANCE:
         findings.warn(
             "label_order",
             f"{quoted(field.name)} was ordered by its codes, which follow the alphabet: {order}. "
             "Give `levels`, lowest first, to confirm or correct that order.",
         )
     else:
-        findings.note("value_labels", f"{quoted(field.name)} was ordered by its codes: {order}.")
+        raise DataError(
+            f"{field.place}: the codes follow the alphabet, so their order is in doubt: {order}",
+            "add `levels`, lowest first, by their labels or their codes",
+        )
 
 
 def _is_alphabetical(labels: Mapping[str, str]) -> bool:
-    """As `encode`, `AUTORECODE` and R's factors number them. `Grade 1`, `Grade 2` is no sign."""
+    """As `encode`, `AUTORECODE` and R's factors number them. Grades and stages are no sign."""
     texts = [labels.get(str(code), "") for code in range(1, len(labels) + 1)]
     firsts = [float(found[0]) for text in texts if (found := re.search(r"\d+(\.\d+)?", text))]
     if not all(texts) or (len(firsts) == len(texts) and firsts == sorted(set(firsts))):
+        return False
+    if all(re.search(r"(^|\s)([IV]+[abAB]?|[A-Z])$", text) for text in texts):
         return False
     return texts in (sorted(texts), sorted(texts, key=fold))
 

@@ -45,3 +45,32 @@ def test_any_header_survives_as_yaml(nami, tmp_path):
     draft = nami("init", tmp_path / "a b.csv").stdout.replace("  # - ", "  - ")
     spec = load_spec(filled(draft, tmp_path, control="A"))
     assert [covariate.column for covariate in spec.covariates] == ["x", *names]
+
+
+def test_a_draft_selects_the_visit_and_the_flags_and_takes_the_change(nami, tmp_path):
+    table = frame(
+        USUBJID=[row // 2 for row in range(40)],
+        arm=["A", "A", "B", "B"],
+        AVISIT=["Week 1", "Week 2"],
+        EFFFL=["N"] * 2 + ["Y"] * 38,
+        SAFFL=["Y"],
+        ANL01FL=["Y"],
+        ANL02FL=["Y", ""],
+        DTYPE=[""] * 7 + ["LOCF"],
+    )
+    table.rename(columns={"y": "AVAL", "x": "CHG"}).to_csv(tmp_path / "t.csv", index=False)
+    draft = nami("init", tmp_path / "t.csv").stdout
+    assert "5 rows (0 in `A`, 5 in `B`) as derived" in draft
+    path = filled(draft.replace("# DTYPE", "DTYPE"), tmp_path, AVISIT="Week 2", control="A")
+    spec = load_spec(path)
+    assert list(spec.where) == ["AVISIT", "EFFFL", "ANL01FL", "DTYPE"]
+    assert (spec.outcome.column, analyse(path).rows.analysed) == ("CHG", 14)
+
+
+def test_a_repeated_subject_is_the_id_and_no_covariate(nami, tmp_path):
+    table = frame(subject=range(20), period=[1] * 20 + [2] * 20)
+    table.to_csv(tmp_path / "t.csv", index=False)
+    draft = nami("init", tmp_path / "t.csv").stdout
+    path = filled(draft, tmp_path, period=2, control="A")
+    assert ("- subject" in draft, load_spec(path).id) == (False, "subject")
+    assert analyse(path).rows.analysed == 20

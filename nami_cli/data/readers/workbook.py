@@ -58,6 +58,10 @@ def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
             f"({counted(len(formulas), 'cell')} in all)",
             "open the workbook in a spreadsheet program, recalculate it, and save it",
         )
+    rows = dict(body) if survey.errors else {}
+    for row, column in survey.errors:  # OpenDocument may store a 0 beside the error.
+        if row + 1 in rows and column < len(header):
+            rows[row + 1][column] = ""
     merged = [
         span
         for span in sheet.merged_cell_ranges or survey.merged

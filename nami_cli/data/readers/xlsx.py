@@ -13,7 +13,7 @@ from nami_cli.data.spelling import fold
 BOOK = "xl/workbook.xml"
 _PLACE = rb'<c r="([A-Z]+)([0-9]+)"'
 _FILLED = re.compile(_PLACE + rb"[^>]*(?<!/)>(?!\s*</c>)")
-_ERROR = re.compile(_PLACE + rb'[^>]* t="e"[^>]*>(?!\s*<f\b[^>]*/>\s*</c>)')
+_ERROR = re.compile(_PLACE + rb'[^>]* t="e"')
 _FORMULA = re.compile(_PLACE + rb"([^>]*)>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(<v\b[^>]*>[^<]*|<is\b)?")
 _UNUSUAL = re.compile(rb'<c(?! r="[A-Z])[\s/>]')
 _TAG = re.compile(rb"<(row|c)\b([^>]*)>")
@@ -31,11 +31,11 @@ def survey_sheets(
     stale = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
     surveys, shortened = {}, {}
     for position, sheet in enumerate(book.iterfind("{*}sheets/{*}sheet"), 1):
-        if not is_needed(position, name := sheet.get("name", "")):
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        path = posixpath.normpath(posixpath.join("/xl", targets.get(link, "").removeprefix("xl/")))
+        name, member = sheet.get("name", ""), members.get(fold(path[1:]))
+        if member is None or not is_needed(position, name):
             continue
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        path = posixpath.normpath(posixpath.join("/xl", targets[link].removeprefix("xl/")))
-        member = members[fold(path[1:])]
         xml = _as_usual(archive.read(member))
         surveys[name] = _survey(xml, stale)
         if surveys[name].is_too_large:
@@ -78,7 +78,9 @@ def _survey(xml: bytes, stale: bool) -> Survey:
             numbers.add(max(map(int, set(rows))))
     formulas = _FORMULA.findall(xml) if b"<f" in xml else []
     # XlsxWriter stores 0 for every formula, and asks whoever opens the file to calculate them.
-    zeros = stale and all(value in (b"<v>0", b"") for *_, value in formulas)
+    zeros = stale and all(
+        value.rpartition(b">")[2].strip() in (b"0", b"") for *_, value in formulas
+    )
     return Survey(
         rows=max(numbers, default=0),
         columns=max(map(column_index, letters), default=-1) + 1,
@@ -86,11 +88,17 @@ def _survey(xml: bytes, stale: bool) -> Survey:
         uncalculated=[
             _cell(column, row)
             for column, row, attributes, value in formulas
-            if zeros or not value or (value.endswith(b">") and b't="str"' not in attributes)
+            if zeros
+            or not value
+            or (value.rstrip().endswith(b">") and b't="str"' not in attributes)
         ],
     )
 
 
 def _head(xml: bytes) -> bytes:
-    late = next(found for found in re.finditer(_PLACE, xml) if int(found[2]) > HEAD_ROWS)
-    return xml[: xml.rfind(b"<row", 0, late.start())] + b"</sheetData></worksheet>"
+    end = next(
+        found.start()
+        for found in re.finditer(_PLACE, xml)
+        if int(found[2]) > HEAD_ROWS or len(found[1]) > 3
+    )
+    return xml[: xml.rfind(b"<row", 0, end)] + b"</sheetData></worksheet>"

@@ -13,7 +13,7 @@ Cell = tuple[int, int]
 
 @dataclass(slots=True)
 class Survey:
-    """`rows` and `columns` reach to the last cell with a value. `merged` holds two corners each."""
+    """No value lies beyond `rows` and `columns`. `merged` holds two corners for each range."""
 
     rows: int = 0
     columns: int = 0

@@ -9,8 +9,10 @@ from zipfile import ZipFile
 from nami_cli.data.readers.layout import HEAD_ROWS
 from nami_cli.data.readers.sheet_survey import Cell, Survey, cell_name, column_index
 from nami_cli.data.spelling import fold
+from nami_cli.spec import limits
 
 BOOK = "xl/workbook.xml"
+_PIECE = 1 << 22
 _PLACE = rb'<c r="([A-Z]+)([0-9]+)"'
 _FILLED = re.compile(_PLACE + rb"[^>]*(?<!/)>(?!\s*</c>)")
 _ERROR = re.compile(_PLACE + rb'[^>]* t="e"')
@@ -68,22 +70,30 @@ def _cell(letters: bytes, digits: bytes) -> Cell:
     return int(digits) - 1, column_index(letters)
 
 
+def _extent(xml: bytes) -> tuple[int, int]:
+    """Rows and columns; or safe bounds, where the lengths of the cells' names show some."""
+    letters = next((n for n in (1, 2, 3) if not re.search(rb'<c r="[A-Z]{%d}' % (n + 1), xml)), 9)
+    columns = column_index(b"Z" * letters) + 1
+    safe = str(limits.SHEET_CELLS // columns)
+    far = f'<c r="[A-Z]+(?:[{safe[0]}-9]|[0-9]{{2}})[0-9]{{{len(safe) - 1}}}'
+    if not re.search(far.encode(), xml):
+        return int(safe), columns
+    rows = columns = 0
+    for start in range(0, len(xml), _PIECE):  # In pieces that overlap, to hold few matches.
+        if found := _FILLED.findall(xml, start, start + _PIECE + 1024):
+            across, down = map(set, zip(*found, strict=True))
+            rows = max(rows, *map(int, down))
+            columns = max(columns, *(column_index(name) + 1 for name in across))
+    return rows, columns
+
+
 def _survey(xml: bytes, stale: bool) -> Survey:
-    letters: set[bytes] = set()
-    numbers: set[int] = set()
-    for start in range(0, len(xml), 1 << 22):  # In pieces that overlap, to hold few matches.
-        if found := _FILLED.findall(xml, start, start + (1 << 22) + 1024):
-            columns, rows = zip(*found, strict=True)
-            letters.update(columns)
-            numbers.add(max(map(int, set(rows))))
     formulas = _FORMULA.findall(xml) if b"<f" in xml else []
     # XlsxWriter stores 0 for every formula, and asks whoever opens the file to calculate them.
-    zeros = stale and all(
-        value.rpartition(b">")[2].strip() in (b"0", b"") for *_, value in formulas
-    )
+    stored = {value.rpartition(b">")[2].strip() for *_, value in formulas}
+    zeros = stale and stored - {b""} == {b"0"}
     return Survey(
-        rows=max(numbers, default=0),
-        columns=max(map(column_index, letters), default=-1) + 1,
+        *_extent(xml),
         errors=[_cell(*place) for place in _ERROR.findall(xml)] if b't="e"' in xml else [],
         uncalculated=[
             _cell(column, row)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -153,10 +154,13 @@ def explain_order(field: Field, codes: Sequence[str], findings: Findings) -> Non
 
 
 def _is_alphabetical(labels: Mapping[str, str]) -> bool:
-    """As `encode`, `AUTORECODE` and R's factors number them. Grades and stages are no sign."""
-    texts = [labels.get(str(code), "") for code in range(1, len(labels) + 1)]
+    """As `encode`, `AUTORECODE`, R and pandas number them. Grades and stages are no sign."""
+    run = takewhile(labels.__contains__, map(str, count(0 if "0" in labels else 1)))
+    texts = [labels[code] for code in run]
+    if len(texts) < min(len(labels), _ALPHABETICAL_BY_CHANCE):  # The codes were chosen by hand.
+        return False
     firsts = [float(found[0]) for text in texts if (found := re.search(r"\d+(\.\d+)?", text))]
-    if not all(texts) or (len(firsts) == len(texts) and firsts == sorted(set(firsts))):
+    if len(firsts) == len(texts) and firsts == sorted(set(firsts)):
         return False
     if all(re.search(r"(^|\s)([IV]+[abAB]?|[A-Z])$", text) for text in texts):
         return False

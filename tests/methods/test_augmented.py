@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from nami_cli.methods.augmented import shrinkage
@@ -77,7 +78,8 @@ def test_several_strong_slopes_among_noise_are_found_and_held_out_honestly():
     ]
     oracle = np.linalg.lstsq(design[:, :3], design @ slopes + noise)[0]
     assert_allclose([slope for slope, _ in found], [*oracle, 0], atol=0.03)
-    assert 1 < found[0][1].var() / noise.var() < 1.15
+    known = sm.OLS(design @ slopes + noise, sm.add_constant(design[:, :3])).fit().get_influence()
+    assert 1 < found[0][1].var() / known.resid_press.var() < 1.15
 
 
 @pytest.mark.parametrize(("outcome", "effect"), EFFECTS, ids=str)

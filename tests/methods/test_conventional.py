@@ -71,8 +71,10 @@ def test_an_arm_without_events_still_has_a_risk_difference(method, events):
     result = analysed(frame, ("binary", {"levels": [0, 1]}), ["sex"], **keys)
     found = row(result, method)
     low, _ = confint_proportions_2indep(events, 60, 0, 60, method="newcomb")
-    # With no event in either arm, both allowances count on both sides, where Newcombe's has one.
-    assert found.conf_low == pytest.approx(low if events else low * 1.5, abs=0.02)
+    risk, allowance = events / 60, (2 / 64) ** 2
+    variance = allowance + (risk * (1 - risk) / 59 if events else allowance)
+    assert found.std_error == pytest.approx(np.sqrt(variance), rel=0.01)
+    assert found.conf_low < low
     assert found.conf_low < found.estimate < found.conf_high
     assert derived(result, "risk", "a").conf_high == pytest.approx(0.06, abs=0.01)  # Wilson's.
     ratio = analysed(frame, ("binary", {"levels": [0, 1]}), methods=[method], effect="risk_ratio")

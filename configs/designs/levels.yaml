@@ -8,8 +8,7 @@ inference: {interval: wald, randomisation: false, randomisations: 1999}
 options: {ystd: {selection: cp}, tmle: {folds: 10}}  # The defaults of the paper's R packages.
 methods:
   - mi
-  - {method: nami, interval: [wald, calibrated, robust], randomisation: true}
-  - augmented
+  - {method: nami, interval: [wald, calibrated], randomisation: true}
   - ltm
   - ystd
   - lrcl

@@ -13,6 +13,7 @@ def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary
     return OutcomeSummary(
         name=outcome.name,
         label=outcome.label,
+        unit=outcome.unit,
         type=outcome.type,
         levels=outcome.levels,
         link=outcome.link,

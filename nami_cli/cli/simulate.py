@@ -38,6 +38,7 @@ def simulate(
       nami simulate configs/designs/small.yaml --jobs 2 --out study
     """
     check_workers(jobs, scheduler)
+    from nami_cli.report.notices import print_notices
     from nami_cli.report.simulation import simulation_document, summary_records
     from nami_cli.report.summary import print_summary
     from nami_cli.runtime.files import write_files
@@ -46,6 +47,8 @@ def simulate(
     from nami_cli.studies.simulation.plan import load_plan
 
     plan = run.limited(load_plan(design), trials)
+    for source in plan.sources:
+        print_notices(source.warnings, source.notes)
     with open_checkpoint(out, plan.provenance.fingerprint) as checkpoint:
         try:
             simulation = run.simulate(plan, checkpoint, jobs=jobs, scheduler=scheduler)

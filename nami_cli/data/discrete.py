@@ -70,11 +70,12 @@ def levelled(
     order: Sequence[str] = levels.names
     if variable.levels:
         order = _declared_order(variable.levels, field, levels, place)
+    most = limits.NOMINAL_LEVELS if kind == "nominal" else limits.LEVELS
     if kind == "binary":
         order = _binary_order(variable, field, levels, order, place)
-    elif len(order) > limits.LEVELS:
+    elif len(order) > most:
         raise DataError(
-            f"{field.place}: {len(order):,} levels are more than the limit of {limits.LEVELS}",
+            f"{field.place}: {len(order):,} levels are more than the limit of {most:,}",
             "merge levels, or use `type: continuous` for a measurement",
         )
     if kind == "ordinal" and not variable.levels:

@@ -34,6 +34,13 @@ _POPULATIONS = {
 }
 _OTHER_POPULATIONS = ("mittfl", "randfl", "saffl", "pprotfl", "complfl")
 _BASELINE = ("base", "age", "sex")
+# The one that is drafted, then others.
+_EFFECTS = {
+    "continuous": ("mean_difference", "cohens_d", "probabilistic_index"),
+    "binary": ("risk_difference", "risk_ratio", "odds_ratio"),
+    "ordinal": ("odds_ratio", "probabilistic_index"),
+    "survival": ("hazard_ratio", "{name: restricted_mean_difference, at: TIME}"),
+}
 _COMMENT_COLUMN = 30
 
 
@@ -73,7 +80,9 @@ def draft_spec(options: DataFile) -> str:
     columns = _Columns(profiles)
     lines += [_line("", note.message).lstrip() for note in table.notes]
     lines += _selection(columns)
-    lines += ["", *_treatment(columns), "", *_outcome(columns), "", *_covariates(columns, is_adam)]
+    treatment, outcome = list(_treatment(columns)), list(_outcome(columns))
+    lines += ["", *treatment, "", *outcome, "", *_analysis(outcome), ""]
+    lines += _covariates(columns, is_adam)
     return "\n".join(lines) + "\n"
 
 
@@ -152,6 +161,7 @@ def _treatment(columns: _Columns) -> Iterator[str]:
         yield _line("  column:", _choose(few))
         yield _line("  control:", "one of that column's values, which are listed below")
     yield _line("  # strata: []", "the columns that stratified the randomisation")
+    yield _line("  # design: permuted_blocks", "if blocks were used within them")
 
 
 def _outcome(columns: _Columns) -> Iterator[str]:
@@ -179,6 +189,21 @@ def _outcome(columns: _Columns) -> Iterator[str]:
         yield _line("  column:", "one of the columns listed below")
         yield _line("  # event:", "binary: the event's value; survival: a column of 1 and 0")
         yield _line("  # levels: []", "ordinal: lowest first")
+
+
+def _analysis(outcome: Sequence[str]) -> Iterator[str]:
+    """What the docs recommend for a confirmatory trial."""
+    kind = next((k for k in _EFFECTS if outcome[1].startswith(f"  type: {k}")), None)
+    if kind is None:
+        yield _line(
+            "effect:", f"by the type, usually: {', '.join(e[0] for e in _EFFECTS.values())}"
+        )
+    else:
+        usual, *others = _EFFECTS[kind]
+        yield _line(f"effect: {usual}", f"or {' or '.join(others)}")
+    yield "methods: [unadjusted, augmented, nami]"
+    yield _line("primary: augmented", "holds whether or not a model is right")
+    yield "inference: {interval: robust}"
 
 
 def _claim_outcome(columns: _Columns) -> ColumnProfile | None:

@@ -17,9 +17,10 @@ from nami_cli.data.ids import read_ids
 from nami_cli.data.join import check_partners
 from nami_cli.data.missing import note_missing
 from nami_cli.data.patients import patient_flow
+from nami_cli.data.presence import warn_of_presence_by_arm
 from nami_cli.data.selection import match_where, read_weights
 from nami_cli.data.sources import Sources, read_sources
-from nami_cli.data.strata import read_strata
+from nami_cli.data.strata import read_strata, warn_of_unadjusted_strata
 from nami_cli.data.trial import Coding, Column, Source, Trial
 from nami_cli.data.variables import read_variable
 from nami_cli.errors import DataError, SpecError
@@ -119,7 +120,7 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
         arms=arms,
         arm=arm[rows],
         weights=weights[rows],
-        strata=read_strata(spec, strata, arm[rows], findings),
+        strata=read_strata(strata, arm[rows], findings),
         row_numbers=row_numbers[rows],
         ids=None if ids is None else ids[rows],
     )
@@ -191,6 +192,8 @@ def _check_trial(spec: Spec, trial: Trial, findings: Findings) -> None:
                 "check the data, or leave the arm out with `treatment.arms`",
             )
         )
+    warn_of_unadjusted_strata(spec, trial, findings)
+    warn_of_presence_by_arm(trial, findings)
     check_copies(trial, spec.treatment.column, findings)
     for column in (trial.outcome, *trial.covariates):
         warn_of_outliers(column, trial, findings)

@@ -69,8 +69,8 @@ def _profile(field: Field) -> ColumnProfile:
     except DataError:  # Numbers whose decimal mark is in doubt, as `nami check` will say.
         numeric, missing = True, 0
     distinct = len(np.unique(cells.values) if cells.texts is None else set(cells.distinct()[0]))
-    values = read_levels(field, (), Findings()).names if distinct <= limits.LEVELS else ()
-    count = len(values) if distinct <= limits.LEVELS else distinct
+    values = read_levels(field, (), Findings()).names if distinct <= limits.NOMINAL_LEVELS else ()
+    count = len(values) if distinct <= limits.NOMINAL_LEVELS else distinct
     kind: Kind
     if count <= 2:
         kind = "binary" if count == 2 else "constant"
@@ -79,7 +79,7 @@ def _profile(field: Field) -> ColumnProfile:
     elif numeric:
         kind = "ordinal" if count <= MOST_ORDINAL_VALUES else "continuous"
     else:
-        kind = "nominal" if count <= min(limits.LEVELS, len(cells.values) / 2) else "text"
+        kind = "nominal" if count <= min(limits.NOMINAL_LEVELS, len(cells.values) / 2) else "text"
     return ColumnProfile(
         field=field,
         kind=kind,

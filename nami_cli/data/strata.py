@@ -9,13 +9,15 @@ from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
 from nami_cli.data.levels import read_levels
 from nami_cli.data.spelling import fold
+from nami_cli.data.trial import Trial
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Spec
+from nami_cli.spec.methods import DEFAULT_METHODS
 
 _CELLS_SHOWN = 5
 
 
-def read_strata(spec: Spec, fields: Sequence[Field], arm: Integers, findings: Findings) -> Integers:
+def read_strata(fields: Sequence[Field], arm: Integers, findings: Findings) -> Integers:
     strata = np.zeros(len(arm), dtype=np.intp)
     if not fields:
         return strata
@@ -45,11 +47,25 @@ def read_strata(spec: Spec, fields: Sequence[Field], arm: Integers, findings: Fi
             f"Only one arm occurs in {lone.size:,} of the {mixed.size:,} strata, and those add "
             f"nothing to a stratified test: {'; '.join(cells)}{more}.",
         )
+    return strata
+
+
+def warn_of_unadjusted_strata(spec: Spec, trial: Trial, findings: Findings) -> None:
+    methods = [m for m in spec.methods or DEFAULT_METHODS if not spec.allows_for_strata(m)]
     adjusted = {fold(covariate.name) for covariate in spec.covariates}
-    if unadjusted := [field.name for field in fields if fold(field.name) not in adjusted]:
+    unadjusted = [name for name in spec.treatment.strata if fold(name) not in adjusted]
+    if methods and unadjusted and not _covariates_tell_strata(trial):
         findings.warn(
             "strata_not_adjusted",
             f"The randomisation was stratified by {listing(unadjusted)}, which the covariates "
-            "do not include, so the model's intervals may be wider than they need be.",
+            "do not include, so these methods' intervals may be wider than they need be: "
+            f"{', '.join(methods)}.",
         )
-    return strata
+
+
+def _covariates_tell_strata(trial: Trial) -> bool:
+    """Whether those that are constant within every stratum together tell the strata apart."""
+    _, first, stratum = np.unique(trial.strata, return_index=True, return_inverse=True)
+    values = (np.nan_to_num(column.lower, nan=-np.inf) for column in trial.covariates)
+    constant = [each[first] for each in values if np.array_equal(each[first][stratum], each)]
+    return np.unique([np.zeros(len(first)), *constant], axis=1).shape[1] == len(first)

@@ -12,20 +12,22 @@ from nami_cli.results.batch import (
     PooledEffect,
     PooledTrial,
 )
+from nami_cli.results.common import Notice
 
 
 def batch_document(batch: Batch) -> Document:
     failed = [f"{item.name}: {item.error}" for item in batch.items if item.error]
     warnings = [
-        f"{item.name}: {', '.join(dict.fromkeys(warning.code for warning in item.warnings))}"
-        for item in batch.items
-        if item.warnings
+        f"{item.name}: {_codes(item.warnings, ', ')}" for item in batch.items if item.warnings
     ]
     pooling = [f"Refused: {batch.pooling_error}."] if batch.pooling_error else []
     remarks = {
         "Failed": failed,
         "Pooling": pooling + [warning.message for warning in batch.warnings],
         "Warnings, which each item's results explain": warnings,
+        "Notes, which each item's results explain": [
+            f"{i.name}: {_codes(i.notes, ', ')}" for i in batch.items if i.notes
+        ],
     }
     count = len(batch.items)
     return Document(
@@ -34,6 +36,10 @@ def batch_document(batch: Batch) -> Document:
         tables=(*map(meta_table, batch.pooled), *item_tables(batch)),
         remarks=headed(remarks),
     )
+
+
+def _codes(notices: tuple[Notice, ...], separator: str) -> str:
+    return separator.join(dict.fromkeys(notice.code for notice in notices))
 
 
 def estimate_text(effect: str, row: ItemEffect | PooledTrial | PooledEffect) -> str:
@@ -136,8 +142,9 @@ def summary_records(batch: Batch) -> list[Record]:
             "data": item.data,
             **{name: value for name, value in row.items() if name != "at"},
             "conf_level": item.level,
-            "warnings": " ".join(dict.fromkeys(warning.code for warning in item.warnings)),
+            "warnings": _codes(item.warnings, " "),
             "at": row["at"],  # New columns go at the end.
+            "notes": _codes(item.notes, " "),
         }
         for item in batch.items
         for row in [*map(asdict, item.results)]

@@ -98,6 +98,7 @@ class CovariateSummary:
     missing: int
     correlation: float | None
     strength: float | None
+    unit: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -164,6 +165,7 @@ class OutcomeSummary:
     order: int | None
     scale: str | None
     support: tuple[float, float] | None
+    unit: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

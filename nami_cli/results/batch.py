@@ -47,6 +47,7 @@ class ItemResult:
     error: str | None = None
     report: str | None = None
     primary: str | None = None
+    notes: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

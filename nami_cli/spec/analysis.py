@@ -46,7 +46,8 @@ class Spec(Section):
     join: Join | None = None
     """A second file, such as ADSL, for the columns that the data lack."""
     where: Where = Field(default_factory=dict)
-    """Selects rows: for each column, the value or the list of values to keep."""
+    """Selects rows: for each column a value, a list, "" for a blank, or a mapping of `not`, `min`,
+    `max`, `above` and `below`."""
     id: Text | None = None
     """The column that identifies a patient. A repeated id is refused."""
     weights: Text | None = None

@@ -74,7 +74,9 @@ class Variable(Section):
     """The unit of the values, for the output. Nothing is converted."""
     missing: Missing = ()
     """Values that mean missing in this variable's columns, besides those of `data.missing`."""
-    levels: Annotated[tuple[Text, ...], Field(min_length=2, max_length=limits.LEVELS)] | None = None
+    levels: (
+        Annotated[tuple[Text, ...], Field(min_length=2, max_length=limits.NOMINAL_LEVELS)] | None
+    ) = None
     """The levels, lowest first. An ordinal column of text needs them."""
     event: Event | None = None
     """Binary: the value that counts as one, or any condition. Survival: a column with 1 for an
@@ -193,6 +195,9 @@ class Variable(Section):
 
     def _check_levels(self) -> None:
         refuse_repeats("levels", self.levels or ())
+        if self.type != "nominal" and len(self.levels or ()) > limits.LEVELS:
+            message = f"there are more levels than the limit of {limits.LEVELS}"
+            raise Conflict("levels", message, "merge levels, or use `type: continuous`")
         if self.resolved_type != "binary":
             return
         if isinstance(self.event, EventValue):

@@ -36,7 +36,7 @@ def with_paths(
 
 def _relative(file: Path, folder: Path) -> str | None:
     """None for what cannot be found again: a pipe, or a file on another Windows drive."""
-    if not file.is_file():
+    if not (file.is_file() or file.is_dir()):
         return None
     start = folder.resolve()
     try:

@@ -13,15 +13,15 @@ from typing import Any
 
 from nami_cli import __version__
 from nami_cli.analysis import analyse
+from nami_cli.data.readers.folders import data_digest
 from nami_cli.errors import DataError, NamiError, SpecError
 from nami_cli.results.common import Provenance
 from nami_cli.results.verification import Comparison, Difference, Verification
-from nami_cli.runtime.digests import file_digest
 from nami_cli.spec import Spec, load_spec
 from nami_cli.studies.saved import read_results
 
 # Sentences may name a file or be reworded; their codes and numbers are compared instead.
-_NOT_COMPARED = frozenset({"provenance", "message", "error", "variant", "reason"})
+_NOT_COMPARED = frozenset({"provenance", "message", "error", "variant", "reason", "label"})
 # What tells the entries of a list apart.
 _ENTRY_KEYS = {
     "derived": ("method", "quantity", "arm", "time"),
@@ -102,7 +102,7 @@ def _find(
     """A result from standard output records no path, and then the spec's own is tried."""
     candidates = [given] if given else [folder / recorded] if recorded else as_written
     for candidate in candidates:
-        if candidate.is_file():
+        if candidate.is_file() or candidate.is_dir():
             return candidate
     place = f"is not at {_shown(candidates[0])}" if candidates else "is not recorded"
     raise DataError(f"the {option} file {place}", f"give its path with --{option}")
@@ -116,7 +116,7 @@ def _shown(path: Path) -> str:
 def _compare_data(provenance: Provenance, files: Mapping[str, Path]) -> Comparison:
     changed = {}
     for field, path in files.items():
-        digest = file_digest(path)
+        digest = data_digest(path)
         if digest != getattr(provenance, field):
             changed[path] = Difference(field, getattr(provenance, field), digest)
     names = " and ".join(map(_shown, changed or files.values()))

@@ -39,6 +39,8 @@ def _derived_table(result: Result) -> Table:
         rows.append((name, arm, *(cells.get(method, numbers.ABSENT) for method in methods)))
 
     notes = [f"Comparisons are with {phrases.control(result)}."]
+    if result.outcome.unit and any(d.quantity.startswith(_IN_DATA_UNITS) for d in result.derived):
+        notes.append(f"The outcome is in {result.outcome.unit}.")
     modelled = [words.method_name(method) for method in methods if method in ("mi", "nami")]
     if modelled and result.outcome.type != "binary":
         assumption = LINK_ASSUMPTIONS[result.outcome.link]

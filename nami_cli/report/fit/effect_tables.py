@@ -31,6 +31,8 @@ def _effect_table(result: Result, effects: list[Effect]) -> Table:
     name = words.sentence_case(words.effect_name(first.effect, first.at))
     control = phrases.marked_as_control(phrases.control(result))
     short = name if first.at is None else "Difference"
+    if unit := phrases.unit_of(result, first.effect):
+        short += f",{unit}"
     header = ("Method", "N", short, phrases.interval_heading(result), "p-value", "Rand. p")
     rows = [
         (

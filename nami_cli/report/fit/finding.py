@@ -56,6 +56,7 @@ def _estimate(result: Result, effect: Effect) -> str:
         for value in (effect.estimate, effect.conf_low, effect.conf_high)
     )
     test = "" if effect.p_value is None else f"; {numbers.p_phrase(effect.p_value)}"
+    estimate += phrases.unit_of(result, effect.effect)
     return f"{estimate} ({phrases.interval_heading(result)} {low} to {high}{test})"
 
 

@@ -49,7 +49,14 @@ def named(column: str, label: str | None) -> str:
 
 
 def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
-    return named(variable.name, variable.label)
+    unit = f" [{variable.unit}]" if variable.unit else ""
+    return named(variable.name, variable.label) + unit
+
+
+def unit_of(result: Result, effect: str) -> str:
+    """What follows a value of the effect in a sentence."""
+    in_units = result.outcome.unit and EFFECTS[effect].scale == "outcome's units"
+    return f" {result.outcome.unit}" if in_units else ""
 
 
 def arm_name(label: str) -> str:
@@ -121,7 +128,7 @@ def margin_scale(result: Result, margins: Margins) -> str:
     """The effect that the margins are values of, with its unit."""
     unit = {
         "standard deviations": ", in standard deviations",
-        "outcome's units": f", in the units of {result.outcome.name}",
+        "outcome's units": f", in {result.outcome.unit or f'the units of {result.outcome.name}'}",
     }.get(EFFECTS[margins.effect].scale, "")
     return words.effect_name(margins.effect, margins.at) + unit
 

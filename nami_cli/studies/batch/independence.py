@@ -11,6 +11,7 @@ from nami_cli.analysis import load
 from nami_cli.errors import NamiError
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
+from nami_cli.spec.conditions import Condition
 from nami_cli.studies.batch.items import Item
 
 # Two trials can have the same few counts by chance, but not this many distinct outcomes.
@@ -25,7 +26,7 @@ class _Patients:
     name: str
     file: str | None
     sheet: str | None
-    parameter: tuple[str, ...] | None
+    parameter: Condition | None
     rows: frozenset[int]
     ids: frozenset[Any]
     arms: tuple[str, ...]
@@ -71,7 +72,7 @@ def _read(item: Item) -> _Patients:
     )
 
 
-def _parameter(spec: Spec) -> tuple[str, ...] | None:
+def _parameter(spec: Spec) -> Condition | None:
     """In ADaM data, each parameter is another outcome of the same patients."""
     return next((values for key, values in spec.where.items() if key.upper() == "PARAMCD"), None)
 

@@ -129,6 +129,7 @@ def _store(job: _Job, out: Path, answer: Rendered | str) -> ItemResult:
         data=data_files(item, job.spec)[0].name,
         title=result.title,
         primary=result.primary,
+        notes=result.notes,
         level=result.inference.level,
         results=tuple(
             ItemEffect(**{field.name: getattr(effect, field.name) for field in fields(ItemEffect)})

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nami_cli.analysis import load
-from nami_cli.data.trial import Trial
+from nami_cli.data.trial import Source, Trial
 from nami_cli.errors import DataError, SpecError
 from nami_cli.spec import Spec
 from nami_cli.studies.simulation.generators import varies
@@ -14,11 +14,11 @@ from nami_cli.studies.simulation.generators import varies
 
 @dataclass(frozen=True, slots=True)
 class Donor:
-    """The user's spec, their control arm, and the digests of the files that it came from."""
+    """The user's spec, their control arm, and where it came from."""
 
     spec: Spec
     controls: Trial
-    digests: tuple[str | None, ...]
+    source: Source
 
 
 def load_donor(path: Path) -> Donor:
@@ -33,7 +33,7 @@ def load_donor(path: Path) -> Donor:
             f"{path}: every patient in the control arm has the same outcome",
             "resample another trial, or use `generator: copula`",
         )
-    return Donor(spec, controls, (source.data_sha256, source.join_sha256))
+    return Donor(spec, controls, source)
 
 
 def check_effect(donor: Donor, effect: float) -> None:

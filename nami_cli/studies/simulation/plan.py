@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nami_cli import __version__
-from nami_cli.data.trial import Trial
+from nami_cli.data.trial import Source, Trial
 from nami_cli.errors import NamiError, SpecError
 from nami_cli.results.serialise import to_plain
 from nami_cli.results.simulation import SimulationProvenance
@@ -34,6 +34,7 @@ class Plan:
     seed: int
     cells: tuple[Cell, ...]
     provenance: SimulationProvenance
+    sources: tuple[Source, ...]  # Of the trials that are resampled.
 
 
 def load_plan(path: Path) -> Plan:
@@ -59,6 +60,7 @@ def make_plan(design: Design, folder: Path) -> Plan:
         title=design.title,
         seed=design.seed,
         cells=tuple(cells),
+        sources=tuple(donor.source for donor in donors.values()),
         provenance=SimulationProvenance(
             version=__version__,
             fingerprint=_fingerprint(design, donors),
@@ -270,6 +272,9 @@ def _fingerprint(design: Design, donors: Mapping[str, Donor]) -> str:
     parts = {
         "version": __version__,
         "design": _portable(design) | {"title": None},
-        "sources": [(donor.spec.portable(), donor.digests) for donor in donors.values()],
+        "sources": [
+            (donor.spec.portable(), (donor.source.data_sha256, donor.source.join_sha256))
+            for donor in donors.values()
+        ],
     }
     return hashlib.sha256(json.dumps(to_plain(parts), sort_keys=True).encode()).hexdigest()

@@ -12,7 +12,7 @@ from nami_cli.data.numbers import Parsed, parse_numbers, read_numbers
 from nami_cli.data.spelling import is_slip
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import quoted, suggestion
-from nami_cli.spec.conditions import BLANK, Comparison, Condition, named_values
+from nami_cli.spec.conditions import BLANK, Condition, Criteria, named_values
 
 # A change from baseline of -3.9999999999999996 is -4, and meets `max: -4`.
 _ROUNDING = 1e-12
@@ -74,12 +74,12 @@ def match_condition(
         listed = levels.among(named) | (blank if BLANK in values else False)
         match = Match(
             field=field,
-            met=~listed if isinstance(condition, Comparison) else listed,
+            met=~listed if isinstance(condition, Criteria) else listed,
             blank=blank,
             absent=tuple(value for value in named if levels.find(value) is None),
             levels=levels,
         )
-    if not (isinstance(condition, Comparison) and condition.bounds):
+    if not (isinstance(condition, Criteria) and condition.bounds):
         return match
     parsed = parse_numbers(field)
     blank = np.isnan(parsed.numbers) & ~parsed.other & match.met | match.blank
@@ -88,7 +88,7 @@ def match_condition(
     return replace(match, met=match.met & within, blank=blank, parsed=parsed)
 
 
-def _within(numbers: Floats, comparison: Comparison) -> Mask:
+def _within(numbers: Floats, comparison: Criteria) -> Mask:
     within = np.ones(len(numbers), dtype=bool)
     for key, bound in comparison.bounds.items():
         beyond = numbers - bound if key in ("min", "above") else bound - numbers

@@ -9,7 +9,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.flow import ByArm
 from nami_cli.data.value_labels import explain_amounts
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.conditions import BLANK, Comparison, Condition, named_values
+from nami_cli.spec.conditions import BLANK, Condition, Criteria, named_values
 from nami_cli.spec.variables import Variable
 
 
@@ -21,7 +21,7 @@ def mark_events(
     match.check_numbers(np.ones(len(match.met), dtype=bool))
     if match.parsed:
         explain_amounts(field, match.parsed.numbers, findings)
-    listed = not isinstance(condition, Comparison)
+    listed = not isinstance(condition, Criteria)
     others = [name for name in match.levels.names if name not in values] if match.levels else []
     if listed and match.absent and not match.met.any() and len(others) > 1:
         what = f" of {quoted(field.name)} has the event's value"

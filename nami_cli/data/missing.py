@@ -14,7 +14,7 @@ from nami_cli.data.table import recode
 from nami_cli.data.value_labels import find_codes
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.analysis import Spec
-from nami_cli.spec.conditions import Comparison, named_values
+from nami_cli.spec.conditions import Criteria, named_values
 from nami_cli.spec.variables import EventValue
 
 
@@ -32,7 +32,7 @@ def note_missing(
     matched = set()
     for name, field in fields.items():
         # A value that is missing for a bound is why its row was not selected.
-        rows = True if isinstance(spec.where.get(name), Comparison) else selected
+        rows = True if isinstance(spec.where.get(name), Criteria) else selected
         for key, values in _lists(field, spec) if name != spec.id else ():
             levels = set(map(level_key, _codes(field, _named(spec, name))))
             for value in values:

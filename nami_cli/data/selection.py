@@ -13,7 +13,7 @@ from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Spec
-from nami_cli.spec.conditions import Comparison, describe, named_values
+from nami_cli.spec.conditions import Criteria, describe, named_values
 
 
 def match_where(spec: Spec, fields: Mapping[str, Field], findings: Findings) -> dict[str, Mask]:
@@ -32,7 +32,7 @@ def match_where(spec: Spec, fields: Mapping[str, Field], findings: Findings) -> 
 def _match(spec: Spec, field: Field, findings: Findings) -> Match:
     condition, place = spec.where[field.name], spec.place(("where", field.name))
     match = match_condition(field, condition, findings, words_are_levels=True)
-    if isinstance(condition, Comparison):
+    if isinstance(condition, Criteria):
         match.question_absent(named_values(condition), place, findings)
     elif match.absent:
         raise match.not_found(match.absent[0], place, " has the value")

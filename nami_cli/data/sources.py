@@ -22,7 +22,7 @@ from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.base import Key
-from nami_cli.spec.conditions import Comparison
+from nami_cli.spec.conditions import Criteria
 from nami_cli.spec.files import DataFile
 
 
@@ -123,7 +123,7 @@ def _as_chosen(table: RawTable, spec: Spec, section: str, *, strict: bool = True
 
 def _note_clocks(spec: Spec, fields: Mapping[str, Field], findings: Findings) -> None:
     names = [
-        name for name, kept in spec.where.items() if isinstance(kept, Comparison) and kept.bounds
+        name for name, kept in spec.where.items() if isinstance(kept, Criteria) and kept.bounds
     ]
     for variable in spec.variables().values():
         if variable.type != "nominal" and not variable.levels:

@@ -24,7 +24,7 @@ Values = Annotated[
 ]
 
 
-class Comparison(Section):
+class Criteria(Section):
     """A cell must meet every key that is given."""
 
     excluded: Values | None = Field(None, alias="not")
@@ -61,35 +61,35 @@ class Comparison(Section):
 
 def form(given: Any) -> str:
     """The branch of a union that a written value belongs to, so that only it reports a fault."""
-    if isinstance(given, Mapping | Comparison):
+    if isinstance(given, Mapping | Criteria):
         return "<comparison>"
     return "<list>" if isinstance(given, list | tuple) else "<value>"
 
 
 ListForm = Annotated[tuple[Value, ...], Field(min_length=1), Tag("<list>")]
 ValueForm = Annotated[Value, Tag("<value>")]
-ComparisonForm = Annotated[Comparison, Tag("<comparison>")]
-Condition = Annotated[ValueForm | ListForm | ComparisonForm, Discriminator(form)]
+CriteriaForm = Annotated[Criteria, Tag("<comparison>")]
+Condition = Annotated[ValueForm | ListForm | CriteriaForm, Discriminator(form)]
 Where = dict[Text, Annotated[Condition, BeforeValidator(as_list)]]
 
 
 def named_values(condition: Condition) -> tuple[str, ...]:
     """The values that the condition spells out, whether to take them or to leave them."""
-    if isinstance(condition, Comparison):
+    if isinstance(condition, Criteria):
         return condition.excluded or ()
     return (condition,) if isinstance(condition, str) else tuple(condition)
 
 
 def describe(condition: Condition) -> str:
     """Words to follow "is", such as "CR or PR" or "at most -4"."""
-    if not isinstance(condition, Comparison):
+    if not isinstance(condition, Criteria):
         return " or ".join(value or "blank" for value in named_values(condition))
     parts = [_bounds_text(condition.bounds), _none_of(condition.excluded or ())]
     return " and ".join(filter(None, parts))
 
 
 def describe_opposite(condition: Condition) -> str:
-    if not isinstance(condition, Comparison):
+    if not isinstance(condition, Criteria):
         return _none_of(named_values(condition))
     parts = [_bounds_text({_OPPOSITES[key]: bound}) for key, bound in condition.bounds.items()]
     return " or ".join(filter(None, [*parts, describe(condition.excluded or ())]))

@@ -10,8 +10,8 @@ from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
 from nami_cli.spec.conditions import (
     BLANK,
-    ComparisonForm,
     Condition,
+    CriteriaForm,
     ListForm,
     ValueForm,
     form,
@@ -57,7 +57,7 @@ def _event_form(given: Any) -> str:
 
 
 Event = Annotated[
-    ValueForm | ListForm | ComparisonForm | Annotated[EventValue, Tag("<keys>")],
+    ValueForm | ListForm | CriteriaForm | Annotated[EventValue, Tag("<keys>")],
     Discriminator(_event_form),
 ]
 

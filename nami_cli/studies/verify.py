@@ -188,7 +188,7 @@ def _leaves(
     """Each value of two nested structures side by side, None where one lacks it."""
     if isinstance(saved, dict) and isinstance(now, dict):
         for key in saved if only_saved else saved | now:
-            if key not in skip:
+            if key not in skip and not (only_saved and saved[key] is None):
                 inner = f"{place}.{key}" if place else key
                 yield from _leaves(saved.get(key), now.get(key), inner, skip, only_saved)
     elif isinstance(saved, list) and isinstance(now, list):

@@ -4,6 +4,7 @@ Never regenerate schema_1/. Its numbers are not compared, since a fix may rightl
 """
 
 import json
+import shutil
 from pathlib import Path
 
 SAVED = Path(__file__).parent / "schema_1"
@@ -33,3 +34,17 @@ def test_verify_still_finds_the_saved_data_and_spec(nami):
     found = json.loads(nami("verify", SAVED / "results.json", "--format", "json").stdout)
     assert (found["data"]["status"], found["spec"]["status"]) == ("same", "same")
     assert "values" in found["numbers"]["detail"]
+
+
+def test_what_a_later_version_adds_is_no_difference_but_a_lost_entry_is(nami, tmp_path):
+    shutil.copytree(SAVED, tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "results.json"
+    saved = json.loads(nami("fit", tmp_path / "spec.yaml", "--format", "json").stdout)
+    saved["provenance"]["version"] = "0.0.1"
+    del saved["primary"], saved["derived"][0], saved["overall_tests"][1]
+    saved["results"][0]["p_adjusted"] = None
+    path.write_text(json.dumps(saved))
+    assert nami("verify", path).exit_code == 0
+    saved["warnings"].append({"code": "outlier", "message": ""})
+    path.write_text(json.dumps(saved))
+    assert nami("verify", path).exit_code == 1

@@ -6,13 +6,13 @@ from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import PatientFlow
 from nami_cli.results.wording import counted
-from nami_cli.spec.conditions import Comparison, describe
+from nami_cli.spec.conditions import Criteria, describe
 
 
 def population(result: Result) -> str:
     patients = counted(sum(arm.patients for arm in result.rows.arms), "patient")
     conditions = [
-        f"{column} is {describe(Comparison(**value) if isinstance(value, dict) else value)}"
+        f"{column} is {describe(Criteria(**value) if isinstance(value, dict) else value)}"
         for column, value in (result.provenance.spec.get("where") or {}).items()
     ]
     selection = f", from the rows where {words.listed(conditions)}" if conditions else ""

@@ -31,7 +31,13 @@ class Calibrated(Profile):
         super().__init__(estimate, model, dispersion(model, absorbed))
         self.kind = "calibrated"
         if fitting := fitting_of(model, absorbed):
-            robust = sandwich(estimate.influence, trial, blocks=False, fitting=fitting).covariance
+            robust = sandwich(
+                estimate.influence,
+                trial,
+                blocks=False,
+                fitting=fitting,
+                at_null=estimate.null_influence,
+            ).covariance
             self.warnings = _doubts(method, estimate, np.sqrt(robust.diagonal()) / self.std_errors)
 
 

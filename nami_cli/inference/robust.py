@@ -27,7 +27,9 @@ class Robust(Wald):
             )
         self.kind = "robust"
         self._sandwich = partial(sandwich, trial=trial, blocks=blocks, fitting=fitting)
-        self.covariance, self.df = self._sandwich(estimate.influence)
+        self.covariance, self.df = self._sandwich(
+            estimate.influence, at_null=estimate.null_influence
+        )
 
     def of_quantity(self, quantity: Quantity) -> Quantity:
         covariance, df = self._sandwich(quantity.influence())

@@ -46,7 +46,8 @@ class Estimate:
 
     `influence` has a row for each of the trial's rows and a column for each effect. To first
     order, an effect's error is its mean over all patients; it is 0 for those who were not used.
-    `n` counts the patients behind each effect.
+    `null_influence` is what it would be without an effect, where that differs through an
+    estimated unit, as Cohen's d has. `n` counts the patients behind each effect.
 
     The method's own interval refers to t if there are `df`. `p_values` is set only
     by a method with a test of its own, and `variant` names the options that ran. `quantities`
@@ -58,6 +59,7 @@ class Estimate:
     effects: Floats
     covariance: Floats
     influence: Floats
+    null_influence: Floats | None = None
     n: tuple[int, ...]
     df: Floats | None = None
     p_values: Floats | None = None

@@ -42,13 +42,24 @@ def with_variances(influence: Floats, trial: Trial, variances: Floats) -> Floats
 
 
 def sandwich(
-    influence: Floats, trial: Trial, *, blocks: bool, fitting: Fitting | None = None
+    influence: Floats,
+    trial: Trial,
+    *,
+    blocks: bool,
+    fitting: Fitting | None = None,
+    at_null: Floats | None = None,
 ) -> Sandwich:
     """The mean square, with each arm's part raised by what fitting took from it.
 
     By default that is the arm's mean alone, so a difference in means gets Welch's variance.
-    `blocks` takes credit for permuted blocks within the trial's strata.
+    `blocks` takes credit for permuted blocks within the trial's strata. `at_null` is an
+    estimate's `null_influence`.
     """
+    if at_null is not None:
+        both = (
+            sandwich(each, trial, blocks=blocks, fitting=fitting) for each in (influence, at_null)
+        )
+        return _larger(*both)
     sizes, leverage = fitting or Fitting(arm_sizes(trial), 1 / arm_sizes(trial))
     shares = influence / (np.sqrt(1 - leverage)[trial.arm, None] * trial.weights.sum())
     covariance = (shares.T * trial.weights) @ shares
@@ -60,6 +71,23 @@ def sandwich(
     total = by_arm.sum(axis=1, keepdims=True)
     parts = np.divide(by_arm, total, out=np.ones_like(by_arm), where=total > 0)
     return Sandwich(covariance, 1 / (parts**2 @ (1 / df)))
+
+
+def _larger(own: Sandwich, at_null: Sandwich) -> Sandwich:
+    """For each effect the larger variance, with the first's correlations.
+
+    An outlier raises a standardised effect's numerator and its unit together, so the effect looks
+    stable and its own sandwich is far too small for a test. The variance that the effect would
+    have if it were null has no such fault, and with normal data it is the smaller of the two.
+    """
+    variances = own.covariance.diagonal()
+    ratios = np.divide(
+        at_null.covariance.diagonal(), variances, out=np.ones(len(variances)), where=variances > 0
+    )
+    scale = np.sqrt(np.maximum(ratios, 1))
+    return Sandwich(
+        own.covariance * np.outer(scale, scale), np.where(ratios > 1, at_null.df, own.df)
+    )
 
 
 def _saved_by_blocks(shares: Floats, trial: Trial) -> tuple[Floats, int]:

@@ -32,6 +32,15 @@ def test_mis_difference_in_means_is_near_welchs():
     assert found.df == pytest.approx(known.df, rel=0.08)
 
 
+@pytest.mark.parametrize("method", ["mi", "nami", "ltm", "unadjusted", "augmented"])
+def test_one_wild_value_does_not_make_cohens_d_look_precise(method):
+    frame = made_trial(1, 50, effect=0)
+    frame.loc[0, "y"] = 200
+    found = row(analysed(frame, "continuous", methods=[method], inference=ROBUST), method)
+    welch = stats.ttest_ind(*(frame.y[frame.arm == arm] for arm in "ba"), equal_var=False)
+    assert found.p_value == pytest.approx(welch.pvalue, abs=0.1)
+
+
 def test_with_many_covariates_it_is_near_the_regressions_hc2():
     frame, names = unequal(90), [f"z{index}" for index in range(15)]
     frame[names] = np.random.default_rng(3).normal(size=(90, 15))

@@ -39,11 +39,22 @@ def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target)
         effects=effects,
         covariance=errors.covariance(gradient, curve=curve),
         influence=errors.influence(gradient, curve=curve),
+        null_influence=None if curve else _null_influence(model, errors, gradient),
         n=(model.trial.patients,) * len(effects),
         quantities=derived if target.estimand == "marginal" else tuple,
         model=model,
         warnings=model.warnings,
     )
+
+
+def _null_influence(model: FittedModel, errors: OutcomeErrors, gradient: Floats) -> Floats | None:
+    """A linear h makes each shift a difference times h's slope. This takes that slope as known."""
+    if model.trial.outcome.basis != "linear":
+        return None
+    slope, size = model.coefficients[1], len(model.coefficients)
+    fixed_unit = gradient.copy()
+    fixed_unit[1] -= model.effects @ gradient[size:] / slope
+    return errors.influence(fixed_unit, curve=False)
 
 
 def _follow_up(model: FittedModel) -> float:

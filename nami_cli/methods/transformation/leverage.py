@@ -48,7 +48,9 @@ def absorption(model: FittedModel) -> Absorption:
         own[rows] = ((along @ of_effects) * along).sum(axis=1) / len(of_effects)
     weights, trial, kind = fit.likelihood.weights, model.trial, fit.likelihood.kind
     information = -fit.hessian[intercept, intercept]
-    by_arm = [np.bincount(trial.arm, trial.weights * part[kind]) for part in (absorbed, each)]
+    # No patient can lose more than all they have, though an outlier's slopes would say so.
+    parts = np.minimum(absorbed, np.abs(each)), each
+    by_arm = [np.bincount(trial.arm, trial.weights * part[kind]) for part in parts]
     return Absorption(
         float(weights @ squares),
         float(information),

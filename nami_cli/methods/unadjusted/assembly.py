@@ -40,6 +40,7 @@ def model_free_estimate(
         )
     effect, summary = target.effect, target.effect.summary_for(trial.outcome.type)
     floors, variant = np.zeros((len(sizes) - 1,) * 2), []
+    to_null = np.zeros(0)
     if summary and is_right_censored(trial.outcome):
         observed = observe(trial, summary, target.at)
         _require_contrast(trial, target, observed.values)
@@ -48,13 +49,14 @@ def model_free_estimate(
         floors = (gradient * observed.floors) @ gradient.T
         variant += ["from Kaplan-Meier curves"] * effect.is_timed
     else:
-        effects, influence, how = pair_effects(trial, spec, target)
+        effects, influence, to_null, how = pair_effects(trial, spec, target)
         variant.append(how)
     correction = correct(influence) if correct else None
     if correction:
         effects = np.clip(effects - correction.effects, *effect.bounds)
         influence = influence - correction.influence
-    covariance, df = sandwich(influence, trial, blocks=spec.has_blocks)
+    at_null = influence + to_null if to_null.any() else None
+    covariance, df = sandwich(influence, trial, blocks=spec.has_blocks, at_null=at_null)
     _require_spread(trial, effects, covariance + floors)
     variant += ["credit for permuted blocks"] * spec.has_blocks
     return Estimate(
@@ -63,6 +65,7 @@ def model_free_estimate(
         effects=effects,
         covariance=covariance + floors,
         influence=influence,
+        null_influence=at_null,
         n=tuple(round(size + sizes[0]) for size in sizes[1:]),
         df=df,
         variant=", ".join(variant) or None,

@@ -18,10 +18,11 @@ def pair_rows(trial: Trial, arm: int) -> Mask:
     return trial.outcome.present & ((trial.arm == 0) | (trial.arm == arm))
 
 
-def pair_effects(trial: Trial, spec: Spec, target: Target) -> tuple[Floats, Floats, str]:
-    """The effects, their influence values, and how they were found."""
+def pair_effects(trial: Trial, spec: Spec, target: Target) -> tuple[Floats, Floats, Floats, str]:
+    """The effects, their influence values, what these gain at the null, and how they were found."""
     arms = len(trial.arms)
     effects, influence = np.empty(arms - 1), np.zeros((len(trial.arm), arms - 1))
+    to_null = np.zeros_like(influence)
     survival = trial.outcome.type == "survival"
     is_cox = survival and target.effect.link == "cloglog" and is_right_censored(trial.outcome)
     for index in range(arms - 1):
@@ -40,8 +41,11 @@ def pair_effects(trial: Trial, spec: Spec, target: Target) -> tuple[Floats, Floa
         else:
             found, how = mi.estimate(pair, spec, target), "MI's model"
             effect, shares = found.effects[0], found.influence[:, 0] / pair.weights.sum()
+            if found.null_influence is not None:
+                gain = (found.null_influence - found.influence)[:, 0]
+                to_null[rows, index] = gain * trial.weights.sum() / pair.weights.sum()
         effects[index], influence[rows, index] = effect, trial.weights.sum() * shares
-    return effects, influence, f"from {how}"
+    return effects, influence, to_null, f"from {how}"
 
 
 def _mann_whitney(pair: Trial) -> tuple[float, Floats]:

@@ -114,7 +114,7 @@ def _under(procedure: Wald, rows: list[Effect], spec: Spec) -> MethodRun:
     level, margins = spec.inference.level, margins_for(spec)
 
     def limits_at(level: float) -> tuple[Floats, Floats]:
-        low, high = np.clip(procedure.limits(level), *procedure.estimate.target.effect.bounds)
+        low, high = np.clip(procedure.limits(level), *procedure.estimate.target.bounds)
         return low, high
 
     p_values, limits = procedure.p_values(), limits_at(level)

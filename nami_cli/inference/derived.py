@@ -12,7 +12,7 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.inference.procedure import Wald, critical_values
 from nami_cli.methods.arm_values import TRANSFORMS
-from nami_cli.methods.base import Estimate, Quantity
+from nami_cli.methods.base import Quantity
 from nami_cli.methods.transformation.estimate import index_of_shifts
 from nami_cli.results.analysis import DerivedEffect
 from nami_cli.results.effects import EFFECTS_BY_NAME
@@ -54,9 +54,8 @@ def _rows(method: str, procedure: Wald, limits: Floats, level: float) -> Iterato
         shown = True if quantity.name == "probabilistic_index" else known[0] & known[1:]
         if of_arms:
             shown = known = determined  # Its contrasts come next.
-        elif (from_effect := _from_effect(estimate, quantity, limits)) is not None:
-            ends = from_effect
         numbers = np.where(shown, np.vstack([quantity.values, errors * inflation, ends]), np.nan)
+        numbers = _agreeing(numbers, quantity, procedure, limits)
         for arm, own in zip(arms[-len(errors) :], numbers.T.tolist(), strict=True):
             value, error, low, high = own if np.isfinite(own).all() else (None,) * 4
             yield DerivedEffect(
@@ -92,12 +91,16 @@ def _ends(quantity: Quantity, sides: Floats, *, exact_bounds: bool) -> tuple[Flo
     return unit * ends, determined
 
 
-def _from_effect(estimate: Estimate, quantity: Quantity, limits: Floats) -> Floats | None:
-    """The effect's own limits, where the quantity is that effect or a function of it alone."""
+def _agreeing(numbers: Floats, quantity: Quantity, procedure: Wald, limits: Floats) -> Floats:
+    """The effect's own numbers, where the quantity is that effect or a function of it alone."""
+    estimate = procedure.estimate
     effect, model = estimate.target.effect, estimate.model
     if (quantity.name, quantity.time) == (effect.name, estimate.target.at):
-        return np.exp(limits) if effect.is_ratio else limits
+        if not effect.is_ratio:
+            return np.vstack([estimate.effects, procedure.std_errors, limits])
+        ratios = np.exp(estimate.effects)
+        return np.vstack([ratios, ratios * procedure.std_errors, np.exp(limits)])
     has_basis = model is not None and model.trial.outcome.basis is not None
     if model and has_basis and effect.link and quantity.name == "probabilistic_index":
-        return np.sort(index_of_shifts(model, limits), axis=0)
-    return None
+        return np.vstack([numbers[:2], np.sort(index_of_shifts(model, limits), axis=0)])
+    return numbers

@@ -48,7 +48,7 @@ class Profile(Wald):
         """
         centre = self._profile.centres[effect]
         inside, point = 0.0, None
-        outside = abs(self.estimate.target.effect.bounds[side > 0] - centre)
+        outside = abs(self.estimate.target.bounds[side > 0] - centre)
         distance = min(target * self._profile.errors[effect], 0.9 * outside)
         for _ in range(_MAX_STEPS):
             root, slope, point = self._profile.held(effect, centre + side * distance, point)

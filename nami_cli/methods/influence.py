@@ -66,7 +66,7 @@ def sandwich(
     by_arm = np.array([np.bincount(trial.arm, trial.weights * s**2, len(sizes)) for s in shares.T])
     df = sizes * (1 - leverage)
     if blocks:
-        saved, strata = _saved_by_blocks(shares, trial)
+        saved, strata = _saved_by_blocks(np.where(np.isfinite(shares), shares, 0), trial)
         covariance, df = covariance - saved, np.maximum(df - max(strata - 1, 0), df / 2)
     total = by_arm.sum(axis=1, keepdims=True)
     parts = np.divide(by_arm, total, out=np.ones_like(by_arm), where=total > 0)

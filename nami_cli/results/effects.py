@@ -166,6 +166,12 @@ class Target(NamedTuple):
     at: float | None = None
     estimand: Estimand = "marginal"
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if self.effect.summary == "restricted_mean" and self.at is not None:
+            return -self.at, self.at
+        return self.effect.bounds
+
 
 def link_effect(outcome_type: str, basis: str | None, link: str) -> EffectType:
     """What the shift of the outcome's margin is."""

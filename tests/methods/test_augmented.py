@@ -180,3 +180,10 @@ def test_a_wrong_model_is_blamed_on_the_model_and_not_on_the_randomisation():
         codes = warned(analysed(wrong, "survival", ["x"], methods=methods))
         assert codes & {"model_disagrees", "adjustment_moved"} == {"model_disagrees"}
     assert not warned(analysed(frame, "survival", methods=["nami", "augmented"]))
+
+
+def test_an_adjustment_that_leaves_the_effects_range_is_refused():
+    frame = made_trial(8, 200, rho=0.95)
+    frame["apart"] = frame.age + 300 * (frame.arm == "b")
+    result = both(frame, "binary", "risk_difference", ["apart"])
+    assert "out of its range" in row(result, "augmented").error

@@ -67,7 +67,7 @@ class _PartialLikelihood:
             gradient = (self._weights * (self.event - exposure)) @ self._design
             information = (self._design.T * (self._weights * exposure)) @ self._design
             information -= (mean.T * self._count) @ mean
-        finite = np.isfinite(value + information.sum())
+            finite = np.isfinite(value + information.sum())
         return Point(coefficients, float(value) if finite else -np.inf, gradient, -information)
 
     def score_residuals(self, coefficients: Floats) -> Floats:

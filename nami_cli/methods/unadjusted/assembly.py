@@ -53,11 +53,12 @@ def model_free_estimate(
         variant.append(how)
     correction = correct(influence) if correct else None
     if correction:
-        effects = np.clip(effects - correction.effects, *effect.bounds)
+        effects = effects - correction.effects
         influence = influence - correction.influence
     at_null = influence + to_null if to_null.any() else None
     covariance, df = sandwich(influence, trial, blocks=spec.has_blocks, at_null=at_null)
     _require_spread(trial, effects, covariance + floors)
+    effects = _within_range(target, effects, covariance + floors)
     variant += ["credit for permuted blocks"] * spec.has_blocks
     return Estimate(
         target=target,
@@ -102,6 +103,18 @@ def _require_spread(trial: Trial, effects: Floats, covariance: Floats) -> None:
             "not vary between patients, as when the arms' outcomes do not overlap",
             "report the outcomes with an exact test, or choose another `effect`",
         )
+
+
+def _within_range(target: Target, effects: Floats, covariance: Floats) -> Floats:
+    """A linear correction can overstep the effect's range, but by chance only a little."""
+    within = np.clip(effects, *target.bounds)
+    if np.any((effects - within) ** 2 > covariance.diagonal()):
+        raise EstimationError(
+            "adjustment moves the effect out of its range, so the arms differ in their covariates "
+            "far more than randomised ones do",
+            "remove any covariate that was measured after treatment",
+        )
+    return within
 
 
 def _quantities(

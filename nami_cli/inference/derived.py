@@ -20,7 +20,8 @@ from nami_cli.results.effects import EFFECTS_BY_NAME
 _LARGEST_ERROR = 5.0  # On a log or logit scale. Past it, the data do not determine the quantity.
 _SCALES = {
     **dict.fromkeys(("risk", "survival", "restricted_mean", "probabilistic_index"), "logit"),
-    **dict.fromkeys(("median", "risk_ratio"), "log"),
+    **{effect.name: "log" for effect in EFFECTS_BY_NAME.values() if effect.is_ratio},
+    "median": "log",
 }
 
 

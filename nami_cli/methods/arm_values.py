@@ -60,7 +60,7 @@ class ArmValues:
 
 
 def _combined(influence: Callable[[], Floats], gradient: Floats) -> Floats:
-    return np.nan_to_num(influence()) @ gradient.T
+    return np.nan_to_num(influence(), posinf=0, neginf=0) @ gradient.T
 
 
 def contrast(effect: EffectType, values: Floats) -> Floats:

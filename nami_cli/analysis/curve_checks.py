@@ -21,6 +21,7 @@ _NAMES = {
     "restricted_mean": "the restricted mean to",
 }
 _MOST_NAMED = 4
+_FEWEST_AT_RISK = 10  # With fewer, it is Kaplan-Meier's interval that cannot be trusted.
 _LEVEL = 0.95  # Of Kaplan-Meier's interval, whatever the analysis's own.
 
 
@@ -114,6 +115,9 @@ def _is_off(trial: Trial, row: DerivedEffect) -> bool:
     summary, value = ("survival", 0.5) if row.time is None else (row.quantity, row.estimate)
     arm, ends = trial.arms.index(row.arm), trial.outcome.upper
     observed, error = _kaplan_meier(trial, arm, summary, _time(row))
+    at_risk = trial.weights @ ((trial.arm == arm) & (trial.outcome.lower >= _time(row)))
+    if summary == "survival" and at_risk < _FEWEST_AT_RISK:
+        return False
     later_events = (trial.arm == arm) & np.isfinite(ends) & (ends >= _time(row))
     if row.time is None and observed < 0.5 and not later_events.any():
         return True

@@ -21,8 +21,9 @@ from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.leverage import Absorption, absorption
 from nami_cli.results.common import Notice
 
-# A standard error that is too small by the larger factor leaves a 95% interval covering 92.5%.
+# A standard error that is too small by the second factor leaves a 95% interval covering 92.5%.
 _HARMLESS_RATIOS = (0.8, 1.1)
+_NOISE = 1.5  # Over the root of the patients: how far above 1 chance can put the ratio.
 
 
 class Calibrated(Profile):
@@ -38,7 +39,8 @@ class Calibrated(Profile):
                 fitting=fitting,
                 at_null=estimate.null_influence,
             ).covariance
-            self.warnings = _doubts(method, estimate, np.sqrt(robust.diagonal()) / self.std_errors)
+            ratios = np.sqrt(robust.diagonal()) / self.std_errors
+            self.warnings = _doubts(method, estimate, ratios, fitting.sizes.sum())
 
 
 def dispersion(model: FittedModel, absorbed: Absorption) -> float:
@@ -52,7 +54,8 @@ def dispersion(model: FittedModel, absorbed: Absorption) -> float:
     return max(scale, 1.0) if model.models_censoring else scale
 
 
-def _doubts(method: str, estimate: Estimate, ratios: Floats) -> tuple[Notice, ...]:
+def _doubts(method: str, estimate: Estimate, ratios: Floats, patients: float) -> tuple[Notice, ...]:
+    low, high = _HARMLESS_RATIOS
     return tuple(
         Notice(
             "robust_differs",
@@ -62,5 +65,5 @@ def _doubts(method: str, estimate: Estimate, ratios: Floats) -> tuple[Notice, ..
             "`interval: robust` allows for it.",
         )
         for label, ratio in zip(estimate.labels, ratios, strict=True)
-        if not _HARMLESS_RATIOS[0] <= ratio <= _HARMLESS_RATIOS[1]
+        if not low <= ratio <= max(high, 1 + _NOISE / np.sqrt(patients))
     )

@@ -9,17 +9,22 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.model.margins import Margin
 
 _BLOCK_CELLS = 200_000  # Bounds a block's largest work array, so that it stays in the cache.
+_BOX_CELLS = 2_500_000
+_FEW_ROWS = 200
 MANY_INTERVALS = 3
+MANY_VARIABLES = 9  # From here on, the Hessian is summed in the hidden variables' coordinates.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Block:
-    """Rows with equally many hidden cells, that is, cells that are not points.
+    """Rows with about equally many hidden cells, that is, cells that are not points.
 
     A cell has an anchor: its value, or else its lower end, or else its upper end. An interval
     with two finite ends also has a far end. The designs have one column for each parameter of
     the margins; `slope` is that of the points' derivatives. `hidden` lists each row's hidden
     variables, of which the first `intervals` go to the box; it has a single row where all agree.
+    A row with fewer hidden cells than the others fills its list with points, marked as `padding`.
+    In the box, these and absent cells pass as intervals without ends.
     """
 
     rows: Integers
@@ -28,6 +33,7 @@ class Block:
     slope: Floats | None
     is_point: Mask
     hidden: Integers
+    padding: Mask | None
     intervals: int
     has_lower: Mask
     has_upper: Mask
@@ -48,28 +54,54 @@ def merge_rows(margins: Sequence[Margin]) -> tuple[Integers, Integers]:
     return first, kind
 
 
-def build_blocks(margins: Sequence[Margin]) -> Iterator[Block]:
+def hidden_sets(margins: Sequence[Margin]) -> tuple[Integers, Integers]:
+    """The variables that are hidden in most rows, and those that are hidden in any."""
+    shares = np.array([np.count_nonzero(m.lower != m.upper) / len(m.lower) for m in margins])
+    return np.flatnonzero(shares > 0.5), np.flatnonzero(shares)
+
+
+def build_blocks(margins: Sequence[Margin], *, padded: bool = True) -> Iterator[Block]:
+    """Unless `padded`, a block's rows have equally many hidden cells."""
     lower = np.array([margin.lower for margin in margins]).T
     upper = np.array([margin.upper for margin in margins]).T
     is_point = lower == upper
     is_interval = ~is_point & (np.isfinite(lower) | np.isfinite(upper))
     variables = len(margins)
     hidden, intervals = variables - is_point.sum(axis=1), is_interval.sum(axis=1)
-    # Among many intervals an absent cell passes as one more, which makes for fewer blocks.
-    intervals = np.where(intervals >= MANY_INTERVALS, hidden, intervals)
-    kinds = hidden * (variables + 1) + intervals
-    parameters = sum(margin.size for margin in margins) + variables * (variables - 1) // 2
-    for kind in np.flatnonzero(np.bincount(kinds)):
-        hidden_count, interval_count = divmod(int(kind), variables + 1)
-        alike = np.flatnonzero(kinds == kind)
-        step = max(256, _BLOCK_CELLS // (parameters * (1 + hidden_count)))
+    # Intervals come first, then absent cells, then such points as may serve as padding.
+    rank = is_point * (2 + is_point.all(axis=0)).astype(np.int8) - is_interval
+    for alike in _groups(hidden, np.minimum(intervals, MANY_INTERVALS), padded):
+        hidden_count, interval_count = int(hidden[alike].max()), int(intervals[alike].max())
+        if interval_count >= MANY_INTERVALS and not padded:
+            interval_count = hidden_count
+        step = _rows_at_once(margins, hidden_count, interval_count)
         for start in range(0, len(alike), step):
             rows = alike[start : start + step]
-            rank = 2 * is_point[rows] - is_interval[rows]
-            if (rank == rank[0]).all():
-                rank = rank[:1]
-            order = np.argsort(rank, axis=1, kind="stable")[:, :hidden_count]
+            own = rank[rows[:1]] if (rank[rows] == rank[rows[0]]).all() else rank[rows]
+            order = np.argsort(own, axis=1, kind="stable")[:, :hidden_count]
             yield _block(margins, rows, lower[rows], upper[rows], order, interval_count)
+
+
+def _groups(hidden: Integers, method: Integers, padded: bool) -> Iterator[Integers]:
+    """Rows whose boxes take one method. A call costs more than a few rows, so few are pooled."""
+    for own in np.unique(method):
+        rows = np.flatnonzero(method == own)
+        counts, pooled = hidden[rows], []
+        sizes = np.unique(counts)
+        for size in sizes:
+            pooled.append(rows[counts == size])
+            enough = len(pooled[-1]) >= _FEW_ROWS or not padded or not size
+            if enough or size == sizes[-1]:
+                yield np.concatenate(pooled)
+                pooled = []
+
+
+def _rows_at_once(margins: Sequence[Margin], hidden: int, intervals: int) -> int:
+    if intervals >= MANY_INTERVALS and len(margins) >= MANY_VARIABLES:
+        # Expectation propagation makes many small steps, which only long arrays repay.
+        return int(np.clip(_BOX_CELLS // (intervals * hidden**2), 64, 1024))
+    parameters = sum(m.size for m in margins) + len(margins) * (len(margins) - 1) // 2
+    return max(256, _BLOCK_CELLS // (parameters * (1 + hidden)))
 
 
 def _block(
@@ -95,7 +127,8 @@ def _block(
             slope[:, own] *= is_point[:, j, None]
         if far is not None and has_far[:, j].any():
             margin.fill(np.where(has_far[:, j], upper[:, j], np.inf), rows, far[:, own], None)
-    in_box = (np.arange(len(rows))[:, None], hidden[:, :intervals])
+    row = np.arange(len(rows))[:, None]
+    padding, in_box = is_point[row, hidden], (row, hidden[:, :intervals])
     return Block(
         rows=rows,
         anchor=anchor,
@@ -103,7 +136,8 @@ def _block(
         slope=slope,
         is_point=is_point,
         hidden=hidden,
+        padding=padding if padding.any() else None,
         intervals=intervals,
-        has_lower=has_lower[in_box],
-        has_upper=has_upper[in_box],
+        has_lower=(has_lower & ~is_point)[in_box],
+        has_upper=(has_upper & ~is_point)[in_box],
     )

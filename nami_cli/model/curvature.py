@@ -10,23 +10,35 @@ The terms in P alone are shared by all rows, and need only sums over them. The t
 covariance of the hidden cells, have low rank in each row.
 """
 
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.model.blocks import MANY_INTERVALS
+from nami_cli.model.blocks import MANY_INTERVALS, MANY_VARIABLES
+from nami_cli.model.hidden_sums import HiddenSums
 from nami_cli.model.latent import Latent, product
-from nami_cli.model.layout import Layout, pairs_of
+from nami_cli.model.layout import Layout
+from nami_cli.model.pairs import (
+    add_sandwiches,
+    chunks,
+    half_squares,
+    pair_products,
+    traces,
+    triangle_of,
+)
 
 
 class HessianSum:
-    def __init__(self, layout: Layout, precision: Floats) -> None:
-        self.layout, self.precision = layout, precision
+    """`hidden_sets` are sets of variables, the last of which holds every hidden cell."""
+
+    def __init__(self, layout: Layout, precision: Floats, hidden_sets: Sequence[Integers]) -> None:
+        self.layout, self.precision, self.hidden_sets = layout, precision, hidden_sets
+        self.hidden_sums: dict[int, HiddenSums] = {}
         split = layout.marginal
-        self.own = np.zeros((split, split))
-        self.mixed = np.zeros((split, layout.size - split))
-        self.copula = np.zeros((layout.size - split, layout.size - split))
+        self.total = np.zeros((layout.size, layout.size))
+        self.own, self.mixed = self.total[:split, :split], self.total[:split, split:]
+        self.copula = self.total[split:, split:]
         self.move_gram = np.zeros_like(self.own)
         self.slope_gram = np.zeros_like(self.own)
         self.with_score = np.zeros((split, layout.variables))
@@ -54,15 +66,27 @@ class HessianSum:
         self.own -= self.slope_gram * layout.same_owner
         if layout.variables == 1:
             return self.own
-        self.mixed += _pair_products(by_owner, self.with_score, *layout.pairs)
-        self.copula -= sandwich_trace(self.precision, second_moment - weight / 2 * self.precision)
+        self.mixed += pair_products(by_owner, self.with_score, *layout.pairs)
+        rest = weight / 2 * self.precision - second_moment
+        add_sandwiches(self.copula, self.precision[None], rest[None])
+        while self.hidden_sums:
+            self.hidden_gram += self.hidden_sums.popitem()[1].finish(self.mixed, self.copula)
         if isinstance(self.hidden_gram, np.ndarray):
-            for cells in _gram_cells(layout.variables):
-                self.copula += self.hidden_gram.take(cells)
-        total = np.empty((layout.size, layout.size))
-        total[:split, :split], total[split:, split:] = self.own, self.copula
-        total[:split, split:], total[split:, :split] = self.mixed, self.mixed.T
-        return total
+            row, column = layout.pairs
+            for some in chunks(len(row), layout.variables**2):
+                self.copula[some] += traces(
+                    half_squares(self.hidden_gram, row[some], column[some], layout.variables)
+                )
+        self.total[split:, :split] = self.mixed.T
+        return self.total
+
+    def _sums_for(self, hidden: Integers) -> HiddenSums:
+        index = next(i for i, held in enumerate(self.hidden_sets) if np.isin(hidden, held).all())
+        if index not in self.hidden_sums:
+            self.hidden_sums[index] = HiddenSums(
+                self.layout, self.precision, self.hidden_sets[index]
+            )
+        return self.hidden_sums[index]
 
     def _add_links(self, latent: Latent, weights: Floats) -> None:
         """The second derivatives of z, and of a point's log z', in u."""
@@ -92,9 +116,17 @@ class HessianSum:
         box = latent.box.curvature if latent.box else None
         squares, hidden = 0 if box is None else len(box.pairs[0]), block.hidden.shape[1]
 
+        widening = (
+            None if block.far is None else _latent_design(block.far, latent, far=True) - moves
+        )
+        if layout.variables >= MANY_VARIABLES:
+            self._sums_for(block.hidden).add(
+                latent, weights, matrix, to_box, self.own, moves, widening
+            )
+            return
+
         by_margins = -loading[:, :, layout.owner] * moves[:, None]
-        if block.far is not None:
-            widening = _latent_design(block.far, latent, far=True) - moves
+        if widening is not None:
             mine = block.hidden[:, : block.intervals, None] == layout.owner
             mine = mine & (block.has_lower & block.has_upper)[:, :, None]
             by_margins = np.concatenate([by_margins, widening[:, None] * mine], axis=1)
@@ -104,15 +136,15 @@ class HessianSum:
             return
 
         by_copula = np.empty((len(weights), squares + hidden, len(self.copula)))
-        by_copula[:, squares:] = _pair_products(loading, latent.score[:, None], *layout.pairs)
+        by_copula[:, squares:] = pair_products(loading, latent.score[:, None], *layout.pairs)
         if box is not None:
             first, second = (product(to_box[:, side], loading) for side in box.pairs)
-            by_copula[:, :squares] = _pair_products(first, second, *layout.pairs)
+            by_copula[:, :squares] = pair_products(first, second, *layout.pairs)
         if hidden == 1 and squares:
             # tr(PCP W PCP W) / 2 is here a multiple of the square of the box's own feature.
             matrix[:, 0, 0] += weights * (latent.covariance / to_box**2)[:, 0, 0] ** 2 / 2
         else:
-            entries = latent.hidden_information(*np.tril_indices(layout.variables))
+            entries = latent.hidden_information(*triangle_of(layout.variables)[:2])
             total = weights if len(entries) == len(weights) else weights.sum(keepdims=True)
             entries = entries * np.sqrt(total)[:, None]
             self.hidden_gram = self.hidden_gram + entries.T @ entries
@@ -130,17 +162,24 @@ def _feature_matrix(latent: Latent) -> tuple[Floats, Floats]:
     box = latent.box.curvature
     squares, widths = len(box.pairs[0]), 0 if block.far is None else count
     to_box = product(box.loading, latent.prior[:, :count])
-    change = np.zeros((len(to_box), count + squares + widths, squares + hidden + widths))
-    change[:, :count, squares : squares + hidden] = to_box
-    change[:, count : count + squares, :squares] = np.eye(squares)
-    change[:, count + squares :, squares + hidden :] = np.eye(widths)
     own = box.matrix[:, : count + squares + widths, : count + squares + widths]
-    if len(change) == 1 and count < MANY_INTERVALS:  # One small map for all: a single product.
-        both = change[0][:, None, :, None] * change[0][None, :, None, :]
+    if len(to_box) == 1 and count < MANY_INTERVALS:  # One small map for all: a single product.
+        change = np.zeros((own.shape[1], squares + hidden + widths))
+        change[:count, squares : squares + hidden] = to_box[0]
+        change[count : count + squares, :squares] = np.eye(squares)
+        change[count + squares :, squares + hidden :] = np.eye(widths)
+        both = change[:, None, :, None] * change[None, :, None, :]
         flat = own.reshape(rows, -1) @ both.reshape(own[0].size, -1)
         matrix = flat.reshape(rows, *both.shape[2:])
     else:
-        matrix = change.transpose(0, 2, 1) @ own @ change
+        linear, square, width = (
+            slice(count),
+            slice(count, count + squares),
+            slice(count + squares, None),
+        )
+        half = np.concatenate([own[:, :, square], own[:, :, linear] @ to_box, own[:, :, width]], 2)
+        turned = to_box.transpose(0, 2, 1) @ half[:, linear]
+        matrix = np.concatenate([half[:, square], turned, half[:, width]], 1)
     matrix[:, squares : squares + hidden, squares : squares + hidden] += latent.covariance
     return matrix, to_box
 
@@ -157,30 +196,3 @@ def _latent_design(design: Floats, latent: Latent, *, far: bool) -> Floats:
         for j, at in linked.items():
             design[:, latent.layout.slices[j]] *= at.slope[:, None]
     return design
-
-
-def _pair_products(a: Floats, b: Floats, row: Integers, column: Integers) -> Floats:
-    """a' W b along the last axis, for the W of each correlation."""
-    return a[..., row] * b[..., column] + a[..., column] * b[..., row]
-
-
-def sandwich_trace(a: Floats, b: Floats) -> Floats:
-    """tr(a W b V) for symmetric a and b, and the W and V of any two correlations."""
-    row, column = pairs_of(len(a))
-    return _pair_products(a[row], b[column], row, column) + _pair_products(
-        a[column], b[row], row, column
-    )
-
-
-@cache
-def _gram_cells(variables: int) -> tuple[Integers, Integers]:
-    """Where the two terms of tr(E W E V) / 2 lie in the Gram matrix of E's lower triangle."""
-    size = variables * (variables + 1) // 2
-    entry = np.zeros((variables, variables), dtype=np.intp)
-    entry[np.tril_indices(variables)] = np.arange(size)
-    entry = np.maximum(entry, entry.T)
-    row, column = pairs_of(variables)
-    return (
-        entry[np.ix_(row, row)] * size + entry[np.ix_(column, column)],
-        entry[np.ix_(row, column)] * size + entry[np.ix_(column, row)],
-    )

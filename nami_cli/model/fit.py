@@ -8,12 +8,14 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.errors import ConvergenceError
 from nami_cli.model.likelihood import Likelihood
-from nami_cli.model.newton import TOLERANCE, Point, invert, maximise
+from nami_cli.model.newton import TOLERANCE, Point, maximise
+from nami_cli.model.quadratic import Quadratic, factorise
 
 _SIMPLER = (
     "use fewer covariates, merge rare levels, lower the `order`, or give tied times as intervals"
 )
 REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer digits.
+_WIDE_TOLERANCE = 1e-5  # At most 0.003 standard errors, where each further digit takes seconds.
 _DETOURS = 6
 _SLACK = 5.0  # A start may lie this much lower than twice the fall that the Hessian predicts.
 
@@ -25,6 +27,7 @@ class Fit:
     likelihood: Likelihood
     point: Point
     hessian: Floats
+    quadratic: Quadratic
     fixed: Mask
     free: Mask
     iterations: int
@@ -40,14 +43,10 @@ class Fit:
 
     def solve(self, columns: Floats, ridge: float = 0.0) -> Floats:
         """The covariance of the parameters times `columns`. `ridge` is relative to the diagonal."""
-        information = -self.hessian[self.free][:, self.free]
-        information.flat[:: len(information) + 1] *= 1 + ridge
-        solved = invert(information, columns[self.free])
+        solved = self.quadratic.solve(columns, self.free, ridge)
         if solved is None:
             raise ConvergenceError("the fit ended at a saddle point, not a maximum", _SIMPLER)
-        result = np.zeros_like(columns)
-        result[self.free] = solved
-        return result
+        return solved
 
     def covariance_with(self, indices: Integers) -> Floats:
         """The covariance of every parameter (rows) with these (columns)."""
@@ -98,8 +97,9 @@ class Fit:
                 start,
                 likelihood.layout.bounds,
                 fixed=fixed,
-                tolerance=REFIT_TOLERANCE,
-                reuse=self.hessian,
+                tolerance=_WIDE_TOLERANCE if likelihood.layout.wide else REFIT_TOLERANCE,
+                reuse=self.quadratic,
+                layout=likelihood.layout,
             )
             if not converged:
                 break
@@ -132,14 +132,23 @@ def fit_model(
     tolerance: float = TOLERANCE,
 ) -> Fit:
     """Maximise from `start`. Raises `ConvergenceError` if the Newton decrement is not reached."""
-    bounds = likelihood.layout.bounds
+    layout, bounds = likelihood.layout, likelihood.layout.bounds
     fixed = np.zeros(len(bounds), dtype=bool) if fixed is None else fixed
     point, converged, iterations = maximise(
-        likelihood.evaluate, likelihood.evaluate(start), bounds, fixed=fixed, tolerance=tolerance
+        likelihood.evaluate,
+        likelihood.evaluate(start, None, not layout.wide),
+        bounds,
+        fixed=fixed,
+        tolerance=max(tolerance, _WIDE_TOLERANCE) if layout.wide else tolerance,
+        layout=layout,
     )
     if not converged or point.hessian is None:
         raise ConvergenceError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)
     # A joint model can curve upward across a bound, so a parameter resting on one is not counted
     # as estimated. A single margin is concave everywhere, and needs no such care.
     free = ~fixed if likelihood.layout.variables == 1 else ~fixed & (point.parameters > bounds)
-    return Fit(likelihood, point, point.hessian, fixed, free, iterations)
+    split, factor = layout.marginal, None
+    if layout.wide and not fixed[split:].any():
+        factor = factorise(-point.hessian[split:, split:])
+    quadratic = Quadratic(point.hessian, factor)
+    return Fit(likelihood, point, point.hessian, quadratic, fixed, free, iterations)

@@ -71,6 +71,8 @@ class Latent:
         self.mean = anchor * block.is_point if block.hidden.size else anchor
         self.score = self.mean @ copula.precision
         points = layout.variables - block.hidden.shape[1]
+        if block.padding is not None:
+            points = points + block.padding.sum(axis=1)
         constant = copula.log_determinant / 2 + points * LOG_ROOT_2PI
         self.log = -0.5 * np.einsum("ij,ij->i", self.mean, self.score) - constant
         self.box: Probability | None = None
@@ -93,14 +95,20 @@ class Latent:
     ) -> None:
         block, hidden, count = self.block, self.block.hidden, self.block.intervals
         precision = self.copula.precision[hidden[:, :, None], hidden[:, None, :]]
+        pull = self.score[self.row, hidden]
+        if block.padding is not None:  # Make each a standard normal that nothing depends on.
+            real = ~(block.padding[:, :, None] | block.padding[:, None, :])
+            precision, pull = (
+                np.where(real, precision, np.eye(hidden.shape[1])),
+                pull * ~block.padding,
+            )
         if hidden.shape[1] == 1:
             prior, log_determinant = 1 / precision, np.log(precision[:, 0, 0])
         else:
             prior, log_determinant = np.linalg.inv(precision), np.linalg.slogdet(precision)[1]
-        pull = self.score[self.row, hidden]
         mean = -_times(prior, pull)
         self.log -= (np.einsum("ij,ij->i", mean, pull) + log_determinant) / 2
-        self.prior = self.covariance = prior
+        self.prior = self.covariance = prior if block.padding is None else prior * real
         if count:
             in_box = (self.row, hidden[:, :count])
             ends = anchor[in_box]
@@ -113,10 +121,12 @@ class Latent:
             )
             self.box = integrate(box, state, curvature)
             self.log += self.box.log
-            reach = prior[:, :, :count]
+            reach = self.prior[:, :, :count]
             mean += _times(reach, self.box.d_mean)
-            self.covariance = prior + product(reach, self.box.d2_mean, reach.transpose(0, 2, 1))
-        self.mean[self.row, hidden] = mean
+            self.covariance = self.prior + product(
+                reach, self.box.d2_mean, reach.transpose(0, 2, 1)
+            )
+        self.mean[self.row, hidden] += mean
         self.score = self.mean @ self.copula.precision
 
     def _chain_to_margins(self) -> None:

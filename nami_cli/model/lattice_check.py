@@ -7,11 +7,12 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.model.boxes.lattice import COPIES
 from nami_cli.model.fit import Fit
-from nami_cli.model.newton import Point, maximise
+from nami_cli.model.newton import Objective, Point, maximise
 
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
+_CHEAP = 400_000  # Intervals times points, up to which a climb is always tried.
 _TOLERANCE = (LARGEST_MOVE / 2) ** 2
 _MAX_ITERATIONS = 20  # The Hessian is only near the lattice's, so a hard case would crawl.
 
@@ -36,6 +37,7 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
     if not cells:
         return None
     prime = max(p for p in _PRIMES if p == _PRIMES[0] or COPIES * p * cells <= _BUDGET)
+    work = COPIES * prime * cells
     lattice = likelihood.on_lattice(prime)
 
     def objective(parameters: Floats, near: Point | None, hessian: bool) -> Point:
@@ -50,7 +52,7 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
         covariance = fit.covariance_with(watched)
         implied = (point.gradient - fit.point.gradient) @ covariance
         move = float(np.max(np.abs(implied) / np.sqrt(covariance[watched].diagonal())))
-        if move > LARGEST_MOVE:
+        if move > LARGEST_MOVE and (work <= _CHEAP or _first_step_rises(fit, objective, point)):
             bounds = likelihood.layout.bounds
             solution = maximise(
                 objective,
@@ -58,12 +60,12 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
                 bounds,
                 fixed=fit.fixed,
                 tolerance=_TOLERANCE,
-                reuse=fit.hessian,
+                reuse=fit.quadratic,
                 max_iterations=_MAX_ITERATIONS,
             )
             taken_over = solution.converged
             point = solution.point if taken_over else point
-        plans = zip(likelihood.blocks, point.states or (), strict=True)
+        plans = zip(lattice.blocks, point.states or (), strict=True)
         error = abs(sum(likelihood.weights[b.rows] @ plan.error for b, plan in plans if plan))
     return LatticeCheck(
         parameters=point.parameters,
@@ -74,3 +76,11 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
         move=move,
         taken_over=taken_over,
     )
+
+
+def _first_step_rises(fit: Fit, objective: Objective, point: Point) -> bool:
+    """If half a step does not, the Hessian is not the lattice's, and the climb would only crawl."""
+    bounds = fit.likelihood.layout.bounds
+    step = fit.quadratic.step(point.gradient, bounds - point.parameters, ~fit.fixed, None)
+    halfway = objective(point.parameters + step / 2, point, False)
+    return halfway.value > point.value

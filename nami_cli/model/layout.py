@@ -1,7 +1,6 @@
 """Where each parameter sits in the vector: the margins' in turn, then the correlations."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -10,12 +9,9 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.model.links import Probit
 from nami_cli.model.margins import Margin, Role
 
+from nami_cli.model.pairs import pairs_of
 
-@cache
-def pairs_of(variables: int) -> tuple[Integers, Integers]:
-    """The row and the column of each correlation, in the order of the parameters."""
-    row, column = np.tril_indices(variables, -1)
-    return row, column
+_WIDE = 120  # Correlations. From here on, a Hessian costs many gradients.
 
 
 class Layout:
@@ -28,6 +24,7 @@ class Layout:
         self.marginal = sum(sizes)
         self.pairs = pairs_of(self.variables)
         self.size = self.marginal + len(self.pairs[0])
+        self.wide = len(self.pairs[0]) >= _WIDE
         self.owner = np.repeat(np.arange(self.variables), sizes)
         self.membership = (self.owner[:, None] == np.arange(self.variables)).astype(float)
         self.same_owner = self.membership @ self.membership.T

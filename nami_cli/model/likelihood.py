@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from nami_cli.arrays import Floats
-from nami_cli.model.blocks import MANY_INTERVALS, build_blocks, merge_rows
+from nami_cli.model.blocks import MANY_INTERVALS, build_blocks, hidden_sets, merge_rows
 from nami_cli.model.boxes import lattice, pair, propagation, single
 from nami_cli.model.curvature import HessianSum
 from nami_cli.model.latent import Copula, Integrator, Latent
@@ -18,27 +18,43 @@ from nami_cli.model.limit import inflation_limits, wall
 from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point
 
+_SINGULAR = 1e13
+
 
 class Likelihood:
-    """`weights` count identical patients. `kind` maps each given row to its merged row."""
+    """`weights` count identical patients. `kind` maps each given row to its merged row.
 
-    def __init__(self, margins: Sequence[Margin], weights: Floats) -> None:
+    `shrinkage` is a penalty on the correlations: what so many further patients would add on
+    average, if their latent values were independent and known.
+    """
+
+    def __init__(self, margins: Sequence[Margin], weights: Floats, shrinkage: float = 0.0) -> None:
+        self.shrinkage = shrinkage
         first, self.kind = merge_rows(margins)
         self.margins = tuple(margin.take(first) for margin in margins)
         self.weights = np.bincount(self.kind, weights)
         self.layout = Layout(margins)
         self.blocks = tuple(build_blocks(self.margins))
         self.limits = inflation_limits(self.margins)
+        self._hidden_sets = hidden_sets(self.margins)
         self._many: Integrator = propagation.probability
+        if self.layout.wide:
+            self._many = partial(propagation.probability, tolerance=propagation.ROUGH_TOLERANCE)
 
     @property
     def approximated_cells(self) -> int:
-        """How many intervals lie in rows whose probability has no exact form."""
-        return sum(len(b.rows) * b.intervals for b in self.blocks if b.intervals >= MANY_INTERVALS)
+        """How many hidden cells lie in rows whose probability has no exact form."""
+        lower, upper = np.array([(margin.lower, margin.upper) for margin in self.margins]).swapaxes(
+            0, 1
+        )
+        hidden = lower != upper
+        intervals = (hidden & (np.isfinite(lower) | np.isfinite(upper))).sum(axis=0)
+        return int(hidden[:, intervals >= MANY_INTERVALS].sum())
 
     def on_lattice(self, prime: int) -> Self:
         """The same model with the lattice in place of expectation propagation."""
         twin = copy(self)
+        twin.blocks = tuple(build_blocks(self.margins, padded=False))
         twin._many = partial(lattice.probability, prime=prime)
         return twin
 
@@ -67,7 +83,7 @@ class Likelihood:
         layout, split = self.layout, self.layout.marginal
         copula = self._copula(parameters)
         precision = copula.precision
-        curvature = HessianSum(layout, precision) if hessian else None
+        curvature = HessianSum(layout, precision, self._hidden_sets) if hessian else None
         value, gradient, moment = 0.0, np.zeros(layout.size), np.zeros_like(precision)
         ended = []
         for latent in self._latents(copula, states, hessian):
@@ -79,16 +95,19 @@ class Likelihood:
             ended.append(latent.box.state if latent.box else None)
             if curvature:
                 curvature.add(latent, weights)
+        moment.flat[:: layout.variables + 1] += self.shrinkage
         moment = precision @ moment @ precision
-        weight = float(self.weights.sum())
+        weight = float(self.weights.sum()) + self.shrinkage
         gradient[split:] = (moment - weight * precision)[layout.pairs]
         second = curvature.finish(moment, weight) if curvature else None
         penalty = 0.0
         if (precision.diagonal() > self.limits).any():
-            penalty, d_penalty, d2_penalty = wall(precision, self.limits)
+            block = None if second is None else second[split:, split:]
+            penalty, d_penalty = wall(precision, self.limits, block)
             gradient[split:] -= d_penalty
-            if second is not None:
-                second[split:, split:] -= d2_penalty
+        if self.shrinkage:
+            excess = np.trace(precision) + copula.log_determinant - layout.variables
+            penalty += self.shrinkage * float(excess) / 2
         return Point(parameters, value - penalty, gradient, second, penalty, tuple(ended))
 
     def _copula(self, parameters: Floats) -> Copula:
@@ -96,9 +115,12 @@ class Likelihood:
         factor, failed = dpotrf(layout.correlation(parameters))
         if failed:
             raise np.linalg.LinAlgError("the correlation matrix is not positive definite")
+        precision = dpotrs(factor, np.eye(layout.variables))[0]
+        if precision.diagonal().max() > _SINGULAR:
+            raise np.linalg.LinAlgError("the correlation matrix is singular to within rounding")
         return Copula(
             parameters[: layout.marginal, None] * layout.membership,
-            dpotrs(factor, np.eye(layout.variables))[0],
+            precision,
             2 * float(np.log(factor.diagonal()).sum()),
         )
 

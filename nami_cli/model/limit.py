@@ -10,9 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.model.curvature import sandwich_trace
-from nami_cli.model.layout import pairs_of
 from nami_cli.model.margins import Margin
+from nami_cli.model.pairs import add_sandwiches, chunks, pairs_of
 
 _WITH_INTERVALS = 100.0
 _POINTS_ONLY = 1e6  # Real measurements, such as height, weight and BMI, can be nearly collinear.
@@ -23,13 +22,19 @@ def inflation_limits(margins: Sequence[Margin]) -> Floats:
     return np.where(has_interval, _WITH_INTERVALS, _POINTS_ONLY)
 
 
-def wall(precision: Floats, limits: Floats) -> tuple[float, Floats, Floats]:
-    """The sum of log(inflation / limit)³ past the limits, and its derivatives in correlations."""
+def wall(precision: Floats, limits: Floats, hessian: Floats | None) -> tuple[float, Floats]:
+    """The sum of log(inflation / limit)³ past the limits, and its gradient in the correlations.
+
+    Its curvature is taken out of `hessian`, which is the correlations' block.
+    """
     inflation = np.diagonal(precision)
     excess = np.maximum(np.log(inflation / limits), 0.0)
     first = 3 * excess**2 / inflation
     second = (6 * excess - 3 * excess**2) / inflation**2
     row, column = pairs_of(len(limits))
     moves = -2 * precision[:, row] * precision[:, column]
-    bending = 2 * sandwich_trace(precision, (precision * first) @ precision)
-    return float((excess**3).sum()), first @ moves, (moves.T * second) @ moves + bending
+    if hessian is not None:
+        add_sandwiches(hessian, -2 * precision[None], ((precision * first) @ precision)[None])
+        for some in chunks(len(row), len(row)):
+            hessian[some] -= (moves[:, some].T * second) @ moves
+    return float((excess**3).sum()), first @ moves

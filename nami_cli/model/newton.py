@@ -4,18 +4,28 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from nami_cli.arrays import Floats, Mask
+from nami_cli.model.arcs import Arcs
+from nami_cli.model.layout import Layout
+from nami_cli.model.quadratic import Quadratic, factorise
+from nami_cli.model.quadratic import invert as invert
+from nami_cli.runtime.progress import advance
 
 # The squared Newton decrement is the squared distance to the maximum in standard errors.
 TOLERANCE = 1e-10
+MAX_ITERATIONS = 300
 _NOISE = 1e-7  # A decrement this small that has stopped falling is the gradient's own error.
 _MAX_HALVINGS = 40
 _REACH = 4.0  # Parameters are of order 1, so none should move further than this plus its size.
 _ARMIJO = 1e-4
 _ROUNDING = 1e-14  # Of the value: a gain below this cannot be seen, so it is not demanded.
-_FLAT = 1e-11  # An eigenvalue of the scaled information below this counts as none.
+# Straight steps serve until one is cut this short, or there have been this many.
+_SHORT_STEP = 1 / 8
+_STRAIGHT_STEPS = 10
+_LEAST_DAMPING = 1e-4  # In patients. Any less is none.
+_FIRST_DAMPING = 1e-2
+_MOST_DAMPING = 1e12
 
 
 class Point(NamedTuple):
@@ -45,48 +55,126 @@ def maximise(
     *,
     fixed: Mask | None = None,
     tolerance: float = TOLERANCE,
-    reuse: Floats | None = None,
-    max_iterations: int = 300,
+    reuse: Quadratic | None = None,
+    layout: Layout | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+    hopeless: Callable[[Point, int], bool] | None = None,
 ) -> Solution:
     """Climb from `start`, holding the `fixed` parameters, until the decrement is below tolerance.
 
-    `reuse` is a Hessian from nearby. It stands in for the true one, with secant updates, for as
+    `reuse` is a model from nearby. It stands in for the true one, with secant updates, for as
     long as the decrement falls fast; the solution may then carry no Hessian of its own.
+    `layout` says which parameters are correlations, so that a hard climb can follow `Arcs`, and a
+    wide one can reuse each Hessian. `hopeless` may end the climb after any number of steps.
     """
-    point, last = start, np.inf
+    point, last, before_last = start, np.inf, np.inf
     movable = np.ones(len(bounds), dtype=bool) if fixed is None else ~fixed
     if not np.isfinite(point.value):
         return Solution(point, False, 0)
+    course = _Course(layout, movable)
+    quadratic, borrowed = reuse, reuse is not None
     for iteration in range(max_iterations):
-        if reuse is None and point.hessian is None:
-            point = objective(point.parameters, point, True)
-        hessian = reuse if point.hessian is None else point.hessian
-        if hessian is None:
+        if hopeless and hopeless(point, iteration):
             break
-        step = _newton_step(point.gradient, -hessian, bounds - point.parameters, movable)
+        advance()
+        if fresh := quadratic is None or point.hessian is not None:
+            quadratic = None  # It is large, and so is the next.
+            if point.hessian is None:
+                point = objective(point.parameters, point, True)
+            quadratic = course.quadratic(point)
+        if quadratic is None:
+            break
+        step = quadratic.step(point.gradient, bounds - point.parameters, movable, None)
         decrement = float(point.gradient @ step)
-        stalled = point.hessian is not None and last <= decrement < _NOISE
-        if decrement < -_NOISE:  # Rounding has ruined the quadratic model.
-            break
-        if decrement < tolerance or stalled:
-            return Solution(point, True, iteration)
-        if decrement > last / 2:
-            reuse = None
-        step = _within_reach(step, point, hessian, bounds, movable)
-        reached = _line_search(objective, point, step, bounds, reuse is None)
-        if reached is None:
-            if point.hessian is not None:
-                return Solution(point, decrement < _NOISE, iteration)
-            reuse = None
+        # An updated model can only ask for the true one, unless the caller vouches for it.
+        final = fresh or borrowed
+        if decrement < (tolerance if final else tolerance / 10) or (
+            fresh and last <= decrement < _NOISE
+        ):
+            if final and decrement >= -_NOISE:
+                return Solution(point, True, iteration)
+            if fresh:  # Rounding has ruined the quadratic model.
+                break
+            quadratic = None
             continue
-        if reuse is not None:
-            reuse = _secant_update(reuse, point, reached)
-        point, last = reached, decrement
+        # A wide model's Hessian costs many steps, so one slow step is forgiven.
+        falling = decrement <= (before_last if course.wide else last) / 2
+        keep = course.wide if fresh else falling
+        step = _within_reach(step, point, quadratic, bounds, movable)
+        path = course.path(point)
+        reached, length = _line_search(
+            objective, point, step, path, bounds, not keep and not course.wide
+        )
+        if reached is None:
+            if fresh:
+                return Solution(point, decrement < _NOISE, iteration)
+            quadratic = None
+            continue
+        if course.wide and length < (1 if fresh else 1 / 2):
+            keep = False
+        course.learn(length, iteration, fresh)
+        if keep:
+            moved = reached.parameters - point.parameters
+            quadratic = quadratic.after(moved, point.gradient - reached.gradient)
+        else:
+            quadratic = None
+        point, last, before_last = reached, decrement, np.inf if fresh else last
     return Solution(point, False, iteration)
 
 
+class _Course:
+    """How the correlations move: straight at first, and along damped arcs once that goes badly.
+
+    The damping follows Levenberg and Marquardt. It rises until the correlations' information is
+    positive definite and when a step is cut short, and falls when a step is taken whole.
+    """
+
+    def __init__(self, layout: Layout | None, movable: Mask) -> None:
+        # An arc moves every correlation, so none may be held.
+        usable = layout and layout.variables > 2 and movable[layout.marginal :].all()
+        self._layout = layout if usable else None
+        self.wide = bool(self._layout and self._layout.wide)
+        if layout:
+            self._scales = np.bincount(layout.owner, ~movable[: layout.marginal]) == 0
+        self.curved, self._damping = False, 0.0
+
+    def quadratic(self, point: Point) -> Quadratic | None:
+        layout, hessian = self._layout, point.hessian
+        if hessian is None:
+            return None
+        if layout is None or not (self.curved or self.wide):
+            return Quadratic(hessian)
+        while self._damping < _MOST_DAMPING:
+            information = -hessian[layout.marginal :, layout.marginal :]
+            if self.curved:
+                arcs = Arcs(layout, point.parameters, self._scales)
+                arcs.add_bending(information, point.gradient, self._damping)
+            if (factor := factorise(information)) is not None:
+                return Quadratic(hessian, factor)
+            del information
+            if self.curved:
+                self._damping = max(4 * self._damping, _FIRST_DAMPING)
+            self.curved = True
+        return None
+
+    def path(self, point: Point) -> Callable[[Floats], Floats | None]:
+        if self._layout and self.curved:
+            return Arcs(self._layout, point.parameters, self._scales).end
+        return lambda step: point.parameters + step
+
+    def learn(self, length: float, iteration: int, fresh: bool) -> None:
+        if not self.curved:
+            self.curved = bool(self._layout) and (
+                length <= _SHORT_STEP or iteration >= _STRAIGHT_STEPS
+            )
+        elif length < 1 and fresh:
+            self._damping = max(self._damping, _LEAST_DAMPING) / length
+        elif fresh:
+            self._damping = self._damping / 4 if self._damping > _LEAST_DAMPING else 0.0
+
+
 def _within_reach(
-    step: Floats, point: Point, hessian: Floats, bounds: Floats, movable: Mask
+    step: Floats, point: Point, quadratic: Quadratic, bounds: Floats, movable: Mask
 ) -> Floats:
     """Add a ridge until the step is modest. Along a flat direction Newton's own can be 1e15."""
     reach = _REACH + np.abs(point.parameters)
@@ -94,102 +182,24 @@ def _within_reach(
         if np.all(np.abs(step) <= reach):
             break
         ridge = share * np.linalg.norm((point.gradient * reach)[movable]) / reach**2
-        information = np.diag(ridge) - hessian
-        step = _newton_step(point.gradient, information, bounds - point.parameters, movable)
+        step = quadratic.step(point.gradient, bounds - point.parameters, movable, ridge)
     return step
 
 
 def _line_search(
-    objective: Objective, point: Point, step: Floats, bounds: Floats, hessian: bool
-) -> Point | None:
+    objective: Objective,
+    point: Point,
+    step: Floats,
+    path: Callable[[Floats], Floats | None],
+    bounds: Floats,
+    hessian: bool,
+) -> tuple[Point | None, float]:
     length, slope = 1.0, point.gradient @ step
     slack = _ROUNDING * (1 + abs(point.value))
     for _ in range(_MAX_HALVINGS):
-        parameters = np.maximum(point.parameters + length * step, bounds)
-        trial = objective(parameters, point, hessian and length == 1)
-        if trial.value >= point.value + _ARMIJO * length * slope - slack:
-            return trial
+        if (end := path(length * step)) is not None:
+            trial = objective(np.maximum(end, bounds), point, hessian and length == 1)
+            if trial.value >= point.value + _ARMIJO * length * slope - slack:
+                return trial, length
         length /= 2
-    return None
-
-
-def _secant_update(hessian: Floats, before: Point, after: Point) -> Floats:
-    """BFGS, skipped where the step showed no downward curvature."""
-    step, change = after.parameters - before.parameters, after.gradient - before.gradient
-    predicted = hessian @ step
-    seen, expected = change @ step, predicted @ step
-    if seen >= 0 or expected >= 0:
-        return hessian
-    vectors = np.array([change, predicted])
-    return hessian + (vectors.T * [1 / seen, -1 / expected]) @ vectors
-
-
-def _newton_step(gradient: Floats, information: Floats, floor: Floats, movable: Mask) -> Floats:
-    """Maximise the quadratic model over steps no lower than `floor`.
-
-    A parameter on its bound with the gradient pushing outward stays there. Without it the
-    information is usually positive definite; where not, its eigenvalues are made positive.
-    """
-    free = np.flatnonzero(movable & ((floor < 0) | (gradient > 0)))
-    step = np.zeros_like(gradient)
-    if not len(free):
-        return step
-    information = information.take(free, 0).take(free, 1)
-    # Rounding can leave a flat direction barely positive, and the step along it is then noise.
-    information.flat[:: len(free) + 1] *= 1 + _FLAT
-    gradient, floor = gradient[free], floor[free]
-    _, unbounded, failed = dposv(information.T, gradient, lower=1)
-    if failed:
-        values, vectors, scale = scaled_spectrum(information)
-        vectors = vectors * scale[:, None]
-        information = (vectors * np.maximum(np.abs(values), 1e3 * _FLAT)) @ vectors.T
-        unbounded = dposv(information.T, gradient, lower=1)[1]
-    step[free] = _within_bounds(gradient, information, floor, unbounded)
-    return step
-
-
-def _within_bounds(gradient: Floats, information: Floats, floor: Floats, target: Floats) -> Floats:
-    """The active-set method for the quadratic model, from its unbounded maximum `target`."""
-    held = target < floor
-    if not held.any():
-        return target
-    step = np.where(held, floor, target)
-    for _ in range(4 * len(floor)):
-        free = np.flatnonzero(~held)
-        target = np.where(held, floor, 0.0)
-        if len(free):
-            rows = information[free]
-            target[free] = dposv(rows.take(free, 1).T, gradient[free] - rows @ target, lower=1)[1]
-        crossing = np.flatnonzero(target < floor)
-        if len(crossing):
-            share = (floor - step)[crossing] / (target - step)[crossing]
-            step = step + share.min() * (target - step)
-            held[crossing[share.argmin()]] = True
-            continue
-        step = target
-        inward = held * (gradient - information @ step) / np.sqrt(information.diagonal())
-        if inward.max() <= 1e-9:
-            break
-        held[inward.argmax()] = False
-    return step
-
-
-def scaled_spectrum(information: Floats) -> tuple[Floats, Floats, Floats]:
-    """Eigenvalues and vectors of the information at unit diagonal, and the scale taken out."""
-    scale = np.sqrt(np.abs(information.diagonal()))
-    scale = np.maximum(scale, 1e-7)
-    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    return values, vectors, scale
-
-
-def invert(information: Floats, columns: Floats) -> Floats | None:
-    """inv(information) @ columns. A flat direction gets a huge variance; a saddle gives None."""
-    _, solved, failed = dposv(information.T, columns, lower=1)
-    if not failed:
-        return solved
-    values, vectors, scale = scaled_spectrum(information)
-    # Where the information has all but vanished, scaling it up turns rounding into curvature.
-    if values[0] < -1e-4 and np.linalg.eigvalsh(information)[0] < -1e-5:
-        return None
-    vectors = vectors / scale[:, None]
-    return (vectors / np.maximum(np.abs(values), _FLAT)) @ (vectors.T @ columns)
+    return None, 0.0

@@ -42,3 +42,7 @@ def track(iterable: Iterable[Item], total: int, description: str) -> Iterator[It
         for item in iterable:
             bar.advance(task)
             yield item
+
+
+def advance() -> None:
+    pass

@@ -12,6 +12,7 @@ from nami_cli.methods.transformation.curves import MarginalModel
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.fit import Fit
 from nami_cli.model.likelihood import Likelihood
+from nami_cli.model.quadratic import Quadratic
 from nami_cli.results.effects import Target, link_effect
 
 _STEP = 1e-6
@@ -95,6 +96,7 @@ class OutcomeErrors:
         assert point.hessian is not None
         none = np.zeros(len(own), dtype=bool)
         held, free = (
-            Fit(likelihood, point, point.hessian, none, f, 0) for f in (fit.free[own], ~none)
+            Fit(likelihood, point, point.hessian, Quadratic(point.hessian), none, f, 0)
+            for f in (fit.free[own], ~none)
         )
         return free, free.solve(np.eye(len(own))) - held.solve(np.eye(len(own)))

@@ -5,7 +5,7 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.latent_values import marginalise
-from nami_cli.model.newton import invert
+from nami_cli.model.quadratic import invert
 
 
 def distinct_rows(model: FittedModel) -> Integers:

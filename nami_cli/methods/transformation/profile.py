@@ -93,7 +93,12 @@ class ProfileLikelihood:
         start = objective((near or fit.point).parameters, near or fit.point, True)
         bounds = fit.likelihood.layout.bounds
         point, converged, _ = maximise(
-            objective, start, bounds, fixed=fit.fixed, tolerance=REFIT_TOLERANCE
+            objective,
+            start,
+            bounds,
+            fixed=fit.fixed,
+            tolerance=REFIT_TOLERANCE,
+            layout=fit.likelihood.layout,
         )
         if not converged:
             raise ConvergenceError(

@@ -7,7 +7,7 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.likelihood import Likelihood
-from nami_cli.model.newton import invert
+from nami_cli.model.quadratic import invert
 from nami_cli.model.scores import Scores, scores_at
 from nami_cli.results.diagnostics import ChiSquared
 

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from nami_cli.arrays import Floats, Integers
 from nami_cli.model.boxes.box import Box, Probability
 from nami_cli.model.boxes.single import FAR, log_interval
-from nami_cli.model.links import normal_log_pdf
+from nami_cli.model.links import LOG_ROOT_2PI
 
 COPIES = 2  # Shifted copies of the lattice; their difference shows its error.
 _BATCH = 8192  # Rows times points that are worked at once, to stay in the cache.
@@ -80,34 +80,42 @@ def _integrate(
     rows, size = low.shape
     draws = np.zeros((rows, size, points.shape[1]))
     product = np.ones((rows, points.shape[1]))
+    # Absent cells come last in the order, and change nothing.
+    cutting = np.flatnonzero((np.isfinite(low) | np.isfinite(high)).any(axis=0))[-1] + 1
     steps = []
-    for j in range(size):
+    for j in range(cutting):
         centre = (factor[:, j : j + 1, :j] @ draws[:, :j])[:, 0]
         spread = factor[:, j, j, None]
-        below = np.maximum((low[:, j, None] - centre) / spread, -FAR)
-        above = np.minimum((high[:, j, None] - centre) / spread, FAR)
-        start = ndtr(below)
-        mass = ndtr(above) - start
+        closed = np.flatnonzero(np.isfinite(low[:, j]))  # Mirroring leaves most open below.
+        below = (low[closed, j, None] - centre[closed]) / spread[closed]
+        above = (np.minimum(high[:, j, None], FAR) - centre) / spread
+        start, mass = ndtr(below), ndtr(above)
+        mass[closed] -= start
         product *= mass
-        if j < size - 1:
+        if j < cutting - 1:
+            height = points[j] * mass
+            height[closed] += start
             # A point of no mass has no weight; it only has to land somewhere finite.
-            draws[:, j] = ndtri(np.clip(start + points[j] * mass, _TINY, 1 - 1e-16))
-        steps.append((below, above, mass))
+            draws[:, j] = ndtri(np.minimum(np.maximum(height, _TINY), 1 - 1e-16))
+        steps.append((closed, below, above, mass))
 
     share = product / product.sum(axis=1, keepdims=True)
     d_centre = np.zeros_like(draws)
-    d_low, d_high, d_spread = np.empty_like(low), np.empty_like(low), np.empty_like(low)
-    for j in reversed(range(size)):
-        below, above, mass = steps[j]
-        spread = factor[:, j, j, None]
+    d_low, d_high, d_spread = np.zeros((3, rows, size))
+    for j in reversed(range(cutting)):
+        closed, below, above, mass = steps[j]
+        scale = np.exp(-LOG_ROOT_2PI) / factor[:, j, j, None]
         d_draw = (factor[:, None, j + 1 :, j] @ d_centre[:, j + 1 :])[:, 0]
-        d_start = d_draw * np.exp(-normal_log_pdf(draws[:, j]))
+        d_start = d_draw * np.exp(draws[:, j] ** 2 / 2 + LOG_ROOT_2PI)
         d_mass = share / np.maximum(mass, _TINY) + d_start * points[j]
-        d_above = d_mass * np.exp(normal_log_pdf(above)) / spread
-        d_below = (d_start - d_mass) * np.exp(normal_log_pdf(below)) / spread
-        d_centre[:, j] = -(d_below + d_above)
-        d_low[:, j], d_high[:, j] = d_below.sum(axis=1), d_above.sum(axis=1)
-        d_spread[:, j] = -(d_below * below + d_above * above).sum(axis=1)
+        d_above = d_mass * np.exp(above * above * -0.5) * scale
+        d_centre[:, j], d_high[:, j] = -d_above, d_above.sum(axis=1)
+        d_spread[:, j] = -np.einsum("ij,ij->i", d_above, above)
+        if len(closed):
+            d_below = (d_start - d_mass)[closed] * np.exp(below * below * -0.5) * scale[closed]
+            d_centre[closed, j] -= d_below
+            d_low[closed, j] = d_below.sum(axis=1)
+            d_spread[closed, j] -= np.einsum("ij,ij->i", d_below, below)
     d_factor = np.tril(d_centre @ draws.transpose(0, 2, 1), -1) + d_spread[:, None] * np.eye(size)
     return product.reshape(rows, COPIES, -1).mean(axis=2), d_low, d_high, d_factor
 

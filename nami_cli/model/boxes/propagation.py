@@ -8,12 +8,15 @@ An unbounded interval keeps a flat site, so absent cells can pass through here t
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erfcx
 
 from nami_cli.arrays import Floats
 from nami_cli.model.boxes.box import Box, Curvature, Probability
-from nami_cli.model.boxes.single import Truncated
+from nami_cli.model.boxes.single import FAR, Truncated
 
-_TOLERANCE = 1e-7  # On a sweep's largest change. log P is stationary, so its error is the square.
+# On the sum of a sweep's changes. log P is stationary, so its error is the square.
+_TOLERANCE = 1e-7
+ROUGH_TOLERANCE = 1e-4  # Enough for a fit that stops at a thousandth of a standard error.
 _MAX_SWEEPS = 200
 _NARROW = 1e-3  # Below this width the closed-form moments cancel, and the uniform's take over.
 
@@ -25,12 +28,14 @@ class Sites(NamedTuple):
     pull: Floats
 
 
-def probability(box: Box, state: Sites | None, curvature: bool) -> Probability:
+def probability(
+    box: Box, state: Sites | None, curvature: bool, *, tolerance: float = _TOLERANCE
+) -> Probability:
     rows, size = box.mean.shape
     prior = np.linalg.inv(box.covariance)
     if state is None:
         state = Sites(np.zeros((size, rows)), np.zeros((size, rows)))
-    sites = _settle(box, prior, state)
+    sites = _settle(box, prior, state, tolerance)
     mean, covariance = _posterior(box, prior, sites)
     variance = np.diagonal(covariance, axis1=1, axis2=2)
     centre, spread = _cavity(mean, variance, sites.precision.T, sites.pull.T)
@@ -64,42 +69,60 @@ def _variance(cut: Truncated, width: Floats) -> Floats:
     return np.where(width < _NARROW, width**2 / 12, 1 + cut.variance_change)
 
 
-def _settle(box: Box, prior: Floats, start: Sites) -> Sites:
-    """Update one site at a time until none moves. A row that never settles gets NaN."""
+def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> Sites:
+    """Update one site at a time until none moves. A row that never settles gets NaN.
+
+    Each update changes the posterior by rank one. A site needs only its own row of the result, so
+    the updates are gathered over a sweep, and applied at its end as one matrix product.
+    """
     settled = Sites(np.full_like(start.pull, np.nan), np.full_like(start.pull, np.nan))
     mean, covariance = _posterior(box, prior, start)
-    # Rows go last, so that each step works on long contiguous runs.
-    covariance = covariance.transpose(1, 2, 0).copy()
-    mean, lower, upper = mean.T.copy(), box.lower.T.copy(), box.upper.T.copy()
+    moments = np.concatenate([covariance, mean[:, :, None]], axis=2)
+    lower, upper = box.lower.T.copy(), box.upper.T.copy()
     precision, pull = start.precision.copy(), start.pull.copy()
-    rows = np.arange(mean.shape[1])
+    closed = (np.isfinite(lower) & np.isfinite(upper)).any(axis=1)
+    side = np.where(np.isfinite(lower), -1.0, 1.0)
+    end = np.minimum(np.where(side > 0, upper, lower), FAR)
+    rows, size = np.arange(len(mean)), len(lower)
     for _ in range(_MAX_SWEEPS):
-        change = np.zeros(len(rows))
-        for j in range(len(mean)):
-            variance = covariance[j, j]
-            centre, spread = _cavity(mean[j], variance, precision[j], pull[j])
-            low, high = (lower[j] - centre) / spread, (upper[j] - centre) / spread
-            cut = Truncated(low, high)
-            shrunk = _variance(cut, high - low)
-            target = centre + spread * cut.mean
-            precision[j] = (1 / shrunk - 1) / spread**2
-            pull[j] = precision[j] * target + cut.mean / spread
-            mean_step, variance_step = target - mean[j], shrunk * spread**2 - variance
-            change += np.abs(mean_step) + np.abs(variance_step)
-            slope = covariance[j] / variance
-            mean += slope * mean_step
-            covariance += slope[:, None] * (slope * variance_step)
-        moving = change > _TOLERANCE
-        if moving.sum() <= len(rows) // 2:
+        slopes, changes = np.empty((len(rows), size, size)), np.empty_like(moments)
+        steps = np.empty((2, size, len(rows)))
+        for j in range(size):
+            own = moments[:, j] + (slopes[:, None, :j, j] @ changes[:, :j])[:, 0]
+            at, variance = own[:, size], own[:, j]
+            centre, spread = _cavity(at, variance, precision[j], pull[j])
+            if closed[j]:
+                low, high = (lower[j] - centre) / spread, (upper[j] - centre) / spread
+                cut = Truncated(low, high)
+                shift, shrunk = cut.mean, _variance(cut, high - low)
+            else:
+                shift, shrunk = _cut_once((end[j] - centre) / spread, side[j])
+            target, cavity = centre + spread * shift, spread * spread
+            precision[j] = (1 / shrunk - 1) / cavity
+            pull[j] = precision[j] * target + shift / spread
+            steps[0, j], steps[1, j] = target - at, shrunk * cavity - variance
+            np.divide(own[:, :size], variance[:, None], out=slopes[:, j])
+            np.multiply(own, (steps[1, j] / variance)[:, None], out=changes[:, j])
+            changes[:, j, size] = steps[0, j]
+        moving = np.abs(steps).sum(axis=(0, 1)) > tolerance
+        if moving.sum() <= 0.8 * len(rows):
             settled.precision[:, rows[~moving]] = precision[:, ~moving]
             settled.pull[:, rows[~moving]] = pull[:, ~moving]
-            rows, mean, covariance, lower, upper, precision, pull = (
-                array.compress(moving, axis=-1)
-                for array in (rows, mean, covariance, lower, upper, precision, pull)
-            )
-            if not len(rows):
+            if not moving.any():
                 break
+            moments, slopes, changes = moments[moving], slopes[moving], changes[moving]
+            rows, lower, upper, side, end, precision, pull = (
+                array.compress(moving, axis=-1)
+                for array in (rows, lower, upper, side, end, precision, pull)
+            )
+        moments += slopes.transpose(0, 2, 1) @ changes
     return settled
+
+
+def _cut_once(end: Floats, side: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of a standard normal below `end`, or above it where `side` is -1."""
+    shift = (side * -np.sqrt(2 / np.pi)) / erfcx(side * end * -np.sqrt(0.5))
+    return shift, 1 - shift * (shift - end)
 
 
 def _curvature(
@@ -115,30 +138,44 @@ def _curvature(
     rows, size = spread.shape
     variance = _variance(cut, width)
     third, fourth, on_mean, on_variance, on_itself = cut.higher_derivatives()
-    root_two = np.sqrt(2)
-    first = np.arange(size)
+    narrow, first = width < _NARROW, np.arange(size)
     second, end = first + size, first + 2 * size
+    closed = np.flatnonzero(np.isfinite(width).any(axis=0))  # Only these have a width to change.
+    ends = 2 * size + np.arange(len(closed))
 
-    seen = np.zeros((rows, 2 * size, 3 * size))
-    skew = np.where(width < _NARROW, 0.0, third / variance**1.5)
-    seen[:, first, second] = seen[:, second, first] = skew / root_two
-    seen[:, second, second] = np.where(width < _NARROW, -1.2, fourth / variance**2) / 2
-    seen[:, first, end] = on_mean / (np.sqrt(variance) * spread)
-    seen[:, second, end] = on_variance / (root_two * variance * spread)
-    excess, by_end = seen[:, :, : 2 * size], seen[:, :, 2 * size :]
-
+    # `excess` is [[0, skew], [skew, kurtosis]], and `coupling` has `among` and its squares.
+    skew = np.where(narrow, 0.0, third / (variance * np.sqrt(2 * variance)))
+    kurtosis = np.where(narrow, -1.2, fourth / variance**2) / 2
     deviation = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-    correlation = covariance / (deviation[:, :, None] * deviation[:, None, :]) - np.eye(size)
-    coupling = np.zeros_like(excess)
-    coupling[:, :size, :size] = correlation
-    coupling[:, size:, size:] = correlation**2
+    among = covariance / (deviation[:, :, None] * deviation[:, None, :]) - np.eye(size)
+    squared = among * among
+    end_on_mean = (on_mean / (np.sqrt(variance) * spread))[:, closed]
+    end_on_variance = (on_variance / (np.sqrt(2) * variance * spread))[:, closed]
 
-    response = np.linalg.solve(np.eye(2 * size) - excess @ coupling, seen)
-    matrix = np.empty((rows, 3 * size, 3 * size))
-    matrix[:, : 2 * size] = response
-    to_end = response[:, :, 2 * size :]
-    matrix[:, 2 * size :, : 2 * size] = to_end.transpose(0, 2, 1)
-    matrix[:, 2 * size :, 2 * size :] = by_end.transpose(0, 2, 1) @ coupling @ to_end
+    # Eliminating the means' response leaves a system of half the size for the variances'.
+    skewed = skew[:, :, None] * among
+    through = skewed * skew[:, None]
+    through[:, first, first] += kurtosis
+    seen = np.zeros((rows, size, 2 * size + len(closed)))
+    seen[:, first, first], seen[:, :, size : 2 * size] = skew, through
+    seen[:, :, 2 * size :] = skewed[:, :, closed] * end_on_mean[:, None]
+    seen[:, closed, ends] += end_on_variance
+    of_variances = np.linalg.inv(np.eye(size) - through @ squared) @ seen
+    coupled = squared @ of_variances
+    of_means = skew[:, :, None] * coupled
+    of_means[:, first, second] += skew
+    of_means[:, closed, ends] += end_on_mean
+
+    matrix = np.zeros((rows, 3 * size, 3 * size))
+    for part, response in ((slice(size), of_means), (slice(size, 2 * size), of_variances)):
+        response[:, :, size : 2 * size] /= np.sqrt(2)
+        response /= np.sqrt(2) if part.start else 1.0
+        matrix[:, part, : 2 * size] = response[:, :, : 2 * size]
+        matrix[:, part, end[closed]] = response[:, :, 2 * size :]
+        matrix[:, end[closed], part] = response[:, :, 2 * size :].transpose(0, 2, 1)
+    matrix[:, end[closed, None], end[closed]] = (
+        end_on_mean[:, :, None] * (among[:, closed] @ of_means[:, :, 2 * size :])
+        + end_on_variance[:, :, None] * coupled[:, closed, 2 * size :]
+    )
     matrix[:, end, end] += on_itself / spread**2
-    unit = np.repeat([1, 1 / root_two, 1], size)
-    return Curvature(gain / deviation[:, :, None], (first, first), matrix * np.outer(unit, unit))
+    return Curvature(gain / deviation[:, :, None], (first, first), matrix)

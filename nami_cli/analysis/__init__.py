@@ -16,8 +16,10 @@ from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.analysis import Effect, InferenceSummary, Result
 from nami_cli.results.common import Notice
+from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec, load_spec
 from nami_cli.spec.methods import DEFAULT_METHODS
@@ -40,6 +42,7 @@ def analyse(
     return analyse_trial(*load(spec, data), jobs=jobs)
 
 
+@stage("Reading the data")
 def load(
     spec: SpecInput, data: "DataFrame | Path | str | None" = None
 ) -> tuple[Spec, Trial, Source]:
@@ -50,7 +53,14 @@ def load(
 
 
 def analyse_trial(spec: Spec, trial: Trial, source: Source, *, jobs: int = 1) -> Result:
-    with one_blas_thread():
+    return analyse_with_models(spec, trial, source, jobs=jobs)[0]
+
+
+def analyse_with_models(
+    spec: Spec, trial: Trial, source: Source, *, jobs: int = 1
+) -> tuple[Result, dict[str, FittedModel]]:
+    """Also the fitted models by method, so that the diagnostics need not fit them again."""
+    with one_blas_thread(), stage("Analysing"):
         return _analyse(spec, trial, source, jobs)
 
 
@@ -76,13 +86,15 @@ def _choose_methods(spec: Spec, trial: Trial) -> tuple[Sequence[str], tuple[Noti
     return ("mi", "nami"), (Notice("ltm_left_out", message),)
 
 
-def _analyse(spec: Spec, trial: Trial, source: Source, jobs: int) -> Result:
+def _analyse(
+    spec: Spec, trial: Trial, source: Source, jobs: int
+) -> tuple[Result, dict[str, FittedModel]]:
     methods, notes = _choose_methods(spec, trial)
     settings = spec.inference
-    runs = {
-        name: next(run_method(name, spec, trial, [settings.interval], jobs=jobs))
-        for name in methods
-    }
+    runs = {}
+    for name in methods:
+        with stage(f"Method {name}"):
+            runs[name] = next(run_method(name, spec, trial, [settings.interval], jobs=jobs))
     estimates = {name: run.estimate for name, run in runs.items() if run.estimate}
     models = {name: estimate.model for name, estimate in estimates.items() if estimate.model}
     nami, baselines = models.get("nami"), Baselines(spec, trial, runs, jobs)
@@ -98,7 +110,7 @@ def _analyse(spec: Spec, trial: Trial, source: Source, jobs: int) -> Result:
     if all(warning.code != "strata_not_adjusted" for warning in warnings):
         warnings += interacting_strata(spec, trial, estimates.get(spec.primary_method))
     notes = (*source.notes, *notes, *(note for each in estimates.values() for note in each.notes))
-    return Result(
+    result = Result(
         title=spec.title,
         outcome=summaries.summarise_outcome(trial, next(iter(models.values()), None)),
         treatment=summaries.summarise_treatment(spec, trial, source),
@@ -121,3 +133,4 @@ def _analyse(spec: Spec, trial: Trial, source: Source, jobs: int) -> Result:
         ),
         provenance=source.provenance(spec),
     )
+    return result, models

@@ -46,8 +46,10 @@ def diagnose(
         if out is not None:
             from nami_cli.report.diagnostics_bundle import diagnostics_files
             from nami_cli.runtime.files import write_files
+            from nami_cli.runtime.progress import stage
 
-            write_files(out, diagnostics_files(result), command="diagnose")
+            with stage("Drawing the figures"):
+                write_files(out, diagnostics_files(result), command="diagnose")
     finally:
         _print(result, output_format)
         print_notices(notes=source.notes)

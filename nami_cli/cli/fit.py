@@ -35,19 +35,21 @@ def fit(
       nami fit trial.yaml
       nami fit trial.yaml --data week12.csv --out report
     """
-    from nami_cli.analysis import analyse_trial, load
+    from nami_cli.analysis import analyse_with_models, load
+    from nami_cli.runtime.progress import stage
 
     spec, trial, source = load(spec_path, data)
-    result = analyse_trial(spec, trial, source, jobs=jobs)
+    result, models = analyse_with_models(spec, trial, source, jobs=jobs)
     try:
         if out is not None:
             from nami_cli.diagnostics import diagnose
             from nami_cli.report.bundle import write_report
             from nami_cli.studies.saved import with_paths
 
-            diagnostics = diagnose(spec, trial, source)
+            diagnostics = diagnose(spec, trial, source, models)
             result = with_paths(result, out, spec, spec_path, data)
-            write_report(out, result, diagnostics)
+            with stage("Writing the report"):
+                write_report(out, result, diagnostics)
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
         _print_result(result, output_format)

@@ -1,6 +1,6 @@
 """Checks of a fit, as numbers. A new check is one module and one line in `_CHECKS`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from nami_cli.diagnostics.missing import check_missing
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
 from nami_cli.errors import EstimationError
+from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.diagnostics import Diagnostic, Diagnostics
+from nami_cli.runtime.progress import stage, track
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
 
@@ -28,14 +30,20 @@ _CHECKS: dict[str, tuple[str, Callable[[Subject], Verdict]]] = {
 }
 
 
-def diagnose(spec: Spec, trial: Trial, source: Source | None = None) -> Diagnostics:
+def diagnose(
+    spec: Spec,
+    trial: Trial,
+    source: Source | None = None,
+    models: Mapping[str, FittedModel] | None = None,
+) -> Diagnostics:
     """Run every check. One that cannot be estimated says so, and does not stop the others.
 
-    With `source`, the result also holds the data's warnings and its provenance.
+    With `source`, the result also holds the data's warnings and its provenance. `models` are
+    the fits, by method, that an analysis of this spec and trial has already made.
     """
     with one_blas_thread():
-        subject = Subject(spec, trial)
-        checks = tuple(_run(name, subject) for name in _CHECKS)
+        subject = Subject(spec, trial, models)
+        checks = tuple(_run(name, subject) for name in track(_CHECKS, len(_CHECKS), "Diagnostics"))
     try:
         estimates, std_errors = numbers(subject.model.effects), numbers(subject.std_errors)
     except EstimationError:
@@ -58,7 +66,8 @@ def _run(name: str, subject: Subject) -> Diagnostic:
     title, check = _CHECKS[name]
     failed = False
     try:
-        verdict = check(subject)
+        with stage(title):
+            verdict = check(subject)
     except (EstimationError, np.linalg.LinAlgError) as error:
         failed, verdict = True, Verdict(f"This check could not be estimated: {error}.")
     return Diagnostic(name=name, title=title, failed=failed, **verdict._asdict())

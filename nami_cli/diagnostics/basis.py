@@ -12,6 +12,7 @@ from nami_cli.diagnostics.verdict import Verdict, curve, spread_out
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.latent_values import latent_cells
 from nami_cli.results.diagnostics import BasisDetails, OrderFit, QuantilePlot
+from nami_cli.runtime.progress import track
 
 ORDERS = (6, 9, 3, 1, 12)  # A very large model tries only the first few.
 LARGEST_MOVE = 0.5  # In standard errors.
@@ -66,7 +67,8 @@ def _order_fits(subject: Subject) -> tuple[OrderFit, ...]:
     given = [(margins, min(orders)) for margins, orders in own.items() if len(orders) == 1]
     changes = [(m, order) for order in ORDERS for m in own if own[m] and (m, order) not in given]
     found = [_order_fit(subject, margins, order, model) for margins, order in given]
-    for margins, order in changes[: subject.affordable_refits]:
+    changes = changes[: subject.affordable_refits]
+    for margins, order in track(changes, len(changes), "Trying other orders"):
         fit = subject.fit(_with_order(model.trial, margins, order))
         found.append(_order_fit(subject, margins, order, fit))
     return tuple(sorted(found, key=lambda fit: (fit.margins != "outcome", fit.order)))

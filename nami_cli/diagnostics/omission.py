@@ -8,6 +8,7 @@ from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import numbers
 from nami_cli.methods.transformation.leaving_out import step_without
 from nami_cli.results.diagnostics import Omission, Refit
+from nami_cli.runtime.progress import track
 
 
 def omissions(subject: Subject) -> tuple[Omission, ...]:
@@ -16,11 +17,12 @@ def omissions(subject: Subject) -> tuple[Omission, ...]:
         return ()
     joined = [column.name for column in subject.model.joined]
     stepped = joined if len(joined) > subject.affordable_refits else []
+    names = [column.name for column in subject.model.trial.covariates]
     return tuple(
         Omission(covariate=name, refitted=False, refit=_one_step(subject, name))
         if name in stepped
         else Omission(covariate=name, refitted=True, refit=_refit(subject, name))
-        for name in (column.name for column in subject.model.trial.covariates)
+        for name in track(names, len(names), "Leaving out each covariate")
     )
 
 

@@ -1,5 +1,6 @@
 """The fit under examination, which the checks share."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -15,13 +16,16 @@ from nami_cli.spec import Spec
 
 # Refits are rationed by their arithmetic, not by the clock, so that the output never varies.
 _REFIT_BUDGET = 4e9  # A few seconds' work.
+_EACH_CELL = 1e5  # What propagation and the lattice add for each interval, in the same units.
 
 
 class Subject:
     """NAMI's fit of the trial, or MI's where the spec's methods leave NAMI out."""
 
-    def __init__(self, spec: Spec, trial: Trial) -> None:
-        self.spec, self.trial = spec, trial
+    def __init__(
+        self, spec: Spec, trial: Trial, models: Mapping[str, FittedModel] | None = None
+    ) -> None:
+        self.spec, self.trial, self._models = spec, trial, models or {}
         self.method = "nami" if spec.methods is None or "nami" in spec.methods else "mi"
 
     @property
@@ -39,7 +43,9 @@ class Subject:
     def affordable_refits(self) -> int:
         """How many further fits a check may make: hundreds, unless the model is very large."""
         rows, size = self.model.distinct_patients, self.model.parameter_count
-        return max(2, int(_REFIT_BUDGET / (rows * size * (size + 150) + size**3 / 3)))
+        work = rows * size * (size + 150) + size**3 / 3
+        work += _EACH_CELL * self.model.fit.likelihood.approximated_cells
+        return max(2, int(_REFIT_BUDGET / work))
 
     @property
     def censoring_caveat(self) -> str:
@@ -65,7 +71,7 @@ class Subject:
 
     @cached_property
     def _fitted(self) -> FittedModel | EstimationError:
-        return self._try(self.trial)
+        return self._models.get(self.method) or self._try(self.trial)
 
     def _try(self, trial: Trial) -> FittedModel | EstimationError:
         try:

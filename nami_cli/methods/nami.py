@@ -11,7 +11,8 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.transformation.estimate import model_estimate
 from nami_cli.methods.transformation.fitted import FittedModel, dependence_index, from_fit
-from nami_cli.methods.transformation.joint_checks import joint_warnings
+from nami_cli.methods.transformation.joint_checks import with_notices
+from nami_cli.methods.transformation.joint_fit import fit_copula, require_room
 from nami_cli.methods.transformation.margins import (
     arm_dummies,
     build_margin,
@@ -50,16 +51,17 @@ def fit_joint(
     )
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
     margins = [build_margin(column, "covariate") for column in joined]
+    require_room(trial, margins)
     arms = arm_dummies(trial)
     if censoring_link is not None:
         _require_censoring(trial)
         censoring, _ = with_support(censoring_column(trial.outcome, censoring_link), trial.weights)
         margins.append(build_margin(censoring, "censoring", arms))
     likelihood = Likelihood([*margins, build_margin(trial.outcome, "outcome", arms)], trial.weights)
-    start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
     if censoring_link is None:
-        found = fit_model(likelihood, start)
+        found = fit_copula(trial, likelihood, marginal.parameters)
     else:
+        start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
         found = _fit_with_censoring(likelihood, start, dependence)
 
     model = replace(from_fit(trial, found), joined=joined)
@@ -69,7 +71,7 @@ def fit_joint(
     if nominal := [column for column in trial.covariates if column.type == "nominal"]:
         model = adjust_for_levels(model, nominal)
     supports = tuple(notice for _, notices in settled for notice in notices)
-    return replace(model, warnings=marginal.warnings + supports + joint_warnings(model))
+    return with_notices(replace(model, warnings=marginal.warnings + supports))
 
 
 def _informative(column: Column) -> bool:

@@ -1,6 +1,6 @@
 """A likelihood at its maximum, and what can be asked of it there."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,10 +12,13 @@ from nami_cli.model.newton import TOLERANCE, Point, maximise
 from nami_cli.model.quadratic import Quadratic, factorise
 
 _SIMPLER = (
-    "use fewer covariates, merge rare levels, lower the `order`, or give tied times as intervals"
+    "use fewer covariates, merge rare levels, lower the `order`, give tied times as intervals, "
+    "or use `augmented`"
 )
 REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer digits.
-_WIDE_TOLERANCE = 1e-5  # At most 0.003 standard errors, where each further digit takes seconds.
+# In a wide model each further digit takes seconds. What is then left of the climb lies in
+# correlations among covariates, which hardly move the effect.
+_WIDE_TOLERANCE = 1e-4
 _DETOURS = 6
 _SLACK = 5.0  # A start may lie this much lower than twice the fall that the Hessian predicts.
 
@@ -130,6 +133,7 @@ def fit_model(
     *,
     fixed: Mask | None = None,
     tolerance: float = TOLERANCE,
+    hopeless: Callable[[Point, int], bool] | None = None,
 ) -> Fit:
     """Maximise from `start`. Raises `ConvergenceError` if the Newton decrement is not reached."""
     layout, bounds = likelihood.layout, likelihood.layout.bounds
@@ -141,6 +145,7 @@ def fit_model(
         fixed=fixed,
         tolerance=max(tolerance, _WIDE_TOLERANCE) if layout.wide else tolerance,
         layout=layout,
+        hopeless=hopeless,
     )
     if not converged or point.hessian is None:
         raise ConvergenceError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)

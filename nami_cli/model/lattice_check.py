@@ -8,6 +8,7 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.model.boxes.lattice import COPIES
 from nami_cli.model.fit import Fit
 from nami_cli.model.newton import Objective, Point, maximise
+from nami_cli.runtime.progress import stage
 
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
@@ -30,6 +31,7 @@ class LatticeCheck:
     taken_over: bool
 
 
+@stage("Checking the approximation on a lattice")
 def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
     """None where every row is exact. `watched` are the parameters whose move matters."""
     likelihood = fit.likelihood
@@ -79,8 +81,7 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
 
 
 def _first_step_rises(fit: Fit, objective: Objective, point: Point) -> bool:
-    """If half a step does not, the Hessian is not the lattice's, and the climb would only crawl."""
+    """If it does not, the Hessian is not the lattice's, and the climb would only crawl."""
     bounds = fit.likelihood.layout.bounds
     step = fit.quadratic.step(point.gradient, bounds - point.parameters, ~fit.fixed, None)
-    halfway = objective(point.parameters + step / 2, point, False)
-    return halfway.value > point.value
+    return objective(np.maximum(point.parameters + step, bounds), point, False).value > point.value

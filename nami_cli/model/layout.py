@@ -11,7 +11,7 @@ from nami_cli.model.margins import Margin, Role
 
 from nami_cli.model.pairs import pairs_of
 
-_WIDE = 120  # Correlations. From here on, a Hessian costs many gradients.
+_WIDE = 90  # Correlations. From here on, a Hessian costs many gradients.
 
 
 class Layout:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from nami_cli.arrays import Floats
+from nami_cli.model.bases import Thresholds
 from nami_cli.model.blocks import MANY_INTERVALS, build_blocks, hidden_sets, merge_rows
 from nami_cli.model.boxes import lattice, pair, propagation, single
 from nami_cli.model.curvature import HessianSum
@@ -19,6 +20,7 @@ from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point
 
 _SINGULAR = 1e13
+_RARE = 5  # Rows that a level can expect in a sample.
 
 
 class Likelihood:
@@ -57,6 +59,33 @@ class Likelihood:
         twin.blocks = tuple(build_blocks(self.margins, padded=False))
         twin._many = partial(lattice.probability, prime=prime)
         return twin
+
+    def sample(self, every: int) -> "Likelihood":
+        """One in so many merged rows, weighted to stand for the rest.
+
+        The rows of rare levels and extreme values all stay, since no other can stand for them.
+        """
+        kept = np.zeros(len(self.weights), dtype=bool)
+        for margin in self.margins:
+            _, index, counts = np.unique(margin.upper, False, True, True)
+            rare = counts < _RARE * every
+            if not isinstance(margin.basis, Thresholds):
+                rare[2:-2] = False
+            kept |= rare[index]
+        drawn = np.flatnonzero(~kept)[::every]
+        weights = self.weights * kept
+        weights[drawn] = self.weights[drawn] * self.weights[~kept].sum() / self.weights[drawn].sum()
+        rows = np.flatnonzero(weights)
+        return Likelihood([m.take(rows) for m in self.margins], weights[rows], self.shrinkage)
+
+    def shrunk(self, shrinkage: float) -> Self:
+        twin = copy(self)
+        twin.shrinkage = shrinkage
+        return twin
+
+    def inflation(self, parameters: Floats) -> Floats:
+        """Each variable's 1 / (1 - R²), where R² is that on all the others."""
+        return self._copula(parameters).precision.diagonal()
 
     def latents(
         self, parameters: Floats, states: Sequence[Any] | None = None, curvature: bool = False

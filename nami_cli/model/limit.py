@@ -18,8 +18,7 @@ _POINTS_ONLY = 1e6  # Real measurements, such as height, weight and BMI, can be 
 
 
 def inflation_limits(margins: Sequence[Margin]) -> Floats:
-    has_interval = [(m.present & (m.lower < m.upper)).any() for m in margins]
-    return np.where(has_interval, _WITH_INTERVALS, _POINTS_ONLY)
+    return np.where([m.has_intervals for m in margins], _WITH_INTERVALS, _POINTS_ONLY)
 
 
 def wall(precision: Floats, limits: Floats, hessian: Floats | None) -> tuple[float, Floats]:

@@ -37,6 +37,10 @@ class Margin:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @property
+    def has_intervals(self) -> bool:
+        return bool((self.present & (self.lower < self.upper)).any())
+
+    @property
     def bounds(self) -> Floats:
         """The parameters' lower bounds: only the increments have one."""
         bounds = np.full(self.size, -np.inf)

@@ -88,7 +88,7 @@ def maximise(
         decrement = float(point.gradient @ step)
         # An updated model can only ask for the true one, unless the caller vouches for it.
         final = fresh or borrowed
-        if decrement < (tolerance if final else tolerance / 10) or (
+        if decrement < (tolerance if final else tolerance / 2) or (
             fresh and last <= decrement < _NOISE
         ):
             if final and decrement >= -_NOISE:
@@ -169,8 +169,10 @@ class _Course:
             )
         elif length < 1 and fresh:
             self._damping = max(self._damping, _LEAST_DAMPING) / length
-        elif fresh:
-            self._damping = self._damping / 4 if self._damping > _LEAST_DAMPING else 0.0
+        elif length == 1:
+            self._damping = (
+                self._damping / (4 if fresh else 2) if self._damping > _LEAST_DAMPING else 0.0
+            )
 
 
 def _within_reach(

@@ -8,9 +8,13 @@ from nami_cli.arrays import Floats
 from nami_cli.model.bases import Bernstein, Thresholds
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.margins import Margin
+from nami_cli.model.newton import maximise
 
 _LARGEST_OVERSHOOT = 2.5  # How far h may run beyond the support, so that an outlier stays finite.
 _SMALLEST_EIGENVALUE = 0.02
+_SAMPLE_ROWS = 1000
+_ROUGH = 20.0  # A sample's maximum lies further than this from the whole's.
+_FEW_STEPS = 20
 
 
 def start_margin(margin: Margin, weights: Floats) -> Floats:
@@ -71,3 +75,21 @@ def start_joint(likelihood: Likelihood, fitted: Mapping[int, Floats]) -> Floats:
         correlation *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
     start[layout.marginal :] = correlation[layout.pairs]
     return start
+
+
+def refine_on_sample(likelihood: Likelihood, start: Floats) -> Floats:
+    """In a large, wide trial, take the first long steps on a sample of the rows."""
+    layout, every = likelihood.layout, len(likelihood.weights) // _SAMPLE_ROWS
+    if not layout.wide or every < 3 or not likelihood.approximated_cells:
+        return start
+    sample = likelihood.sample(every).shrunk(every)
+    point, _, _ = maximise(
+        sample.evaluate,
+        sample.evaluate(start),
+        layout.bounds,
+        tolerance=_ROUGH * every,
+        layout=layout,
+        max_iterations=_FEW_STEPS,
+    )
+    # Off the bounds, where a row outside the sample could have no likelihood at all.
+    return 0.99 * point.parameters + 0.01 * start

@@ -1,18 +1,110 @@
-"""A progress bar for long work: on standard error, and only on a terminal."""
+"""What long work is doing and how far it is: on standard error, and only on a terminal.
+
+Stages nest, and share one display with a line for each. Nothing that is computed depends on it.
+"""
 
 import sys
+import threading
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 Item = TypeVar("Item")
 _HIDDEN = ContextVar("hidden", default=False)
+_QUIET = 1.0  # Seconds of work before anything is shown, so that a quick command never flickers.
+_REFRESH = 0.25
+
+
+@dataclass(eq=False)
+class _Stage:
+    description: str
+    total: int | None
+    done: int = 0
+    began: float = field(default_factory=time.monotonic)
+
+
+class _Display:
+    """Draws from a thread of its own, since one step of the work can take seconds."""
+
+    def __init__(self) -> None:
+        self.stages: list[_Stage] = []
+        self._began = self._ended = -float("inf")
+
+    @contextmanager
+    def showing(self, own: _Stage) -> Iterator[None]:
+        self.stages.append(own)
+        try:
+            if len(self.stages) > 1:
+                yield
+            else:
+                with self._drawing(own):
+                    yield
+        finally:
+            self.stages.remove(own)
+
+    @contextmanager
+    def _drawing(self, outermost: _Stage) -> Iterator[None]:
+        if outermost.began - self._ended > _QUIET:  # Stages in a row count as one wait.
+            self._began = outermost.began
+        over = threading.Event()
+        thread = threading.Thread(target=self._draw, args=(over,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            over.set()
+            thread.join()
+            self._ended = time.monotonic()
+
+    def _draw(self, over: threading.Event) -> None:
+        if over.wait(max(self._began + _QUIET - time.monotonic(), _REFRESH / 5)):
+            return
+        from rich.console import Console
+        from rich.live import Live
+
+        console = Console(stderr=True)
+        with Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False
+        ) as live:
+            while not over.is_set():
+                live.update(self._lines(), refresh=True)
+                over.wait(_REFRESH)
+
+    def _lines(self) -> "Table":
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        lines = Table.grid(padding=(0, 2))
+        for depth, own in enumerate(self.stages.copy()):
+            spent = time.monotonic() - own.began
+            state = f"step {own.done}, {_clock(spent)}" if own.done else _clock(spent)
+            if own.total:
+                state = f"{own.done}/{own.total}, {_clock(spent)}"
+                if own.done >= 10:
+                    state += f", {_clock(spent * (own.total / own.done - 1))} left"
+            name = Text("  " * depth + own.description, no_wrap=True, overflow="ellipsis")
+            bar = ProgressBar(own.total, own.done, width=20) if own.total else ""
+            lines.add_row(name, state, bar)
+        return lines
+
+
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(int(seconds), 60))
+
+
+_DISPLAY = _Display()
 
 
 @contextmanager
 def hidden() -> Iterator[None]:
-    """No bars in here: a task's own, such as a bootstrap's, would overwrite its study's."""
+    """No stages in here: a task's own, such as a bootstrap's, would crowd its study's."""
     token = _HIDDEN.set(True)
     try:
         yield
@@ -20,29 +112,26 @@ def hidden() -> Iterator[None]:
         _HIDDEN.reset(token)
 
 
-def track(iterable: Iterable[Item], total: int, description: str) -> Iterator[Item]:
-    if _HIDDEN.get() or not sys.stderr.isatty():
-        yield from iterable
+@contextmanager
+def stage(description: str, total: int | None = None) -> Iterator[_Stage]:
+    """Without a `total`, the stage shows the steps that `advance` counts."""
+    own = _Stage(description, total)
+    if _HIDDEN.get() or not (sys.stderr and sys.stderr.isatty()):
+        yield own
         return
-    from rich import progress
-    from rich.console import Console
-
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        refresh_per_second=4,
-        redirect_stdout=False,
-    )
-    with bar:
-        task = bar.add_task(description, total=total)
-        for item in iterable:
-            bar.advance(task)
-            yield item
+    with _DISPLAY.showing(own):
+        yield own
 
 
 def advance() -> None:
-    pass
+    """One more step of work whose length is not known."""
+    for innermost in _DISPLAY.stages[-1:]:
+        if innermost.total is None and not _HIDDEN.get():
+            innermost.done += 1
+
+
+def track(iterable: Iterable[Item], total: int, description: str) -> Iterator[Item]:
+    with stage(description, total) as own:
+        for item in iterable:
+            yield item
+            own.done += 1

@@ -47,6 +47,7 @@ class FittedModel:
     level_effects: LevelEffects | None = None
     level_influence: Floats | None = None
     warnings: tuple[Notice, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @property
     def layout(self) -> Layout:

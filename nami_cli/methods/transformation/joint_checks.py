@@ -1,29 +1,36 @@
 """What a converged joint fit can still have wrong with it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.lattice_check import LARGEST_MOVE
+from nami_cli.model.limit import wall
 from nami_cli.results.common import Notice
 
 # An empty cell makes the likelihood flat well before the wall, so the fit stops short of it.
 _FLAT_INFORMATION = 0.05
+_UNTOUCHED = 0.05  # In standard errors.
+_LEANING = 20.0  # An R² of 0.95.
 
 
-def joint_warnings(model: FittedModel) -> tuple[Notice, ...]:
-    return (*_correlation_limit(model), *_approximation(model))
+def with_notices(model: FittedModel) -> FittedModel:
+    """The model with its warnings and notes. Raises if it has no error left to estimate."""
+    warnings, notes = _correlation_limit(model)
+    warnings += (*_shrinkage(model), *_approximation(model))
+    return replace(model, warnings=model.warnings + warnings, notes=model.notes + notes)
 
 
-def _correlation_limit(model: FittedModel) -> tuple[Notice, ...]:
-    fit = model.fit
-    layout = fit.likelihood.layout
-    inflation = np.linalg.inv(layout.correlation(fit.parameters)).diagonal()
-    at_limit = inflation > fit.likelihood.limits
+def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[Notice, ...]]:
+    """A warning, or else a note where the limit holds only covariates and spares the effects."""
+    fit, layout = model.fit, model.layout
+    at_limit = fit.likelihood.inflation(fit.parameters) > fit.likelihood.limits
     if at_limit[layout.outcome] and model.trial.outcome.type == "continuous":
         raise EstimationError(
             "the covariates determine the outcome exactly, which leaves no error to estimate",
-            "use fewer covariates, and none that is computed from the outcome",
+            "use fewer covariates, and none that is computed from the outcome, or use `augmented`",
         )
     correlation = fit.parameters[layout.marginal :]
     flat = (-fit.hessian.diagonal()[layout.marginal :] < _FLAT_INFORMATION) & (
@@ -32,16 +39,56 @@ def _correlation_limit(model: FittedModel) -> tuple[Notice, ...]:
     for side in layout.pairs:
         at_limit[side[flat]] = True
     if not at_limit.any():
-        return ()
+        return (), ()
     names = dict.fromkeys(range(layout.variables), "the time to censoring")
     names |= {model.variable(c): f"`{c.name}`" for c in (*model.joined, model.trial.outcome)}
     involved = ", ".join(name for variable, name in names.items() if at_limit[variable])
-    message = (
+    found = (
         f"A latent correlation reached its limit for {involved}, usually because some combination "
-        "of levels is empty. R² and the correlations are then unreliable; prefer the "
-        "randomisation test, or merge rare levels."
+        "of levels is empty."
     )
-    return (Notice("correlation_limit", message),)
+    if at_limit.sum() == at_limit[layout.with_role("covariate")].sum() and _spares_effects(model):
+        message = (
+            f"{found} Only covariates are involved and the effect is untouched, but their "
+            "strengths are unreliable."
+        )
+        return (), (Notice("correlation_limit", message),)
+    message = (
+        f"{found} R² and the correlations are then unreliable; prefer the randomisation test, or "
+        "merge rare levels."
+    )
+    return (Notice("correlation_limit", message),), ()
+
+
+def _spares_effects(model: FittedModel) -> bool:
+    """Would the effects stay if the limit's push were gone? And is the outcome clear of it?
+
+    An outcome can lean on the very combination of covariates that the limit holds. Its own
+    inflation is then far above any that a prognosis gives, though it may stop short of the limit.
+    """
+    fit, layout = model.fit, model.layout
+    precision = np.linalg.inv(layout.correlation(fit.parameters))
+    push = wall(precision, fit.likelihood.limits, None)[1]
+    moves = push @ fit.covariance_with(model.indices)[layout.marginal :]
+    return bool(
+        np.all(np.abs(moves) < _UNTOUCHED * np.sqrt(model.model_variances))
+        and precision[layout.outcome, layout.outcome] < _LEANING
+    )
+
+
+def _shrinkage(model: FittedModel) -> tuple[Notice, ...]:
+    likelihood = model.fit.likelihood
+    if not likelihood.shrinkage:
+        return ()
+    inflation = likelihood.inflation(model.fit.parameters)[model.layout.with_role("covariate")]
+    closest = ", ".join(f"`{model.joined[j].name}`" for j in np.argsort(-inflation)[:3])
+    message = (
+        "NAMI's likelihood has no maximum that the fit could reach, as some covariates are nearly "
+        f"functions of the others (most of all {closest}). So the correlations are shrunk towards "
+        f"0, by the weight of {likelihood.shrinkage:g} patients. The effect keeps its meaning; "
+        "for plain maximum likelihood, leave out the covariates that others determine."
+    )
+    return (Notice("correlations_shrunk", message),)
 
 
 def _approximation(model: FittedModel) -> tuple[Notice, ...]:

@@ -36,7 +36,8 @@ def marginalise(fit: Fit, variables: Mask) -> tuple[Likelihood, Integers]:
     joint = fit.likelihood
     row, column = joint.layout.pairs
     kept = np.append(variables[joint.layout.owner], variables[row] & variables[column])
-    return Likelihood(list(compress(joint.margins, variables)), joint.weights), np.flatnonzero(kept)
+    margins = list(compress(joint.margins, variables))
+    return Likelihood(margins, joint.weights, joint.shrinkage), np.flatnonzero(kept)
 
 
 def covariate_means(model: FittedModel) -> Floats:

@@ -20,7 +20,7 @@ def refit(model: FittedModel, weights: Floats) -> FittedModel:
     before = model.fit
     margins = [margin.take(before.likelihood.kind[rows]) for margin in before.likelihood.margins]
     fit = fit_model(
-        Likelihood(margins, trial.weights),
+        Likelihood(margins, trial.weights, before.likelihood.shrinkage),
         before.parameters,
         fixed=before.fixed,
         tolerance=REFIT_TOLERANCE,

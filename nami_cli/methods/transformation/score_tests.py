@@ -44,7 +44,9 @@ def _arm_difference_tests(
     for arm in range(treated + 1):
         rows = trial.arm == arm
         margins = [margin.take(fit.likelihood.kind[rows]) for margin in fit.likelihood.margins]
-        scores = scores_at(Likelihood(margins, trial.weights[rows]), fit.parameters)
+        share = trial.weights[rows].sum() / trial.weights.sum()
+        likelihood = Likelihood(margins, trial.weights[rows], share * fit.likelihood.shrinkage)
+        scores = scores_at(likelihood, fit.parameters)
         own = np.kron(directions, np.arange(1, treated + 1) == arm)
         parts.append(scores.along(np.hstack([np.eye(len(fit.free))[:, fit.free], own])))
     total = Scores(*(np.sum(part, axis=0) for part in zip(*parts, strict=True)))

@@ -16,7 +16,8 @@ from nami_cli.model.boxes.single import FAR, Truncated
 
 # On the sum of a sweep's changes. log P is stationary, so its error is the square.
 _TOLERANCE = 1e-7
-ROUGH_TOLERANCE = 1e-4  # Enough for a fit that stops at a thousandth of a standard error.
+# Enough for a wide fit: each call starts where the last ended, so the error falls with the steps.
+ROUGH_TOLERANCE = 3e-3
 _MAX_SWEEPS = 200
 _NARROW = 1e-3  # Below this width the closed-form moments cancel, and the uniform's take over.
 

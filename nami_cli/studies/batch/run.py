@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nami_cli.analysis import analyse_trial, load
+from nami_cli.analysis import analyse_with_models, load
 from nami_cli.data.trial import Source, Trial
 from nami_cli.diagnostics import diagnose
 from nami_cli.errors import NamiError
@@ -101,9 +101,9 @@ def _analyse_and_render(render: Render, reports: bool, task: _Task | str) -> Ren
     try:
         inputs = task.inputs
         loaded = load(inputs.spec, inputs.data) if isinstance(inputs, Item) else inputs
-        result = analyse_trial(*loaded)
+        result, models = analyse_with_models(*loaded)
         named = replace(result, provenance=replace(result.provenance, **task.file_names))
-        return result, render(named, diagnose(*loaded) if reports else None)
+        return result, render(named, diagnose(*loaded, models) if reports else None)
     except Exception as error:  # Not even a fault in nami may stop the other items.
         return _explain(error)
 

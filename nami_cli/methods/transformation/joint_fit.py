@@ -1,0 +1,81 @@
+"""The joint model's maximum; what stands in where there is none; and what is not tried."""
+
+from collections.abc import Callable
+
+from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
+from nami_cli.errors import ConvergenceError, EstimationError
+from nami_cli.model.fit import Fit, fit_model
+from nami_cli.model.likelihood import Likelihood
+from nami_cli.model.margins import Margin
+from nami_cli.model.newton import Point
+from nami_cli.model.start import refine_on_sample, start_joint
+from nami_cli.runtime.progress import stage
+
+# The Hessian grows as the fourth power of the covariates, and its work as the fifth of the discrete.
+MOST_COVARIATES = 150
+MOST_DISCRETE = 60
+SHRINKAGE = 5.0  # In patients.
+_DETERMINED = 1e5  # An inflation at which a variable is all but a function of the others.
+_PATIENCE = 60  # Steps, after which a climb among such variables is given up.
+_LEAST_PATIENTS = 1.4  # For each covariate and arm, if the correlations are to be shrunk.
+_OTHER_WAY = "use `augmented`, which has no such limit, or fewer covariates"
+
+
+def require_room(trial: Trial, covariates: list[Margin]) -> None:
+    """Refuse, before any work, a copula too large for the patients or for the solver."""
+    if covariates and _patients(trial) <= len(covariates) + len(trial.arms):
+        raise _too_few(trial, len(covariates), "they can fit any outcome exactly")
+    discrete = sum(margin.has_intervals for margin in covariates)
+    for count, most, kind in (
+        (len(covariates), MOST_COVARIATES, "covariates that are not nominal"),
+        (discrete, MOST_DISCRETE, "binary, ordinal or censored covariates"),
+    ):
+        if count > most:
+            raise EstimationError(f"NAMI takes at most {most} {kind}, not {count}", _OTHER_WAY)
+
+
+def fit_copula(trial: Trial, likelihood: Likelihood, outcome: Floats) -> Fit:
+    """By maximum likelihood or, where that has no end, with the correlations shrunk.
+
+    Flexible margins can make a covariate an exact function of others: log BMI is linear in log
+    height and log weight, and few patients allow the same by chance. The likelihood then rises
+    without bound by bending margins, which says nothing of the effect. Shrinkage takes that gain
+    away. `outcome` holds the parameters of the outcome's own fit.
+    """
+    layout = likelihood.layout
+    start = refine_on_sample(likelihood, start_joint(likelihood, {layout.outcome: outcome}))
+    covariates = len(layout.with_role("covariate"))
+    crowded = _patients(trial) < _LEAST_PATIENTS * (covariates + len(trial.arms))
+    try:
+        with stage("Fitting the joint model"):
+            fit = fit_model(likelihood, start, hopeless=_runs_away(likelihood, crowded))
+        fit.covariance_with(layout.shifts(layout.outcome))  # Raises at a saddle.
+        return fit
+    except ConvergenceError:
+        if not covariates:
+            raise
+    if crowded:
+        raise _too_few(trial, covariates, "some become exact functions of the others")
+    with stage("Fitting again, with the correlations shrunk"):
+        return fit_model(likelihood.shrunk(SHRINKAGE), start)
+
+
+def _runs_away(likelihood: Likelihood, crowded: bool) -> Callable[[Point, int], bool]:
+    def test(point: Point, steps: int) -> bool:
+        waited = crowded or steps >= _PATIENCE
+        return waited and likelihood.inflation(point.parameters).max() > _DETERMINED
+
+    return test
+
+
+def _patients(trial: Trial) -> int:
+    return round(trial.weights @ trial.outcome.present)
+
+
+def _too_few(trial: Trial, covariates: int, why: str) -> EstimationError:
+    return EstimationError(
+        f"{covariates} covariates are too many for {_patients(trial)} patients with an outcome: "
+        f"{why}, so NAMI has no estimate",
+        _OTHER_WAY,
+    )

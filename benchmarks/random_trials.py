@@ -1,5 +1,6 @@
 """Seeded random trials of every kind that nami fits, awkward on purpose."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -49,6 +50,74 @@ def random_trial(seed: int) -> Trial:
         blank(c, rng.random(patients) < missing) for c in (outcome, *covariates)
     )
     return trial_of(outcome, covariates, arm)
+
+
+def redundant_trial(seed: int) -> Trial:
+    """25 to 400 patients and 4 to 16 covariates, some of which nearly determine others.
+
+    Each trial has one to three of the `REDUNDANCIES`, and half have missing values.
+    """
+    rng = np.random.default_rng([seed, 1])
+    patients = round(np.exp(rng.uniform(np.log(25), np.log(400))))
+    arm = rng.permutation(patients) % 2
+    shared = rng.normal(size=patients)
+
+    def latent() -> Floats:
+        loading = rng.uniform(0, 0.8)
+        return loading * shared + np.sqrt(1 - loading**2) * rng.normal(size=patients)
+
+    kinds = rng.choice(list(REDUNDANCIES), rng.integers(1, 4), replace=False)
+    tables = [values for kind in kinds for values in REDUNDANCIES[kind](latent)]
+    tables += [
+        latent() > 0.5 if rng.random() < 0.4 else latent() for _ in range(rng.integers(2, 8))
+    ]
+    missing = rng.choice([0, 0, 0.05, 0.15])
+    covariates = [
+        blank(_recorded(f"x{index}", values), rng.random(patients) < missing)
+        for index, values in enumerate(tables)
+    ]
+    score = latent() + 0.4 * arm
+    return trial_of(
+        _recorded("y", score > 0 if rng.random() < 0.3 else score, "linear"), covariates, arm
+    )
+
+
+def _body(latent: Callable[[], Floats]) -> list[Floats]:
+    height, weight = 1.7 + 0.09 * latent(), 75 * np.exp(0.18 * latent())
+    height, weight = height.round(2), weight.round(1)
+    return [height, weight, (weight / height**2).round(2)]
+
+
+def _total(latent: Callable[[], Floats]) -> list[Floats]:
+    parts = [np.round(10 + 3 * latent()) for _ in range(2)]
+    return [*parts, parts[0] + parts[1]]
+
+
+def _units(latent: Callable[[], Floats]) -> list[Floats]:
+    values = np.exp(latent() / 3)
+    return [values, 88.4 * values]
+
+
+def _cut(latent: Callable[[], Floats]) -> list[Floats]:
+    age = 60 + 10 * latent()
+    return [age, age > 65]
+
+
+def _nested(latent: Callable[[], Floats]) -> list[Floats]:
+    first, second = latent() > 0.8, latent() > 1.2
+    return [first, second, first | second]
+
+
+# Body mass index beside height and weight; a total and its parts; one measure in two units; a
+# measure and its cut; and "any" beside the yes-or-no items that it sums up.
+REDUNDANCIES = {"body": _body, "total": _total, "units": _units, "cut": _cut, "nested": _nested}
+
+
+def _recorded(name: str, values: np.ndarray, basis: str = "bernstein") -> Column:
+    cells = values.astype(float)
+    if values.dtype == bool:
+        return Column(name=name, type="binary", lower=cells, upper=cells, levels=("no", "yes"))
+    return Column(name=name, type="continuous", lower=cells, upper=cells, basis=basis)
 
 
 def blank(column: Column, gone: np.ndarray) -> Column:

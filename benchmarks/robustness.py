@@ -1,18 +1,21 @@
 """How often NAMI's fit converges on awkward random trials, and whether it finds the maximum.
 
-    python benchmarks/robustness.py [--trials 5000] [--first 0] [--jobs 2]
+    python benchmarks/robustness.py [--trials 5000] [--first 0] [--jobs 2] [--redundant]
 
 Every 25th trial is also climbed by scipy's L-BFGS-B, from two other starts.
 """
 
 import argparse
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from random_trials import random_trial
+from random_trials import random_trial, redundant_trial
 from scipy.optimize import minimize
 
 from nami_cli.arrays import Floats
+from nami_cli.data.trial import Trial
 from nami_cli.errors import ConvergenceError, EstimationError
 from nami_cli.methods.nami import fit_joint
 from nami_cli.model.fit import Fit
@@ -56,10 +59,10 @@ def rival_maximum(fit: Fit, rng: np.random.Generator) -> float:
     return best
 
 
-def attempt(seed: int) -> tuple[str, str, float | None]:
+def attempt(generate: Callable[[int], Trial], seed: int) -> tuple[str, str, float | None]:
     """What came of the trial, any detail, and how much higher the rival climbed."""
     try:
-        estimate = fit_joint(random_trial(seed))
+        estimate = fit_joint(generate(seed))
     except ConvergenceError as error:
         return "did not converge, and said so", error.message, None
     except EstimationError as error:
@@ -75,12 +78,14 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=5000)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--redundant", action="store_true", help="covariates determine one another")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.trials)
     counts: Counter[str] = Counter()
     warned: Counter[str] = Counter()
     gains = []
-    found = track(run_tasks(attempt, seeds, jobs=options.jobs), len(seeds), "Fitting")
+    task = partial(attempt, redundant_trial if options.redundant else random_trial)
+    found = track(run_tasks(task, seeds, jobs=options.jobs), len(seeds), "Fitting")
     for seed, (ending, detail, gain) in zip(seeds, found, strict=True):
         counts[ending] += 1
         if ending == "converged":

@@ -41,9 +41,9 @@ def diagnose(
     With `source`, the result also holds the data's warnings and its provenance. `models` are
     the fits, by method, that an analysis of this spec and trial has already made.
     """
-    with one_blas_thread():
+    with one_blas_thread(), stage("Diagnostics"):
         subject = Subject(spec, trial, models)
-        checks = tuple(_run(name, subject) for name in track(_CHECKS, len(_CHECKS), "Diagnostics"))
+        checks = tuple(_run(name, subject) for name in track(_CHECKS, len(_CHECKS), "Checks"))
     try:
         estimates, std_errors = numbers(subject.model.effects), numbers(subject.std_errors)
     except EstimationError:

@@ -69,7 +69,7 @@ def _order_fits(subject: Subject) -> tuple[OrderFit, ...]:
     found = [_order_fit(subject, margins, order, model) for margins, order in given]
     changes = changes[: subject.affordable_refits]
     for margins, order in track(changes, len(changes), "Trying other orders"):
-        fit = subject.fit(_with_order(model.trial, margins, order))
+        fit = subject.fit_in_other_bases(_with_order(model.trial, margins, order))
         found.append(_order_fit(subject, margins, order, fit))
     return tuple(sorted(found, key=lambda fit: (fit.margins != "outcome", fit.order)))
 

@@ -44,7 +44,8 @@ class Subject:
         """How many further fits a check may make: hundreds, unless the model is very large."""
         rows, size = self.model.distinct_patients, self.model.parameter_count
         work = rows * size * (size + 150) + size**3 / 3
-        work += _EACH_CELL * self.model.fit.likelihood.approximated_cells
+        if self.model.layout.wide:
+            work += _EACH_CELL * self.model.fit.likelihood.approximated_cells
         return max(2, int(_REFIT_BUDGET / work))
 
     @property
@@ -57,6 +58,16 @@ class Subject:
         """The same method on a changed trial, or None if that cannot be estimated."""
         fitted = self._try(trial)
         return None if isinstance(fitted, EstimationError) else fitted
+
+    def fit_in_other_bases(self, trial: Trial) -> FittedModel | None:
+        """A wide model starts from its own fit. So does a shrunk one, to stay comparable by AIC."""
+        model = self.model
+        if not (model.layout.wide or model.fit.likelihood.shrinkage):
+            return self.fit(trial)
+        try:
+            return nami.fit(trial, self.spec, near=model)
+        except EstimationError:
+            return None
 
     def compare(self, other: FittedModel) -> Refit:
         return Refit(

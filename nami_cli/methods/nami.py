@@ -33,15 +33,23 @@ _DEPENDENCE_STARTS = (0.0, -0.6, 0.6)  # Its likelihood is flat, and can have tw
 _LARGEST_DEPENDENCE = 0.95  # Past it, censoring merely stands in for the event.
 
 
-def fit(trial: Trial, spec: Spec) -> FittedModel:
+def fit(trial: Trial, spec: Spec, near: FittedModel | None = None) -> FittedModel:
     dependent = spec.outcome.censoring == "dependent"
-    return fit_joint(trial, spec.outcome.censoring_link if dependent else None)
+    return fit_joint(trial, spec.outcome.censoring_link if dependent else None, near=near)
 
 
 def fit_joint(
-    trial: Trial, censoring_link: str | None = None, dependence: float | None = None
+    trial: Trial,
+    censoring_link: str | None = None,
+    dependence: float | None = None,
+    *,
+    near: FittedModel | None = None,
 ) -> FittedModel:
-    """With `censoring_link` the time to censoring joins in, held at `dependence` if given."""
+    """With `censoring_link` the time to censoring joins in, held at `dependence` if given.
+
+    `near` is a fit of the same data in other bases. It gives the start, and what the lattice
+    changed in it is carried over.
+    """
     marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
     settled = [with_support(column, trial.weights) for column in trial.covariates]
     trial = replace(
@@ -59,13 +67,18 @@ def fit_joint(
         margins.append(build_margin(censoring, "censoring", arms))
     likelihood = Likelihood([*margins, build_margin(trial.outcome, "outcome", arms)], trial.weights)
     if censoring_link is None:
-        found = fit_copula(trial, likelihood, marginal.parameters)
+        found = fit_copula(trial, likelihood, marginal.parameters, near.fit if near else None)
     else:
         start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
         found = _fit_with_censoring(likelihood, start, dependence)
 
     model = replace(from_fit(trial, found), joined=joined)
-    if check := check_on_lattice(found, model.indices):
+    if near is not None and near.lattice is not None:
+        parameters = model.parameters.copy()
+        parameters[model.indices] += (near.lattice.parameters - near.fit.parameters)[near.indices]
+        loglik = model.loglik + near.loglik - near.fit.loglik
+        model = replace(model, parameters=parameters, loglik=loglik)
+    elif check := check_on_lattice(found, model.indices):
         model = model.moved(check.parameters, model.outcome_covariance)
         model = replace(model, lattice=check, loglik=check.loglik)
     if nominal := [column for column in trial.covariates if column.type == "nominal"]:

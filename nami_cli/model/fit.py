@@ -107,7 +107,7 @@ class Fit:
             if not converged:
                 break
             if np.array_equal(point.parameters[indices], values):
-                return point._replace(hessian=None)
+                return point._replace(hessian=None, quadratic=None)
         raise ConvergenceError("the fit with the effect held fixed did not converge", _SIMPLER)
 
     def _start_towards(
@@ -153,7 +153,7 @@ def fit_model(
     # as estimated. A single margin is concave everywhere, and needs no such care.
     free = ~fixed if likelihood.layout.variables == 1 else ~fixed & (point.parameters > bounds)
     split, factor = layout.marginal, None
-    if layout.wide and not fixed[split:].any():
+    if point.quadratic is None and layout.wide and not fixed[split:].any():
         factor = factorise(-point.hessian[split:, split:])
-    quadratic = Quadratic(point.hessian, factor)
+    quadratic = point.quadratic or Quadratic(point.hessian, factor)
     return Fit(likelihood, point, point.hessian, quadratic, fixed, free, iterations)

@@ -185,6 +185,13 @@ class Latent:
             return self.covariance[:, 0] * (loading[:, 0, row] * loading[:, 0, column])
         return (loading.transpose(0, 2, 1) @ self.covariance @ loading)[:, row, column]
 
+    def information(self, row: Any, column: Any) -> Floats:
+        """These entries of P - P C P for each row: its information for the mean of z."""
+        whole = self.copula.precision[row, column]
+        if self.block.hidden.size:
+            whole = whole - self.hidden_information(row, column)
+        return np.broadcast_to(whole, (len(self.mean), len(row)))
+
     def row_scores(self) -> Floats:
         """The derivative of each row's `log` in every parameter."""
         row, column = self.layout.pairs

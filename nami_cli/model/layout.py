@@ -8,7 +8,6 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.model.links import Probit
 from nami_cli.model.margins import Margin, Role
-
 from nami_cli.model.pairs import pairs_of
 
 _WIDE = 90  # Correlations. From here on, a Hessian costs many gradients.

@@ -29,7 +29,10 @@ _MOST_DAMPING = 1e12
 
 
 class Point(NamedTuple):
-    """The objective at `parameters`. `value` includes the `penalty`; `states` warm a later call."""
+    """The objective at `parameters`. `value` includes the `penalty`; `states` warm a later call.
+
+    `quadratic` is the Hessian's own, where a climb ended with it at hand.
+    """
 
     parameters: Floats
     value: float
@@ -37,6 +40,7 @@ class Point(NamedTuple):
     hessian: Floats | None = None
     penalty: float = 0.0
     states: tuple[Any, ...] | None = None
+    quadratic: Quadratic | None = None
 
 
 class Solution(NamedTuple):
@@ -72,16 +76,18 @@ def maximise(
     if not np.isfinite(point.value):
         return Solution(point, False, 0)
     course = _Course(layout, movable)
-    quadratic, borrowed = reuse, reuse is not None
+    quadratic, borrowed, confirming = reuse, reuse is not None, False
+    own: Quadratic | None = None
     for iteration in range(max_iterations):
         if hopeless and hopeless(point, iteration):
             break
         advance()
         if fresh := quadratic is None or point.hessian is not None:
-            quadratic = None  # It is large, and so is the next.
+            quadratic = own = None  # It is large, and so is the next.
             if point.hessian is None:
                 point = objective(point.parameters, point, True)
-            quadratic = course.quadratic(point)
+            own = course.own_quadratic(point) if confirming else None
+            quadratic, confirming = own or course.quadratic(point), False
         if quadratic is None:
             break
         step = quadratic.step(point.gradient, bounds - point.parameters, movable, None)
@@ -92,10 +98,10 @@ def maximise(
             fresh and last <= decrement < _NOISE
         ):
             if final and decrement >= -_NOISE:
-                return Solution(point, True, iteration)
+                return Solution(point._replace(quadratic=own), True, iteration)
             if fresh:  # Rounding has ruined the quadratic model.
                 break
-            quadratic = None
+            quadratic, confirming = None, True
             continue
         # A wide model's Hessian costs many steps, so one slow step is forgiven.
         falling = decrement <= (before_last if course.wide else last) / 2
@@ -118,6 +124,7 @@ def maximise(
             quadratic = quadratic.after(moved, point.gradient - reached.gradient)
         else:
             quadratic = None
+        own = None
         point, last, before_last = reached, decrement, np.inf if fresh else last
     return Solution(point, False, iteration)
 
@@ -156,6 +163,14 @@ class _Course:
                 self._damping = max(4 * self._damping, _FIRST_DAMPING)
             self.curved = True
         return None
+
+    def own_quadratic(self, point: Point) -> Quadratic | None:
+        """Without bending or damping, if that has a maximum in the correlations."""
+        if self._layout is None or point.hessian is None:
+            return None
+        split = self._layout.marginal
+        factor = factorise(-point.hessian[split:, split:])
+        return None if factor is None else Quadratic(point.hessian, factor)
 
     def path(self, point: Point) -> Callable[[Floats], Floats | None]:
         if self._layout and self.curved:

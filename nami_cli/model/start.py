@@ -93,3 +93,16 @@ def refine_on_sample(likelihood: Likelihood, start: Floats) -> Floats:
     )
     # Off the bounds, where a row outside the sample could have no likelihood at all.
     return 0.99 * point.parameters + 0.01 * start
+
+
+def start_near(likelihood: Likelihood, start: Floats, other: Likelihood, fitted: Floats) -> Floats:
+    """Take the correlations, and each margin whose basis is the same, from another model's fit.
+
+    Nearly singular correlations hold only with their own margins, so `start` may stay the better.
+    """
+    layout, near = likelihood.layout, start.copy()
+    near[layout.marginal :] = fitted[other.layout.marginal :]
+    for j, margin in enumerate(likelihood.margins):
+        if margin.basis == other.margins[j].basis:
+            near[layout.slices[j]] = fitted[other.layout.slices[j]]
+    return max(near, start, key=lambda at: likelihood.evaluate(at, None, False).value)

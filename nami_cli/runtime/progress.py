@@ -52,8 +52,10 @@ class _Display:
     def _drawing(self, outermost: _Stage) -> Iterator[None]:
         if outermost.began - self._ended > _QUIET:  # Stages in a row count as one wait.
             self._began = outermost.began
+        # A study or other counted task is long by nature, and shows at once.
+        delay = 0.0 if outermost.total else max(self._began + _QUIET - time.monotonic(), _REFRESH)
         over = threading.Event()
-        thread = threading.Thread(target=self._draw, args=(over,), daemon=True)
+        thread = threading.Thread(target=self._draw, args=(over, delay), daemon=True)
         thread.start()
         try:
             yield
@@ -62,8 +64,8 @@ class _Display:
             thread.join()
             self._ended = time.monotonic()
 
-    def _draw(self, over: threading.Event) -> None:
-        if over.wait(max(self._began + _QUIET - time.monotonic(), _REFRESH / 5)):
+    def _draw(self, over: threading.Event, delay: float) -> None:
+        if delay and over.wait(delay):
             return
         from rich.console import Console
         from rich.live import Live
@@ -72,9 +74,9 @@ class _Display:
         with Live(
             console=console, auto_refresh=False, transient=True, redirect_stdout=False
         ) as live:
-            while not over.is_set():
+            live.update(self._lines(), refresh=True)
+            while not over.wait(_REFRESH):
                 live.update(self._lines(), refresh=True)
-                over.wait(_REFRESH)
 
     def _lines(self) -> "Table":
         from rich.progress_bar import ProgressBar

@@ -9,10 +9,10 @@ from nami_cli.model.fit import Fit, fit_model
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point
-from nami_cli.model.start import refine_on_sample, start_joint
+from nami_cli.model.start import refine_on_sample, start_joint, start_near
 from nami_cli.runtime.progress import stage
 
-# The Hessian grows as the fourth power of the covariates, and its work as the fifth of the discrete.
+# The Hessian grows as the covariates' fourth power, and its work as the discrete ones' fifth.
 MOST_COVARIATES = 150
 MOST_DISCRETE = 60
 SHRINKAGE = 5.0  # In patients.
@@ -35,16 +35,23 @@ def require_room(trial: Trial, covariates: list[Margin]) -> None:
             raise EstimationError(f"NAMI takes at most {most} {kind}, not {count}", _OTHER_WAY)
 
 
-def fit_copula(trial: Trial, likelihood: Likelihood, outcome: Floats) -> Fit:
+def fit_copula(trial: Trial, likelihood: Likelihood, outcome: Floats, near: Fit | None) -> Fit:
     """By maximum likelihood or, where that has no end, with the correlations shrunk.
 
     Flexible margins can make a covariate an exact function of others: log BMI is linear in log
     height and log weight, and few patients allow the same by chance. The likelihood then rises
     without bound by bending margins, which says nothing of the effect. Shrinkage takes that gain
-    away. `outcome` holds the parameters of the outcome's own fit.
+    away. `outcome` holds the parameters of the outcome's own fit. `near` is a fit of the same
+    variables in other bases, which gives the start and the shrinkage.
     """
     layout = likelihood.layout
-    start = refine_on_sample(likelihood, start_joint(likelihood, {layout.outcome: outcome}))
+    start = start_joint(likelihood, {layout.outcome: outcome})
+    if near is not None:
+        likelihood = likelihood.shrunk(near.likelihood.shrinkage)
+        return fit_model(
+            likelihood, start_near(likelihood, start, near.likelihood, near.parameters)
+        )
+    start = refine_on_sample(likelihood, start)
     covariates = len(layout.with_role("covariate"))
     crowded = _patients(trial) < _LEAST_PATIENTS * (covariates + len(trial.arms))
     try:

@@ -4,8 +4,8 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.latent_values import marginalise
-from nami_cli.model.quadratic import invert
+
+_ABSENT = 1e-9  # The share of its information that rounding can leave an absent cell.
 
 
 def distinct_rows(model: FittedModel) -> Integers:
@@ -29,20 +29,36 @@ def first_order_changes(model: FittedModel) -> tuple[Floats, Floats]:
     return changes[fit.likelihood.kind], distances[fit.likelihood.kind]
 
 
-def step_without(model: FittedModel, covariate: str) -> tuple[Floats, Floats] | None:
-    """The effects' changes and their variances, by one Newton step of the smaller model.
+def steps_without(model: FittedModel) -> tuple[Floats, Floats]:
+    """For each of `joined` left out, the effects' changes and variances, by one scoring step.
 
-    The full fit already estimates its parameters, so one step nearly ends it. What nominal
-    covariates and the lattice did to the full estimate carries over unchanged.
+    A row's cells act as normal observations of its latent vector: exactly so for points, and
+    through their sites for intervals. Let g be the row's score for the latent means, and K its
+    information. Forgetting cell j takes K[y, j] g[j] / K[j, j] from the outcome's score, and
+    K[y, j]² / K[j, j] from its information. Each arm's mean then moves by its score over its
+    information. The arms share all other parameters, so what those do cancels in the effects.
+    What nominal covariates and the lattice did to the full estimate carries over unchanged.
     """
-    fit = model.fit
-    variable = model.variable(next(c for c in model.joined if c.name == covariate))
-    likelihood, kept = marginalise(fit, np.arange(model.layout.variables) != variable)
-    point, free = likelihood.evaluate(fit.parameters[kept]), fit.free[kept]
-    if point.hessian is None:
-        return None
-    unit = (kept[free, None] == model.indices).astype(float)
-    covariance = invert(-point.hessian[np.ix_(free, free)], unit)
-    if covariance is None:
-        return None
-    return point.gradient[free] @ covariance, (unit * covariance).sum(axis=0) * model.stretch**2
+    fit, trial, y = model.fit, model.trial, model.layout.outcome
+    covariates = np.array(model.layout.with_role("covariate"))
+    outcome = np.full_like(covariates, y)
+    # The first column has every covariate.
+    scores, information = np.empty((2, model.distinct_patients, 1 + len(covariates)))
+    for latent in fit.likelihood.latents(fit.parameters, fit.point.states):
+        own, crossed = (latent.information(side, covariates) for side in (covariates, outcome))
+        whole = latent.information(outcome[:1], outcome[:1])
+        seen = own > _ABSENT * latent.copula.precision.diagonal()[covariates]
+        slopes = np.where(seen, crossed / np.where(seen, own, 1.0), 0.0)
+        score = latent.score[:, [y]]
+        scores[latent.block.rows] = np.hstack([score, score - slopes * latent.score[:, covariates]])
+        information[latent.block.rows] = np.hstack([whole, whole - slopes * crossed])
+
+    kind = fit.likelihood.kind
+    arms = (trial.arm == np.arange(len(trial.arms))[:, None]) * trial.weights
+    totals = arms @ information[kind]
+    means = arms @ scores[kind] / totals
+    # How far an arm's shift moves its latent mean: the slope of the one score on the other.
+    units = (arms @ (fit.shift_scores() * scores[kind, 0]) / (arms @ scores[kind, 0] ** 2))[:, None]
+    moves = (means[:, 1:] - means[:, :1]) / units
+    added = (1 / totals[:, 1:] - 1 / totals[:, :1]) / units**2
+    return (moves[1:] - moves[0]).T, model.covariance.diagonal() + (added[1:] + added[0]).T

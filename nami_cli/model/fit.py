@@ -58,9 +58,13 @@ class Fit:
         return self.solve(unit)
 
     def row_scores(self, parameters: Floats | None = None) -> Iterator[tuple[Integers, Floats]]:
-        """Block by block, some merged rows and their derivatives in every parameter."""
+        """Block by block, some merged rows and their derivatives in every parameter.
+
+        At given `parameters` they are precise enough to take differences of.
+        """
+        likelihood = self.likelihood if parameters is None else self.likelihood.precise()
         at = self.parameters if parameters is None else parameters
-        for latent in self.likelihood.latents(at, self.point.states):
+        for latent in likelihood.latents(at, self.point.states):
             yield latent.block.rows, latent.row_scores()
 
     def scores_along(self, directions: Floats) -> Floats:

@@ -60,6 +60,12 @@ class Likelihood:
         twin._many = partial(lattice.probability, prime=prime)
         return twin
 
+    def precise(self) -> Self:
+        """The same model with propagation run to its full tolerance, as differences need."""
+        twin = copy(self)
+        twin._many = propagation.probability
+        return twin
+
     def sample(self, every: int) -> "Likelihood":
         """One in so many merged rows, weighted to stand for the rest.
 

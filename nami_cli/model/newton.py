@@ -25,6 +25,7 @@ _SHORT_STEP = 1 / 8
 _STRAIGHT_STEPS = 10
 _LEAST_DAMPING = 1e-4  # In patients. Any less is none.
 _FIRST_DAMPING = 1e-2
+_HARMLESS_DAMPING = 0.1
 _MOST_DAMPING = 1e12
 
 
@@ -78,6 +79,7 @@ def maximise(
     course = _Course(layout, movable)
     quadratic, borrowed, confirming = reuse, reuse is not None, False
     own: Quadratic | None = None
+    confirmed_at = np.nan
     for iteration in range(max_iterations):
         if hopeless and hopeless(point, iteration):
             break
@@ -94,14 +96,16 @@ def maximise(
         decrement = float(point.gradient @ step)
         # An updated model can only ask for the true one, unless the caller vouches for it.
         final = fresh or borrowed
-        if decrement < (tolerance if final else tolerance / 2) or (
-            fresh and last <= decrement < _NOISE
-        ):
-            if final and decrement >= -_NOISE:
-                return Solution(point._replace(quadratic=own), True, iteration)
-            if fresh:  # Rounding has ruined the quadratic model.
+        stalled = fresh and last <= decrement < _NOISE
+        if decrement < (tolerance if final else tolerance / 2) or stalled:
+            if fresh and decrement < -_NOISE:  # Rounding has ruined the quadratic model.
                 break
-            quadratic, confirming = None, True
+            if final and decrement >= -_NOISE and (own or not course.held_back):
+                return Solution(point._replace(quadratic=own), True, iteration)
+            if confirmed_at == point.value:  # Only damping makes this a maximum.
+                break
+            quadratic, confirming, confirmed_at = None, True, point.value
+            course.release()
             continue
         # A wide model's Hessian costs many steps, so one slow step is forgiven.
         falling = decrement <= (before_last if course.wide else last) / 2
@@ -113,7 +117,7 @@ def maximise(
         )
         if reached is None:
             if fresh:
-                return Solution(point, decrement < _NOISE, iteration)
+                return Solution(point, decrement < _NOISE and not course.held_back, iteration)
             quadratic = None
             continue
         if course.wide and length < (1 if fresh else 1 / 2):
@@ -144,6 +148,14 @@ class _Course:
         if layout:
             self._scales = np.bincount(layout.owner, ~movable[: layout.marginal]) == 0
         self.curved, self._damping = False, 0.0
+
+    @property
+    def held_back(self) -> bool:
+        """Whether a small decrement may be the damping's doing."""
+        return self._damping > _HARMLESS_DAMPING
+
+    def release(self) -> None:
+        self._damping = 0.0
 
     def quadratic(self, point: Point) -> Quadratic | None:
         layout, hessian = self._layout, point.hessian
@@ -185,9 +197,9 @@ class _Course:
         elif length < 1 and fresh:
             self._damping = max(self._damping, _LEAST_DAMPING) / length
         elif length == 1:
-            self._damping = (
-                self._damping / (4 if fresh else 2) if self._damping > _LEAST_DAMPING else 0.0
-            )
+            self._damping /= 4 if fresh else 2
+            if self._damping < _LEAST_DAMPING:
+                self.release()
 
 
 def _within_reach(

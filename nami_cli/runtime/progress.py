@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
@@ -38,15 +38,14 @@ class _Display:
 
     @contextmanager
     def showing(self, own: _Stage) -> Iterator[None]:
+        depth = len(self.stages)
         self.stages.append(own)
         try:
-            if len(self.stages) > 1:
+            with nullcontext() if depth else self._drawing(own):
                 yield
-            else:
-                with self._drawing(own):
-                    yield
         finally:
-            self.stages.remove(own)
+            if own in self.stages:  # An error can leave inner stages open, in their generators.
+                del self.stages[depth:]
 
     @contextmanager
     def _drawing(self, outermost: _Stage) -> Iterator[None]:

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from nami_cli.model.arcs import Arcs
 from nami_cli.model.bases import Bernstein, Thresholds
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.links import LINKS
@@ -84,6 +85,55 @@ PATTERNS = [
 @pytest.mark.parametrize("kinds", PATTERNS, ids="-".join)
 def test_gradient_and_hessian_match_differences(kinds, link):
     assert_derivatives_match(*model(kinds, link, missing=0.0 if link == "probit" else 0.2))
+
+
+MANY = ("binary", "smooth", "ordinal", "linear", "censored", "binary", "linear", "linear")
+
+
+@pytest.mark.parametrize(
+    ("kinds", "missing"),
+    [
+        ((*MANY, "ordinal"), 0.0),
+        ((*MANY, "smooth"), 0.2),
+        (("linear",) * 7 + ("binary", "ordinal"), 0.15),
+    ],
+)
+def test_the_hessian_of_many_variables_matches_differences(kinds, missing):
+    likelihood, parameters = model(kinds, missing=missing)
+    parameters[likelihood.layout.marginal :] *= 0.5
+    assert_derivatives_match(likelihood.shrunk(3.0), parameters)
+
+
+def test_padded_blocks_give_each_row_its_own_likelihood():
+    likelihood, parameters = model(("smooth", "binary", "linear", "ordinal", "binary"), missing=0.3)
+    assert any(block.padding is not None for block in likelihood.blocks)
+    alone = [
+        Likelihood([margin.take([row]) for margin in likelihood.margins], np.ones(1))
+        for row in range(len(likelihood.weights))
+    ]
+    values = [each.evaluate(parameters, None, False).value for each in alone]
+    assert likelihood.evaluate(parameters).value == pytest.approx(likelihood.weights @ values)
+
+
+def test_shrinkage_is_the_divergence_from_independence():
+    """For one correlation r, that is 1 / (1 - r²) - 1 + log(1 - r²) / 2 for each patient."""
+    likelihood, parameters = model(("smooth", "binary"))
+    parameters[-1] = 0.6
+    plain, shrunk = (each.evaluate(parameters) for each in (likelihood, likelihood.shrunk(5.0)))
+    assert plain.value - shrunk.value == pytest.approx(5 * (1 / 0.64 - 1 + np.log(0.64) / 2))
+    assert shrunk.value + shrunk.penalty == pytest.approx(plain.value)
+
+
+def test_the_curvature_along_an_arc_matches_differences():
+    likelihood, parameters = model(("smooth", "binary", "linear", "ordinal"))
+    split, point = likelihood.layout.marginal, likelihood.evaluate(parameters)
+    arcs = Arcs(likelihood.layout, parameters, np.array([True, True, False, True]))
+    information = -point.hessian
+    arcs.add_bending(information[split:, split:], point.gradient, 0.0)
+    step = np.random.default_rng(1).normal(size=len(parameters)) * 1e-4
+    up, down = (likelihood.evaluate(arcs.end(side * step)).value for side in (1, -1))
+    assert (up - down) / 2 == pytest.approx(point.gradient @ step, rel=1e-4)
+    assert 2 * point.value - up - down == pytest.approx(step @ information @ step, rel=1e-4)
 
 
 def test_derivatives_of_the_wall_match_differences():

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.joint_fit import determined_outcome
 from nami_cli.model.lattice_check import LARGEST_MOVE
 from nami_cli.model.limit import wall
 from nami_cli.results.common import Notice
@@ -28,10 +28,7 @@ def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[No
     fit, layout = model.fit, model.layout
     at_limit = fit.likelihood.inflation(fit.parameters) > fit.likelihood.limits
     if at_limit[layout.outcome] and model.trial.outcome.type == "continuous":
-        raise EstimationError(
-            "the covariates determine the outcome exactly, which leaves no error to estimate",
-            "use fewer covariates, and none that is computed from the outcome, or use `augmented`",
-        )
+        raise determined_outcome()
     correlation = fit.parameters[layout.marginal :]
     flat = (-fit.hessian.diagonal()[layout.marginal :] < _FLAT_INFORMATION) & (
         abs(correlation) > 0.5

@@ -12,9 +12,7 @@ from nami_cli.model.newton import Point
 from nami_cli.model.start import refine_on_sample, start_joint, start_near
 from nami_cli.runtime.progress import stage
 
-# The Hessian grows as the covariates' fourth power, and its work as the discrete ones' fifth.
-MOST_COVARIATES = 150
-MOST_DISCRETE = 60
+MOST_DISCRETE = 60  # The Hessian's work grows as the fifth power of their number.
 SHRINKAGE = 5.0  # In patients.
 _DETERMINED = 1e5  # An inflation at which a variable is all but a function of the others.
 _PATIENCE = 60  # Steps, after which a climb among such variables is given up.
@@ -27,12 +25,12 @@ def require_room(trial: Trial, covariates: list[Margin]) -> None:
     if covariates and _patients(trial) <= len(covariates) + len(trial.arms):
         raise _too_few(trial, len(covariates), "they can fit any outcome exactly")
     discrete = sum(margin.has_intervals for margin in covariates)
-    for count, most, kind in (
-        (len(covariates), MOST_COVARIATES, "covariates that are not nominal"),
-        (discrete, MOST_DISCRETE, "binary, ordinal or censored covariates"),
-    ):
-        if count > most:
-            raise EstimationError(f"NAMI takes at most {most} {kind}, not {count}", _OTHER_WAY)
+    if discrete > MOST_DISCRETE:
+        raise EstimationError(
+            f"the copula takes at most {MOST_DISCRETE} binary, ordinal or censored covariates, "
+            f"and this one has {discrete}",
+            _OTHER_WAY,
+        )
 
 
 def fit_copula(trial: Trial, likelihood: Likelihood, outcome: Floats, near: Fit | None) -> Fit:
@@ -56,7 +54,7 @@ def fit_copula(trial: Trial, likelihood: Likelihood, outcome: Floats, near: Fit 
     crowded = _patients(trial) < _LEAST_PATIENTS * (covariates + len(trial.arms))
     try:
         with stage("Fitting the joint model"):
-            fit = fit_model(likelihood, start, hopeless=_runs_away(likelihood, crowded))
+            fit = fit_model(likelihood, start, hopeless=_runs_away(trial, likelihood, crowded))
         fit.covariance_with(layout.shifts(layout.outcome))  # Raises at a saddle.
         return fit
     except ConvergenceError:
@@ -68,16 +66,32 @@ def fit_copula(trial: Trial, likelihood: Likelihood, outcome: Floats, near: Fit 
         return fit_model(likelihood.shrunk(SHRINKAGE), start)
 
 
-def _runs_away(likelihood: Likelihood, crowded: bool) -> Callable[[Point, int], bool]:
+def _runs_away(trial: Trial, likelihood: Likelihood, crowded: bool) -> Callable[[Point, int], bool]:
+    """When to give the climb up. An outcome that is itself determined has no estimate at all."""
+    layout = likelihood.layout
+    # With fewer patients than this, the margins can bend to fit the outcome by chance.
+    beyond_chance = _patients(trial) > layout.marginal
+
     def test(point: Point, steps: int) -> bool:
-        waited = crowded or steps >= _PATIENCE
-        return waited and likelihood.inflation(point.parameters).max() > _DETERMINED
+        if not crowded and steps < _PATIENCE:
+            return False
+        determined = likelihood.inflation(point.parameters) > _DETERMINED
+        if determined[layout.outcome] and beyond_chance:
+            raise determined_outcome()
+        return bool(determined.any())
 
     return test
 
 
+def determined_outcome() -> EstimationError:
+    return EstimationError(
+        "the covariates determine the outcome exactly, which leaves no error to estimate",
+        "use fewer covariates, and none that is computed from the outcome",
+    )
+
+
 def _patients(trial: Trial) -> int:
-    return round(trial.weights @ trial.outcome.present)
+    return round(float(trial.weights @ trial.outcome.present))
 
 
 def _too_few(trial: Trial, covariates: int, why: str) -> EstimationError:

@@ -39,7 +39,8 @@ def absorption(model: FittedModel) -> Absorption:
     effects = fit.covariance_with(model.indices)
     of_effects = np.linalg.inv(effects[model.indices])
     squares, own, absorbed, each = np.empty((4, model.distinct_patients))
-    for (rows, scores), (_, moved) in zip(fit.row_scores(), fit.row_scores(shifted), strict=True):
+    both = zip(fit.row_scores(fit.parameters), fit.row_scores(shifted), strict=True)
+    for (rows, scores), (_, moved) in both:
         # How each parameter moves each patient's score, by the symmetry of second derivatives.
         slopes = (moved - scores) / _STEP
         along = slopes @ effects

@@ -81,7 +81,7 @@ def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> Sites:
     moments = np.concatenate([covariance, mean[:, :, None]], axis=2)
     lower, upper = box.lower.T.copy(), box.upper.T.copy()
     precision, pull = start.precision.copy(), start.pull.copy()
-    closed = (np.isfinite(lower) & np.isfinite(upper)).any(axis=1)
+    closed = np.isfinite(upper - lower).sum(axis=1) > 0
     side = np.where(np.isfinite(lower), -1.0, 1.0)
     end = np.minimum(np.where(side > 0, upper, lower), FAR)
     rows, size = np.arange(len(mean)), len(lower)

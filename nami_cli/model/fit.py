@@ -8,7 +8,7 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.errors import ConvergenceError
 from nami_cli.model.likelihood import Likelihood
-from nami_cli.model.newton import TOLERANCE, Point, maximise
+from nami_cli.model.newton import MAX_ITERATIONS, TOLERANCE, Point, maximise
 from nami_cli.model.quadratic import Quadratic, factorise
 
 _SIMPLER = (
@@ -19,6 +19,7 @@ REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer dig
 # In a wide model each further digit takes seconds. What is then left of the climb lies in
 # correlations among covariates, which hardly move the effect.
 _WIDE_TOLERANCE = 1e-4
+_FEW_ROWS = 250
 _DETOURS = 6
 _SLACK = 5.0  # A start may lie this much lower than twice the fall that the Hessian predicts.
 
@@ -107,6 +108,7 @@ class Fit:
                 tolerance=_WIDE_TOLERANCE if likelihood.layout.wide else REFIT_TOLERANCE,
                 reuse=self.quadratic,
                 layout=likelihood.layout,
+                straight=straight_steps(likelihood),
             )
             if not converged:
                 break
@@ -131,6 +133,16 @@ class Fit:
         return best
 
 
+def straight_steps(likelihood: Likelihood) -> int:
+    """A small trial's likelihood can have several peaks, and arcs can leap from one to the next.
+
+    Its steps are cheap, so it keeps to straight ones for as long as they may get there.
+    """
+    layout = likelihood.layout
+    small = layout.variables > 2 and not layout.wide and len(likelihood.weights) <= _FEW_ROWS
+    return MAX_ITERATIONS if small and not likelihood.shrinkage else 0
+
+
 def fit_model(
     likelihood: Likelihood,
     start: Floats,
@@ -149,6 +161,7 @@ def fit_model(
         fixed=fixed,
         tolerance=max(tolerance, _WIDE_TOLERANCE) if layout.wide else tolerance,
         layout=layout,
+        straight=straight_steps(likelihood),
         hopeless=hopeless,
     )
     if not converged or point.hessian is None:

@@ -14,6 +14,7 @@ LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
 _CHEAP = 400_000  # Intervals times points, up to which a climb is always tried.
+_SAMPLE = 3_000_000  # Intervals times points in a sample of the rows.
 _TOLERANCE = (LARGEST_MOVE / 2) ** 2
 _MAX_ITERATIONS = 20  # The Hessian is only near the lattice's, so a hard case would crawl.
 
@@ -40,6 +41,8 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
         return None
     prime = max(p for p in _PRIMES if p == _PRIMES[0] or COPIES * p * cells <= _BUDGET)
     work = COPIES * prime * cells
+    if work >= 2 * _SAMPLE and (sampled := _check_sample(fit, watched, prime, work // _SAMPLE)):
+        return sampled
     lattice = likelihood.on_lattice(prime)
 
     def objective(parameters: Floats, near: Point | None, hessian: bool) -> Point:
@@ -54,7 +57,7 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
         covariance = fit.covariance_with(watched)
         implied = (point.gradient - fit.point.gradient) @ covariance
         move = float(np.max(np.abs(implied) / np.sqrt(covariance[watched].diagonal())))
-        if move > LARGEST_MOVE and (work <= _CHEAP or _first_step_rises(fit, objective, point)):
+        if move > LARGEST_MOVE and _worth_climbing(fit, objective, point, work):
             bounds = likelihood.layout.bounds
             solution = maximise(
                 objective,
@@ -80,8 +83,46 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
     )
 
 
-def _first_step_rises(fit: Fit, objective: Objective, point: Point) -> bool:
-    """If it does not, the Hessian is not the lattice's, and the climb would only crawl."""
+def _check_sample(fit: Fit, watched: Integers, prime: int, every: int) -> LatticeCheck | None:
+    """The check on one row in so many. None unless it clears the fit by a wide margin.
+
+    The sample's move has all the whole trial's error and its own besides, so it is the harsher.
+    Its standard error, from the rows' own moves, keeps a lucky sample from passing.
+    """
+    sample = fit.likelihood.sample(every)
+    covariance = fit.covariance_with(watched)
+    to_moves = covariance / np.sqrt(covariance[watched].diagonal())
+    changes = np.zeros((len(sample.weights), 1 + len(watched)))
+    with np.errstate(all="ignore"):
+        for sign, model in ((-1, sample), (1, sample.on_lattice(prime))):
+            for latent in model.latents(fit.parameters):
+                found = np.column_stack([latent.log, latent.row_scores() @ to_moves])
+                changes[latent.block.rows] += sign * found
+    changes *= sample.weights[:, None]
+    totals, errors = changes.sum(axis=0), changes.std(axis=0) * np.sqrt(len(changes))
+    if not np.all(np.abs(totals[1:]) + 2 * errors[1:] < LARGEST_MOVE):
+        return None
+    return LatticeCheck(
+        parameters=fit.parameters,
+        loglik=fit.loglik + float(totals[0]),
+        points=COPIES * prime,
+        gap=float(totals[0]),
+        error=float(errors[0]),
+        move=float(np.abs(totals[1:]).max()),
+        taken_over=False,
+    )
+
+
+def _worth_climbing(fit: Fit, objective: Objective, point: Point, work: int) -> bool:
+    """The dearer the lattice, the surer it must be that the climb will end.
+
+    Near a singular correlation matrix the Hessian is not the lattice's. A climb then ends only if
+    it starts within a standard error, and is short only if its first step rises.
+    """
+    if work <= _CHEAP:
+        return True
     bounds = fit.likelihood.layout.bounds
     step = fit.quadratic.step(point.gradient, bounds - point.parameters, ~fit.fixed, None)
+    if work <= _BUDGET and point.gradient @ step < 1:
+        return True
     return objective(np.maximum(point.parameters + step, bounds), point, False).value > point.value

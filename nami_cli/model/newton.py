@@ -62,6 +62,7 @@ def maximise(
     tolerance: float = TOLERANCE,
     reuse: Quadratic | None = None,
     layout: Layout | None = None,
+    straight: int = 0,
     max_iterations: int = MAX_ITERATIONS,
     hopeless: Callable[[Point, int], bool] | None = None,
 ) -> Solution:
@@ -70,17 +71,18 @@ def maximise(
     `reuse` is a model from nearby. It stands in for the true one, with secant updates, for as
     long as the decrement falls fast; the solution may then carry no Hessian of its own.
     `layout` says which parameters are correlations, so that a hard climb can follow `Arcs`, and a
-    wide one can reuse each Hessian. `hopeless` may end the climb after any number of steps.
+    wide one can reuse each Hessian. `straight` steps come first, however badly they go.
+    `hopeless` may end the climb after any number of steps.
     """
     point, last, before_last = start, np.inf, np.inf
     movable = np.ones(len(bounds), dtype=bool) if fixed is None else ~fixed
     if not np.isfinite(point.value):
         return Solution(point, False, 0)
-    course = _Course(layout, movable)
+    course = _Course(layout, movable, straight)
     quadratic, borrowed, confirming = reuse, reuse is not None, False
     own: Quadratic | None = None
     confirmed_at = np.nan
-    for iteration in range(max_iterations):
+    for iteration in range(straight + max_iterations):
         if hopeless and hopeless(point, iteration):
             break
         advance()
@@ -140,7 +142,8 @@ class _Course:
     positive definite and when a step is cut short, and falls when a step is taken whole.
     """
 
-    def __init__(self, layout: Layout | None, movable: Mask) -> None:
+    def __init__(self, layout: Layout | None, movable: Mask, straight: int) -> None:
+        self._straight = straight
         # An arc moves every correlation, so none may be held.
         usable = layout and layout.variables > 2 and movable[layout.marginal :].all()
         self._layout = layout if usable else None
@@ -191,9 +194,8 @@ class _Course:
 
     def learn(self, length: float, iteration: int, fresh: bool) -> None:
         if not self.curved:
-            self.curved = bool(self._layout) and (
-                length <= _SHORT_STEP or iteration >= _STRAIGHT_STEPS
-            )
+            hard = length <= _SHORT_STEP or iteration >= _STRAIGHT_STEPS
+            self.curved = bool(self._layout) and hard and iteration >= self._straight
         elif length < 1 and fresh:
             self._damping = max(self._damping, _LEAST_DAMPING) / length
         elif length == 1:

@@ -9,7 +9,7 @@ from nami_cli.analysis import analyse, analyse_with_models, load
 from nami_cli.diagnostics import diagnose
 from nami_cli.methods import nami
 from nami_cli.methods.transformation.refit import refit
-from nami_cli.model import layout, start
+from nami_cli.model import lattice_check, layout, start
 
 
 def spec_of(frame, **keys):
@@ -111,6 +111,15 @@ def test_a_wide_models_short_cuts_change_nothing_that_matters(monkeypatch):
             getattr(plain, field), abs=0.002 * plain.std_error
         )
     assert quick.p_randomisation == pytest.approx(plain.p_randomisation, abs=0.002)
+
+
+def test_a_sample_of_rows_checks_the_lattice_within_its_own_error(monkeypatch):
+    frame = trial(900, 4, binary=3)
+    whole = fitted(frame).lattice
+    monkeypatch.setattr(lattice_check, "_SAMPLE", 400_000)
+    sampled = fitted(frame).lattice
+    assert 0 < abs(sampled.gap - whole.gap) < 3 * sampled.error
+    assert max(sampled.move, whole.move) < lattice_check.LARGEST_MOVE
 
 
 def test_other_bases_from_a_near_fit_end_at_their_own_maximum():

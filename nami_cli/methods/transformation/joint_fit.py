@@ -5,7 +5,7 @@ from collections.abc import Callable
 from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
 from nami_cli.errors import ConvergenceError, EstimationError
-from nami_cli.model.fit import Fit, fit_model
+from nami_cli.model.fit import Fit, fit_model, straight_steps
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point
@@ -71,9 +71,10 @@ def _runs_away(trial: Trial, likelihood: Likelihood, crowded: bool) -> Callable[
     layout = likelihood.layout
     # With fewer patients than this, the margins can bend to fit the outcome by chance.
     beyond_chance = _patients(trial) > layout.marginal
+    patience = max(_PATIENCE, straight_steps(likelihood))
 
     def test(point: Point, steps: int) -> bool:
-        if not crowded and steps < _PATIENCE:
+        if not crowded and steps < patience:
             return False
         determined = likelihood.inflation(point.parameters) > _DETERMINED
         if determined[layout.outcome] and beyond_chance:

@@ -12,7 +12,7 @@ _BLOCK_CELLS = 200_000  # Bounds a block's largest work array, so that it stays 
 _BOX_CELLS = 2_500_000
 _FEW_ROWS = 200
 MANY_INTERVALS = 3
-MANY_VARIABLES = 9  # From here on, the Hessian is summed in the hidden variables' coordinates.
+MANY_VARIABLES = 9  # From here on, many hidden cells are summed in their own coordinates.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -119,7 +119,7 @@ class HessianSum:
         widening = (
             None if block.far is None else _latent_design(block.far, latent, far=True) - moves
         )
-        if layout.variables >= MANY_VARIABLES:
+        if layout.wide or (layout.variables >= MANY_VARIABLES and hidden >= MANY_INTERVALS):
             self._sums_for(block.hidden).add(
                 latent, weights, matrix, to_box, self.own, moves, widening
             )

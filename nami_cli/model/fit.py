@@ -9,7 +9,7 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.errors import ConvergenceError
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.newton import MAX_ITERATIONS, TOLERANCE, Point, maximise
-from nami_cli.model.quadratic import Quadratic, factorise
+from nami_cli.model.quadratic import Quadratic, eliminating
 
 _SIMPLER = (
     "use fewer covariates, merge rare levels, lower the `order`, give tied times as intervals, "
@@ -154,23 +154,37 @@ def fit_model(
     """Maximise from `start`. Raises `ConvergenceError` if the Newton decrement is not reached."""
     layout, bounds = likelihood.layout, likelihood.layout.bounds
     fixed = np.zeros(len(bounds), dtype=bool) if fixed is None else fixed
-    point, converged, iterations = maximise(
-        likelihood.evaluate,
-        likelihood.evaluate(start, None, not layout.wide),
-        bounds,
-        fixed=fixed,
-        tolerance=max(tolerance, _WIDE_TOLERANCE) if layout.wide else tolerance,
-        layout=layout,
-        straight=straight_steps(likelihood),
-        hopeless=hopeless,
-    )
-    if not converged or point.hessian is None:
-        raise ConvergenceError(f"the fit did not converge in {iterations + 1} steps", _SIMPLER)
-    # A joint model can curve upward across a bound, so a parameter resting on one is not counted
-    # as estimated. A single margin is concave everywhere, and needs no such care.
-    free = ~fixed if likelihood.layout.variables == 1 else ~fixed & (point.parameters > bounds)
-    split, factor = layout.marginal, None
-    if point.quadratic is None and layout.wide and not fixed[split:].any():
-        factor = factorise(-point.hessian[split:, split:])
-    quadratic = point.quadratic or Quadratic(point.hessian, factor)
-    return Fit(likelihood, point, point.hessian, quadratic, fixed, free, iterations)
+    split, steps = layout.marginal, 0
+    point = likelihood.evaluate(start, None, not layout.wide)
+    # An early stop can leave a flat direction still curving upward. The climb then goes on.
+    stops = [(likelihood, tolerance)]
+    if layout.wide:
+        early, later = max(tolerance, _WIDE_TOLERANCE), (_WIDE_TOLERANCE / 100, tolerance)
+        stops = [(likelihood, early), *((likelihood.precise(), each) for each in later)]
+    for model, enough in stops:
+        if model is not likelihood:
+            point = model.evaluate(point.parameters, point, False)
+        point, converged, iterations = maximise(
+            model.evaluate,
+            point,
+            bounds,
+            fixed=fixed,
+            tolerance=enough,
+            layout=layout,
+            straight=straight_steps(likelihood),
+            hopeless=hopeless,
+        )
+        steps += iterations
+        if not converged or point.hessian is None:
+            raise ConvergenceError(f"the fit did not converge in {steps + 1} steps", _SIMPLER)
+        # A joint model can curve upward across a bound, so a parameter resting on one is not
+        # counted as estimated. A single margin is concave everywhere, and needs no such care.
+        free = ~fixed if layout.variables == 1 else ~fixed & (point.parameters > bounds)
+        quadratic = point.quadratic
+        if quadratic is None and layout.wide and not fixed[split:].any():
+            quadratic = eliminating(point.hessian, split)
+        if not layout.wide or (quadratic and quadratic.is_definite(free)):
+            break
+    hessian = point.hessian
+    assert hessian is not None
+    return Fit(likelihood, point, hessian, quadratic or Quadratic(hessian), fixed, free, steps)

@@ -14,7 +14,7 @@ LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
 _CHEAP = 400_000  # Intervals times points, up to which a climb is always tried.
-_SAMPLE = 3_000_000  # Intervals times points in a sample of the rows.
+_SAMPLE = 5_000_000  # Intervals times points in a sample of the rows.
 _TOLERANCE = (LARGEST_MOVE / 2) ** 2
 _MAX_ITERATIONS = 20  # The Hessian is only near the lattice's, so a hard case would crawl.
 
@@ -84,10 +84,10 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
 
 
 def _check_sample(fit: Fit, watched: Integers, prime: int, every: int) -> LatticeCheck | None:
-    """The check on one row in so many. None unless it clears the fit by a wide margin.
+    """The check on one row in so many. None unless it clears the fit.
 
     The sample's move has all the whole trial's error and its own besides, so it is the harsher.
-    Its standard error, from the rows' own moves, keeps a lucky sample from passing.
+    Lest a lucky sample pass, the rows' own moves must also be too small to add up by chance.
     """
     sample = fit.likelihood.sample(every)
     covariance = fit.covariance_with(watched)
@@ -100,7 +100,7 @@ def _check_sample(fit: Fit, watched: Integers, prime: int, every: int) -> Lattic
                 changes[latent.block.rows] += sign * found
     changes *= sample.weights[:, None]
     totals, errors = changes.sum(axis=0), changes.std(axis=0) * np.sqrt(len(changes))
-    if not np.all(np.abs(totals[1:]) + 2 * errors[1:] < LARGEST_MOVE):
+    if not np.all(np.maximum(np.abs(totals), 3 * errors / np.sqrt(every))[1:] < LARGEST_MOVE):
         return None
     return LatticeCheck(
         parameters=fit.parameters,

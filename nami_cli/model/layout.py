@@ -10,7 +10,9 @@ from nami_cli.model.links import Probit
 from nami_cli.model.margins import Margin, Role
 from nami_cli.model.pairs import pairs_of
 
-_WIDE = 90  # Correlations. From here on, a Hessian costs many gradients.
+# Where a Hessian costs many gradients: from so many variables, or fewer if enough have intervals.
+_WIDE = 16
+_WIDE_WITH_INTERVALS = (14, 6)
 
 
 class Layout:
@@ -23,7 +25,10 @@ class Layout:
         self.marginal = sum(sizes)
         self.pairs = pairs_of(self.variables)
         self.size = self.marginal + len(self.pairs[0])
-        self.wide = len(self.pairs[0]) >= _WIDE
+        least, with_intervals = _WIDE_WITH_INTERVALS
+        self.wide = self.variables >= _WIDE or (
+            self.variables >= least and sum(m.has_intervals for m in margins) >= with_intervals
+        )
         self.owner = np.repeat(np.arange(self.variables), sizes)
         self.membership = (self.owner[:, None] == np.arange(self.variables)).astype(float)
         self.same_owner = self.membership @ self.membership.T

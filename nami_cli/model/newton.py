@@ -8,7 +8,7 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask
 from nami_cli.model.arcs import Arcs
 from nami_cli.model.layout import Layout
-from nami_cli.model.quadratic import Quadratic, factorise
+from nami_cli.model.quadratic import Quadratic, eliminating, factorise
 from nami_cli.model.quadratic import invert as invert
 from nami_cli.runtime.progress import advance
 
@@ -32,7 +32,7 @@ _MOST_DAMPING = 1e12
 class Point(NamedTuple):
     """The objective at `parameters`. `value` includes the `penalty`; `states` warm a later call.
 
-    `quadratic` is the Hessian's own, where a climb ended with it at hand.
+    `quadratic` is the model at a maximum, where a climb ended with it at hand.
     """
 
     parameters: Floats
@@ -103,6 +103,10 @@ def maximise(
             if fresh and decrement < -_NOISE:  # Rounding has ruined the quadratic model.
                 break
             if final and decrement >= -_NOISE and (own or not course.held_back):
+                if own is None and fresh and course.curved and not borrowed:
+                    # At a maximum the curvature along arcs is the Hessian's. Along a flat ridge
+                    # it alone may be definite, as the least gradient bends the straight one.
+                    own = course.own_quadratic(point) or quadratic
                 return Solution(point._replace(quadratic=own), True, iteration)
             if confirmed_at == point.value:  # Only damping makes this a maximum.
                 break
@@ -183,9 +187,7 @@ class _Course:
         """Without bending or damping, if that has a maximum in the correlations."""
         if self._layout is None or point.hessian is None:
             return None
-        split = self._layout.marginal
-        factor = factorise(-point.hessian[split:, split:])
-        return None if factor is None else Quadratic(point.hessian, factor)
+        return eliminating(point.hessian, self._layout.marginal)
 
     def path(self, point: Point) -> Callable[[Floats], Floats | None]:
         if self._layout and self.curved:

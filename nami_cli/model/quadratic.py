@@ -49,6 +49,10 @@ class Quadratic:
         result[free] = solved
         return self._complete(result, trailing)
 
+    def is_definite(self, free: Mask) -> bool:
+        free = free[: self._split]
+        return factorise(self.reduced[np.ix_(free, free)]) is not None
+
     def after(self, step: Floats, fall: Floats) -> Self:
         """BFGS, for a step over which the gradient fell so. Skipped without downward curvature."""
         predicted = self._times(step)
@@ -95,6 +99,12 @@ class Quadratic:
             return leading
         trailing = dtrtrs(self._factor, trailing - self._follow @ leading, lower=1, trans=1)[0]
         return np.concatenate([leading, trailing])
+
+
+def eliminating(hessian: Floats, split: int) -> Quadratic | None:
+    """With the parameters from `split` on eliminated; None if they have no maximum."""
+    factor = factorise(-hessian[split:, split:])
+    return None if factor is None else Quadratic(hessian, factor)
 
 
 def factorise(information: Floats) -> Floats | None:

@@ -104,7 +104,7 @@ def test_a_wide_models_short_cuts_change_nothing_that_matters(monkeypatch):
     spec = spec_of(frame, methods=["nami"], inference={"interval": "calibrated"})
     monkeypatch.setattr(start, "_SAMPLE_ROWS", 80)
     (quick,) = analyse(spec, frame).results
-    monkeypatch.setattr(layout, "_WIDE", np.inf)
+    monkeypatch.setattr(layout, "_WIDE_WITH_INTERVALS", (np.inf, 0))
     (plain,) = analyse(spec, frame).results
     for field in ("estimate", "std_error", "conf_low", "conf_high"):
         assert getattr(quick, field) == pytest.approx(

@@ -95,7 +95,7 @@ MANY = ("binary", "smooth", "ordinal", "linear", "censored", "binary", "linear",
     [
         ((*MANY, "ordinal"), 0.0),
         ((*MANY, "smooth"), 0.2),
-        (("linear",) * 7 + ("binary", "ordinal"), 0.15),
+        (("linear",) * 14 + ("binary", "ordinal"), 0.05),
     ],
 )
 def test_the_hessian_of_many_variables_matches_differences(kinds, missing):

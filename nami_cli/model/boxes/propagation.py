@@ -19,6 +19,7 @@ _TOLERANCE = 1e-7
 # Enough for a wide fit: each call starts where the last ended, so the error falls with the steps.
 ROUGH_TOLERANCE = 3e-3
 _MAX_SWEEPS = 200
+_SHARP = 1e5  # Past this precision of a site, the updated posterior has lost too many digits.
 _NARROW = 1e-3  # Below this width the closed-form moments cancel, and the uniform's take over.
 
 
@@ -36,8 +37,10 @@ def probability(
     prior = np.linalg.inv(box.covariance)
     if state is None:
         state = Sites(np.zeros((size, rows)), np.zeros((size, rows)))
-    sites = _settle(box, prior, state, tolerance)
-    mean, covariance = _posterior(box, prior, sites)
+    sites, moments = _settle(box, prior, state, tolerance)
+    mean, covariance = moments[:, :, size], moments[:, :, :size]
+    if tolerance < ROUGH_TOLERANCE or not sites.precision.max() < _SHARP:
+        mean, covariance = _posterior(box, prior, sites)
     variance = np.diagonal(covariance, axis1=1, axis2=2)
     centre, spread = _cavity(mean, variance, sites.precision.T, sites.pull.T)
     cut = Truncated((box.lower - centre) / spread, (box.upper - centre) / spread)
@@ -70,15 +73,17 @@ def _variance(cut: Truncated, width: Floats) -> Floats:
     return np.where(width < _NARROW, width**2 / 12, 1 + cut.variance_change)
 
 
-def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> Sites:
+def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> tuple[Sites, Floats]:
     """Update one site at a time until none moves. A row that never settles gets NaN.
 
     Each update changes the posterior by rank one. A site needs only its own row of the result, so
     the updates are gathered over a sweep, and applied at its end as one matrix product.
+    Also returns the posterior: its covariance, with its mean as one more column.
     """
     settled = Sites(np.full_like(start.pull, np.nan), np.full_like(start.pull, np.nan))
     mean, covariance = _posterior(box, prior, start)
     moments = np.concatenate([covariance, mean[:, :, None]], axis=2)
+    ended = np.full_like(moments, np.nan)
     lower, upper = box.lower.T.copy(), box.upper.T.copy()
     precision, pull = start.precision.copy(), start.pull.copy()
     closed = np.isfinite(upper - lower).sum(axis=1) > 0
@@ -105,19 +110,20 @@ def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> Sites:
             np.divide(own[:, :size], variance[:, None], out=slopes[:, j])
             np.multiply(own, (steps[1, j] / variance)[:, None], out=changes[:, j])
             changes[:, j, size] = steps[0, j]
+        moments += slopes.transpose(0, 2, 1) @ changes
         moving = np.abs(steps).sum(axis=(0, 1)) > tolerance
         if moving.sum() <= 0.8 * len(rows):
             settled.precision[:, rows[~moving]] = precision[:, ~moving]
             settled.pull[:, rows[~moving]] = pull[:, ~moving]
+            ended[rows[~moving]] = moments[~moving]
             if not moving.any():
                 break
-            moments, slopes, changes = moments[moving], slopes[moving], changes[moving]
+            moments = moments[moving]
             rows, lower, upper, side, end, precision, pull = (
                 array.compress(moving, axis=-1)
                 for array in (rows, lower, upper, side, end, precision, pull)
             )
-        moments += slopes.transpose(0, 2, 1) @ changes
-    return settled
+    return settled, ended
 
 
 def _cut_once(end: Floats, side: Floats) -> tuple[Floats, Floats]:

@@ -104,9 +104,10 @@ def maximise(
                 break
             if final and decrement >= -_NOISE and (own or not course.held_back):
                 if own is None and fresh and course.curved and not borrowed:
-                    # At a maximum the curvature along arcs is the Hessian's. Along a flat ridge
-                    # it alone may be definite, as the least gradient bends the straight one.
-                    own = course.own_quadratic(point) or quadratic
+                    # At the very maximum the curvature along arcs is the Hessian's. On a flat
+                    # ridge it alone may be definite, as the least gradient bends the straight one.
+                    exact = tolerance <= TOLERANCE
+                    own = course.own_quadratic(point) or (quadratic if exact else None)
                 return Solution(point._replace(quadratic=own), True, iteration)
             if confirmed_at == point.value:  # Only damping makes this a maximum.
                 break

@@ -13,7 +13,7 @@ from nami_cli.runtime.progress import stage
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
-_CHEAP = 400_000  # Intervals times points, up to which a climb is always tried.
+_CHEAP = 400_000  # Intervals times points, up to which even a wide model always climbs.
 _SAMPLE = 5_000_000  # Intervals times points in a sample of the rows.
 _TOLERANCE = (LARGEST_MOVE / 2) ** 2
 _MAX_ITERATIONS = 20  # The Hessian is only near the lattice's, so a hard case would crawl.
@@ -119,7 +119,7 @@ def _worth_climbing(fit: Fit, objective: Objective, point: Point, work: int) -> 
     Near a singular correlation matrix the Hessian is not the lattice's. A climb then ends only if
     it starts within a standard error, and is short only if its first step rises.
     """
-    if work <= _CHEAP:
+    if work <= (_CHEAP if fit.likelihood.layout.wide else _BUDGET):
         return True
     bounds = fit.likelihood.layout.bounds
     step = fit.quadratic.step(point.gradient, bounds - point.parameters, ~fit.fixed, None)

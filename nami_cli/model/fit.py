@@ -20,6 +20,7 @@ REFIT_TOLERANCE = 1e-7  # Refits serve intervals and tests, which need fewer dig
 # correlations among covariates, which hardly move the effect.
 _WIDE_TOLERANCE = 1e-4
 _FEW_ROWS = 250
+_CHEAP_VARIABLES = 40  # Up to here, a model without propagation can afford every digit.
 _DETOURS = 6
 _SLACK = 5.0  # A start may lie this much lower than twice the fall that the Hessian predicts.
 
@@ -158,7 +159,7 @@ def fit_model(
     point = likelihood.evaluate(start, None, not layout.wide)
     # An early stop can leave a flat direction still curving upward. The climb then goes on.
     stops = [(likelihood, tolerance)]
-    if layout.wide:
+    if layout.wide and (likelihood.approximated_cells or layout.variables > _CHEAP_VARIABLES):
         early, later = max(tolerance, _WIDE_TOLERANCE), (_WIDE_TOLERANCE / 100, tolerance)
         stops = [(likelihood, early), *((likelihood.precise(), each) for each in later)]
     for model, enough in stops:

@@ -11,7 +11,8 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.transformation.estimate import model_estimate
 from nami_cli.methods.transformation.fitted import FittedModel, dependence_index, from_fit
-from nami_cli.methods.transformation.joint_checks import joint_warnings
+from nami_cli.methods.transformation.joint_checks import with_notices
+from nami_cli.methods.transformation.joint_fit import fit_copula, require_room
 from nami_cli.methods.transformation.margins import (
     arm_dummies,
     build_margin,
@@ -32,15 +33,23 @@ _DEPENDENCE_STARTS = (0.0, -0.6, 0.6)  # Its likelihood is flat, and can have tw
 _LARGEST_DEPENDENCE = 0.95  # Past it, censoring merely stands in for the event.
 
 
-def fit(trial: Trial, spec: Spec) -> FittedModel:
+def fit(trial: Trial, spec: Spec, near: FittedModel | None = None) -> FittedModel:
     dependent = spec.outcome.censoring == "dependent"
-    return fit_joint(trial, spec.outcome.censoring_link if dependent else None)
+    return fit_joint(trial, spec.outcome.censoring_link if dependent else None, near=near)
 
 
 def fit_joint(
-    trial: Trial, censoring_link: str | None = None, dependence: float | None = None
+    trial: Trial,
+    censoring_link: str | None = None,
+    dependence: float | None = None,
+    *,
+    near: FittedModel | None = None,
 ) -> FittedModel:
-    """With `censoring_link` the time to censoring joins in, held at `dependence` if given."""
+    """With `censoring_link` the time to censoring joins in, held at `dependence` if given.
+
+    `near` is a fit of the same data in other bases. It gives the start, and what the lattice
+    changed in it is carried over.
+    """
     marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
     settled = [with_support(column, trial.weights) for column in trial.covariates]
     trial = replace(
@@ -50,26 +59,32 @@ def fit_joint(
     )
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
     margins = [build_margin(column, "covariate") for column in joined]
+    require_room(trial, margins)
     arms = arm_dummies(trial)
     if censoring_link is not None:
         _require_censoring(trial)
         censoring, _ = with_support(censoring_column(trial.outcome, censoring_link), trial.weights)
         margins.append(build_margin(censoring, "censoring", arms))
     likelihood = Likelihood([*margins, build_margin(trial.outcome, "outcome", arms)], trial.weights)
-    start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
     if censoring_link is None:
-        found = fit_model(likelihood, start)
+        found = fit_copula(trial, likelihood, marginal.parameters, near.fit if near else None)
     else:
+        start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
         found = _fit_with_censoring(likelihood, start, dependence)
 
     model = replace(from_fit(trial, found), joined=joined)
-    if check := check_on_lattice(found, model.indices):
+    if near is not None and near.lattice is not None:
+        parameters = model.parameters.copy()
+        parameters[model.indices] += (near.lattice.parameters - near.fit.parameters)[near.indices]
+        loglik = model.loglik + near.loglik - near.fit.loglik
+        model = replace(model, parameters=parameters, loglik=loglik)
+    elif check := check_on_lattice(found, model.indices):
         model = model.moved(check.parameters, model.outcome_covariance)
         model = replace(model, lattice=check, loglik=check.loglik)
     if nominal := [column for column in trial.covariates if column.type == "nominal"]:
         model = adjust_for_levels(model, nominal)
     supports = tuple(notice for _, notices in settled for notice in notices)
-    return replace(model, warnings=marginal.warnings + supports + joint_warnings(model))
+    return with_notices(replace(model, warnings=marginal.warnings + supports))
 
 
 def _informative(column: Column) -> bool:

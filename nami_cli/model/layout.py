@@ -1,7 +1,6 @@
 """Where each parameter sits in the vector: the margins' in turn, then the correlations."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -9,13 +8,11 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.model.links import Probit
 from nami_cli.model.margins import Margin, Role
+from nami_cli.model.pairs import pairs_of
 
-
-@cache
-def pairs_of(variables: int) -> tuple[Integers, Integers]:
-    """The row and the column of each correlation, in the order of the parameters."""
-    row, column = np.tril_indices(variables, -1)
-    return row, column
+# Where a Hessian costs many gradients: from so many variables, or fewer if enough have intervals.
+_WIDE = 16
+_WIDE_WITH_INTERVALS = (14, 6)
 
 
 class Layout:
@@ -28,6 +25,10 @@ class Layout:
         self.marginal = sum(sizes)
         self.pairs = pairs_of(self.variables)
         self.size = self.marginal + len(self.pairs[0])
+        least, with_intervals = _WIDE_WITH_INTERVALS
+        self.wide = self.variables >= _WIDE or (
+            self.variables >= least and sum(m.has_intervals for m in margins) >= with_intervals
+        )
         self.owner = np.repeat(np.arange(self.variables), sizes)
         self.membership = (self.owner[:, None] == np.arange(self.variables)).astype(float)
         self.same_owner = self.membership @ self.membership.T

@@ -12,16 +12,9 @@ from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.analysis import CovariateSummary, Prognosis
 
 
-def _regression(model: FittedModel) -> tuple[Floats, float]:
-    """The latent outcome's slopes on the copula's covariates, and the variance that they leave."""
-    among, with_outcome = model.correlations()
-    slopes = np.linalg.solve(among, with_outcome)
-    return slopes, float(1 - slopes @ with_outcome)
-
-
 def r_squared(model: FittedModel) -> float:
     """The copula's, plus what nominal covariates explain of the rest."""
-    unexplained = _regression(model)[1]
+    unexplained = model.regression()[2]
     by_levels = model.level_effects.raw_share if model.level_effects else 0.0
     return float(1 - unexplained * (1 - by_levels))
 
@@ -31,6 +24,7 @@ def summarise_covariates(trial: Trial, nami: FittedModel | None) -> tuple[Covari
         column.name: CovariateSummary(
             name=column.name,
             label=column.label,
+            unit=column.unit,
             type=column.type,
             levels=column.levels,
             missing=int((~column.present).sum()),
@@ -40,23 +34,28 @@ def summarise_covariates(trial: Trial, nami: FittedModel | None) -> tuple[Covari
         for column in trial.covariates
     }
     if nami is not None:
-        correlation = nami.correlations().with_outcome
-        slopes, unexplained = _regression(nami)
-        strengths = np.abs(slopes) / np.sqrt(unexplained)
-        for j, column in enumerate(nami.joined):
-            summaries[column.name] = replace(
-                summaries[column.name],
-                correlation=float(correlation[j]),
-                strength=float(strengths[j]),
-            )
-        if nami.level_effects is not None:
-            # Like the others: the spread of the covariate's effect over that of the residual.
-            shares = nami.level_effects.shares
-            for column, odds in zip(nami.nominal, shares / (1 - shares.sum()), strict=True):
-                summaries[column.name] = replace(
-                    summaries[column.name], strength=float(np.sqrt(odds))
-                )
+        for column, correlation in zip(nami.joined, nami.correlations().with_outcome, strict=True):
+            summaries[column.name] = replace(summaries[column.name], correlation=float(correlation))
+        for name in (column.name for column in trial.covariates if column.type == "nominal"):
+            summaries[name] = replace(summaries[name], levels_in_model=nami.indicators.count(name))
+        for name, odds in _odds(nami).items():
+            summaries[name] = replace(summaries[name], strength=float(np.sqrt(odds)))
     return tuple(summaries.values())
+
+
+def _odds(model: FittedModel) -> dict[str, float]:
+    """The variance of each covariate's effect, given the others, over that of the residual."""
+    slopes, among, unexplained = model.regression()
+    owners = np.array([*(column.name for column in model.joined), *model.indicators])
+    odds = {}
+    for name in dict.fromkeys(owners.tolist()):
+        own = slopes * (owners == name)
+        odds[name] = float(own @ among @ own / unexplained)
+    if model.level_effects is not None:
+        shares = model.level_effects.shares
+        for column, share in zip(model.nominal, shares, strict=True):
+            odds[column.name] = odds.get(column.name, 0.0) + float(share / (1 - shares.sum()))
+    return odds
 
 
 def summarise_prognosis(model: FittedModel, level: float) -> Prognosis | None:
@@ -64,7 +63,7 @@ def summarise_prognosis(model: FittedModel, level: float) -> Prognosis | None:
     patients = float(model.trial.weights @ model.trial.outcome.present)
     effective = min(_effective_patients(model), patients) if model.joined else patients
     rank = model.level_effects.rank if model.level_effects else 0
-    terms = len(model.joined) + rank * effective / patients
+    terms = len(model.joined) + len(model.indicators) + rank * effective / patients
     if not terms:
         return None
     total_df = effective * (1 - len(model.trial.arms) / patients)

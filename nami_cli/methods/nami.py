@@ -11,6 +11,12 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.transformation.estimate import model_estimate
 from nami_cli.methods.transformation.fitted import FittedModel, dependence_index, from_fit
+from nami_cli.methods.transformation.indicators import (
+    Indicators,
+    choose_indicators,
+    loss_warnings,
+    no_indicators,
+)
 from nami_cli.methods.transformation.joint_checks import joint_warnings
 from nami_cli.methods.transformation.margins import (
     arm_dummies,
@@ -24,7 +30,9 @@ from nami_cli.model.fit import Fit, fit_model
 from nami_cli.model.lattice_check import check_on_lattice
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.start import start_joint
+from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
+from nami_cli.results.wording import listing
 from nami_cli.spec import Spec
 
 _ROUGH = 1e-2  # The outcome's own fit only starts the joint one.
@@ -41,6 +49,24 @@ def fit_joint(
     trial: Trial, censoring_link: str | None = None, dependence: float | None = None
 ) -> FittedModel:
     """With `censoring_link` the time to censoring joins in, held at `dependence` if given."""
+    indicators = choose_indicators(trial)
+    if not indicators.owners:
+        return _fit_with(indicators, trial, censoring_link, dependence)
+    try:
+        return _fit_with(indicators, trial, censoring_link, dependence)
+    except EstimationError:
+        model = _fit_with(no_indicators(trial), trial, censoring_link, dependence)
+    names = listing(dict.fromkeys(indicators.owners))
+    message = (
+        f"NAMI's fit failed with the levels of {names} in its likelihood. They stay outside it, "
+        "and so do not protect against censoring that depends on them."
+    )
+    return replace(model, warnings=(*model.warnings, Notice("levels_outside_model", message)))
+
+
+def _fit_with(
+    indicators: Indicators, trial: Trial, censoring_link: str | None, dependence: float | None
+) -> FittedModel:
     marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
     settled = [with_support(column, trial.weights) for column in trial.covariates]
     trial = replace(
@@ -49,7 +75,7 @@ def fit_joint(
         covariates=tuple(column for column, _ in settled),
     )
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
-    margins = [build_margin(column, "covariate") for column in joined]
+    margins = [build_margin(column, "covariate") for column in joined] + indicators.margins()
     arms = arm_dummies(trial)
     if censoring_link is not None:
         _require_censoring(trial)
@@ -62,14 +88,17 @@ def fit_joint(
     else:
         found = _fit_with_censoring(likelihood, start, dependence)
 
-    model = replace(from_fit(trial, found), joined=joined)
+    model = replace(from_fit(trial, found), joined=joined, indicators=indicators.owners)
     if check := check_on_lattice(found, model.indices):
         model = model.moved(check.parameters, model.outcome_covariance)
         model = replace(model, lattice=check, loglik=check.loglik)
-    if nominal := [column for column in trial.covariates if column.type == "nominal"]:
-        model = adjust_for_levels(model, nominal)
+    if indicators.owners:
+        model = replace(model, loglik=model.loglik - indicators.own_loglik(trial.weights))
+    if indicators.rest:
+        model = adjust_for_levels(model, indicators.rest)
+    losses = tuple(loss_warnings(trial, indicators.rest))
     supports = tuple(notice for _, notices in settled for notice in notices)
-    return replace(model, warnings=marginal.warnings + supports + joint_warnings(model))
+    return replace(model, warnings=marginal.warnings + supports + joint_warnings(model) + losses)
 
 
 def _informative(column: Column) -> bool:
@@ -93,7 +122,7 @@ def _require_censoring(trial: Trial) -> None:
 def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float | None) -> Fit:
     layout = likelihood.layout
     index = dependence_index(layout)
-    among_covariates = np.isin(layout.pairs, layout.with_role("covariate")).all(axis=0)
+    among_covariates = np.isin(layout.pairs, layout.baseline).all(axis=0)
     fixed = np.arange(layout.size) == index
 
     def held_at(value: float) -> Fit:

@@ -44,6 +44,11 @@ class Layout:
     def outcome(self) -> int:
         return self._roles.index("outcome")
 
+    @property
+    def baseline(self) -> list[int]:
+        """The variables that were known before randomisation."""
+        return self.with_role("covariate") + self.with_role("indicator")
+
     def coefficients(self, variable: int) -> Integers:
         """Where the variable's h is. The first of these shifts all of h."""
         return self.slices[variable].start + np.arange(self._basis_sizes[variable])

@@ -9,7 +9,7 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.model.bases import Basis, Thresholds
 from nami_cli.model.links import PROBIT, Link
 
-Role = Literal["outcome", "covariate", "censoring"]
+Role = Literal["outcome", "covariate", "indicator", "censoring"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -99,6 +99,7 @@ class CovariateSummary:
     correlation: float | None
     strength: float | None
     unit: str | None = None
+    levels_in_model: int | None = None  # The indicators of a nominal one in NAMI's copula.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -27,7 +27,8 @@ class Correlations(NamedTuple):
 class FittedModel:
     """`trial` holds the rows that were fitted, and its columns their supports.
 
-    `rows` places those rows in the whole trial. `joined` are the covariates in the copula.
+    `rows` places those rows in the whole trial. `joined` are the covariates in the copula,
+    `indicators` names the covariate of each level in it, and `nominal` holds the levels outside.
     `parameters` are the fit's, moved by the lattice or by nominal covariates if there are any.
     The outcome's parameters are its h and then the arms' shifts, which are the `effects`.
     `outcome_covariance` is theirs, and `model_variances` are the effects' before any move.
@@ -42,6 +43,7 @@ class FittedModel:
     outcome_covariance: Floats
     model_variances: Floats
     joined: tuple[Column, ...] = ()
+    indicators: tuple[str, ...] = ()
     nominal: tuple[Column, ...] = ()
     lattice: LatticeCheck | None = None
     level_effects: LevelEffects | None = None
@@ -118,6 +120,13 @@ class FittedModel:
         return Correlations(
             matrix[np.ix_(covariates, covariates)], matrix[self.layout.outcome, covariates]
         )
+
+    def regression(self) -> tuple[Floats, Floats, float]:
+        """Slopes on `joined` and `indicators`, their correlations, and the variance left over."""
+        matrix, known = self.layout.correlation(self.parameters), self.layout.baseline
+        among, with_outcome = matrix[np.ix_(known, known)], matrix[self.layout.outcome, known]
+        slopes = np.linalg.solve(among, with_outcome)
+        return slopes, among, float(1 - slopes @ with_outcome)
 
     def correlation_covariance(self) -> Floats:
         """That of the estimates of `with_outcome`."""

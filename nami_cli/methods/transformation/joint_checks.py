@@ -35,7 +35,9 @@ def _correlation_limit(model: FittedModel) -> tuple[Notice, ...]:
         return ()
     names = dict.fromkeys(range(layout.variables), "the time to censoring")
     names |= {model.variable(c): f"`{c.name}`" for c in (*model.joined, model.trial.outcome)}
-    involved = ", ".join(name for variable, name in names.items() if at_limit[variable])
+    owners = zip(layout.with_role("indicator"), model.indicators, strict=True)
+    names |= {variable: f"`{owner}`" for variable, owner in owners}
+    involved = ", ".join(dict.fromkeys(name for j, name in names.items() if at_limit[j]))
     message = (
         f"A latent correlation reached its limit for {involved}, usually because some combination "
         "of levels is empty. R² and the correlations are then unreliable; prefer the "

@@ -1,8 +1,17 @@
-"""Nominal covariates, which have no order and so no place in the copula.
+"""The levels of nominal covariates that stay outside the copula, as a step after the fit.
 
 Their levels predict what the fitted model leaves of each patient's outcome. Randomisation makes
 the arms' mix of levels equal on average, so taking out the part of the effect that is due to a
-chance difference in that mix changes its variance but not what it estimates.
+difference in that mix changes its variance but not what it estimates.
+
+Let r be a patient's score for a shift of the outcome, and j their arm's mean information for it.
+To first order an arm's shift is off by the mean of r / j over its patients, which the fit has made
+0. So r / j is a working response with precision j, as in a generalised linear model's scoring step.
+A mixed model gives it a mean for each arm and a random effect u for each level. That model's
+contrast of two arms is 0, less their difference in the mean of u: this is the step.
+
+The mix is that of the patients with an outcome, so the step also allows for outcomes that are
+missing by level. Censoring changes j from level to level, which it cannot see: see `indicators`.
 """
 
 from collections.abc import Sequence
@@ -14,6 +23,7 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.trial import Column
 from nami_cli.errors import EstimationError
 from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.indicators import level_codes
 from nami_cli.model.level_effects import fit_level_effects
 
 _WHOLE_SHARE = 0.999
@@ -44,7 +54,8 @@ def adjust_for_levels(model: FittedModel, nominal: Sequence[Column]) -> FittedMo
     carry[-len(indices) :] = np.eye(len(indices))
     parameters = model.parameters.copy()
     parameters[model.outcome_indices] += carry @ levels.contrasts
-    # The levels cannot explain more variance than the model itself gives the effects.
+    # The variance falls by what the mixed model's contrasts gain from the levels. They cannot
+    # explain more than the model itself gives the effects.
     excess = np.linalg.eigvals(np.linalg.solve(model.covariance, levels.plain_covariance))
     saved = (levels.plain_covariance - levels.covariance) / max(1.0, excess.real.max())
     moved = model.moved(parameters, model.outcome_covariance - carry @ saved @ carry.T)
@@ -67,6 +78,4 @@ def remove_levels(scores: Floats, weights: Floats, nominal: Sequence[Column], ro
 
 
 def _codes(nominal: Sequence[Column], rows: Mask) -> list[Integers]:
-    """A missing value is a level of its own."""
-    values = [np.nan_to_num(column.lower[rows], nan=-1) for column in nominal]
-    return [np.unique(value, return_inverse=True)[1] for value in values]
+    return [level_codes(column.take(rows)) for column in nominal]

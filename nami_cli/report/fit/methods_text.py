@@ -27,9 +27,14 @@ def methods_paragraph(result: Result) -> str:
     nominal = [phrases.variable_name(c) for c in result.covariates if c.type == "nominal"]
     if nominal and "nami" in methods:
         sentences.append(
-            f"For lack of an order, {words.listed(nominal)} stayed outside the copula, and NAMI's "
-            "effect was corrected for chance imbalance in the levels by a mixed model."
+            f"For lack of an order, {words.listed(nominal)} had no margin. NAMI's effect was "
+            "corrected by a mixed model for imbalance in the levels among patients with an outcome."
         )
+        if inside := [phrases.variable_name(c) for c in result.covariates if c.levels_in_model]:
+            sentences.append(
+                f"The large levels of {words.listed(inside)} instead joined the copula as "
+                "indicators, which allows for censoring that depends on them."
+            )
     sentences += [*_missing_values(result), *_censoring(result), *_inference(result)]
     if failed := [effect for effect in result.results if not effect.converged]:
         sentences.append(f"The estimation failed for {phrases.method_names(failed)}.")
@@ -118,7 +123,9 @@ def _missing_values(result: Result) -> list[str]:
         return ["No analysed value was missing."]
     handling = {
         "mi": "MI used the rows with an outcome",
-        "nami": "NAMI kept every row in its likelihood, taking values to be missing at random",
+        "nami": "NAMI kept every row in its likelihood, taking values to be missing at random"
+        + " given the variables in its copula"
+        * any(c.type == "nominal" for c in result.covariates),
         "ltm": "LTM used the complete rows",
         "unadjusted": "the unadjusted estimate used the rows with an outcome",
         "augmented": "the augmented estimate used the rows with an outcome, with an indicator for "

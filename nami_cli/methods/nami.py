@@ -11,6 +11,12 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.transformation.estimate import model_estimate
 from nami_cli.methods.transformation.fitted import FittedModel, dependence_index, from_fit
+from nami_cli.methods.transformation.indicators import (
+    Indicators,
+    choose_indicators,
+    loss_warnings,
+    no_indicators,
+)
 from nami_cli.methods.transformation.joint_checks import with_notices
 from nami_cli.methods.transformation.joint_fit import fit_copula, require_room
 from nami_cli.methods.transformation.margins import (
@@ -25,7 +31,9 @@ from nami_cli.model.fit import Fit, fit_model
 from nami_cli.model.lattice_check import check_on_lattice
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.start import start_joint
+from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
+from nami_cli.results.wording import listing
 from nami_cli.spec import Spec
 
 _ROUGH = 1e-2  # The outcome's own fit only starts the joint one.
@@ -50,6 +58,30 @@ def fit_joint(
     `near` is a fit of the same data in other bases. It gives the start, and what the lattice
     changed in it is carried over.
     """
+    indicators = (
+        choose_indicators(trial) if near is None or near.indicators else no_indicators(trial)
+    )
+    if not indicators.owners or near is not None:
+        return _fit_with(indicators, trial, censoring_link, dependence, near)
+    try:
+        return _fit_with(indicators, trial, censoring_link, dependence, near)
+    except EstimationError:
+        model = _fit_with(no_indicators(trial), trial, censoring_link, dependence, near)
+    names = listing(dict.fromkeys(indicators.owners))
+    message = (
+        f"NAMI's fit failed with the levels of {names} in its likelihood. They stay outside it, "
+        "and so do not protect against censoring that depends on them."
+    )
+    return replace(model, warnings=(*model.warnings, Notice("levels_outside_model", message)))
+
+
+def _fit_with(
+    indicators: Indicators,
+    trial: Trial,
+    censoring_link: str | None,
+    dependence: float | None,
+    near: FittedModel | None,
+) -> FittedModel:
     marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
     settled = [with_support(column, trial.weights) for column in trial.covariates]
     trial = replace(
@@ -58,7 +90,7 @@ def fit_joint(
         covariates=tuple(column for column, _ in settled),
     )
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
-    margins = [build_margin(column, "covariate") for column in joined]
+    margins = [build_margin(column, "covariate") for column in joined] + indicators.margins()
     require_room(trial, margins)
     arms = arm_dummies(trial)
     if censoring_link is not None:
@@ -72,19 +104,22 @@ def fit_joint(
         start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
         found = _fit_with_censoring(likelihood, start, dependence)
 
-    model = replace(from_fit(trial, found), joined=joined)
+    model = replace(from_fit(trial, found), joined=joined, indicators=indicators.owners)
+    unmodelled = indicators.own_loglik(trial.weights) if indicators.owners else 0.0
+    model = replace(model, loglik=model.loglik - unmodelled)
     if near is not None and near.lattice is not None:
         parameters = model.parameters.copy()
         parameters[model.indices] += (near.lattice.parameters - near.fit.parameters)[near.indices]
-        loglik = model.loglik + near.loglik - near.fit.loglik
+        loglik = found.loglik + near.loglik - near.fit.loglik
         model = replace(model, parameters=parameters, loglik=loglik)
     elif check := check_on_lattice(found, model.indices):
         model = model.moved(check.parameters, model.outcome_covariance)
-        model = replace(model, lattice=check, loglik=check.loglik)
-    if nominal := [column for column in trial.covariates if column.type == "nominal"]:
-        model = adjust_for_levels(model, nominal)
+        model = replace(model, lattice=check, loglik=check.loglik - unmodelled)
+    if indicators.rest:
+        model = adjust_for_levels(model, indicators.rest)
+    losses = tuple(loss_warnings(trial, indicators.rest))
     supports = tuple(notice for _, notices in settled for notice in notices)
-    return with_notices(replace(model, warnings=marginal.warnings + supports))
+    return with_notices(replace(model, warnings=marginal.warnings + supports + losses))
 
 
 def _informative(column: Column) -> bool:
@@ -108,7 +143,7 @@ def _require_censoring(trial: Trial) -> None:
 def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float | None) -> Fit:
     layout = likelihood.layout
     index = dependence_index(layout)
-    among_covariates = np.isin(layout.pairs, layout.with_role("covariate")).all(axis=0)
+    among_covariates = np.isin(layout.pairs, layout.baseline).all(axis=0)
     fixed = np.arange(layout.size) == index
 
     def held_at(value: float) -> Fit:

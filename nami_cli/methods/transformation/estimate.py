@@ -44,6 +44,7 @@ def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target)
         quantities=derived if target.estimand == "marginal" else tuple,
         model=model,
         warnings=model.warnings,
+        notes=model.notes,
     )
 
 

@@ -39,12 +39,14 @@ def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[No
         return (), ()
     names = dict.fromkeys(range(layout.variables), "the time to censoring")
     names |= {model.variable(c): f"`{c.name}`" for c in (*model.joined, model.trial.outcome)}
-    involved = ", ".join(name for variable, name in names.items() if at_limit[variable])
+    owners = zip(layout.with_role("indicator"), model.indicators, strict=True)
+    names |= {variable: f"`{owner}`" for variable, owner in owners}
+    involved = ", ".join(dict.fromkeys(name for j, name in names.items() if at_limit[j]))
     found = (
         f"A latent correlation reached its limit for {involved}, usually because some combination "
         "of levels is empty."
     )
-    if at_limit.sum() == at_limit[layout.with_role("covariate")].sum() and _spares_effects(model):
+    if at_limit.sum() == at_limit[layout.baseline].sum() and _spares_effects(model):
         message = (
             f"{found} Only covariates are involved and the effect is untouched, but their "
             "strengths are unreliable."

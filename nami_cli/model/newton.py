@@ -9,7 +9,6 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.model.arcs import Arcs
 from nami_cli.model.layout import Layout
 from nami_cli.model.quadratic import Quadratic, eliminating, factorise
-from nami_cli.model.quadratic import invert as invert
 from nami_cli.runtime.progress import advance
 
 # The squared Newton decrement is the squared distance to the maximum in standard errors.

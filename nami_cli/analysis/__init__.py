@@ -12,13 +12,15 @@ from nami_cli.analysis.cautions import cautions, interacting_strata, remarks
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
 from nami_cli.analysis.method_run import run_method
+from nami_cli.analysis.observed import summarise_observed
 from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
 from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.results.analysis import Effect, InferenceSummary, Result
+from nami_cli.results.analysis import InferenceSummary, Result
 from nami_cli.results.common import Notice
+from nami_cli.results.estimates import Effect
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec, load_spec
@@ -120,6 +122,7 @@ def _analyse(
         equivalence=margins_for(spec),
         rows=source.rows,
         primary=spec.primary_method,
+        observed=summarise_observed(spec, trial),
         results=effects,
         overall_tests=tuple(run.overall for run in runs.values() if run.overall),
         derived=derived,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.data.trial import Trial
-from nami_cli.results.analysis import Effect
+from nami_cli.results.estimates import Effect
 from nami_cli.spec import Spec
 
 _UNADJUSTED = ("mi", "unadjusted")

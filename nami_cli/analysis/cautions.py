@@ -7,8 +7,8 @@ import numpy as np
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.influence import arm_sizes, sandwich
-from nami_cli.results.analysis import Effect
 from nami_cli.results.common import Notice
+from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import listing
 from nami_cli.spec import Spec
 from nami_cli.spec.effect import Equivalence

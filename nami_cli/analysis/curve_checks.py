@@ -9,9 +9,9 @@ from nami_cli.inference.procedure import critical_value
 from nami_cli.methods.influence import mean_square
 from nami_cli.methods.survival.follow_up import is_right_censored
 from nami_cli.methods.unadjusted.summaries import observe
-from nami_cli.results.analysis import DerivedEffect
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import LINK_ASSUMPTIONS
+from nami_cli.results.estimates import DerivedEffect
 from nami_cli.spec import Spec
 
 _TIED_SHARE, _FEW_TIES = 0.1, 10

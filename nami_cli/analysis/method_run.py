@@ -17,8 +17,8 @@ from nami_cli.inference.randomisation import randomisation_p_value
 from nami_cli.inference.several_arms import adjusted_p_values, simultaneous_level
 from nami_cli.methods import estimate_by
 from nami_cli.methods.base import Estimate, labels_of
-from nami_cli.results.analysis import DerivedEffect, Effect, OverallTest
 from nami_cli.results.common import Notice
+from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest
 from nami_cli.spec import Spec
 
 

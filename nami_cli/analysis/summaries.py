@@ -21,6 +21,8 @@ def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary
         order=outcome.order if polynomial else None,
         scale=outcome.scale if outcome.basis else None,
         support=outcome.support if polynomial else None,
+        visits=tuple(column.visit for column in trial.visits if column.visit is not None),
+        primary_visit=outcome.visit,
     )
 
 

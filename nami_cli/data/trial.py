@@ -38,6 +38,7 @@ class Column:
     upper: Floats
     label: str | None = None
     unit: str | None = None
+    visit: str | None = None
     levels: tuple[str, ...] = ()
     codings: Mapping[str, Coding] = field(default_factory=dict)
     link: str = "probit"
@@ -89,6 +90,9 @@ class Trial:
 
     `arm` indexes `arms`, whose first is the control. `strata` numbers the randomisation's strata
     from 0, and is all 0 without any. `row_numbers` count as the user's editor does.
+
+    With visits a row is a patient, `outcome` is the primary visit, and the others are `earlier`
+    and `later`.
     """
 
     outcome: Column
@@ -99,6 +103,8 @@ class Trial:
     strata: Integers
     row_numbers: Integers
     ids: NDArray[np.object_] | None = None
+    earlier: tuple[Column, ...] = ()
+    later: tuple[Column, ...] = ()
 
     def take(self, rows: Integers | Mask) -> Self:
         return replace(
@@ -110,7 +116,14 @@ class Trial:
             strata=self.strata[rows],
             row_numbers=self.row_numbers[rows],
             ids=None if self.ids is None else self.ids[rows],
+            earlier=tuple(column.take(rows) for column in self.earlier),
+            later=tuple(column.take(rows) for column in self.later),
         )
+
+    @property
+    def visits(self) -> tuple[Column, ...]:
+        """In their order. Without visits it is the outcome alone."""
+        return (*self.earlier, self.outcome, *self.later)
 
     @property
     def complete(self) -> Mask:

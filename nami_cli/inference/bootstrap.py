@@ -16,9 +16,9 @@ from nami_cli.methods.base import Estimate, Quantity
 from nami_cli.methods.transformation.estimate import effects_at
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.refit import refit
-from nami_cli.results.analysis import Resampling
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
+from nami_cli.results.estimates import Resampling
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec

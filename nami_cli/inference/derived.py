@@ -14,8 +14,8 @@ from nami_cli.inference.procedure import Wald, critical_values
 from nami_cli.methods.arm_values import TRANSFORMS
 from nami_cli.methods.base import Quantity
 from nami_cli.methods.transformation.estimate import index_of_shifts
-from nami_cli.results.analysis import DerivedEffect
 from nami_cli.results.effects import EFFECTS_BY_NAME
+from nami_cli.results.estimates import DerivedEffect
 
 _LARGEST_ERROR = 5.0  # On a log or logit scale. Past it, the data do not determine the quantity.
 _SCALES = {

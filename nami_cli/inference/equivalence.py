@@ -1,6 +1,7 @@
 """The verdict of equivalence or non-inferiority."""
 
-from nami_cli.results.analysis import Effect, Margins
+from nami_cli.results.analysis import Margins
+from nami_cli.results.estimates import Effect
 from nami_cli.spec import Spec
 
 

@@ -5,8 +5,8 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from nami_cli.arrays import Floats
 from nami_cli.methods.base import Estimate, Quantity
-from nami_cli.results.analysis import Resampling
 from nami_cli.results.common import Notice
+from nami_cli.results.estimates import Resampling
 
 SMALLEST_P = float(np.finfo(float).tiny)
 

@@ -4,7 +4,7 @@ from nami_cli.inference.rerandomise import randomisation_test
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.nominal import remove_levels
 from nami_cli.methods.transformation.profile import null_scores
-from nami_cli.results.analysis import Randomisation
+from nami_cli.results.estimates import Randomisation
 from nami_cli.runtime.progress import stage
 from nami_cli.spec.analysis import Inference
 

@@ -10,7 +10,7 @@ from scipy.special import gammaln
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.inference.procedure import SMALLEST_P, two_sided_p
-from nami_cli.results.analysis import Randomisation
+from nami_cli.results.estimates import Randomisation
 
 _MOST_ENUMERATED = 50_000
 _MOST_DRAWN = 20_000  # Distinct scores; past it, drawing would take longer than the fit.

@@ -1,90 +1,14 @@
-"""The result of `nami fit`. An `effect` is a key of `effects.EFFECTS`, and ratios are logs."""
+"""The result of `nami fit`."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from nami_cli.results.common import SCHEMA, Notice, Provenance, RowFlow
-from nami_cli.results.effects import Estimand
+from nami_cli.results.dropout import Dropout
+from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest
+from nami_cli.results.observed import Observed
 from nami_cli.results.serialise import to_json, to_plain
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Randomisation:
-    """How `p_randomisation` was found. `assignments` is None for the moments, and past 2^53."""
-
-    method: Literal["enumeration", "monte_carlo", "moments"]
-    assignments: int | None
-    monte_carlo_error: float | None
-    stratified: bool
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Resampling:
-    resamples: int
-    failed: int
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Effect:
-    """One method's effect of one arm against control. A failed method has `error`, no numbers."""
-
-    method: str
-    arm: str
-    control: str
-    effect: str
-    estimand: Estimand
-    n: int | None = None
-    estimate: float | None = None
-    std_error: float | None = None
-    conf_low: float | None = None
-    conf_high: float | None = None
-    p_value: float | None = None
-    p_randomisation: float | None = None
-    equivalent: bool | None = None
-    loglik: float | None = None
-    r_squared: float | None = None
-    converged: bool
-    interval: str | None = None  # The kind that ran for this method.
-    variant: str | None = None  # The options that ran, in words.
-    precision_gain: float | None = None  # The baseline's variance over this one's, less 1.
-    randomisation: Randomisation | None = None
-    bootstrap: Resampling | None = None
-    p_adjusted: float | None = None  # This and the next two: Dunnett-type, with several arms.
-    simultaneous_low: float | None = None
-    simultaneous_high: float | None = None
-    error: str | None = None
-    at: float | None = None  # The time of a timed effect.
-    df: float | None = None  # Where the interval refers to t.
-    precision_baseline: str | None = None  # The unadjusted method of `precision_gain`.
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class OverallTest:
-    """The test that no arm differs from control."""
-
-    method: str
-    statistic: float
-    df: int
-    p_value: float
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class DerivedEffect:
-    """A further quantity that a method estimates, on its natural scale.
-
-    `control` is None for a quantity of one arm. `time` is set for survival and restricted means.
-    The numbers are None where the data do not reach the quantity, as for a late median.
-    """
-
-    method: str
-    quantity: str
-    arm: str
-    control: str | None
-    time: float | None
-    estimate: float | None
-    conf_low: float | None
-    conf_high: float | None
-    std_error: float | None = None
+from nami_cli.results.subgroups import Interaction, SubgroupEffect
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -167,6 +91,8 @@ class OutcomeSummary:
     scale: str | None
     support: tuple[float, float] | None
     unit: str | None = None
+    visits: tuple[str, ...] = ()
+    primary_visit: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -211,7 +137,12 @@ class Result:
     equivalence: Margins | None
     rows: RowFlow
     primary: str
+    observed: tuple[Observed, ...] = ()
     results: tuple[Effect, ...]
+    visits: tuple[Effect, ...] = ()
+    dropout: Dropout | None = None
+    subgroups: tuple[SubgroupEffect, ...] = ()
+    interactions: tuple[Interaction, ...] = ()
     overall_tests: tuple[OverallTest, ...]
     derived: tuple[DerivedEffect, ...]
     covariates: tuple[CovariateSummary, ...]

@@ -5,6 +5,13 @@ from dataclasses import replace
 
 from nami_cli.results import analysis as r
 from nami_cli.results.common import ArmRows, Exclusion, Notice, Provenance, RowFlow
+from nami_cli.results.estimates import (
+    DerivedEffect,
+    Effect,
+    OverallTest,
+    Randomisation,
+    Resampling,
+)
 
 HOSTILE_LABELS = (
     "=1+1",
@@ -17,7 +24,7 @@ HOSTILE_LABELS = (
 )
 
 
-def effect(method="nami", arm="Drug", ratio=0.5, std_error=0.2, **fields) -> r.Effect:
+def effect(method="nami", arm="Drug", ratio=0.5, std_error=0.2, **fields) -> Effect:
     estimate = math.log(ratio)
     defaults = {
         "control": "Placebo",
@@ -33,11 +40,11 @@ def effect(method="nami", arm="Drug", ratio=0.5, std_error=0.2, **fields) -> r.E
         "converged": True,
         "interval": "wald",
     }
-    return r.Effect(method=method, arm=arm, **{**defaults, **fields})
+    return Effect(method=method, arm=arm, **{**defaults, **fields})
 
 
-def failed(method: str, arm="Drug", error="no events in Drug") -> r.Effect:
-    return r.Effect(
+def failed(method: str, arm="Drug", error="no events in Drug") -> Effect:
+    return Effect(
         method=method,
         arm=arm,
         control="Placebo",
@@ -50,7 +57,7 @@ def failed(method: str, arm="Drug", error="no events in Drug") -> r.Effect:
 
 def two_arms(arm="Drug", **fields) -> r.Result:
     """A survival trial under MI, NAMI and LTM."""
-    test = r.Randomisation(
+    test = Randomisation(
         method="monte_carlo", assignments=9999, monte_carlo_error=0.00026, stratified=True
     )
     tested = {"p_randomisation": 0.0007, "randomisation": test}
@@ -143,7 +150,7 @@ def two_arms(arm="Drug", **fields) -> r.Result:
 def everything(arms=("Low dose", "High dose")) -> r.Result:
     """Several arms, and every optional part of a result."""
     base = two_arms(arms[0])
-    exact = r.Randomisation(
+    exact = Randomisation(
         method="enumeration", assignments=924, monte_carlo_error=None, stratified=False
     )
     joint = {
@@ -153,7 +160,7 @@ def everything(arms=("Low dose", "High dose")) -> r.Result:
         "p_randomisation": 0.0216,
         "randomisation": exact,
         "interval": "bootstrap",
-        "bootstrap": r.Resampling(resamples=2000, failed=7),
+        "bootstrap": Resampling(resamples=2000, failed=7),
     }
     results = [
         *(effect("mi", arm, 0.8, equivalent=False, **joint) for arm in arms),
@@ -166,7 +173,7 @@ def everything(arms=("Low dose", "High dose")) -> r.Result:
         *(failed("lrcl", arm, "the variance is negative") for arm in arms),
     ]
     derived = [
-        r.DerivedEffect(
+        DerivedEffect(
             method=method,
             quantity=quantity,
             arm=arm,
@@ -210,7 +217,7 @@ def everything(arms=("Low dose", "High dose")) -> r.Result:
         treatment=replace(base.treatment, arms=tuple(arms)),
         equivalence=r.Margins(effect="log_hazard_ratio", lower=None, upper=math.log(1.1)),
         results=tuple(results),
-        overall_tests=(r.OverallTest(method="nami", statistic=11.875, df=2, p_value=0.0026),),
+        overall_tests=(OverallTest(method="nami", statistic=11.875, df=2, p_value=0.0026),),
         derived=tuple(derived),
         censoring=r.Censoring(
             link="probit", dependence=0.345, conf_low=-0.2, conf_high=0.7, sensitivity=sensitivity

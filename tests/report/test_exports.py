@@ -17,7 +17,7 @@ from nami_cli.report.bundle import render_bundle
 from nami_cli.report.fit.records import EFFECT_COLUMNS
 from nami_cli.report.markdown import paragraph
 from nami_cli.report.records import csv_text
-from nami_cli.results.analysis import Effect
+from nami_cli.results.estimates import Effect
 from tests.report.handmade import HOSTILE_LABELS, everything, two_arms
 
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])

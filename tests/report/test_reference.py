@@ -17,7 +17,8 @@ def keys_of(value) -> set[str]:
 
 
 def test_every_json_field_is_documented():
-    assert {key for key in keys_of(to_plain(everything())) if f"`{key}`" not in REFERENCE} == set()
+    pages = REFERENCE + (ROOT / "docs" / "report.md").read_text(encoding="utf-8")
+    assert {key for key in keys_of(to_plain(everything())) if f"`{key}`" not in pages} == set()
 
 
 def test_the_documented_codes_are_those_in_the_source():

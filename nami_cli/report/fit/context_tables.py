@@ -3,8 +3,9 @@
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
-from nami_cli.results.analysis import DerivedEffect, Result
+from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS_BY_NAME, LINK_ASSUMPTIONS
+from nami_cli.results.estimates import DerivedEffect
 
 _QUANTITIES = {
     "mean": "Mean",

@@ -6,7 +6,8 @@ from functools import partial
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
-from nami_cli.results.analysis import Effect, Randomisation, Result
+from nami_cli.results.analysis import Result
+from nami_cli.results.estimates import Effect, Randomisation
 from nami_cli.results.wording import counted
 
 _PAIRWISE = ("unadjusted", "augmented", "ystd", "lrcl")

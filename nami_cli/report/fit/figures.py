@@ -7,8 +7,9 @@ from nami_cli.report.figures.forest import ForestPanel, ForestRow
 from nami_cli.report.figures.style import INK, PALETTE, WIDTH, styled
 from nami_cli.report.fit import phrases
 from nami_cli.report.text import one_line
-from nami_cli.results.analysis import Effect, Result
+from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
+from nami_cli.results.estimates import Effect
 
 _MOST_BARS = 20
 _LONGEST_NAME = 40

@@ -3,8 +3,9 @@
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.account import population
-from nami_cli.results.analysis import Effect, Result
+from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
+from nami_cli.results.estimates import Effect
 
 _MOST_NAMED_COVARIATES = 4
 

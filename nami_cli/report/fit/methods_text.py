@@ -2,7 +2,8 @@
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
-from nami_cli.results.analysis import Effect, OutcomeSummary, Result
+from nami_cli.results.analysis import OutcomeSummary, Result
+from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import counted
 
 _LINKS = {"cloglog": "complementary log-log", "loglog": "log-log"}

@@ -4,8 +4,9 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
 from nami_cli.report import numbers, words
-from nami_cli.results.analysis import CovariateSummary, Effect, Margins, OutcomeSummary, Result
+from nami_cli.results.analysis import CovariateSummary, Margins, OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, LINK_ASSUMPTIONS
+from nami_cli.results.estimates import Effect
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)

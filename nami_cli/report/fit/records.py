@@ -4,7 +4,8 @@ import math
 
 from nami_cli.report import numbers, words
 from nami_cli.report.records import Record
-from nami_cli.results.analysis import Effect, Result
+from nami_cli.results.analysis import Result
+from nami_cli.results.estimates import Effect
 from nami_cli.results.serialise import to_plain
 
 # The JSON's names, with nested fields joined by an underscore. New columns go at the end.
@@ -30,6 +31,7 @@ EFFECT_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("at", "df"), float),
     "precision_baseline": str,
     "primary": bool,
+    "visit": str,
 }
 
 

@@ -6,8 +6,8 @@ from itertools import groupby
 
 from nami_cli.analysis import estimate_under
 from nami_cli.data.trial import Trial
-from nami_cli.results.analysis import Effect
 from nami_cli.results.effects import Estimand
+from nami_cli.results.estimates import Effect
 from nami_cli.spec import Spec
 from nami_cli.spec.effect import NamedEffect
 from nami_cli.studies.simulation.checkpoint import Replicate

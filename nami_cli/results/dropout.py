@@ -1,0 +1,46 @@
+"""The effect at the primary visit under other assumptions about those who dropped out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from nami_cli.results.estimates import Effect
+
+Assumption = Literal["missing_at_random", "jump_to_reference", "copy_reference", "delta"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DropoutEffect(Effect):
+    assumption: Assumption
+    delta: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TippingStep:
+    delta: float
+    estimate: float
+    conf_low: float
+    conf_high: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tipping:
+    """The delta nearest to 0 at which a limit of the interval meets `threshold`.
+
+    That is no effect, or a margin. `delta` is None if no delta gets there. `holds` says whether the
+    finding stands at a delta of 0, so that the tipping point undoes it. `curve` is for a figure.
+    """
+
+    arm: str
+    delta: float | None
+    threshold: float
+    holds: bool
+    curve: tuple[TippingStep, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Dropout:
+    """The first rows take dropout to be at random, by the same steps as the others."""
+
+    delta_scale: Literal["outcome's units", "log odds"]
+    rows: tuple[DropoutEffect, ...]
+    tipping: tuple[Tipping, ...]

@@ -1,0 +1,43 @@
+"""The primary method within subgroups."""
+
+from dataclasses import dataclass
+
+from nami_cli.results.estimates import Effect
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SubgroupCount:
+    """One arm's `patients` in a subgroup, the `n` with an outcome, and their `events`."""
+
+    patients: int
+    n: int
+    events: int | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SubgroupEffect(Effect):
+    """A subgroup without an estimate has its counts and an `error`.
+
+    `left_out` names the covariates that are constant within it.
+    """
+
+    variable: str
+    label: str | None = None
+    level: str
+    in_arm: SubgroupCount
+    in_control: SubgroupCount
+    left_out: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Interaction:
+    """The test that an arm's effect is the same in all subgroups that have an estimate.
+
+    The numbers are None where fewer than two have one.
+    """
+
+    variable: str
+    arm: str
+    statistic: float | None
+    df: int | None
+    p_value: float | None

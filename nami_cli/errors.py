@@ -3,6 +3,7 @@
 CHECK_FAILED = 1
 BAD_INPUT = 2
 NOT_ESTIMABLE = 3
+INTERNAL_ERROR = 70
 
 
 class NamiError(Exception):

@@ -1,6 +1,5 @@
 """`nami batch`."""
 
-import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nami_cli import __version__
-from nami_cli.cli.exits import print_error
+from nami_cli.cli.exits import print_error, tell
 from nami_cli.cli.options import Format, Jobs, OutputFormat, Scheduler, check_workers
 from nami_cli.errors import BAD_INPUT, CHECK_FAILED, NamiError
 
@@ -50,7 +49,7 @@ def batch(
     from nami_cli.report.bundle import render_bundle
     from nami_cli.report.summary import print_summary
     from nami_cli.results.batch import Batch
-    from nami_cli.runtime.files import write_files
+    from nami_cli.runtime.folder import OutputFolder
     from nami_cli.studies.batch.items import list_items
     from nami_cli.studies.batch.meta import pool_batch
     from nami_cli.studies.batch.run import run_batch
@@ -58,10 +57,10 @@ def batch(
     items = list_items(specs, data or ())
     if pool and len(items) < 2:
         raise NamiError("--pool needs two or more analyses", "give more specs, or more --data")
-    out.mkdir(parents=True, exist_ok=True)
+    folder = OutputFolder(out, "batch", tell, ["figures/forest.svg"] if pool else [])
     render = partial(render_bundle, report=not no_reports)
     results, skipped = run_batch(
-        items, out, render, reports=not no_reports, jobs=jobs, scheduler=scheduler
+        items, folder, render, reports=not no_reports, jobs=jobs, scheduler=scheduler
     )
     summary, refusal = Batch(version=__version__, items=results), None
     if pool:
@@ -70,9 +69,9 @@ def batch(
             summary = replace(summary, pooled=pooled, warnings=warnings)
         except NamiError as error:
             summary, refusal = replace(summary, pooling_error=str(error)), error
-    write_files(out, batch_files(summary), command="batch")
+    folder.write(batch_files(summary))
     if skipped:
-        print(f"skipped {skipped} of {len(items)}: unchanged since the last run", file=sys.stderr)
+        tell(f"skipped {skipped} of {len(items)}: unchanged since the last run")
     print_summary(output_format, summary, batch_document(summary), summary_records(summary))
     failed = [result for result in results if result.error]
     for result in failed:

@@ -1,15 +1,13 @@
 """`nami diagnose`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nami_cli.cli.exits import print_error
+from nami_cli.cli.exits import print_error, tell
 from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, SpecPath
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
-from nami_cli.report.text import one_line
 
 if TYPE_CHECKING:
     from nami_cli.results.diagnostics import Diagnostics
@@ -39,22 +37,24 @@ def diagnose(
     from nami_cli import diagnostics
     from nami_cli.analysis import load
     from nami_cli.report.notices import print_notices
+    from nami_cli.runtime.folder import OutputFolder
 
+    folder = None if out is None else OutputFolder(out, "diagnose", tell)
     spec, trial, source = load(spec_path, data)
     result = diagnostics.diagnose(spec, trial, source)
     try:
-        if out is not None:
+        if folder is not None:
             from nami_cli.report.diagnostics_bundle import diagnostics_files
-            from nami_cli.runtime.files import write_files
             from nami_cli.runtime.progress import stage
 
             with stage("Drawing the figures"):
-                write_files(out, diagnostics_files(result), command="diagnose")
+                files = diagnostics_files(result)
+            folder.write(files)
     finally:
         _print(result, output_format)
         print_notices(notes=source.notes)
     if out is not None:
-        print(f"wrote the checks and their figures to {one_line(str(out))}", file=sys.stderr)
+        tell(f"wrote the checks and their figures to {out}")
     if failed := [check.name for check in result.checks if check.failed]:
         print_error(f"these checks could not be estimated: {', '.join(failed)}")
         raise typer.Exit(NOT_ESTIMABLE)

@@ -1,15 +1,13 @@
 """`nami fit`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nami_cli.cli.exits import print_error
+from nami_cli.cli.exits import print_error, tell
 from nami_cli.cli.options import BootstrapJobs, DataPath, Format, OutputFormat, SpecPath, Strict
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
-from nami_cli.report.text import one_line
 
 if TYPE_CHECKING:
     from nami_cli.results.analysis import Result
@@ -36,27 +34,30 @@ def fit(
       nami fit trial.yaml --data week12.csv --out report
     """
     from nami_cli.analysis import analyse_with_models, load
+    from nami_cli.runtime.folder import OutputFolder
     from nami_cli.runtime.progress import stage
 
+    folder = None if out is None else OutputFolder(out, "fit", tell)
     spec, trial, source = load(spec_path, data)
     result, models = analyse_with_models(spec, trial, source, jobs=jobs)
     try:
-        if out is not None:
+        if folder is not None:
             from nami_cli.diagnostics import diagnose
-            from nami_cli.report.bundle import write_report
+            from nami_cli.report.bundle import render_bundle
             from nami_cli.studies.saved import with_paths
 
             diagnostics = diagnose(spec, trial, source, models)
-            result = with_paths(result, out, spec, spec_path, data)
+            result = with_paths(result, folder.path, spec, spec_path, data)
             with stage("Writing the report"):
-                write_report(out, result, diagnostics)
+                files = render_bundle(result, diagnostics)
+            folder.write(files)
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
         _print_result(result, output_format)
     if out is not None:
-        print(f"wrote the report and exports to {one_line(str(out))}", file=sys.stderr)
+        tell(f"wrote the report and exports to {out}")
         if flagged := [check.name for check in diagnostics.checks if check.flagged]:
-            print(f"the report flags these diagnostics: {', '.join(flagged)}", file=sys.stderr)
+            tell(f"the report flags these diagnostics: {', '.join(flagged)}")
     _exit_on_trouble(result, strict=strict)
 
 

@@ -1,11 +1,11 @@
 """`nami simulate`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from nami_cli.cli.exits import tell
 from nami_cli.cli.options import Format, Jobs, OutputFormat, Scheduler, check_workers
 
 
@@ -41,12 +41,15 @@ def simulate(
     from nami_cli.report.notices import print_notices
     from nami_cli.report.simulation import simulation_document, summary_records
     from nami_cli.report.summary import print_summary
-    from nami_cli.runtime.files import write_files
+    from nami_cli.runtime.folder import OutputFolder
+    from nami_cli.spec.extras import require_extras
     from nami_cli.studies.simulation import run
     from nami_cli.studies.simulation.checkpoint import open_checkpoint
     from nami_cli.studies.simulation.plan import load_plan
 
+    folder = None if out is None else OutputFolder(out, "simulate", tell)
     plan = run.limited(load_plan(design), trials)
+    require_extras({one.method for cell in plan.cells for one in cell.analyses}, scheduler)
     for source in plan.sources:
         print_notices(source.warnings, source.notes)
     with open_checkpoint(out, plan.provenance.fingerprint) as checkpoint:
@@ -54,14 +57,14 @@ def simulate(
             simulation = run.simulate(plan, checkpoint, jobs=jobs, scheduler=scheduler)
         except KeyboardInterrupt:
             if out is not None:
-                print("Stopped. The same command resumes the run.", file=sys.stderr)
+                tell("Stopped. The same command resumes the run.")
             raise
-        if out is not None:
+        if folder is not None:
             from nami_cli.report.simulation_bundle import simulation_files
             from nami_cli.studies.simulation.parquet import trials_parquet
 
             files = simulation_files(simulation)
             files["trials.parquet"] = trials_parquet(plan, checkpoint)
-            write_files(out, files, command="simulate")
+            folder.write(files)
     document, records = simulation_document(simulation), summary_records(simulation)
     print_summary(output_format, simulation, document, records)

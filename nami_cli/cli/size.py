@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from nami_cli.cli.exits import tell
 from nami_cli.cli.options import Format, OutputFormat
 
 
@@ -94,10 +95,10 @@ def size(
     result = plan_size(assumptions, strength, power=power, total=n)
     if out is not None:
         from nami_cli.report.size_bundle import size_files
-        from nami_cli.runtime.files import write_files
+        from nami_cli.runtime.folder import OutputFolder
         from nami_cli.studies.size.curves import size_curves
 
-        write_files(out, size_files(result, size_curves(result)), command="size")
+        OutputFolder(out, "size", tell).write(size_files(result, size_curves(result)))
     print_summary(output_format, result, size_document(result), size_records(result))
     if output_format is Format.csv:  # The only format with no place for them.
         for warning in result.warnings:

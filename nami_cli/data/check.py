@@ -13,6 +13,7 @@ from nami_cli.errors import NamiError
 from nami_cli.results.check import Check, Count, FileRead, Problem, VariableRead
 from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow
 from nami_cli.spec.analysis import Spec
+from nami_cli.spec.extras import require_extras
 from nami_cli.spec.load import salvage_spec
 
 
@@ -21,6 +22,10 @@ def check_trial(spec_path: Path, data: str | None) -> tuple[Check, list[NamiErro
     inspection = inspect_trial(spec, spec_path.parent, data, blind=True) if spec else Inspection()
     findings, sources = inspection.findings, inspection.sources
     errors = [*faults, *findings.errors]
+    try:
+        require_extras((spec and spec.methods) or ())
+    except NamiError as error:
+        errors.append(error)
     source = inspection.loaded[1] if inspection.loaded else None
     rows, codings = (source.rows, source.arm_codings) if source else (None, {})
     reasons: Counter[str] = Counter()

@@ -1,7 +1,6 @@
 """Everything that `nami fit --out` writes. Rendering needs no disk, so a worker can do it."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nami_cli.report.fit.ard import ard_records
@@ -13,7 +12,6 @@ from nami_cli.report.records import csv_text, parquet_bytes
 from nami_cli.report.rtf import rtf_document
 from nami_cli.results.analysis import Result
 from nami_cli.results.serialise import to_json
-from nami_cli.runtime.files import write_files
 
 if TYPE_CHECKING:
     from nami_cli.results.diagnostics import Diagnostics
@@ -42,7 +40,3 @@ def render_bundle(
 
         files |= report_files(result, diagnostics)
     return files
-
-
-def write_report(folder: Path, result: Result, diagnostics: "Diagnostics") -> None:
-    write_files(folder, render_bundle(result, diagnostics), command="fit")

@@ -14,7 +14,11 @@ def quoted(value: object) -> str:
     text = str(value)
     if len(text) > _LONGEST_VALUE:
         text = text[: _LONGEST_VALUE - 3] + "..."
-    return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text) + "`"
+    return f"`{escaped(text)}`"
+
+
+def escaped(line: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
 
 
 def listing(values: Iterable[object], most: int = 12) -> str:

@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -23,13 +24,25 @@ TASKS_PER_THREAD = 8
 def run_on_cluster(
     function: Callable[[Task], Answer], tasks: Iterable[Task], address: str
 ) -> Iterator[Answer]:
+    with _session(address) as client:
+        yield from _in_order(client, function, tasks)
+
+
+def ask_workers(function: Callable[[Task], Answer], task: Task, address: str) -> dict[str, Answer]:
+    """Each worker's own answer, by its address."""
+    with _session(address) as client:
+        return client.run(function, task, on_error="ignore")
+
+
+@contextmanager
+def _session(address: str) -> Iterator[Any]:
     client = _connect(address)
     from distributed import KilledWorker
 
     try:
         with client:
             _check_cluster(client, address)
-            yield from _in_order(client, function, tasks)
+            yield client
     except KilledWorker as error:
         raise NamiError(
             f"one task killed several workers of {address}, perhaps for lack of memory",

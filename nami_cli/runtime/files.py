@@ -1,49 +1,38 @@
-"""Atomic writes: a reader sees the old output or the new, and never loses a file of its own."""
+"""Atomic writes: a reader sees the old output or the new."""
 
 import os
+import re
 import shutil
+import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from nami_cli.errors import NamiError
-from nami_cli.runtime.digests import digest, file_digest
+
+_STAGING_PREFIX = ".nami-"
+_STAGED_NAME = re.compile(r"(new|old)\d*")
+_LONGEST_WRITE = 3600  # Seconds. Without locks, only age shows that a staging folder is abandoned.
 
 
 def write_file(path: Path, content: bytes) -> None:
     """Create or replace one file, making its folder if need be."""
-    with _staging(path.parent, path) as staging:
+    with staging_in(path.parent, path) as staging:
         _write_through(staging / "new", content)
         os.replace(staging / "new", path)
 
 
-def write_files(folder: Path, files: Mapping[str, bytes], *, command: str) -> None:
-    """Write all of `files`, named by paths relative to `folder`, or leave the folder as it was.
-
-    The list `nami-COMMAND.sha256` records what was written. By it, a later run refuses to replace
-    a file that nami did not write, and removes what this command wrote before and writes no
-    longer, unless that has been edited since.
-    """
-    listing = f"nami-{command}.sha256"
-    lines = "".join(f"{digest(files[name])}  {name}\n" for name in sorted(files))
-    with _staging(folder, folder) as staging:
-        _refuse_foreign_files(folder, files)
-        stale = [
-            name
-            for name, written in _read_listing(folder / listing).items()
-            if name not in files and _digest_of_file(folder / name) == written
-        ]
-        # The list goes first, so that even a killed run leaves no file that is not on it.
-        _swap(folder, staging, {listing: lines.encode(), **files, **dict.fromkeys(stale)})
-
-
 @contextmanager
-def _staging(folder: Path, destination: Path) -> Iterator[Path]:
-    """A temporary folder inside `folder`, since a rename is atomic only within one disk."""
+def staging_in(folder: Path, destination: Path) -> Iterator[Path]:
+    """A temporary folder inside `folder`, since a rename is atomic only within one disk.
+
+    Other runs of nami wait to write there until it is closed.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".nami-", dir=folder) as staging:
+        with _swept(folder), tempfile.TemporaryDirectory("", _STAGING_PREFIX, folder) as staging:
             yield Path(staging)
     except OSError as error:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
@@ -54,11 +43,48 @@ def _staging(folder: Path, destination: Path) -> Iterator[Path]:
         ) from error
 
 
-def _swap(folder: Path, staging: Path, changes: Mapping[str, bytes | None]) -> None:
-    """Do everything slow beside the output, then rename; `None` removes a file."""
+def sweep(folder: Path) -> None:
+    """Remove the staging folders that killed runs have left."""
+    with _swept(folder):
+        pass
+
+
+@contextmanager
+def _swept(folder: Path) -> Iterator[None]:
+    """A live run holds the lock for as long as it stages, so what is found under it is dead."""
+    with _lock(folder) as locked:
+        for path in folder.glob(f"{_STAGING_PREFIX}*"):
+            with suppress(OSError):
+                dead = locked or time.time() - path.stat().st_mtime > _LONGEST_WRITE
+                if dead and all(_STAGED_NAME.fullmatch(file.name) for file in path.iterdir()):
+                    shutil.rmtree(path)
+        yield
+
+
+@contextmanager
+def _lock(folder: Path) -> Iterator[bool]:
+    """False where the system or the disk has no locks."""
+    with ExitStack() as stack:
+        locked = False
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+                stack.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+                locked = True
+        yield locked
+
+
+def swap(staging: Path, changes: Sequence[tuple[Path, bytes | None]]) -> None:
+    """Make all the changes, in order, or none; `None` removes a file.
+
+    Everything slow is done beside the output, and only renames follow.
+    """
     steps = []
-    for index, (name, content) in enumerate(changes.items()):
-        target, new, old = folder / name, staging / f"new{index}", staging / f"old{index}"
+    for index, (target, content) in enumerate(changes):
+        new, old = staging / f"new{index}", staging / f"old{index}"
         if content is not None:
             _write_through(new, content)
         if target.exists():
@@ -90,31 +116,3 @@ def _write_through(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-
-
-def _refuse_foreign_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    ours = {name for listing in folder.glob("nami-*.sha256") for name in _read_listing(listing)}
-    for name, content in files.items():
-        target = folder / name
-        if name not in ours and target.exists() and _digest_of_file(target) != digest(content):
-            raise NamiError(
-                f"{target} exists, and nami has no record of writing it",
-                hint="move that file, or name another folder for the output",
-            )
-
-
-def _read_listing(path: Path) -> dict[str, str]:
-    """Digests by file name, leaving out any name that points outside the folder."""
-    if not path.is_file():
-        return {}
-    lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
-    entries = {name: written for written, _, name in (line.partition("  ") for line in lines)}
-    return {
-        name: written
-        for name, written in entries.items()
-        if name and not Path(name).anchor and ".." not in Path(name).parts
-    }
-
-
-def _digest_of_file(path: Path) -> str | None:
-    return file_digest(path) if path.is_file() else None

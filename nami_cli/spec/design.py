@@ -134,7 +134,7 @@ class GridBlock(Section):
     censoring: OneOrMore[CensoringName] = ()
     """How a survival outcome is censored. The default is `none`."""
 
-    event_probability: OneOrMore[Chance] = ()
+    event_probability: OneOrMore[Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]] = ()
     """The share of patients with an event, under `administrative` or `dependent` censoring."""
 
     dependence: OneOrMore[Correlation] = ()

@@ -25,16 +25,14 @@ def with_paths(
         data = spec_path.parent / spec.data.path
     provenance = replace(
         result.provenance,
-        spec_path=_relative(spec_path, folder),
-        data_path=None if data is None else _relative(Path(data), folder),
-        join_path=None
-        if spec.join is None
-        else _relative(spec_path.parent / spec.join.path, folder),
+        spec_path=way_to(spec_path, folder),
+        data_path=None if data is None else way_to(Path(data), folder),
+        join_path=None if spec.join is None else way_to(spec_path.parent / spec.join.path, folder),
     )
     return replace(result, provenance=provenance)
 
 
-def _relative(file: Path, folder: Path) -> str | None:
+def way_to(file: Path, folder: Path) -> str | None:
     """None for what cannot be found again: a pipe, or a file on another Windows drive."""
     if not (file.is_file() or file.is_dir()):
         return None

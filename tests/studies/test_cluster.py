@@ -10,7 +10,9 @@ from contextlib import ExitStack
 
 import pytest
 
+from nami_cli.errors import NamiError
 from nami_cli.runtime import cluster as cluster_module
+from nami_cli.runtime.extras import require_extra
 
 distributed = pytest.importorskip("distributed")
 
@@ -107,3 +109,10 @@ def test_an_address_with_no_scheduler_is_a_plain_error(nami, tmp_path, monkeypat
         run = nami("simulate", design, "--scheduler", f"tcp://{LOOPBACK}:{ours.getsockname()[1]}")
     assert (run.exit_code, run.stdout) == (2, "")
     assert "no Dask scheduler answers" in run.stderr
+
+
+def test_it_is_the_workers_that_need_an_extra(cluster, monkeypatch):
+    monkeypatch.setitem(sys.modules, "colorsys", None)
+    require_extra("colorsys", "this", cluster[0])
+    with pytest.raises(NamiError, match="not installed on the worker tcp"):
+        require_extra("no_such_package", "this", cluster[0])

@@ -74,6 +74,7 @@ def test_only_a_marginal_method_under_a_marginal_effect_has_a_truth(plan):
         ("grid: [{outcome: binary, n: 50}, {n: 50}]", "block 2.*`outcome` is missing"),
         ("{outcome: binary, n: 50, censoring: heavy}", "`censoring` bears on no cell"),
         ("{outcome: survival, n: 50, censoring: administrative}", "`event_probability` is missing"),
+        ("{outcome: survival, n: 50, event_probability: 1e-300}", "at least 1e-12"),
         ("{outcome: binary, n: 50, methods: [mi, lrcl]}", "`lrcl` runs in no cell"),
         ("{outcome: binary, n: 50, methods: {method: tmle, interval: profile}}", "does not apply"),
         ("{outcome: binary, n: 50, options: {ystd: {selection: cp}}}", "bears on no method"),

@@ -12,6 +12,7 @@ from nami_cli import __version__
 from nami_cli.errors import DataError
 from nami_cli.runtime.digests import digest, digest_if_readable
 from nami_cli.spec import Spec
+from nami_cli.studies.saved import way_to
 
 _RESERVED = ("figures",)  # The batch's own folder.
 _LONGEST_NAME = 60
@@ -57,7 +58,12 @@ def data_files(item: Item, spec: Spec) -> list[Path]:
     return own if item.data is None else [item.data, *own[bool(spec.data) :]]
 
 
-def fingerprint(item: Item, spec: Spec) -> str:
-    """Of the spec's keys, the data's bytes and nami's version. Times of change play no part."""
-    files = [digest_if_readable(path) for path in data_files(item, spec)]
-    return digest(json.dumps([__version__, spec.portable(), files]).encode())
+def fingerprint(item: Item, spec: Spec, folder: Path) -> str:
+    """Of the spec's keys, the data's bytes, nami's version, and the way from `folder` to the files.
+
+    The result records that way, and its report the files' names. Times of change play no part.
+    """
+    files = data_files(item, spec)
+    ways = [way_to(path, folder) for path in (item.spec, *files)]
+    parts = [__version__, spec.portable(), list(map(digest_if_readable, files)), ways]
+    return digest(json.dumps(parts).encode())

@@ -8,10 +8,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from nami_cli.results.batch import ItemResult
 from nami_cli.results.serialise import to_json
+from nami_cli.results.wording import escaped
 from nami_cli.runtime.digests import digest, digest_if_readable
-from nami_cli.runtime.files import write_files
-
-_FILE_NAME = "receipt.json"
+from nami_cli.runtime.folder import OutputFolder
+from nami_cli.runtime.listing import ERROR_FILE, RECEIPT
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,22 +24,23 @@ class _Receipt:
 _READER = TypeAdapter(_Receipt)
 
 
-def save(folder: Path, fingerprint: str, item: ItemResult, files: Mapping[str, bytes]) -> None:
+def save(
+    folder: OutputFolder, fingerprint: str, item: ItemResult, files: Mapping[str, bytes]
+) -> None:
     digests = {name: digest(content) for name, content in files.items()}
     receipt = to_json(_Receipt(fingerprint, digests, item)).encode()
-    write_files(folder, {**files, _FILE_NAME: receipt}, command="batch")
+    folder.write({**files, RECEIPT: receipt})
 
 
-def save_error(folder: Path, error: str) -> None:
+def save_error(folder: OutputFolder, error: str) -> None:
     """This also removes an earlier run's results, which would pass for the current ones."""
-    content = f"{error}\n".encode(errors="backslashreplace")
-    write_files(folder, {"error.txt": content}, command="batch")
+    folder.write({ERROR_FILE: "".join(f"{escaped(line)}\n" for line in error.split("\n")).encode()})
 
 
 def saved(folder: Path, fingerprint: str) -> ItemResult | None:
     """The item's result, if it came from the same inputs and its files are as they were written."""
     try:
-        receipt = _READER.validate_json((folder / _FILE_NAME).read_bytes())
+        receipt = _READER.validate_json((folder / RECEIPT).read_bytes())
     except (OSError, ValidationError):
         return None
     current = receipt.fingerprint == fingerprint and all(

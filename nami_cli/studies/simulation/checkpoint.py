@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nami_cli.errors import NamiError, SpecError
-
-FILE_NAME = "checkpoint.sqlite"
+from nami_cli.runtime.folder import CHECKPOINT
 
 
 class Replicate(NamedTuple):
@@ -60,7 +59,7 @@ def open_checkpoint(folder: Path | None, fingerprint: str) -> Iterator[Checkpoin
     """The checkpoint in `folder`, or a temporary one. Another design's is refused."""
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
-    path = "" if folder is None else folder / FILE_NAME
+    path = "" if folder is None else folder / CHECKPOINT
     try:
         with closing(sqlite3.connect(path, timeout=60)) as database:
             database.executescript(_TABLES)

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from nami_cli.data.trial import Trial
 from nami_cli.methods import estimate_by
 from nami_cli.report import numbers
-from nami_cli.report.markdown import markdown_table
+from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.spec import Spec, load_spec
 from nami_cli.spec.design import OutcomeType

@@ -25,7 +25,7 @@ from nami_cli.diagnostics.missing import check_missing
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.errors import EstimationError
 from nami_cli.report import numbers
-from nami_cli.report.markdown import markdown_table
+from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.spec import load_spec

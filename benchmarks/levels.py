@@ -15,8 +15,8 @@ from pathlib import Path
 from statistics import fmean
 
 from nami_cli.report import numbers, words
-from nami_cli.report.markdown import markdown_table
-from nami_cli.report.simulation import as_percent, cell_tables
+from nami_cli.report.formats.markdown import markdown_table
+from nami_cli.report.simulate.document import as_percent, cell_tables
 from nami_cli.report.table import Table
 from nami_cli.results.simulation import CellResult, Measure, Performance, Simulation
 from nami_cli.studies.simulation import run

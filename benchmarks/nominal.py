@@ -15,7 +15,7 @@ from scipy.special import logit, ndtr, ndtri
 
 from nami_cli.analysis import load
 from nami_cli.analysis.method_run import run_method
-from nami_cli.report.markdown import markdown_table
+from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.runtime.parallel import run_tasks
 

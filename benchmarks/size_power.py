@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from nami_cli.report import numbers
-from nami_cli.report.markdown import markdown_table
+from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.spec.design import Design
 from nami_cli.studies.simulation.checkpoint import open_checkpoint

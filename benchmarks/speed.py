@@ -26,7 +26,7 @@ import pandas as pd
 from nami_cli.analysis import analyse, load
 from nami_cli.methods import nami
 from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.report.markdown import markdown_table
+from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.runtime.threads import one_blas_thread
 

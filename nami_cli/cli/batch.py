@@ -44,10 +44,10 @@ def batch(
       nami batch trial.yaml --data first.csv --data second.csv --pool --out results
     """
     check_workers(jobs, scheduler)
-    from nami_cli.report.batch import batch_document, summary_records
-    from nami_cli.report.batch_bundle import batch_files
-    from nami_cli.report.bundle import render_bundle
-    from nami_cli.report.summary import print_summary
+    from nami_cli.report.batch.bundle import batch_files
+    from nami_cli.report.batch.document import batch_document, summary_records
+    from nami_cli.report.fit.bundle import render_bundle
+    from nami_cli.report.formats.stdout import print_summary
     from nami_cli.results.batch import Batch
     from nami_cli.runtime.folder import OutputFolder
     from nami_cli.studies.batch.items import list_items

@@ -25,8 +25,8 @@ def check(
       nami check trial.yaml
     """
     from nami_cli.data.check import check_trial
-    from nami_cli.report.check import print_check
-    from nami_cli.report.console import make_console
+    from nami_cli.report.check.terminal import print_check
+    from nami_cli.report.formats.console import make_console
     from nami_cli.results.serialise import to_json
     from nami_cli.results.wording import combined
 

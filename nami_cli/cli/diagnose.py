@@ -36,7 +36,7 @@ def diagnose(
     """
     from nami_cli import diagnostics
     from nami_cli.analysis import load
-    from nami_cli.report.notices import print_notices
+    from nami_cli.report.formats.notices import print_notices
     from nami_cli.runtime.folder import OutputFolder
 
     folder = None if out is None else OutputFolder(out, "diagnose", tell)
@@ -44,7 +44,7 @@ def diagnose(
     result = diagnostics.diagnose(spec, trial, source)
     try:
         if folder is not None:
-            from nami_cli.report.diagnostics_bundle import diagnostics_files
+            from nami_cli.report.diagnose.bundle import diagnostics_files
             from nami_cli.runtime.progress import stage
 
             with stage("Drawing the figures"):
@@ -69,7 +69,7 @@ def _print(result: "Diagnostics", output_format: CheckFormat) -> None:
 
         print(to_json(result), end="", flush=True)
         return
-    from nami_cli.report.console import make_console, print_document
-    from nami_cli.report.diagnostics import diagnostics_document
+    from nami_cli.report.diagnose.document import diagnostics_document
+    from nami_cli.report.formats.console import make_console, print_document
 
     print_document(make_console(), diagnostics_document(result))

@@ -43,7 +43,7 @@ def fit(
     try:
         if folder is not None:
             from nami_cli.diagnostics import diagnose
-            from nami_cli.report.bundle import render_bundle
+            from nami_cli.report.fit.bundle import render_bundle
             from nami_cli.studies.saved import with_paths
 
             diagnostics = diagnose(spec, trial, source, models)
@@ -62,12 +62,12 @@ def fit(
 
 
 def _print_result(result: "Result", output_format: Format) -> None:
-    from nami_cli.report.bundle import EXPORTS
+    from nami_cli.report.fit.bundle import EXPORTS
     from nami_cli.report.fit.document import fit_document
-    from nami_cli.report.notices import print_notices
+    from nami_cli.report.formats.notices import print_notices
 
     if output_format is Format.table:
-        from nami_cli.report.console import make_console, print_document
+        from nami_cli.report.formats.console import make_console, print_document
 
         print_document(make_console(), fit_document(result))
         return

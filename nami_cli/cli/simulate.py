@@ -38,9 +38,9 @@ def simulate(
       nami simulate configs/designs/small.yaml --jobs 2 --out study
     """
     check_workers(jobs, scheduler)
-    from nami_cli.report.notices import print_notices
-    from nami_cli.report.simulation import simulation_document, summary_records
-    from nami_cli.report.summary import print_summary
+    from nami_cli.report.formats.notices import print_notices
+    from nami_cli.report.formats.stdout import print_summary
+    from nami_cli.report.simulate.document import simulation_document, summary_records
     from nami_cli.runtime.folder import OutputFolder
     from nami_cli.spec.extras import require_extras
     from nami_cli.studies.simulation import run
@@ -60,7 +60,7 @@ def simulate(
                 tell("Stopped. The same command resumes the run.")
             raise
         if folder is not None:
-            from nami_cli.report.simulation_bundle import simulation_files
+            from nami_cli.report.simulate.bundle import simulation_files
             from nami_cli.studies.simulation.parquet import trials_parquet
 
             files = simulation_files(simulation)

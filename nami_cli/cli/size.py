@@ -72,8 +72,8 @@ def size(
       nami size --outcome binary --effect 0.5 --control-risk 0.3 --rho 0.6
       nami size --outcome continuous --effect 0 --lower -0.3 --r2 0.4 --n 250
     """
-    from nami_cli.report.size import size_document, size_records
-    from nami_cli.report.summary import print_summary
+    from nami_cli.report.formats.stdout import print_summary
+    from nami_cli.report.size.document import size_document, size_records
     from nami_cli.studies.size.assumptions import assume
     from nami_cli.studies.size.plan import plan_size
     from nami_cli.studies.size.strength import choose_strength
@@ -94,7 +94,7 @@ def size(
     strength = choose_strength(outcome.value, rho=rho, r_squared=r2, results=results)
     result = plan_size(assumptions, strength, power=power, total=n)
     if out is not None:
-        from nami_cli.report.size_bundle import size_files
+        from nami_cli.report.size.bundle import size_files
         from nami_cli.runtime.folder import OutputFolder
         from nami_cli.studies.size.curves import size_curves
 

@@ -12,11 +12,11 @@ import pyarrow.parquet
 import pytest
 from markdown_it import MarkdownIt
 
-from nami_cli.report import rtf
-from nami_cli.report.bundle import render_bundle
+from nami_cli.report.fit.bundle import render_bundle
 from nami_cli.report.fit.records import EFFECT_COLUMNS
-from nami_cli.report.markdown import paragraph
-from nami_cli.report.records import csv_text
+from nami_cli.report.formats import rtf
+from nami_cli.report.formats.markdown import paragraph
+from nami_cli.report.formats.records import csv_text
 from nami_cli.results.estimates import Effect
 from tests.report.handmade import HOSTILE_LABELS, everything, two_arms
 

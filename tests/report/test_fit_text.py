@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pytest
 
-from nami_cli.report.console import make_console, print_document, print_table
 from nami_cli.report.fit.document import fit_document
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.fit.methods_text import methods_paragraph
 from nami_cli.report.fit.phrases import direction
+from nami_cli.report.formats.console import make_console, print_document, print_table
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Margins
 from tests.report.handmade import HOSTILE_LABELS, effect, everything, failed, two_arms

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from nami_cli.report.bundle import render_bundle
+from nami_cli.report.fit.bundle import render_bundle
 from tests.cli.project import trial_csv, write_project
 from tests.report.handmade import HOSTILE_LABELS, everything, failed, two_arms
 

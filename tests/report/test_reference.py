@@ -1,4 +1,4 @@
-"""docs/reference.md names every field and code that `nami fit` can give."""
+"""The docs name every field and code that `nami fit` can give."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ from nami_cli.results.serialise import to_plain
 from tests.report.handmade import everything
 
 ROOT = Path(__file__).parents[2]
-REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+DOCS = "\n".join(page.read_text(encoding="utf-8") for page in sorted(ROOT.glob("docs/*.md")))
 
 
 def keys_of(value) -> set[str]:
@@ -17,18 +17,23 @@ def keys_of(value) -> set[str]:
 
 
 def test_every_json_field_is_documented():
-    pages = REFERENCE + (ROOT / "docs" / "report.md").read_text(encoding="utf-8")
-    assert {key for key in keys_of(to_plain(everything())) if f"`{key}`" not in pages} == set()
+    assert {key for key in keys_of(to_plain(everything())) if f"`{key}`" not in DOCS} == set()
 
 
-def test_the_documented_codes_are_those_in_the_source():
-    package = ROOT / "nami_cli"
-    files = [
-        path
-        for layer in ("data", "methods", "inference", "analysis")
-        for path in (package / layer).rglob("*.py")
-    ]
-    source = "".join(path.read_text(encoding="utf-8") for path in files)
-    tables = REFERENCE[REFERENCE.index("## Warnings") : REFERENCE.index("## Python")]
+def source_of(*layers: str) -> str:
+    files = [path for layer in layers for path in (ROOT / "nami_cli" / layer).rglob("*.py")]
+    return "".join(path.read_text(encoding="utf-8") for path in files)
+
+
+def test_every_code_is_documented():
+    source = source_of("data", "methods", "inference", "analysis")
+    raised = set(re.findall(r'(?:Notice|\.warn|\.note)\(\s*"(\w+)"', source))
+    assert {code for code in raised if f"`{code}`" not in DOCS} == set()
+
+
+def test_every_documented_code_is_in_the_source():
+    tables = "".join(re.findall(r"^\| Code \|.*\n(?:\|.*\n)+", DOCS, flags=re.MULTILINE))
     documented = re.findall(r"^\| `(\w+)`", tables, flags=re.MULTILINE)
-    assert set(documented) == set(re.findall(r'(?:Notice|\.warn|\.note)\(\s*"(\w+)"', source))
+    source = source_of(".")
+    assert documented
+    assert {code for code in documented if f'"{code}"' not in source} == set()

@@ -7,7 +7,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.context_tables import quantity_name
 from nami_cli.report.fit.records import effect_records
-from nami_cli.report.records import Record, Value
+from nami_cli.report.formats.records import Record, Value
 from nami_cli.results.analysis import Result
 
 _Statistic = tuple[str, str, Value]  # Its name, its label and its value.

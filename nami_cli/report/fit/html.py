@@ -4,8 +4,8 @@ from pathlib import PurePosixPath
 
 import yaml
 
-from nami_cli.report.diagnostics import check_tables, status
-from nami_cli.report.figures.diagnostics import diagnostic_figures
+from nami_cli.report.diagnose.document import check_tables, status
+from nami_cli.report.diagnose.figures import diagnostic_figures
 from nami_cli.report.figures.forest import forest_plot
 from nami_cli.report.figures.style import figure_bytes, figure_files
 from nami_cli.report.fit import account, context_tables, effect_tables, phrases
@@ -13,7 +13,7 @@ from nami_cli.report.fit.document import failures, further_tables
 from nami_cli.report.fit.figures import forest_panels, strength_plot
 from nami_cli.report.fit.finding import estimand, finding
 from nami_cli.report.fit.methods_text import methods_paragraph
-from nami_cli.report.page import render_page
+from nami_cli.report.formats.page import render_page
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostic, Diagnostics
@@ -30,7 +30,7 @@ def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, b
         figures |= diagnostic_figures(diagnostics)
     files = figure_files(figures)
     page = render_page(
-        "fit.html",
+        "fit/page.html",
         title=phrases.title(result),
         result=result,
         finding=finding(result),

@@ -3,7 +3,7 @@
 import math
 
 from nami_cli.report import numbers, words
-from nami_cli.report.records import Record
+from nami_cli.report.formats.records import Record
 from nami_cli.results.analysis import Result
 from nami_cli.results.estimates import Effect
 from nami_cli.results.serialise import to_plain

@@ -1,0 +1,1 @@
+"""What `nami batch` prints and writes."""

@@ -1,0 +1,169 @@
+"""A batch as tables of text and as flat records."""
+
+from dataclasses import asdict, fields
+
+from nami_cli.report import numbers, words
+from nami_cli.report.formats.records import Record
+from nami_cli.report.table import Document, Table, headed
+from nami_cli.results.batch import (
+    Batch,
+    ItemEffect,
+    MetaAnalysis,
+    PooledEffect,
+    PooledTrial,
+)
+from nami_cli.results.common import Notice
+
+
+def batch_document(batch: Batch) -> Document:
+    failed = [f"{item.name}: {item.error}" for item in batch.items if item.error]
+    warnings = [
+        f"{item.name}: {_codes(item.warnings, ', ')}" for item in batch.items if item.warnings
+    ]
+    pooling = [f"Refused: {batch.pooling_error}."] if batch.pooling_error else []
+    remarks = {
+        "Failed": failed,
+        "Pooling": pooling + [warning.message for warning in batch.warnings],
+        "Warnings, which each item's results explain": warnings,
+        "Notes, which each item's results explain": [
+            f"{i.name}: {_codes(i.notes, ', ')}" for i in batch.items if i.notes
+        ],
+    }
+    count = len(batch.items)
+    return Document(
+        title=f"Batch of {numbers.count(count)} {'analysis' if count == 1 else 'analyses'}",
+        lead=(f"{numbers.count(len(failed))} failed, wholly or in part.",) if failed else (),
+        tables=(*map(meta_table, batch.pooled), *item_tables(batch)),
+        remarks=headed(remarks),
+    )
+
+
+def _codes(notices: tuple[Notice, ...], separator: str) -> str:
+    return separator.join(dict.fromkeys(notice.code for notice in notices))
+
+
+def estimate_text(effect: str, row: ItemEffect | PooledTrial | PooledEffect) -> str:
+    return words.with_interval(effect, row.estimate, row.conf_low, row.conf_high)
+
+
+def estimate_heading(effect: str, at: float | None, level: float) -> str:
+    return f"{words.sentence_case(words.effect_name(effect, at))} ({numbers.level(level)} CI)"
+
+
+def item_tables(batch: Batch) -> list[Table]:
+    """One for each effect and level, so that a column never mixes scales."""
+    groups: dict[tuple[str, float | None, float], list[tuple[str, ItemEffect]]] = {}
+    for item in batch.items:
+        for row in item.results:
+            groups.setdefault((row.effect, row.at, item.level or 0), []).append((item.name, row))
+    return [_effect_table(*scale, rows) for scale, rows in groups.items()]
+
+
+def _effect_table(
+    effect: str, at: float | None, level: float, rows: list[tuple[str, ItemEffect]]
+) -> Table:
+    conditional = any(row.estimand == "conditional" for _, row in rows)
+    return Table(
+        title=f"Each analysis: {words.effect_name(effect, at)}",
+        header=("Item", "Arm vs control", "Method", estimate_heading(effect, at, level), "p"),
+        labels=3,
+        rows=tuple(
+            (
+                name,
+                f"{row.arm} vs {row.control}",
+                words.method_name(row.method) + "*" * (row.estimand == "conditional"),
+                estimate_text(effect, row) if row.converged else "failed",
+                numbers.p_value(row.p_value),
+            )
+            for name, row in rows
+        ),
+        notes=("* A conditional effect: it answers another question, and is never pooled.",)
+        * conditional,
+    )
+
+
+def meta_title(meta: MetaAnalysis) -> str:
+    return f"Meta-analysis of the {words.method_name(meta.method)} estimates"
+
+
+def trial_label(meta: MetaAnalysis, trial: PooledTrial) -> str:
+    own = f" ({words.method_name(trial.method)})" if trial.method != meta.method else ""
+    return trial.name + own
+
+
+def pooled_rows(meta: MetaAnalysis) -> dict[str, PooledEffect]:
+    return {"Fixed effect": meta.fixed, "Random effects": meta.random}
+
+
+def meta_table(meta: MetaAnalysis) -> Table:
+    spread, count = meta.heterogeneity, len(meta.trials)
+    trials = [
+        (
+            trial_label(meta, trial),
+            estimate_text(meta.effect, trial),
+            "",
+            numbers.percent(trial.fixed_weight, 1),
+            numbers.percent(trial.random_weight, 1),
+        )
+        for trial in meta.trials
+    ]
+    pooled = [
+        (label, estimate_text(meta.effect, row), numbers.p_value(row.p_value), "", "")
+        for label, row in pooled_rows(meta).items()
+    ]
+    return Table(
+        title=meta_title(meta),
+        header=(
+            "Trial",
+            estimate_heading(meta.effect, meta.at, meta.level),
+            "p",
+            "Fixed weight",
+            "Random weight",
+        ),
+        rows=(*trials, *pooled),
+        strong=(count, count + 1),
+        notes=(
+            f"Heterogeneity: Q = {numbers.fixed(spread.q, 2)} on {spread.df} df, "
+            f"{numbers.p_phrase(spread.p_value)}; I² = {numbers.percent(spread.i_squared)}; "
+            f"between-trial variance of the {words.estimate_name(meta.effect, meta.at)} "
+            f"{numbers.significant(spread.tau_squared)}. Random effects are by REML, with "
+            "Hartung and Knapp's interval.",
+        ),
+    )
+
+
+def summary_records(batch: Batch) -> list[Record]:
+    """One for each item, method and arm, and one for an item that could not be run."""
+    blank = dict.fromkeys(field.name for field in fields(ItemEffect))
+    return [
+        {
+            "item": item.name,
+            "spec": item.spec,
+            "data": item.data,
+            **{name: value for name, value in row.items() if name != "at"},
+            "conf_level": item.level,
+            "warnings": _codes(item.warnings, " "),
+            "at": row["at"],  # New columns go at the end.
+            "notes": _codes(item.notes, " "),
+        }
+        for item in batch.items
+        for row in [*map(asdict, item.results)]
+        or [blank | {"converged": False, "error": item.error}]
+    ]
+
+
+def pooled_records(batch: Batch) -> list[Record]:
+    return [
+        {
+            "method": meta.method,
+            "model": model,
+            "effect": meta.effect,
+            "trials": len(meta.trials),
+            **asdict(row),
+            "conf_level": meta.level,
+            **{f"heterogeneity_{name}": v for name, v in asdict(meta.heterogeneity).items()},
+            "at": meta.at,
+        }
+        for meta in batch.pooled
+        for model, row in (("fixed", meta.fixed), ("random", meta.random))
+    ]

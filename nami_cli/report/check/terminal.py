@@ -1,0 +1,86 @@
+"""The result of `nami check`, on the terminal."""
+
+from rich.console import Console
+
+from nami_cli.report import numbers
+from nami_cli.report.formats.console import print_prose
+from nami_cli.report.words import notice_line
+from nami_cli.results.check import Check, Count, VariableRead
+from nami_cli.results.common import PatientFlow
+
+
+def print_check(console: Console, check: Check) -> None:
+    """The problems themselves are errors, and go to standard error."""
+    rows = [
+        f"{_name(arm)}{'' if index else ' (control)'}: {numbers.count(arm.rows)}"
+        for index, arm in enumerate(check.arms)
+    ]
+    rows += [f"Left out, {left.reason}: {numbers.count(left.rows)}" for left in check.excluded]
+    sections = {
+        "Files": [
+            f"{file.name}: {file.format}; {numbers.count(file.rows)} rows, {file.columns} columns"
+            for file in check.files
+        ],
+        "Rows": rows,
+        "Patients": _patients(check.patients) if check.patients else [],
+        "Outcome, all arms together": [_line(v) for v in check.variables if v.role == "outcome"],
+        "Covariates": [_line(v) for v in check.variables if v.role == "covariate"],
+        "Warnings": [notice_line(warning) for warning in check.warnings],
+        "Notes": [note.message for note in check.notes],
+    }
+    for heading, lines in sections.items():
+        if lines:
+            print_prose(console, heading, style="bold")
+            for line in lines:
+                print_prose(console, line, prefix="- ")
+            console.print()
+    if not check.problems:
+        print_prose(console, "No problems found. No model was fitted.", style="bold")
+    elif not check.arms:
+        print_prose(console, "Some checks of the data wait until the problems below are mended.")
+
+
+def _patients(flow: PatientFlow) -> list[str]:
+    if not flow.excluded:  # They are then the rows.
+        return []
+    arms = [
+        f"{arm.arm or 'No arm'}: {numbers.count(arm.analysed)} of {numbers.count(arm.read)}"
+        for arm in flow.arms
+    ]
+    return arms + [
+        f"Left out, {left.why}: {numbers.count(left.patients)}" for left in flow.excluded
+    ]
+
+
+def _line(variable: VariableRead) -> str:
+    name = f"{variable.name} ({variable.label})" if variable.label else variable.name
+    model = [variable.type + ("" if variable.declared else " by its values")]
+    if variable.role == "outcome":
+        model.append(f"{variable.link} link")
+    if variable.basis:
+        basis = f"Bernstein of order {variable.order}" if variable.order else "linear"
+        model.append(basis + (" on the log scale" if variable.scale == "log" else ""))
+    parts = [", ".join(model)]
+    if variable.minimum is not None:
+        unit = f" {variable.unit}" if variable.unit else ""
+        parts.append(f"from {variable.minimum:g} to {variable.maximum:g}{unit}")
+    if variable.counts:
+        parts.append(
+            (" < " if variable.type == "ordinal" else ", ").join(map(_count, variable.counts))
+        )
+    if variable.role == "outcome" and variable.type == "binary":
+        parts.append(f"the event is {_name(variable.counts[-1])}")
+    parts.append(f"{numbers.count(variable.missing)} missing")
+    return f"{name}: {'; '.join(parts)}"
+
+
+def _count(count: Count) -> str:
+    return f"{_name(count)} ({numbers.count(count.rows)})"
+
+
+def _name(count: Count) -> str:
+    if count.code is None or count.label is None:
+        return count.name
+    both = f"{count.code} = {count.label}"
+    usual = (count.code, count.label, f"{count.label} ({count.code})")
+    return both if count.name.casefold() in map(str.casefold, usual) else f"{count.name} [{both}]"

@@ -1,0 +1,1 @@
+"""What `nami diagnose` prints and writes."""

@@ -1,0 +1,1 @@
+"""Any command's tables and records in each format: terminal, HTML, Markdown, RTF, LaTeX, CSV."""

@@ -1,0 +1,1 @@
+"""What `nami simulate` prints and writes."""

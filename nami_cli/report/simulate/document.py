@@ -1,0 +1,167 @@
+"""A simulation as tables of text and as flat records."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from nami_cli.report import numbers, words
+from nami_cli.report.formats.records import Record, Value
+from nami_cli.report.table import Document, Table
+from nami_cli.results.simulation import MEASURES, CellResult, Measure, Performance, Simulation
+from nami_cli.results.wording import counted
+
+_READING_NOTES = (
+    "Monte Carlo errors are in brackets. Estimates of ratios are "
+    "logarithms. Failed fits count under Failed and nowhere else.",
+    "Bias and coverage are left out where a method does not estimate the cell's marginal effect: "
+    "the effects of LTM and Cox are conditional, as is that of generators m1 and m2.",
+)
+_UNREMARKABLE = {
+    "generator": "copula",
+    "ratio": 1,
+    "allocation": "simple",
+    "missing_outcome": 0,
+    "missing_covariates": 0,
+    "control_risk": 0.5,
+}
+
+
+def describe(settings: Mapping[str, Any], names: Iterable[str] | None = None) -> str:
+    """`binary, n 322, effect 0.5`, in the design's words; only `names` if they are given."""
+    shown = settings.keys() if names is None else set(names)
+    return ", ".join(
+        _setting(value) if name == "outcome" else f"{name} {_setting(value)}"
+        for name, value in settings.items()
+        if name in shown and value != _UNREMARKABLE.get(name)
+    )
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "/".join(map(_setting, value))
+    return value if isinstance(value, str) else numbers.plain(value)
+
+
+def analysis_name(cell: CellResult, row: Performance) -> str:
+    """The effect is named only where the method gives several."""
+    parts = [words.method_name(row.method)]
+    parts += [row.interval] if row.interval != "wald" else []
+    parts += ["dependent"] if row.assumed_censoring == "dependent" else []
+    several = len({(r.effect, r.at) for r in cell.results if r.method == row.method}) > 1
+    return " ".join(parts) + f", {words.estimate_name(row.effect, row.at)}" * several
+
+
+def as_percent(measure: Measure | None) -> str:
+    """`5.2 (0.3)`."""
+    return _with_error(measure, lambda share: numbers.fixed(100 * share, 1))
+
+
+def as_number(measure: Measure | None) -> str:
+    return _with_error(measure, numbers.fixed)
+
+
+def _with_error(measure: Measure | None, show: Callable[[float], str]) -> str:
+    if measure is None:
+        return numbers.ABSENT
+    error = measure.monte_carlo_error
+    return show(measure.value) + ("" if error is None else f" ({show(error)})")
+
+
+def is_null(cell: CellResult) -> bool:
+    return cell.settings.get("effect") == 0
+
+
+def cell_tables(cell: CellResult) -> tuple[Table, Table]:
+    """The cell's tests, under a title that describes it, and its estimates."""
+    rate = "Size" if is_null(cell) else "Power" if "effect" in cell.settings else "Rejection"
+    tests = {
+        "rejection": f"{rate} %",
+        "randomisation_rejection": f"Randomisation {rate.lower()} %",
+        "coverage": "Coverage %",
+        "equivalent": "Within margins %",
+        "failed": "Failed %",
+    }
+    estimates = {
+        "mean_estimate": "Mean",
+        "bias": "Bias",
+        "empirical_se": "Empirical SE",
+        "mean_se": "Mean SE",
+    }
+    failures = tuple(
+        f"{analysis_name(cell, row)} failed in {counted(row.failures, 'trial')}; the commonest "
+        f"reason: {row.commonest_error.rstrip('.')}."
+        for row in cell.results
+        if row.commonest_error
+    )
+    title = (
+        f"Cell {cell.cell}: {describe(cell.settings)} "
+        f"({counted(cell.trials, 'trial')}, {numbers.level(cell.level)} level)"
+    )
+    return (
+        _table(title, cell, tests, as_percent, failures),
+        _table(f"Estimates in cell {cell.cell}", cell, estimates, as_number, _truths(cell)),
+    )
+
+
+def _truths(cell: CellResult) -> tuple[str, ...]:
+    """Nothing where the cell's own `effect` says it all."""
+    truths = {
+        words.estimate_name(r.effect, r.at): r.truth for r in cell.results if r.truth is not None
+    }
+    if set(truths.values()) <= {cell.settings.get("effect")}:
+        return ()
+    return (f"True values: {'; '.join(f'{name} {value:g}' for name, value in truths.items())}.",)
+
+
+def _table(
+    title: str,
+    cell: CellResult,
+    headings: Mapping[str, str],
+    show: Callable[[Measure | None], str],
+    notes: tuple[str, ...],
+) -> Table:
+    names = [name for name in headings if any(getattr(row, name) for row in cell.results)]
+    return Table(
+        title=title,
+        header=("Method", *(headings[name] for name in names)),
+        rows=tuple(
+            (analysis_name(cell, row), *(show(getattr(row, name)) for name in names))
+            for row in cell.results
+        ),
+        notes=notes,
+    )
+
+
+def simulation_document(simulation: Simulation) -> Document:
+    unmeasured = any(row.truth is None for cell in simulation.cells for row in cell.results)
+    return Document(
+        title=simulation.title or "Simulation",
+        lead=_READING_NOTES if unmeasured else _READING_NOTES[:1],
+        tables=tuple(table for cell in simulation.cells for table in cell_tables(cell)),
+    )
+
+
+def summary_records(simulation: Simulation) -> list[Record]:
+    """One for each cell, method and interval. `NAME_mce` is the Monte Carlo error of `NAME`."""
+    names = dict.fromkeys(name for cell in simulation.cells for name in cell.settings)
+    records: list[Record] = []
+    for cell in simulation.cells:
+        settings = {name: cell.settings.get(name) for name in names}
+        for row in cell.results:
+            record: dict[str, Value] = {
+                "cell": cell.cell,
+                **{k: _setting(v) if isinstance(v, tuple) else v for k, v in settings.items()},
+                "trials": cell.trials,
+                "level": cell.level,
+                "method": row.method,
+                "interval": row.interval,
+                "assumed_censoring": row.assumed_censoring,
+                "effect_scale": row.effect,
+                "estimand": row.estimand,
+                "truth": row.truth,
+            }
+            for name in MEASURES:
+                measure = getattr(row, name)
+                record[name] = measure and measure.value
+                record[f"{name}_mce"] = measure and measure.monte_carlo_error
+            records.append(record | {"failures": row.failures, "at": row.at})
+    return records

@@ -1,0 +1,1 @@
+"""What `nami size` prints and writes."""

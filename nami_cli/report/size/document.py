@@ -1,0 +1,133 @@
+"""A sample size as a table, with the assumptions behind it in words."""
+
+from nami_cli.report import numbers
+from nami_cli.report.formats.records import Record
+from nami_cli.report.table import Document, Table, headed
+from nami_cli.report.words import estimate_name, is_ratio, sentence_case
+from nami_cli.results.size import ArmSizes, Assumptions, SampleSize
+from nami_cli.results.wording import counted
+
+SCENARIO_NAMES = {
+    "unadjusted": "Unadjusted",
+    "adjusted": "Adjusted (NAMI)",
+    "half_as_good": "Adjusted, covariates half as good",
+    "useless": "Adjusted, covariates useless",
+}
+
+
+def size_document(result: SampleSize) -> Document:
+    assumptions = result.assumptions
+    remarks = {
+        "Assumptions": (_effect(assumptions), _test(assumptions), _patients(assumptions)),
+        "Warnings": tuple(warning.message for warning in result.warnings),
+        "Notes": tuple(note.message for note in result.notes),
+    }
+    hypothesis = sentence_case(assumptions.hypothesis.replace("_", "-"))
+    return Document(
+        title=f"{hypothesis} trial, {assumptions.outcome} outcome",
+        lead=(_saving(result),),
+        tables=(_table(result),),
+        remarks=headed(remarks),
+    )
+
+
+def _table(result: SampleSize) -> Table:
+    return Table(
+        title=(
+            f"Power of {counted(result.unadjusted.total, 'patient')}"
+            if result.target_power is None
+            else f"Patients to enrol for {numbers.level(result.target_power)} power"
+        ),
+        header=("Analysis", "R²", "Control", "Treated", "Total", "Power"),
+        rows=tuple(
+            (
+                SCENARIO_NAMES[name],
+                numbers.fixed(r_squared),
+                *map(numbers.count, (sizes.control, sizes.treated, sizes.total)),
+                ">99.9%" if power > 0.999 else numbers.percent(power, 1),
+            )
+            for name, r_squared, sizes, power in _scenarios(result)
+        ),
+        strong=(1,),
+    )
+
+
+def size_records(result: SampleSize) -> list[Record]:
+    return [
+        {
+            "analysis": name,
+            "r_squared": r_squared,
+            "control": sizes.control,
+            "treated": sizes.treated,
+            "total": sizes.total,
+            "power": power,
+        }
+        for name, r_squared, sizes, power in _scenarios(result)
+    ]
+
+
+def _scenarios(result: SampleSize) -> list[tuple[str, float | None, ArmSizes, float]]:
+    scenarios: list[tuple[str, float | None, ArmSizes, float]] = [
+        ("unadjusted", None, result.unadjusted, result.power.unadjusted)
+    ]
+    if result.adjusted is not None and result.r_squared is not None:
+        for name, share in (("adjusted", 1), ("half_as_good", 0.5), ("useless", 0)):
+            power = getattr(result.power, name)
+            scenarios.append((name, share * result.r_squared, result.adjusted, power))
+    return scenarios
+
+
+def _saving(result: SampleSize) -> str:
+    if result.patients_saved is None:
+        return "Add --rho, --r2 or --from to see what adjusting for covariates saves."
+    saved = counted(result.patients_saved, "patient")
+    variance = f"NAMI's variance is {numbers.percent(result.variance_ratio, 1)} of MI's."
+    if result.target_power is None:
+        return f"Without adjustment, the same power would take {saved} more. {variance}"
+    share = numbers.percent(result.patients_saved / result.unadjusted.total)
+    return f"Adjustment saves {saved} ({share}). {variance}"
+
+
+def _value(assumptions: Assumptions, value: float) -> str:
+    ratio = f" (a ratio of {numbers.ratio(value)})" if is_ratio(assumptions.effect_name) else ""
+    return numbers.plain(value) + ratio
+
+
+def _effect(assumptions: Assumptions) -> str:
+    name = estimate_name(assumptions.effect_name)
+    effect = f"The true marginal {name} is {_value(assumptions, assumptions.effect)}."
+    if assumptions.control_risk is not None:
+        return f"{effect} The risk under control is {numbers.level(assumptions.control_risk)}."
+    if assumptions.control_probabilities is not None:
+        shares = ", ".join(f"{share:.3g}" for share in assumptions.control_probabilities)
+        return f"{effect} Under control the levels have probabilities {shares}."
+    if assumptions.event_probability == 1:
+        return f"{effect} Nobody is censored."
+    if assumptions.event_probability is not None:
+        return (
+            f"{effect} Censoring is administrative: everybody is followed for the same time, by "
+            f"which {numbers.level(assumptions.event_probability)} have had the event."
+        )
+    return effect
+
+
+def _test(assumptions: Assumptions) -> str:
+    if assumptions.hypothesis == "superiority":
+        return f"The test is two-sided at {numbers.level(assumptions.alpha)}."
+    sides = " and ".join(
+        f"{side} {_value(assumptions, bound)}"
+        for side, bound in (("above", assumptions.lower), ("below", assumptions.upper))
+        if bound is not None
+    )
+    tests = "two one-sided tests" if assumptions.hypothesis == "equivalence" else "a one-sided test"
+    return (
+        f"The {numbers.level(1 - assumptions.alpha)} interval must lie {sides}: {tests} at "
+        f"{numbers.level(assumptions.alpha / 2)}."
+    )
+
+
+def _patients(assumptions: Assumptions) -> str:
+    allocation = f"Treated to control is {numbers.plain(assumptions.ratio)}:1"
+    if not assumptions.dropout:
+        return f"{allocation}, and nobody drops out."
+    return f"{allocation}, and {numbers.level(assumptions.dropout)} drop out without an outcome."

@@ -1,0 +1,1 @@
+"""What `nami verify` prints."""

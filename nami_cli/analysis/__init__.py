@@ -13,6 +13,8 @@ from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
 from nami_cli.analysis.method_run import run_method
 from nami_cli.analysis.observed import summarise_observed
+from nami_cli.analysis.subgroups import analyse_subgroups
+from nami_cli.analysis.visits import analyse_visits
 from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
 from nami_cli.inference.equivalence import margins_for
@@ -109,9 +111,18 @@ def _analyse(
         *curve_warnings(spec, trial, derived),
         *disagreements(spec, trial, estimates, baselines),
     ]
+    dropout = None
+    if spec.dropout:
+        from nami_cli.analysis.dropout import analyse_dropout
+
+        dropout, doubts = analyse_dropout(spec, trial, models)
+        warnings += doubts
     if all(warning.code != "strata_not_adjusted" for warning in warnings):
         warnings += interacting_strata(spec, trial, estimates.get(spec.primary_method))
     notes = (*source.notes, *notes, *(note for each in estimates.values() for note in each.notes))
+    visits, of_visits = analyse_visits(spec, trial, runs, effects)
+    subgroups = analyse_subgroups(spec, trial, jobs)
+    notes += subgroups.notes
     result = Result(
         title=spec.title,
         outcome=summaries.summarise_outcome(trial, next(iter(models.values()), None)),
@@ -124,8 +135,12 @@ def _analyse(
         primary=spec.primary_method,
         observed=summarise_observed(spec, trial),
         results=effects,
+        visits=visits,
+        dropout=dropout,
+        subgroups=subgroups.rows,
+        interactions=subgroups.interactions,
         overall_tests=tuple(run.overall for run in runs.values() if run.overall),
-        derived=derived,
+        derived=derived + of_visits,
         covariates=summarise_covariates(trial, nami),
         prognosis=summarise_prognosis(nami, settings.level) if nami else None,
         censoring=summarise_censoring(spec, trial, nami, jobs),

@@ -56,7 +56,9 @@ def disagreements(
             "measured before treatment, and that the arms are those randomised"
             + ("." if trial.outcome.present.all() else "; lost outcomes can do this too."),
         )
-    if "nami" in estimates and not moved and spec.outcome.censoring != "dependent":
+    # Where NAMI allows for losses that `augmented` cannot, the two are meant to differ.
+    dropouts = (trial.followed & ~trial.outcome.present).any()
+    if "nami" in estimates and not (moved or dropouts or spec.outcome.censoring == "dependent"):
         yield from _model_gaps(trial, estimates["nami"], augmented)
 
 

@@ -7,6 +7,7 @@ from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.data.trial import Trial
 from nami_cli.results.estimates import Effect
 from nami_cli.spec import Spec
+from nami_cli.spec.methods import METHODS
 
 _UNADJUSTED = ("mi", "unadjusted")
 
@@ -24,7 +25,9 @@ class Baselines:
         if method in _UNADJUSTED or spec.target(method) != spec.named_target:
             return None
         model_free = method in ("augmented", "ancova") or "unadjusted" in self._listed
-        name = "unadjusted" if model_free and method != "nami" else "mi"
+        joins_visits = METHODS[method].joins_visits
+        # Only what sees the same visits has the same limit.
+        name = "unadjusted" if (model_free or spec.outcome.visits) and not joins_visits else "mi"
         if name not in self._runs:
             kinds = [spec.inference.interval]
             runs = run_method(name, spec, self._trial, kinds, randomisation=False, jobs=self._jobs)

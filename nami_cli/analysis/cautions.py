@@ -9,7 +9,7 @@ from nami_cli.methods.base import Estimate
 from nami_cli.methods.influence import arm_sizes, sandwich
 from nami_cli.results.common import Notice
 from nami_cli.results.estimates import Effect
-from nami_cli.results.wording import listing
+from nami_cli.results.wording import listing, quoted
 from nami_cli.spec import Spec
 from nami_cli.spec.effect import Equivalence
 from nami_cli.spec.methods import METHODS
@@ -117,7 +117,15 @@ def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Not
             "For these the arms' errors are not distinct, so there are no simultaneous intervals "
             f"and no overall test: {', '.join(apart)}.",
         )
-    yield from _unused_keys(spec, list(dict.fromkeys(effect.method for effect in effects)))
+    methods = list(dict.fromkeys(effect.method for effect in effects))
+    alone = [method for method in methods if not METHODS[method].joins_visits]
+    if alone and len(trial.visits) > 1:
+        yield Notice(
+            "primary_visit_only",
+            f"These use the visit {quoted(trial.outcome.visit)} alone, and so assume that dropout "
+            f"does not depend on the earlier outcomes: {', '.join(alone)}.",
+        )
+    yield from _unused_keys(spec, methods)
     if trial.outcome.type == "binary" and spec.named_target.effect.link == "cloglog":
         yield Notice(
             "event_is_upper_level",

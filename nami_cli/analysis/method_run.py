@@ -1,7 +1,8 @@
 """One method from its fit to its rows of the result. Its failure stays its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -52,21 +53,42 @@ def run_method(
     jobs: int = 1,
 ) -> Iterator[MethodRun]:
     """Fit once, and give a run for each kind of interval."""
-    effect, at, estimand = spec.target(name)
-    blank = [
-        Effect(
-            method=name,
-            arm=label.arm,
-            control=label.control,
-            effect=effect.key,
-            at=at,
-            estimand=estimand,
-            converged=False,
-        )
-        for label in labels_of(trial)
-    ]
+    estimator = partial(estimate_by, name, trial, spec)
+    return _runs(name, estimator, spec, trial, kinds, randomisation, jobs)
+
+
+def run_at_visit(run: MethodRun, index: int, spec: Spec, trial: Trial) -> MethodRun:
+    """The same fit at another of `trial.visits`.
+
+    An interval that needs further fits is kept for the primary visit: the others get its nearest.
+    """
+    first, trial = run.effects[0], trial.with_visits(trial.visits, index)
+    kind = "wald" if spec.inference.interval in ("wald", "profile") else "robust"
+    if run.estimate is None or run.estimate.at_visit is None:
+        return _failed(blank_rows(first.method, spec, trial), kind, str(first.error))
+    seen = run_estimator(first.method, partial(run.estimate.at_visit, index), spec, trial, kind)
+    return replace(seen, effects=tuple(replace(row, equivalent=None) for row in seen.effects))
+
+
+def run_estimator(
+    name: str, estimator: Callable[[], Estimate], spec: Spec, trial: Trial, kind: str = "wald"
+) -> MethodRun:
+    """A further estimate that rests on the method's fit. It has no randomisation test."""
+    return next(_runs(name, estimator, spec, trial, [kind], False, 1))
+
+
+def _runs(
+    name: str,
+    estimator: Callable[[], Estimate],
+    spec: Spec,
+    trial: Trial,
+    kinds: Sequence[str],
+    randomisation: bool,
+    jobs: int,
+) -> Iterator[MethodRun]:
+    blank = blank_rows(name, spec, trial)
     try:
-        estimate = estimate_by(name, trial, spec)
+        estimate = estimator()
     except EstimationError as error:
         yield from (_failed(blank, kind, error) for kind in kinds)
         return
@@ -80,7 +102,25 @@ def run_method(
             yield _failed(blank, kind, error)
 
 
-def _failed(blank: list[Effect], kind: str, error: EstimationError) -> MethodRun:
+def blank_rows(name: str, spec: Spec, trial: Trial) -> list[Effect]:
+    """A row for each arm, still without numbers."""
+    effect, at, estimand = spec.target(name)
+    return [
+        Effect(
+            method=name,
+            arm=label.arm,
+            control=label.control,
+            effect=effect.key,
+            at=at,
+            estimand=estimand,
+            converged=False,
+            visit=label.visit,
+        )
+        for label in labels_of(trial)
+    ]
+
+
+def _failed(blank: list[Effect], kind: str, error: EstimationError | str) -> MethodRun:
     return MethodRun(effects=tuple(replace(row, interval=kind, error=str(error)) for row in blank))
 
 

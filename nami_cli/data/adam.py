@@ -39,12 +39,14 @@ def check_adam(spec: Spec, sources: Sources, selected: Mask, findings: Findings)
         )
 
 
-def named_by_parameter(outcome: Column, spec: Spec, sources: Sources, rows: Mask) -> Column:
+def named_by_parameter(
+    visits: list[Column], spec: Spec, sources: Sources, rows: Mask
+) -> list[Column]:
     field = sources.unnamed.get(PARAMETER_NAME)
-    if spec.outcome.label or not field or not _VALUE_COLUMNS.fullmatch(fold(outcome.name)):
-        return outcome
+    if spec.outcome.label or not field or not _VALUE_COLUMNS.fullmatch(fold(spec.outcome.name)):
+        return visits
     names = _values(field.take(rows))
-    return replace(outcome, label=names[0]) if len(names) == 1 else outcome
+    return [replace(column, label=names[0]) for column in visits] if len(names) == 1 else visits
 
 
 def check_derived(

@@ -17,7 +17,7 @@ _MEDIAN_ROWS = 20_000  # Enough to place the median, without sorting a million.
 
 def check_variation(column: Column, is_outcome: bool) -> None:
     present = column.present
-    role = f"the {'outcome' if is_outcome else 'covariate'} {quoted(column.name)}"
+    role = f"the {'outcome' if is_outcome else 'covariate'} {column.reference}"
     fix = "check the column and `where`" if is_outcome else "remove it from `covariates`"
     if not present.any():
         raise DataError(f"{role} is missing in every selected row", fix)
@@ -120,7 +120,7 @@ def warn_of_outliers(column: Column, trial: Trial, findings: Findings) -> None:
         row = np.nanargmax(np.abs(values - median))
         findings.warn(
             "outlier",
-            f"{quoted(column.name)} has {counted(most - int(gaps[0]), 'value')} far from all the "
+            f"{column.reference} has {counted(most - int(gaps[0]), 'value')} far from all the "
             f"others, as far as {column.lower[row]:g} in row {trial.row_numbers[row]}. Outliers "
             "are analysed as they stand: check that this is no error or code for missing.",
         )

@@ -39,16 +39,25 @@ def mark_events(
 
 
 def fill_missing(
-    variable: Variable, event: Mask, unknown: Mask, by_arm: ByArm, findings: Findings
+    variable: Variable,
+    event: Mask,
+    unknown: Mask,
+    by_arm: ByArm,
+    findings: Findings,
+    *,
+    visit: str | None = None,
 ) -> tuple[Mask, Mask]:
     """The events and the rows that still do not say, once `if_missing` has been applied."""
     if variable.if_missing is None or not unknown.any():
         return event, unknown
     is_event, is_time = variable.if_missing == "event", variable.type == "survival"
     counts_as = "an event" if is_event else "censored" if is_time else "no event"
+    where = f"in {by_arm.rows(unknown)}"
+    if visit is not None:
+        where = f"at visit {quoted(visit)} for {by_arm.rows(unknown, noun='patient')}"
     findings.note(
         "missing_filled",
-        f"{'The status of ' if is_time else ''}{quoted(variable.name)} is missing in "
-        f"{by_arm.rows(unknown)}, where it counts as {counts_as}.",
+        f"{'The status of ' if is_time else ''}{quoted(variable.name)} is missing {where}, "
+        f"where it counts as {counts_as}.",
     )
     return event | (unknown & is_event), np.zeros_like(unknown)

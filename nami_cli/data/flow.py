@@ -33,9 +33,9 @@ class ByArm:
     arm: Integers | None
     blind: bool = False
 
-    def rows(self, marked: Mask, *, of_outcome: bool = True) -> str:
+    def rows(self, marked: Mask, *, of_outcome: bool = True, noun: str = "row") -> str:
         """Such as "12 rows (5 in `Placebo`, 7 in `Drug`)"."""
-        total = counted(np.count_nonzero(marked), "row")
+        total = counted(np.count_nonzero(marked), noun)
         if self.arm is None or (self.blind and of_outcome):
             return total
         counts = Counter(self.arm[marked].tolist())
@@ -85,7 +85,7 @@ class Ledger:
     def flow(self, trial: Trial, patients: PatientFlow | None) -> RowFlow:
         return RowFlow(
             read=len(self.kept),
-            analysed=len(trial.arm),
+            analysed=int(self.kept.sum()),
             excluded=tuple(self.excluded),
             arms=arm_rows(trial),
             patients=patients,

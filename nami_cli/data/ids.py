@@ -14,7 +14,10 @@ from nami_cli.data.usual_names import SUBJECTS, UNIQUE_SUBJECT
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.analysis import Spec
 
-_ONE_ROW_EACH = "each patient needs one row; select one parameter and visit with `where`"
+_ONE_ROW_EACH = (
+    "each patient needs one row; select one parameter and visit with `where`, or give "
+    "`outcome.visits`"
+)
 # With fewer values, a column such as `patient` holds kinds of people and not persons.
 FEWEST_SUBJECTS = 4
 
@@ -22,6 +25,9 @@ FEWEST_SUBJECTS = 4
 def read_ids(
     spec: Spec, sources: Sources, rows: Mask, by_arm: ByArm, findings: Findings
 ) -> NDArray[np.object_] | None:
+    """Where the rows are visits, ids repeat: `visits` checks them."""
+    if spec.visit_column:
+        return None
     if sources.partners:
         by = [field.take(rows) for field in sources.partners.by]
         if [fold(field.name) for field in by] != [fold(spec.id or "")]:
@@ -62,6 +68,6 @@ def _warn_of_repeats(field: Field, by_arm: ByArm, findings: Findings) -> None:
             "repeated_subjects",
             f"The {len(keys):,} rows hold only {counted(len(seen), 'value')} of "
             f"{quoted(field.name)}, with a repeat in {by_arm.rows(again, of_outcome=False)}, but "
-            "each row counts as a patient. Select one visit with `where`, or give the column "
-            "that tells patients apart as `id`.",
+            "each row counts as a patient. Select one visit with `where`, give `outcome.visits`, "
+            "or give the column that tells patients apart as `id`.",
         )

@@ -1,28 +1,30 @@
 """A spec and its files to a `Trial`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.data.adam import check_adam, check_derived, named_by_parameter
+from nami_cli.data.adam import check_adam, check_derived
 from nami_cli.data.arms import read_arms
-from nami_cli.data.degenerate import check_copies, check_variation, warn_of_outliers
+from nami_cli.data.columns import ColumnReader
+from nami_cli.data.degenerate import check_copies, warn_of_outliers
 from nami_cli.data.findings import Findings
 from nami_cli.data.flow import ByArm, Ledger
 from nami_cli.data.ids import read_ids
 from nami_cli.data.join import check_partners
 from nami_cli.data.missing import note_missing
+from nami_cli.data.panel import read_panel
 from nami_cli.data.patients import patient_flow
 from nami_cli.data.presence import warn_of_presence_by_arm
 from nami_cli.data.selection import match_where, read_weights
 from nami_cli.data.sources import Sources, read_sources
 from nami_cli.data.strata import read_strata, warn_of_unadjusted_strata
 from nami_cli.data.trial import Coding, Column, Source, Trial
-from nami_cli.data.variables import read_variable
+from nami_cli.data.visits import note_unfollowed
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import combined, counted, quoted
 from nami_cli.spec.analysis import Spec
@@ -87,7 +89,11 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
     findings, fields = inspection.findings, sources.fields
     arms: tuple[str, ...] = ()
     codings: Mapping[str, Coding] = {}
-    arm = ids = weights = None
+    arm = ids = weights = panel = None
+    if spec.visit_column:
+        if not {spec.visit_column, spec.id} <= fields.keys():
+            return
+        panel = read_panel(spec, sources, ledger, findings)
     selected = ledger.kept.copy()
     with findings.collecting():
         if spec.treatment.column in fields:
@@ -101,31 +107,41 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
     with findings.collecting():
         ids = read_ids(spec, sources, ledger.kept, by_arm, findings)
     check_derived(spec, sources, ledger.kept, by_arm, findings)
-    inspection.columns = columns = _read_columns(spec, sources, ledger, by_arm, findings)
+    # From here on there is one entry a patient. `rows` picks them from the rows that are kept.
+    rows: Integers | slice = slice(None)
+    if panel:
+        panel = panel.within(ledger.kept)
+        rows, by_arm = panel.first, replace(by_arm, arm=None if arm is None else arm[panel.first])
+    reader = ColumnReader(spec, sources, ledger.kept, panel, by_arm, findings)
+    visits, covariates = reader.visits(), reader.covariates()
+    inspection.columns = [*visits[reader.primary :][:1], *covariates]
     with findings.collecting():
         note_missing(spec, fields, selected, findings)
-    if arm is None or weights is None or not columns or columns[0].name != spec.outcome.name:
+    if arm is None or weights is None or not visits:
         return
 
-    empty = ~np.any([column.present for column in columns], axis=0)
-    row_numbers = sources.main.row_numbers[ledger.kept]
-    ledger.drop_by_arm(empty, "no outcome and no covariate", arm, arms)
-    rows = np.flatnonzero(~empty) if empty.any() else slice(None)
-    strata = [fields[name].take(ledger.kept) for name in spec.treatment.strata if name in fields]
-    if empty.any():
-        inspection.columns = columns = [column.take(~empty) for column in columns]
     trial = Trial(
-        outcome=columns[0],
-        covariates=tuple(columns[1:]),
+        outcome=visits[0],
+        covariates=tuple(covariates),
         arms=arms,
         arm=arm[rows],
         weights=weights[rows],
-        strata=read_strata(strata, arm[rows], findings),
-        row_numbers=row_numbers[rows],
-        ids=None if ids is None else ids[rows],
-    )
+        strata=np.zeros_like(arm[rows]),
+        row_numbers=sources.main.row_numbers[ledger.kept][rows],
+        ids=panel.ids if panel else ids,
+        subgroups=tuple(reader.subgroups()),
+    ).with_visits(visits, reader.primary)
+    if spec.outcome.visits:
+        note_unfollowed(trial, by_arm, findings)
+    elif not spec.dropout:  # Whoever dropped out is what `dropout` is about.
+        empty = ~np.any([column.present for column in inspection.columns], axis=0)
+        ledger.drop_by_arm(empty, "no outcome and no covariate", arm, arms)
+        if empty.any():
+            trial, arm = trial.take(~empty), arm[~empty]
+            inspection.columns = [trial.outcome, *trial.covariates]
+    trial = replace(trial, strata=read_strata(reader.strata(), trial.arm, findings))
     _check_trial(spec, trial, findings)
-    patients = patient_flow(spec, sources, ledger, trial, findings)
+    patients = patient_flow(spec, sources, ledger, arm, trial, findings)
     source = Source(
         rows=ledger.flow(trial, patients),
         data_sha256=sources.main.sha256,
@@ -162,38 +178,18 @@ def _weigh(spec: Spec, sources: Sources, ledger: Ledger) -> Floats:
     return np.ones(np.count_nonzero(ledger.kept))
 
 
-def _read_columns(
-    spec: Spec, sources: Sources, ledger: Ledger, by_arm: ByArm, findings: Findings
-) -> list[Column]:
-    columns = []
-    for key, variable in spec.variables().items():
-        names = variable.columns().values()
-        if not all(name in sources.fields for name in names):
-            continue
-        fields = {name: sources.fields[name] for name in names}
-        if not ledger.kept.all():
-            fields = {name: field.take(ledger.kept) for name, field in fields.items()}
-        with findings.collecting():
-            column = read_variable(variable, fields, spec.place(key), by_arm, findings)
-            if variable is spec.outcome:
-                column = named_by_parameter(column, spec, sources, ledger.kept)
-            check_variation(column, is_outcome=variable is spec.outcome)
-            columns.append(column)
-    return columns
-
-
 def _check_trial(spec: Spec, trial: Trial, findings: Findings) -> None:
     observed = np.bincount(trial.arm[trial.outcome.present], minlength=len(trial.arms))
     for index in np.flatnonzero(observed == 0):
         findings.refuse(
             DataError(
                 f"the arm {quoted(trial.arms[index])} has no patient with a value of the outcome "
-                f"{quoted(trial.outcome.name)}",
+                f"{trial.outcome.reference}",
                 "check the data, or leave the arm out with `treatment.arms`",
             )
         )
     warn_of_unadjusted_strata(spec, trial, findings)
     warn_of_presence_by_arm(trial, findings)
     check_copies(trial, spec.treatment.column, findings)
-    for column in (trial.outcome, *trial.covariates):
+    for column in (*trial.visits, *trial.covariates):
         warn_of_outliers(column, trial, findings)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nami_cli.arrays import Integers
 from nami_cli.data.conditions import match_condition
 from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
@@ -33,8 +34,9 @@ class _Loss(NamedTuple):
 
 
 def patient_flow(
-    spec: Spec, sources: Sources, ledger: Ledger, trial: Trial, findings: Findings
+    spec: Spec, sources: Sources, ledger: Ledger, arm: Integers, trial: Trial, findings: Findings
 ) -> PatientFlow | None:
+    """`arm` is that of each row that the ledger keeps."""
     by = sources.partners.by if sources.partners else []
     if spec.id and spec.id in sources.fields:
         by = [sources.fields[spec.id]]
@@ -43,7 +45,7 @@ def patient_flow(
     losses: list[_Loss] = []
     if not ledger.kept.all() or (sources.partners and sources.partners.spare.size):
         treatment = sources.fields[spec.treatment.column]
-        known = _analysed_arms(treatment.take(ledger.kept), trial)
+        known = _analysed_arms(treatment.take(ledger.kept), arm, trial.arms)
         arms = _arm_names(spec, treatment.take(~ledger.kept), known)
         own, joined = _lost_rows(by, ledger, trial, arms), _without_rows(spec, sources, known)
         losses = [*own.values(), *joined]
@@ -109,12 +111,12 @@ def _without_rows(spec: Spec, sources: Sources, known: Mapping[str, str]) -> lis
     return list(map(_Loss, steps, arms))
 
 
-def _analysed_arms(field: Field, trial: Trial) -> dict[str, str]:
+def _analysed_arms(field: Field, of_rows: Integers, arms: Sequence[str]) -> dict[str, str]:
     """The output's name for each analysed text of the treatment's column."""
     texts, codes = field.cells.distinct()
     arm = np.zeros(len(texts), dtype=np.intp)
-    arm[codes] = trial.arm
-    return {text: trial.arms[index] for text, index in zip(texts, arm.tolist(), strict=True)}
+    arm[codes] = of_rows
+    return {text: arms[index] for text, index in zip(texts, arm.tolist(), strict=True)}
 
 
 def _arm_names(spec: Spec, field: Field, known: Mapping[str, str]) -> list[str | None]:

@@ -48,6 +48,9 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
     by = spec.join.by if spec.join else ()
     measured = {v.column for v in spec.variables().values() if not v.levels and v.type != "nominal"}
     measured |= {end for v in spec.variables().values() for end in (v.lower, v.upper)}
+    measured |= {item.column for item in spec.subgroups if item.cut}
+    if not spec.outcome.levels:
+        measured |= {*spec.outcome.columns().values()} if spec.outcome.visits else set()
     identified = spec.id or by
     adam = [usual.PARAMETER, usual.CENSORING, *([] if identified else [usual.UNIQUE_SUBJECT])]
     optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]
@@ -144,7 +147,8 @@ def _named_columns(spec: Spec) -> dict[str, Key]:
     keys["treatment", "column"] = spec.treatment.column
     for key, variable in spec.variables().items():
         keys |= {key + own_key: column for own_key, column in variable.columns().items()}
-    keys |= {("treatment", "strata", i): column for i, column in enumerate(spec.treatment.strata)}
+    keys |= spec.grouping_columns()
+    keys["outcome", "visits", "column"] = spec.visit_column
     named: dict[str, Key] = {}
     for key, column in keys.items():
         if column is not None:

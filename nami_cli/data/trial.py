@@ -1,6 +1,6 @@
 """A trial as typed columns: what every method receives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nami_cli import __version__
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.results.common import Notice, Provenance, RowFlow
+from nami_cli.results.wording import quoted
 from nami_cli.spec import Spec
 
 VariableType = Literal["continuous", "binary", "ordinal", "nominal", "survival"]
@@ -59,6 +60,17 @@ class Column:
     def is_censored(self) -> bool:
         return bool((self.lower < self.upper).any())
 
+    @property
+    def varies(self) -> bool:
+        lower, upper = self.lower[self.present], self.upper[self.present]
+        return bool((lower != lower[:1]).any() or (upper != upper[:1]).any())
+
+    @property
+    def reference(self) -> str:
+        """For a message."""
+        at_visit = self.visit not in (None, self.name)
+        return quoted(self.name) + (f" at visit {quoted(self.visit)}" if at_visit else "")
+
     def take(self, rows: Integers | Mask) -> Self:
         return replace(self, lower=self.lower[rows], upper=self.upper[rows])
 
@@ -86,13 +98,13 @@ class Source:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Trial:
-    """The analysed rows. Each has an arm, a positive whole weight, and some value present.
+    """The analysed rows. Each has an arm and a positive whole weight.
 
     `arm` indexes `arms`, whose first is the control. `strata` numbers the randomisation's strata
     from 0, and is all 0 without any. `row_numbers` count as the user's editor does.
 
     With visits a row is a patient, `outcome` is the primary visit, and the others are `earlier`
-    and `later`.
+    and `later`. Each of `subgroups` is a nominal variable.
     """
 
     outcome: Column
@@ -105,6 +117,7 @@ class Trial:
     ids: NDArray[np.object_] | None = None
     earlier: tuple[Column, ...] = ()
     later: tuple[Column, ...] = ()
+    subgroups: tuple[Column, ...] = ()
 
     def take(self, rows: Integers | Mask) -> Self:
         return replace(
@@ -118,12 +131,32 @@ class Trial:
             ids=None if self.ids is None else self.ids[rows],
             earlier=tuple(column.take(rows) for column in self.earlier),
             later=tuple(column.take(rows) for column in self.later),
+            subgroups=tuple(column.take(rows) for column in self.subgroups),
         )
 
     @property
     def visits(self) -> tuple[Column, ...]:
         """In their order. Without visits it is the outcome alone."""
         return (*self.earlier, self.outcome, *self.later)
+
+    def with_visits(self, visits: Sequence[Column], primary: int | None = None) -> Self:
+        """`primary` indexes `visits`; by default it stays."""
+        at = len(self.earlier) if primary is None else primary
+        earlier, later = tuple(visits[:at]), tuple(visits[at + 1 :])
+        return replace(self, earlier=earlier, outcome=visits[at], later=later)
+
+    def pair(self, arm: int) -> Self:
+        """The rows of this arm and of control, as a trial of two arms."""
+        both = self.take((self.arm == 0) | (self.arm == arm))
+        return replace(both, arms=(self.arms[0], self.arms[arm]), arm=np.minimum(both.arm, 1))
+
+    def primary_alone(self) -> Self:
+        return replace(self, earlier=(), later=())
+
+    @property
+    def followed(self) -> Mask:
+        """The rows that have the outcome at some visit."""
+        return np.any([column.present for column in self.visits], axis=0)
 
     @property
     def complete(self) -> Mask:

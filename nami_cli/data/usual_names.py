@@ -1,7 +1,7 @@
 """The names by which a column's role is recognised where no spec gives it."""
 
 PARAMETER, PARAMETER_NAME, CENSORING, DERIVATION = "PARAMCD", "PARAM", "CNSR", "DTYPE"
-UNIQUE_SUBJECT = "USUBJID"
+UNIQUE_SUBJECT, ANALYSIS_FLAG = "USUBJID", "ANL01FL"
 
 _PEOPLE = ("subject", "subj", "patient", "pat", "pt", "participant", "person")
 _NUMBERED = ("id", "no", "nr", "num", "number", "code")

@@ -69,6 +69,7 @@ def _rows(method: str, procedure: Wald, limits: Floats, level: float) -> Iterato
                 conf_low=low,
                 conf_high=high,
                 std_error=error,
+                visit=estimate.labels[0].visit,
             )
 
 

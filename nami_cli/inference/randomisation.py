@@ -19,8 +19,8 @@ def randomisation_p_value(
     same whichever of their patients had which. The patients of other arms stay where they are.
     """
     trial = model.trial
-    rows = trial.outcome.present & ((trial.arm == 0) | (trial.arm == arm + 1))
-    weights, scores = trial.weights[rows], null_scores(model, arm)[rows]
+    rows = trial.followed & ((trial.arm == 0) | (trial.arm == arm + 1))
+    weights, scores = trial.weights[rows], null_scores(model, arm, rows)
     return randomisation_test(
         remove_levels(scores, weights, model.nominal, rows),
         weights,

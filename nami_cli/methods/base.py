@@ -19,10 +19,11 @@ class Label(NamedTuple):
 
     arm: str
     control: str
+    visit: str | None
 
 
 def labels_of(trial: Trial) -> tuple[Label, ...]:
-    return tuple(Label(arm, trial.arms[0]) for arm in trial.arms[1:])
+    return tuple(Label(arm, trial.arms[0], trial.outcome.visit) for arm in trial.arms[1:])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,6 +53,9 @@ class Estimate:
     The method's own interval refers to t if there are `df`. `p_values` is set only
     by a method with a test of its own, and `variant` names the options that ran. `quantities`
     gives what else the method estimates, and `model` is its likelihood, if it has one.
+
+    The effects are those at the primary visit. A method that joins the visits has `at_visit`,
+    which gives the same fit's estimate at any of `Trial.visits`, or raises `EstimationError`.
     """
 
     target: Target
@@ -66,6 +70,7 @@ class Estimate:
     variant: str | None = None
     quantities: Callable[[], Iterable[Quantity]] = tuple
     model: "FittedModel | None" = None
+    at_visit: "Callable[[int], Estimate] | None" = None
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 

@@ -1,5 +1,9 @@
 """Marginal inference: the unadjusted effect, which ignores the covariates."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from nami_cli.data.trial import Trial
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.transformation.estimate import model_estimate
@@ -10,7 +14,13 @@ from nami_cli.spec import Spec
 
 
 def fit(trial: Trial, spec: Spec) -> FittedModel:
-    return fit_outcome(trial, trial.outcome.present)
+    """Several visits are joined by NAMI's copula."""
+    if len(trial.visits) == 1:
+        return fit_outcome(trial, trial.outcome.present)
+    from nami_cli.methods.nami import fit_joint
+
+    rows = np.flatnonzero(trial.followed)
+    return replace(fit_joint(replace(trial, covariates=()).take(rows)), rows=rows)
 
 
 def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:

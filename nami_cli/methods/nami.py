@@ -27,6 +27,7 @@ from nami_cli.methods.transformation.margins import (
 )
 from nami_cli.methods.transformation.nominal import adjust_for_levels
 from nami_cli.methods.transformation.single_margin import fit_outcome
+from nami_cli.methods.transformation.visit_margins import other_visits
 from nami_cli.model.fit import Fit, fit_model
 from nami_cli.model.lattice_check import check_on_lattice
 from nami_cli.model.likelihood import Likelihood
@@ -70,7 +71,7 @@ def fit_joint(
     names = listing(dict.fromkeys(indicators.owners))
     message = (
         f"NAMI's fit failed with the levels of {names} in its likelihood. They stay outside it, "
-        "and so do not protect against censoring that depends on them."
+        "and so do not protect against censoring or dropout that depends on them."
     )
     return replace(model, warnings=(*model.warnings, Notice("levels_outside_model", message)))
 
@@ -92,7 +93,10 @@ def _fit_with(
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
     margins = [build_margin(column, "covariate") for column in joined] + indicators.margins()
     require_room(trial, margins)
-    arms = arm_dummies(trial)
+    others = other_visits(trial, len(margins))
+    trial, arms = others.trial, arm_dummies(trial)
+    variables = {index: len(margins) + at for at, index in enumerate(others.margins)}
+    margins += others.margins.values()
     if censoring_link is not None:
         _require_censoring(trial)
         censoring, _ = with_support(censoring_column(trial.outcome, censoring_link), trial.weights)
@@ -104,7 +108,13 @@ def _fit_with(
         start = start_joint(likelihood, {likelihood.layout.outcome: marginal.parameters})
         found = _fit_with_censoring(likelihood, start, dependence)
 
-    model = replace(from_fit(trial, found), joined=joined, indicators=indicators.owners)
+    model = replace(
+        from_fit(trial, found),
+        joined=joined,
+        indicators=indicators.owners,
+        visit_variables=variables | {len(trial.earlier): likelihood.layout.outcome},
+        lacking_visits=others.lacking,
+    )
     unmodelled = indicators.own_loglik(trial.weights) if indicators.owners else 0.0
     model = replace(model, loglik=model.loglik - unmodelled)
     if near is not None and near.lattice is not None:
@@ -112,21 +122,21 @@ def _fit_with(
         parameters[model.indices] += (near.lattice.parameters - near.fit.parameters)[near.indices]
         loglik = found.loglik + near.loglik - near.fit.loglik
         model = replace(model, parameters=parameters, loglik=loglik)
-    elif check := check_on_lattice(found, model.indices):
+    elif check := check_on_lattice(found, model.every_effect):
         model = model.moved(check.parameters, model.outcome_covariance)
         model = replace(model, lattice=check, loglik=check.loglik - unmodelled)
     if indicators.rest:
         model = adjust_for_levels(model, indicators.rest)
     losses = tuple(loss_warnings(trial, indicators.rest))
     supports = tuple(notice for _, notices in settled for notice in notices)
-    return with_notices(replace(model, warnings=marginal.warnings + supports + losses))
+    warnings = marginal.warnings + others.warnings + supports + losses
+    return with_notices(replace(model, warnings=warnings))
 
 
 def _informative(column: Column) -> bool:
     """A resample or a simulated trial can leave a covariate with a single level, or no event."""
     if column.basis is None:
-        values = column.lower[column.present]
-        return len(values) > 0 and values.min() < values.max()
+        return column.varies
     return bool(np.isfinite(column.lower).any() and np.isfinite(column.upper).any())
 
 

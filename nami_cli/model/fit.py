@@ -76,14 +76,6 @@ class Fit:
             along[rows] = scores @ directions
         return along
 
-    def shift_scores(self, point: Point | None = None) -> Floats:
-        """Each given row's score for the effect, were it in a treated arm."""
-        likelihood, point = self.likelihood, point or self.point
-        scores, outcome = np.empty(len(likelihood.weights)), likelihood.layout.outcome
-        for latent in likelihood.latents(point.parameters, point.states):
-            scores[latent.block.rows] = latent.shift_scores()[:, outcome]
-        return likelihood.margins[outcome].link.sign * scores[likelihood.kind]
-
     def holding(self, indices: Integers, values: Floats, near: Point | None = None) -> Point:
         """The maximum with these parameters held at these values. Each is found only once."""
         key = indices.tobytes() + values.tobytes()

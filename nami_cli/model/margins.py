@@ -9,7 +9,8 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.model.bases import Basis, Thresholds
 from nami_cli.model.links import PROBIT, Link
 
-Role = Literal["outcome", "covariate", "indicator", "censoring"]
+# With visits the outcome is the one in question, and each other is a "visit".
+Role = Literal["outcome", "visit", "covariate", "indicator", "censoring"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

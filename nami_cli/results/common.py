@@ -25,7 +25,8 @@ class Exclusion:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ArmRows:
-    """An arm's analysed rows; `patients` counts each by its weight.
+    """An arm's analysed rows; `patients` counts each by its weight. All of a patient's visits
+    count as one row here, and the outcome is the primary visit's.
 
     `missing_covariate` counts the rows that have an outcome but lack a covariate, so
     rows = complete + missing_outcome + missing_covariate.

@@ -1,7 +1,7 @@
 """The rows that a method gives. An `effect` is a key of `effects.EFFECTS`, and ratios are logs."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 from nami_cli.results.effects import Estimand
 
@@ -55,6 +55,10 @@ class Effect:
     df: float | None = None  # Where the interval refers to t.
     precision_baseline: str | None = None  # The unadjusted method of `precision_gain`.
     visit: str | None = None
+
+    def by_field(self) -> dict[str, Any]:
+        """To build a row that has further fields."""
+        return {field.name: getattr(self, field.name) for field in fields(Effect)}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

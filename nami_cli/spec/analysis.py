@@ -15,8 +15,10 @@ from nami_cli.spec.effect import EffectKey, Equivalence, check_effect, own_effec
 from nami_cli.spec.files import DataKey, Join
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, MethodName, check_methods
 from nami_cli.spec.options import Options
+from nami_cli.spec.subgroups import SubgroupItem
 from nami_cli.spec.treatment import Treatment
 from nami_cli.spec.variables import CovariateItem, Outcome, Variable
+from nami_cli.spec.visits import DropoutPlan
 
 IntervalName = Literal["wald", "calibrated", "profile", "bootstrap", "robust"]
 
@@ -49,7 +51,7 @@ class Spec(Section):
     """Selects rows: for each column a value, a list, "" for a blank, or a mapping of `not`, `min`,
     `max`, `above` and `below`."""
     id: Text | None = None
-    """The column that identifies a patient. A repeated id is refused."""
+    """The column that identifies a patient. A repeated id is refused, unless rows are visits."""
     weights: Text | None = None
     """The column that counts the identical patients whom a row stands for."""
     treatment: Treatment
@@ -70,6 +72,11 @@ class Spec(Section):
     """Intervals and tests."""
     equivalence: Equivalence | None = None
     """Margins for a verdict of equivalence or non-inferiority."""
+    dropout: DropoutPlan | None = None
+    """Sensitivity analyses for the treated patients who drop out, and the tipping point."""
+    subgroups: Annotated[tuple[SubgroupItem, ...], Field(max_length=limits.SUBGROUPS)] = ()
+    """Variables within whose levels the primary method is repeated: a column's name, or `column`
+    with more keys."""
 
     _origin: Origin = PrivateAttr(Origin())
 
@@ -103,6 +110,11 @@ class Spec(Section):
         return self.outcome.times if at is None else tuple(dict.fromkeys([at, *self.outcome.times]))
 
     @property
+    def visit_column(self) -> str | None:
+        """It is set where the data have a row for each patient and visit."""
+        return self.outcome.visits.column if self.outcome.visits else None
+
+    @property
     def has_blocks(self) -> bool:
         return self.treatment.design == "permuted_blocks"
 
@@ -122,6 +134,12 @@ class Spec(Section):
         variables: dict[Key, Variable] = {("outcome",): self.outcome}
         variables.update((("covariates", i), item) for i, item in enumerate(self.covariates))
         return variables
+
+    def grouping_columns(self) -> dict[Key, str]:
+        """Those of the strata and the subgroups, which may also be covariates."""
+        strata = enumerate(self.treatment.strata)
+        columns: dict[Key, str] = {("treatment", "strata", at): column for at, column in strata}
+        return columns | {("subgroups", at): item.column for at, item in enumerate(self.subgroups)}
 
     def portable(self) -> dict[str, Any]:
         """The keys that were given, as JSON's values, with an absolute path cut to its name."""
@@ -147,24 +165,31 @@ class Spec(Section):
             strata=self.treatment.strata,
         )
         self._check_effect_and_primary()
+        self._check_visits()
         return self
 
     def _check_each_column_has_one_role(self) -> None:
         roles = {self.treatment.column: "the treatment"}
-        for column, role in ((self.weights, "the weights"), (self.id, "the id")):
+        others: dict[Key, tuple[str | None, str]] = {
+            ("weights",): (self.weights, "the weights"),
+            ("id",): (self.id, "the id"),
+            ("outcome", "visits", "column"): (self.visit_column, "the visit"),
+        }
+        for key, (column, role) in others.items():
             if column is not None and roles.setdefault(column, role) != role:
                 message = f"{quoted(column)} is already {roles[column]}"
-                raise Conflict(role.removeprefix("the "), message, "name another column")
+                raise Conflict(key, message, "name another column")
         for key, variable in self.variables().items():
             for own_key, column in variable.columns().items():
                 if column in roles:
                     message = f"{quoted(column)} is already used for {roles[column]}"
                     raise Conflict(key + own_key, message, "give each column one role")
                 roles[column] = "the outcome" if variable is self.outcome else "a covariate"
-        for index, column in enumerate(self.treatment.strata):
-            if roles.get(column) in ("the treatment", "the outcome"):
+        refuse_repeats("subgroups", [item.column for item in self.subgroups])
+        for key, column in self.grouping_columns().items():
+            if roles.get(column) in ("the treatment", "the outcome", "the visit"):
                 raise Conflict(
-                    ("treatment", "strata", index),
+                    key,
                     f"{quoted(column)} is already used for {roles[column]}",
                     "list only columns that were known before randomisation",
                 )
@@ -183,6 +208,25 @@ class Spec(Section):
         if self.outcome.times and not methods & {"mi", "nami", "unadjusted", "augmented"}:
             message = "only mi, nami, unadjusted and augmented give survival at chosen times"
             raise Conflict(("outcome", "times"), message, "add one of them to `methods`")
+
+    def _check_visits(self) -> None:
+        if self.visit_column and self.id is None:
+            hint = "name the column that tells whose visit a row is"
+            raise Conflict("id", "`outcome.visits.column` needs this key", hint)
+        if "mmrm" in (self.methods or ()) and self.outcome.visits is None:
+            hint = "add `outcome.visits`, or use `ancova`, which is the same for one visit"
+            raise Conflict("methods", "`mmrm` needs repeated visits", hint)
+        names = [covariate.name for covariate in self.covariates]
+        for index, name in enumerate(self.options.mmrm.by_visit or ()):
+            if name not in names:
+                key, hint = ("options", "mmrm", "by_visit", index), "add it to `covariates`"
+                raise Conflict(key, f"{quoted(name)} is not a covariate", hint)
+        if self.dropout and self.outcome.type == "survival":
+            hint = "remove it; for censoring, see `outcome.censoring`"
+            raise Conflict("dropout", "it does not suit a survival outcome", hint)
+        if self.dropout and self.outcome.if_missing:
+            message = "`outcome.if_missing` leaves no outcome missing"
+            raise Conflict("dropout", message, "remove one of the two")
 
     def _check_effect_and_primary(self) -> None:
         if self.effect is not None:

@@ -17,3 +17,5 @@ UNPACKED_BYTES = 2 << 30
 # No trial's data shrink this much, so such a file is refused long before UNPACKED_BYTES.
 PACKING_RATIO = 300
 PACKING_RATIO_FROM_BYTES = 100 << 20
+VISITS = 20
+SUBGROUPS = 30  # Variables, and the levels of each.

@@ -25,6 +25,7 @@ class MethodType(NamedTuple):
     conditional: bool = False
     interval: str = "wald"  # Its own kind.
     stratified_by: str | None = None  # The options that can make it conditional on the strata.
+    joins_visits: bool = False  # Any other sees the primary visit alone.
 
     def is_stratified(self, options: Options) -> bool:
         return self.stratified_by is not None and getattr(options, self.stratified_by).stratified
@@ -39,12 +40,13 @@ class MethodType(NamedTuple):
 
 
 METHODS = {
-    "mi": MethodType("model"),
-    "nami": MethodType("model"),
+    "mi": MethodType("model", joins_visits=True),
+    "nami": MethodType("model", joins_visits=True),
     "ltm": MethodType("model", conditional=True),
     "unadjusted": MethodType("model_free", interval="robust"),
     "augmented": MethodType("model_free", interval="robust"),
     "ancova": MethodType("regression", ("continuous",), interval="t"),
+    "mmrm": MethodType("regression", ("continuous",), interval="t", joins_visits=True),
     "cox": MethodType("regression", ("survival",), conditional=True),
     "ystd": MethodType("regression", ("binary", "survival")),
     "lrcl": MethodType("regression", ("survival",), stratified_by="lrcl"),

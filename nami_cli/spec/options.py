@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from nami_cli.spec.base import Section
+from nami_cli.spec.base import Section, Texts
 
 
 class YstdOptions(Section):
@@ -55,12 +55,22 @@ class StandardisationOptions(Section):
     directly, so that a value and its change from baseline get the same standard error."""
 
 
+class MmrmOptions(Section):
+    """Options of `mmrm`."""
+
+    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite"
+    """The degrees of freedom. `kenward_roger` also widens the standard errors."""
+
+    by_visit: Texts | None = None
+    """The covariates that have a slope at each visit; by default all but the nominal ones."""
+
+
 class Options(Section):
     """Options of the methods."""
 
     missing_covariates: Literal["drop", "impute"] = "drop"
-    """`drop` leaves a row that lacks a covariate out of ancova, cox and the comparators; `impute`
-    fills in the mean or the commonest level, and adds an indicator of missingness."""
+    """`drop` leaves a row that lacks a covariate out of the regressions; `impute` fills
+    in the mean or the commonest level, and adds an indicator of missingness."""
 
     ties: Literal["efron", "breslow"] = "efron"
     """How cox, and the hazard ratio of unadjusted and augmented, treat tied times."""
@@ -79,3 +89,6 @@ class Options(Section):
 
     standardisation: StandardisationOptions = StandardisationOptions()
     """Options of `standardisation`, or G-computation."""
+
+    mmrm: MmrmOptions = MmrmOptions()
+    """Options of `mmrm`, the mixed model for repeated measures."""

@@ -18,6 +18,7 @@ from nami_cli.spec.conditions import (
     named_values,
 )
 from nami_cli.spec.files import Missing
+from nami_cli.spec.visits import Visits
 
 OutcomeType = Literal["continuous", "binary", "ordinal", "survival"]
 AssumedCensoring = Literal["independent", "dependent"]
@@ -157,7 +158,7 @@ class Variable(Section):
         self._check_keys_suit_type()
         if self.type == "survival":
             self._check_censoring_keys()
-        elif self.column is None:
+        elif not self.columns():
             raise Conflict("column", "this key is required", "name the column of values")
         self._check_levels()
         self._check_if_missing()
@@ -254,6 +255,18 @@ class Outcome(Variable):
     sensitivity analysis."""
     times: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(max_length=limits.TIMES)] = ()
     """Survival: the times at which to report survival probabilities and restricted means."""
+    visits: Visits | None = None
+    """For an outcome that was measured several times."""
+
+    @property
+    def name(self) -> str:
+        if self.visits and self.visits.columns:
+            return self.visits.primary or self.visits.columns[-1]
+        return super().name
+
+    def columns(self) -> dict[Key, str]:
+        wide = enumerate(self.visits.columns or () if self.visits else ())
+        return super().columns() | {("visits", "columns", at): column for at, column in wide}
 
     @property
     def resolved_basis(self) -> BasisName:
@@ -265,6 +278,10 @@ class Outcome(Variable):
 
     @model_validator(mode="after")
     def _check_outcome(self) -> Self:
+        if self.visits and self.type == "survival":
+            raise Conflict("visits", "a time to an event has none", "remove the key")
+        if self.visits and self.visits.columns and self.column:
+            raise Conflict("column", "`visits.columns` already holds the values", "remove it")
         if self.type == "binary" and self.event is None:
             hint = "add the value that counts as one; it is never guessed"
             raise Conflict("event", "a binary outcome needs this key", hint)
@@ -290,10 +307,10 @@ class Covariate(Variable):
     """By default binary with 2 values, ordinal with 3 to 7 numbers, and continuous with more."""
 
 
-def _expand_name(value: Any) -> Any:
+def expand_column(value: Any) -> Any:
     return {"column": value} if isinstance(value, str | int) else value
 
 
 CovariateItem = Annotated[
-    Covariate, BeforeValidator(_expand_name, json_schema_input_type=str | Covariate)
+    Covariate, BeforeValidator(expand_column, json_schema_input_type=str | Covariate)
 ]

@@ -137,4 +137,5 @@ def test_the_outcome_need_not_be_the_last_margin():
     assert_allclose(first.effects, last.effects, atol=1e-5)
     assert_allclose(first.covariance, last.covariance, rtol=1e-4)
     assert_allclose(first.correlations().with_outcome, last.correlations().with_outcome, atol=1e-5)
-    assert_allclose(null_scores(first, 1), null_scores(last, 1), atol=1e-3)
+    everyone = np.ones(len(first.rows), dtype=bool)
+    assert_allclose(null_scores(first, 1, everyone), null_scores(last, 1, everyone), atol=1e-3)

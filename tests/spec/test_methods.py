@@ -12,7 +12,7 @@ from nami_cli.spec.options import Options
     [
         ("lrcl", {"outcome_type": "binary"}, ", ystd, tmle, tmle_xgb, standardisation"),
         ("tmle", {"outcome_type": "survival"}, ", cox, ystd, lrcl"),
-        ("ystd", {"outcome_type": "continuous"}, ", ancova, standardisation"),
+        ("ystd", {"outcome_type": "continuous"}, ", ancova, mmrm, standardisation"),
         ("standardisation", {"outcome_type": "ordinal"}, ""),
         ("lrcl", {"outcome_type": "survival", "interval_censored": True}, ""),
         ("tmle", {"outcome_type": "binary", "link": "probit"}, ""),

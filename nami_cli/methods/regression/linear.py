@@ -31,7 +31,7 @@ def sample_covariance(matrix: Floats, weights: Floats) -> Floats:
 
 def least_squares(matrix: Floats, response: Floats, weights: Floats) -> Floats:
     root = np.sqrt(weights)
-    return np.linalg.lstsq(matrix * root[:, None], response * root)[0]
+    return np.linalg.lstsq(matrix * root[:, None], (response.T * root).T)[0]
 
 
 def independent_columns(matrix: Floats, weights: Floats) -> Mask:

@@ -1,5 +1,6 @@
 """The rows and covariates that a comparator works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -70,7 +71,9 @@ class Sample:
 def draw_sample(trial: Trial, spec: Spec, versus: int | None = None) -> Sample:
     """The usable rows of every arm, or of the control and the arm `versus` alone."""
     impute = spec.options.missing_covariates == "impute"
-    usable = trial.outcome.present if impute else trial.complete
+    usable = trial.followed
+    if not impute:
+        usable = np.all([usable, *(column.present for column in trial.covariates)], axis=0)
     arms, arm = trial.arms, trial.arm
     if versus is not None:
         usable = usable & ((arm == 0) | (arm == versus))
@@ -88,8 +91,7 @@ def draw_sample(trial: Trial, spec: Spec, versus: int | None = None) -> Sample:
     # In order of name, so that the spec's order cannot break a tie in a selection or a tree.
     columns = [column.take(rows) for column in sorted(trial.covariates, key=lambda c: c.name)]
     gapped = [column for column in columns if not column.present.all()]
-    terms = covariate_terms([_filled(column, weights) for column in columns])
-    terms += [(f"{column.name} is missing", 1.0 - column.present) for column in gapped]
+    terms = filled_terms(columns, weights)
     raw = np.array([values for _, values in terms]).reshape(len(terms), len(rows)).T
     return Sample(
         outcome=trial.outcome.take(rows),
@@ -104,6 +106,13 @@ def draw_sample(trial: Trial, spec: Spec, versus: int | None = None) -> Sample:
         indicator=np.arange(len(terms)) >= len(terms) - len(gapped),
         notes=tuple(_imputation_note(column) for column in gapped),
     )
+
+
+def filled_terms(columns: Sequence[Column], weights: Floats) -> list[tuple[str, Floats]]:
+    """The terms with missing values filled in, then an indicator for each column that had any."""
+    gapped = [column for column in columns if not column.present.all()]
+    terms = covariate_terms([_filled(column, weights) for column in columns])
+    return terms + [(f"{column.name} is missing", 1.0 - column.present) for column in gapped]
 
 
 def _filled(column: Column, weights: Floats) -> Column:

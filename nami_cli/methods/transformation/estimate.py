@@ -19,6 +19,7 @@ from nami_cli.methods.transformation.delta import (
     is_shift,
 )
 from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.transformation.visits import at_visit
 from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.spec import Spec
 
@@ -43,9 +44,15 @@ def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target)
         n=(model.trial.patients,) * len(effects),
         quantities=derived if target.estimand == "marginal" else tuple,
         model=model,
+        at_visit=partial(_at_visit, model, trial, spec, target),
         warnings=model.warnings,
         notes=model.notes,
     )
+
+
+def _at_visit(model: FittedModel, trial: Trial, spec: Spec, target: Target, index: int) -> Estimate:
+    seen = trial.with_visits(trial.visits, index)
+    return model_estimate(at_visit(model, index), seen, spec, target)
 
 
 def _null_influence(model: FittedModel, errors: OutcomeErrors, gradient: Floats) -> Floats | None:

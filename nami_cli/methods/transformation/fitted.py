@@ -1,6 +1,7 @@
 """A fitted transformation model, and what the layers above may ask of it by role."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from nami_cli.model.lattice_check import LatticeCheck
 from nami_cli.model.layout import Layout
 from nami_cli.model.level_effects import LevelEffects
 from nami_cli.model.margins import Margin
+from nami_cli.model.newton import Point
 from nami_cli.results.common import Notice
 
 
@@ -33,6 +35,8 @@ class FittedModel:
     The outcome's parameters are its h and then the arms' shifts, which are the `effects`.
     `outcome_covariance` is theirs, and `model_variances` are the effects' before any move.
     `level_influence` is what nominal covariates add to each row's share of their error.
+    `visit_variables` and `lacking_visits` go by the index in `trial.visits`: the margin of each
+    visit in the copula, and why a visit has no effect of its own.
     """
 
     trial: Trial
@@ -48,6 +52,8 @@ class FittedModel:
     lattice: LatticeCheck | None = None
     level_effects: LevelEffects | None = None
     level_influence: Floats | None = None
+    visit_variables: Mapping[int, int] = field(default_factory=dict)
+    lacking_visits: Mapping[int, str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 
@@ -67,6 +73,52 @@ class FittedModel:
     @property
     def outcome_indices(self) -> Integers:
         return np.append(self.layout.coefficients(self.layout.outcome), self.indices)
+
+    @property
+    def copula_parameters(self) -> Floats:
+        """The likelihood's maximum, before any step for nominal covariates."""
+        return self.fit.parameters if self.lattice is None else self.lattice.parameters
+
+    @property
+    def shifted(self) -> list[int]:
+        """The outcome's margin, then that of each other visit at which every arm has a shift."""
+        layout, arms = self.layout, len(self.indices)
+        whole = (j for j in layout.with_role("visit") if len(layout.shifts(j)) == arms)
+        return [layout.outcome, *whole]
+
+    @property
+    def every_effect(self) -> Integers:
+        """Where the effects are, of the other visits too."""
+        return np.concatenate([arm_shifts(self.layout, j, self.trial) for j in self.shifted])
+
+    def visit_loadings(self) -> Floats:
+        """How far each of `shifted` moves in the shift that the data know least about.
+
+        The outcome moves by 1. With J the information for the visits' shifts, the loadings are
+        the outcome's column of its inverse, and a score along them is the outcome's efficient one:
+        its own score for a patient who has it, and what other visits predict for one who does not.
+        """
+        intercepts = [self.layout.coefficients(j)[0] for j in self.shifted]
+        return efficient_loadings(-self.fit.hessian[np.ix_(intercepts, intercepts)])
+
+    def shift_directions(self) -> Floats:
+        """That shift as a move of the parameters: a column for all arms, then one for each."""
+        layout = self.layout
+        directions = np.zeros((layout.size, len(self.trial.arms)))
+        for variable, loading in zip(self.shifted, self.visit_loadings(), strict=True):
+            own = np.append(
+                layout.coefficients(variable)[0], arm_shifts(layout, variable, self.trial)
+            )
+            directions[own] = loading * np.eye(len(own))
+        return directions
+
+    def shift_scores(self, point: Point | None = None) -> Floats:
+        """Each row's scores for the effects of `shifted`, were it in a treated arm."""
+        likelihood, point = self.fit.likelihood, point or self.fit.point
+        scores = np.empty((len(likelihood.weights), len(self.shifted)))
+        for latent in likelihood.latents(point.parameters, point.states):
+            scores[latent.block.rows] = latent.shift_scores()[:, self.shifted]
+        return self.margin.link.sign * scores[likelihood.kind]
 
     @property
     def correlation_indices(self) -> Integers:
@@ -144,6 +196,11 @@ class FittedModel:
 
     def moved(self, parameters: Floats, outcome_covariance: Floats) -> Self:
         return replace(self, parameters=parameters, outcome_covariance=outcome_covariance)
+
+
+def efficient_loadings(information: Floats) -> Floats:
+    """1 for the first variable, and for the others minus the slopes of its score on theirs."""
+    return np.append(1.0, -np.linalg.lstsq(information[1:, 1:], information[1:, 0])[0])
 
 
 def arm_shifts(layout: Layout, variable: int, trial: Trial) -> Integers:

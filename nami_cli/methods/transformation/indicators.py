@@ -1,13 +1,14 @@
-"""The large levels of nominal covariates as variables of the copula, where times are censored.
+"""The large levels of nominal covariates as variables of the copula, where patients are lost.
 
-Censoring that depends on a level biases the outcome's margin, and no correction afterwards can
-tell by how much: the level has to be in the likelihood. So each large level's indicator joins the
-copula as a point with a linear margin. Its normal density is no model of the indicator. It only
-gives every other latent variable a mean of its own in that level, as a regression would.
+Censoring or dropout that depends on a level biases the outcome's margin, and no correction
+afterwards can tell by how much: the level has to be in the likelihood. So each large level's
+indicator joins the copula as a point with a linear margin. Its normal density is no model of the
+indicator. It only gives every other latent variable a mean of its own in that level, as a
+regression would.
 
 The outcome's latent value is then a mixture over the levels, which the margin takes to be normal.
 That is exact where there is no effect, and otherwise errs in proportion to the mixture's skewness.
-Without censoring nothing is gained for that price, and `nominal` does all the work.
+Without such losses nothing is gained for that price, and `nominal` does all the work.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,7 +26,7 @@ from nami_cli.model.bases import Bernstein
 from nami_cli.model.margins import Margin
 from nami_cli.results.common import Notice
 
-_LEAST_CENSORED = 0.05  # The share of patients, censored before the last event.
+_LEAST_CENSORED = 0.05  # The share of patients who are lost on the way.
 # An indicator is not shrunk, so it must have enough patients and events to pay for itself.
 _LEAST_PATIENTS, _LEAST_EVENTS, _EVENTS_EACH, _MOST = 25, 3, 10, 30
 _FALSE_ALARMS = 0.01
@@ -58,7 +59,7 @@ def no_indicators(trial: Trial) -> Indicators:
 def choose_indicators(trial: Trial) -> Indicators:
     """The choice never looks at the arms, so the randomisation test stays exact."""
     none = no_indicators(trial)
-    if not none.rest or not _is_censored_early(trial):
+    if not none.rest or not (_is_censored_early(trial) or _loses_visits(trial)):
         return none
     events = trial.weights @ np.isfinite(trial.outcome.upper)
     room = min(_MOST, int(events / _EVENTS_EACH))
@@ -89,6 +90,11 @@ def _is_censored_early(trial: Trial) -> bool:
     last_event = np.max(outcome.upper, where=np.isfinite(outcome.upper), initial=-np.inf)
     early = np.isposinf(outcome.upper) & (outcome.lower < last_event)
     return bool(trial.weights @ early >= _LEAST_CENSORED * (trial.weights @ outcome.present))
+
+
+def _loses_visits(trial: Trial) -> bool:
+    lost = trial.followed & ~trial.outcome.present
+    return bool(trial.weights @ lost >= _LEAST_CENSORED * (trial.weights @ trial.followed))
 
 
 def _large_levels(trial: Trial, codes: Integers, room: int) -> Integers:

@@ -58,7 +58,8 @@ def steps_without(model: FittedModel) -> tuple[Floats, Floats]:
     totals = arms @ information[kind]
     means = arms @ scores[kind] / totals
     # How far an arm's shift moves its latent mean: the slope of the one score on the other.
-    units = (arms @ (fit.shift_scores() * scores[kind, 0]) / (arms @ scores[kind, 0] ** 2))[:, None]
+    of_shift, of_mean = model.shift_scores()[:, 0], scores[kind, 0]
+    units = (arms @ (of_shift * of_mean) / (arms @ of_mean**2))[:, None]
     moves = (means[:, 1:] - means[:, :1]) / units
     added = (1 / totals[:, 1:] - 1 / totals[:, :1]) / units**2
     return (moves[1:] - moves[0]).T, model.covariance.diagonal() + (added[1:] + added[0]).T

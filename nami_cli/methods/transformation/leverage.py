@@ -5,11 +5,13 @@ and C be the parameters' covariance. Fitting then takes g' C g out of j, just as
 takes a patient's leverage out of their residual.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Integers
+from nami_cli.methods.regression.linear import least_squares
 from nami_cli.methods.transformation.fitted import FittedModel
 
 _STEP = 1e-4
@@ -32,23 +34,18 @@ class Absorption(NamedTuple):
 
 
 def absorption(model: FittedModel) -> Absorption:
-    fit, intercept = model.fit, model.outcome_indices[0]
-    shifted = fit.parameters.copy()
-    shifted[intercept] += _STEP
-    covariance = fit.solve(np.eye(len(shifted)), _RIDGE)
+    fit, shift = model.fit, model.shift_directions()[:, 0]
+    covariance = fit.solve(np.eye(len(shift)), _RIDGE)
     effects = fit.covariance_with(model.indices)
     of_effects = np.linalg.inv(effects[model.indices])
     squares, own, absorbed, each = np.empty((4, model.distinct_patients))
-    both = zip(fit.row_scores(fit.parameters), fit.row_scores(shifted), strict=True)
-    for (rows, scores), (_, moved) in both:
-        # How each parameter moves each patient's score, by the symmetry of second derivatives.
-        slopes = (moved - scores) / _STEP
+    for rows, scores, slopes in _slopes(model, shift):
         along = slopes @ effects
-        squares[rows], each[rows] = scores[:, intercept] ** 2, -slopes[:, intercept]
+        squares[rows], each[rows] = (scores @ shift) ** 2, -slopes @ shift
         absorbed[rows] = ((slopes @ covariance) * slopes).sum(axis=1)
         own[rows] = ((along @ of_effects) * along).sum(axis=1) / len(of_effects)
     weights, trial, kind = fit.likelihood.weights, model.trial, fit.likelihood.kind
-    information = -fit.hessian[intercept, intercept]
+    information = -shift @ fit.hessian @ shift
     # No patient can lose more than all they have, though an outlier's slopes would say so.
     parts = np.minimum(absorbed, np.abs(each)), each
     by_arm = [np.bincount(trial.arm, trial.weights * part[kind]) for part in parts]
@@ -58,3 +55,20 @@ def absorption(model: FittedModel) -> Absorption:
         float(weights @ (absorbed - own) / information),
         by_arm[0] / by_arm[1],
     )
+
+
+def _slopes(model: FittedModel, shift: Floats) -> Iterable[tuple[Integers, Floats, Floats]]:
+    """Block by block, some merged rows, their scores, and g by the symmetry of second derivatives.
+
+    With visits, the shift follows the parameters so that its score stays uncorrelated with the
+    other visits' scores. What these predict of g is therefore no part of it.
+    """
+    fit = model.fit
+    both = zip(*(fit.row_scores(fit.parameters + step * shift) for step in (0, _STEP)), strict=True)
+    blocks = ((rows, scores, (moved - scores) / _STEP) for (rows, scores), (_, moved) in both)
+    if len(model.shifted) == 1:
+        return blocks
+    rows, scores, slopes = map(np.concatenate, zip(*blocks, strict=True))
+    others = scores[:, [model.layout.coefficients(j)[0] for j in model.shifted[1:]]]
+    predicted = others @ least_squares(others, slopes, fit.likelihood.weights[rows])
+    return [(rows, scores, slopes - predicted)]

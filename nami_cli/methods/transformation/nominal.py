@@ -31,16 +31,16 @@ _WHOLE_SHARE = 0.999
 
 def adjust_for_levels(model: FittedModel, nominal: Sequence[Column]) -> FittedModel:
     """One scoring step of a mixed model, from the fit in which the levels have no effect."""
-    trial, fit, indices = model.trial, model.fit, model.indices
-    intercept = model.outcome_indices[0]
-    treated = -fit.hessian[indices, indices]
-    information = np.concatenate([[-fit.hessian[intercept, intercept] - treated.sum()], treated])
+    trial, indices, directions = model.trial, model.indices, model.shift_directions()
+    along = -(directions * (model.fit.hessian @ directions)).sum(axis=0)
+    treated = along[1:]
+    information = np.concatenate([[along[0] - treated.sum()], treated])
     if not np.all(information > 0):
         raise EstimationError("an arm has too little information to adjust for nominal covariates")
-    rows = trial.outcome.present
+    rows = trial.followed
     arm, weights = trial.arm[rows], trial.weights[rows]
     each = (information / np.bincount(arm, weights))[arm]
-    working = fit.shift_scores()[rows] / each
+    working = model.shift_scores()[rows] @ model.visit_loadings() / each
     levels = fit_level_effects(working, weights, each, arm, _codes(nominal, rows))
     if levels.shares.sum() > _WHOLE_SHARE:
         raise EstimationError(

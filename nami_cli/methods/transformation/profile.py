@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Mask
 from nami_cli.errors import ConvergenceError
+from nami_cli.methods.regression.linear import cross_product
 from nami_cli.methods.transformation.delta import differentiate, effect_function, is_shift
-from nami_cli.methods.transformation.fitted import FittedModel, arm_shifts
+from nami_cli.methods.transformation.fitted import FittedModel, arm_shifts, efficient_loadings
 from nami_cli.model.fit import REFIT_TOLERANCE
 from nami_cli.model.newton import Point, maximise
 from nami_cli.results.effects import Target
@@ -110,8 +111,12 @@ class ProfileLikelihood:
         return Held(self._root(height), slope, point)
 
 
-def null_scores(model: FittedModel, effect: int) -> Floats:
-    """Each row's score for a shift, in the fit in which this effect's arm and control are one."""
-    shifted = [model.layout.outcome, *model.layout.with_role("censoring")]
+def null_scores(model: FittedModel, effect: int, rows: Mask) -> Floats:
+    """These rows' scores for a shift, in the fit in which this effect's arm and control are one.
+
+    With visits it is the efficient score, by loadings that do not look at the arms.
+    """
+    shifted = [*model.shifted, *model.layout.with_role("censoring")]
     shifts = np.array([arm_shifts(model.layout, j, model.trial)[effect] for j in shifted])
-    return model.fit.shift_scores(model.fit.holding(shifts, np.zeros(len(shifts))))
+    scores = model.shift_scores(model.fit.holding(shifts, np.zeros(len(shifts))))[rows]
+    return scores @ efficient_loadings(cross_product(scores, model.trial.weights[rows]))

@@ -14,7 +14,7 @@ from nami_cli.methods.base import Estimate, Quantity, labels_of
 from nami_cli.methods.influence import arm_sizes, sandwich
 from nami_cli.methods.survival.follow_up import censoring_notes, is_right_censored
 from nami_cli.methods.unadjusted.pairs import pair_effects
-from nami_cli.methods.unadjusted.summaries import Observed, observe
+from nami_cli.methods.unadjusted.summaries import PlainSummary, observe
 from nami_cli.results.effects import EFFECTS, EffectType, Target
 from nami_cli.spec import Spec
 
@@ -151,8 +151,8 @@ def _quantities(
 
 
 def _corrected(
-    trial: Trial, effect: EffectType, observed: Observed, correction: Correction
-) -> Observed:
+    trial: Trial, effect: EffectType, observed: PlainSummary, correction: Correction
+) -> PlainSummary:
     """Share each effect's correction between its two arms, so that they still contrast to it.
 
     The smaller arm lies further from the pooled covariates, and moves further. With several arms
@@ -164,4 +164,4 @@ def _corrected(
     moves = of_control - np.eye(len(sizes))[:, 1:]
     values = back(forward(observed.values) + moves @ correction.effects)
     scaled = observed.influence * slope(observed.values) + correction.influence @ moves.T
-    return Observed(values, scaled / slope(values), observed.floors)
+    return PlainSummary(values, scaled / slope(values), observed.floors)

@@ -1,7 +1,5 @@
 """The effects that are no contrast of the arms' summaries, from each arm and control alone."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nami_cli.arrays import Floats, Mask
@@ -27,10 +25,7 @@ def pair_effects(trial: Trial, spec: Spec, target: Target) -> tuple[Floats, Floa
     is_cox = survival and target.effect.link == "cloglog" and is_right_censored(trial.outcome)
     for index in range(arms - 1):
         rows = pair_rows(trial, index + 1)
-        pair = trial.take(rows)
-        pair = replace(
-            pair, arms=(trial.arms[0], trial.arms[index + 1]), arm=np.minimum(pair.arm, 1)
-        )
+        pair = trial.take(rows).pair(index + 1)
         if is_cox:
             dummy, ties = pair.arm[:, None].astype(float), spec.options.ties
             fit = fit_cox(pair.outcome, dummy, pair.weights, pair.arms, ties)

@@ -9,7 +9,7 @@ from nami_cli.data.trial import Trial
 from nami_cli.methods.survival.follow_up import distinct_times, follow_up
 
 
-class Observed(NamedTuple):
+class PlainSummary(NamedTuple):
     """A value and a column of `influence` for each arm; NaN where follow-up does not reach it.
 
     A share of exactly 0 or 1 has no spread to go by, and `floors` then holds a variance for it.
@@ -20,7 +20,7 @@ class Observed(NamedTuple):
     floors: Floats
 
 
-def observe(trial: Trial, summary: str, time: float | None) -> Observed:
+def observe(trial: Trial, summary: str, time: float | None) -> PlainSummary:
     arms = len(trial.arms)
     values, floors, shares = np.empty(arms), np.zeros(arms), np.zeros((len(trial.arm), arms))
     for arm in range(arms):
@@ -37,7 +37,7 @@ def observe(trial: Trial, summary: str, time: float | None) -> Observed:
         if summary in ("risk", "survival") and values[arm] in (0, 1):
             # Two such standard errors reach about as far as Wilson's 95% limit does.
             floors[arm] = (2 / (followed + 4)) ** 2
-    return Observed(values, trial.weights.sum() * shares, floors)
+    return PlainSummary(values, trial.weights.sum() * shares, floors)
 
 
 def _from_curve(

@@ -1,0 +1,139 @@
+"""The primary method again within each subgroup, and the test that its effect is the same."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nami_cli.analysis.method_run import MethodRun, blank_rows, run_method
+from nami_cli.data.trial import Column, Trial
+from nami_cli.inference.heterogeneity import heterogeneity_test
+from nami_cli.results.common import Notice
+from nami_cli.results.estimates import Effect
+from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffect
+from nami_cli.results.wording import listing, quoted
+from nami_cli.runtime.progress import track
+from nami_cli.spec import Spec
+from nami_cli.spec.methods import METHODS
+
+_FEWEST_PATIENTS = 3  # With an outcome, in each of the two arms.
+
+
+class Subgroups(NamedTuple):
+    rows: tuple[SubgroupEffect, ...]
+    interactions: tuple[Interaction, ...]
+    notes: tuple[Notice, ...]
+
+
+class _Found(NamedTuple):
+    """One arm's row, and the row whose standard error the test of interaction takes."""
+
+    shown: Effect
+    tested: Effect
+    warnings: tuple[Notice, ...] = ()
+
+
+def analyse_subgroups(spec: Spec, trial: Trial, jobs: int) -> Subgroups:
+    rows: list[SubgroupEffect] = []
+    interactions, notes = [], []
+    for column in track(trial.subgroups, len(trial.subgroups), "Subgroups"):
+        by_level = []
+        warned: dict[str, list[str]] = {}
+        for index, level in enumerate(column.levels):
+            within = replace(trial, subgroups=()).take(column.lower == index)
+            found = _each_arm(spec, within, jobs)
+            by_level.append(found)
+            rows += _rows(column, level, within, found)
+            for warning in dict.fromkeys(each.code for one in found for each in one.warnings):
+                warned.setdefault(warning, []).append(level)
+        notes += [_note(column, code, levels) for code, levels in warned.items()]
+        for arm, found in zip(trial.arms[1:], zip(*by_level, strict=True), strict=True):
+            interactions.append(_interaction(column, arm, [each.tested for each in found]))
+    return Subgroups(tuple(rows), tuple(interactions), tuple(notes))
+
+
+def _each_arm(spec: Spec, within: Trial, jobs: int) -> Sequence[_Found]:
+    """One arm without an estimate does not cost the others theirs."""
+    found = _run(spec, within, jobs)
+    if len(found) == 1 or all(each.shown.converged for each in found):
+        return found
+    pairs = [_run(spec, within.pair(arm), jobs)[0] for arm in range(1, len(within.arms))]
+    return [pair._replace(shown=_alone(pair.shown)) for pair in pairs]
+
+
+def _alone(row: Effect) -> Effect:
+    variant = ", ".join(filter(None, [row.variant, "this arm and control alone"]))
+    return replace(row, variant=variant) if row.converged else row
+
+
+def _run(spec: Spec, within: Trial, jobs: int) -> list[_Found]:
+    method, kind = spec.primary_method, spec.inference.interval
+    sizes = np.bincount(within.arm, within.weights * within.outcome.present, len(within.arms))
+    if sizes.min() < _FEWEST_PATIENTS:
+        arm = quoted(within.arms[sizes.argmin()])
+        why = f"fewer than {_FEWEST_PATIENTS} patients of the arm {arm} have an outcome"
+        failed = (
+            replace(row, interval=kind, error=why) for row in blank_rows(method, spec, within)
+        )
+        return [_Found(row, row) for row in failed]
+    within = replace(within, covariates=tuple(_varying(within)))
+    # These two take the variances as known, which in a subgroup makes the test too liberal.
+    liberal = METHODS[method].family == "model" and kind in ("wald", "profile")
+    kinds = [kind, "calibrated"] if liberal else [kind]
+    runs: list[MethodRun] = list(
+        run_method(method, spec, within, kinds, randomisation=False, jobs=jobs)
+    )
+    pairs = zip(runs[0].effects, runs[-1].effects, strict=True)
+    return [_Found(shown, tested, runs[0].warnings) for shown, tested in pairs]
+
+
+def _varying(within: Trial) -> Iterator[Column]:
+    return (column for column in within.covariates if column.take(within.followed).varies)
+
+
+def _rows(
+    column: Column, level: str, within: Trial, found: Sequence[_Found]
+) -> Iterator[SubgroupEffect]:
+    used = {covariate.name for covariate in _varying(within)}
+    left_out = tuple(each.name for each in within.covariates if each.name not in used)
+    for arm, (row, _, _) in enumerate(found, 1):
+        yield SubgroupEffect(
+            **replace(row, equivalent=None).by_field(),
+            variable=column.name,
+            label=column.label,
+            level=level,
+            in_arm=_count(within, arm),
+            in_control=_count(within, 0),
+            left_out=left_out if row.converged else (),
+        )
+
+
+def _count(within: Trial, arm: int) -> SubgroupCount:
+    outcome, weights = within.outcome, within.weights * (within.arm == arm)
+    had_event = {"binary": outcome.lower == 1, "survival": np.isfinite(outcome.upper)}
+    return SubgroupCount(
+        patients=round(weights.sum()),
+        n=round(weights @ outcome.present),
+        events=round(weights @ had_event[outcome.type]) if outcome.type in had_event else None,
+    )
+
+
+def _interaction(column: Column, arm: str, rows: Sequence[Effect]) -> Interaction:
+    usable = [row for row in rows if row.converged and row.std_error]
+    statistic = df = p_value = None
+    if len(usable) > 1:
+        statistic, df, p_value = heterogeneity_test(
+            np.array([row.estimate for row in usable]),
+            np.array([row.std_error for row in usable]),
+            np.array([row.df or (row.n or 0) - 2 for row in usable]),
+        )
+    return Interaction(variable=column.name, arm=arm, statistic=statistic, df=df, p_value=p_value)
+
+
+def _note(column: Column, code: str, levels: Sequence[str]) -> Notice:
+    return Notice(
+        "subgroup_warning",
+        f"Where {quoted(column.name)} is {listing(levels)}, the subgroup's fit has the warning "
+        f"`{code}`. To read it, select that subgroup with `where`.",
+    )

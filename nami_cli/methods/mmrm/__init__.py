@@ -1,0 +1,121 @@
+"""The mixed model for repeated measures: arm by visit, unstructured, by REML, with t tests."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.data.trial import Trial
+from nami_cli.errors import EstimationError
+from nami_cli.methods.base import Estimate, Quantity, labels_of
+from nami_cli.methods.mmrm.design import MeanModel, build_design
+from nami_cli.methods.mmrm.reml import Reml, Repeated, fit_reml
+from nami_cli.methods.regression.sample import describe_variant, draw_sample
+from nami_cli.results.effects import Target
+from nami_cli.results.wording import quoted
+from nami_cli.spec import Spec
+
+_DF_WORDS = {"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward-Roger"}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Fitted:
+    """The outcome was fitted less `centre` and over `unit`. `visits` index the trial's."""
+
+    trial: Trial
+    target: Target
+    visits: list[int]
+    design: MeanModel
+    reml: Reml
+    covariance: Floats
+    influence: Floats
+    centre: Floats
+    unit: float
+    patients: int
+    variant: str
+
+    def at_visit(self, index: int) -> Estimate:
+        trial = self.trial.with_visits(self.trial.visits, index)
+        arms = np.eye(len(trial.arms))
+        contrasts = arms[1:] - arms[0]
+        if index not in self.visits:
+            raise EstimationError(f"visit {quoted(trial.outcome.visit)} has no values that vary")
+        at = self.visits.index(index)
+        if not self.design.estimable(at, contrasts).all():
+            raise EstimationError(
+                f"the design is singular: at visit {quoted(trial.outcome.visit)} an arm has no "
+                "value, or the covariates determine the arm",
+                "use fewer covariates, or merge their levels",
+            )
+        means = self._quantity("mean", at, arms, self.centre[at])
+        effects = self._quantity("mean_difference", at, contrasts, 0.0)
+        rows = self.unit * contrasts @ self.design.means[at]
+        return Estimate(
+            target=self.target,
+            labels=labels_of(trial),
+            effects=effects.values,
+            covariance=rows @ self.covariance @ rows.T,
+            influence=effects.influence(),
+            n=(self.patients,) * len(rows),
+            df=effects.df,
+            variant=self.variant,
+            quantities=lambda: (means, effects),
+            at_visit=self.at_visit,
+        )
+
+    def _quantity(self, name: str, at: int, combinations: Floats, offset: float) -> Quantity:
+        rows = self.unit * combinations @ self.design.means[at]
+        known = np.where(self.design.estimable(at, combinations), 1.0, np.nan)
+        return Quantity(
+            name=name,
+            time=None,
+            values=known * (offset + rows @ self.reml.coefficients),
+            variances=((rows @ self.covariance) * rows).sum(axis=1),
+            influence=(self.influence @ rows.T).view,
+            df=self.reml.satterthwaite(rows),
+        )
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    sample = draw_sample(trial, spec)
+    used = trial.take(sample.rows)
+    visits = [index for index, column in enumerate(used.visits) if column.varies]
+    if len(trial.earlier) not in visits:
+        raise EstimationError("the primary visit does not vary among the patients with covariates")
+    rows = sample.rows[np.any([used.visits[index].present for index in visits], axis=0)]
+    fitted = _fit(trial, rows, visits, spec, target)
+    return replace(fitted.at_visit(len(trial.earlier)), notes=sample.notes)
+
+
+def _fit(trial: Trial, rows: Integers, visits: list[int], spec: Spec, target: Target) -> _Fitted:
+    used = trial.take(rows)
+    values = np.column_stack([used.visits[index].lower for index in visits])
+    present = ~np.isnan(values)
+    design = build_design(used, spec, present)
+    # A common slope needs a common unit, but each visit has its own mean.
+    centre = np.nanmean(values, axis=0)
+    unit = float(np.nanstd(values - centre))
+    if used.weights @ present.sum(axis=1) <= design.matrix.shape[2] + len(visits):
+        raise EstimationError(
+            f"{used.patients} patients are too few for {design.matrix.shape[2]} coefficients",
+            "use fewer covariates, or list fewer under `options.mmrm.by_visit`",
+        )
+    patterns, pattern = np.unique(present, axis=0, return_inverse=True)
+    scaled = np.nan_to_num((values - centre) / unit)
+    reml = fit_reml(Repeated(design.matrix, scaled, used.weights, patterns, pattern.ravel()))
+    influence = np.zeros((len(trial.arm), len(reml.coefficients)))
+    influence[rows] = trial.weights.sum() * reml.shares()
+    df = spec.options.mmrm.df
+    return _Fitted(
+        trial=trial,
+        target=target,
+        visits=visits,
+        design=design,
+        reml=reml,
+        covariance=reml.kenward_roger() if df == "kenward_roger" else reml.phi,
+        influence=influence,
+        centre=centre,
+        unit=unit,
+        patients=used.patients,
+        variant=describe_variant(spec, _DF_WORDS[df]),
+    )

@@ -1,0 +1,117 @@
+"""The mixed model against closed forms, and against its likelihood written out."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+from tests.made_trials import analysed
+from tests.made_visits import VISITS, as_long, over_visits, table, wide_trial
+
+FIELDS = ("estimate", "std_error", "df", "conf_low", "p_value")
+SITE = {"column": "site", "type": "nominal"}
+
+
+def mmrm(frame, covariates=("base",), **options):
+    return over_visits(frame, covariates=covariates, methods=["mmrm"], options={"mmrm": options})
+
+
+@pytest.mark.parametrize("df", ["satterthwaite", "kenward_roger"])
+def test_with_complete_data_each_visit_is_its_own_ancova(df):
+    wide = wide_trial(2, 45, 3, leaving=0)
+    found = mmrm(wide, ("base", SITE), df=df, by_visit=["base", "site"])
+    for visit in VISITS:
+        own = analysed(wide, ("continuous", {"column": visit}), ("base", SITE), methods=["ancova"])
+        rows = [row for row in found.visits if row.visit == visit]
+        assert_allclose(table(rows, FIELDS), table(own.results, FIELDS), rtol=1e-5)
+        means = [row for row in found.derived if (row.visit, row.quantity) == (visit, "mean")]
+        expected = [row for row in own.derived if row.quantity == "mean"]
+        assert_allclose(table(means, FIELDS[:2]), table(expected, FIELDS[:2]), rtol=1e-5)
+
+
+class WrittenOut:
+    """One dense covariance for all observations, and derivatives by differences."""
+
+    def __init__(self, wide):
+        long = as_long(wide)
+        self.visit, self.y = long.visit.map(VISITS.index).to_numpy(), long.y.to_numpy()
+        self.same = long.who.to_numpy()[:, None] == long.who.to_numpy()
+        at = np.eye(3)[self.visit]
+        by_visit = [at * np.array(each, float)[:, None] for each in (long.arm == "b", long.base)]
+        self.x = np.column_stack([*by_visit, at, long.site == "north", long.site == "west"])
+
+    def spread(self, entries):
+        lower = np.zeros((3, 3))
+        lower[np.tril_indices(3)] = entries
+        return (lower + np.tril(lower, -1).T)[np.ix_(self.visit, self.visit)] * self.same
+
+    def solve(self, entries):
+        inverse = np.linalg.inv(self.spread(entries))
+        phi = np.linalg.inv(self.x.T @ inverse @ self.x)
+        return inverse, phi, phi @ self.x.T @ inverse @ self.y
+
+    def deviance(self, entries):
+        inverse, phi, beta = self.solve(entries)
+        rest = self.y - self.x @ beta
+        return rest @ inverse @ rest - np.linalg.slogdet(inverse)[1] - np.linalg.slogdet(phi)[1]
+
+    def maximum(self):
+        def entries(roots):
+            lower = np.zeros((3, 3))
+            lower[np.tril_indices(3)] = roots
+            return (lower @ lower.T)[np.tril_indices(3)]
+
+        return entries(minimize(lambda at: self.deviance(entries(at)), [1, 0, 2, 0, 0, 3]).x)
+
+
+def differences(function, at, step=1e-3):
+    moves = step * np.eye(len(at))
+    return np.array([(function(at + move) - function(at - move)) / (2 * step) for move in moves])
+
+
+def test_with_dropout_and_gaps_it_is_the_restricted_likelihood_written_out():
+    wide = wide_trial(3, 32, gaps=0.15)
+    model = WrittenOut(wide)
+    entries = model.maximum()
+    _, phi, beta = model.solve(entries)
+    doubt = 2 * np.linalg.inv(differences(lambda at: differences(model.deviance, at), entries))
+
+    def phi_at(at):
+        return model.solve(at)[1]
+
+    slopes = differences(phi_at, entries).diagonal(axis1=1, axis2=2)
+    df = 2 * phi.diagonal() ** 2 / (slopes * (doubt @ slopes)).sum(axis=0)
+    expected = np.column_stack([beta, np.sqrt(phi.diagonal()), df])[:3]
+    assert_allclose(table(mmrm(wide, ("base", SITE)).visits, FIELDS[:3]), expected, rtol=2e-4)
+
+    # Kenward and Roger's correction is twice the second-order bias of Phi.
+    bends = differences(lambda at: differences(phi_at, at), entries)
+    corrected = phi - np.tensordot(doubt, bends, 2)
+    found = mmrm(wide, ("base", SITE), df="kenward_roger").visits
+    errors = table(found, ["std_error"])[:, 0]
+    assert_allclose(errors**2 - expected[:, 1] ** 2, (corrected - phi).diagonal()[:3], rtol=0.01)
+
+
+def test_weights_count_patients():
+    wide = wide_trial(4, 40).assign(count=[1, 2, 3, 1] * 10)
+    repeated = wide.loc[wide.index.repeat(wide["count"])].assign(who=range(70))
+    keys = {"methods": ["mmrm"], "options": {"mmrm": {"df": "kenward_roger"}}}
+    assert_allclose(
+        table(over_visits(wide, weights="count", **keys).visits, FIELDS),
+        table(over_visits(repeated, **keys).visits, FIELDS),
+        rtol=1e-6,
+    )
+
+
+def test_a_visit_that_one_arm_lacks_costs_only_its_own_estimate():
+    wide = wide_trial(5, 60)
+    wide.loc[wide.arm == "b", "v1"] = np.nan
+    first, *others = mmrm(wide).visits
+    assert "an arm has no value" in first.error
+    assert all(row.converged for row in others)
+
+
+def test_a_visit_that_repeats_another_is_refused():
+    wide = wide_trial(5, 60)
+    (row,) = mmrm(wide.assign(v2=wide.v1.where(wide.v2.notna()))).results
+    assert "function of the others" in row.error

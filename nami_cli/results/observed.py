@@ -1,13 +1,60 @@
 """What was observed in each arm, before any model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AtRisk:
+    time: float
+    patients: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SurvivalCurve:
+    """For a figure: from 1, the curve steps down to `survival` at `times`, and runs on to `end`.
+
+    A long curve keeps only enough steps to draw it, and no `censored_at`. Turnbull's curve, for
+    left- or interval-censored times, has neither those nor `at_risk`.
+    """
+
+    estimator: Literal["kaplan_meier", "turnbull"]
+    times: tuple[float, ...]
+    survival: tuple[float, ...]
+    end: float
+    censored_at: tuple[float, ...] = ()
+    at_risk: tuple[AtRisk, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Observed:
-    """One arm at one visit. `n` patients have the outcome, and `missing` lack it."""
+    """One arm at one visit. `n` patients have the outcome, and `missing` lack it.
+
+    What the outcome's type does not have, or the data do not reach, is None. The `median` of a
+    time is that of its `curve`. Limits are at the analysis's confidence level.
+    """
 
     arm: str
     visit: str | None
     n: int
     missing: int
+    mean: float | None = None
+    sd: float | None = None
+    mean_low: float | None = None
+    mean_high: float | None = None
+    median: float | None = None
+    median_low: float | None = None
+    median_high: float | None = None
+    quartiles: tuple[float, float] | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    counts: Mapping[str, int] | None = None
+    events: int | None = None
+    censored: int | None = None
+    median_follow_up: float | None = None
+    curve: SurvivalCurve | None = None
+
+    @property
+    def patients(self) -> int:
+        return self.n + self.missing

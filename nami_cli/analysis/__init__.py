@@ -11,7 +11,7 @@ from nami_cli.analysis.baselines import Baselines
 from nami_cli.analysis.cautions import cautions, interacting_strata, remarks
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
-from nami_cli.analysis.method_run import run_method
+from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.visits import analyse_visits
@@ -64,8 +64,24 @@ def analyse_with_models(
     spec: Spec, trial: Trial, source: Source, *, jobs: int = 1
 ) -> tuple[Result, dict[str, FittedModel]]:
     """Also the fitted models by method, so that the diagnostics need not fit them again."""
+    result, runs = analyse_with_runs(spec, trial, source, jobs=jobs)
+    return result, models_of(runs)
+
+
+def analyse_with_runs(
+    spec: Spec, trial: Trial, source: Source, *, jobs: int = 1
+) -> tuple[Result, dict[str, MethodRun]]:
+    """Also each method's run, whose procedure can test further hypotheses."""
     with one_blas_thread(), stage("Analysing"):
         return _analyse(spec, trial, source, jobs)
+
+
+def models_of(runs: Mapping[str, MethodRun]) -> dict[str, FittedModel]:
+    return {
+        name: run.estimate.model
+        for name, run in runs.items()
+        if run.estimate and run.estimate.model
+    }
 
 
 def estimate_under(
@@ -92,7 +108,7 @@ def _choose_methods(spec: Spec, trial: Trial) -> tuple[Sequence[str], tuple[Noti
 
 def _analyse(
     spec: Spec, trial: Trial, source: Source, jobs: int
-) -> tuple[Result, dict[str, FittedModel]]:
+) -> tuple[Result, dict[str, MethodRun]]:
     methods, notes = _choose_methods(spec, trial)
     settings = spec.inference
     runs = {}
@@ -100,7 +116,7 @@ def _analyse(
         with stage(f"Method {name}"):
             runs[name] = next(run_method(name, spec, trial, [settings.interval], jobs=jobs))
     estimates = {name: run.estimate for name, run in runs.items() if run.estimate}
-    models = {name: estimate.model for name, estimate in estimates.items() if estimate.model}
+    models = models_of(runs)
     nami, baselines = models.get("nami"), Baselines(spec, trial, runs, jobs)
     effects = tuple(effect for name in runs for effect in baselines.with_gain(name))
     derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
@@ -151,4 +167,4 @@ def _analyse(
         ),
         provenance=source.provenance(spec),
     )
-    return result, models
+    return result, runs

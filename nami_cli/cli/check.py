@@ -30,7 +30,7 @@ def check(
     from nami_cli.results.serialise import to_json
     from nami_cli.results.wording import combined
 
-    result, errors = check_trial(spec_path, data)
+    result, errors = check_trial(spec_path, spec_path.parent, data)
     if output_format is CheckFormat.json:
         print(to_json(result), end="")
     else:

@@ -14,12 +14,13 @@ from nami_cli.results.check import Check, Count, FileRead, Problem, VariableRead
 from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow
 from nami_cli.spec.analysis import Spec
 from nami_cli.spec.extras import require_extras
-from nami_cli.spec.load import salvage_spec
+from nami_cli.spec.load import SpecLike, salvage_spec
 
 
-def check_trial(spec_path: Path, data: str | None) -> tuple[Check, list[NamiError]]:
-    spec, faults = salvage_spec(spec_path)
-    inspection = inspect_trial(spec, spec_path.parent, data, blind=True) if spec else Inspection()
+def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Check, list[NamiError]]:
+    """The spec's paths start from `folder`."""
+    spec, faults = salvage_spec(written)
+    inspection = inspect_trial(spec, folder, data, blind=True) if spec else Inspection()
     findings, sources = inspection.findings, inspection.sources
     errors = [*faults, *findings.errors]
     try:

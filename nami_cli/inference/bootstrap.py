@@ -68,6 +68,10 @@ class Bootstrap(Wald):
         beyond = np.minimum((self._draws <= null).sum(axis=0), (self._draws >= null).sum(axis=0))
         return np.minimum(2 * (beyond + 1) / (len(self._draws) + 1), 1.0)
 
+    def one_sided_p(self, effect: int, value: float, side: int) -> float:
+        against = np.count_nonzero(side * (self._draws[:, effect] - value) <= 0)
+        return (int(against) + 1) / (len(self._draws) + 1)
+
     def limits(self, level: float) -> tuple[Floats, Floats]:
         # Order statistics at (B + 1) p, which is how the p-value counts.
         tail = (1 - level) / 2

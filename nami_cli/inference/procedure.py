@@ -43,6 +43,18 @@ class Wald:
             return np.maximum(self.estimate.p_values, SMALLEST_P)
         return two_sided_p(self._from_null / self.std_errors, self.df)
 
+    def one_sided_p(self, effect: int, value: float, side: int) -> float:
+        """For the claim that an effect lies above `value` (`side` 1) or below it (-1).
+
+        It falls under a where the limit at the level 1 - 2a passes `value`.
+        """
+        at_null = value == self.estimate.target.effect.null
+        tail = (self.p_values()[effect] if at_null else self._p_value_at(effect, value)) / 2
+        return float(tail if side * (self.estimate.effects[effect] - value) > 0 else 1 - tail)
+
+    def _p_value_at(self, effect: int, value: float) -> float:
+        return two_sided_p((self.estimate.effects - value) / self.std_errors, self.df)[effect]
+
     def limits(self, level: float) -> tuple[Floats, Floats]:
         half_width = critical_values(level, self.df) * self.std_errors
         return self.estimate.effects - half_width, self.estimate.effects + half_width

@@ -11,6 +11,8 @@ from nami_cli.methods.transformation.profile import ProfileLikelihood
 
 _CLOSE = 0.01  # In the signed root. One more Newton step from there leaves an error near 1e-5.
 _MAX_STEPS = 40
+_STRIDE = 2.0  # In standard errors: how far a held fit may be from the one that it starts at.
+_BEYOND_DOUBT = 8.0  # In the signed root, where p is 1e-15.
 
 
 class Profile(Wald):
@@ -37,6 +39,19 @@ class Profile(Wald):
             for side in (-1, 1)
         )
         return low, high
+
+    def _p_value_at(self, effect: int, value: float) -> float:
+        """A value that is far beyond doubt gets the p-value of a nearer one, which is larger."""
+        stretch = np.broadcast_to(self._stretch, self.estimate.effects.shape)[effect]
+        distance = (value - self.estimate.effects[effect]) / stretch
+        strides = int(abs(distance) / (_STRIDE * self._profile.errors[effect])) + 1
+        centre, root, point = self._profile.centres[effect], 0.0, None
+        for stride in range(1, strides + 1):
+            held = self._profile.held(effect, centre + distance * stride / strides, point)
+            root, point = held.root / np.sqrt(self._dispersion), held.point
+            if root > _BEYOND_DOUBT:
+                break
+        return float(two_sided_p(np.array(root)))
 
     def overall_statistic(self) -> float:
         return self._profile.overall_root() ** 2 / self._dispersion

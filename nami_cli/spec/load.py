@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
@@ -14,8 +14,16 @@ from nami_cli.spec.base import Section
 from nami_cli.spec.document import Origin, read_document
 from nami_cli.spec.faults import Fault, faults_of
 
+
+class Written(NamedTuple):
+    """Keys that have been read and not yet validated."""
+
+    given: dict[str, Any]
+    origin: Origin
+
+
 Model = TypeVar("Model", bound=Section)
-SpecLike = str | os.PathLike[str] | Mapping[str, Any]
+SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Written
 _MOST_REPAIRS = 20
 
 
@@ -24,7 +32,7 @@ def load_spec(spec: SpecLike | Spec) -> Spec:
 
 
 def load_yaml(source: SpecLike, model: type[Model]) -> Model:
-    given, origin = _read(source)
+    given, origin = read_keys(source)
     try:
         return _validate(given, origin, model)
     except ValidationError as error:
@@ -37,7 +45,7 @@ def salvage_spec(source: SpecLike) -> tuple[Spec | None, list[SpecError]]:
     One fault can hide another, so each is mended or cut out and the rest is validated again.
     What is left is never analysed.
     """
-    given, origin = _read(source)
+    given, origin = read_keys(source)
     faults: list[Fault] = []
     spec = None
     for _ in range(_MOST_REPAIRS):
@@ -57,16 +65,18 @@ def salvage_spec(source: SpecLike) -> tuple[Spec | None, list[SpecError]]:
     return spec, [fault.error(origin) for fault in faults]
 
 
-def _read(source: SpecLike) -> tuple[dict[str, Any], Origin]:
+def read_keys(source: SpecLike) -> Written:
+    if isinstance(source, Written):
+        return source
     if isinstance(source, Mapping):
-        return dict(source), Origin()
+        return Written(dict(source), Origin())
     given, origin = read_document(Path(source))
     if not isinstance(given, dict):
         raise SpecError(
             f"{origin.file} does not hold keys and values",
             "give the YAML spec, not the data; `nami init DATA` drafts one",
         )
-    return given, origin
+    return Written(given, origin)
 
 
 def _validate(given: dict[str, Any], origin: Origin, model: type[Model]) -> Model:

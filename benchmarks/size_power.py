@@ -20,7 +20,7 @@ from nami_cli.studies.simulation.checkpoint import open_checkpoint
 from nami_cli.studies.simulation.plan import make_plan
 from nami_cli.studies.simulation.run import simulate
 from nami_cli.studies.size.assumptions import assume
-from nami_cli.studies.size.plan import plan_size
+from nami_cli.studies.size.sizes import find_size
 from nami_cli.studies.size.strength import Strength
 
 EFFECT, POWER, RHO, TOLERANCE = 0.3, 0.8, 0.6, 0.02
@@ -35,7 +35,7 @@ OUTCOMES: dict[str, dict[str, Any]] = {
 def planned_block(outcome: str) -> dict[str, Any]:
     """The block of a design that draws trials as `nami size` assumes them."""
     assumptions = assume(outcome, EFFECT, **OUTCOMES[outcome])
-    adjusted = plan_size(assumptions, Strength(RHO**2), power=POWER).adjusted
+    adjusted = find_size(assumptions, Strength(RHO**2), power=POWER).adjusted
     assert adjusted is not None
     assumed = {key: getattr(assumptions, key) for key in (*OUTCOMES[outcome], "censoring")}
     given = {key: value for key, value in assumed.items() if value is not None}

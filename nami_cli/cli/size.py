@@ -23,10 +23,22 @@ def _flag(metavar: str, text: str, *names: str) -> Any:
 
 
 def size(
-    outcome: Annotated[OutcomeChoice, typer.Option(help="The type of outcome.")],
+    outcome: Annotated[
+        OutcomeChoice | None, typer.Option(help="The type of outcome, unless the flags tell it.")
+    ] = None,
+    hazard_ratio: Annotated[float | None, _flag("HR", "The true hazard ratio.")] = None,
+    odds_ratio: Annotated[
+        float | None, _flag("OR", "The true odds ratio, of the event or of a later level.")
+    ] = None,
+    risks: Annotated[str | None, _flag("CONTROL,TREATED", "The true risks of the event.")] = None,
+    difference: Annotated[
+        float | None, _flag("D", "The true difference in means; it needs --sd.")
+    ] = None,
+    sd: Annotated[float | None, _flag("S", "The outcome's standard deviation in an arm.")] = None,
     effect: Annotated[
-        float, _flag("TAU", "The true effect: Cohen's d, a log odds ratio or a log hazard ratio.")
-    ],
+        float | None,
+        _flag("TAU", "Or the true effect as Cohen's d, a log odds ratio or a log hazard ratio."),
+    ] = None,
     power: Annotated[float | None, _flag("P", "The power to reach.  [default: 0.8]")] = None,
     n: Annotated[
         int | None, _flag("TOTAL", "Give the power of this many patients, in both arms together.")
@@ -50,8 +62,18 @@ def size(
     event_probability: Annotated[
         float | None, _flag("P", "Survival: the share of all patients who will have an event.")
     ] = None,
+    accrual: Annotated[
+        float | None, _flag("TIME", "Survival: the time over which patients enter, evenly.")
+    ] = None,
+    follow_up: Annotated[
+        float | None, _flag("TIME", "Survival: the time from the last entry to the trial's end.")
+    ] = None,
+    median: Annotated[
+        float | None, _flag("TIME", "Survival: the median time to the event under control.")
+    ] = None,
     margin: Annotated[
-        float | None, _flag("M", "Equivalence within -M and M, on the scale of --effect.")
+        float | None,
+        _flag("M", "Equivalence within -M and M, or 1/M and M. Margins have the effect's units."),
     ] = None,
     lower: Annotated[
         float | None, _flag("M", "Show that the effect is above M; alone, non-inferiority.")
@@ -69,18 +91,29 @@ def size(
 
     \b
     Examples:
-      nami size --outcome binary --effect 0.5 --control-risk 0.3 --rho 0.6
-      nami size --outcome continuous --effect 0 --lower -0.3 --r2 0.4 --n 250
+      nami size --hazard-ratio 0.7 --accrual 24 --follow-up 12 --median 18
+      nami size --risks 0.3,0.2 --rho 0.6
+      nami size --difference 0 --sd 10 --lower -3 --r2 0.4 --n 250
     """
     from nami_cli.report.formats.stdout import print_summary
     from nami_cli.report.size.document import size_document, size_records
     from nami_cli.studies.size.assumptions import assume
-    from nami_cli.studies.size.plan import plan_size
+    from nami_cli.studies.size.schedule import schedule_of
+    from nami_cli.studies.size.sizes import find_size
     from nami_cli.studies.size.strength import choose_strength
+    from nami_cli.studies.size.units import stated_effect
 
+    stated = stated_effect(
+        effect=effect,
+        hazard_ratio=hazard_ratio,
+        odds_ratio=odds_ratio,
+        risks=risks,
+        difference=difference,
+        sd=sd,
+    )
     assumptions = assume(
-        outcome.value,
-        effect,
+        None if outcome is None else outcome.value,
+        stated,
         alpha=alpha,
         ratio=ratio,
         dropout=dropout,
@@ -90,9 +123,10 @@ def size(
         control_risk=control_risk,
         control_probabilities=control_probabilities,
         event_probability=event_probability,
+        schedule=schedule_of(accrual, follow_up, median),
     )
-    strength = choose_strength(outcome.value, rho=rho, r_squared=r2, results=results)
-    result = plan_size(assumptions, strength, power=power, total=n)
+    strength = choose_strength(assumptions.outcome, rho=rho, r_squared=r2, results=results)
+    result = find_size(assumptions, strength, power=power, total=n)
     if out is not None:
         from nami_cli.report.size.bundle import size_files
         from nami_cli.runtime.folder import OutputFolder

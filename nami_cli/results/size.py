@@ -5,7 +5,30 @@ from typing import Literal
 
 from nami_cli.results.common import SCHEMA, Notice
 
-Hypothesis = Literal["superiority", "non_inferiority", "equivalence"]
+Aim = Literal["superiority", "non_inferiority", "equivalence"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ClinicalEffect:
+    """The effect and the margins as the user gave them: ratios as ratios, differences as such."""
+
+    name: Literal["hazard_ratio", "odds_ratio", "risk_difference", "mean_difference"]
+    effect: float
+    lower: float | None = None
+    upper: float | None = None
+    sd: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Schedule:
+    """Patients enter evenly over `accrual`, and the trial ends `follow_up` after the last.
+
+    Times to event are exponential, with this `median` under control. All three share one unit.
+    """
+
+    accrual: float
+    follow_up: float
+    median: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,7 +41,7 @@ class Assumptions:
     outcome: str
     effect_name: str
     effect: float
-    hypothesis: Hypothesis
+    hypothesis: Aim
     lower: float | None
     upper: float | None
     alpha: float
@@ -28,6 +51,8 @@ class Assumptions:
     control_probabilities: tuple[float, ...] | None
     event_probability: float | None
     censoring: Literal["administrative"] | None
+    clinical: ClinicalEffect | None = None
+    schedule: Schedule | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,6 +60,13 @@ class ArmSizes:
     control: int
     treated: int
     total: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SurvivalSizes(ArmSizes):
+    """`events` are those that the power needs, or where the size was given, those expected."""
+
+    events: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

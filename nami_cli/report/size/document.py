@@ -1,10 +1,13 @@
 """A sample size as a table, with the assumptions behind it in words."""
 
+from dataclasses import astuple
+
 from nami_cli.report import numbers
 from nami_cli.report.formats.records import Record
 from nami_cli.report.table import Document, Table, headed
 from nami_cli.report.words import estimate_name, is_ratio, sentence_case
-from nami_cli.results.size import ArmSizes, Assumptions, SampleSize
+from nami_cli.results.effects import EFFECTS_BY_NAME
+from nami_cli.results.size import ArmSizes, Assumptions, SampleSize, SurvivalSizes
 from nami_cli.results.wording import counted
 
 SCENARIO_NAMES = {
@@ -19,31 +22,32 @@ def size_document(result: SampleSize) -> Document:
     assumptions = result.assumptions
     remarks = {
         "Assumptions": (_effect(assumptions), _test(assumptions), _patients(assumptions)),
-        "Warnings": tuple(warning.message for warning in result.warnings),
         "Notes": tuple(note.message for note in result.notes),
     }
     hypothesis = sentence_case(assumptions.hypothesis.replace("_", "-"))
     return Document(
         title=f"{hypothesis} trial, {assumptions.outcome} outcome",
-        lead=(_saving(result),),
+        # First, since a misread flag makes every number below it wrong.
+        lead=(*(f"Warning: {warning.message}" for warning in result.warnings), _saving(result)),
         tables=(_table(result),),
         remarks=headed(remarks),
     )
 
 
 def _table(result: SampleSize) -> Table:
+    events = ("Events",) if isinstance(result.unadjusted, SurvivalSizes) else ()
     return Table(
         title=(
             f"Power of {counted(result.unadjusted.total, 'patient')}"
             if result.target_power is None
             else f"Patients to enrol for {numbers.level(result.target_power)} power"
         ),
-        header=("Analysis", "R²", "Control", "Treated", "Total", "Power"),
+        header=("Analysis", "R²", "Control", "Treated", "Total", *events, "Power"),
         rows=tuple(
             (
                 SCENARIO_NAMES[name],
                 numbers.fixed(r_squared),
-                *map(numbers.count, (sizes.control, sizes.treated, sizes.total)),
+                *map(numbers.count, astuple(sizes)),
                 ">99.9%" if power > 0.999 else numbers.percent(power, 1),
             )
             for name, r_squared, sizes, power in _scenarios(result)
@@ -61,6 +65,7 @@ def size_records(result: SampleSize) -> list[Record]:
             "treated": sizes.treated,
             "total": sizes.total,
             "power": power,
+            **({"events": sizes.events} if isinstance(sizes, SurvivalSizes) else {}),
         }
         for name, r_squared, sizes, power in _scenarios(result)
     ]
@@ -89,13 +94,27 @@ def _saving(result: SampleSize) -> str:
 
 
 def _value(assumptions: Assumptions, value: float) -> str:
+    if assumptions.clinical:
+        return f"{value:.6g}"
     ratio = f" (a ratio of {numbers.ratio(value)})" if is_ratio(assumptions.effect_name) else ""
     return numbers.plain(value) + ratio
 
 
 def _effect(assumptions: Assumptions) -> str:
-    name = estimate_name(assumptions.effect_name)
-    effect = f"The true marginal {name} is {_value(assumptions, assumptions.effect)}."
+    clinical, schedule = assumptions.clinical, assumptions.schedule
+    name = (
+        EFFECTS_BY_NAME[clinical.name].words if clinical else estimate_name(assumptions.effect_name)
+    )
+    effect = f"The true marginal {name} is {_value(assumptions, (clinical or assumptions).effect)}."
+    if clinical and clinical.sd:
+        return f"{effect} The standard deviation in each arm is {numbers.plain(clinical.sd)}."
+    if schedule:
+        return (
+            f"{effect} Patients enter evenly over {numbers.plain(schedule.accrual)} units of time, "
+            f"and the trial ends {numbers.plain(schedule.follow_up)} after the last. Times are "
+            f"exponential, with a median of {numbers.plain(schedule.median)} under control, so "
+            f"{numbers.percent(assumptions.event_probability, 1)} have the event."
+        )
     if assumptions.control_risk is not None:
         return f"{effect} The risk under control is {numbers.level(assumptions.control_risk)}."
     if assumptions.control_probabilities is not None:
@@ -114,9 +133,10 @@ def _effect(assumptions: Assumptions) -> str:
 def _test(assumptions: Assumptions) -> str:
     if assumptions.hypothesis == "superiority":
         return f"The test is two-sided at {numbers.level(assumptions.alpha)}."
+    stated = assumptions.clinical or assumptions
     sides = " and ".join(
         f"{side} {_value(assumptions, bound)}"
-        for side, bound in (("above", assumptions.lower), ("below", assumptions.upper))
+        for side, bound in (("above", stated.lower), ("below", stated.upper))
         if bound is not None
     )
     tests = "two one-sided tests" if assumptions.hypothesis == "equivalence" else "a one-sided test"

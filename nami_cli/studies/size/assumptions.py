@@ -1,12 +1,14 @@
 """The flags of `nami size`, checked and turned into what the formulas take."""
 
 import math
+from dataclasses import replace
 
 from nami_cli.errors import NamiError
-from nami_cli.results.size import Assumptions, Hypothesis
+from nami_cli.results.size import Aim, Assumptions, Schedule
+from nami_cli.studies.size.ranges import RAREST, numbers_in, require_between
+from nami_cli.studies.size.schedule import event_share
+from nami_cli.studies.size.units import RATIO_FLAGS, StatedEffect
 
-LARGEST_EFFECT = 5.0
-_RAREST = 1e-6
 _MOST_LEVELS = 400
 _SUM_TOLERANCE = 0.005  # Room for rounding, as in 0.333,0.333,0.333.
 
@@ -19,8 +21,8 @@ _EFFECTS: dict[str, str] = {
 
 
 def assume(
-    outcome: str,
-    effect: float,
+    outcome: str | None,
+    effect: float | StatedEffect,
     *,
     alpha: float = 0.05,
     ratio: float = 1.0,
@@ -31,34 +33,35 @@ def assume(
     control_risk: float | None = None,
     control_probabilities: str | None = None,
     event_probability: float | None = None,
+    schedule: Schedule | None = None,
 ) -> Assumptions:
-    scale = "give Cohen's d, or the logarithm of the odds or hazard ratio"
-    require_between("--effect", effect, -LARGEST_EFFECT, LARGEST_EFFECT, scale)
+    """A bare `effect` is on the model's scale. The margins are in the effect's units."""
+    stated = (
+        effect if isinstance(effect, StatedEffect) else StatedEffect(flag="--effect", value=effect)
+    )
+    outcome = outcome or _implied_outcome(stated, control_risk, control_probabilities)
+    if outcome not in stated.outcomes:
+        owners = " or ".join(stated.outcomes)
+        raise NamiError(f"{stated.flag} is only for --outcome {owners}", hint="change one of them")
+    require_between(stated.flag, stated.value, *stated.limits, stated.units)
     require_between("--alpha", alpha, 1e-12, 0.5, "give a two-sided level such as 0.05")
     require_between("--ratio", ratio, 0.01, 100, "give the treated patients for each control")
     require_between("--dropout", dropout, 0, 0.99, "give a share, such as 0.1 for 10%")
-    for flag, value, owner, example in (
-        ("--control-risk", control_risk, "binary", "0.3"),
-        ("--control-probabilities", control_probabilities, "ordinal", "0.2,0.5,0.3"),
-        ("--event-probability", event_probability, "survival", "0.3"),
-    ):
-        if value is None and outcome == owner:
-            raise NamiError(f"--outcome {owner} needs {flag}", hint=f"add, say, {flag} {example}")
-        if value is not None and outcome != owner:
-            raise NamiError(f"{flag} is only for --outcome {owner}", hint="remove it")
-    share = "give a share, such as 0.3 for 30%"
-    if control_risk is not None:
-        require_between("--control-risk", control_risk, _RAREST, 1 - _RAREST, share)
-    if event_probability is not None:
-        require_between("--event-probability", event_probability, _RAREST, 1, share)
-    lower, upper = _margins(margin, lower, upper)
+    shift = stated.to_model(stated.value)
+    if stated.control_risk is not None and control_risk is not None:
+        raise NamiError("--risks already gives the control's risk", hint="remove --control-risk")
+    control_risk = stated.control_risk or control_risk
+    if schedule is not None:
+        event_probability = _scheduled_events(schedule, outcome, shift, ratio, event_probability)
+    _check_control(outcome, control_risk, control_probabilities, event_probability)
+    lower, upper = _margins(stated, outcome, margin, lower, upper)
     return Assumptions(
         outcome=outcome,
         effect_name=_EFFECTS[outcome],
-        effect=effect,
-        hypothesis=_hypothesis(effect, lower, upper),
-        lower=lower,
-        upper=upper,
+        effect=shift,
+        hypothesis=_aim(stated, outcome, lower, upper),
+        lower=None if lower is None else stated.to_model(lower),
+        upper=None if upper is None else stated.to_model(upper),
         alpha=alpha,
         ratio=ratio,
         dropout=dropout,
@@ -68,64 +71,119 @@ def assume(
         ),
         event_probability=event_probability,
         censoring="administrative" if outcome == "survival" else None,
+        clinical=stated.clinical and replace(stated.clinical, lower=lower, upper=upper),
+        schedule=schedule,
     )
 
 
-def require_between(flag: str, value: float, low: float, high: float, hint: str) -> None:
-    if not low <= value <= high:  # Written so that NaN fails too.
-        raise NamiError(f"{flag} is {value:.10g}, and must lie from {low:g} to {high:g}", hint=hint)
+def _implied_outcome(stated: StatedEffect, risk: float | None, probabilities: str | None) -> str:
+    if len(stated.outcomes) == 1:
+        return stated.outcomes[0]
+    if stated.clinical and (risk is None) != (probabilities is None):
+        return "ordinal" if risk is None else "binary"
+    raise NamiError("--outcome is missing", hint=f"choose from {', '.join(stated.outcomes)}")
+
+
+def _scheduled_events(
+    schedule: Schedule, outcome: str, shift: float, ratio: float, given: float | None
+) -> float:
+    flags = "--accrual, --follow-up and --median"
+    if outcome != "survival":
+        raise NamiError(f"{flags} are only for --outcome survival", hint="remove them")
+    if given is not None:
+        raise NamiError(f"{flags} give the event probability", hint="remove --event-probability")
+    if (share := event_share(schedule, shift, ratio)) < RAREST:
+        raise NamiError(f"{flags} leave next to no events", hint="give all three in one unit")
+    return share
+
+
+def _check_control(
+    outcome: str, risk: float | None, probabilities: str | None, event_probability: float | None
+) -> None:
+    for flag, value, owner, example in (
+        ("--control-risk", risk, "binary", "0.3"),
+        ("--control-probabilities", probabilities, "ordinal", "0.2,0.5,0.3"),
+        (
+            "--event-probability",
+            event_probability,
+            "survival",
+            "0.3, or --accrual, --follow-up and --median",
+        ),
+    ):
+        if value is None and outcome == owner:
+            raise NamiError(f"--outcome {owner} needs {flag}", hint=f"add, say, {flag} {example}")
+        if value is not None and outcome != owner:
+            raise NamiError(f"{flag} is only for --outcome {owner}", hint="remove it")
+    share = "give a share, such as 0.3 for 30%"
+    if risk is not None:
+        require_between("--control-risk", risk, RAREST, 1 - RAREST, share)
+    if event_probability is not None:
+        require_between("--event-probability", event_probability, RAREST, 1, share)
 
 
 def _margins(
-    margin: float | None, lower: float | None, upper: float | None
+    stated: StatedEffect,
+    outcome: str,
+    margin: float | None,
+    lower: float | None,
+    upper: float | None,
 ) -> tuple[float | None, float | None]:
     forms = "give --margin M for equivalence within ±M, or --lower or --upper for non-inferiority"
+    units = stated.units if stated.clinical else "give it on the scale of --effect"
     for flag, value in (("--margin", margin), ("--lower", lower), ("--upper", upper)):
         if value is not None:
-            hint = "give it on the scale of --effect"
-            require_between(flag, value, -LARGEST_EFFECT, LARGEST_EFFECT, hint)
+            require_between(flag, value, *stated.limits, units)
     if margin is not None:
         if lower is not None or upper is not None:
             raise NamiError("--margin cannot stand with --lower or --upper", hint=forms)
         if margin <= 0:
             raise NamiError(f"--margin is {margin:g}, and must be above 0", hint=forms)
+        if stated.null == 1:
+            return min(margin, 1 / margin), max(margin, 1 / margin)
+        require_between("the lower margin", -margin, *stated.limits, units)
         return -margin, margin
-    if lower is not None and upper is not None and 0 < lower < 1 < upper:
+    if not stated.clinical and lower is not None and upper is not None and 0 < lower < 1 < upper:
         raise NamiError(
             f"the margins {lower:g} and {upper:g} lie round 1 like ratios, but no effect is 0",
             hint=f"give their logarithms: --lower {math.log(lower):.4f} "
-            f"--upper {math.log(upper):.4f}",
+            f"--upper {math.log(upper):.4f}{_as_ratios(stated, outcome)}",
         )
     return lower, upper
 
 
-def _hypothesis(effect: float, lower: float | None, upper: float | None) -> Hypothesis:
+def _as_ratios(stated: StatedEffect, outcome: str) -> str:
+    """The end of a hint, for a user who may have taken logarithms for ratios."""
+    if stated.clinical or outcome not in RATIO_FLAGS:
+        return ""
+    return f"; with {RATIO_FLAGS[outcome]} in place of --effect, margins are ratios"
+
+
+def _aim(stated: StatedEffect, outcome: str, lower: float | None, upper: float | None) -> Aim:
+    name = "the difference in --risks" if stated.control_risk else stated.flag
     if lower is None and upper is None:
-        if effect == 0:
+        if stated.value == stated.null:
             raise NamiError(
-                "no number of patients can show superiority when --effect is 0",
+                f"no number of patients can show superiority when {name} is {stated.null:g}",
                 hint="give the expected effect, or add --margin, --lower or --upper",
             )
         return "superiority"
     for side, bound, sign in (("above the lower", lower, 1), ("below the upper", upper, -1)):
-        if bound is not None and sign * (effect - bound) <= 0:
+        if bound is not None and sign * (stated.value - bound) <= 0:
+            units = f"; {stated.units}" if stated.clinical else _as_ratios(stated, outcome)
             raise NamiError(
-                f"--effect {effect:g} is not {side} margin, {bound:g}",
-                hint="--effect is the true effect that you expect, often 0 with margins",
+                f"{name} is {stated.value:g}, and not {side} margin, {bound:g}",
+                hint=f"it is the effect that you expect, often {stated.null:g} with margins{units}",
             )
     return "non_inferiority" if lower is None or upper is None else "equivalence"
 
 
 def _distribution(text: str) -> tuple[float, ...]:
     flag, hint = "--control-probabilities", "give each level's share, lowest first: 0.2,0.5,0.3"
-    try:
-        shares = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise NamiError(f"{flag} is `{text}`, which is no list of numbers", hint=hint) from None
+    shares = numbers_in(flag, text, hint)
     if not 2 <= len(shares) <= _MOST_LEVELS:
         raise NamiError(f"{flag} needs 2 to {_MOST_LEVELS} levels, not {len(shares)}", hint=hint)
     for share in shares:
-        require_between(f"a share in {flag}", share, _RAREST, 1, hint)
+        require_between(f"a share in {flag}", share, RAREST, 1, hint)
     total = math.fsum(shares)
     if abs(total - 1) > _SUM_TOLERANCE:
         raise NamiError(f"{flag} add up to {total:g}, not 1", hint=hint)

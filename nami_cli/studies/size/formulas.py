@@ -11,7 +11,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import NamiError
-from nami_cli.results.size import Assumptions
+from nami_cli.results.size import Assumptions, ClinicalEffect
 from nami_cli.studies.size.information import control_shares, model_variance
 
 MOST_PATIENTS = 10**9
@@ -21,7 +21,17 @@ _FEWEST_CONTROLS = 1e-3
 def unadjusted_power(assumptions: Assumptions, controls: float) -> float:
     if assumptions.outcome == "binary" and assumptions.hypothesis == "superiority":
         return _fleiss_power(assumptions, controls)
+    if assumptions.clinical and has_risk_margins(assumptions):  # Blackwelder's.
+        control, treated = _shares(assumptions)
+        variance = control.prod() + treated.prod() / assumptions.ratio
+        return interval_power(assumptions, math.sqrt(variance / controls), assumptions.clinical)
     return interval_power(assumptions, math.sqrt(_variance(assumptions) / controls))
+
+
+def has_risk_margins(assumptions: Assumptions) -> bool:
+    """The interval is then that of a risk difference, and not of an odds ratio."""
+    name = assumptions.clinical and assumptions.clinical.name
+    return name == "risk_difference" and assumptions.hypothesis != "superiority"
 
 
 def unadjusted_controls(assumptions: Assumptions, power: float) -> float:
@@ -34,14 +44,17 @@ def unadjusted_controls(assumptions: Assumptions, power: float) -> float:
     if excess(high) < 0:
         raise NamiError(
             f"this trial needs more than {MOST_PATIENTS:,} patients",
-            hint="check --effect and the margins",
+            hint="check the effect and the margins",
         )
     return math.exp(low if excess(low) >= 0 else brentq(excess, low, high, xtol=1e-13))
 
 
-def interval_power(assumptions: Assumptions, std_error: float) -> float:
+def interval_power(
+    assumptions: Assumptions, std_error: float, units: ClinicalEffect | None = None
+) -> float:
     """The chance that the interval lies inside the margins, or on the effect's side of 0."""
-    effect, lower, upper = assumptions.effect, assumptions.lower, assumptions.upper
+    stated = units or assumptions
+    effect, lower, upper = stated.effect, stated.lower, stated.upper
     if assumptions.hypothesis == "superiority":
         distances = [abs(effect)]
     else:

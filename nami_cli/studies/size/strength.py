@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nami_cli.errors import NamiError
 from nami_cli.results.common import SCHEMA, Notice
-from nami_cli.studies.size.assumptions import require_between
+from nami_cli.studies.size.ranges import require_between
 
 STRONGEST = 0.99
 _COARSE = ("binary", "ordinal")

@@ -36,7 +36,7 @@ def arms(controls, ratio=1):
 @pytest.mark.parametrize(("outcome", "each"), [(CONTINUOUS, 41), (BINARY, 161), (SURVIVAL, 131)])
 def test_the_papers_sizes(size, outcome, each):
     result = size(f"{outcome} --effect 0.5 --power 0.6")
-    assert result["unadjusted"] == arms(each)
+    assert result["unadjusted"].items() >= arms(each).items()
     assert result["adjusted"] is None
 
 
@@ -82,7 +82,7 @@ def test_ordinal_by_hand(size):
 def test_margins_by_hand(size, flags, hypothesis, controls):
     result = size(flags)
     assert result["assumptions"]["hypothesis"] == hypothesis
-    assert result["unadjusted"] == arms(controls)
+    assert result["unadjusted"].items() >= arms(controls).items()
 
 
 @pytest.mark.parametrize("outcome", [CONTINUOUS, BINARY, ORDINAL, SURVIVAL])
@@ -95,6 +95,73 @@ def test_the_size_is_the_least_with_the_power(size, outcome, effect):
     assert enough["power"]["useless"] == enough["power"]["unadjusted"]
     matching = size(flags, "--n", total + enough["patients_saved"])
     assert matching["power"]["unadjusted"] == pytest.approx(enough["power"]["adjusted"], abs=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("clinical", "on_the_models_scale"),
+    [
+        ("--hazard-ratio 0.7 --event-probability 0.3", f"{SURVIVAL} --effect {np.log(0.7)}"),
+        (
+            f"{SURVIVAL} --hazard-ratio 1 --margin 0.8",
+            f"{SURVIVAL} --effect 0 --margin {np.log(1.25)}",
+        ),
+        ("--odds-ratio 2 --control-risk 0.5", f"{BINARY} --effect {np.log(2)}"),
+        (f"{ORDINAL} --odds-ratio 1 --lower 0.5", f"{ORDINAL} --effect 0 --lower {np.log(0.5)}"),
+        ("--risks 0.5,0.25", f"{BINARY} --effect {np.log(1 / 3)}"),
+        ("--difference -2 --sd 40 --lower -12", f"{CONTINUOUS} --effect -0.05 --lower -0.3"),
+    ],
+)
+def test_clinical_units_are_the_same_trial(size, clinical, on_the_models_scale):
+    found, expected = (size(flags, "--rho", 0.5) for flags in (clinical, on_the_models_scale))
+    for part in ("unadjusted", "adjusted"):
+        assert found[part] == expected[part]
+    assert not found["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "gap", "total"),
+    [("--hazard-ratio 0.7", 0.7, 412), ("--hazard-ratio 1 --upper 1.3", 1.3, 762)],
+)
+def test_events_are_schoenfelds(size, flags, gap, total):
+    result = size(f"{flags} --event-probability 0.6 --r2 0.3")
+    events = 4 * Z**2 / np.log(gap) ** 2
+    assert result["unadjusted"] == arms(total / 2) | {"events": ceil(events)}
+    assert result["adjusted"]["events"] == ceil(events * result["variance_ratio"])
+    lossy = f"{flags} --event-probability 0.6 --dropout 0.2"
+    assert size(lossy)["unadjusted"]["events"] == ceil(events)
+    assert size(lossy, "--n", 500)["unadjusted"]["events"] == 500 * 0.8 * 0.6
+
+
+def test_a_margin_between_risks_is_blackwelders(size):
+    result = size("--risks 0.8,0.78 --lower -0.1 --ratio 2")
+    assert result["unadjusted"] == arms(Z**2 * (0.8 * 0.2 + 0.78 * 0.22 / 2) / 0.08**2, 2)
+
+
+@pytest.mark.parametrize("accrual", [0, 24])
+def test_the_event_probability_is_the_mean_over_times_of_entry(size, accrual):
+    result = size(f"--hazard-ratio 0.6 --ratio 2 --accrual {accrual} --follow-up 12 --median 18")
+    followed = 12 + accrual * (np.arange(10_000) + 0.5) / 10_000
+    control, treated = (1 - np.mean(0.5 ** (ratio * followed / 18)) for ratio in (1, 0.6))
+    share = (control + 2 * treated) / 3
+    assert result["assumptions"]["event_probability"] == pytest.approx(share)
+    assert result["unadjusted"]["control"] == ceil(Z**2 * 1.5 / np.log(0.6) ** 2 / share)
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (f"{SURVIVAL} --effect 0.7", "--hazard-ratio"),
+        (f"{SURVIVAL} --effect 0 --upper 1.3", "--hazard-ratio"),
+        (f"{BINARY} --effect 1.5", "--odds-ratio"),
+        (f"{ORDINAL} --effect 0 --margin 1.25", "--odds-ratio"),
+        (f"{SURVIVAL} --effect -0.7", None),
+        (f"{SURVIVAL} --effect 0 --upper 0.26", None),
+        (f"{CONTINUOUS} --effect 0.7", None),
+    ],
+)
+def test_a_logarithm_that_looks_like_a_ratio_is_flagged(size, flags, named):
+    found = [w["message"] for w in size(flags)["warnings"] if w["code"] == "looks_like_ratio"]
+    assert [named in message for message in found] == ([True] if named else [])
 
 
 def test_stretched_formulas_are_flagged(size):
@@ -165,6 +232,23 @@ def test_from_refuses_another_kind_of_file(nami, tmp_path, changes, message):
         (f"{CONTINUOUS} --effect 0 --margin -0.3", "--lower or --upper for non-inferiority"),
         (f"{CONTINUOUS} --effect 0 --margin 1 --lower -1", "cannot stand with"),
         (f"{BINARY} --effect 1 --lower 0.8 --upper 1.25", "--lower -0.2231 --upper 0.2231"),
+        (CONTINUOUS, "the effect is missing"),
+        ("--effect 0.3", "--outcome is missing"),
+        ("--odds-ratio 2", "--outcome is missing"),
+        (f"{SURVIVAL} --effect 1 --hazard-ratio 2", "each give the effect"),
+        (f"{SURVIVAL} --hazard-ratio -0.3", "not their logarithms"),
+        (f"{SURVIVAL} --hazard-ratio 1", "--hazard-ratio is 1"),
+        (f"{SURVIVAL} --hazard-ratio 1 --upper 0.26", "not their logarithms"),
+        (f"{SURVIVAL} --odds-ratio 2", "only for --outcome binary or ordinal"),
+        (f"{BINARY} --risks 0.3,0.2", "remove --control-risk"),
+        ("--risks 30,20", "a risk in --risks is 30"),
+        ("--risks 0.3", "needs 2 numbers"),
+        ("--risks 0.1,0.1 --margin 0.2", "a difference in risks"),
+        ("--difference 3", "go together"),
+        ("--difference 3 --sd 0", "--sd is 0"),
+        ("--hazard-ratio 0.7 --median 12", "go together"),
+        ("--hazard-ratio 0.7 --median 12 --accrual 0 --follow-up 0", "next to no events"),
+        (f"{SURVIVAL} --effect 1 --median 1 --accrual 1 --follow-up 1", "remove --event-prob"),
         ("--outcome survival --effect 1", "needs --event-probability"),
         ("--outcome survival --effect 1 --event-probability 0", "--event-probability is 0"),
         ("--outcome binary --effect 1 --control-risk 30", "--control-risk is 30"),

@@ -1,28 +1,33 @@
 """The size for a power, or the power of a size, and what is left if the covariates disappoint."""
 
 import math
+from collections.abc import Callable
 
 from nami_cli import __version__
 from nami_cli.errors import NamiError
 from nami_cli.results.common import Notice
-from nami_cli.results.size import ArmSizes, Assumptions, Powers, SampleSize
-from nami_cli.studies.size.assumptions import require_between
+from nami_cli.results.size import ArmSizes, Assumptions, Powers, SampleSize, SurvivalSizes
 from nami_cli.studies.size.formulas import (
     MOST_PATIENTS,
+    has_risk_margins,
     interval_power,
     unadjusted_controls,
     unadjusted_power,
 )
 from nami_cli.studies.size.information import model_variance, variance_ratio
+from nami_cli.studies.size.ranges import require_between
 from nami_cli.studies.size.strength import Strength
+from nami_cli.studies.size.units import RATIO_FLAGS
 
 _DEFAULT_POWER = 0.8
 _SMALLEST_ARM = 2
 _SMALL_ARM = 25
 _NOTABLE_POWER_GAP = 0.03
+# From here up, a number is usual as a ratio, and as a logarithm more than most trials hope for.
+_USUAL_RATIO = 0.5
 
 
-def plan_size(
+def find_size(
     assumptions: Assumptions,
     strength: Strength | None = None,
     *,
@@ -46,7 +51,7 @@ def plan_size(
         raise NamiError("--n asks for the power, and --power for the size", hint="keep one")
 
     powers = Powers(unadjusted=unadjusted_power(assumptions, _controls(assumptions, unadjusted)))
-    warnings = _doubts(assumptions, unadjusted, adjusted)
+    warnings = _misread_ratios(assumptions) + _doubts(assumptions, unadjusted, adjusted)
     if strength:
         controls = _controls(assumptions, adjusted)
         half = variance_ratio(assumptions, strength.r_squared / 2)
@@ -80,7 +85,18 @@ def _enrol(assumptions: Assumptions, controls: float) -> ArmSizes:
         _round_up(max(controls * share, _SMALLEST_ARM) / (1 - assumptions.dropout))
         for share in (1, assumptions.ratio)
     )
-    return ArmSizes(control=control, treated=treated, total=control + treated)
+    analysed = max(controls, _SMALLEST_ARM) * (1 + assumptions.ratio)
+    return _sizes(assumptions, control, treated, lambda share: _round_up(analysed * share))
+
+
+def _sizes(
+    assumptions: Assumptions, control: int, treated: int, events: Callable[[float], int]
+) -> ArmSizes:
+    """`events` gives their number from their probability."""
+    counts = {"control": control, "treated": treated, "total": control + treated}
+    if assumptions.event_probability is None:
+        return ArmSizes(**counts)
+    return SurvivalSizes(**counts, events=events(assumptions.event_probability))
 
 
 def _split(assumptions: Assumptions, total: int) -> ArmSizes:
@@ -91,13 +107,35 @@ def _split(assumptions: Assumptions, total: int) -> ArmSizes:
             f"{MOST_PATIENTS:,} in all",
             hint="give the patients in both arms together",
         )
-    return ArmSizes(control=control, treated=total - control, total=total)
+    analysed = total * (1 - assumptions.dropout)
+    return _sizes(assumptions, control, total - control, lambda share: round(analysed * share))
 
 
 def _controls(assumptions: Assumptions, sizes: ArmSizes) -> float:
     """The analysed controls of an equally precise trial whose arms are exactly in the ratio."""
     enrolled = (1 + 1 / assumptions.ratio) / (1 / sizes.control + 1 / sizes.treated)
     return enrolled * (1 - assumptions.dropout)
+
+
+def _misread_ratios(assumptions: Assumptions) -> tuple[Notice, ...]:
+    flag = RATIO_FLAGS.get(assumptions.outcome)
+    if flag is None or assumptions.clinical:
+        return ()
+    suspects = [
+        f"{name} {value:g} means {math.exp(value):.3g}"
+        for name, value, least in (
+            ("--effect", assumptions.effect, _USUAL_RATIO),
+            ("the lower margin", assumptions.lower, _USUAL_RATIO),
+            ("the upper margin", assumptions.upper, 1),
+        )
+        if value is not None and value >= least
+    ]
+    message = (
+        f"The numbers are read as logarithms, so as a ratio {' and '.join(suspects)}. If you gave "
+        f"the ratio itself, this size is wrong: use {flag} in place of --effect, and the margins "
+        "are then ratios too."
+    )
+    return (Notice("looks_like_ratio", message),) if suspects else ()
 
 
 def _doubts(
@@ -112,7 +150,7 @@ def _doubts(
     controls = _controls(assumptions, unadjusted)
     by_formula = unadjusted_power(assumptions, controls)
     by_model = interval_power(assumptions, math.sqrt(model_variance(assumptions, 0.0) / controls))
-    if abs(by_formula - by_model) > _NOTABLE_POWER_GAP:
+    if abs(by_formula - by_model) > _NOTABLE_POWER_GAP and not has_risk_margins(assumptions):
         message = (
             f"The standard formula is stretched here: at the unadjusted size it gives "
             f"{by_formula:.0%} power, and the model's information gives a Wald test {by_model:.0%}."

@@ -1,0 +1,110 @@
+"""The effect in the units in which it was given, and the way from them to the model's scale."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scipy.special import logit
+
+from nami_cli.errors import NamiError
+from nami_cli.results.size import ClinicalEffect
+from nami_cli.studies.size.ranges import LARGEST_EFFECT, RAREST, numbers_in, require_between
+
+RATIO_FLAGS = {"survival": "--hazard-ratio", "binary": "--odds-ratio", "ordinal": "--odds-ratio"}
+_LARGEST_RATIO = math.floor(math.exp(LARGEST_EFFECT))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StatedEffect:
+    """`value` and the margins are in the units of `flag`, in which `null` is no effect.
+
+    `limits` hold them to what the formulas cover, and `units` is the advice for one outside.
+    """
+
+    flag: str
+    value: float
+    outcomes: tuple[str, ...] = ("continuous", "binary", "ordinal", "survival")
+    null: float = 0.0
+    limits: tuple[float, float] = (-LARGEST_EFFECT, LARGEST_EFFECT)
+    units: str = "give Cohen's d, or the logarithm of the odds or hazard ratio"
+    to_model: Callable[[float], float] = float
+    clinical: ClinicalEffect | None = None
+    control_risk: float | None = None
+
+
+def stated_effect(
+    *,
+    effect: float | None = None,
+    hazard_ratio: float | None = None,
+    odds_ratio: float | None = None,
+    risks: str | None = None,
+    difference: float | None = None,
+    sd: float | None = None,
+) -> StatedEffect:
+    if (difference is None) != (sd is None):
+        hint = "give both: the difference in means, and the outcome's standard deviation"
+        raise NamiError("--difference and --sd go together", hint)
+    stated = []
+    if effect is not None:
+        stated.append(StatedEffect(flag="--effect", value=effect))
+    if hazard_ratio is not None:
+        stated.append(_ratio(ClinicalEffect(name="hazard_ratio", effect=hazard_ratio)))
+    if odds_ratio is not None:
+        stated.append(_ratio(ClinicalEffect(name="odds_ratio", effect=odds_ratio)))
+    if risks is not None:
+        stated.append(_risks(risks))
+    if difference is not None and sd is not None:
+        stated.append(_difference(difference, sd))
+    if len(stated) > 1:
+        raise NamiError(f"{' and '.join(e.flag for e in stated)} each give the effect", "keep one")
+    if not stated:
+        hint = "give --hazard-ratio, --odds-ratio, --risks, --difference with --sd, or --effect"
+        raise NamiError("the effect is missing", hint)
+    return stated[0]
+
+
+def _ratio(clinical: ClinicalEffect) -> StatedEffect:
+    flag = "--" + clinical.name.replace("_", "-")
+    return StatedEffect(
+        flag=flag,
+        value=clinical.effect,
+        outcomes=tuple(outcome for outcome, own in RATIO_FLAGS.items() if own == flag),
+        null=1.0,
+        limits=(1 / _LARGEST_RATIO, _LARGEST_RATIO),
+        units=f"with {flag}, give ratios such as 0.7 or 1.3, and not their logarithms",
+        to_model=math.log,
+        clinical=clinical,
+    )
+
+
+def _risks(text: str) -> StatedEffect:
+    hint = "give the risks under control and under treatment as shares: 0.3,0.2"
+    risks = numbers_in("--risks", text, hint)
+    if len(risks) != 2:
+        raise NamiError(f"--risks needs 2 numbers, not {len(risks)}", hint)
+    for risk in risks:
+        require_between("a risk in --risks", risk, RAREST, 1 - RAREST, hint)
+    control, difference = risks[0], round(risks[1] - risks[0], 15)
+    return StatedEffect(
+        flag="--risks",
+        value=difference,
+        outcomes=("binary",),
+        limits=(RAREST / 2 - control, 1 - RAREST / 2 - control),
+        units="with --risks, a margin is a difference in risks: 0.1 is ten percentage points",
+        to_model=lambda change: float(logit(control + change) - logit(control)),
+        clinical=ClinicalEffect(name="risk_difference", effect=difference),
+        control_risk=control,
+    )
+
+
+def _difference(difference: float, sd: float) -> StatedEffect:
+    require_between("--sd", sd, 1e-100, 1e100, "give the outcome's standard deviation in an arm")
+    return StatedEffect(
+        flag="--difference",
+        value=difference,
+        outcomes=("continuous",),
+        limits=(-LARGEST_EFFECT * sd, LARGEST_EFFECT * sd),
+        units="give it in the outcome's units, as --sd is",
+        to_model=lambda value: value / sd,
+        clinical=ClinicalEffect(name="mean_difference", effect=difference, sd=sd),
+    )

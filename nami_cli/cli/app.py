@@ -12,6 +12,7 @@ from nami_cli.cli.example import example
 from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
 from nami_cli.cli.init import init
+from nami_cli.cli.plan import plan
 from nami_cli.cli.schema import schema
 from nami_cli.cli.simulate import simulate
 from nami_cli.cli.size import size
@@ -45,6 +46,7 @@ def _options(
 
 
 app.command()(fit)
+app.command()(plan)
 app.command()(diagnose)
 app.command()(example)
 app.command()(init)

@@ -1,21 +1,23 @@
 """`nami check`."""
 
 import sys
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from nami_cli.cli.exits import print_error
-from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, SpecPath, Strict
-from nami_cli.errors import CHECK_FAILED
+from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, Strict
+from nami_cli.errors import CHECK_FAILED, NamiError
 
 
 def check(
-    spec_path: SpecPath,
+    spec_path: Annotated[Path, typer.Argument(metavar="SPEC", help="A spec or a plan, in YAML.")],
     data: DataPath = None,
     output_format: CheckOutput = CheckFormat.table,
     strict: Strict = False,
 ) -> None:
-    """Check a spec and its data, without showing outcomes by arm.
+    """Check a spec or a plan against its data, without showing outcomes by arm.
 
     Reports every problem in one run, how each file was read, each variable's type and the
     missing values. It fits no model, so it is safe before unblinding.
@@ -27,10 +29,21 @@ def check(
     from nami_cli.data.check import check_trial
     from nami_cli.report.check.terminal import print_check
     from nami_cli.report.formats.console import make_console
+    from nami_cli.results.check import Check, PlanCheck
     from nami_cli.results.serialise import to_json
     from nami_cli.results.wording import combined
+    from nami_cli.spec.load import read_keys
+    from nami_cli.spec.plan import is_plan
 
-    result, errors = check_trial(spec_path, spec_path.parent, data)
+    result: Check | PlanCheck
+    if not is_plan(written := read_keys(spec_path)):
+        result, errors = check_trial(written, spec_path.parent, data)
+    elif data is None:
+        from nami_cli.studies.plan.check import check_plan
+
+        result, errors = check_plan(written, spec_path)
+    else:
+        raise NamiError("--data is not for a plan", "name each endpoint's file in the plan")
     if output_format is CheckFormat.json:
         print(to_json(result), end="")
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nami_cli.cli.exits import print_error, tell
-from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, SpecPath
+from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, SpecPath, refusing_plans
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 
 if TYPE_CHECKING:
@@ -40,7 +40,8 @@ def diagnose(
     from nami_cli.runtime.folder import OutputFolder
 
     folder = None if out is None else OutputFolder(out, "diagnose", tell)
-    spec, trial, source = load(spec_path, data)
+    with refusing_plans(spec_path):
+        spec, trial, source = load(spec_path, data)
     result = diagnostics.diagnose(spec, trial, source)
     try:
         if folder is not None:

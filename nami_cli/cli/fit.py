@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nami_cli.cli.exits import print_error, tell
-from nami_cli.cli.options import BootstrapJobs, DataPath, Format, OutputFormat, SpecPath, Strict
+from nami_cli.cli.options import (
+    BootstrapJobs,
+    DataPath,
+    Format,
+    OutputFormat,
+    SpecPath,
+    Strict,
+    refusing_plans,
+)
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 
 if TYPE_CHECKING:
@@ -38,7 +46,8 @@ def fit(
     from nami_cli.runtime.progress import stage
 
     folder = None if out is None else OutputFolder(out, "fit", tell)
-    spec, trial, source = load(spec_path, data)
+    with refusing_plans(spec_path):
+        spec, trial, source = load(spec_path, data)
     result, models = analyse_with_models(spec, trial, source, jobs=jobs)
     try:
         if folder is not None:

@@ -1,12 +1,14 @@
 """The options that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from nami_cli.errors import NamiError
+from nami_cli.errors import NamiError, SpecError
 
 
 class Format(StrEnum):
@@ -50,3 +52,20 @@ def check_workers(jobs: int, scheduler: str | None) -> None:
         raise NamiError(
             "--jobs has no effect with --scheduler", "remove one: a cluster sets its own workers"
         )
+
+
+@contextmanager
+def refusing_plans(spec_path: Path) -> Iterator[None]:
+    """A plan fails as a spec does, with many faults that are beside the point."""
+    try:
+        yield
+    except SpecError:
+        from nami_cli.spec.load import read_keys
+        from nami_cli.spec.plan import is_plan
+
+        if spec_path.is_file() and is_plan(read_keys(spec_path)):
+            hint = "run `nami plan`; with --out, each endpoint's report has its diagnostics"
+            raise SpecError(
+                f"{spec_path} is a plan, and not the spec of one analysis", hint
+            ) from None
+        raise

@@ -12,7 +12,10 @@ from nami_cli.errors import CHECK_FAILED
 
 def verify(
     results: Annotated[
-        Path, typer.Argument(metavar="RESULTS.json", help="The saved result of `nami fit`.")
+        Path,
+        typer.Argument(
+            metavar="RESULTS.json", help="The saved result of `nami fit` or `nami plan`."
+        ),
     ],
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The data, if they have moved.")
@@ -21,7 +24,7 @@ def verify(
         Path | None, typer.Option(metavar="FILE", help="The joined file, if it has moved.")
     ] = None,
     spec: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The spec, if it has moved.")
+        Path | None, typer.Option(metavar="FILE", help="The spec or plan, if it has moved.")
     ] = None,
     tolerance: Annotated[
         float,
@@ -32,7 +35,7 @@ def verify(
     output_format: CheckOutput = CheckFormat.table,
     jobs: BootstrapJobs = 1,
 ) -> None:
-    """Run a saved analysis again, and compare.
+    """Run a saved analysis or plan again, and compare.
 
     Exits with 1 if the data, the spec or the numbers differ, and says which.
 

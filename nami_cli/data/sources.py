@@ -1,7 +1,8 @@
 """The spec's files, read and joined, as fields by the spec's names."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from nami_cli.data.fields import Field, find_field
 from nami_cli.data.findings import Findings
 from nami_cli.data.join import Partners, find_partners, key_texts
 from nami_cli.data.missing import with_missing
-from nami_cli.data.readers import read_file, read_frame
+from nami_cli.data.readers import read_alone, read_file, read_frame
+from nami_cli.data.readers.sharing import sharing
 from nami_cli.data.spelling import clean, fold
 from nami_cli.data.table import RawTable, Wanted
 from nami_cli.data.value_labels import read_as
@@ -43,7 +45,19 @@ class Sources:
     spare: Mapping[str, Field]
 
 
-def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sources:
+def reading_once(specs: Iterable[Spec], folder: Path) -> AbstractContextManager[None]:
+    """In here, a file that several of the specs name is read once for them all."""
+    requests = [
+        (folder / file.path, file, _wanted(spec)[0])
+        for spec in specs
+        for file in (spec.data, spec.join)
+        if file
+    ]
+    return sharing(requests, read_alone)
+
+
+def _wanted(spec: Spec) -> tuple[Wanted, list[str]]:
+    """The columns to read, and the usual names among them."""
     named = _named_columns(spec)
     by = spec.join.by if spec.join else ()
     measured = {v.column for v in spec.variables().values() if not v.levels and v.type != "nominal"}
@@ -58,7 +72,12 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
     wanted = Wanted(
         *(frozenset(map(fold, names)) for names in ([*named, *by, *adam], as_text, optional))
     )
+    return wanted, [*adam, *optional]
 
+
+def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sources:
+    named, by = _named_columns(spec), spec.join.by if spec.join else ()
+    wanted, usual_names = _wanted(spec)
     main = _as_chosen(_read_main(spec, folder, data, wanted), spec, "data", strict=data is None)
     joined = partners = None
     if spec.join:
@@ -93,7 +112,7 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
         joined=joined,
         partners=partners,
         fields=fields,
-        unnamed=_usual_fields(main, [*adam, *optional]),
+        unnamed=_usual_fields(main, usual_names),
         spare=spare,
     )
 

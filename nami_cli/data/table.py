@@ -140,6 +140,7 @@ class RawTable:
     notes: tuple[Notice, ...] = ()
     name: str = "the data"
     sha256: str | None = None
+    sheet_guessed: bool = False  # Chosen among several, by the wanted names.
 
 
 def recode(codes: Integers, new: Sequence[float] | Floats, dtype: type = np.intp) -> NDArray[Any]:

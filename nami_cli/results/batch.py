@@ -27,6 +27,8 @@ class ItemEffect:
     interval: str | None
     error: str | None
     at: float | None = None
+    patients: int | None = None  # Of the two arms compared.
+    with_outcome: int | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,5 +1,6 @@
 """The result of `nami check`. Nothing in it tells of the outcome by arm."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from nami_cli.results.common import SCHEMA, Exclusion, Notice, PatientFlow
@@ -63,3 +64,17 @@ class Check:
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...]
     notes: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlanCheck:
+    """`problems` are all of them: the plan's own, and each endpoint's."""
+
+    schema: int = SCHEMA
+    title: str | None
+    endpoints: Mapping[str, Check]
+    problems: tuple[Problem, ...]
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [warning for check in self.endpoints.values() for warning in check.warnings]

@@ -13,6 +13,8 @@ from nami_cli.results.analysis import Result
 from nami_cli.results.common import SCHEMA, Provenance
 from nami_cli.spec import Spec
 
+_WANTED = "name the results.json that `nami fit --out` or `nami plan --out` wrote"
+
 
 def with_paths(
     result: Result, folder: Path, spec: Spec, spec_path: Path, data: Path | str | None = None
@@ -48,24 +50,36 @@ def way_to(file: Path, folder: Path) -> str | None:
 
 
 def read_results(path: Path) -> tuple[dict[str, Any], Provenance]:
-    """The plain JSON of a result of `nami fit`, and its provenance."""
-    hint = "name the results.json that `nami fit --out` wrote"
+    """The plain JSON of a result of `nami fit` or `nami plan`, and its provenance."""
     try:
         saved = json.loads(path.read_bytes())
     except OSError as error:
-        raise NamiError(f"cannot read {path}: {error.strerror}", hint) from None
+        raise NamiError(f"cannot read {path}: {error.strerror}", _WANTED) from None
     except (ValueError, RecursionError) as error:
-        raise NamiError(f"{path} is not JSON: {error}", hint) from None
-    if not isinstance(saved, dict) or not {"schema", "results", "provenance"} <= saved.keys():
-        raise NamiError(f"{path} is not a result of `nami fit`", hint)
+        raise NamiError(f"{path} is not JSON: {error}", _WANTED) from None
+    if not _is_result(saved):
+        raise NamiError(f"{path} is not a result of `nami fit` or `nami plan`", _WANTED)
     if saved["schema"] != SCHEMA:
         raise NamiError(
             f"{path} has schema {saved['schema']!r}, and this nami reads schema {SCHEMA}",
             "use the version of nami that its provenance names",
         )
+    return saved, provenance_of(saved, str(path))
+
+
+def _is_result(saved: Any) -> bool:
+    if not isinstance(saved, dict) or not {"schema", "provenance"} <= saved.keys():
+        return False
+    if "endpoints" not in saved:
+        return "results" in saved
+    endpoints = saved["endpoints"]
+    return isinstance(endpoints, dict) and all(isinstance(e, dict) for e in endpoints.values())
+
+
+def provenance_of(saved: dict[str, Any], name: str) -> Provenance:
     try:
-        return saved, TypeAdapter(Provenance).validate_python(saved["provenance"])
+        return TypeAdapter(Provenance).validate_python(saved["provenance"])
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, ("provenance", *fault["loc"])))
-        raise NamiError(f"{path}, {place}: {fault['msg'].lower()}", hint) from None
+        raise NamiError(f"{name}, {place}: {fault['msg'].lower()}", _WANTED) from None

@@ -167,3 +167,27 @@ def test_what_is_not_a_result_is_refused(nami, tmp_path, content, message):
     run = nami("verify", tmp_path / "results.json")
     assert (run.exit_code, run.stdout) == (2, "")
     assert message in run.stderr
+
+
+def test_observed_values_visits_dropout_and_subgroups_are_compared(nami, save, tmp_path):
+    rows = [line.split(",") for line in trial_csv(60).splitlines()[1:]]
+    data = "".join(f"{i},{arm},{x},{y if int(i) % 7 else ''}\n" for i, arm, x, y in rows)
+    spec = SPEC.replace("column: y", "visits: {columns: [x, y]}").replace("covariates: [x]", "")
+    spec += "methods: [mi]\ndropout: {delta: [1]}\nsubgroups: [{column: id, cut: [30]}]\n"
+    results = save(write_project(tmp_path, spec, "id,arm,x,y\n" + data))
+
+    def change(saved):
+        for part in ("observed", "visits", "subgroups"):
+            saved[part][0]["n"] += 1
+        saved["dropout"]["rows"][0]["estimate"] += 0.01
+        saved["interactions"][0]["statistic"] += 0.01
+
+    edit(results, change)
+    found = json.loads(nami("verify", results, "--format", "json").stdout)["numbers"]
+    assert [difference["place"] for difference in found["differences"]] == [
+        "observed[0].n",
+        "visits[0].n",
+        "dropout.rows[0].estimate",
+        "subgroups[0].n",
+        "interactions[0].statistic",
+    ]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nami_cli.data.readers.opening import Opened, check_rows, opened
+from nami_cli.data.readers.sharing import shared_table
 from nami_cli.data.table import RawTable, Wanted
 from nami_cli.errors import DataError, NamiError, SpecError
 from nami_cli.spec.files import DataFile
@@ -39,6 +40,10 @@ FORMATS = (
 
 def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = True) -> RawTable:
     """The path "-" is standard input. With `strict`, an option that the format lacks is refused."""
+    return shared_table(path, options, wanted) or read_alone(path, options, wanted, strict=strict)
+
+
+def read_alone(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = True) -> RawTable:
     with opened(path) as file:
         kind = next(kind for kind in FORMATS if re.match(kind.signature, file.start))
         for option in ("sheet", "separator", "encoding") if strict else ():

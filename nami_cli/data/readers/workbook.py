@@ -75,6 +75,7 @@ def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
         row_numbers=np.array([number for number, _ in body], dtype=np.intp),
         marks=Marks.detect(options.decimal, "", texts),
         notes=tuple(_notes(in_use(survey.errors), merged)),
+        sheet_guessed=options.sheet is None and len(book.sheet_names) > 1,
     )
 
 

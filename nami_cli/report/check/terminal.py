@@ -5,12 +5,28 @@ from rich.console import Console
 from nami_cli.report import numbers
 from nami_cli.report.formats.console import print_prose
 from nami_cli.report.words import notice_line
-from nami_cli.results.check import Check, Count, VariableRead
+from nami_cli.results.check import Check, Count, PlanCheck, VariableRead
 from nami_cli.results.common import PatientFlow
 
 
-def print_check(console: Console, check: Check) -> None:
+def print_check(console: Console, check: Check | PlanCheck) -> None:
     """The problems themselves are errors, and go to standard error."""
+    if isinstance(check, Check):
+        _print_analysis(console, check)
+        whole = bool(check.arms)
+    else:
+        for name, own in check.endpoints.items():
+            print_prose(console, f"Endpoint {name}", prefix="== ", style="bold")
+            console.print()
+            _print_analysis(console, own)
+        whole = bool(check.endpoints) and all(own.arms for own in check.endpoints.values())
+    if not check.problems:
+        print_prose(console, "No problems found. No model was fitted.", style="bold")
+    elif not whole:
+        print_prose(console, "Some checks of the data wait until the problems below are mended.")
+
+
+def _print_analysis(console: Console, check: Check) -> None:
     rows = [
         f"{_name(arm)}{'' if index else ' (control)'}: {numbers.count(arm.rows)}"
         for index, arm in enumerate(check.arms)
@@ -34,10 +50,6 @@ def print_check(console: Console, check: Check) -> None:
             for line in lines:
                 print_prose(console, line, prefix="- ")
             console.print()
-    if not check.problems:
-        print_prose(console, "No problems found. No model was fitted.", style="bold")
-    elif not check.arms:
-        print_prose(console, "Some checks of the data wait until the problems below are mended.")
 
 
 def _patients(flow: PatientFlow) -> list[str]:

@@ -32,22 +32,28 @@ def list_items(specs: Sequence[Path], data: Sequence[Path]) -> list[Item]:
     replacements: Sequence[Path | None] = data or (None,)
     pairs = list(product(specs, replacements))
     files = [[d] if d and len(specs) == 1 else [s, d] if d else [s] for s, d in pairs]
-    short = [_folder_name([path.stem for path in paths]) for paths in files]
+    short = [_folder_name("-".join(path.stem for path in paths)) for paths in files]
     repeats = Counter(name.casefold() for name in short)
-    taken, items = set(_RESERVED), []
-    for (spec, file), paths, name in zip(pairs, files, short, strict=True):
-        if repeats[name.casefold()] > 1:
-            name = _folder_name([paths[-1].parent.name, name])
+    wanted = [
+        f"{paths[-1].parent.name}-{name}" if repeats[name.casefold()] > 1 else name
+        for paths, name in zip(files, short, strict=True)
+    ]
+    return [Item(name, *pair) for name, pair in zip(folder_names(wanted), pairs, strict=True)]
+
+
+def folder_names(wanted: Sequence[str]) -> list[str]:
+    """A folder for each, inside the output's, and different even ignoring case."""
+    taken, names = set(_RESERVED), []
+    for name in map(_folder_name, wanted):
         tries = (name if number == 1 else f"{name}-{number}" for number in count(1))
-        name = next(tried for tried in tries if tried.casefold() not in taken)
-        taken.add(name.casefold())
-        items.append(Item(name, spec, file))
-    return items
+        names.append(next(tried for tried in tries if tried.casefold() not in taken))
+        taken.add(names[-1].casefold())
+    return names
 
 
-def _folder_name(parts: Sequence[str]) -> str:
+def _folder_name(text: str) -> str:
     """Safe as a folder and in a link. It has no dot, so it is never one of the batch's files."""
-    return re.sub(r"\W+", "-", "-".join(parts)).strip("-")[:_LONGEST_NAME] or "analysis"
+    return re.sub(r"\W+", "-", text).strip("-")[:_LONGEST_NAME] or "analysis"
 
 
 def data_files(item: Item, spec: Spec) -> list[Path]:

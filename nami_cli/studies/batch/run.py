@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields
+from typing import Any
 
 from nami_cli.errors import NamiError
+from nami_cli.results.analysis import Result
 from nami_cli.results.batch import ItemEffect, ItemResult
+from nami_cli.results.compared import compared
+from nami_cli.results.estimates import Effect
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.spec import load_spec
 from nami_cli.spec.extras import require_extras
@@ -46,14 +50,7 @@ def run_batch(
     require_extras({name for job in pending for name in job.spec.methods or ()}, scheduler)
     out.path.mkdir(parents=True, exist_ok=True)
     results |= {item.name: _failed(item, out, error) for item, error in refused.items()}
-    answers = analyse_all(
-        pending,
-        render,
-        diagnostics=reports,
-        read_here=scheduler is not None,  # Its workers may have no disk in common with this one.
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    answers = analyse_all(pending, render, diagnostics=reports, jobs=jobs, scheduler=scheduler)
     for job, answer in zip(pending, answers, strict=True):
         results[job.item.name] = _store(job, out, fingerprints[job.item], answer)
     return tuple(results[item.name] for item in items), skipped
@@ -67,6 +64,8 @@ def _store(job: Job, out: OutputFolder, inputs: str, answer: Analysed | NotAnaly
     item = job.item
     if isinstance(answer, NotAnalysed):
         return _failed(item, out, answer.error)
+    if answer.render_error:
+        return _failed(item, out, answer.render_error)
     answer = answer.saved_in(out.path / item.name, job)
     summary = _summarise(job, answer)
     out.withdraw()  # If the run stops after this item, the old summary must not contradict it.
@@ -88,14 +87,19 @@ def _summarise(job: Job, answer: Analysed) -> ItemResult:
         primary=result.primary,
         notes=result.notes,
         level=result.inference.level,
-        results=tuple(
-            ItemEffect(**{field.name: getattr(effect, field.name) for field in fields(ItemEffect)})
-            for effect in result.results
-        ),
+        results=tuple(_item_effect(result, effect) for effect in result.results),
         warnings=result.warnings,
         error="; ".join(failures) or None,
         report=f"{item.name}/{_PAGE}" if _PAGE in answer.files else None,
     )
+
+
+def _item_effect(result: Result, effect: Effect) -> ItemEffect:
+    values: dict[str, Any] = dict(
+        zip(("patients", "with_outcome"), compared(result, effect.arm), strict=True)
+    )
+    shared = (field.name for field in fields(ItemEffect) if field.name not in values)
+    return ItemEffect(**{name: getattr(effect, name) for name in shared} | values)
 
 
 def _failed(item: Item, out: OutputFolder, error: str) -> ItemResult:

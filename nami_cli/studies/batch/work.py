@@ -1,18 +1,20 @@
 """Many analyses on workers, for a batch or a plan. The failure of one is only its own answer."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nami_cli.analysis import analyse_with_models
+from nami_cli.analysis import analyse_with_runs, models_of
+from nami_cli.analysis.method_run import MethodRun
 from nami_cli.data.load import load_trial
 from nami_cli.data.trial import Source, Trial
 from nami_cli.diagnostics import diagnose
 from nami_cli.errors import BAD_INPUT, INTERNAL_ERROR, NamiError
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostics
+from nami_cli.results.plan import Decision
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec
@@ -25,22 +27,29 @@ _PATH_FIELDS = ("spec_path", "data_path", "join_path")
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """Without `data` the worker reads its own. `tests` get the primary method's run."""
+
     item: Item
     spec: Spec
+    data: tuple[Trial, Source] | None = None
+    tests: Callable[[MethodRun], Sequence[Decision]] | None = None
 
     def read(self) -> tuple[Trial, Source]:
-        return load_trial(self.spec, self.item.spec.parent, self.item.data)
+        return self.data or load_trial(self.spec, self.item.spec.parent, self.item.data)
 
 
 @dataclass(frozen=True, slots=True)
 class Analysed:
     result: Result
     files: dict[str, bytes]
+    tested: Sequence[Decision]
+    render_error: str | None = None
 
     def saved_in(self, folder: Path, job: Job) -> "Analysed":
         """For `nami verify`. A worker cannot know the way from the folder to the inputs."""
         result = with_paths(self.result, folder, job.spec, job.item.spec, job.item.data)
-        return Analysed(result, self.files | {"results.json": result.to_json().encode()})
+        files = self.files | {"results.json": result.to_json().encode()}
+        return replace(self, result=result, files=files)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,54 +65,52 @@ class NotAnalysed:
         return cls(f"{fault}; run `nami fit` on this analysis alone", INTERNAL_ERROR)
 
 
-@dataclass(frozen=True, slots=True)
-class _Task:
-    """`read` is None where the worker reads the data. `file_names` are for the report to show."""
-
-    job: Job
-    read: tuple[Trial, Source] | None
-    file_names: dict[str, Any]
-
-
 def analyse_all(
     pending: Sequence[Job],
     render: Render | None,
     *,
     diagnostics: bool,
-    read_here: bool,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Iterator[Analysed | NotAnalysed]:
-    """Each job's answer, in order. With `read_here` a task carries its data to the worker."""
+    """Each job's answer, in order. `render` makes its files, with or without `diagnostics`."""
     if not pending:
         return iter(())
     work = partial(_analyse_and_render, render, diagnostics)
-    tasks = _tasks(pending, read_here)
+    # A cluster's workers may have no disk in common with this process.
+    tasks = pending if scheduler is None else map(_with_data, pending)
     answers = run_tasks(work, tasks, jobs=min(jobs, len(pending)), scheduler=scheduler)
     return track(answers, len(pending), "Analysing")
 
 
-def _tasks(pending: Iterable[Job], read_here: bool) -> Iterator[_Task | NotAnalysed]:
-    for job in pending:
-        try:
-            files = [path.name for path in (job.item.spec, *data_files(job.item, job.spec))]
-            names = dict(zip(_PATH_FIELDS, files, strict=False))
-            yield _Task(job, job.read() if read_here else None, names)
-        except Exception as error:
-            yield NotAnalysed.because(error)
+def _with_data(job: Job) -> Job | NotAnalysed:
+    try:
+        return replace(job, data=job.read())
+    except Exception as error:
+        return NotAnalysed.because(error)
 
 
 def _analyse_and_render(
-    render: Render | None, diagnostics: bool, task: _Task | NotAnalysed
+    render: Render | None, diagnostics: bool, job: Job | NotAnalysed
 ) -> Analysed | NotAnalysed:
-    if isinstance(task, NotAnalysed):
-        return task
+    if isinstance(job, NotAnalysed):
+        return job
     try:
-        loaded = task.job.spec, *(task.read or task.job.read())
-        result, models = analyse_with_models(*loaded)
-        if render is None:
-            return Analysed(result, {})
-        named = replace(result, provenance=replace(result.provenance, **task.file_names))
-        return Analysed(result, render(named, diagnose(*loaded, models) if diagnostics else None))
+        loaded = job.spec, *job.read()
+        result, runs = analyse_with_runs(*loaded)
+        tested = job.tests(runs[result.primary]) if job.tests else ()
     except Exception as error:  # Not even a fault in nami may stop the others.
         return NotAnalysed.because(error)
+    try:
+        checks = diagnose(*loaded, models_of(runs)) if diagnostics else None
+        files = render(_with_file_names(result, job), checks) if render else {}
+    except Exception as error:  # Nor may a figure decide a hypothesis.
+        return Analysed(result, {}, tested, NotAnalysed.because(error).error)
+    return Analysed(result, files, tested)
+
+
+def _with_file_names(result: Result, job: Job) -> Result:
+    """For the report to show."""
+    files = [path.name for path in (job.item.spec, *data_files(job.item, job.spec))]
+    names: dict[str, Any] = dict(zip(_PATH_FIELDS, files, strict=False))
+    return replace(result, provenance=replace(result.provenance, **names))

@@ -1,0 +1,82 @@
+"""`nami plan`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nami_cli.cli.exits import print_error, tell
+from nami_cli.cli.options import Format, Jobs, OutputFormat, Strict
+from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
+
+if TYPE_CHECKING:
+    from nami_cli.results.plan import PlanResult
+    from nami_cli.studies.plan.run import PlanRun
+
+
+def plan(
+    plan_path: Annotated[Path, typer.Argument(metavar="PLAN", help="The analysis plan, in YAML.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write the report, and a folder for each endpoint."),
+    ] = None,
+    output_format: OutputFormat = Format.table,
+    strict: Strict = False,
+    jobs: Jobs = 1,
+) -> None:
+    """Analyse a trial's endpoints, and test them in a planned order.
+
+    If an endpoint fails, the others finish and its hypotheses are not rejected. The exit code is
+    then 3 for a model that could not be estimated, and otherwise 1.
+
+    \b
+    Examples:
+      nami plan efficacy.yaml
+      nami plan efficacy.yaml --jobs 2 --out report
+    """
+    from nami_cli.report.fit.bundle import render_bundle
+    from nami_cli.runtime.folder import OutputFolder
+    from nami_cli.spec.plan import load_analysis_plan
+    from nami_cli.studies.plan.run import endpoint_folders, run_plan
+
+    planned = load_analysis_plan(plan_path)
+    places = endpoint_folders(planned)
+    expected = [f"{place}/results.json" for place in places.values()]
+    folder = None if out is None else OutputFolder(out, "plan", tell, expected)
+    run = run_plan(planned, plan_path, None if out is None else render_bundle, jobs=jobs)
+    result = run.result
+    try:
+        if folder is not None:
+            from nami_cli.report.plan.bundle import plan_files
+
+            result, own_files = run.saved_in(folder.path, plan_path)
+            folder.write(plan_files(result, places, own_files))
+    finally:
+        # After the files, which a closed pipe must not stop; and even if they could not be written.
+        _print_result(result, output_format)
+    if out is not None:
+        tell(f"wrote the report and exports to {out}")
+    _exit_on_trouble(run, strict=strict)
+
+
+def _print_result(result: "PlanResult", output_format: Format) -> None:
+    from nami_cli.report.formats.notices import print_notices
+    from nami_cli.report.formats.stdout import print_summary
+    from nami_cli.report.plan.summary import plan_records, plan_warnings, summary_document
+
+    print_summary(output_format, result, summary_document(result), plan_records(result))
+    if output_format is Format.csv:  # The only format that has no place for them.
+        print_notices(plan_warnings(result))
+
+
+def _exit_on_trouble(run: "PlanRun", *, strict: bool) -> None:
+    from nami_cli.report.plan.summary import plan_failures, plan_warnings
+
+    if failures := plan_failures(run.result) + run.render_errors:
+        for failure in failures:
+            print_error(failure)
+        raise typer.Exit(NOT_ESTIMABLE if run.has_inestimable else CHECK_FAILED)
+    if strict and (warnings := plan_warnings(run.result)):
+        codes = dict.fromkeys(warning.code for warning in warnings)
+        print_error(f"--strict allows no warning, and this plan has: {', '.join(codes)}")
+        raise typer.Exit(CHECK_FAILED)

@@ -1,0 +1,71 @@
+"""One reading of a file for several analyses, each of which gets just the table it would read."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os.path import normpath, realpath
+from pathlib import Path
+
+from nami_cli.data.table import RawTable, Wanted
+from nami_cli.errors import NamiError
+from nami_cli.spec.files import DataFile
+
+Request = tuple[Path, DataFile, Wanted]
+_Key = tuple[str | None, ...]
+
+
+@dataclass(frozen=True)
+class _Shared:
+    read: Callable[[Path, DataFile, Wanted], RawTable]
+    requests: list[Request]
+
+    @cached_property
+    def table(self) -> RawTable | None:
+        """None where the columns in use could decide a fault, a note or the choice of sheet."""
+        path, options, _ = self.requests[0]
+        each = {wanted for _, _, wanted in self.requests}
+        union = Wanted(
+            frozenset().union(*(wanted.names or () for wanted in each)),
+            frozenset().union(*(wanted.as_text for wanted in each)),
+            frozenset().union(*(wanted.optional for wanted in each)),
+        )
+        with suppress(NamiError):
+            table = self.read(path, options, union)
+            if len(each) == 1 or not (table.notes or table.sheet_guessed):
+                return table
+        return None
+
+
+_SHARED: ContextVar[dict[_Key, _Shared] | None] = ContextVar("shared", default=None)
+
+
+@contextmanager
+def sharing(
+    requests: Iterable[Request], read: Callable[[Path, DataFile, Wanted], RawTable]
+) -> Iterator[None]:
+    """In here, `shared_table` answers these requests."""
+    by_file = defaultdict(list)
+    for request in requests:
+        by_file[_key(*request[:2])].append(request)
+    token = _SHARED.set({key: _Shared(read, own) for key, own in by_file.items() if len(own) > 1})
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+
+
+def shared_table(path: Path, options: DataFile, wanted: Wanted) -> RawTable | None:
+    files = _SHARED.get()
+    shared = files.get(_key(path, options)) if files else None
+    if shared is None or all(wanted != each for _, _, each in shared.requests) or not shared.table:
+        return None
+    columns = {at: shared.table.columns[at] for at in wanted.positions(shared.table.header)}
+    return replace(shared.table, columns=columns, name=normpath(path))
+
+
+def _key(path: Path, options: DataFile) -> _Key:
+    place = str(path) if "\0" in str(path) else realpath(path)
+    return place, options.sheet, options.separator, options.decimal, options.encoding

@@ -1,0 +1,1 @@
+"""What `nami plan` shows and writes."""

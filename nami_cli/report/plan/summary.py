@@ -1,0 +1,159 @@
+"""All of a plan's endpoints and their decisions, as one table and as flat records."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit.document import failures
+from nami_cli.report.formats.records import Record
+from nami_cli.report.plan import phrases
+from nami_cli.report.table import Document, Table, headed
+from nami_cli.results.analysis import Result
+from nami_cli.results.common import Notice
+from nami_cli.results.compared import compared
+from nami_cli.results.estimates import Effect
+from nami_cli.results.plan import Decision, FailedEndpoint, PlanResult
+
+_SHOWN = {"superiority": "superior", "non_inferiority": "non-inferior", "equivalence": "equivalent"}
+_OF_EFFECT = ("control", "method", "effect", "at", "estimate", "std_error", "conf_low", "conf_high")
+_OF_DECISION = ("test", "above", "below", "p_value", "p_adjusted", "rejected")
+
+
+class _Line(NamedTuple):
+    """An arm of an endpoint. `number` is that of its hypothesis, counted from 1."""
+
+    arm: str | None
+    effect: Effect | None
+    number: int | None
+    decision: Decision | None
+
+
+def _lines(plan: PlanResult, name: str) -> list[_Line]:
+    tested = {d.arm: (n, d) for n, d in enumerate(plan.hypotheses, 1) if d.endpoint == name}
+    found = plan.endpoints[name]
+    if isinstance(found, FailedEndpoint):
+        lines = [_Line(arm, None, *own) for arm, own in tested.items()]
+        return lines or [_Line(None, None, None, None)]
+    rows = (row for row in found.results if row.method == found.primary)
+    return [_Line(row.arm, row, *tested.get(row.arm, (None, None))) for row in rows]
+
+
+def summary_document(plan: PlanResult) -> Document:
+    remarks = {
+        "Hypotheses": phrases.hypotheses(plan),
+        "Failed": plan_failures(plan),
+        "Warnings": map(words.notice_line, plan_warnings(plan)),
+    }
+    return Document(
+        title=plan.title or "Analysis plan",
+        lead=(phrases.conclusion(plan),),
+        tables=(summary_table(plan), *_graph_tables(plan)),
+        remarks=headed(remarks),
+    )
+
+
+def summary_table(plan: PlanResult) -> Table:
+    levels = {result.inference.level for result in plan.analysed.values()}
+    level = f"{numbers.level(min(levels))} " if len(levels) == 1 else ""
+    tests = ("One-sided p", "Adjusted p", "Decision") if plan.testing else ("Two-sided p",)
+    rows: list[tuple[str, ...]] = []
+    strong = []
+    for name, found in plan.endpoints.items():
+        rows.append((phrases.heading(plan, name, with_level=not level), *[""] * (2 + len(tests))))
+        for line in _lines(plan, name):
+            strong += [len(rows)] * bool(line.decision and line.decision.rejected)
+            two_sided = numbers.p_value(line.effect.p_value if line.effect else None)
+            rows.append((*_estimate(found, line), *(_test(line) if plan.testing else [two_sided])))
+    return Table(
+        title="Endpoints and decisions" if plan.testing else "Endpoints",
+        header=("Arm", "n", f"Estimate ({level}CI)", *tests),
+        rows=tuple(rows),
+        strong=tuple(strong),
+        notes=phrases.table_notes(plan),
+    )
+
+
+def _estimate(found: Result | FailedEndpoint, line: _Line) -> tuple[str, str, str]:
+    row = line.effect
+    if row is None or isinstance(found, FailedEndpoint):
+        return line.arm or "All", numbers.ABSENT, "failed"
+    text = words.with_interval(row.effect, row.estimate, row.conf_low, row.conf_high)
+    return row.arm, numbers.count(compared(found, row.arm)[1]), text if row.converged else "failed"
+
+
+def _test(line: _Line) -> tuple[str, str, str]:
+    if (decision := line.decision) is None:
+        return numbers.ABSENT, numbers.ABSENT, "not tested"
+    verdict = _SHOWN[decision.test] if decision.rejected else "not shown"
+    p_values = map(numbers.p_value, (decision.p_value, decision.p_adjusted))
+    return next(p_values), next(p_values), f"H{line.number} {verdict}"
+
+
+def _graph_tables(plan: PlanResult) -> Iterator[Table]:
+    if plan.testing is None or plan.testing.procedure != "graph":
+        return
+    yield Table(
+        title="The graph",
+        header=("Hypothesis", "When rejected, its weight passes", "First weight"),
+        labels=2,
+        rows=tuple(
+            (
+                f"H{number}",
+                ", ".join(f"{share:.6g} to H{to}" for to, share in enumerate(row, 1) if share)
+                or "to none",
+                f"{weight:.6g}",
+            )
+            for number, (weight, row) in enumerate(
+                zip(plan.testing.weights, plan.testing.transitions, strict=True), 1
+            )
+        ),
+    )
+
+
+def plan_failures(plan: PlanResult) -> list[str]:
+    lines = []
+    for name, found in plan.endpoints.items():
+        if isinstance(found, FailedEndpoint):
+            lines.append(f"{name}: {found.error}")
+            continue
+        lines += [f"{name}: {failure}" for failure in failures(found)]
+        lines += [
+            f"{name}: H{line.number} could not be tested: {line.decision.error}"
+            for line in _lines(plan, name)
+            if line.decision and line.decision.error and line.effect and line.effect.converged
+        ]
+    return lines
+
+
+def plan_warnings(plan: PlanResult) -> list[Notice]:
+    """One that several endpoints raise stands once, after their names."""
+    names: dict[Notice, list[str]] = {}
+    for name, result in plan.analysed.items():
+        for warning in result.warnings:
+            names.setdefault(warning, []).append(name)
+    return [Notice(each.code, f"{', '.join(own)}: {each.message}") for each, own in names.items()]
+
+
+def plan_records(plan: PlanResult) -> list[Record]:
+    """The table's rows, unrounded."""
+    return [
+        _record(name, plan.endpoints[name], line)
+        for name in plan.endpoints
+        for line in _lines(plan, name)
+    ]
+
+
+def _record(name: str, found: Result | FailedEndpoint, line: _Line) -> Record:
+    analysed = found if isinstance(found, Result) else None
+    parts = (None if analysed else found, line.effect, line.decision)
+    return {
+        "endpoint": name,
+        "arm": line.arm,
+        **{field: getattr(line.effect, field, None) for field in _OF_EFFECT},
+        "conf_level": analysed.inference.level if analysed else None,
+        "with_outcome": compared(analysed, line.arm)[1] if analysed and line.arm else None,
+        "p_two_sided": line.effect.p_value if line.effect else None,
+        "hypothesis": line.number,
+        **{field: getattr(line.decision, field, None) for field in _OF_DECISION},
+        "error": next(filter(None, (getattr(part, "error", None) for part in parts)), None),
+    }

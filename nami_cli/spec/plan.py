@@ -1,0 +1,216 @@
+"""An analysis plan: endpoints that share defaults, each a whole spec once they are laid over."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from nami_cli.errors import SpecError
+from nami_cli.results.plan import Better
+from nami_cli.results.wording import combined, listing, quoted, suggestion
+from nami_cli.spec.analysis import Spec
+from nami_cli.spec.base import Key, NullWord, Section, Text, as_list, written_keys
+from nami_cli.spec.document import Origin
+from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
+from nami_cli.spec.plan_testing import Multiplicity
+from nami_cli.spec.schema import json_schema
+
+_MOST_ENDPOINTS = 200
+_SAME_SIDE = {"min": "above", "above": "min", "max": "below", "below": "max"}
+
+
+class PlanKeys(Section):
+    """An analysis plan. Any key of a spec may stand beside these, as every endpoint's default."""
+
+    title: Text | None = None
+    """Any text, to head the output."""
+    endpoints: Annotated[
+        dict[Text, dict[str, Any]], Field(min_length=1, max_length=_MOST_ENDPOINTS)
+    ]
+    """Each endpoint's keys under its name. They replace the defaults, but `where` adds to them."""
+    testing: Multiplicity | None = None
+    """The hypotheses, and the procedure that holds their error rate."""
+
+
+class EndpointKeys(Section):
+    """What an endpoint has beside the keys of a spec."""
+
+    better: Better | None = None
+    """Whether a `lower` or a `higher` effect favours treatment. For a hazard of death, lower."""
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    spec: Spec
+    better: Better | None
+
+    def claimed_range(self) -> tuple[float | None, float | None]:
+        """Where a hypothesis puts the effect: within the margins, or on the better side."""
+        null = self.spec.target(self.spec.primary_method).effect.null
+        if self.spec.equivalence is not None:
+            return self.spec.equivalence.bounds(null)
+        return (None, null) if self.better == "lower" else (null, None)
+
+
+@dataclass(frozen=True, slots=True)
+class AnalysisPlan:
+    title: str | None
+    endpoints: Mapping[str, Endpoint]
+    testing: Multiplicity | None
+    origin: Origin
+
+    @property
+    def specs(self) -> list[Spec]:
+        return [endpoint.spec for endpoint in self.endpoints.values()]
+
+    def portable(self) -> dict[str, Any]:
+        """The same plan with no defaults and no absolute path, as JSON's values."""
+        return {
+            "title": self.title,
+            "endpoints": {
+                name: endpoint.spec.portable() | {"better": endpoint.better}
+                for name, endpoint in self.endpoints.items()
+            },
+            "testing": self.testing and self.testing.model_dump(mode="json"),
+        }
+
+
+def is_plan(written: Written) -> bool:
+    return bool({"endpoints", "testing"} & written.given.keys())
+
+
+def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
+    """It reports the faults of all the endpoints at once, and one in a default only once."""
+    written = read_keys(source)
+    keys, endpoints = _plan_keys(written), {}
+    faults: dict[tuple[str, str | None], list[str]] = {}
+    for name in keys.endpoints:
+        try:
+            spec_keys, own_keys = endpoint_keys(written, name)
+            better = load_yaml(own_keys, EndpointKeys).better
+            endpoints[name] = Endpoint(_with_a_file(load_yaml(spec_keys, Spec)), better)
+        except SpecError as error:
+            faults.setdefault((error.message, error.hint), []).append(name)
+    errors = [
+        SpecError(f"endpoint{'s' * (len(names) > 1)} {listing(names)}: {message}", hint)
+        for (message, hint), names in faults.items()
+    ]
+    if errors := errors + list(_testing_faults(keys, endpoints, written.origin)):
+        raise combined(errors)
+    return AnalysisPlan(keys.title, endpoints, keys.testing, written.origin)
+
+
+def _plan_keys(written: Written) -> PlanKeys:
+    given, origin = written
+    known = list(written_keys(PlanKeys) | written_keys(Spec) | written_keys(EndpointKeys))
+    if unknown := [key for key in given if key not in known]:
+        raise combined(
+            [SpecError(f"{origin.place((k,))}: unknown key", _home(k, known)) for k in unknown]
+        )
+    if not is_plan(written):
+        raise SpecError(
+            f"{origin.file} has no `endpoints`, so it is not a plan",
+            "add them, or give the spec of one analysis to `nami fit`",
+        )
+    if isinstance(given.get("endpoints"), dict):  # A name alone takes every default.
+        given = given | {"endpoints": {n: _as_keys(own) for n, own in given["endpoints"].items()}}
+    own = {key: value for key, value in given.items() if key in PlanKeys.model_fields}
+    return load_yaml(Written(own, origin), PlanKeys)
+
+
+def _as_keys(keys: Any) -> Any:
+    """A mapping that was left empty has no keys."""
+    return {} if keys is None or isinstance(keys, NullWord) else keys
+
+
+def _home(key: str, known: list[str]) -> str:
+    in_testing = key in Multiplicity.model_fields
+    return f"`{key}` belongs under `testing`" if in_testing else suggestion(key, known)
+
+
+def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
+    """Those of its spec, and its further ones. Each key keeps the line on which it was written."""
+    own = _as_keys(plan.given["endpoints"][name])
+    given = {key: value for key, value in plan.given.items() if key not in ("endpoints", "testing")}
+    lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own or k[0] == "where"}
+    lines |= {k[2:]: at for k, at in plan.origin.lines.items() if k[:2] == ("endpoints", name)}
+    origin = Origin(plan.origin.file, lines)
+    shared, added = given.get("where"), _as_keys(own.get("where"))
+    given |= own
+    if isinstance(shared, dict) and isinstance(added, dict):
+        given["where"] = dict(shared)
+        for column, condition in added.items():
+            place = origin.place(("where", column))
+            given["where"][column] = _added(shared.get(column), condition, place)
+    further = {key: given.pop(key) for key in EndpointKeys.model_fields if key in given}
+    return Written(given, origin), Written(further, origin)
+
+
+def _added(shared: Any, own: Any, place: str) -> Any:
+    """Two conditions on one column. An endpoint gets just the values that it spells out."""
+    if shared is None or not isinstance(own, dict):
+        return own
+    if not isinstance(shared, dict):
+        message = f"{place}: a comparison cannot add to the values that the default lists"
+        raise SpecError(message, "list the values that this endpoint keeps")
+    both = {key: value for key, value in shared.items() if _SAME_SIDE.get(key) not in own} | own
+    excluded = [as_list(condition.get("not")) for condition in (shared, own)]
+    if all(isinstance(values, list) for values in excluded):
+        both["not"] = [*excluded[0], *excluded[1]]
+    return both
+
+
+def _with_a_file(spec: Spec) -> Spec:
+    if spec.data is None or spec.data.path == "-":
+        message = f"{spec.place(('data',))}: an endpoint needs a data file"
+        raise SpecError(message, "add `data: FILE` to it, or to the defaults")
+    return spec
+
+
+def _testing_faults(
+    keys: PlanKeys, endpoints: Mapping[str, Endpoint], origin: Origin
+) -> Iterator[SpecError]:
+    hypotheses = keys.testing.hypotheses if keys.testing else ()
+    for index, hypothesis in enumerate(hypotheses):
+        if (name := hypothesis.endpoint) not in keys.endpoints:
+            key: Key = ("testing", "hypotheses", index, "endpoint")
+            message = f"{origin.place(key)}: there is no endpoint {quoted(name)}"
+            yield SpecError(message, suggestion(name, list(keys.endpoints)))
+    for name in dict.fromkeys(h.endpoint for h in hypotheses if h.endpoint in endpoints):
+        if fault := _untestable(endpoints[name]):
+            yield SpecError(f"{origin.place(('endpoints', name))}: {fault[0]}", fault[1])
+
+
+def _untestable(endpoint: Endpoint) -> tuple[str, str] | None:
+    spec, better = endpoint.spec, endpoint.better
+    target = spec.target(spec.primary_method)
+    if spec.equivalence is None:
+        message = f"it is tested, so say which {target.effect.name} favours treatment"
+        return None if better else (message, "add `better: lower` or `better: higher`")
+    if target != spec.named_target:
+        return (
+            f"its margin is for the marginal `{spec.named_target.effect.name}`, which the primary "
+            f"method, `{spec.primary_method}`, does not estimate",
+            "name the margin's `effect`, or another method under `primary`",
+        )
+    lower, upper = endpoint.claimed_range()
+    side, margin = ("lower", lower) if better == "higher" else ("upper", upper)
+    if better and margin is None:
+        return (
+            f"with `better: {better}`, a non-inferiority margin is `equivalence.{side}`",
+            "change one of the two",
+        )
+    return None
+
+
+def plan_schema() -> dict[str, Any]:
+    """No key of a spec is required in either place, since it may stand in the other."""
+    plan = json_schema(PlanKeys)
+    shared = json_schema(Spec)["properties"] | json_schema(EndpointKeys)["properties"]
+    plan["properties"]["endpoints"]["additionalProperties"] = {
+        "type": ["object", "null"],
+        "properties": {key: {"$ref": f"#/properties/{key}"} for key in shared},
+        "additionalProperties": False,
+    }
+    return plan | {"title": "nami plan", "properties": shared | plan["properties"]}

@@ -1,0 +1,110 @@
+"""A plan's hypotheses: from the arms that they name, to their decisions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from nami_cli.analysis.method_run import MethodRun
+from nami_cli.data.spelling import level_key
+from nami_cli.data.trial import Source, Trial
+from nami_cli.errors import EstimationError, SpecError
+from nami_cli.results.plan import Decision, GraphOfTests
+from nami_cli.results.size import Aim
+from nami_cli.results.wording import combined, quoted, suggestion
+from nami_cli.spec import Spec
+from nami_cli.spec.plan import AnalysisPlan, Endpoint
+from nami_cli.spec.plan_testing import Multiplicity
+from nami_cli.studies.plan.multiplicity import adjust
+
+_ROUNDING = 1e-12  # A p-value that meets its share of alpha exactly must not miss it by a last bit.
+
+
+@dataclass(frozen=True, slots=True)
+class Tests:
+    """An endpoint's part of the hypotheses. A worker calls it with the primary method's run."""
+
+    undecided: tuple[Decision, ...]
+
+    def __call__(self, run: MethodRun) -> list[Decision]:
+        return [_tested(decision, run) for decision in self.undecided]
+
+
+def _tested(decision: Decision, run: MethodRun) -> Decision:
+    index = [row.arm for row in run.effects].index(decision.arm)
+    if run.procedure is None:
+        return replace(decision, error=run.effects[index].error)
+    sides = [(v, side) for v, side in ((decision.above, 1), (decision.below, -1)) if v is not None]
+    try:
+        p_value = max(run.procedure.one_sided_p(index, value, side) for value, side in sides)
+    except EstimationError as error:
+        return replace(decision, error=str(error))
+    return replace(decision, p_value=p_value)
+
+
+def undecided(plan: AnalysisPlan, read: Mapping[str, tuple[Trial, Source]]) -> list[Decision]:
+    """Each hypothesis, with its arm named as in the results of an endpoint that could be `read`."""
+    found: list[Decision] = []
+    errors = []
+    for index, hypothesis in enumerate(plan.testing.hypotheses if plan.testing else ()):
+        name, arm = hypothesis.endpoint, hypothesis.arm
+        endpoint, place = plan.endpoints[name], plan.origin.place(("testing", "hypotheses", index))
+        try:
+            arm = _find_arm(arm, endpoint.spec, *read[name]) if name in read else arm
+            if any((earlier.endpoint, earlier.arm) == (name, arm) for earlier in found):
+                raise SpecError("this hypothesis is listed twice", "remove one")
+        except SpecError as error:
+            errors.append(SpecError(f"{place}: {error.message}", error.hint))
+        found.append(_blank(name, endpoint, arm))
+    if errors:
+        raise combined(errors)
+    return found
+
+
+def _find_arm(name: str, spec: Spec, trial: Trial, source: Source) -> str:
+    """By any name that `treatment` would take for it."""
+    names = {
+        arm: (arm, spec.treatment.value_of(arm), *source.arm_codings.get(arm, ()))
+        for arm in trial.arms
+    }
+    found = [arm for arm in trial.arms if level_key(name) in map(level_key, names[arm])]
+    found = [name] if name in found else found
+    if len(found) != 1:
+        message = f"the endpoint has no arm {quoted(name)}"
+        raise SpecError(message, suggestion(name, trial.arms[1:]))
+    if found[0] == trial.arms[0]:
+        raise SpecError(f"{quoted(name)} is the control", "name the arm that is compared with it")
+    return found[0]
+
+
+def _blank(name: str, endpoint: Endpoint, arm: str) -> Decision:
+    above, below = endpoint.claimed_range()
+    test: Aim = "non_inferiority" if above is None or below is None else "equivalence"
+    return Decision(
+        endpoint=name,
+        arm=arm,
+        method=endpoint.spec.primary_method,
+        test=test if endpoint.spec.equivalence else "superiority",
+        above=above,
+        below=below,
+        p_value=None,
+        p_adjusted=None,
+        rejected=False,
+    )
+
+
+def graph_of(testing: Multiplicity) -> GraphOfTests:
+    weights, transitions = testing.graph()
+    return GraphOfTests(
+        alpha=testing.alpha, procedure=testing.procedure, weights=weights, transitions=transitions
+    )
+
+
+def decide(tested: Sequence[Decision], graph: GraphOfTests) -> tuple[Decision, ...]:
+    """A hypothesis without a p-value keeps its weight, as one with a p-value of 1 does."""
+    p_values = [1.0 if each.p_value is None else each.p_value for each in tested]
+    adjusted = adjust(p_values, graph.weights, graph.transitions)
+    return tuple(
+        each
+        if each.p_value is None
+        else replace(each, p_adjusted=p, rejected=p <= graph.alpha * (1 + _ROUNDING))
+        for each, p in zip(tested, adjusted, strict=True)
+    )

@@ -1,0 +1,121 @@
+"""Running a plan: read every endpoint, analyse them all, and then decide."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from nami_cli import __version__
+from nami_cli.data.sources import reading_once
+from nami_cli.data.trial import Source, Trial
+from nami_cli.errors import NOT_ESTIMABLE
+from nami_cli.results.analysis import Result
+from nami_cli.results.common import Provenance
+from nami_cli.results.plan import Decision, FailedEndpoint, PlanResult
+from nami_cli.runtime.progress import stage
+from nami_cli.spec.extras import require_extras
+from nami_cli.spec.plan import AnalysisPlan
+from nami_cli.studies.batch.items import Item, folder_names
+from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, analyse_all
+from nami_cli.studies.plan.hypotheses import Tests, decide, graph_of, undecided
+from nami_cli.studies.saved import way_to, with_paths
+
+
+@dataclass(frozen=True, slots=True)
+class PlanRun:
+    """`jobs` and `answers` go by the endpoints' names."""
+
+    result: PlanResult
+    jobs: dict[str, Job]
+    answers: dict[str, Analysed | NotAnalysed]
+
+    @property
+    def has_inestimable(self) -> bool:
+        """Whether a model had no estimate, as opposed to data that could not be used."""
+        return any(
+            answer.result.failed or any(decision.error for decision in answer.tested)
+            if isinstance(answer, Analysed)
+            else answer.exit_code == NOT_ESTIMABLE
+            for answer in self.answers.values()
+        )
+
+    @property
+    def render_errors(self) -> list[str]:
+        return [
+            f"{name} has no report of its own: {answer.render_error}"
+            for name, answer in self.answers.items()
+            if isinstance(answer, Analysed) and answer.render_error
+        ]
+
+    def saved_in(
+        self, folder: Path, plan_path: Path
+    ) -> tuple[PlanResult, dict[str, dict[str, bytes]]]:
+        """The result with the way from `folder` to its inputs, and each endpoint's own files."""
+        endpoints, files = dict(self.result.endpoints), {}
+        for name, answer in self.answers.items():
+            if isinstance(answer, Analysed):
+                job = self.jobs[name]
+                endpoints[name] = with_paths(answer.result, folder, job.spec, plan_path)
+                files[name] = answer.saved_in(folder / job.item.name, job).files
+        provenance = replace(self.result.provenance, spec_path=way_to(plan_path, folder))
+        return replace(self.result, endpoints=endpoints, provenance=provenance), files
+
+
+def endpoint_folders(plan: AnalysisPlan) -> dict[str, str]:
+    return dict(zip(plan.endpoints, folder_names(list(plan.endpoints)), strict=True))
+
+
+def read_endpoints(
+    plan: AnalysisPlan, path: Path
+) -> tuple[dict[str, Job], dict[str, tuple[Trial, Source]], dict[str, NotAnalysed]]:
+    """The jobs, the data of those that can be read, and why the others cannot."""
+    jobs = {
+        name: Job(Item(folder, path, None), plan.endpoints[name].spec)
+        for name, folder in endpoint_folders(plan).items()
+    }
+    read, unread = {}, {}
+    for name, job in jobs.items():
+        try:
+            read[name] = job.read()
+        except Exception as error:
+            unread[name] = NotAnalysed.because(error)
+    return jobs, read, unread
+
+
+def run_plan(
+    plan: AnalysisPlan, path: Path, render: Render | None = None, *, jobs: int = 1
+) -> PlanRun:
+    """The plan's paths start from the folder of `path`. `render` makes each endpoint's files."""
+    require_extras({name for spec in plan.specs for name in spec.methods or ()})
+    with stage("Reading the data"), reading_once(plan.specs, path.parent):
+        by_name, read, unread = read_endpoints(plan, path)
+    hypotheses = undecided(plan, read)
+    pending = [
+        replace(
+            by_name[name],
+            data=data,
+            tests=Tests(tuple(h for h in hypotheses if h.endpoint == name)),
+        )
+        for name, data in read.items()
+    ]
+    done = analyse_all(pending, render, diagnostics=render is not None, jobs=jobs)
+    found = dict(zip(read, done, strict=True)) | unread
+    answers = {name: found[name] for name in plan.endpoints}
+    graph = graph_of(plan.testing) if plan.testing else None
+    tested = [_answer_to(hypothesis, answers[hypothesis.endpoint]) for hypothesis in hypotheses]
+    result = PlanResult(
+        title=plan.title,
+        endpoints={name: _result_of(answer) for name, answer in answers.items()},
+        testing=graph,
+        hypotheses=decide(tested, graph) if graph else (),
+        provenance=Provenance(version=__version__, data_sha256=None, spec=plan.portable()),
+    )
+    return PlanRun(result, by_name, answers)
+
+
+def _answer_to(hypothesis: Decision, answer: Analysed | NotAnalysed) -> Decision:
+    if isinstance(answer, NotAnalysed):
+        return replace(hypothesis, error=answer.error)
+    return next(tested for tested in answer.tested if tested.arm == hypothesis.arm)
+
+
+def _result_of(answer: Analysed | NotAnalysed) -> Result | FailedEndpoint:
+    return answer.result if isinstance(answer, Analysed) else FailedEndpoint(error=answer.error)

@@ -1,0 +1,90 @@
+"""The files that a saved analysis read: where they are now, and whether they have changed."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nami_cli.data.readers.folders import data_digest
+from nami_cli.errors import DataError, SpecError
+from nami_cli.results.common import Provenance
+from nami_cli.results.verification import Comparison, Difference
+from nami_cli.spec import Spec, load_spec
+from nami_cli.studies.verify.values import leaves
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Places:
+    """`folder` is that of the saved result. The others are files that the user says have moved."""
+
+    folder: Path
+    data: Path | None
+    join: Path | None
+    spec: Path | None
+
+    def spec_of(self, provenance: Provenance) -> Path | None:
+        recorded = provenance.spec_path
+        return self.spec or (None if recorded is None else self.folder / recorded)
+
+    def files_of(self, spec: Spec, provenance: Provenance) -> dict[str, Path]:
+        """By their keys in the spec."""
+        written = spec.data.path if spec.data else None
+        found = {"data": self._find("data", provenance.data_path, written)}
+        if spec.join is not None:
+            found["join"] = self._find("join", provenance.join_path, spec.join.path)
+        return found
+
+    def _find(self, key: str, recorded: str | None, written: str | None) -> Path:
+        """A result from standard output records no path, and then the spec's own is tried."""
+        starts = [self.spec.parent] if self.spec else [] if recorded else [self.folder, Path()]
+        candidates = [self.folder / recorded] if recorded else []
+        candidates += [start / written for start in starts if written]
+        if given := getattr(self, key):
+            candidates = [given]
+        for candidate in candidates:
+            if candidate.is_file() or candidate.is_dir():
+                return candidate
+        place = f"is not at {_shown(candidates[0])}" if candidates else "is not recorded"
+        raise DataError(f"the {key} file {place}", f"give its path with --{key}")
+
+
+def _shown(path: Path) -> str:
+    path = path.resolve()
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)
+
+
+def compare_data(analyses: Sequence[tuple[str, Provenance, Mapping[str, Path]]]) -> Comparison:
+    """Each analysis comes with the start of its places in the result, and with its files."""
+    paths = dict.fromkeys(path.resolve() for *_, files in analyses for path in files.values())
+    digests = {path: data_digest(path) for path in paths}
+    changed = [
+        (path.resolve(), Difference(f"{start}{key}_sha256", saved, digests[path.resolve()]))
+        for start, provenance, files in analyses
+        for key, path in files.items()
+        if (saved := getattr(provenance, f"{key}_sha256")) != digests[path.resolve()]
+    ]
+    if not paths:
+        return Comparison("not_checked", "no endpoint was analysed")
+    names: Iterable[Path] = dict(changed) or paths
+    detail = f"SHA-256 of {' and '.join(map(_shown, names))}"
+    return Comparison("differs" if changed else "same", detail, tuple(each for _, each in changed))
+
+
+def spelt_out(spec: Spec) -> dict[str, Any]:
+    """With the defaults filled in, neither comments nor a default spelt out make a difference."""
+    return load_spec(spec.portable()).model_dump(mode="json")
+
+
+def compare_keys(
+    saved: dict[str, Any], path: Path | None, read: Callable[[Path], dict[str, Any]]
+) -> Comparison:
+    if path is None or not path.is_file():
+        missing = "no file is recorded" if path is None else f"{_shown(path)} is gone"
+        return Comparison("not_checked", f"{missing}; give one with --spec")
+    try:
+        now = read(path)
+    except SpecError as error:
+        return Comparison("differs", f"it is no longer valid: {error.message}")
+    differences = tuple(pair for pair in leaves(saved, now) if pair.saved != pair.now)
+    return Comparison("differs" if differences else "same", _shown(path), differences)

@@ -1,0 +1,101 @@
+"""The two kinds of saved result. Each has its `inputs` and its `keys`, and can be run again."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from nami_cli import __version__
+from nami_cli.analysis import analyse
+from nami_cli.errors import DataError, NamiError, SpecError
+from nami_cli.results.common import Provenance
+from nami_cli.results.serialise import to_plain
+from nami_cli.results.verification import Difference
+from nami_cli.results.wording import quoted
+from nami_cli.spec import load_spec
+from nami_cli.spec.load import read_keys
+from nami_cli.spec.plan import AnalysisPlan, is_plan, load_analysis_plan
+from nami_cli.studies.plan.run import endpoint_folders, run_plan
+from nami_cli.studies.saved import provenance_of
+from nami_cli.studies.verify.inputs import Places, spelt_out
+from nami_cli.studies.verify.values import paired_results
+
+_MOVED = "keep the plan and its data together, and give the plan's path with --spec"
+
+
+class SavedFit:
+    def __init__(self, plain: dict[str, Any], provenance: Provenance, places: Places) -> None:
+        self._plain, self._provenance, self._folder = plain, provenance, places.folder
+        spec = load_spec(provenance.spec)
+        self._files = places.files_of(spec, provenance)
+        self.inputs, self.keys = [("", provenance, self._files)], spelt_out(spec)
+
+    def keys_in(self, path: Path) -> dict[str, Any]:
+        """If the file is a plan, the result is that of the endpoint whose folder it is in."""
+        if not is_plan(written := read_keys(path)):
+            return spelt_out(load_spec(written))
+        plan = load_analysis_plan(written)
+        keys = {
+            folder: spelt_out(plan.endpoints[name].spec)
+            for name, folder in endpoint_folders(plan).items()
+        }
+        if self._folder.name not in keys and self.keys not in keys.values():
+            raise SpecError(f"the plan has no endpoint {quoted(self._folder.name)}")
+        return keys.get(self._folder.name, self.keys)
+
+    def rerun(self, jobs: int) -> Iterator[Difference]:
+        joined = {key: path for key, path in self._files.items() if key == "join"}
+        now = analyse(_reading(self._provenance.spec, joined), self._files["data"], jobs=jobs)
+        older = self._provenance.version != __version__
+        return paired_results(self._plain, now.to_dict(), older=older)
+
+
+class SavedPlan:
+    def __init__(self, plain: dict[str, Any], provenance: Provenance, places: Places) -> None:
+        self._plain, self._provenance = plain, provenance
+        self._path = places.spec_of(provenance) or Path("plan")
+        self._plan = plan = load_analysis_plan(provenance.spec)
+        self.keys, self._files = _keys_of(plan), {}
+        if plain["endpoints"].keys() != plan.endpoints.keys():
+            raise SpecError("its endpoints are not those of the result")
+        for key in ("data", "join"):
+            files = (getattr(endpoint.spec, key) for endpoint in plan.endpoints.values())
+            if getattr(places, key) and len({file.path for file in files if file}) > 1:
+                raise NamiError(f"--{key} names one file, and the plan reads several", _MOVED)
+        self.inputs = []
+        for name, saved in plain["endpoints"].items():
+            if "provenance" in saved:  # One that failed has none, and is tried as the plan has it.
+                own = provenance_of(saved, f"the endpoint {quoted(name)}")
+                try:
+                    self._files[name] = places.files_of(plan.endpoints[name].spec, own)
+                except DataError as error:
+                    raise DataError(f"endpoint {quoted(name)}: {error.message}", _MOVED) from None
+                self.inputs.append((f"endpoints.{name}.", own, self._files[name]))
+
+    def keys_in(self, path: Path) -> dict[str, Any]:
+        return _keys_of(load_analysis_plan(path))
+
+    def rerun(self, jobs: int) -> Iterator[Difference]:
+        keys = self._plan.portable()
+        for name, files in self._files.items():
+            keys["endpoints"][name] = _reading(keys["endpoints"][name], files)
+        now = to_plain(run_plan(load_analysis_plan(keys), self._path, jobs=jobs).result)
+        saved, older = dict(self._plain), self._provenance.version != __version__
+        # One at a time, since an endpoint may have the name of a field that is not compared.
+        before, after = saved.pop("endpoints"), now.pop("endpoints")
+        yield from paired_results(saved, now, older=older)
+        for name in after:
+            yield from paired_results(
+                before[name], after[name], older=older, place=f"endpoints.{name}"
+            )
+
+
+def _keys_of(plan: AnalysisPlan) -> dict[str, Any]:
+    keys = plan.portable()
+    for name, endpoint in plan.endpoints.items():
+        keys["endpoints"][name] |= spelt_out(endpoint.spec)
+    return keys
+
+
+def _reading(keys: dict[str, Any], files: Mapping[str, Path]) -> dict[str, Any]:
+    """The keys of a spec, pointed at these files."""
+    return keys | {key: keys[key] | {"path": str(path.absolute())} for key, path in files.items()}

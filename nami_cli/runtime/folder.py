@@ -78,8 +78,9 @@ class OutputFolder:
                 # Both runs' files are listed meanwhile, so that a kill leaves none unaccounted for.
                 (self._listing, listing_bytes(self._place, earlier | entries)),
                 *((kept, file.read_bytes()) for file, kept in edited.items()),
-                *new.items(),
+                # Before the new, since on some disks names that differ in case are one file.
                 *((file, None) for file in stale if file.is_file()),
+                *new.items(),
                 *((each.path, None) for each in ended if each.path != self._listing),
                 (self._listing, listing_bytes(self._place, entries) or None),
             ]

@@ -103,19 +103,27 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
 
 def _plan_keys(written: Written) -> PlanKeys:
     given, origin = written
-    known = list(written_keys(PlanKeys) | written_keys(Spec) | written_keys(EndpointKeys))
-    if unknown := [key for key in given if key not in known]:
-        raise combined(
-            [SpecError(f"{origin.place((k,))}: unknown key", _home(k, known)) for k in unknown]
-        )
-    if not is_plan(written):
+    own = {key: value for key, value in given.items() if key in PlanKeys.model_fields}
+    of_endpoint = list(written_keys(Spec) | written_keys(EndpointKeys))
+    sections: dict[Key, tuple[Any, list[str]]] = {
+        (): (given, [*of_endpoint, "endpoints", "testing"])
+    }
+    if isinstance(given.get("endpoints"), dict):  # A name alone takes every default.
+        own["endpoints"] = {name: _as_keys(keys) for name, keys in given["endpoints"].items()}
+        sections |= {("endpoints", n): (keys, of_endpoint) for n, keys in own["endpoints"].items()}
+    if unknown := [
+        SpecError(f"{origin.place((*start, key))}: unknown key", _home(key, known))
+        for start, (keys, known) in sections.items()
+        if isinstance(keys, dict)
+        for key in keys
+        if key not in known
+    ]:
+        raise combined(unknown)
+    if not own.get("endpoints"):
         raise SpecError(
             f"{origin.file} has no `endpoints`, so it is not a plan",
             "add them, or give the spec of one analysis to `nami fit`",
         )
-    if isinstance(given.get("endpoints"), dict):  # A name alone takes every default.
-        given = given | {"endpoints": {n: _as_keys(own) for n, own in given["endpoints"].items()}}
-    own = {key: value for key, value in given.items() if key in PlanKeys.model_fields}
     return load_yaml(Written(own, origin), PlanKeys)
 
 
@@ -125,6 +133,8 @@ def _as_keys(keys: Any) -> Any:
 
 
 def _home(key: str, known: list[str]) -> str:
+    if key in PlanKeys.model_fields:
+        return f"`{key}` belongs at the top level, not indented"
     in_testing = key in Multiplicity.model_fields
     return f"`{key}` belongs under `testing`" if in_testing else suggestion(key, known)
 
@@ -193,6 +203,11 @@ def _untestable(endpoint: Endpoint) -> tuple[str, str] | None:
             f"its margin is for the marginal `{spec.named_target.effect.name}`, which the primary "
             f"method, `{spec.primary_method}`, does not estimate",
             "name the margin's `effect`, or another method under `primary`",
+        )
+    if target.effect.is_ratio and spec.equivalence.looks_like_ratios:
+        return (
+            f"its margin could be a value of the {target.effect.words} or of its logarithm",
+            "add `scale: ratio` to `equivalence`, or `scale: estimate` if it is a logarithm",
         )
     lower, upper = endpoint.claimed_range()
     side, margin = ("lower", lower) if better == "higher" else ("upper", upper)

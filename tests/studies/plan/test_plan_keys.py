@@ -80,7 +80,18 @@ def holm(*hypotheses, **keys):
     [
         ({"endpoints": {}}, "`endpoints`"),
         ({"endpoints": {"y": "text"}}, "keys and values"),
-        ({"endpoints": {"y": {"method": "mi"}}}, "endpoint `y`: plan.yaml, line 14, `method`"),
+        ({"endpoints": {"y": {"methods": "m"}}}, "endpoint `y`: plan.yaml, line 14, `methods`"),
+        ({"endpoints": {"y": {"beter": "lower"}}}, "did you mean `better`"),
+        ({"endpoints": {"y": {"testing": {}}}}, "belongs at the top level"),
+        (
+            {
+                "outcome": {"type": "survival", "column": "y"},
+                "effect": None,
+                "equivalence": {"upper": 1.3},
+                **holm(HIGH),
+            },
+            "add `scale: ratio`",
+        ),
         ({"endpoints": {"y": {}, "z": {}}, "id": []}, "error: endpoints `y`, `z`: plan.yaml"),
         ({"endpoints": {"y": {"where": {"age": {"max": 9}}}}, "where": {"age": 1}}, "cannot add"),
         ({"alpha": 0.05}, "belongs under `testing`"),

@@ -12,6 +12,7 @@ from nami_cli.analysis.cautions import cautions, interacting_strata, remarks
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
 from nami_cli.analysis.method_run import MethodRun, run_method
+from nami_cli.analysis.dropout import analyse_dropout
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.visits import analyse_visits
@@ -87,13 +88,20 @@ def models_of(runs: Mapping[str, MethodRun]) -> dict[str, FittedModel]:
 def estimate_under(
     spec: Spec, trial: Trial, intervals: Sequence[str], *, randomisation: bool = True
 ) -> tuple[Effect, ...]:
-    """Only the effects, as simulations need them: one for each method, kind of interval and arm."""
-    return tuple(
-        effect
-        for name in _choose_methods(spec, trial)[0]
-        for run in run_method(name, spec, trial, intervals, randomisation=randomisation)
-        for effect in run.effects
-    )
+    """Only the effects, as simulations need them: one for each method, kind of interval and arm.
+
+    The rows of `dropout` follow, if the spec has it.
+    """
+    effects: list[Effect] = []
+    models = {}
+    for name in _choose_methods(spec, trial)[0]:
+        for run in run_method(name, spec, trial, intervals, randomisation=randomisation):
+            effects += run.effects
+            if run.estimate and run.estimate.model:
+                models[name] = run.estimate.model
+    if spec.dropout:
+        effects += analyse_dropout(spec, trial, models, tipping=False)[0].rows
+    return tuple(effects)
 
 
 def _choose_methods(spec: Spec, trial: Trial) -> tuple[Sequence[str], tuple[Notice, ...]]:
@@ -129,8 +137,6 @@ def _analyse(
     ]
     dropout = None
     if spec.dropout:
-        from nami_cli.analysis.dropout import analyse_dropout
-
         dropout, doubts = analyse_dropout(spec, trial, models)
         warnings += doubts
     if all(warning.code != "strata_not_adjusted" for warning in warnings):
@@ -149,7 +155,7 @@ def _analyse(
         equivalence=margins_for(spec),
         rows=source.rows,
         primary=spec.primary_method,
-        observed=summarise_observed(spec, trial),
+        observed=summarise_observed(spec, trial, source.without_values),
         results=effects,
         visits=visits,
         dropout=dropout,

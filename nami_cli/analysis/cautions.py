@@ -125,6 +125,9 @@ def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Not
             f"These use the visit {quoted(trial.outcome.visit)} alone, and so assume that dropout "
             f"does not depend on the earlier outcomes: {', '.join(alone)}.",
         )
+    if spec.dropout and not trial.treated_dropouts.any():
+        message = "No treated patient dropped out, so every assumption gives the same estimate."
+        yield Notice("no_dropouts", message)
     yield from _unused_keys(spec, methods)
     if trial.outcome.type == "binary" and spec.named_target.effect.link == "cloglog":
         yield Notice(

@@ -13,7 +13,6 @@ from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.procedure import Wald
 from nami_cli.inference.tipping import find_tipping
 from nami_cli.methods.dropout import Imputer, imputer
-from nami_cli.methods.dropout.candidates import treated_dropouts
 from nami_cli.methods.nami import fit_joint
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.common import Notice
@@ -55,9 +54,6 @@ def analyse_dropout(
     )
     for why in dict.fromkeys(row.error for row in labelled if row.error):
         warnings.append(Notice("dropout_failed", f"An analysis of dropout has no estimate: {why}."))
-    if not treated_dropouts(trial).any():
-        message = "No treated patient dropped out, so every assumption gives the same estimate."
-        warnings.append(Notice("no_dropouts", message))
     found = Dropout(
         delta_scale="log odds" if trial.outcome.levels else "outcome's units",
         rows=labelled,

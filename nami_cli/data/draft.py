@@ -10,6 +10,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.flow import ByArm
 from nami_cli.data.ids import FEWEST_SUBJECTS
 from nami_cli.data.levels import read_levels
+from nami_cli.data.planned_visits import PlannedVisits, planned_visits
 from nami_cli.data.profile import ColumnProfile, profile_columns
 from nami_cli.data.readers import read_file
 from nami_cli.data.spelling import fold
@@ -79,9 +80,10 @@ def draft_spec(options: DataFile) -> str:
             profiles += profile_columns(read_file(adsl, DataFile(path=str(adsl)), Wanted()))
     columns = _Columns(profiles)
     lines += [_line("", note.message).lstrip() for note in table.notes]
-    lines += _selection(columns)
-    treatment, outcome = list(_treatment(columns)), list(_outcome(columns))
-    lines += ["", *treatment, "", *outcome, "", *_analysis(outcome), ""]
+    visits = _planned_visits(columns)
+    lines += _selection(columns, visits)
+    treatment, outcome = list(_treatment(columns)), [*_outcome(columns), *_visits(visits)]
+    lines += ["", *treatment, "", *outcome, "", *_analysis(outcome, visits), ""]
     lines += _covariates(columns, is_adam)
     return "\n".join(lines) + "\n"
 
@@ -97,7 +99,23 @@ def _join(adsl: Path) -> str:
     return f"join: {_mapping({'path': adsl.as_posix(), 'by': 'USUBJID'})}"
 
 
-def _selection(columns: _Columns) -> Iterator[str]:
+def _planned_visits(columns: _Columns) -> PlannedVisits | None:
+    subject, visit = columns.find(SUBJECTS), columns.find(["avisit", "avisitn"])
+    if not (subject and visit) or subject.unique or _is_timed(columns):
+        return None
+    return planned_visits(visit, columns.find(["avisitn"]))
+
+
+def _visits(visits: PlannedVisits | None) -> Iterator[str]:
+    if visits:
+        left_out = f"; left out: {_listed(visits.others)}" if visits.others else ""
+        yield _line("  visits:", "for one visit alone, remove this and select it with `where`")
+        yield f"    column: {_scalar(visits.column)}"
+        yield _line(f"    order: [{_listed(visits.order)}]", f"earliest first{left_out}")
+        yield _line(f"    primary: {_scalar(visits.order[-1])}", "as the protocol has it")
+
+
+def _selection(columns: _Columns, visits: PlannedVisits | None) -> Iterator[str]:
     subject = columns.find(SUBJECTS)
     if subject and fold(subject.name) != "usubjid" and subject.distinct < FEWEST_SUBJECTS:
         subject = None
@@ -107,17 +125,19 @@ def _selection(columns: _Columns) -> Iterator[str]:
     )
     conditions = [
         _line(f"  {_scalar(column.name)}:", _choose(column.values))
-        for column in (columns.claim("paramcd"), visit, columns.claim("atpt"))
+        for column in (columns.claim("paramcd"), None if visits else visit, columns.claim("atpt"))
         if column and column.kind != "constant"
     ]
     for twin in ("param", "paramn", "avisitn", "atptn"):  # They say again what those above say.
         columns.claim(twin)
-    conditions += [*_flags(columns), *_derivation(columns)]
+    conditions += [*_flags(columns), *_derivation(columns, leave_out=bool(visits))]
     if conditions:
         yield from ["where:", *conditions]
     if subject:
         columns.claim(fold(subject.name))
-        about = "it repeats, so `where` must select one row each" if repeats else None
+        about = (
+            "it repeats, so `where` must select one row each" if repeats and not visits else None
+        )
         yield _line(f"id: {_scalar(subject.name)}", about)
 
 
@@ -137,7 +157,7 @@ def _flags(columns: _Columns) -> Iterator[str]:
             yield _line(f"  {marker}{_scalar(flag.name)}: Y", why or flag.label)
 
 
-def _derivation(columns: _Columns) -> Iterator[str]:
+def _derivation(columns: _Columns, *, leave_out: bool) -> Iterator[str]:
     if not (column := columns.find(["dtype"])):
         return
     by_arm, treatment = ByArm((), None), columns.find(_TREATMENTS)
@@ -148,7 +168,8 @@ def _derivation(columns: _Columns) -> Iterator[str]:
     if sentence := describe_derived(column.field, by_arm):
         columns.claim("dtype")
         yield "  " + _line("", sentence).lstrip()
-        yield _line(f'  # {_scalar(column.name)}: ""', "leaves them out")
+        marker = "" if leave_out else "# "
+        yield _line(f'  {marker}{_scalar(column.name)}: ""', "leaves them out")
 
 
 def _treatment(columns: _Columns) -> Iterator[str]:
@@ -191,7 +212,7 @@ def _outcome(columns: _Columns) -> Iterator[str]:
         yield _line("  # levels: []", "ordinal: lowest first")
 
 
-def _analysis(outcome: Sequence[str]) -> Iterator[str]:
+def _analysis(outcome: Sequence[str], visits: PlannedVisits | None) -> Iterator[str]:
     """What the docs recommend for a confirmatory trial."""
     kind = next((k for k in _EFFECTS if outcome[1].startswith(f"  type: {k}")), None)
     if kind is None:
@@ -201,8 +222,13 @@ def _analysis(outcome: Sequence[str]) -> Iterator[str]:
     else:
         usual, *others = _EFFECTS[kind]
         yield _line(f"effect: {usual}", f"or {' or '.join(others)}")
-    yield "methods: [unadjusted, augmented, nami]"
-    yield _line("primary: augmented", "holds whether or not a model is right")
+    if visits:
+        yield f"methods: [mi, nami{', mmrm' * (kind == 'continuous')}]"
+        yield _line("primary: nami", "allows for dropout that depends on earlier visits")
+        yield _line("# dropout: {assume: [jump_to_reference]}", "and the tipping point")
+    else:
+        yield "methods: [unadjusted, augmented, nami]"
+        yield _line("primary: augmented", "holds whether or not a model is right")
     yield "inference: {interval: robust}"
 
 

@@ -159,6 +159,12 @@ class Trial:
         return np.any([column.present for column in self.visits], axis=0)
 
     @property
+    def treated_dropouts(self) -> Mask:
+        """A patient who comes back after the primary visit has only a gap there."""
+        stayed = np.any([column.present for column in (self.outcome, *self.later)], axis=0)
+        return (self.arm > 0) & ~stayed
+
+    @property
     def complete(self) -> Mask:
         """The rows that have the outcome and every covariate."""
         return np.all([column.present for column in (self.outcome, *self.covariates)], axis=0)

@@ -1,6 +1,8 @@
 """Checks of a fit, as numbers. A new check is one module and one line in `_CHECKS`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +22,21 @@ from nami_cli.runtime.progress import stage, track
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
 
-_CHECKS: dict[str, tuple[str, Callable[[Subject], Verdict]]] = {
-    "margin": ("Constant shift between the arms", check_margin),
-    "copula": ("Relation of covariates to the outcome", check_copula),
-    "basis": ("Choice of basis", check_basis),
-    "influence": ("Influence of patients and covariates", check_influence),
-    "balance": ("Baseline balance", check_balance),
-    "missing": ("Missing values", check_missing),
-}
+
+class _Check(NamedTuple):
+    name: str
+    title: str
+    run: Callable[[Subject], Verdict]
+    visit: str | None = None
+
+
+_CHECKS = (
+    _Check("copula", "Relation of covariates to the outcome", check_copula),
+    _Check("basis", "Choice of basis", check_basis),
+    _Check("influence", "Influence of patients and covariates", check_influence),
+    _Check("balance", "Baseline balance", check_balance),
+    _Check("missing", "Missing values", check_missing),
+)
 
 
 def diagnose(
@@ -43,7 +52,8 @@ def diagnose(
     """
     with one_blas_thread(), stage("Diagnostics"):
         subject = Subject(spec, trial, models)
-        checks = tuple(_run(name, subject) for name in track(_CHECKS, len(_CHECKS), "Checks"))
+        listed = [*_margin_checks(trial), *_CHECKS]
+        checks = tuple(_run(check, subject) for check in track(listed, len(listed), "Checks"))
     try:
         estimates, std_errors = numbers(subject.model.effects), numbers(subject.std_errors)
     except EstimationError:
@@ -62,12 +72,20 @@ def diagnose(
     )
 
 
-def _run(name: str, subject: Subject) -> Diagnostic:
-    title, check = _CHECKS[name]
+def _margin_checks(trial: Trial) -> Iterator[_Check]:
+    for index, column in enumerate(trial.visits):
+        name = "margin" if index == len(trial.earlier) else f"margin_{index + 1}"
+        at = "" if column.visit is None else f" at visit {column.visit}"
+        title = f"Constant shift between the arms{at}"
+        yield _Check(name, title, partial(check_margin, visit=index), column.visit)
+
+
+def _run(listed: _Check, subject: Subject) -> Diagnostic:
+    name, title, check, visit = listed
     failed = False
     try:
         with stage(title):
             verdict = check(subject)
     except (EstimationError, np.linalg.LinAlgError) as error:
         failed, verdict = True, Verdict(f"This check could not be estimated: {error}.")
-    return Diagnostic(name=name, title=title, failed=failed, **verdict._asdict())
+    return Diagnostic(name=name, title=title, failed=failed, visit=visit, **verdict._asdict())

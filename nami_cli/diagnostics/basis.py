@@ -90,7 +90,7 @@ def _with_order(trial: Trial, margins: str, order: int) -> Trial:
         return replace(column, basis="bernstein", order=order) if column.basis else column
 
     if margins == "outcome":
-        return replace(trial, outcome=change(trial.outcome))
+        return trial.with_visits([*map(change, trial.visits)])
     return replace(trial, covariates=tuple(map(change, trial.covariates)))
 
 

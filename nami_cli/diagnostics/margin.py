@@ -1,5 +1,7 @@
 """Are the arms' distribution functions parallel on the link's scale?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nami_cli.arrays import Floats
@@ -10,6 +12,7 @@ from nami_cli.methods import mi
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.methods.transformation.margins import seen_levels
 from nami_cli.methods.transformation.score_tests import constant_shift_test
+from nami_cli.methods.transformation.visits import at_visit
 from nami_cli.model.bases import Bernstein
 from nami_cli.results.diagnostics import ArmMargin, MarginDetails
 from nami_cli.results.effects import LINK_ASSUMPTIONS
@@ -18,13 +21,23 @@ _MOST_STEPS = 150
 _FITTED_POINTS = 50
 
 
-def check_margin(subject: Subject) -> Verdict:
-    """The empirical curves know no covariates, so they are set against the unadjusted fit."""
-    model = mi.fit(subject.trial, subject.spec)
-    outcome = model.trial.outcome
+def check_margin(subject: Subject, visit: int = 0) -> Verdict:
+    """The empirical curves know no covariates, so they are set against the unadjusted fit.
+
+    Nor do they know the other visits. The test does, lest dropout alone bend the curves apart.
+    Its p-value is multiplied by the number of visits.
+    """
+    trial, joint = subject.trial, subject.unadjusted
+    if visit in joint.lacking_visits:
+        return Verdict(f"There is no shift to check: {joint.lacking_visits[visit]}.")
+    model = joint = at_visit(joint, visit)
     if model.margin.basis.size == 1:
         return Verdict("With two outcome levels the shift fits each arm exactly: nothing to check.")
-    test = constant_shift_test(model)
+    if len(trial.visits) > 1:
+        model = mi.fit(joint.trial.primary_alone(), subject.spec)
+    outcome, test = model.trial.outcome, constant_shift_test(joint)
+    if test is not None:
+        test = replace(test, p_value=min(1.0, len(trial.visits) * test.p_value))
     details = MarginDetails(
         outcome=outcome.name,
         levels=outcome.levels,

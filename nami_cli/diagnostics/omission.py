@@ -19,6 +19,8 @@ def omissions(subject: Subject) -> tuple[Omission, ...]:
     joined = [column.name for column in subject.model.joined]
     stepped = {}
     if len(joined) > subject.affordable_refits:
+        if len(subject.trial.visits) > 1:  # The step knows only one outcome.
+            return ()
         stepped = dict(zip(joined, _steps(subject), strict=True))
     names = [column.name for column in subject.model.trial.covariates]
     return tuple(
@@ -32,7 +34,7 @@ def omissions(subject: Subject) -> tuple[Omission, ...]:
 def _refit(subject: Subject, name: str) -> Refit | None:
     trial = subject.model.trial
     rest = tuple(column for column in trial.covariates if column.name != name)
-    filled = np.any([column.present for column in (trial.outcome, *rest)], axis=0)
+    filled = np.any([column.present for column in (*trial.visits, *rest)], axis=0)
     fit = subject.fit(replace(trial, covariates=rest).take(filled))
     return subject.compare(fit) if fit else None
 

@@ -35,6 +35,10 @@ class Subject:
             raise self._fitted
         return self._fitted
 
+    @cached_property
+    def unadjusted(self) -> FittedModel:
+        return self._models.get("mi") or mi.fit(self.trial, self.spec)
+
     @property
     def std_errors(self) -> Floats:
         return np.sqrt(self.model.covariance.diagonal())

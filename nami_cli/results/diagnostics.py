@@ -219,7 +219,8 @@ Details = (
 class Diagnostic:
     """`flagged` is None if the check does not apply, or `failed` because its model did.
 
-    `p_value` covers all the tests of the check together.
+    `p_value` covers all the tests of the check together. With visits, the primary one's margin is
+    checked by `margin`, and the first visit's by `margin_1`, and so on.
     """
 
     name: str
@@ -229,6 +230,7 @@ class Diagnostic:
     sentence: str
     p_value: float | None
     details: Details | None
+    visit: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

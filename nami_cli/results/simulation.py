@@ -40,6 +40,7 @@ class Performance:
     failures: int
     commonest_error: str | None
     at: float | None = None
+    assumption: str | None = None  # About dropout. `truth` is then the effect under it.
 
 
 MEASURES = (

@@ -99,6 +99,9 @@ class DesignMethod(Section):
     censoring: AssumedCensoring = "independent"
     """What the analysis assumes, as `outcome.censoring` does in a spec."""
 
+    assume: Literal["jump_to_reference"] | None = None
+    """For nami with visits: that analysis of dropout, judged on trials that follow it."""
+
 
 class GridBlock(Section):
     """Settings of simulated trials. Lists of values are crossed, and each mix is a cell."""
@@ -167,6 +170,16 @@ class GridBlock(Section):
 
     missingness: OneOrMore[MissingnessName] = ()
     """`at_random` loses more outcomes where the first covariate is high."""
+
+    visits: OneOrMore[Annotated[int, Field(ge=1, le=limits.VISITS)]] = ()
+    """For `copula`: the number of visits. The effect grows evenly to `effect` at the last."""
+
+    visit_rho: OneOrMore[Correlation] = ()
+    """The latent correlation of each visit with the next, given the covariate. The default is
+    0.7."""
+
+    dropout: OneOrMore[Annotated[float, Field(ge=0, le=0.9)]] = ()
+    """The share who leave before the last visit, the likelier after a low value if treated."""
 
     trials: int = Field(default=1000, ge=1, le=10_000_000)
     """Simulated trials in each cell."""

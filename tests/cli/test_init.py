@@ -47,11 +47,11 @@ def test_any_header_survives_as_yaml(nami, tmp_path):
     assert [covariate.column for covariate in spec.covariates] == ["x", *names]
 
 
-def test_a_draft_selects_the_visit_and_the_flags_and_takes_the_change(nami, tmp_path):
+def test_a_draft_lists_the_visits_selects_the_flags_and_takes_the_change(nami, tmp_path):
     table = frame(
         USUBJID=[row // 2 for row in range(40)],
         arm=["A", "A", "B", "B"],
-        AVISIT=["Week 1", "Week 2"],
+        AVISIT=["Week 2", "Week 10"],
         EFFFL=["N"] * 2 + ["Y"] * 38,
         SAFFL=["Y"],
         ANL01FL=["Y"],
@@ -61,10 +61,21 @@ def test_a_draft_selects_the_visit_and_the_flags_and_takes_the_change(nami, tmp_
     table.rename(columns={"y": "AVAL", "x": "CHG"}).to_csv(tmp_path / "t.csv", index=False)
     draft = nami("init", tmp_path / "t.csv").stdout
     assert "5 rows (0 in `A`, 5 in `B`) as derived" in draft
-    path = filled(draft.replace("# DTYPE", "DTYPE"), tmp_path, AVISIT="Week 2", control="A")
+    path = filled(draft, tmp_path, control="A")
     spec = load_spec(path)
-    assert list(spec.where) == ["AVISIT", "EFFFL", "ANL01FL", "DTYPE"]
-    assert (spec.outcome.column, analyse(path).rows.analysed) == ("CHG", 14)
+    assert list(spec.where) == ["EFFFL", "ANL01FL", "DTYPE"]
+    assert (spec.outcome.visits.order, spec.primary) == (("Week 2", "Week 10"), "nami")
+    assert (spec.outcome.column, analyse(path).rows.analysed) == ("CHG", 33)
+
+
+def test_a_draft_orders_visits_by_their_numbers_or_asks_for_one(nami, tmp_path):
+    names = ["Baseline", "Month 1", "Week 2", "End of Treatment"]
+    table = frame(USUBJID=[row // 4 for row in range(40)], AVISIT=names, AVISITN=[0, 4, 2, 99])
+    table.to_csv(tmp_path / "t.csv", index=False)
+    assert "order: [Week 2, Month 1]" in nami("init", tmp_path / "t.csv").stdout
+    table.drop(columns="AVISITN").to_csv(tmp_path / "t.csv", index=False)
+    draft = nami("init", tmp_path / "t.csv").stdout
+    assert ("visits:" in draft, "where:\n  AVISIT: " in draft) == (False, True)
 
 
 def test_a_repeated_subject_is_the_id_and_no_covariate(nami, tmp_path):

@@ -1,10 +1,16 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from nami_cli.data.load import load_trial
+from nami_cli.diagnostics import diagnose
 from nami_cli.diagnostics.margin import check_margin
+from nami_cli.spec import load_spec
 from tests.diagnostics.trials import patients, subject_of
+from tests.made_visits import visit_spec, wide_trial
 
 
 def test_the_normal_statistic_is_the_score_test_of_equal_variance():
@@ -66,3 +72,13 @@ def test_curves_are_on_the_links_scale():
 )
 def test_the_estimator_suits_the_censoring(outcome, estimator):
     assert check_margin(subject_of(patients(), outcome)).details.estimator == estimator
+
+
+def test_each_visits_margin_is_checked():
+    wide = wide_trial(1, 300)
+    wide.loc[wide.arm == "b", "v1"] = 10 + 2 * (wide.v1 - 10)
+    spec = load_spec(visit_spec())
+    checks = diagnose(spec, load_trial(spec, Path(), wide)[0]).checks
+    found = [(check.name, check.visit, check.flagged) for check in checks[:3]]
+    assert found == [("margin_1", "v1", True), ("margin_2", "v2", False), ("margin", "v3", False)]
+    assert not any(check.failed for check in checks)

@@ -62,7 +62,7 @@ def test_a_gap_at_the_primary_visit_is_not_dropout():
     )
     assert_allclose(table(found.dropout.rows), table(found.dropout.rows[:1] * 4))
     assert found.dropout.tipping[0].delta is None
-    assert "no_dropouts" in warned(found)
+    assert "no_dropouts" in {note.code for note in found.notes}
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ import numpy as np
 from scipy.special import softmax
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.data.trial import Trial
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.model.bases import Bernstein, Thresholds
 from nami_cli.model.likelihood import Likelihood
@@ -45,15 +44,9 @@ class Candidates(NamedTuple):
         return np.tensordot(self.scores, chances * centred, axes=([0, 1], [0, 1]))
 
 
-def treated_dropouts(trial: Trial) -> Mask:
-    """A patient who comes back after the primary visit has a gap there, and has not dropped out."""
-    stayed = np.any([column.present for column in (trial.outcome, *trial.later)], axis=0)
-    return (trial.arm > 0) & ~stayed
-
-
 def candidates(model: FittedModel, assumption: Assumption) -> Candidates:
     rows, outcome = np.flatnonzero(~model.trial.outcome.present), model.layout.outcome
-    dropped, joint = treated_dropouts(model.trial)[rows], model.fit.likelihood
+    dropped, joint = model.trial.treated_dropouts[rows], model.fit.likelihood
     margins = [margin.take(joint.kind[rows]) for margin in joint.margins]
     as_control = {
         "jump_to_reference": [outcome],

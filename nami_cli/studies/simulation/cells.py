@@ -10,8 +10,9 @@ from nami_cli.results.effects import Estimand
 from nami_cli.results.estimates import Effect
 from nami_cli.spec import Spec
 from nami_cli.spec.effect import NamedEffect
+from nami_cli.spec.visits import DropoutPlan
 from nami_cli.studies.simulation.checkpoint import Replicate
-from nami_cli.studies.simulation.generators import generate, varies
+from nami_cli.studies.simulation.generators import generate
 from nami_cli.studies.simulation.scenario import Scenario
 
 
@@ -20,6 +21,7 @@ class Analysis:
     """A method with one kind of interval. `censoring` is what it assumes, for survival.
 
     `named` is the effect that it is asked for, and `effect` and `at` are what it estimates.
+    `assumption` is about dropout.
     """
 
     method: str
@@ -31,6 +33,7 @@ class Analysis:
     at: float | None
     estimand: Estimand
     truth: float | None
+    assumption: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -82,7 +85,7 @@ def _flaw(trial: Trial) -> str | None:
     """What would make `nami fit` refuse these data before it ran any method."""
     if len(set(trial.arm[trial.outcome.present].tolist())) < len(trial.arms):
         return "an arm has no patient with an outcome"
-    if not varies(trial.outcome):
+    if not trial.outcome.varies:
         return "every patient has the same outcome"
     return None
 
@@ -93,5 +96,9 @@ def _effects(spec: Spec, trial: Trial, analyses: tuple[Analysis, ...]) -> Iterat
     for (method, named, censoring, randomisation), group in fits:
         outcome = spec.outcome.model_copy(update={"censoring": censoring or "independent"})
         own = spec.model_copy(update={"methods": (method,), "outcome": outcome, "effect": named})
-        intervals = [analysis.interval for analysis in group]
-        yield from estimate_under(own, trial, intervals, randomisation=randomisation)
+        wanted = list(group)
+        intervals = [one.interval for one in wanted if not one.assumption]
+        if len(intervals) < len(wanted):
+            own = own.model_copy(update={"dropout": DropoutPlan(assume=("jump_to_reference",))})
+        found = list(estimate_under(own, trial, intervals, randomisation=randomisation))
+        yield from (found[-1] if one.assumption else found.pop(0) for one in wanted)

@@ -1,5 +1,7 @@
 """Simulated values as the columns of a trial."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
@@ -38,3 +40,8 @@ def timed(time: Floats, censoring: Floats | float) -> Column:
         basis="bernstein",
         scale="log",
     )
+
+
+def blank(column: Column, missing: Mask) -> Column:
+    lower, upper = (np.where(missing, np.nan, end) for end in (column.lower, column.upper))
+    return replace(column, lower=lower, upper=upper)

@@ -9,7 +9,6 @@ from nami_cli.analysis import load
 from nami_cli.data.trial import Source, Trial
 from nami_cli.errors import DataError, SpecError
 from nami_cli.spec import Spec
-from nami_cli.studies.simulation.generators import varies
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +23,16 @@ class Donor:
 def load_donor(path: Path) -> Donor:
     spec, trial, source = load(path)
     controls = replace(trial.take(trial.arm == 0), ids=None)
+    if spec.outcome.visits:
+        raise SpecError(
+            f"{path} has visits, which `resample` cannot draw",
+            "select one visit, or use `generator: copula` with `visits`",
+        )
     if not controls.covariates:
         raise SpecError(
             f"{path} has no covariates", "list those that the new trial will adjust for"
         )
-    if not varies(controls.outcome):
+    if not controls.outcome.varies:
         raise DataError(
             f"{path}: every patient in the control arm has the same outcome",
             "resample another trial, or use `generator: copula`",

@@ -5,17 +5,24 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtr, expit, logit, ndtr, ndtri
+from scipy.special import chdtr, expit, ndtr, ndtri
 
-from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.arrays import Floats, Integers
 from nami_cli.data.trial import Column, Trial
-from nami_cli.studies.simulation.censoring import censoring_times, correlated, exponential_time
-from nami_cli.studies.simulation.columns import graded, measured, numbered_covariate, timed
+from nami_cli.studies.simulation.censoring import censoring_times, correlated
+from nami_cli.studies.simulation.columns import (
+    blank,
+    graded,
+    numbered_covariate,
+    timed,
+)
+from nami_cli.studies.simulation.margins import copula_outcome
 from nami_cli.studies.simulation.resampling import resample
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
+from nami_cli.studies.simulation.visits import course, observed
 from nami_cli.studies.simulation.worlds import WORLDS
 
-Variables = tuple[Column, ...]  # The outcome, then the covariates.
+Variables = tuple[Column, ...]  # The outcome at each visit, then the covariates.
 
 COVARIATE_DF = 5
 # The paper gives neither of these for its noise covariates.
@@ -29,6 +36,7 @@ def generate(
     """`controls` is the control arm that the `resample` generator draws from."""
     strata, strata_score = _stratify(scenario, random)
     arm = _allocate(scenario, strata, random)
+    earlier: list[Column] = []
     if controls is not None:
         outcome, *covariates = resample(controls, arm, scenario.effect, random)
     elif world := WORLDS.get(scenario.generator):
@@ -37,31 +45,34 @@ def generate(
         covariates = [numbered_covariate(1, x), numbered_covariate(2, x2)]
     else:
         build = _MISSPECIFIED.get(scenario.generator, partial(_copula, strata_score))
-        outcome, *covariates = build(scenario, arm, random)
-        covariates += _noise(scenario, random)
+        *earlier, outcome, covariate = build(scenario, arm, random)
+        covariates = [covariate, *_noise(scenario, random)]
     if scenario.missing_covariates:
         share = scenario.missing_covariates
-        covariates = [_blank(column, random.random(scenario.n) < share) for column in covariates]
+        covariates = [blank(column, random.random(scenario.n) < share) for column in covariates]
     if scenario.missing_outcome:
         chance = _chance_of_missing(scenario, covariates[0])
-        outcome = _blank(outcome, random.random(scenario.n) < chance)
+        outcome = blank(outcome, random.random(scenario.n) < chance)
     # As when a file is read: no empty row, no level that nobody has, no constant covariate.
     trial = Trial(
         outcome=_seen_levels(outcome) if outcome.type == "ordinal" else outcome,
-        covariates=tuple(_seen_levels(column) for column in covariates if varies(column)),
+        covariates=tuple(_seen_levels(column) for column in covariates if column.varies),
         arms=ARMS,
         arm=arm,
         weights=np.ones(scenario.n),
         strata=strata,
         row_numbers=np.arange(1, scenario.n + 1),
     )
+    if earlier:
+        names = visit_names(scenario)
+        named = zip(names, [*earlier, trial.outcome], strict=True)
+        return trial.with_visits([replace(c, name=n, visit=n) for n, c in named], len(earlier))
     filled = np.any([column.present for column in (outcome, *trial.covariates)], axis=0)
     return trial if filled.all() else trial.take(filled)
 
 
-def varies(column: Column) -> bool:
-    ends = (end[column.present] for end in (column.lower, column.upper))
-    return any(values.size and values.min() < values.max() for values in ends)
+def visit_names(scenario: Scenario) -> list[str]:
+    return [f"y{visit + 1}" for visit in range(scenario.visits)]
 
 
 def _stratify(scenario: Scenario, random: np.random.Generator) -> tuple[Integers, Floats | None]:
@@ -93,28 +104,18 @@ def _copula(
     covariate_score = ndtri(chdtr(COVARIATE_DF, covariate))
     predictor, strength = covariate_score, scenario.rho
     if strata_score is not None and scenario.strata_rho:
-        strength = float(np.hypot(scenario.rho, scenario.strata_rho))
+        strength = scenario.baseline_rho
         predictor = (scenario.rho * covariate_score + scenario.strata_rho * strata_score) / strength
+    if scenario.visits > 1:
+        errors = random.standard_normal((scenario.visits, scenario.n))
+        whole = course(scenario, arm, strength * predictor, errors)
+        visits = observed(scenario, whole, random.random(scenario.n))
+        return *visits, numbered_covariate(1, covariate)
     score = correlated(predictor, strength, random)
     censoring: Floats | float = np.inf
     if scenario.outcome == "survival":
         censoring = censoring_times(scenario, arm, covariate_score, score, random)
     return copula_outcome(scenario, arm, score, censoring), numbered_covariate(1, covariate)
-
-
-def copula_outcome(
-    scenario: Scenario, arm: Integers, score: Floats, censoring: Floats | float
-) -> Column:
-    """The outcome of patients with these latent normal scores."""
-    shift = scenario.effect * arm
-    if scenario.outcome == "continuous":
-        return measured(score + shift)
-    if scenario.outcome == "survival":
-        return timed(exponential_time(score, shift), censoring)
-    binary, risk = scenario.outcome == "binary", scenario.control_risk
-    shares = (1 - risk, risk) if binary else scenario.control_probabilities
-    below = expit(logit(np.cumsum(shares[:-1])) - shift[:, None])
-    return graded((ndtr(score)[:, None] > below).sum(axis=1), len(shares), binary=binary)
 
 
 def _frailty(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
@@ -160,11 +161,6 @@ def _chance_of_missing(scenario: Scenario, covariate: Column) -> Floats:
         twice_rank = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")
         chance[covariate.present] += min(share, 1 - share) * (twice_rank / len(values) - 1)
     return chance
-
-
-def _blank(column: Column, missing: Mask) -> Column:
-    lower, upper = (np.where(missing, np.nan, end) for end in (column.lower, column.upper))
-    return replace(column, lower=lower, upper=upper)
 
 
 def _seen_levels(column: Column) -> Column:

@@ -26,6 +26,8 @@ _NEEDS = {
     "dependence": "`censoring: dependent`",
     "censoring_shift": "`censoring: dependent`",
     "missingness": "a `missing_outcome` above 0",
+    "visit_rho": "`visits` above 1",
+    "dropout": "`visits` above 1",
 }
 
 
@@ -64,6 +66,11 @@ def check_keys_apply(written: GridBlock, covered: list[Scenario]) -> None:
     if max(written.strata, default=1) > 1 and all(one.strata == 1 for one in covered):
         raise SpecError(
             "`strata` bears on no cell, as it needs `generator: copula`", "remove the key"
+        )
+    if max(written.visits, default=1) > 1 and all(one.visits == 1 for one in covered):
+        raise SpecError(
+            "`visits` bears on no cell, as it needs `generator: copula` and no survival outcome",
+            "remove the key",
         )
     for name, needs in _NEEDS.items():
         if getattr(written, name) and not any(name in one.settings for one in covered):

@@ -22,6 +22,7 @@ _FIT_TYPES = {
     "error": pa.string(),
     "effect_scale": pa.string(),
     "at": pa.float64(),
+    "assumption": pa.string(),
 }
 
 
@@ -40,6 +41,7 @@ def trials_parquet(plan: Plan, checkpoint: Checkpoint) -> bytes:
                         "assumed_censoring": analysis.censoring,
                         "effect_scale": analysis.effect,
                         "at": analysis.at,
+                        "assumption": analysis.assumption,
                     }
                     fits = checkpoint.fits(cell.number, index, cell.trials)
                     while group := list(islice(fits, ROWS_PER_GROUP)):

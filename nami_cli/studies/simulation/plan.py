@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, suitable_methods
 from nami_cli.studies.simulation import grid
 from nami_cli.studies.simulation.cells import Analysis, Cell
 from nami_cli.studies.simulation.donor import Donor, check_effect, load_donor
-from nami_cli.studies.simulation.generators import generate
+from nami_cli.studies.simulation.generators import generate, visit_names
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
 from nami_cli.studies.simulation.truth import true_effect
 
@@ -89,11 +90,10 @@ def _cell(
     methods = _methods(block, example)
     spec = _spec(scenario, block, methods, donor)
     specs = [_naming(spec, named, block) for named in _effects(block, spec)]
-    targets = {own.target(entry.method) for own in specs for entry in methods}
-    truths = {target: true_effect(scenario, spec, target) for target in targets}
+    truth = cache(partial(true_effect, scenario, spec))
     analyses = {
-        (one.method, one.censoring, one.interval, one.effect, one.at): replace(
-            one, truth=truths[own.target(one.method)]
+        (one.method, one.censoring, one.interval, one.effect, one.at, one.assumption): replace(
+            one, truth=truth(own.target(one.method), jumps=bool(one.assumption))
         )
         for own in specs
         for entry in methods
@@ -122,11 +122,12 @@ def _methods(block: GridBlock, example: Trial) -> list[DesignMethod]:
         for entry in block.methods
         if entry.method in suitable_methods(outcome)
         and (entry.censoring == "independent" or outcome == "survival")
+        and (len(example.visits) > 1 or not (entry.assume or entry.method == "mmrm"))
     ]
     if not suited:
         raise SpecError(
             f"`methods` has none for a {outcome} outcome",
-            f"choose from: {', '.join(suitable_methods(outcome))}",
+            f"choose from: {', '.join(suitable_methods(outcome))}; mmrm and `assume` need `visits`",
         )
     return suited
 
@@ -141,8 +142,10 @@ def _spec(
         variables = {key: written[key] for key in ("outcome", "covariates") if key in written}
     else:
         event = {"event": "1"} if scenario.outcome == "binary" else {}
+        visits = {"visits": {"columns": visit_names(scenario)}}
+        values = visits if scenario.visits > 1 else {"column": "y"}
         variables = {
-            "outcome": {"type": scenario.outcome, "column": "y", **event},
+            "outcome": {"type": scenario.outcome, **values, **event},
             "covariates": [f"x{number + 1}" for number in range(scenario.covariates)],
         }
     spec = load_spec(
@@ -196,7 +199,7 @@ def _analyses(
     intervals: Sequence[str] = entry.interval or block.inference.interval
     if entry.method not in DEFAULT_METHODS:
         intervals = entry.interval or (METHODS[entry.method].interval,)
-    for interval in intervals:
+    for interval in ["robust"] if entry.assume else intervals:
         yield Analysis(
             method=entry.method,
             interval=interval if interval != "wald" else METHODS[entry.method].interval,
@@ -207,10 +210,14 @@ def _analyses(
             at=target.at,
             estimand=target.estimand,
             truth=None,
+            assumption=entry.assume,
         )
 
 
 def _check_entry(entry: DesignMethod) -> None:
+    if entry.assume and (set(entry.interval) - {"robust"} or entry.randomisation):
+        message = "`methods`: `assume` has only the robust interval, and no randomisation test"
+        raise SpecError(message, "give the others an entry of their own")
     for key, asked, able in (
         (
             "interval",
@@ -219,6 +226,7 @@ def _check_entry(entry: DesignMethod) -> None:
         ),
         ("randomisation", entry.randomisation, _RANDOMISED),
         ("censoring", entry.censoring == "dependent", ("nami",)),
+        ("assume", entry.assume, ("nami",)),
     ):
         if asked and entry.method not in able:
             raise SpecError(
@@ -238,6 +246,10 @@ def _check_all_is_used(written: GridBlock, cells: list[Cell]) -> None:
                 f"`methods`: `{entry.method}`{assumption} runs in no cell (outcomes: {outcomes})",
                 "remove it, or add an outcome that it suits",
             )
+    if any(entry.assume for entry in written.methods) and not any(
+        one.assumption for cell in cells for one in cell.analyses
+    ):
+        raise SpecError("`methods`: `assume` runs in no cell", "remove it, or add `visits`")
     methods = {method for method, _ in ran}
     estimated = {one.named for cell in cells for one in cell.analyses}
     for named in written.analysed_effect:

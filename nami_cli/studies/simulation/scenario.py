@@ -45,16 +45,25 @@ class Scenario:
     missing_outcome: float = 0.0
     missing_covariates: float = 0.0
     missingness: MissingnessName = "completely_at_random"
+    visits: int = 1
+    visit_rho: float = 0.7
+    dropout: float = 0.0
 
     @property
     def treated_share(self) -> float:
         return self.ratio / (1 + self.ratio)
+
+    @property
+    def baseline_rho(self) -> float:
+        """The outcome's latent correlation with the covariate and the strata together."""
+        return float(np.hypot(self.rho, self.strata_rho))
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The settings that bear on these trials: `control_risk` only if binary, and so on."""
         copula, world = self.generator == "copula", self.generator in WORLDS
         censoring = self.censoring if copula and self.outcome == "survival" else None
+        repeated = copula and self.outcome != "survival" and self.visits > 1
         applies = {
             "source": self.generator == "resample",
             "effect": not world,
@@ -70,6 +79,7 @@ class Scenario:
             "strata_rho": copula and self.strata > 1,
             "block_size": self.allocation == "permuted_blocks",
             "missingness": self.missing_outcome > 0,
+            **dict.fromkeys(("visits", "visit_rho", "dropout"), repeated),
         }
         return {name: getattr(self, name) for name in SETTINGS if applies.get(name, True)}
 

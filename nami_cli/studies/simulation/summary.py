@@ -33,6 +33,7 @@ def summarise(fits: Iterable[Replicate], analysis: Analysis, level: float) -> Pe
         assumed_censoring=analysis.censoring,
         effect=analysis.effect,
         at=analysis.at,
+        assumption=analysis.assumption,
         estimand=analysis.estimand,
         truth=truth,
         mean_estimate=_mean(estimate),

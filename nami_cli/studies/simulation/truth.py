@@ -8,18 +8,24 @@ from scipy.special import ndtri
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
 from nami_cli.methods import unadjusted
-from nami_cli.results.effects import Target
+from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.spec import Spec
-from nami_cli.studies.simulation.generators import copula_outcome
+from nami_cli.studies.simulation.margins import copula_outcome
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
+from nami_cli.studies.simulation.visits import jumped_to_reference
 from nami_cli.studies.simulation.worlds import WORLDS
 
 _POINTS = 2**17  # For each arm. The limits are then right to about 1e-4.
 _DIGITS = 4
 
 
-def true_effect(scenario: Scenario, spec: Spec, target: Target) -> float | None:
-    """The effects of m1 and m2 are conditional, and `resample` sets only the link's own."""
+def true_effect(
+    scenario: Scenario, spec: Spec, target: Target, *, jumps: bool = False
+) -> float | None:
+    """The effects of m1 and m2 are conditional, and `resample` sets only the link's own.
+
+    With `jumps`, it is the effect if the dropouts jump to reference.
+    """
     if target.estimand != "marginal" or scenario.generator in ("m1", "m2"):
         return None
     if scenario.generator not in WORLDS:
@@ -27,18 +33,20 @@ def true_effect(scenario: Scenario, spec: Spec, target: Target) -> float | None:
             return target.effect.null
         # With a standard deviation of 1, the copula's difference in means is its Cohen's d.
         in_units = scenario.generator == "copula" and target.effect.summary == "mean"
-        if target.effect == spec.link_effect or in_units:
+        if (target.effect == spec.link_effect or in_units) and not jumps:
             return scenario.effect
         if scenario.generator == "resample":
             return None
+        if target.effect.key == "cohens_d":
+            target = Target(EFFECTS["mean_difference"])
     try:
-        limit = unadjusted.estimate(_population(scenario), spec, target).effects[0]
+        limit = unadjusted.estimate(_population(scenario, jumps), spec, target).effects[0]
     except EstimationError:
         return None
     return round(float(limit), _DIGITS) + 0.0
 
 
-def _population(scenario: Scenario) -> Trial:
+def _population(scenario: Scenario, jumps: bool) -> Trial:
     """Both arms at the same evenly spread points, weighted by the allocation."""
     from scipy.stats import qmc  # Slow to import, and most designs do without.
 
@@ -47,8 +55,10 @@ def _population(scenario: Scenario) -> Trial:
     arm = np.repeat([0, 1], _POINTS)
     if world := WORLDS.get(scenario.generator):
         outcome = world.outcome(arm, ndtri(x), ndtri(error), uniform)
+    elif jumps:
+        arm, outcome = jumped_to_reference(scenario, _POINTS)
     else:
-        outcome = copula_outcome(scenario, arm, ndtri(error), np.inf)
+        outcome = copula_outcome(scenario, arm, ndtri(error))
     share = Fraction(scenario.treated_share).limit_denominator(101)
     weights = np.where(arm, share.numerator, share.denominator - share.numerator).astype(float)
     return Trial(

@@ -11,8 +11,8 @@ from nami_cli.analysis.baselines import Baselines
 from nami_cli.analysis.cautions import cautions, interacting_strata, remarks
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
-from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.dropout import analyse_dropout
+from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.visits import analyse_visits

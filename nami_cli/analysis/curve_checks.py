@@ -23,6 +23,7 @@ _NAMES = {
 _MOST_NAMED = 4
 _FEWEST_AT_RISK = 10  # With fewer, it is Kaplan-Meier's interval that cannot be trusted.
 _LEVEL = 0.95  # Of Kaplan-Meier's interval, whatever the analysis's own.
+_MODELS = {"mi": "the unadjusted model (MI)", "nami": "NAMI"}
 
 
 def curve_warnings(spec: Spec, trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Notice]:
@@ -48,7 +49,7 @@ def curve_warnings(spec: Spec, trial: Trial, derived: Sequence[DerivedEffect]) -
     if spec.outcome.censoring == "dependent":  # Kaplan-Meier is then the one that is off.
         modelled = [row for row in modelled if row.method != "nami"]
     if is_right_censored(trial.outcome) and (off := [r for r in modelled if _is_off(trial, r)]):
-        methods = " and ".join(dict.fromkeys(row.method.upper() for row in off))
+        methods = " and ".join(dict.fromkeys(_MODELS[row.method] for row in off))
         yield Notice(
             "curve_off_kaplan_meier",
             f"By {methods}, {_named(off)} lies outside Kaplan-Meier's 95% interval. The model "
@@ -63,8 +64,8 @@ def curve_notes(trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Noti
     if any(row.quantity in _NAMES and row.method in ("mi", "nami") for row in derived):
         yield Notice(
             "curves_from_model",
-            "The medians, survival probabilities and restricted means of MI and NAMI come from "
-            f"their model, which assumes {LINK_ASSUMPTIONS[trial.outcome.link]}.",
+            "The medians, survival probabilities and restricted means of NAMI and the unadjusted "
+            f"model (MI) assume {LINK_ASSUMPTIONS[trial.outcome.link]}.",
         )
 
 

@@ -143,7 +143,7 @@ def _fitted_rows(
             rows[arm] = replace(row, p_randomisation=p, randomisation=how)
         except EstimationError:
             message = (
-                f"{row.method.upper()} has no randomisation test for arm `{row.arm}`: the fit "
+                f"`{row.method}` has no randomisation test for arm `{row.arm}`: the fit "
                 "without its effect did not converge."
             )
             warnings.append(Notice("randomisation_failed", message))

@@ -131,12 +131,14 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
         ids=panel.ids if panel else ids,
         subgroups=tuple(reader.subgroups()),
     ).with_visits(visits, reader.primary)
+    without_values: Floats = np.zeros(len(arms))
     if spec.outcome.visits:
         note_unfollowed(trial, by_arm, findings)
     elif not spec.dropout:  # Whoever dropped out is what `dropout` is about.
         empty = ~np.any([column.present for column in inspection.columns], axis=0)
         ledger.drop_by_arm(empty, "no outcome and no covariate", arm, arms)
         if empty.any():
+            without_values += np.bincount(arm, weights * empty, len(arms))
             trial, arm = trial.take(~empty), arm[~empty]
             inspection.columns = [trial.outcome, *trial.covariates]
     trial = replace(trial, strata=read_strata(reader.strata(), trial.arm, findings))
@@ -148,6 +150,7 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=fields[spec.treatment.column].cells.label,
         arm_codings=codings,
+        without_values=tuple(map(round, without_values.tolist())),
         warnings=tuple(findings.warnings),
         notes=tuple(findings.notes),
     )

@@ -77,13 +77,17 @@ class Column:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Source:
-    """Where a trial came from, and what reading it turned up."""
+    """Where a trial came from, and what reading it turned up.
+
+    `without_values` counts each arm's patients who were left out with no outcome and no covariate.
+    """
 
     rows: RowFlow
     data_sha256: str | None = None
     join_sha256: str | None = None
     treatment_label: str | None = None
     arm_codings: Mapping[str, Coding] = field(default_factory=dict)
+    without_values: tuple[int, ...] = ()
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 

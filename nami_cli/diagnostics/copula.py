@@ -79,7 +79,9 @@ def _sentence(terms: list[CopulaTerm]) -> str:
         remedies.append("use a score that is monotone in the outcome, built from other data")
     if differing:
         findings.append(f"follows {named(differing)} differently in different arms")
-        remedies.append("set the result beside MI's and rely on the randomisation test")
+        remedies.append(
+            "set the result beside the unadjusted one and rely on the randomisation test"
+        )
     if findings:
         return (
             f"The outcome {' and '.join(findings)}, which the copula cannot describe: "

@@ -34,7 +34,7 @@ def pair_effects(trial: Trial, spec: Spec, target: Target) -> tuple[Floats, Floa
         elif target.effect.key == "probabilistic_index" and not survival:
             (effect, shares), how = _mann_whitney(pair), "Mann and Whitney's statistic"
         else:
-            found, how = mi.estimate(pair, spec, target), "MI's model"
+            found, how = mi.estimate(pair, spec, target), "the unadjusted model (MI)"
             effect, shares = found.effects[0], found.influence[:, 0] / pair.weights.sum()
             if found.null_influence is not None:
                 gain = (found.null_influence - found.influence)[:, 0]

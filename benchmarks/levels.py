@@ -21,7 +21,7 @@ from nami_cli.report.table import Table
 from nami_cli.results.simulation import CellResult, Measure, Performance, Simulation
 from nami_cli.studies.simulation import run
 from nami_cli.studies.simulation.checkpoint import open_checkpoint
-from nami_cli.studies.simulation.plan import load_plan
+from nami_cli.studies.simulation.study import load_study
 
 DESIGNS = Path(__file__).parents[1] / "configs" / "designs"
 NOMINAL_SIZE, NOMINAL_COVERAGE = 0.05, 0.95
@@ -67,17 +67,17 @@ Verdict = tuple[str, str, bool]  # The target, what was found, and whether that 
 
 
 def study(name: str, options: argparse.Namespace) -> Simulation:
-    plan = run.limited(load_plan(DESIGNS / f"{name}.yaml"), options.trials)
-    with open_checkpoint(options.folder / name, plan.provenance.fingerprint) as checkpoint:
+    study = run.limited(load_study(DESIGNS / f"{name}.yaml"), options.trials)
+    with open_checkpoint(options.folder / name, study.provenance.fingerprint) as checkpoint:
         if options.saved:
             cells = [
                 replace(cell, trials=min(cell.trials, checkpoint.trials_done(cell.number)))
-                for cell in plan.cells
+                for cell in study.cells
             ]
             if not all(cell.trials for cell in cells):
                 raise SystemExit(f"{name}: some cells have no saved trials yet")
-            plan = replace(plan, cells=tuple(cells))
-        return run.simulate(plan, checkpoint, jobs=options.jobs)
+            study = replace(study, cells=tuple(cells))
+        return run.simulate(study, checkpoint, jobs=options.jobs)
 
 
 def find(cell: CellResult, method: str, interval: str = "wald") -> Performance:

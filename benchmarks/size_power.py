@@ -4,7 +4,7 @@
 
 simulates each outcome type at the adjusted size, with an effect of 0.3, 80% power and rho 0.6,
 and analyses each trial by NAMI's Wald test. It prints Markdown, and exits with 1 if a power is
-more than 2 points from the plan. With `--out`, a stopped run resumes.
+more than 2 points from the planned power. With `--out`, a stopped run resumes.
 """
 
 import argparse
@@ -17,8 +17,8 @@ from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table
 from nami_cli.spec.design import Design
 from nami_cli.studies.simulation.checkpoint import open_checkpoint
-from nami_cli.studies.simulation.plan import make_plan
 from nami_cli.studies.simulation.run import simulate
+from nami_cli.studies.simulation.study import make_study
 from nami_cli.studies.size.assumptions import assume
 from nami_cli.studies.size.sizes import find_size
 from nami_cli.studies.size.strength import Strength
@@ -59,9 +59,9 @@ def main() -> int:
             "grid": [planned_block(outcome) for outcome in OUTCOMES],
         }
     )
-    plan = make_plan(design, Path())
-    with open_checkpoint(arguments.out, plan.provenance.fingerprint) as checkpoint:
-        simulation = simulate(plan, checkpoint, jobs=arguments.jobs)
+    study = make_study(design, Path())
+    with open_checkpoint(arguments.out, study.provenance.fingerprint) as checkpoint:
+        simulation = simulate(study, checkpoint, jobs=arguments.jobs)
 
     rows, missed = [], False
     for cell in simulation.cells:

@@ -45,16 +45,16 @@ def simulate(
     from nami_cli.spec.extras import require_extras
     from nami_cli.studies.simulation import run
     from nami_cli.studies.simulation.checkpoint import open_checkpoint
-    from nami_cli.studies.simulation.plan import load_plan
+    from nami_cli.studies.simulation.study import load_study
 
     folder = None if out is None else OutputFolder(out, "simulate", tell)
-    plan = run.limited(load_plan(design), trials)
-    require_extras({one.method for cell in plan.cells for one in cell.analyses}, scheduler)
-    for source in plan.sources:
+    study = run.limited(load_study(design), trials)
+    require_extras({one.method for cell in study.cells for one in cell.analyses}, scheduler)
+    for source in study.sources:
         print_notices(source.warnings, source.notes)
-    with open_checkpoint(out, plan.provenance.fingerprint) as checkpoint:
+    with open_checkpoint(out, study.provenance.fingerprint) as checkpoint:
         try:
-            simulation = run.simulate(plan, checkpoint, jobs=jobs, scheduler=scheduler)
+            simulation = run.simulate(study, checkpoint, jobs=jobs, scheduler=scheduler)
         except KeyboardInterrupt:
             if out is not None:
                 tell("Stopped. The same command resumes the run.")
@@ -64,7 +64,7 @@ def simulate(
             from nami_cli.studies.simulation.parquet import trials_parquet
 
             files = simulation_files(simulation)
-            files["trials.parquet"] = trials_parquet(plan, checkpoint)
+            files["trials.parquet"] = trials_parquet(study, checkpoint)
             folder.write(files)
     document, records = simulation_document(simulation), summary_records(simulation)
     print_summary(output_format, simulation, document, records)

@@ -5,22 +5,22 @@ from pathlib import Path
 import pytest
 
 from nami_cli.errors import SpecError
-from nami_cli.studies.simulation.plan import load_plan
+from nami_cli.studies.simulation.study import load_study
 
 DESIGNS = Path(__file__).parents[2] / "configs" / "designs"
 
 
 @pytest.fixture
-def plan(tmp_path):
+def study(tmp_path):
     def load(text):
         (tmp_path / "design.yaml").write_text(text)
-        return load_plan(tmp_path / "design.yaml")
+        return load_study(tmp_path / "design.yaml")
 
     return load
 
 
-def test_lists_are_crossed_but_a_key_multiplies_only_the_cells_that_it_bears_on(plan):
-    cells = plan(
+def test_lists_are_crossed_but_a_key_multiplies_only_the_cells_that_it_bears_on(study):
+    cells = study(
         "{outcome: [binary, survival], n: 50, censoring: [none, mild], rho: [0, .5]}"
     ).cells
     found = [(c.scenario.outcome, c.scenario.rho, c.scenario.censoring) for c in cells]
@@ -31,8 +31,8 @@ def test_lists_are_crossed_but_a_key_multiplies_only_the_cells_that_it_bears_on(
     ]  # fmt: skip
 
 
-def test_a_block_overrides_the_design_and_a_method_overrides_the_block(plan):
-    first, second = plan("""
+def test_a_block_overrides_the_design_and_a_method_overrides_the_block(study):
+    first, second = study("""
         n: 50
         trials: 7
         inference: {level: 0.9, interval: profile}
@@ -53,8 +53,8 @@ def test_a_block_overrides_the_design_and_a_method_overrides_the_block(plan):
     assert (second.analyses[-1].method, second.analyses[-1].interval) == ("lrcl", "wald")
 
 
-def test_only_a_marginal_method_under_a_marginal_effect_has_a_truth(plan):
-    copula, m2 = plan("{generator: [copula, m2], outcome: binary, n: 50, effect: 0.5}").cells
+def test_only_a_marginal_method_under_a_marginal_effect_has_a_truth(study):
+    copula, m2 = study("{generator: [copula, m2], outcome: binary, n: 50, effect: 0.5}").cells
     assert [(a.method, a.truth) for a in copula.analyses] == [
         ("mi", 0.5),
         ("nami", 0.5),
@@ -84,14 +84,14 @@ def test_only_a_marginal_method_under_a_marginal_effect_has_a_truth(plan):
         ("{outcome: continuous, n: 50, equivalence: {margin: 2, scale: ratio}}", "not a ratio"),
     ],
 )
-def test_a_faulty_design_is_refused(plan, text, message):
+def test_a_faulty_design_is_refused(study, text, message):
     with pytest.raises(SpecError, match=message):
-        plan(text)
+        study(text)
 
 
-def test_the_fingerprint_ignores_layout_and_title_but_not_settings(plan):
+def test_the_fingerprint_ignores_layout_and_title_but_not_settings(study):
     def fingerprint(text):
-        return plan(text).provenance.fingerprint
+        return study(text).provenance.fingerprint
 
     first = fingerprint("{outcome: binary, n: 50}")
     assert first == fingerprint("# A comment\ntitle: New\nn: [50]\noutcome: binary")
@@ -111,4 +111,4 @@ def test_the_fingerprint_ignores_layout_and_title_but_not_settings(plan):
     ],
 )
 def test_the_bundled_designs_load(name, cells):
-    assert len(load_plan(DESIGNS / f"{name}.yaml").cells) == cells
+    assert len(load_study(DESIGNS / f"{name}.yaml").cells) == cells

@@ -8,7 +8,7 @@ from nami_cli.results.size import SampleSize, SizeCurves
 
 
 def size_files(result: SampleSize, curves: SizeCurves) -> dict[str, bytes]:
-    """No name is one that `nami fit` writes, so the plan can lie beside the result it is from."""
+    """No name is one that `nami fit` writes, so a size can lie beside the result it is from."""
     figures = {
         "power_curve": power_figure(result, curves),
         "size_fraction": fraction_figure(result, curves),

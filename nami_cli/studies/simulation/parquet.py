@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nami_cli.studies.simulation.checkpoint import Checkpoint, Replicate
-from nami_cli.studies.simulation.plan import Plan
+from nami_cli.studies.simulation.study import Study
 
 ROWS_PER_GROUP = 2500
 _NUMBERS = ("estimate", "std_error", "conf_low", "conf_high", "p_value", "p_randomisation")
@@ -26,14 +26,14 @@ _FIT_TYPES = {
 }
 
 
-def trials_parquet(plan: Plan, checkpoint: Checkpoint) -> bytes:
+def trials_parquet(study: Study, checkpoint: Checkpoint) -> bytes:
     """The file's content, mapped from a temporary file rather than held in memory."""
-    examples = {key: value for cell in plan.cells for key, value in cell.scenario.settings.items()}
+    examples = {key: value for cell in study.cells for key, value in cell.scenario.settings.items()}
     setting_types = {key: pa.infer_type([value]) for key, value in examples.items()}
     schema = pa.schema({"cell": pa.int64(), **setting_types, **_FIT_TYPES})
     with tempfile.TemporaryFile() as file:
         with pq.ParquetWriter(file, schema) as writer:
-            for cell in plan.cells:
+            for cell in study.cells:
                 for index, analysis in enumerate(cell.analyses):
                     shared = cell.scenario.settings | {
                         "method": analysis.method,

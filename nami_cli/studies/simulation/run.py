@@ -1,4 +1,4 @@
-"""Running a plan, or the rest of it."""
+"""Running a study, or the rest of it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,42 +8,42 @@ from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.studies.simulation.cells import Cell, run_trials
 from nami_cli.studies.simulation.checkpoint import Checkpoint, Replicate
-from nami_cli.studies.simulation.plan import Plan
+from nami_cli.studies.simulation.study import Study
 from nami_cli.studies.simulation.summary import summarise
 
 # Enough work to outweigh sending a task and saving it, and little to lose in a kill.
 TRIALS_PER_TASK = 20
 
 
-def limited(plan: Plan, trials: int | None) -> Plan:
+def limited(study: Study, trials: int | None) -> Study:
     """The same design, as far as the first `trials` of each cell."""
     if trials is None:
-        return plan
-    cells = tuple(replace(cell, trials=min(cell.trials, trials)) for cell in plan.cells)
-    return replace(plan, cells=cells)
+        return study
+    cells = tuple(replace(cell, trials=min(cell.trials, trials)) for cell in study.cells)
+    return replace(study, cells=cells)
 
 
 def simulate(
-    plan: Plan, checkpoint: Checkpoint, *, jobs: int = 1, scheduler: str | None = None
+    study: Study, checkpoint: Checkpoint, *, jobs: int = 1, scheduler: str | None = None
 ) -> Simulation:
     """Run the trials that the checkpoint lacks, and summarise them all."""
-    done = {cell.number: checkpoint.trials_done(cell.number) for cell in plan.cells}
-    if left := sum(max(0, cell.trials - done[cell.number]) for cell in plan.cells):
-        answers = run_tasks(run_trials, _tasks(plan, done), jobs=jobs, scheduler=scheduler)
+    done = {cell.number: checkpoint.trials_done(cell.number) for cell in study.cells}
+    if left := sum(max(0, cell.trials - done[cell.number]) for cell in study.cells):
+        answers = run_tasks(run_trials, _tasks(study, done), jobs=jobs, scheduler=scheduler)
         for _ in track(_saved_trials(answers, checkpoint), left, "Simulating trials"):
             pass
     return Simulation(
-        title=plan.title,
-        seed=plan.seed,
-        cells=tuple(_summarise_cell(cell, checkpoint) for cell in plan.cells),
-        provenance=plan.provenance,
+        title=study.title,
+        seed=study.seed,
+        cells=tuple(_summarise_cell(cell, checkpoint) for cell in study.cells),
+        provenance=study.provenance,
     )
 
 
-def _tasks(plan: Plan, done: dict[int, int]) -> Iterator[tuple[Cell, range]]:
+def _tasks(study: Study, done: dict[int, int]) -> Iterator[tuple[Cell, range]]:
     """The cells take turns, so that a run which stops early has something on each."""
-    for start in range(0, max(cell.trials for cell in plan.cells), TRIALS_PER_TASK):
-        for cell in plan.cells:
+    for start in range(0, max(cell.trials for cell in study.cells), TRIALS_PER_TASK):
+        for cell in study.cells:
             last = min(start + TRIALS_PER_TASK, cell.trials)
             if numbers := range(max(start, done[cell.number]) + 1, last + 1):
                 yield cell, numbers

@@ -143,7 +143,7 @@ def _doubts(
 ) -> tuple[Notice, ...]:
     """Where the large-sample, small-effect formulas are stretched."""
     doubts = []
-    advice = "Check the plan with `nami simulate`."
+    advice = "Check the size with `nami simulate`."
     if min(adjusted.control, adjusted.treated) * (1 - assumptions.dropout) < _SMALL_ARM:
         message = f"The formulas are for large samples, and an arm has under {_SMALL_ARM} outcomes."
         doubts.append(Notice("small_sample", f"{message} {advice}"))

@@ -72,7 +72,7 @@ def _read(path: Path, outcome: str) -> Strength:
     warnings = []
     if earlier != outcome:
         message = (
-            f"The R² in {path.name} is for an outcome of type {earlier}, and this plan is for "
+            f"The R² in {path.name} is for an outcome of type {earlier}, and this size is for "
             f"{outcome}. It carries over only if both measure the same thing."
         )
         warnings.append(Notice("other_outcome_type", message))

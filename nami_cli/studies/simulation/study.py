@@ -30,7 +30,7 @@ _RANDOMISED = ("mi", "nami")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Plan:
+class Study:
     title: str | None
     seed: int
     cells: tuple[Cell, ...]
@@ -38,13 +38,13 @@ class Plan:
     sources: tuple[Source, ...]  # Of the trials that are resampled.
 
 
-def load_plan(path: Path) -> Plan:
+def load_study(path: Path) -> Study:
     design = load_yaml(path, Design)
     with _placed(f"{path}: "):
-        return make_plan(design, path.parent)
+        return make_study(design, path.parent)
 
 
-def make_plan(design: Design, folder: Path) -> Plan:
+def make_study(design: Design, folder: Path) -> Study:
     """`folder` is where the paths of `source` start from."""
     names = dict.fromkeys(name for block in (design, *design.grid) for name in block.source)
     donors = {name: load_donor(folder / name) for name in names}
@@ -57,7 +57,7 @@ def make_plan(design: Design, folder: Path) -> Plan:
                 cells.append(_cell(len(cells) + 1, design.seed, scenario, block, donors))
             _check_all_is_used(written, cells[first:])
     _check_all_is_used(design, cells)
-    return Plan(
+    return Study(
         title=design.title,
         seed=design.seed,
         cells=tuple(cells),

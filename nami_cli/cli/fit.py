@@ -31,6 +31,12 @@ def fit(
     ] = None,
     strict: Strict = False,
     jobs: BootstrapJobs = 1,
+    full: Annotated[
+        bool,
+        typer.Option(
+            "--full", help="Also print each method's precision, the covariates and the rows."
+        ),
+    ] = False,
 ) -> None:
     """Estimate the treatment effect, with and without covariates.
 
@@ -62,7 +68,7 @@ def fit(
             folder.write(files)
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
-        _print_result(result, output_format)
+        _print_result(result, output_format, full=full)
     if out is not None:
         tell(f"wrote the report and exports to {out}")
         if flagged := [check.name for check in diagnostics.checks if check.flagged]:
@@ -70,15 +76,15 @@ def fit(
     _exit_on_trouble(result, strict=strict)
 
 
-def _print_result(result: "Result", output_format: Format) -> None:
+def _print_result(result: "Result", output_format: Format, *, full: bool) -> None:
     from nami_cli.report.fit.bundle import EXPORTS
-    from nami_cli.report.fit.document import fit_document
+    from nami_cli.report.fit.document import brief_document, fit_document
     from nami_cli.report.formats.notices import print_notices
 
     if output_format is Format.table:
         from nami_cli.report.formats.console import make_console, print_document
 
-        print_document(make_console(), fit_document(result))
+        print_document(make_console(), fit_document(result) if full else brief_document(result))
         return
     suffix = "md" if output_format is Format.markdown else output_format
     print(EXPORTS[f"results.{suffix}"](result), end="", flush=True)

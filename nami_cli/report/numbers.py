@@ -1,6 +1,7 @@
 """Numbers as text. Halves round away from zero, as in SAS, and what is absent prints as a dash."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 ABSENT = "-"
@@ -41,12 +42,34 @@ def plain(value: float) -> str:
     return f"{value:.10g}"
 
 
+def shared_decimals(values: Sequence[float | None], like: Sequence[float | None] = ()) -> int:
+    """Decimals for three digits of the largest of `like`, or else of `values`.
+
+    There are more if the spread of `values` would otherwise show fewer than two digits.
+    """
+    own, model = _finite(values), _finite(like)
+    decimals = decimals_for(max(map(abs, model or own), default=None))
+    spread = max(own, default=0) - min(own, default=0)
+    return max(decimals, min(decimals_for(spread, 2), decimals + 6)) if spread else decimals
+
+
+def _finite(values: Sequence[float | None]) -> list[float]:
+    return [value for value in values if value is not None and math.isfinite(value)]
+
+
+def ratios(*logs: float | None) -> list[str]:
+    """The ratios whose logarithms are given, with the same decimals: three, unless far from 1."""
+    values = [x if x is None else math.inf if x >= LARGEST_LOG else math.exp(x) for x in logs]
+    least = min((value for value in _finite(values) if value >= 1e-5), default=1.0)
+    decimals = max(min(3, decimals_for(least, 4)), decimals_for(least, 2))
+    return [
+        fixed(value, decimals) if value is None or 1e-5 <= value < 1e9 else significant(value)
+        for value in values
+    ]
+
+
 def ratio(log_value: float | None) -> str:
-    """The ratio whose logarithm is given: three decimals near 1, fewer when it is large."""
-    if log_value is None:
-        return ABSENT
-    value = math.inf if log_value >= LARGEST_LOG else math.exp(log_value)
-    return significant(value, 4 if 0.9995 <= value < 100 else 3)
+    return ratios(log_value)[0]
 
 
 def p_value(value: float | None) -> str:
@@ -71,6 +94,16 @@ def level(share: float) -> str:
 
 def count(value: int | None) -> str:
     return ABSENT if value is None else f"{value:,}"
+
+
+def with_share(part: int, whole: int) -> str:
+    """`11 (13.9%)`."""
+    return f"{count(part)} ({percent(part / whole, 1)})" if whole else count(part)
+
+
+def with_outcome(patients: int | None, having: int | None) -> str:
+    """`160 (158)`: the patients compared, and those of them who have an outcome."""
+    return ABSENT if patients is None else f"{count(patients)} ({count(having)})"
 
 
 def interval(low: str, high: str) -> str:

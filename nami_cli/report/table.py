@@ -1,46 +1,141 @@
 """A table of formatted text, which the terminal, the page and every export draw alike."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
+Row = tuple[str, ...]
 Remarks = tuple[tuple[str, tuple[str, ...]], ...]
+
+_MOST_ROWS = 24
+_MOST_ARMS = 4
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Table:
     """The first `labels` columns hold words and align left; the others hold numbers.
 
-    `notes` are whole sentences that go under the table, and `strong` indexes rows to emphasise.
+    A row of one cell is a heading for those after it. Where the columns are arms, `subheader`
+    gives their sizes. `notes` are whole sentences that go under the table, and `strong` indexes
+    rows to emphasise.
     """
 
     title: str
-    header: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
+    header: Row
+    rows: tuple[Row, ...]
     labels: int = 1
     notes: tuple[str, ...] = ()
     strong: tuple[int, ...] = ()
+    subheader: Row = ()
+
+    def is_heading(self, row: Row) -> bool:
+        return len(row) < len(self.header)
+
+    @property
+    def body(self) -> tuple[Row, ...]:
+        """The rows that are not headings."""
+        return tuple(row for row in self.rows if not self.is_heading(row))
+
+    @property
+    def has_headings(self) -> bool:
+        return any(map(self.is_heading, self.rows))
+
+    @property
+    def header_lines(self) -> tuple[Row, ...]:
+        """For each column, its heading and any line under that."""
+        under = self.subheader or ("",) * len(self.header)
+        return tuple((a, b) if b else (a,) for a, b in zip(self.header, under, strict=True))
 
     @property
     def characters(self) -> int:
         """The least width that keeps every number, and every word of the rest, on one line."""
-        return sum(
+        return 2 * self.has_headings + sum(
             max(
                 len(part)
                 for index, cell in enumerate(cells)
                 for part in (cell.split(" ") if index == 0 or column < self.labels else [cell])
             )
-            for column, cells in enumerate(zip(self.header, *self.rows, strict=True))
+            for column, cells in enumerate(zip(self.header, *self.body, strict=True))
         )
+
+    def pieces(self) -> list["Table"]:
+        """The table in parts that each fit a page. The last has the notes."""
+        parts = [part for block in self._by_arms() for part in block._by_rows()]
+        return [
+            replace(
+                part,
+                title=self.title + " (continued)" * (index > 0),
+                notes=self.notes if part is parts[-1] else (),
+            )
+            for index, part in enumerate(parts)
+        ]
+
+    def _by_arms(self) -> Iterator["Table"]:
+        arms = len(self.header) - self.labels
+        if not self.subheader or arms <= _MOST_ARMS:
+            yield self
+            return
+        size = _even_size(arms, _MOST_ARMS)
+        for start in range(self.labels, len(self.header), size):
+            header, subheader, *rows = (
+                row[: self.labels] + row[start : start + size]
+                for row in (self.header, self.subheader, *self.rows)
+            )
+            yield replace(self, header=header, subheader=subheader, rows=tuple(rows))
+
+    def _by_rows(self) -> Iterator["Table"]:
+        """A cut falls before a heading if one is near, and otherwise repeats the heading."""
+        headings = [index for index, row in enumerate(self.rows) if self.is_heading(row)]
+        start = 0
+        while True:
+            left = len(self.rows) - start
+            stop = start + _even_size(left, _MOST_ROWS)
+            near = [at for at in headings if start + _MOST_ROWS // 3 < at <= start + _MOST_ROWS]
+            if near and left > _MOST_ROWS:
+                stop = near[-1]
+            above = [] if start in headings else [at for at in headings if at < start][-1:]
+            kept = [*above, *range(start, stop)]
+            yield replace(
+                self,
+                rows=tuple(self.rows[index] for index in kept),
+                strong=tuple(place for place, index in enumerate(kept) if index in self.strong),
+            )
+            if (start := stop) >= len(self.rows):
+                return
+
+
+def _even_size(count: int, most: int) -> int:
+    """The size of the fewest equal parts of at most `most`."""
+    return -(-count // max(-(-count // most), 1))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Document:
-    """Tables with a title, paragraphs before them, and headed lists of remarks after them."""
+    """Tables with a title, paragraphs before them, and headed lists of remarks after them.
+
+    In a study report each table stands alone, and repeats the `endpoint`, the `population` and
+    the `source`. The `appendix` comes last, folded away where the format can do that.
+    """
 
     title: str
     lead: tuple[str, ...]
     tables: tuple[Table, ...]
     remarks: Remarks = ()
+    endpoint: str = ""
+    population: str = ""
+    source: str = ""
+    appendix: tuple[Table, ...] = ()
+    closing: str = ""  # A last line for the terminal.
+
+    @property
+    def context(self) -> tuple[str, ...]:
+        """The lines that say what the tables are about, beyond the title."""
+        endpoint = "" if self.endpoint == self.title else self.endpoint
+        lines = {"Endpoint": endpoint, "Population": self.population}
+        return tuple(f"{term}: {text}" for term, text in lines.items() if text)
+
+
+def in_pieces(tables: Iterable[Table]) -> list[Table]:
+    return [piece for table in tables for piece in table.pieces()]
 
 
 def headed(lines: Mapping[str, Iterable[str]]) -> Remarks:

@@ -14,7 +14,7 @@ class _MethodWords(NamedTuple):
 
 
 _METHODS = {
-    "mi": _MethodWords("MI", "unadjusted marginal model"),
+    "mi": _MethodWords("Unadjusted model (MI)", "the outcome's marginal model, without covariates"),
     "nami": _MethodWords("NAMI", "nonparanormal adjusted marginal inference"),
     "ltm": _MethodWords("LTM", "linear transformation model"),
     "unadjusted": _MethodWords("Unadjusted", "the arms compared as they are"),
@@ -22,6 +22,7 @@ _METHODS = {
         "Augmented", "the unadjusted estimate, less what covariates predict of its error"
     ),
     "ancova": _MethodWords("ANCOVA", "analysis of covariance"),
+    "mmrm": _MethodWords("MMRM", "mixed model for repeated measures"),
     "cox": _MethodWords("Cox", "proportional hazards regression"),
     "ystd": _MethodWords("YSTD", "augmented estimating equations"),
     "lrcl": _MethodWords("LRCL", "covariate-adjusted log-rank test and hazard ratio"),
@@ -35,6 +36,11 @@ _INTERVALS = {"wald": "Wald", "profile": "profile likelihood"}
 
 def method_name(method: str) -> str:
     return _METHODS[method].name
+
+
+def method_in_sentence(method: str) -> str:
+    name = method_name(method)
+    return f"the {name[0].lower()}{name[1:]}" if method == "mi" else name
 
 
 def method_description(method: str) -> str:
@@ -56,27 +62,34 @@ def estimate_name(effect: str, at: float | None = None) -> str:
     return "log " * is_ratio(effect) + effect_name(effect, at)
 
 
-def effect_value(effect: str, estimate: float | None) -> str:
-    """An estimate, or an end of its interval, on the scale that `effect_name` names."""
+def effect_values(
+    effect: str, *values: float | None, like: Sequence[float | None] = ()
+) -> list[str]:
+    """An estimate and its limits, on the scale that `effect_name` names, with the same decimals.
+
+    In the data's own units, which no fixed number of decimals suits, they follow those of `like`.
+    """
     if is_ratio(effect):
-        return numbers.ratio(estimate)
-    # No fixed number of decimals suits the data's own units.
-    return (
-        numbers.significant(estimate, 4)
-        if EFFECTS[effect].scale == "outcome's units"
-        else numbers.fixed(estimate)
-    )
+        return numbers.ratios(*values)
+    decimals = 3
+    if EFFECTS[effect].scale == "outcome's units":
+        decimals = numbers.shared_decimals(values, like)
+    return [numbers.fixed(value, decimals) for value in values]
 
 
-def effect_interval(effect: str, low: float | None, high: float | None) -> str:
-    return numbers.interval(effect_value(effect, low), effect_value(effect, high))
+def effect_value(effect: str, value: float | None) -> str:
+    """A value that stands alone, such as a margin."""
+    if EFFECTS[effect].scale == "outcome's units":
+        return numbers.significant(value, 4)
+    return effect_values(effect, value)[0]
 
 
 def with_interval(
     effect: str, estimate: float | None, low: float | None, high: float | None
 ) -> str:
     """`0.812 (0.655, 1.007)`."""
-    return f"{effect_value(effect, estimate)} {effect_interval(effect, low, high)}"
+    shown, *limits = effect_values(effect, estimate, low, high)
+    return f"{shown} {numbers.interval(*limits)}"
 
 
 def interval_name(kind: str) -> str:

@@ -43,7 +43,7 @@ def test_every_format_shows_the_same_estimate_and_nothing_else(nami, spec):
         float(row["estimate"]) for row in csv.DictReader(io.StringIO(runs["csv"].stdout))
     ] == estimates
     for name in ("markdown", "table"):
-        assert f" {estimates[1]:.3f} " in runs[name].stdout
+        assert f"{estimates[1]:.3f}" in runs[name].stdout.split()
         assert "LTM (conditional)" in runs[name].stdout
     assert max(map(len, runs["table"].stdout.splitlines())) <= 80
 

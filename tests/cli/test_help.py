@@ -29,7 +29,7 @@ def test_the_help_has_examples_that_parse(nami, command):
     ("typed", "offered"),
     [
         ("nami s", ["schema", "size", "simulate"]),
-        ("nami fit --f", ["--format"]),
+        ("nami fit --fo", ["--format"]),
         ("nami check --format ", ["table", "json"]),
         ("nami size --outcome b", ["binary"]),
         ("nami fit tri", []),  # Then the shell offers files.

@@ -8,9 +8,9 @@ import yaml
 from scipy import optimize, stats
 
 from nami_cli import SpecError
-from nami_cli.report.fit.figures import forest_panels
+from nami_cli.report.fit.figures.forests import forest_panels
 from nami_cli.report.fit.finding import finding
-from nami_cli.report.fit.methods_text import methods_paragraph
+from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.results.effects import EFFECTS
 from nami_cli.spec import load_spec
 from tests.made_trials import analysed, made_trial, row, spec_for, warned
@@ -34,7 +34,7 @@ def test_every_registered_effect_runs_to_a_report(effect, interval):
         assert abs(each.estimate - result.results[0].estimate) < 1.5 * each.std_error
     words = effect.words.format(at=0.5)
     assert words in finding(result)
-    assert words in methods_paragraph(result)
+    assert words in methods_paragraphs(result)[0]
     assert forest_panels(result)[0].null == effect.null
 
 

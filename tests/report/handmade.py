@@ -12,6 +12,7 @@ from nami_cli.results.estimates import (
     Randomisation,
     Resampling,
 )
+from nami_cli.results.observed import AtRisk, Observed, SurvivalCurve
 
 HOSTILE_LABELS = (
     "=1+1",
@@ -52,6 +53,22 @@ def failed(method: str, arm="Drug", error="no events in Drug") -> Effect:
         estimand="marginal",
         converged=False,
         error=error,
+    )
+
+
+def observed(*arms: str) -> tuple[Observed, ...]:
+    curve = SurvivalCurve(
+        estimator="kaplan_meier",
+        times=(90.0, 300.0),
+        survival=(0.8, 0.45),
+        end=700.0,
+        censored_at=(150.0, 700.0),
+        at_risk=(AtRisk(time=0.0, patients=98), AtRisk(time=500.0, patients=31)),
+    )
+    times = {"median": 300.0, "median_low": 240.5, "median_follow_up": 610.0, "curve": curve}
+    return tuple(
+        Observed(arm=arm, visit=None, n=98, missing=2, events=49, censored=49, **times)
+        for arm in ("Placebo", *arms)
     )
 
 
@@ -99,6 +116,7 @@ def two_arms(arm="Drug", **fields) -> r.Result:
                 for name in ("Placebo", arm)
             ),
         ),
+        observed=observed(arm),
         results=(
             effect("mi", arm, 0.55, 0.25, **tested),
             effect(
@@ -216,6 +234,7 @@ def everything(arms=("Low dose", "High dose")) -> r.Result:
         base,
         treatment=replace(base.treatment, arms=tuple(arms)),
         equivalence=r.Margins(effect="log_hazard_ratio", lower=None, upper=math.log(1.1)),
+        observed=observed(*arms),
         results=tuple(results),
         overall_tests=(OverallTest(method="nami", statistic=11.875, df=2, p_value=0.0026),),
         derived=tuple(derived),

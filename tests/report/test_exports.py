@@ -1,6 +1,5 @@
 """Each export, read back by a program other than the one that wrote it."""
 
-import csv
 import io
 import math
 import shutil
@@ -12,23 +11,16 @@ import pyarrow.parquet
 import pytest
 from markdown_it import MarkdownIt
 
-from nami_cli.report.fit.bundle import render_bundle
+from nami_cli.report.fit.document import study_document
 from nami_cli.report.fit.records import EFFECT_COLUMNS
 from nami_cli.report.formats import rtf
 from nami_cli.report.formats.markdown import paragraph
 from nami_cli.report.formats.records import csv_text
 from nami_cli.results.estimates import Effect
+from tests.report.files import ard_by_key, export, read_csv
 from tests.report.handmade import HOSTILE_LABELS, everything, two_arms
 
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
-
-
-def export(result, name: str) -> bytes:
-    return render_bundle(result, report=False)[name]
-
-
-def read_csv(content: bytes) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(content.decode())))
 
 
 def test_csv_is_unrounded_and_gives_ratios_beside_their_logarithms():
@@ -70,15 +62,19 @@ def test_parquet_keeps_its_types_and_labels_when_columns_are_empty():
 
 def test_ard_is_long_with_one_number_for_each_key():
     rows = read_csv(export(everything(), "ard.csv"))
-    keys = ["group1", "group1_level", "variable", "variable_level", "context", "stat_name"]
-    assert list(rows[0]) == [*keys, "stat_label", "stat"]
-    stats = {tuple(row[key] for key in keys): float(row["stat"]) for row in rows}
-    assert len(stats) == len(rows)
-    assert stats["TRT", "Low dose", "AVAL", "", "nami", "estimate"] == math.log(0.7)
-    assert stats["TRT", "Low dose", "AVAL", "365", "mi", "survival_conf_low"] == 0.65
-    assert stats["TRT", "Low dose", "AVAL", "", "lrcl", "converged"] == 0
-    assert stats["", "", "AGE", "", "covariates", "strength"] == 0.81
-    assert stats["", "", "", "", "rows", "read"] == 212
+    first = ["group1", "group1_level", "variable", "variable_level", "context", "stat_name"]
+    assert list(rows[0])[:8] == [*first, "stat_label", "stat"]
+    stats = ard_by_key(rows)
+    assert stats["Low dose", "nami", "AVAL", "estimate"] == math.log(0.7)
+    assert stats["Low dose", "mi", "AVAL", "365", "survival_conf_low"] == 0.65
+    assert stats["Low dose", "lrcl", "AVAL", "converged"] == 0
+    assert stats["Placebo", "AVAL", "events"] == 49
+    assert stats["AGE", "strength"] == 0.81
+    assert stats["read",] == 212
+    assert {row["error"] for row in rows if row["context"] == "lrcl"} == {
+        "the variance is negative"
+    }
+    assert {row["warning"] for row in rows} == {"small_sample"}
 
 
 @pytest.mark.parametrize("label", [*HOSTILE_LABELS, "![a](b)", "_a_", "~~a~~", "a\\|b"])
@@ -108,23 +104,23 @@ def run(*command, folder) -> str:
     )
 
 
-@needs("soffice")
-def test_a_word_processor_reads_the_rtf(tmp_path):
-    (tmp_path / "results.rtf").write_bytes(export(everything(HOSTILE_LABELS), "results.rtf"))
+@needs("soffice", "pdftotext")
+def test_a_word_processor_shows_the_rtf_as_study_report_tables(tmp_path):
+    documents = (study_document(two_arms(), "First"), study_document(everything(HOSTILE_LABELS)))
+    (tmp_path / "results.rtf").write_text(rtf.rtf_document(*documents))
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    run(
-        "soffice",
-        "--headless",
-        profile,
-        "--convert-to",
-        "txt:Text (encoded):UTF8",
-        "results.rtf",
-        folder=tmp_path,
-    )
+    for kind in ("pdf", "txt:Text (encoded):UTF8"):
+        run("soffice", "--headless", profile, "--convert-to", kind, "results.rtf", folder=tmp_path)
     text = (tmp_path / "results.txt").read_text(encoding="utf-8")
     for label in HOSTILE_LABELS:
-        assert f" {label} against Placebo" in text
-    assert "(0.473, 1.036)" in text
+        assert f"{label}\n(N=100)" in text
+    pages = run("pdftotext", "results.pdf", "-", folder=tmp_path).split("\f")[:-1]
+    assert "First" in pages[0]
+    assert "(0.338, 0.740)" in pages[0]
+    for number, page in enumerate(pages, 1):
+        assert f"Page {number} of {len(pages)}" in page
+        assert f"SHA-256 {'ab' * 32}" in page
+        assert "Population: The 200 patients" in page
 
 
 @needs("pdflatex", "pdftotext")

@@ -6,7 +6,7 @@ import pytest
 
 from nami_cli.report.figures.forest import ForestPanel, ForestRow, forest_plot
 from nami_cli.report.figures.style import figure_bytes, figure_files
-from nami_cli.report.fit.figures import forest_panels
+from nami_cli.report.fit.figures.forests import forest_panels
 from nami_cli.results.analysis import Margins
 from tests.report.handmade import HOSTILE_LABELS, effect, everything, two_arms
 

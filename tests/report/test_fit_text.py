@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from nami_cli.report.fit.document import fit_document
+from nami_cli.report.fit.document import brief_document, fit_document
 from nami_cli.report.fit.finding import finding
-from nami_cli.report.fit.methods_text import methods_paragraph
+from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.phrases import direction
 from nami_cli.report.formats.console import make_console, print_document, print_table
 from nami_cli.report.table import Table
@@ -31,11 +31,44 @@ def squeezed(text: str) -> str:
 
 def test_ratios_print_as_ratios_with_the_control_named(terminal):
     text = squeezed(terminal(two_arms()))
-    assert "Hazard ratio of Drug against Placebo (control)" in text
+    assert "hazard ratio of Drug against Placebo" in text
     # 0.5 * exp(-1.96 * 0.2) = 0.3379 and 0.5 * exp(1.96 * 0.2) = 0.7400.
-    assert "NAMI 200 0.500 (0.338, 0.740) 0.0005 0.0007" in text
-    assert "LTM (conditional) 190 0.400" in text
-    assert "NAMI -0.693 0.200 56% -321.13" in text
+    assert "NAMI 200 (196) 0.500 (0.338, 0.740) 0.0005 0.0007" in text
+    assert "LTM (conditional) 200 (196) 0.400" in text
+    assert "LTM leaves out those who lack a covariate, and uses 190 patients." in text
+    assert "Unadjusted model (MI) 200 (196) 0.550" in text
+    assert "NAMI 200 -0.693 0.200 56% -321.13" in text
+
+
+def test_the_main_result_fits_one_screen(capsys):
+    print_document(make_console(), brief_document(two_arms()))
+    text = capsys.readouterr().out
+    assert len(text.splitlines()) <= 36
+    for line in (
+        "(N=100) (N=100)",
+        "n (missing) 98 (2) 98 (2) Events, n (%) 49 (50.0%) 49 (50.0%)",
+        "Median (95% CI) 300 (241, NR)",
+        "N compared (with outcome) 200 (196) Hazard ratio 0.500 95% CI (0.338, 0.740)",
+    ):
+        assert line in squeezed(text)
+    assert "Log-likelihood" not in text
+
+
+def test_n_is_that_of_the_two_arms_compared():
+    main = brief_document(everything()).tables[0]
+    assert ("N compared (with outcome)", "", "200 (196)", "200 (196)") in main.rows
+
+
+def test_a_long_table_is_cut_at_its_headings_and_loses_no_row():
+    rows = [row for name in "abcd" for row in [(name,), *((f"{name}{k}", "1") for k in range(9))]]
+    rows += [("e",), *((f"e{k}", "1") for k in range(40))]
+    table = Table(title="T", header=("", "x"), rows=tuple(rows), notes=("N",), strong=(21,))
+    pieces = table.pieces()
+    assert [row for piece in pieces for row in piece.body] == list(table.body)
+    assert [piece.rows[0] for piece in pieces] == [("a",), ("c",), ("e",), ("e",)]
+    assert max(len(piece.rows) for piece in pieces) <= 25
+    assert [piece.rows[at] for piece in pieces for at in piece.strong] == [("c0", "1")]
+    assert [piece.notes for piece in pieces] == [(), (), (), ("N",)]
 
 
 def test_every_row_read_is_accounted_for(terminal):
@@ -54,20 +87,20 @@ def test_every_row_read_is_accounted_for(terminal):
     [
         "the randomisation test, exact by enumeration.",
         "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
-        "bootstrap for MI and NAMI; Wald for LTM and YSTD",
+        "bootstrap for the unadjusted model (MI) and NAMI; Wald for LTM and YSTD",
         "centred, complete rows",
-        "N counts all arms",
-        "NAMI High dose 0.700 (0.287, 1.051) 0.0123",
+        "all arms share one model",
+        "NAMI 0.700 (0.287, 1.051) 0.0123",
         "NAMI 11.88 2 0.0026",
-        "Survival at 365 Low dose 0.731 (0.650, 0.800)",
-        "Median Low dose - -",
+        "Survival at 365 Unadjusted model (MI) - 0.731 (0.650, 0.800)",
+        "Median Unadjusted model (MI) - - -",
         "Dependence 0.345 (-0.200, 0.700)",
         "-0.5 Low dose 0.625",
         "Only NAMI models dependent censoring",
         "lattice of 4,093 points",
         "0.404 (95% CI 0.290 to 0.510)",
         "Age (AGE) continuous 6 0.620 0.810 SEX binary",
-        "NAMI Low dose (0.473, 1.036) non-inferior",
+        "NAMI (0.473, 1.036) non-inferior",
         "a one-sided test at 2.5%",
         "No verdict for LTM",
         "LRCL could not be estimated: the variance is negative",
@@ -125,7 +158,7 @@ def test_two_scales_never_share_a_table_or_a_verdict():
         ),
         equivalence=Margins(effect="cohens_d", lower=-0.36, upper=0.36),
     )
-    tables = fit_document(result).tables
+    tables = fit_document(result).appendix
     assert not any(
         {"NAMI", "Standardisation"} <= {row[0] for row in table.rows} for table in tables
     )
@@ -194,7 +227,7 @@ def test_the_finding_gives_the_verdict(lower, upper, verdict, sentence):
         ("binary", "latent_shift", "a higher risk that Y is bad"),
         ("ordinal", "log_odds_ratio", "higher levels of Y, towards bad"),
         ("ordinal", "log_hazard_ratio", "lower levels of Y, towards good"),
-        ("survival", "log_hazard_ratio", "shorter times of Y"),
+        ("survival", "log_hazard_ratio", "a higher hazard, so shorter times"),
         ("survival", "log_odds_ratio", "longer times"),
     ],
 )
@@ -204,7 +237,7 @@ def test_the_direction_follows_the_outcome_and_the_link(kind, scale, meaning):
 
 
 def test_the_methods_paragraph_describes_only_what_ran():
-    plain, full = methods_paragraph(two_arms()), methods_paragraph(everything())
+    plain, full = (" ".join(methods_paragraphs(each)) for each in (two_arms(), everything()))
     for phrase in ("order 6 in the logarithm of time", "10 of 200 analysed rows", "strata of SITE"):
         assert phrase in plain
     for phrase in (

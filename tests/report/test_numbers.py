@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from nami_cli.report import numbers
+from nami_cli.report import numbers, words
 
 
 @pytest.mark.parametrize(
@@ -55,12 +55,26 @@ def test_significant_digits(value, text):
         (0.99996, "1.000"),
         (1.25, "1.250"),
         (14.376, "14.38"),
-        (0.01234, "0.0123"),
-        (250.4, "250"),
+        (0.001234, "0.0012"),
+        (250.4, "250.4"),
     ],
 )
 def test_a_logarithm_prints_as_its_ratio(ratio, text):
     assert numbers.ratio(math.log(ratio)) == text
+
+
+@pytest.mark.parametrize(
+    ("effect", "values", "text"),
+    [
+        ("mean_difference", (-0.4668, -2.079, 1.145), "-0.47 (-2.08, 1.15)"),
+        ("mean_difference", (1204.21, 1203.9, 1204.52), "1204.21 (1203.90, 1204.52)"),
+        ("mean_difference", (2e-5, 1e-5, None), "0.0000200 (0.0000100, -)"),
+        ("log_odds_ratio", (2.0, 1.5, 3.0), "7.389 (4.482, 20.086)"),
+        ("log_odds_ratio", (-3.0, -6.0, 0.0), "0.0498 (0.0025, 1.0000)"),
+    ],
+)
+def test_an_estimate_and_its_limits_share_their_decimals(effect, values, text):
+    assert words.with_interval(effect, *values) == text
 
 
 def test_a_ratio_too_large_for_a_float_does_not_overflow():

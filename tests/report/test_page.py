@@ -43,6 +43,8 @@ def open_and_check(browser, report, width):
         page.on(event, lambda complaint: complaints.append(complaint))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
+    assert not page.locator("#results").is_visible()
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
 
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
@@ -57,9 +59,21 @@ def open_and_check(browser, report, width):
 
 @pytest.mark.parametrize("width", [390, 1200])
 def test_every_part_of_a_result_fits_and_labels_stay_text(browser, report, width):
-    text = open_and_check(browser, report, width).inner_text("#results")
+    text = open_and_check(browser, report, width).inner_text("#observed")
     for label in LABELS:
-        assert f" {label} against Placebo" in text
+        assert label in text
+
+
+def test_the_first_screen_has_the_finding_the_observed_results_and_a_figure(browser, tmp_path):
+    result = two_arms(warnings=everything().warnings)
+    (tmp_path / "report.html").write_bytes(render_bundle(result)["report.html"])
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    page.goto((tmp_path / "report.html").as_uri())
+    for part in (".finding", "#observed table", "#observed img"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] < 800
+    page.click("text=1 warning")
+    assert page.locator("#warnings").is_visible()
 
 
 def test_a_real_report_with_its_diagnostics_fits_a_phone(browser, nami, tmp_path):
@@ -75,18 +89,15 @@ def test_the_finding_comes_first_and_the_sections_in_order(report):
     html = report.read_text(encoding="utf-8")
     assert html.index('class="finding"') < html.index("<h2>")
     assert re.findall("<h2>(.*?)</h2>", html) == [
-        "Estimand",
-        "Results",
-        "Covariates",
-        "Flow of rows",
-        "Diagnostics",
-        "Warnings",
-        "Methods",
-        "Provenance",
+        "Observed results",
+        "Primary analysis",
+        "Sensitivity analyses",
+        "Estimand and methods",
+        "Appendix",
     ]
 
 
 def test_a_report_is_made_even_when_every_method_failed():
     result = two_arms(results=(failed("mi"), failed("nami")), covariates=(), prognosis=None)
     html = render_bundle(result)["report.html"].decode()
-    assert "MI and NAMI could not be estimated: no events in Drug." in html
+    assert "The unadjusted model (MI) and NAMI could not be estimated: no events in Drug." in html

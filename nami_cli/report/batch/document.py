@@ -14,6 +14,8 @@ from nami_cli.results.batch import (
 )
 from nami_cli.results.common import Notice
 
+_LATER_COLUMNS = ("at", "patients", "with_outcome")
+
 
 def batch_document(batch: Batch) -> Document:
     failed = [f"{item.name}: {item.error}" for item in batch.items if item.error]
@@ -51,10 +53,10 @@ def estimate_heading(effect: str, at: float | None, level: float) -> str:
 
 
 def item_tables(batch: Batch) -> list[Table]:
-    """One for each effect and level, so that a column never mixes scales."""
+    """Each item's primary method. A table for each effect and level, so as never to mix scales."""
     groups: dict[tuple[str, float | None, float], list[tuple[str, ItemEffect]]] = {}
     for item in batch.items:
-        for row in item.results:
+        for row in (row for row in item.results if item.primary in (row.method, None)):
             groups.setdefault((row.effect, row.at, item.level or 0), []).append((item.name, row))
     return [_effect_table(*scale, rows) for scale, rows in groups.items()]
 
@@ -64,14 +66,22 @@ def _effect_table(
 ) -> Table:
     conditional = any(row.estimand == "conditional" for _, row in rows)
     return Table(
-        title=f"Each analysis: {words.effect_name(effect, at)}",
-        header=("Item", "Arm vs control", "Method", estimate_heading(effect, at, level), "p"),
+        title=f"Each primary analysis: {words.effect_name(effect, at)}",
+        header=(
+            "Item",
+            "Arm vs control",
+            "Method",
+            "N (with outcome)",
+            estimate_heading(effect, at, level),
+            "p",
+        ),
         labels=3,
         rows=tuple(
             (
                 name,
                 f"{row.arm} vs {row.control}",
                 words.method_name(row.method) + "*" * (row.estimand == "conditional"),
+                numbers.with_outcome(row.patients, row.with_outcome),
                 estimate_text(effect, row) if row.converged else "failed",
                 numbers.p_value(row.p_value),
             )
@@ -83,11 +93,11 @@ def _effect_table(
 
 
 def meta_title(meta: MetaAnalysis) -> str:
-    return f"Meta-analysis of the {words.method_name(meta.method)} estimates"
+    return f"Meta-analysis of the estimates of {words.method_in_sentence(meta.method)}"
 
 
 def trial_label(meta: MetaAnalysis, trial: PooledTrial) -> str:
-    own = f" ({words.method_name(trial.method)})" if trial.method != meta.method else ""
+    own = f", by {words.method_in_sentence(trial.method)}" if trial.method != meta.method else ""
     return trial.name + own
 
 
@@ -140,11 +150,13 @@ def summary_records(batch: Batch) -> list[Record]:
             "item": item.name,
             "spec": item.spec,
             "data": item.data,
-            **{name: value for name, value in row.items() if name != "at"},
+            **{name: value for name, value in row.items() if name not in _LATER_COLUMNS},
             "conf_level": item.level,
             "warnings": _codes(item.warnings, " "),
             "at": row["at"],  # New columns go at the end.
             "notes": _codes(item.notes, " "),
+            "patients": row["patients"],
+            "with_outcome": row["with_outcome"],
         }
         for item in batch.items
         for row in [*map(asdict, item.results)]

@@ -30,7 +30,7 @@ def summary(diagnostics: Diagnostics) -> str:
     made = [check for check in diagnostics.checks if check.flagged is not None]
     flagged = [check.name for check in made if check.flagged]
     failed = [check.name for check in diagnostics.checks if check.failed]
-    of = f"of {counted(len(made), 'check')} of {words.method_name(diagnostics.method)}"
+    of = f"of {counted(len(made), 'check')} of {words.method_in_sentence(diagnostics.method)}"
     text = f"None {of} raised a flag."
     if flagged:
         text = f"{len(flagged)} {of} raised a flag: {words.listed(flagged)}."
@@ -167,22 +167,23 @@ def _balance(details: BalanceDetails, arms: Sequence[str]) -> Table:
     rows: list[tuple[str, ...]] = []
     for each in details.covariates:
         differences = [arm.difference for arm in each.arms if arm.difference is not None]
-        tests = (
-            numbers.fixed(max(differences, key=abs, default=None), 2),
-            numbers.p_value(each.p_value),
-        )
-        rows.append((each.name, *map(_baseline_cell, each.arms), *tests))
+        largest = numbers.fixed(max(differences, key=abs, default=None), 2)
+        rows.append((each.name, *map(_baseline_cell, each.arms), largest))
         rows += [
-            (f"= {level}", *(_share(arm.counts[k], arm.patients) for arm in each.arms), "", "")
+            (
+                f"= {level}",
+                *(numbers.with_share(arm.counts[k], arm.patients) for arm in each.arms),
+                "",
+            )
             for k, level in enumerate(each.levels)
         ]
     return Table(
         title="Baseline by arm",
-        header=("Covariate", *arms, "Std. diff.", "p"),
+        header=("Covariate", *arms, "Std. diff."),
         rows=tuple(rows),
         notes=(
             "Mean (SD), or patients (%), of those who have the value. The standardised difference "
-            f"is the largest from control. {_ADJUSTED}",
+            "is the largest from control.",
         ),
     )
 
@@ -196,16 +197,16 @@ def _baseline_cell(arm: ArmBaseline) -> str:
     return f"{numbers.fixed(arm.mean, decimals)} ({numbers.fixed(arm.sd, decimals)})"
 
 
-def _share(count: int, patients: int) -> str:
-    return f"{numbers.count(count)} ({numbers.percent(count / patients if patients else None, 1)})"
-
-
 def _missing(details: MissingDetails, arms: Sequence[str]) -> Table:
     return Table(
         title="Missing values by arm",
         header=("Variable", *arms, "p"),
         rows=tuple(
-            (each.name, *map(_share, each.missing, details.patients), numbers.p_value(each.p_value))
+            (
+                each.name,
+                *map(numbers.with_share, each.missing, details.patients),
+                numbers.p_value(each.p_value),
+            )
             for each in details.variables
             if any(each.missing)
         ),

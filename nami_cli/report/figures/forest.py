@@ -1,6 +1,7 @@
 """A forest plot: labelled intervals with their numbers as text, one axis to a panel."""
 
 import math
+import statistics
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +14,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from nami_cli.report import numbers
-from nami_cli.report.figures.style import INK, MUTED, PALETTE, WIDTH, styled
+from nami_cli.report.figures.parts import colour
+from nami_cli.report.figures.style import INK, MUTED, WIDTH, styled
 from nami_cli.report.text import one_line
 
 # Lengths are in inches.
@@ -24,10 +26,12 @@ _ROW = 0.27
 _LINE = 0.17
 _AXIS = 0.62
 _LONGEST_LABEL = 32  # Characters, after which a label wraps.
+_LONGEST_NARROW_LABEL = 24
+_FURTHEST_END = 3  # From any estimate, in widths of the typical interval. Beyond it is an arrow.
 
 _MARKS: dict[str, dict[str, Any]] = {
     "plain": {"marker": "s", "color": INK, "markersize": 5.5},
-    "strong": {"marker": "D", "color": PALETTE[0], "markersize": 6.5},
+    "strong": {"marker": "D", "color": INK, "markersize": 6.5},
     "hollow": {"marker": "o", "color": MUTED, "markersize": 6, "markerfacecolor": "white"},
 }
 
@@ -36,7 +40,8 @@ _MARKS: dict[str, dict[str, Any]] = {
 class ForestRow:
     """The numbers are on the estimate's scale, so logarithms in a panel of ratios.
 
-    A row with neither an estimate nor `text` is a heading for the rows after it.
+    A row with neither an estimate nor `text` is a heading for the rows after it, and may have a
+    `remark`. `arm` is the place of the row's arm among all, which gives it that arm's colour.
     """
 
     label: str
@@ -45,6 +50,9 @@ class ForestRow:
     high: float | None = None
     text: str = ""
     mark: Literal["plain", "strong", "hollow"] = "plain"
+    counts: str = ""
+    remark: str = ""
+    arm: int | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -61,6 +69,7 @@ class ForestPanel:
     rows: tuple[ForestRow, ...]
     margins: tuple[float, ...] = ()
     null: float = 0.0
+    counts_heading: str = ""
 
 
 @styled()
@@ -72,7 +81,9 @@ def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figur
     if not narrow:
         labels = [line for row in rows if row.text for line in _label(row).splitlines()]
         texts = [*(row.text for row in rows), *(panel.heading for panel in panels)]
+        counts = [*(row.counts for row in rows), *(panel.counts_heading for panel in panels)]
         left, right = _EDGE + _widest(labels) + _GUTTER, width - _EDGE - _widest(texts) - _GUTTER
+        left += _widest(counts) + _GUTTER if any(counts) else 0
 
     titles = [_wrap(panel.title, 44 if narrow else 84) for panel in panels]
     tops = [_LINE * (title.count("\n") + 2) + _EDGE for title in titles]
@@ -81,7 +92,8 @@ def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figur
     figure = Figure(figsize=(width, height))
 
     def write(x: float, y: float, text: str, **style: Any) -> None:
-        figure.text(x / width, y / height, text, **{"va": "center", **style})
+        if text:
+            figure.text(x / width, y / height, text, **{"va": "center", **style})
 
     y = height
     for panel, title, top, body in zip(panels, titles, tops, bodies, strict=True):
@@ -89,6 +101,9 @@ def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figur
         y -= top
         if not (narrow and panel.margins):  # There the margins' values need the line.
             write(width - _EDGE, y + _LINE / 2, panel.heading, ha="right", color=MUTED, size=8)
+        if not narrow:
+            place = (left - _GUTTER, y + _LINE / 2)
+            write(*place, panel.counts_heading, ha="right", color=MUTED, size=8)
         axes = figure.add_axes(
             (left / width, (y - body) / height, (right - left) / width, body / height)
         )
@@ -100,8 +115,11 @@ def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figur
             style: dict[str, Any] = {"weight": "bold" if row.mark == "strong" else "normal"}
             if narrow or not row.text:
                 style["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            write(_EDGE, middle, _label(row), style="normal" if row.text else "italic", **style)
-            write(width - _EDGE, middle, row.text, ha="right", **style)
+            style["style"] = "normal" if row.text else "italic"
+            write(_EDGE, middle, _label(row, narrow), **style)
+            write(width - _EDGE, middle, row.text or row.remark, ha="right", **style)
+            if not narrow:
+                write(left - _GUTTER, middle, row.counts, ha="right", **style)
             _draw_interval(axes, row, y - space + _LINE * 0.7 if narrow else middle)
             y -= space
         y -= _AXIS
@@ -112,12 +130,16 @@ def _wrap(text: str, characters: int) -> str:
     return textwrap.fill(one_line(text), characters, max_lines=3, placeholder="…")
 
 
-def _label(row: ForestRow) -> str:
-    return _wrap(row.label, _LONGEST_LABEL)
+def _label(row: ForestRow, narrow: bool = False) -> str:
+    """A narrow plot has no column for the counts, so they follow the label."""
+    if not narrow:
+        return _wrap(row.label, _LONGEST_LABEL)
+    label = _wrap(row.label, _LONGEST_NARROW_LABEL)
+    return f"{label}\n{row.counts}" if row.counts else label
 
 
 def _height(row: ForestRow, narrow: bool) -> float:
-    return _ROW + _LINE * (_label(row).count("\n") + bool(narrow and row.text))
+    return _ROW + _LINE * (_label(row, narrow).count("\n") + bool(narrow and row.text))
 
 
 def _widest(texts: Sequence[str]) -> float:
@@ -128,10 +150,13 @@ def _widest(texts: Sequence[str]) -> float:
 
 def _limits(panels: Sequence[ForestPanel]) -> tuple[float, float]:
     values = [mark for panel in panels for mark in (panel.null, *panel.margins)]
-    for row in (row for panel in panels for row in panel.rows):
-        values += [
-            v for v in (row.estimate, row.low, row.high) if v is not None and math.isfinite(v)
-        ]
+    rows = [row for panel in panels for row in panel.rows]
+    values += [row.estimate for row in rows if row.estimate is not None]
+    ends = [[x for x in (row.low, row.high) if x is not None and math.isfinite(x)] for row in rows]
+    widths = [pair[1] - pair[0] for pair in ends if len(pair) == 2]
+    reach = _FURTHEST_END * statistics.median(widths) if widths else math.inf
+    least, most = min(values) - reach, max(values) + reach
+    values += [end for pair in ends for end in pair if least <= end <= most]
     pad = 0.07 * (max(values) - min(values)) or 1.0
     return min(values) - pad, max(values) + pad
 
@@ -142,7 +167,7 @@ def _draw_axis(axes: Axes, panel: ForestPanel, limits: tuple[float, float]) -> N
     axes.spines["left"].set_visible(False)
     axes.set_xlabel(one_line(panel.axis_label) + (" (log scale)" if panel.ratio else ""))
     if panel.ratio:
-        ticks = _ratio_ticks(*limits)
+        ticks = ratio_ticks(*limits)
         axes.set_xticks([math.log(tick) for tick in ticks], [f"{tick:g}" for tick in ticks])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -150,13 +175,13 @@ def _draw_axis(axes: Axes, panel: ForestPanel, limits: tuple[float, float]) -> N
     # Set outwards, the values of two close margins do not collide.
     sides = ("right", "left") if len(panel.margins) == 2 else ("center",) * len(panel.margins)
     for margin, side in zip(sorted(panel.margins), sides, strict=True):
-        axes.axvline(margin, color=PALETTE[1], linewidth=1.1, linestyle=(0, (4, 2)))
+        axes.axvline(margin, color=INK, linewidth=1.1, linestyle=(0, (4, 2)))
         shown = numbers.significant(math.exp(margin) if panel.ratio else margin)
         place = axes.get_xaxis_transform()
         axes.text(margin, 1, shown, transform=place, ha=side, va="bottom", size=8)
 
 
-def _ratio_ticks(low: float, high: float) -> list[float]:
+def ratio_ticks(low: float, high: float) -> list[float]:
     """Round ratios between the logarithms `low` and `high`, few enough not to collide."""
     low, high = max(low, -numbers.LARGEST_LOG), min(high, numbers.LARGEST_LOG)
     if high - low < math.log(4):
@@ -172,12 +197,14 @@ def _ratio_ticks(low: float, high: float) -> list[float]:
 def _draw_interval(axes: Axes, row: ForestRow, y: float) -> None:
     if row.estimate is None:
         return
-    mark = _MARKS[row.mark]
+    mark = dict(_MARKS[row.mark])
+    if row.arm is not None:
+        mark["color"] = colour(row.arm)
     if row.low is not None or row.high is not None:
-        # An end that is open runs to the edge, where an arrow says so.
-        ends = []
+        # An end that is open or far off runs to the edge, where an arrow says so.
+        ends, (least, most) = [], axes.get_xlim()
         for end, edge, arrow in zip((row.low, row.high), axes.get_xlim(), "<>", strict=True):
-            ends.append(end if end is not None and math.isfinite(end) else edge)
+            ends.append(end if end is not None and least < end < most else edge)
             if ends[-1] == edge:
                 axes.plot(edge, y, marker=arrow, color=mark["color"], clip_on=False)
         axes.plot(ends, [y, y], color=mark["color"], linewidth=1.6, solid_capstyle="butt")

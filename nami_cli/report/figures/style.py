@@ -1,6 +1,7 @@
 """The look that all figures share, and a figure as bytes that are the same on every run."""
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,10 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 WIDTH = 7.0  # Inches: the text width of the printed report.
+HALF_WIDTH = 4.8  # For a figure that stands beside a table.
 INK = "#1c2430"
 MUTED = "#5b6675"
 RULE = "#d5dae1"
 # Okabe and Ito's colours, safe for colour blindness. Pair them with markers or dashes all the same.
+# Where a report has arms, they stand for those alone, the control first.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":")
@@ -46,11 +49,14 @@ _SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 150,
 }
 
+# The settings belong to the process: one thread must not restore them while another draws.
+_DRAWING = threading.RLock()
+
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Build every figure inside this; `@styled()` also decorates a function."""
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    with _DRAWING, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
         warnings.filterwarnings("ignore", message="Matplotlib currently does not support")
         yield

@@ -1,5 +1,7 @@
 """The account of the data: who was analysed, and who was left out."""
 
+from pathlib import PurePosixPath
+
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
@@ -21,6 +23,20 @@ def population(result: Result) -> str:
     return f"The {patients} analysed{among}{selection}."
 
 
+def source(result: Result) -> str:
+    """The line at the foot of a table. Files go by name alone."""
+    made = result.provenance
+    files = [
+        f"{PurePosixPath(path).name if path else name}, SHA-256 {digest}"
+        for name, path, digest in (
+            ("data", made.data_path, made.data_sha256),
+            ("joined data", made.join_path, made.join_sha256),
+        )
+        if digest
+    ]
+    return f"Source: {'; '.join([*files, f'nami {made.version}'])}."
+
+
 def row_tables(result: Result) -> list[Table]:
     flow = result.rows
     columns = {
@@ -40,6 +56,7 @@ def row_tables(result: Result) -> list[Table]:
             title=f"Rows analysed: {analysed} of {read} read",
             header=("Arm", *columns),
             rows=tuple(zip([*names, "All arms"], *cells, strict=True)),
+            notes=("Here a patient's visits count as one row.",) * bool(result.outcome.visits),
         )
     ]
     if flow.excluded:

@@ -1,19 +1,22 @@
 """Analysis results data (ARD): the result in long form, one statistic a row."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.context_tables import quantity_name
-from nami_cli.report.fit.records import effect_records
+from nami_cli.report.fit.records import effect_record, observed_values, subgroup_counts
 from nami_cli.report.formats.records import Record, Value
 from nami_cli.results.analysis import Result
+from nami_cli.results.estimates import Effect, OverallTest
+from nami_cli.results.subgroups import Interaction
 
 _Statistic = tuple[str, str, Value]  # Its name, its label and its value.
+_Group = tuple[str | None, str | None]  # Its name and its level.
 
 _STAT_LABELS = {
-    "n": "Patients",
+    "n": "Patients in the fit",
     "estimate": "{estimand} {estimate} against {control}",
     "std_error": "Standard error of the {estimate}",
     "conf_low": "Lower confidence limit of the {estimate}",
@@ -33,6 +36,29 @@ _STAT_LABELS = {
     "loglik": "Log-likelihood",
     "converged": "Converged (1 yes, 0 no)",
 }
+_OBSERVED_LABELS = {
+    "n": "Patients with an outcome",
+    "missing": "Patients without an outcome",
+    "mean": "Mean",
+    "sd": "Standard deviation",
+    "mean_low": "Lower confidence limit of the mean",
+    "mean_high": "Upper confidence limit of the mean",
+    "median": "Median",
+    "median_low": "Lower confidence limit of the median",
+    "median_high": "Upper confidence limit of the median",
+    "q1": "First quartile",
+    "q3": "Third quartile",
+    "minimum": "Minimum",
+    "maximum": "Maximum",
+    "events": "Patients with the event",
+    "censored": "Patients censored",
+    "median_follow_up": "Median follow-up",
+}
+_COUNT_LABELS = {
+    f"in_{whose}_{name}": f"{what} in the subgroup, {whose}"
+    for whose in ("arm", "control")
+    for name, what in (("patients", "Patients"), ("n", "Outcomes"), ("events", "Events"))
+}
 _ARM_LABELS = {
     "rows": "Rows analysed",
     "patients": "Patients analysed",
@@ -51,26 +77,56 @@ class _Block:
     arm: str | None = None
     variable: str | None = None
     level: str | None = None
+    method: str | None = None
+    visit: str | None = None
+    subgroup: _Group = (None, None)
+    dropout: _Group = (None, None)
+    error: str | None = None
 
 
 def ard_records(result: Result) -> list[Record]:
-    """One statistic a row. `stat` is always a number, and what does not apply has no row."""
-    blocks = [*_effect_blocks(result), *_model_blocks(result), *_row_blocks(result)]
+    """One statistic a row. `stat` is always a number, and what does not apply has no row.
+
+    The groups, the variable and the statistic's name identify a row, as R's cards package needs.
+    """
+    blocks = [
+        *_observed_blocks(result),
+        *_effect_blocks(result),
+        *_dropout_blocks(result),
+        *_subgroup_blocks(result),
+        *_model_blocks(result),
+        *_row_blocks(result),
+    ]
+    warnings = " ".join(dict.fromkeys(warning.code for warning in result.warnings))
     return [
         {
-            "group1": None if block.arm is None else result.treatment.column,
-            "group1_level": block.arm,
+            **_group(1, _named(result.treatment.column, block.arm)),
             "variable": block.variable,
             "variable_level": block.level,
             "context": block.context,
             "stat_name": name,
             "stat_label": words.sentence_case(label),
             "stat": int(value) if isinstance(value, bool) else value,
+            # New columns go at the end.
+            **_group(2, _named("method", block.method)),
+            **_group(3, _named("visit", block.visit)),
+            **_group(4, block.subgroup),
+            **_group(5, block.dropout),
+            "warning": warnings,
+            "error": block.error,
         }
         for block in blocks
         for name, label, value in block.statistics
         if value is not None
     ]
+
+
+def _named(name: str, level: str | None) -> _Group:
+    return (None if level is None else name, level)
+
+
+def _group(number: int, group: _Group) -> Record:
+    return {f"group{number}": group[0], f"group{number}_level": group[1]}
 
 
 def _with_limits(
@@ -84,29 +140,88 @@ def _with_limits(
     ]
 
 
+def _event(result: Result) -> str | None:
+    return result.outcome.levels[-1] if result.outcome.type == "binary" else None
+
+
+def _observed_blocks(result: Result) -> Iterator[_Block]:
+    for row in result.observed:
+        values = observed_values(row)
+        statistics = [(name, label, values[name]) for name, label in _OBSERVED_LABELS.items()]
+        block = _Block("observed", statistics, row.arm, result.outcome.name, visit=row.visit)
+        yield block
+        for level, count in (row.counts or {}).items():
+            statistics = [
+                ("count", "Patients at this level", count),
+                ("proportion", "Share of those with an outcome", count / row.n if row.n else None),
+            ]
+            yield replace(block, statistics=statistics, level=level)
+
+
+def _effect_block(result: Result, effect: Effect, context: str) -> _Block:
+    names = {
+        "estimand": effect.estimand,
+        "estimate": words.estimate_name(effect.effect, effect.at),
+        "ratio": words.effect_name(effect.effect, effect.at),
+        "control": effect.control,
+        "baseline": words.method_in_sentence(effect.precision_baseline or "mi"),
+    }
+    record = effect_record(result, effect)
+    statistics = [(name, text.format(**names), record[name]) for name, text in _STAT_LABELS.items()]
+    about = (effect.arm, result.outcome.name, _event(result), effect.method, effect.visit)
+    return _Block(context, statistics, *about, error=effect.error)
+
+
+def _dropout_blocks(result: Result) -> Iterator[_Block]:
+    if result.dropout is None:
+        return
+    blocks = {}
+    for row in result.dropout.rows:
+        blocks[row.arm] = _effect_block(result, row, "dropout")
+        if row.delta is None:
+            yield replace(blocks[row.arm], dropout=("assumption", row.assumption))
+        else:
+            yield replace(blocks[row.arm], dropout=("delta", numbers.plain(row.delta)))
+    for each in result.dropout.tipping:
+        statistics = [
+            ("tipping_delta", "Tipping point", each.delta),
+            ("tipping_threshold", "Value that the interval meets there", each.threshold),
+            ("tipping_holds", "Finding holds at a delta of 0 (1 yes, 0 no)", each.holds),
+        ]
+        yield replace(blocks[each.arm], statistics=statistics, error=None)
+
+
+def _subgroup_blocks(result: Result) -> Iterator[_Block]:
+    blocks = {}
+    for row in result.subgroups:
+        block, counts = _effect_block(result, row, "subgroups"), subgroup_counts(row)
+        counted = [(name, label, counts[name]) for name, label in _COUNT_LABELS.items()]
+        blocks[row.arm] = replace(
+            block, statistics=[*block.statistics, *counted], subgroup=(row.variable, row.level)
+        )
+        yield blocks[row.arm]
+    for test in result.interactions:
+        statistics = _test("interaction", "Test of interaction", test)
+        yield replace(
+            blocks[test.arm], statistics=statistics, subgroup=(test.variable, None), error=None
+        )
+
+
+def _test(name: str, label: str, test: OverallTest | Interaction) -> list[_Statistic]:
+    return [
+        (f"{name}_statistic", f"{label}: statistic", test.statistic),
+        (f"{name}_df", f"{label}: degrees of freedom", test.df),
+        (f"{name}_p_value", f"{label}: p-value", test.p_value),
+    ]
+
+
 def _effect_blocks(result: Result) -> Iterator[_Block]:
-    outcome = result.outcome.name
-    event = result.outcome.levels[-1] if result.outcome.type == "binary" else None
-    for effect, record in zip(result.results, effect_records(result), strict=True):
-        names = {
-            "estimand": effect.estimand,
-            "estimate": words.estimate_name(effect.effect, effect.at),
-            "ratio": words.effect_name(effect.effect, effect.at),
-            "control": effect.control,
-            "baseline": words.method_name(effect.precision_baseline or "mi"),
-        }
-        statistics = [
-            (name, text.format(**names), record[name]) for name, text in _STAT_LABELS.items()
-        ]
-        yield _Block(effect.method, statistics, effect.arm, outcome, event)
+    outcome, event, visit = result.outcome.name, _event(result), result.outcome.primary_visit
+    for effect in (*result.results, *(row for row in result.visits if row.visit != visit)):
+        yield _effect_block(result, effect, effect.method)
     for test in result.overall_tests:
-        label = "Test that no arm differs from control"
-        statistics = [
-            ("overall_statistic", f"{label}: statistic", test.statistic),
-            ("overall_df", f"{label}: degrees of freedom", test.df),
-            ("overall_p_value", f"{label}: p-value", test.p_value),
-        ]
-        yield _Block(test.method, statistics, None, outcome, event)
+        statistics = _test("overall", "Test that no arm differs from control", test)
+        yield _Block(test.method, statistics, None, outcome, event, test.method, visit)
     for item in result.derived:
         label = quantity_name(item) + ("" if item.control is None else f" against {item.control}")
         statistics = _with_limits(
@@ -116,7 +231,7 @@ def _effect_blocks(result: Result) -> Iterator[_Block]:
             (f"{item.quantity}_std_error", f"{label}: standard error", item.std_error)
         )
         level = event if item.time is None else numbers.plain(item.time)
-        yield _Block(item.method, statistics, item.arm, outcome, level)
+        yield _Block(item.method, statistics, item.arm, outcome, level, item.method, item.visit)
 
 
 def _model_blocks(result: Result) -> Iterator[_Block]:
@@ -126,7 +241,8 @@ def _model_blocks(result: Result) -> Iterator[_Block]:
         corrected = _with_limits(
             "r_squared_corrected", label, r2.corrected, r2.conf_low, r2.conf_high
         )
-        yield _Block("nami", [("r_squared", "R-squared", r2.r_squared), *corrected], None, outcome)
+        shares = [("r_squared", "R-squared", r2.r_squared), *corrected]
+        yield _Block("nami", shares, None, outcome, method="nami")
     for covariate in result.covariates:
         statistics: list[_Statistic] = [
             ("missing", "Missing values", covariate.missing),
@@ -140,7 +256,7 @@ def _model_blocks(result: Result) -> Iterator[_Block]:
     statistics = _with_limits(
         "dependence", "Dependence of censoring", censoring.dependence, *limits
     )
-    yield _Block("nami", statistics, None, outcome)
+    yield _Block("nami", statistics, None, outcome, method="nami")
     nami = phrases.effects_of(result, "nami")[0]
     for row in censoring.sensitivity:
         level = numbers.plain(row.dependence)
@@ -151,7 +267,7 @@ def _model_blocks(result: Result) -> Iterator[_Block]:
             ("std_error", "Standard error", row.std_error),
             ("loglik", "Log-likelihood", row.loglik),
         ]
-        yield _Block("sensitivity", statistics, row.arm, outcome, level)
+        yield _Block("sensitivity", statistics, row.arm, outcome, level, "nami")
 
 
 def _row_blocks(result: Result) -> Iterator[_Block]:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from nami_cli.report.fit.ard import ard_records
-from nami_cli.report.fit.document import fit_document
-from nami_cli.report.fit.records import EFFECT_COLUMNS, effect_records
+from nami_cli.report.fit.document import fit_document, study_document
+from nami_cli.report.fit.records import EFFECT_COLUMNS, effect_records, further_records
 from nami_cli.report.formats.latex import latex_document
 from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.records import csv_text, parquet_bytes
@@ -21,8 +21,8 @@ EXPORTS: dict[str, Callable[[Result], str | bytes]] = {
     "results.csv": lambda result: csv_text(effect_records(result)),
     "results.parquet": lambda result: parquet_bytes(effect_records(result), EFFECT_COLUMNS),
     "results.md": lambda result: markdown_document(fit_document(result)),
-    "results.tex": lambda result: latex_document(fit_document(result)),
-    "results.rtf": lambda result: rtf_document(fit_document(result)),
+    "results.tex": lambda result: latex_document(study_document(result)),
+    "results.rtf": lambda result: rtf_document(study_document(result)),
     "ard.csv": lambda result: csv_text(ard_records(result)),
 }
 
@@ -32,6 +32,8 @@ def render_bundle(
 ) -> dict[str, bytes]:
     """The files by name. Without `report`, only the exports: no page, figure or matplotlib."""
     contents = {name: export(result) for name, export in EXPORTS.items()}
+    for name, records in further_records(result).items():
+        contents[f"results-{name}.csv"] = csv_text(records)
     files = {name: c.encode() if isinstance(c, str) else c for name, c in contents.items()}
     if diagnostics is not None:
         files["diagnostics.json"] = to_json(diagnostics).encode()

@@ -2,7 +2,7 @@
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
-from nami_cli.report.table import Table
+from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS_BY_NAME, LINK_ASSUMPTIONS
 from nami_cli.results.estimates import DerivedEffect
@@ -26,54 +26,63 @@ def quantity_name(derived: DerivedEffect) -> str:
 
 
 def derived_tables(result: Result) -> list[Table]:
-    """A row for each quantity and arm, and a column for each method."""
-    return [_derived_table(result)] if result.derived else []
+    """At the primary visit: a table for each arm's own quantities, and one for their contrasts."""
+    rows = [each for each in result.derived if each.visit == result.outcome.primary_visit]
+    kinds = phrases.grouped(rows, lambda each: each.control is None)
+    return [_derived_table(result, kinds[own], own) for own in (True, False) if own in kinds]
 
 
-def _derived_table(result: Result) -> Table:
-    methods = list(dict.fromkeys(derived.method for derived in result.derived))
-    rows = []
-    for (name, arm), group in phrases.grouped(
-        result.derived, lambda d: (quantity_name(d), d.arm)
-    ).items():
-        cells = {derived.method: _derived_cell(derived) for derived in group}
-        rows.append((name, arm, *(cells.get(method, numbers.ABSENT) for method in methods)))
+def _derived_table(result: Result, derived: list[DerivedEffect], of_arms: bool) -> Table:
+    arms = phrases.all_arms(result) if of_arms else result.treatment.arms
+    rows: list[Row] = []
+    for name, of_quantity in phrases.grouped(derived, quantity_name).items():
+        rows.append((name,))
+        for method, own in phrases.grouped(of_quantity, lambda each: each.method).items():
+            cells = {each.arm: _derived_cell(each) for each in own}
+            rows.append((words.method_name(method), *(cells.get(a, numbers.ABSENT) for a in arms)))
+    sizes = {row.arm: f"(N={numbers.count(row.patients)})" for row in phrases.observed_at(result)}
+    what = "Estimates for each arm" if of_arms else f"Contrasts with {phrases.control(result)}"
+    return Table(
+        title=f"{what}, on the outcome's own scale ({phrases.interval_heading(result)})",
+        header=("Method", *arms),
+        subheader=("", *(sizes[arm] for arm in arms)),
+        rows=tuple(rows),
+        notes=_derived_notes(result, derived),
+    )
 
-    notes = [f"Comparisons are with {phrases.control(result)}."]
-    if result.outcome.unit and any(d.quantity.startswith(_IN_DATA_UNITS) for d in result.derived):
+
+def _derived_notes(result: Result, derived: list[DerivedEffect]) -> tuple[str, ...]:
+    methods = list(dict.fromkeys(each.method for each in derived))
+    notes = []
+    if result.outcome.unit and any(d.quantity.startswith(_IN_DATA_UNITS) for d in derived):
         notes.append(f"The outcome is in {result.outcome.unit}.")
-    modelled = [words.method_name(method) for method in methods if method in ("mi", "nami")]
+    modelled = [words.method_in_sentence(method) for method in methods if method in ("mi", "nami")]
     if modelled and result.outcome.type != "binary":
         assumption = LINK_ASSUMPTIONS[result.outcome.link]
-        notes.append(f"{words.listed(modelled)}: from the marginal model, assuming {assumption}.")
-    if "ancova" in methods:
-        notes.append("ANCOVA: adjusted means, at the covariates' observed means and shares.")
-    if any(derived.quantity == "probabilistic_index" for derived in result.derived):
+        notes.append(f"The values of {words.listed(modelled)} assume {assumption}.")
+    if any(d.method in ("ancova", "mmrm") and d.quantity == "mean" for d in derived):
+        notes.append("A regression's means are at the covariates' observed means and shares.")
+    if any(d.quantity == "probabilistic_index" for d in derived):
         value = "a longer time" if result.outcome.type == "survival" else "a higher value"
         notes.append(
             f"Probabilistic index: the chance that a patient of this arm has {value} than a "
             "control patient, with ties counted as half."
         )
-    if any(None in (d.estimate, d.conf_low, d.conf_high) for d in result.derived):
+    if any(None in (d.estimate, d.conf_low, d.conf_high) for d in derived):
         notes.append("A dash marks what the data do not reach or determine.")
-    return Table(
-        title=f"Effects on the outcome's own scale ({phrases.interval_heading(result)})",
-        header=("Quantity", "Arm", *map(words.method_name, methods)),
-        rows=tuple(rows),
-        labels=2,
-        notes=tuple(notes),
-    )
+    return tuple(notes)
+
+
+def derived_values(derived: DerivedEffect) -> list[str]:
+    """The estimate and its limits, with the same decimals."""
+    values = (derived.estimate, derived.conf_low, derived.conf_high)
+    in_units = derived.quantity.startswith(_IN_DATA_UNITS)
+    return [numbers.fixed(x, numbers.shared_decimals(values) if in_units else 3) for x in values]
 
 
 def _derived_cell(derived: DerivedEffect) -> str:
-    if derived.estimate is None:
-        return numbers.ABSENT
-    values = (derived.estimate, derived.conf_low, derived.conf_high)
-    decimals = 3
-    if derived.quantity.startswith(_IN_DATA_UNITS):
-        decimals = numbers.decimals_for(max(abs(value) for value in values if value is not None))
-    estimate, low, high = (numbers.fixed(value, decimals) for value in values)
-    return f"{estimate} {numbers.interval(low, high)}"
+    estimate, *limits = derived_values(derived)
+    return estimate if derived.estimate is None else f"{estimate} {numbers.interval(*limits)}"
 
 
 def censoring_tables(result: Result) -> list[Table]:
@@ -98,21 +107,18 @@ def censoring_tables(result: Result) -> list[Table]:
     ]
     if censoring.sensitivity:
         nami = phrases.effects_of(result, "nami")[0]
-        effect, name = nami.effect, words.effect_name(nami.effect, nami.at)
-        rows = tuple(
-            (
-                numbers.plain(row.dependence),
-                row.arm,
-                "failed" if row.estimate is None else words.effect_value(effect, row.estimate),
-                words.effect_interval(effect, row.conf_low, row.conf_high),
-                numbers.fixed(row.loglik, 2),
+        name, rows = words.effect_name(nami.effect, nami.at), []
+        for row in censoring.sensitivity:
+            value, *limits = phrases.shown(
+                result, nami, (row.estimate, row.conf_low, row.conf_high)
             )
-            for row in censoring.sensitivity
-        )
+            cells = ("failed" if row.estimate is None else value, numbers.interval(*limits))
+            loglik = numbers.fixed(row.loglik, 2)
+            rows.append((numbers.plain(row.dependence), row.arm, *cells, loglik))
         table = Table(
             title=f"NAMI's {name} against {phrases.control(result)}, with the dependence fixed",
             header=("Dependence", "Arm", words.sentence_case(name), heading, "Log-likelihood"),
-            rows=rows,
+            rows=tuple(rows),
             labels=2,
         )
         tables.append(table)

@@ -1,40 +1,150 @@
-"""The whole result as one document, which the terminal, Markdown, LaTeX and RTF all show."""
+"""A result in the order of its reader, and as the documents that each format shows."""
 
-from nami_cli.report.fit import account, context_tables, effect_tables, phrases
-from nami_cli.report.fit.finding import finding
-from nami_cli.report.table import Document, Table, headed
-from nami_cli.report.words import notice_line
+from dataclasses import dataclass, replace
+
+from nami_cli.report import words
+from nami_cli.report.fit import (
+    account,
+    context_tables,
+    effect_notes,
+    effect_tables,
+    observed_tables,
+    phrases,
+    primary_tables,
+)
+from nami_cli.report.fit.dropout_tables import dropout_tables, tipping_sentences
+from nami_cli.report.fit.finding import finding, missing_visit
+from nami_cli.report.fit.subgroup_tables import subgroup_tables
+from nami_cli.report.table import Document, Remarks, Table, headed
 from nami_cli.results.analysis import Result
 
 
+@dataclass(frozen=True, slots=True)
+class Section:
+    """`name` is for an anchor, and `findings` are sentences that the tables bear out."""
+
+    name: str
+    title: str
+    tables: list[Table]
+    findings: tuple[str, ...] = ()
+
+
+def further_sections(result: Result) -> list[Section]:
+    """What follows the observed results and the primary analysis, as far as the result has it."""
+    visits = []
+    if result.outcome.visits:
+        visits = [
+            observed_tables.attendance_table(result),
+            observed_tables.observed_visits_table(result),
+            *primary_tables.visit_effect_tables(result),
+        ]
+    sensitivity = [*dropout_tables(result), *context_tables.censoring_tables(result)]
+    sections = [
+        Section("visits", "Over the visits", visits),
+        Section(
+            "sensitivity", "Sensitivity analyses", sensitivity, tuple(tipping_sentences(result))
+        ),
+        Section("subgroups", "Subgroups", subgroup_tables(result)),
+    ]
+    return [section for section in sections if section.tables]
+
+
+def appendix_sections(result: Result) -> list[Section]:
+    methods = [
+        *effect_tables.effect_tables(result),
+        *effect_tables.equivalence_tables(result),
+        *effect_tables.multiplicity_tables(result),
+        *effect_tables.all_visit_tables(result),
+        *effect_tables.precision_tables(result),
+    ]
+    sections = [
+        Section("results", "All methods", methods),
+        Section("scales", "On the outcome’s own scale", context_tables.derived_tables(result)),
+        Section("covariates", "Covariates", context_tables.covariate_tables(result)),
+        Section("rows", "Account of the data", account.row_tables(result)),
+    ]
+    return [section for section in sections if section.tables]
+
+
 def fit_document(result: Result) -> Document:
-    remarks = {
-        "Failed": failures(result),
-        "Warnings": map(notice_line, result.warnings),
-        "Notes": map(notice_line, result.notes),
-    }
+    """Everything."""
     return Document(
         title=phrases.title(result),
+        endpoint=phrases.endpoint(result),
+        population=account.population(result),
+        source=account.source(result),
         lead=(finding(result),),
-        tables=(
-            *effect_tables.effect_tables(result),
-            *further_tables(result),
-            *context_tables.covariate_tables(result),
-            *account.row_tables(result),
-        ),
-        remarks=headed(remarks),
+        tables=(_main_table(result), *_flattened(further_sections(result))),
+        appendix=_flattened(appendix_sections(result)),
+        remarks=_remarks(result),
     )
 
 
-def further_tables(result: Result) -> list[Table]:
-    """What follows the effects themselves."""
-    return [
-        *effect_tables.equivalence_tables(result),
-        *effect_tables.multiplicity_tables(result),
-        *effect_tables.precision_tables(result),
-        *context_tables.derived_tables(result),
-        *context_tables.censoring_tables(result),
-    ]
+def brief_document(result: Result) -> Document:
+    """The main result on one screen, then what else the spec asks for, and the remarks."""
+    resampled = effect_notes.bootstraps(phrases.leading_effects(result))
+    notes = (*primary_tables.primary_cautions(result), *resampled)
+    main = replace(_main_table(result), notes=notes)
+    by_visit = observed_tables.observed_visits_table(result)
+    further = (table for table in _flattened(further_sections(result)) if table != by_visit)
+    return Document(
+        title=phrases.title(result),
+        endpoint=phrases.endpoint(result),
+        lead=(finding(result),),
+        tables=(main, *effect_tables.other_method_tables(result), *further),
+        remarks=_remarks(result),
+        closing="--full adds precision, other scales, covariates and the account of the data.",
+    )
+
+
+def study_document(result: Result, title: str | None = None) -> Document:
+    """The tables for a study report. The analyst's warnings go by their codes alone."""
+    main = _main_table(result)
+    notes = [*main.notes, missing_visit(result), *failures(result)]
+    if codes := list(dict.fromkeys(warning.code for warning in result.warnings)):
+        notes.append(f"Warnings, which the full report explains: {', '.join(codes)}.")
+    several = any(effect.method != result.primary for effect in result.results)
+    return Document(
+        title=title or phrases.title(result),
+        endpoint=phrases.endpoint(result),
+        population=account.population(result),
+        source=account.source(result),
+        lead=(),
+        tables=(
+            replace(main, notes=tuple(filter(None, notes))),
+            *_flattened(further_sections(result)),
+        ),
+        appendix=tuple(effect_tables.effect_tables(result)) if several else (),
+    )
+
+
+def _remarks(result: Result) -> Remarks:
+    return headed(
+        {
+            "Failed": failures(result),
+            "Warnings": map(words.notice_line, result.warnings),
+            "Notes": map(words.notice_line, result.notes),
+        }
+    )
+
+
+def _main_table(result: Result) -> Table:
+    observed, primary = observed_tables.observed_table(result), primary_tables.primary_table(result)
+    return replace(
+        observed,
+        title="Observed results and primary analysis",
+        rows=((observed.title,), *observed.rows, (primary.title,), *primary.rows),
+        notes=(*observed.notes, *primary.notes),
+    )
+
+
+def _flattened(sections: list[Section]) -> tuple[Table, ...]:
+    """Without headings, a section's findings become the first notes of its first table."""
+    return tuple(
+        replace(table, notes=section.findings + table.notes) if index == 0 else table
+        for section in sections
+        for index, table in enumerate(section.tables)
+    )
 
 
 def failures(result: Result) -> tuple[str, ...]:
@@ -44,6 +154,6 @@ def failures(result: Result) -> tuple[str, ...]:
     for error, effects in phrases.grouped(failed, lambda effect: effect.error).items():
         arms = list(dict.fromkeys(effect.arm for effect in effects))
         some = f" for {phrases.arm_names(arms)}" if len(arms) < len(result.treatment.arms) else ""
-        cause = (error or "the fit did not converge").rstrip(".")
-        lines.append(f"{phrases.method_names(effects)} could not be estimated{some}: {cause}.")
+        methods = words.sentence_case(phrases.method_names(effects))
+        lines.append(f"{methods} could not be estimated{some}: {effect_notes.cause(error)}.")
     return tuple(lines)

@@ -1,155 +1,98 @@
-"""The tables of treatment effects. No table holds two effect scales."""
+"""Every method's effects, side by side. No table holds two effect scales."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
-from nami_cli.report.table import Table
+from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.estimates import Effect, Randomisation
-from nami_cli.results.wording import counted
-
-_PAIRWISE = ("unadjusted", "augmented", "ystd", "lrcl")
-
-
-def effect_tables(result: Result) -> list[Table]:
-    """One table for each scale and arm; the last of a scale carries the notes on them all."""
-    tables = []
-    for effects in _by_scale(result.results):
-        arms = phrases.grouped(effects, lambda effect: effect.arm).values()
-        *others, last = (_effect_table(result, of_arm) for of_arm in arms)
-        tables += [*others, replace(last, notes=_effect_notes(result, effects))]
-    return tables
+from nami_cli.results.compared import compared
+from nami_cli.results.effects import EFFECTS
+from nami_cli.results.estimates import Effect
 
 
-def _by_scale(effects: tuple[Effect, ...] | list[Effect]) -> list[list[Effect]]:
+def _by_scale(effects: Iterable[Effect]) -> list[list[Effect]]:
     return list(phrases.grouped(effects, lambda effect: effect.effect).values())
 
 
-def _effect_table(result: Result, effects: list[Effect]) -> Table:
-    first = effects[0]
-    name = words.sentence_case(words.effect_name(first.effect, first.at))
-    control = phrases.marked_as_control(phrases.control(result))
-    short = name if first.at is None else "Difference"
-    if unit := phrases.unit_of(result, first.effect):
-        short += f",{unit}"
-    header = ("Method", "N", short, phrases.interval_heading(result), "p-value", "Rand. p")
-    rows = [
-        (
-            phrases.method_label(effect),
-            numbers.count(effect.n),
-            words.effect_value(effect.effect, effect.estimate) if effect.converged else "failed",
-            words.effect_interval(effect.effect, effect.conf_low, effect.conf_high),
-            numbers.p_value(effect.p_value),
-            numbers.p_value(effect.p_randomisation),
-        )
-        for effect in effects
-    ]
-    columns = len(header) - all(effect.p_randomisation is None for effect in effects)
+def _by_method(
+    result: Result,
+    effects: list[Effect],
+    title: str,
+    columns: dict[str, Callable[[Effect], str]],
+    notes: Sequence[str],
+) -> Table:
+    """A row for each method, under a heading for each of several arms, with no empty column."""
+    columns = {
+        heading: cell
+        for heading, cell in columns.items()
+        if any(cell(effect) != numbers.ABSENT for effect in effects)
+    }
+    rows: list[Row] = []
+    strong = []
+    for arm, of_arm in phrases.grouped(effects, lambda effect: effect.arm).items():
+        rows += [(arm,)] * (len(result.treatment.arms) > 1)
+        for effect in of_arm:
+            strong += [len(rows)] * (effect.method == result.primary)
+            rows.append(
+                (phrases.method_label(effect), *(cell(effect) for cell in columns.values()))
+            )
     return Table(
-        title=f"{name} of {phrases.arm_name(first.arm)} against {control}",
-        header=header[:columns],
-        rows=tuple(row[:columns] for row in rows),
-        strong=_leading(result, effects),
+        title=title,
+        header=("Method", *columns),
+        rows=tuple(rows),
+        notes=tuple(filter(None, notes)),
+        strong=tuple(strong),
     )
 
 
-def _leading(result: Result, effects: list[Effect]) -> tuple[int, ...]:
-    leading = phrases.leading_effects(result)
-    return tuple(index for index, effect in enumerate(effects) if effect in leading)
+def _comparison(result: Result, effect: Effect) -> str:
+    """`hazard ratio of Drug against Placebo`."""
+    of = "" if len(result.treatment.arms) > 1 else f" of {phrases.arm_name(effect.arm)}"
+    return f"{words.effect_name(effect.effect, effect.at)}{of} against {phrases.control(result)}"
 
 
-def _effect_notes(result: Result, effects: list[Effect]) -> tuple[str, ...]:
-    notes = [phrases.direction(result.outcome, effects[0].effect)]
-    notes += [_describe(of) for of in phrases.grouped(effects, lambda e: e.method).values()]
-    notes += [_interval_note(effects), *_bootstrap_notes(effects), _randomisation_note(effects)]
-    assuming = phrases.grouped(effects, lambda effect: phrases.model_behind(result, effect))
-    notes += [
-        f"{phrases.method_names(of)}: assuming {what}." for what, of in assuming.items() if what
-    ]
-    joint = [effect for effect in effects if effect.method not in _PAIRWISE]
-    if joint and len(result.treatment.arms) > 1:
-        notes.append(
-            f"For {phrases.method_names(joint)}, N counts all arms, which share one model."
-        )
-    if result.censoring is not None:
-        notes.append("Only NAMI models dependent censoring; the others assume it is independent.")
-    return tuple(filter(None, notes))
-
-
-def _describe(effects: list[Effect]) -> str:
-    first = effects[0]
-    variants = dict.fromkeys(effect.variant for effect in effects if effect.variant)
-    description = "; ".join([words.method_description(first.method), *variants])
-    note = f"{words.method_name(first.method)}: {description}."
-    if first.estimand == "conditional":
-        note += " Its effect is conditional on the covariates, and answers another question."
-    return note
-
-
-def _interval_note(effects: list[Effect]) -> str:
-    kinds = phrases.by_interval(effects)
-    parts = [
-        words.interval_name(kind) + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
-        for kind, of in kinds.items()
-    ]
-    return f"Intervals: {'; '.join(parts)}." if parts else ""
-
-
-def _bootstrap_notes(effects: list[Effect]) -> list[str]:
-    runs = dict.fromkeys((e.method, e.bootstrap) for e in effects)
-    return [
-        f"Bootstrap of {words.method_name(method)}: {counted(run.resamples, 'resample')}, "
-        f"of which {numbers.count(run.failed)} failed."
-        for method, run in runs
-        if run
-    ]
-
-
-def _randomisation_note(effects: list[Effect]) -> str:
-    tests = {effect: effect.randomisation for effect in effects if effect.randomisation}
-    if not tests:
-        return ""
-    ways = phrases.grouped(tests, lambda effect: _way_of_testing(tests[effect]))
-    parts = [
-        way + (f" for {_whose(group, effects)}" if len(ways) > 1 else "")
-        for way, group in ways.items()
-    ]
-    strata = " within strata" if any(test.stratified for test in tests.values()) else ""
-    note = f"Rand. p: the randomisation test{strata}, {'; '.join(parts)}"
-    if error := max(test.monte_carlo_error or 0 for test in tests.values()):
-        note += f" (Monte Carlo error at most {numbers.significant(error, 2)})"
-    return f"{note}."
-
-
-def _way_of_testing(test: Randomisation) -> str:
-    return {
-        "enumeration": "exact by enumeration",
-        "monte_carlo": f"from {numbers.count(test.assignments)} random assignments",
-        "moments": "by a normal approximation with exact moments",
-    }[test.method]
-
-
-def _whose(some: list[Effect], effects: list[Effect]) -> str:
-    """The methods of `some`, each with its arms unless it has all of them."""
-    arms = len({effect.arm for effect in effects})
-    return words.listed(
-        [
-            words.method_name(method)
-            + (f" in {phrases.arm_names(e.arm for e in own)}" if len(own) < arms else "")
-            for method, own in phrases.grouped(some, lambda effect: effect.method).items()
+def effect_tables(result: Result) -> list[Table]:
+    columns: dict[str, Callable[[Effect], str]] = {
+        "N (with outcome)": lambda e: numbers.with_outcome(*compared(result, e.arm)),
+        "Estimate": lambda e: phrases.estimate_cells(result, e)[0],
+        phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
+        "p-value": lambda e: numbers.p_value(e.p_value),
+        "Rand. p": lambda e: numbers.p_value(e.p_randomisation),
+    }
+    tables = []
+    for effects in _by_scale(result.results):
+        first = effects[0]
+        unit = phrases.unit_of(result, first.effect)
+        title = f"All methods: {_comparison(result, first)}{unit and f', in{unit}'}"
+        notes = [
+            phrases.direction(result.outcome, first.effect),
+            *effect_notes.left_out(result, effects),
+            *effect_notes.how_estimated(result, effects),
+            effect_notes.randomisation(effects),
         ]
-    )
+        tables.append(_by_method(result, effects, title, columns, notes))
+    return tables
 
 
-def _labelled(
-    result: Result, effects: list[Effect]
-) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-    """The headings and cells that say whose row it is: the method, and the arm if several."""
-    columns = 1 if len(result.treatment.arms) == 1 else 2
-    cells = [(phrases.method_label(effect), effect.arm)[:columns] for effect in effects]
-    return ("Method", "Arm")[:columns], cells
+def other_method_tables(result: Result) -> list[Table]:
+    """A line for each method but the primary one."""
+    tables = []
+    several = len(result.treatment.arms) > 1
+    for effects in _by_scale(e for e in result.results if e.method != result.primary):
+        rows = tuple(
+            (
+                phrases.method_label(own[0]),
+                *(phrases.with_interval(result, effect) for effect in own),
+                *[numbers.p_value(own[0].p_value)] * (not several),
+            )
+            for own in phrases.grouped(effects, lambda effect: effect.method).values()
+        )
+        name = words.effect_name(effects[0].effect, effects[0].at)
+        title = f"Other methods: {name} ({phrases.interval_heading(result)})"
+        header = ("Method", *result.treatment.arms, *["p-value"] * (not several))
+        tables.append(Table(title=title, header=header, rows=rows))
+    return tables
 
 
 def equivalence_tables(result: Result) -> list[Table]:
@@ -157,72 +100,43 @@ def equivalence_tables(result: Result) -> list[Table]:
     judged = [effect for effect in result.results if effect.equivalent is not None]
     if margins is None or not judged:
         return []
-    question = phrases.margin_question(margins)
-    two_sided = question == "equivalence"
-    shown = "equivalent" if two_sided else "non-inferior"
-    tests = "two one-sided tests" if two_sided else "a one-sided test"
-    level = result.inference.level
-    notes = [
-        f"{words.sentence_case(question)} is shown when the {numbers.level(level)} interval lies "
-        f"{phrases.margin_rule(margins)}, which is {tests} at {numbers.level((1 - level) / 2)}."
-    ]
-    if two_sided and level != 0.9:
-        notes.append("For the customary 5% on each side, set level: 0.90.")
+    notes = effect_notes.margins(result)
     if others := [e for e in result.results if e.converged and e.equivalent is None]:
         notes.append(
             f"No verdict for {phrases.method_names(others)}: the margins are those of the marginal "
             f"{words.effect_name(margins.effect, margins.at)}."
         )
-    header, labels = _labelled(result, judged)
-    rows = tuple(
-        (
-            *label,
-            words.effect_interval(effect.effect, effect.conf_low, effect.conf_high),
-            shown if effect.equivalent else "not shown",
-        )
-        for label, effect in zip(labels, judged, strict=True)
-    )
-    return [
-        Table(
-            title=f"{words.sentence_case(question)}: {phrases.margin_scale(result, margins)}, "
-            f"{phrases.margin_rule(margins)}",
-            header=(*header, phrases.interval_heading(result), "Verdict"),
-            rows=rows,
-            labels=len(header),
-            notes=tuple(notes),
-            strong=_leading(result, judged),
-        )
-    ]
+    question = words.sentence_case(phrases.margin_question(margins))
+    title = f"{question}: {phrases.margin_scale(result, margins)}, {phrases.margin_rule(margins)}"
+    columns: dict[str, Callable[[Effect], str]] = {
+        phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
+        "Verdict": lambda e: phrases.verdict(result, e),
+    }
+    return [_by_method(result, judged, title, columns, notes)]
 
 
 def multiplicity_tables(result: Result) -> list[Table]:
-    tables = []
-    for effects in _by_scale([e for e in result.results if e.p_adjusted is not None]):
-        header, labels = _labelled(result, effects)
-        name = words.effect_name(effects[0].effect, effects[0].at)
-        rows = tuple(
-            (
-                *label,
-                words.effect_value(e.effect, e.estimate),
-                words.effect_interval(e.effect, e.simultaneous_low, e.simultaneous_high),
-                numbers.p_value(e.p_adjusted),
-            )
-            for label, e in zip(labels, effects, strict=True)
+    def shown(e: Effect) -> list[str]:
+        return phrases.shown(result, e, (e.estimate, e.simultaneous_low, e.simultaneous_high))
+
+    columns: dict[str, Callable[[Effect], str]] = {
+        "Estimate": lambda e: shown(e)[0],
+        f"Simultaneous {phrases.interval_heading(result)}": lambda e: numbers.interval(
+            *shown(e)[1:]
+        ),
+        "Adjusted p": lambda e: numbers.p_value(e.p_adjusted),
+    }
+    note = "Dunnett-type: each method's intervals cover the effects of all arms at once."
+    tables = [
+        _by_method(
+            result,
+            own,
+            f"Allowing for several arms: {_comparison(result, own[0])}",
+            columns,
+            [note],
         )
-        table = Table(
-            title=f"Allowing for several arms: {name} against {phrases.control(result)}",
-            header=(
-                *header,
-                "Estimate",
-                f"Simultaneous {phrases.interval_heading(result)}",
-                "Adjusted p",
-            ),
-            rows=rows,
-            labels=len(header),
-            notes=("Dunnett-type: each method's intervals cover the effects of all arms at once.",),
-            strong=_leading(result, effects),
-        )
-        tables.append(table)
+        for own in _by_scale(e for e in result.results if e.p_adjusted is not None)
+    ]
     if result.overall_tests:
         rows = tuple(
             (
@@ -240,42 +154,60 @@ def multiplicity_tables(result: Result) -> list[Table]:
     return tables
 
 
+def all_visit_tables(result: Result) -> list[Table]:
+    """Only if several methods give each visit an effect."""
+    if len({effect.method for effect in result.visits}) < 2:
+        return []
+    tables = []
+    for of_scale in _by_scale(result.visits):
+        for arm, effects in phrases.grouped(of_scale, lambda effect: effect.arm).items():
+            rows: list[Row] = []
+            for visit, own in phrases.grouped(effects, lambda effect: effect.visit).items():
+                rows.append((phrases.visit_label(visit),))
+                rows += [
+                    (phrases.method_label(e), *phrases.estimate_cells(result, e, "no estimate"))
+                    for e in own
+                ]
+            name = words.effect_name(effects[0].effect, effects[0].at)
+            table = Table(
+                title=f"All methods at each visit: {name} of {phrases.arm_name(arm)} against "
+                + phrases.control(result),
+                header=("Method", "Estimate", phrases.interval_heading(result), "p-value"),
+                rows=tuple(rows),
+            )
+            tables.append(table)
+    return tables
+
+
 def precision_tables(result: Result) -> list[Table]:
     """The estimates on their own scale, where standard errors can be compared."""
-    tables = []
-    for effects in _by_scale([effect for effect in result.results if effect.converged]):
-        header, labels = _labelled(result, effects)
-        scale = effects[0].effect
-        shown = numbers.fixed if words.is_ratio(scale) else partial(words.effect_value, scale)
-        columns = {
-            "Estimate": [shown(effect.estimate) for effect in effects],
-            "Std. error": [shown(effect.std_error) for effect in effects],
-            "Gain": [numbers.percent(effect.precision_gain) for effect in effects],
-            "Log-likelihood": [numbers.fixed(effect.loglik, 2) for effect in effects],
-        }
-        columns = {name: cells for name, cells in columns.items() if set(cells) != {numbers.ABSENT}}
-        notes = []
-        if "Gain" in columns:
-            notes.append(_gain_note(effects))
-        if any(effect.method == "nami" for effect in effects):
-            if result.covariates:
-                notes.append(
-                    "NAMI's log-likelihood covers the covariates too, so compare it with no other."
-                )
-            notes += _approximation_notes(result)
-        name = words.sentence_case(words.estimate_name(scale, effects[0].at))
-        table = Table(
-            title=f"{name}: precision of each estimate",
-            header=(*header, *columns),
-            rows=tuple(
-                (*label, *cells) for label, *cells in zip(labels, *columns.values(), strict=True)
-            ),
-            labels=len(header),
-            notes=tuple(notes),
-            strong=_leading(result, effects),
-        )
-        tables.append(table)
-    return tables
+    estimated = [effect for effect in result.results if effect.converged]
+    return [_precision_table(result, effects) for effects in _by_scale(estimated)]
+
+
+def _precision_table(result: Result, effects: list[Effect]) -> Table:
+    scale, decimals = effects[0].effect, 3
+    if EFFECTS[scale].scale == "outcome's units":
+        decimals = numbers.decimals_for(min(effect.std_error or 0 for effect in effects), 4)
+    columns: dict[str, Callable[[Effect], str]] = {
+        "Fitted to": lambda e: numbers.count(e.n),
+        "Estimate": lambda e: numbers.fixed(e.estimate, decimals),
+        "Std. error": lambda e: numbers.fixed(e.std_error, decimals),
+        "df": lambda e: numbers.fixed(e.df, 1),
+        "Gain": lambda e: numbers.percent(e.precision_gain),
+        "Log-likelihood": lambda e: numbers.fixed(e.loglik, 2),
+    }
+    notes = ["Fitted to: the patients in the method's fit, of all arms where these share a model."]
+    if any(effect.precision_gain is not None for effect in effects):
+        notes.append(_gain_note(effects))
+    if any(effect.method == "nami" for effect in effects):
+        if result.covariates:
+            notes.append(
+                "NAMI's log-likelihood covers the covariates too, so compare it with no other."
+            )
+        notes += _approximation_notes(result)
+    name = words.sentence_case(words.estimate_name(scale, effects[0].at))
+    return _by_method(result, effects, f"{name}: precision of each estimate", columns, notes)
 
 
 def _gain_note(effects: list[Effect]) -> str:
@@ -283,7 +215,7 @@ def _gain_note(effects: list[Effect]) -> str:
         (e for e in effects if e.precision_baseline), lambda e: e.precision_baseline or ""
     )
     baselines = [
-        ("MI" if baseline == "mi" else "the unadjusted estimate")
+        (words.method_in_sentence("mi") if baseline == "mi" else "the unadjusted estimate")
         + f" (for {phrases.method_names(of)})" * (len(compared) > 1)
         for baseline, of in compared.items()
     ]

@@ -3,9 +3,12 @@
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.account import population
+from nami_cli.report.fit.context_tables import derived_values
+from nami_cli.report.fit.primary_tables import natural_differences
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
+from nami_cli.results.wording import counted
 
 _MOST_NAMED_COVARIATES = 4
 
@@ -14,12 +17,14 @@ def finding(result: Result) -> str:
     """The first sentence gives the leading method's effect; any others qualify it."""
     effects = phrases.leading_effects(result)
     fitted = [effect for effect in effects if effect.converged]
-    sentences = [_estimates(result, fitted), _verdicts(result, fitted)] if fitted else []
+    sentences = []
+    if fitted:
+        sentences += [_estimates(result, fitted), _verdicts(result, fitted), _in_units(result)]
     if failed := [effect for effect in effects if not effect.converged]:
         arms = phrases.arm_names(effect.arm for effect in failed)
         sentences.append(
-            f"{phrases.method_names(failed)} could not estimate the effect of {arms} against "
-            f"{phrases.control(result)}."
+            f"{words.sentence_case(phrases.method_names(failed))} could not estimate the effect of "
+            f"{arms} against {phrases.control(result)}."
         )
     if fitted and (assumed := phrases.model_behind(result, fitted[0])):
         sentences.append(f"This effect comes from a model that assumes {assumed}.")
@@ -27,13 +32,50 @@ def finding(result: Result) -> str:
         sentences.append("These intervals and p-values do not allow for there being several arms.")
     elif fitted:
         sentences.append(_comparison_with_unadjusted(result, fitted[0]))
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, [*sentences, missing_visit(result)]))
+
+
+def missing_visit(result: Result) -> str:
+    """How many patients lack the primary visit, and what the primary method assumes of them."""
+    visit = result.outcome.primary_visit
+    if visit is None:
+        return ""
+    arms, name = phrases.observed_at(result), phrases.visit_name(visit)
+    missing, patients = sum(arm.missing for arm in arms), sum(arm.patients for arm in arms)
+    method = words.method_in_sentence(result.primary)
+    joins = phrases.joins_visits(result, result.primary)
+    if not missing:
+        return f"No patient lacks {name}." + f" Only that visit is used by {method}." * (not joins)
+    assumed = "uses every visit, and assumes that they are missing at random given what was seen"
+    if not joins:
+        assumed = (
+            "uses that visit alone, and assumes that lacking it has nothing to do with the "
+            "outcome at any visit"
+        )
+    return (
+        f"Of {counted(patients, 'patient')}, {numbers.count(missing)} "
+        f"({numbers.percent(missing / patients)}) lack{'s' * (missing == 1)} {name}; "
+        f"{method} {assumed}."
+    )
+
+
+def _in_units(result: Result) -> str:
+    """An effect in standard deviations or odds, said again as a difference in means."""
+    found = [each for each in natural_differences(result) if each.estimate is not None]
+    if result.outcome.type != "continuous" or not found:
+        return ""
+    unit, parts = phrases.unit_of(result, "mean_difference"), []
+    for each in found:
+        estimate, low, high = derived_values(each)
+        whose = f" for {phrases.arm_name(each.arm)}" * (len(result.treatment.arms) > 1)
+        parts.append(f"{estimate}{unit} ({low} to {high}){whose}")
+    return f"As a difference in means, that is {words.listed(parts)}."
 
 
 def _estimates(result: Result, effects: list[Effect]) -> str:
     first = effects[0]
     measure = f"the {first.estimand} {words.effect_name(first.effect, first.at)}"
-    start = f"{_adjustment(result, first)}, {measure}"
+    start = f"{_adjustment(result, first)}, {measure}{phrases.at_primary_visit(result)}"
     if len(result.treatment.arms) == 1:
         arms = f"{phrases.arm_name(first.arm)} against {phrases.control(result)}"
         return f"{start} of {arms} is {_estimate(result, first)}."
@@ -53,8 +95,7 @@ def _adjustment(result: Result, effect: Effect) -> str:
 
 def _estimate(result: Result, effect: Effect) -> str:
     estimate, low, high = (
-        "no limit" if value is None else words.effect_value(effect.effect, value)
-        for value in (effect.estimate, effect.conf_low, effect.conf_high)
+        "no limit" if text == numbers.ABSENT else text for text in phrases.shown(result, effect)
     )
     test = "" if effect.p_value is None else f"; {numbers.p_phrase(effect.p_value)}"
     estimate += phrases.unit_of(result, effect.effect)
@@ -112,7 +153,7 @@ def estimand(result: Result) -> list[tuple[str, str]]:
 
 def _outcome(result: Result) -> str:
     outcome = result.outcome
-    name = phrases.variable_name(outcome)
+    name = phrases.endpoint(result)
     if outcome.type == "binary":
         return f"{name}: binary, with {outcome.levels[-1]} as the event."
     if outcome.type == "ordinal":

@@ -6,13 +6,12 @@ import yaml
 
 from nami_cli.report.diagnose.document import check_tables, status
 from nami_cli.report.diagnose.figures import diagnostic_figures
-from nami_cli.report.figures.forest import forest_plot
 from nami_cli.report.figures.style import figure_bytes, figure_files
-from nami_cli.report.fit import account, context_tables, effect_tables, phrases
-from nami_cli.report.fit.document import failures, further_tables
-from nami_cli.report.fit.figures import forest_panels, strength_plot
-from nami_cli.report.fit.finding import estimand, finding
-from nami_cli.report.fit.methods_text import methods_paragraph
+from nami_cli.report.fit import phrases
+from nami_cli.report.fit.document import appendix_sections, failures
+from nami_cli.report.fit.figures.forests import forest_panels
+from nami_cli.report.fit.figures.strength import strength_plot
+from nami_cli.report.fit.view import endpoint_view, forest_picture, picture
 from nami_cli.report.formats.page import render_page
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
@@ -22,29 +21,26 @@ _DESCRIPTIVE = ("balance", "missing")  # Readers of any trial report expect thes
 
 
 def report_files(result: Result, diagnostics: Diagnostics | None) -> dict[str, bytes]:
-    panels = forest_panels(result)
-    figures = {"forest": forest_plot(panels)}
-    if strengths := strength_plot(result):
-        figures["strength"] = strengths
-    if diagnostics is not None:
-        figures |= diagnostic_figures(diagnostics)
-    files = figure_files(figures)
+    view = endpoint_view(result)
+    pictures = {
+        "results": forest_picture("forest", forest_panels(result), "Each method’s estimate."),
+        "covariates": picture("strength", strength_plot(result), "The covariates by strength."),
+    }
+    of_checks = diagnostic_figures(diagnostics) if diagnostics else {}
+    files = figure_files(of_checks)
+    for each in filter(None, [*view.pictures, *pictures.values()]):
+        files[f"figures/{each.name}.svg"] = each.svg
+        files[f"figures/{each.name}.png"] = figure_bytes(each.figure, "png")
     page = render_page(
         "fit/page.html",
         title=phrases.title(result),
         result=result,
-        finding=finding(result),
+        view=view,
         failures=failures(result),
-        estimand=estimand(result),
-        effect_tables=effect_tables.effect_tables(result),
-        further_tables=further_tables(result),
-        covariate_tables=context_tables.covariate_tables(result),
-        row_tables=account.row_tables(result),
+        appendix=appendix_sections(result),
+        pictures=pictures,
         checks=_checks(diagnostics) if diagnostics else [],
-        svg={name: files[f"figures/{name}.svg"] for name in figures},
-        narrow_forest=figure_bytes(forest_plot(panels, narrow=True), "svg"),
-        has_margins=any(panel.margins for panel in panels),
-        methods=methods_paragraph(result),
+        check_svgs={name: files[f"figures/{name}.svg"] for name in of_checks},
         provenance=_provenance(result),
         spec=yaml.safe_dump(
             result.provenance.spec, sort_keys=False, allow_unicode=True, default_flow_style=None

@@ -1,7 +1,9 @@
-"""The methods paragraph. It describes what ran, in words that can go into a study report."""
+"""The methods text. It describes what ran, in words that can go into a study report."""
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
+from nami_cli.report.fit.dropout_tables import assumption_name, moved_by_delta
+from nami_cli.report.fit.observed_tables import is_turnbull
 from nami_cli.results.analysis import OutcomeSummary, Result
 from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import counted
@@ -13,9 +15,24 @@ _SOURCES = {
 }
 
 
-def methods_paragraph(result: Result) -> str:
+def methods_paragraphs(result: Result) -> list[str]:
+    closing = [f"The analysis used nami {result.provenance.version}."]
+    if failed := [effect for effect in result.results if not effect.converged]:
+        closing.insert(0, f"The estimation failed for {phrases.method_names(failed)}.")
+    paragraphs = [
+        [_aim(result), *_observed(result), *_models(result)],
+        [*_visits(result), *_missing_values(result), *_censoring(result)],
+        [*_dropout(result), *_subgroups(result)],
+        [*_inference(result), *closing],
+    ]
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def _models(result: Result) -> list[str]:
     methods = phrases.grouped(result.results, lambda effect: effect.method)
-    sentences = [_aim(result)]
+    sentences = []
+    if len(methods) > 1:
+        sentences.append(f"The primary method was {_in_a_sentence(result.primary)}.")
     if result.covariates and methods.keys() - {*phrases.UNADJUSTED}:
         names = words.listed([phrases.variable_name(covariate) for covariate in result.covariates])
         were = "covariates were" if len(result.covariates) > 1 else "covariate was"
@@ -23,8 +40,6 @@ def methods_paragraph(result: Result) -> str:
     if methods.keys() & {"mi", "nami", "ltm"}:
         sentences.append(_margin(result.outcome))
     sentences += [_method(result, effects[0]) for effects in methods.values()]
-    if len(methods) > 1:
-        sentences.append(f"The primary method was {_in_a_sentence(result.primary)}.")
     nominal = [phrases.variable_name(c) for c in result.covariates if c.type == "nominal"]
     if nominal and "nami" in methods:
         sentences.append(
@@ -32,21 +47,18 @@ def methods_paragraph(result: Result) -> str:
             "corrected by a mixed model for imbalance in the levels among patients with an outcome."
         )
         if inside := [phrases.variable_name(c) for c in result.covariates if c.levels_in_model]:
+            loss = "censoring" if result.outcome.type == "survival" else "dropout"
             sentences.append(
                 f"The large levels of {words.listed(inside)} instead joined the copula as "
-                "indicators, which allows for censoring that depends on them."
+                f"indicators, which allows for {loss} that depends on them."
             )
-    sentences += [*_missing_values(result), *_censoring(result), *_inference(result)]
-    if failed := [effect for effect in result.results if not effect.converged]:
-        sentences.append(f"The estimation failed for {phrases.method_names(failed)}.")
-    sentences.append(f"The analysis used nami {result.provenance.version}.")
-    return " ".join(sentences)
+    return sentences
 
 
 def _in_a_sentence(method: str) -> str:
-    return (
-        f"the {method} one" if method in ("unadjusted", "augmented") else words.method_name(method)
-    )
+    if method in ("unadjusted", "augmented"):
+        return f"the {method} one"
+    return words.method_in_sentence(method)
 
 
 def _aim(result: Result) -> str:
@@ -54,8 +66,8 @@ def _aim(result: Result) -> str:
     treatment = result.treatment
     return (
         f"The effect of {phrases.arm_names(treatment.arms)} against {phrases.control(result)} on "
-        f"{phrases.variable_name(result.outcome)} was expressed as the {effect.estimand} "
-        f"{words.effect_name(effect.effect, effect.at)}."
+        f"{phrases.endpoint(result)}{',' * bool(result.outcome.unit)} was expressed as the "
+        f"{effect.estimand} {words.effect_name(effect.effect, effect.at)}."
     )
 
 
@@ -76,16 +88,16 @@ def _margin(outcome: OutcomeSummary) -> str:
         )
     link = _LINKS.get(outcome.link, outcome.link)
     return (
-        f"The outcome was described by a transformation model with a {link} link, a constant "
+        f"The outcome's transformation model had a {link} link, a constant "
         f"shift for treatment and {baseline}."
     )
 
 
 def _method(result: Result, effect: Effect) -> str:
     if effect.method == "mi":
-        return (
-            "The unadjusted analysis (MI) fitted the outcome's model alone, by maximum likelihood."
-        )
+        return "The unadjusted model (MI) was the outcome's model alone, by maximum likelihood."
+    if effect.method == "mmrm":
+        return _mixed_model(result, effect)
     if effect.method == "nami":
         return (
             "Nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn) joined the "
@@ -118,12 +130,89 @@ def _method(result: Result, effect: Effect) -> str:
     )
 
 
+def _mixed_model(result: Result, effect: Effect) -> str:
+    options = (result.provenance.spec.get("options") or {}).get("mmrm") or {}
+    by_visit = options.get("by_visit")
+    if by_visit is None:
+        by_visit = [each.name for each in result.covariates if each.type != "nominal"]
+    terms = [
+        phrases.variable_name(each) + " by visit" * (each.name in by_visit)
+        for each in result.covariates
+    ]
+    df, *rest = (effect.variant or "").split(", ")
+    return (
+        f"A mixed model for repeated measures (MMRM) with {words.listed(['arm by visit', *terms])} "
+        "and an unstructured covariance was fitted by REML"
+        + f", with {df} degrees of freedom" * bool(df)
+        + f" ({', '.join(rest)})" * bool(rest and terms)
+        + "."
+    )
+
+
+def _observed(result: Result) -> list[str]:
+    if result.outcome.type != "survival":
+        return []
+    estimator = "Turnbull" if is_turnbull(result.observed) else "Kaplan-Meier"
+    return [f"Each arm's times were summarised by the {estimator} estimate."]
+
+
+def _visits(result: Result) -> list[str]:
+    if not result.outcome.visits:
+        return []
+    visits = words.listed([phrases.visit_name(visit) for visit in result.outcome.visits])
+    sentences = [f"The outcome was measured at {visits}."]
+    if modelled := [effect for effect in result.visits if effect.method != "mmrm"]:
+        sentences.append(
+            f"In {phrases.method_names(modelled)}, each visit was a margin of a Gaussian copula, "
+            "with its own transformation and its own effect."
+        )
+    if result.visits:
+        sentences.append(
+            f"Every visit was used by {phrases.method_names(result.visits)}, with values taken to "
+            "be missing at random given what was seen."
+        )
+    if alone := [e for e in result.results if not phrases.joins_visits(result, e.method)]:
+        sentences.append(f"Only the primary visit was used by {phrases.method_names(alone)}.")
+    return sentences
+
+
+def _dropout(result: Result) -> list[str]:
+    if result.dropout is None:
+        return []
+    rows = result.dropout.rows
+    names = words.listed(list(dict.fromkeys(map(assumption_name, rows))))
+    sentences = [
+        f"Sensitivity analyses of dropout ({names}) replaced each missing value by its conditional "
+        f"expectation under {phrases.method_names(rows)}, and regressed on arm and any covariates; "
+        "the variance came from influence values."
+    ]
+    if result.dropout.tipping:
+        threshold = "a margin" if result.equivalence else "no effect"
+        sentences.append(
+            f"The tipping point was the delta, added to the {moved_by_delta(result)} of treated "
+            f"dropouts, at which the interval met {threshold}."
+        )
+    return sentences
+
+
+def _subgroups(result: Result) -> list[str]:
+    if not result.subgroups:
+        return []
+    names = dict.fromkeys(phrases.named(row.variable, row.label) for row in result.subgroups)
+    return [
+        f"The primary method was repeated within subgroups of {words.listed(list(names))}, without "
+        "the covariates that were constant there. Interaction was tested by comparing the "
+        "subgroups' estimates, with no adjustment for multiplicity."
+    ]
+
+
 def _missing_values(result: Result) -> list[str]:
     incomplete = sum(arm.rows - arm.complete for arm in result.rows.arms)
     if not incomplete:
-        return ["No analysed value was missing."]
+        return [] if result.outcome.visits else ["No analysed value was missing."]
+    visits = bool(result.outcome.visits)
     handling = {
-        "mi": "MI used the rows with an outcome",
+        "mi": f"the unadjusted model (MI) used the rows with an outcome{' at any visit' * visits}",
         "nami": "NAMI kept every row in its likelihood, taking values to be missing at random"
         + " given the variables in its copula"
         * any(c.type == "nominal" for c in result.covariates),
@@ -134,6 +223,10 @@ def _missing_values(result: Result) -> list[str]:
     }
     used = [text for method, text in handling.items() if phrases.effects_of(result, method)]
     rows = f"{numbers.count(incomplete)} of {counted(result.rows.analysed, 'analysed row')}"
+    if visits:
+        patients = counted(sum(arm.rows for arm in result.rows.arms), "row")
+        rows = f"{numbers.count(incomplete)} of {patients} (one a patient), at the primary visit "
+        rows += "or in a covariate"
     return [f"{'; '.join([f'A value was missing in {rows}', *used])}."]
 
 

@@ -1,17 +1,19 @@
 """Small pieces of wording and selections that the sentences, tables and figures share."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 from nami_cli.report import numbers, words
 from nami_cli.results.analysis import CovariateSummary, Margins, OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, LINK_ASSUMPTIONS
 from nami_cli.results.estimates import Effect
+from nami_cli.results.observed import Observed
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
 UNADJUSTED = ("mi", "unadjusted")
+_PAIRWISE = ("unadjusted", "augmented", "ystd", "lrcl")
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -40,9 +42,87 @@ def by_strength(result: Result) -> list[CovariateSummary]:
     return sorted(result.covariates, key=lambda covariate: -(covariate.strength or 0))
 
 
+def all_arms(result: Result) -> tuple[str, ...]:
+    return (result.treatment.control, *result.treatment.arms)
+
+
+def observed_at(result: Result, visit: str | None = None) -> list[Observed]:
+    """Each arm's row, the control's first; by default at the primary visit."""
+    return [row for row in result.observed if row.visit == (visit or result.outcome.primary_visit)]
+
+
+def shares_a_model(result: Result, method: str) -> bool:
+    """Whether the method's fit holds other arms than the two that an effect compares."""
+    return len(result.treatment.arms) > 1 and method not in _PAIRWISE
+
+
+def shown(result: Result, effect: Effect, values: Sequence[float | None] = ()) -> list[str]:
+    """The estimate and its limits, or other `values` of it, in the decimals of the finding."""
+    like = [
+        value
+        for each in leading_effects(result)
+        if each.effect == effect.effect
+        for value in (each.conf_low, each.conf_high)
+    ]
+    values = values or (effect.estimate, effect.conf_low, effect.conf_high)
+    return words.effect_values(effect.effect, *values, like=like)
+
+
+def estimate_cells(result: Result, effect: Effect, absent: str = "failed") -> tuple[str, str, str]:
+    """The estimate, its interval and its p-value."""
+    estimate, *limits = shown(result, effect)
+    estimate = estimate if effect.converged else absent
+    return estimate, numbers.interval(*limits), numbers.p_value(effect.p_value)
+
+
+def with_interval(result: Result, effect: Effect, absent: str = "failed") -> str:
+    return " ".join(estimate_cells(result, effect)[:2]) if effect.converged else absent
+
+
+def effect_heading(result: Result, effect: Effect) -> str:
+    """`Difference in means, points`."""
+    unit = unit_of(result, effect.effect)
+    return words.sentence_case(words.effect_name(effect.effect, effect.at)) + (unit and f",{unit}")
+
+
 def title(result: Result) -> str:
-    treatment = named(result.treatment.column, result.treatment.label)
-    return result.title or f"Effect of {treatment} on {variable_name(result.outcome)}"
+    return result.title or endpoint(result)
+
+
+def endpoint(result: Result) -> str:
+    outcome = result.outcome
+    visit = "" if outcome.primary_visit == outcome.name else at_primary_visit(result)
+    return (
+        named(outcome.name, outcome.label) + visit + (f", in {outcome.unit}" * bool(outcome.unit))
+    )
+
+
+def visit_name(visit: str) -> str:
+    return _in_words("visit", visit)
+
+
+def visit_label(visit: str | None) -> str:
+    """For a row of a table."""
+    return _in_words("Visit", visit or "")
+
+
+def level_label(level: str) -> str:
+    return _in_words("Level", level)
+
+
+def _in_words(noun: str, label: str) -> str:
+    """Among numbers, a label that is one needs saying what it is."""
+    return label if any(character.isalpha() for character in label) else f"{noun} {label}"
+
+
+def at_primary_visit(result: Result) -> str:
+    """What follows in a sentence; nothing without visits."""
+    visit = result.outcome.primary_visit
+    return "" if visit is None else f" at {visit_name(visit)}"
+
+
+def joins_visits(result: Result, method: str) -> bool:
+    return any(row.method == method for row in result.visits)
 
 
 def named(column: str, label: str | None) -> str:
@@ -61,8 +141,7 @@ def unit_of(result: Result, effect: str) -> str:
 
 
 def arm_name(label: str) -> str:
-    """In a sentence full of numbers, an arm that is coded as one needs saying so."""
-    return label if any(character.isalpha() for character in label) else f"arm {label}"
+    return _in_words("arm", label)
 
 
 def arm_names(labels: Iterable[str]) -> str:
@@ -83,7 +162,8 @@ def method_label(effect: Effect) -> str:
 
 
 def method_names(effects: Iterable[Effect]) -> str:
-    return words.listed(list(dict.fromkeys(words.method_name(effect.method) for effect in effects)))
+    """For the middle of a sentence."""
+    return words.listed(list(dict.fromkeys(words.method_in_sentence(e.method) for e in effects)))
 
 
 def interval_heading(result: Result) -> str:
@@ -92,16 +172,14 @@ def interval_heading(result: Result) -> str:
 
 def direction(outcome: OutcomeSummary, effect: str) -> str:
     """The sentence that says which way the effect points."""
-    name = variable_name(outcome)
+    name = outcome.label or outcome.name
     higher = EFFECTS[effect].direction > 0
     if outcome.type == "binary":
         risk = "a higher risk" if higher else "a lower risk"  # The event is the upper level.
         chance = "higher odds" if effect == "log_odds_ratio" else risk
         meaning = f"{chance} that {name} is {outcome.levels[-1]}"
     elif outcome.type == "survival":
-        meaning = (
-            f"longer times of {name}" if higher else f"a higher hazard, so shorter times of {name},"
-        )
+        meaning = "longer times" if higher else "a higher hazard, so shorter times,"
     elif outcome.type == "ordinal":
         end = outcome.levels[-1 if higher else 0]
         meaning = f"{'higher' if higher else 'lower'} levels of {name}, towards {end},"
@@ -121,6 +199,13 @@ def model_behind(result: Result, effect: Effect) -> str | None:
     )
 
 
+def verdict(result: Result, effect: Effect) -> str:
+    if result.equivalence is None or effect.equivalent is None:
+        return numbers.ABSENT
+    two_sided = margin_question(result.equivalence) == "equivalence"
+    return "not shown" if not effect.equivalent else "equivalent" if two_sided else "non-inferior"
+
+
 def margin_question(margins: Margins) -> str:
     return "non-inferiority" if None in (margins.lower, margins.upper) else "equivalence"
 
@@ -136,9 +221,7 @@ def margin_scale(result: Result, margins: Margins) -> str:
 
 def margin_rule(margins: Margins) -> str:
     """Where the interval must lie, as `between 0.800 and 1.250`."""
-    lower, upper = (
-        words.effect_value(margins.effect, end) for end in (margins.lower, margins.upper)
-    )
+    lower, upper = (words.effect_value(margins.effect, x) for x in (margins.lower, margins.upper))
     if margins.upper is None:
         return f"above {lower}"
     return f"below {upper}" if margins.lower is None else f"between {lower} and {upper}"

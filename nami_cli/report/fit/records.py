@@ -1,12 +1,17 @@
-"""The results table as unrounded records, one for each method and arm."""
+"""The tables of a result as unrounded records."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
 
 from nami_cli.report import numbers, words
-from nami_cli.report.formats.records import Record
+from nami_cli.report.formats.records import Record, Value
 from nami_cli.results.analysis import Result
 from nami_cli.results.estimates import Effect
+from nami_cli.results.observed import Observed
 from nami_cli.results.serialise import to_plain
+from nami_cli.results.subgroups import SubgroupEffect
 
 # The JSON's names, with nested fields joined by an underscore. New columns go at the end.
 EFFECT_COLUMNS: dict[str, type] = {
@@ -36,10 +41,61 @@ EFFECT_COLUMNS: dict[str, type] = {
 
 
 def effect_records(result: Result) -> list[Record]:
-    return [_effect_record(result, effect) for effect in result.results]
+    return [effect_record(result, effect) for effect in result.results]
 
 
-def _effect_record(result: Result, effect: Effect) -> Record:
+def further_records(result: Result) -> dict[str, list[Record]]:
+    """By the JSON's name, those that the result has. Effects start with what tells them apart."""
+    dropout = result.dropout
+    tables: dict[str, list[Record]] = {
+        "observed": [row for each in result.observed for row in _observed_records(each)],
+        "visits": [{"visit": e.visit, **effect_record(result, e)} for e in result.visits],
+        "dropout": [
+            {"assumption": e.assumption, "delta": e.delta, **effect_record(result, e)}
+            | {"primary": False}
+            for e in (dropout.rows if dropout else ())
+        ],
+        "tipping": [
+            {name: value for name, value in asdict(each).items() if name != "curve"}
+            for each in (dropout.tipping if dropout else ())
+        ],
+        "subgroups": [_subgroup_record(result, effect) for effect in result.subgroups],
+        "interactions": [asdict(test) for test in result.interactions],
+    }
+    return {name: records for name, records in tables.items() if records}
+
+
+def observed_values(observed: Observed) -> dict[str, Value]:
+    """The single numbers, without the counts of the levels and the curve."""
+    values = {field.name: getattr(observed, field.name) for field in fields(observed)}
+    del values["counts"], values["curve"]
+    values["q1"], values["q3"] = values.pop("quartiles") or (None, None)
+    return values
+
+
+def _observed_records(observed: Observed) -> list[Record]:
+    """One record, or one for each level."""
+    counts: Mapping[Any, Any] = observed.counts or {None: None}
+    values = observed_values(observed)
+    return [values | {"level": level, "count": count} for level, count in counts.items()]
+
+
+def subgroup_counts(effect: SubgroupEffect) -> dict[str, Value]:
+    counts = {"in_arm": effect.in_arm, "in_control": effect.in_control}
+    return {f"{part}_{k}": v for part, count in counts.items() for k, v in asdict(count).items()}
+
+
+def _subgroup_record(result: Result, effect: SubgroupEffect) -> Record:
+    return {
+        "variable": effect.variable,
+        "level": effect.level,
+        **effect_record(result, effect),
+        **subgroup_counts(effect),
+        "left_out": "; ".join(effect.left_out),
+    }
+
+
+def effect_record(result: Result, effect: Effect) -> Record:
     values = {**to_plain(effect), "conf_level": result.inference.level}
     values["primary"] = effect.method == result.primary
     for part in ("randomisation", "bootstrap"):

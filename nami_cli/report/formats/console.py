@@ -4,19 +4,18 @@ import os
 import sys
 from typing import Any
 
-from rich import box
 from rich.cells import cell_len
-from rich.console import Console, JustifyMethod
-from rich.table import Table as RichTable
+from rich.console import Console
 from rich.text import Text
 
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Row, Table, in_pieces
 from nami_cli.report.text import one_line, printable
 
 _WIDEST = 110  # Prose is hard to read in longer lines.
 _GAP = 2
 _NARROWEST_LABEL = 15
-_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)  # Under the header.
+_LONGEST_WORD = 30  # Of a heading, after which it is folded.
+_INDENT = "  "  # Of the rows under a heading.
 
 
 class _LiteralConsole(Console):
@@ -55,24 +54,28 @@ def print_table(console: Console, table: Table) -> None:
     for block, columns in enumerate(_blocks(table, console.width)):
         if block:
             console.print()
-        drawn = RichTable(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for column, width in zip(columns, _widths(table, columns, console.width), strict=True):
-            justify: JustifyMethod = "left" if column < table.labels else "right"
-            drawn.add_column(table.header[column], justify=justify, width=width, overflow="fold")
+        widths = dict(zip(columns, _widths(table, columns, console.width), strict=True))
+        for line in _lines(console, table, widths, None):
+            console.print(line, style="bold", soft_wrap=True)
+        console.print("-" * (sum(widths.values()) + _GAP * (len(columns) - 1)), soft_wrap=True)
         for index, row in enumerate(table.rows):
-            cells = (one_line(row[column]) for column in columns)
-            drawn.add_row(*cells, style="bold" if index in table.strong else None)
-        console.print(drawn)
+            if table.is_heading(row):
+                print_prose(console, row[0])
+                continue
+            for line in _lines(console, table, widths, row):
+                console.print(line, style="bold" if index in table.strong else "", soft_wrap=True)
     for note in table.notes:
         print_prose(console, note, prefix="  ")
 
 
 def print_document(console: Console, document: Document) -> None:
     print_prose(console, document.title, style="bold")
+    for line in document.context:
+        print_prose(console, line)
     for paragraph in document.lead:
         console.print()
         print_prose(console, paragraph)
-    for table in document.tables:
+    for table in in_pieces([*document.tables, *document.appendix]):
         console.print()
         print_table(console, table)
     for heading, remarks in document.remarks:
@@ -80,10 +83,37 @@ def print_document(console: Console, document: Document) -> None:
         print_prose(console, heading, style="bold")
         for remark in remarks:
             print_prose(console, remark, prefix="- ")
+    if document.closing:
+        console.print()
+        print_prose(console, document.closing)
+
+
+def _lines(console: Console, table: Table, widths: dict[int, int], row: Row | None) -> list[str]:
+    """A row, or for None the header, in the columns that `widths` names."""
+    cells = []
+    for column, width in widths.items():
+        indent = "" if row is None else _indent(table, column)
+        texts = table.header_lines[column] if row is None else (row[column],)
+        room = max(width - len(indent), 1)
+        wrapped = (part for text in texts for part in Text(one_line(text)).wrap(console, room))
+        cells.append([indent + part.plain.rstrip() for part in wrapped])
+    height = max(map(len, cells))
+    lines = [""] * height
+    for (column, width), parts in zip(widths.items(), cells, strict=True):
+        blanks = [""] * (height - len(parts))
+        for index, part in enumerate(blanks + parts if row is None else parts + blanks):
+            pad = " " * (width - cell_len(part))
+            lines[index] += (part + pad if column < table.labels else pad + part) + " " * _GAP
+    return [line.rstrip() for line in lines]
+
+
+def _indent(table: Table, column: int) -> str:
+    return _INDENT if column == 0 and table.has_headings else ""
 
 
 def _full_width(table: Table, column: int) -> int:
-    cells = [table.header[column], *(row[column] for row in table.rows)]
+    indent = _indent(table, column)
+    cells = [*table.header_lines[column], *(indent + row[column] for row in table.body)]
     return max(cell_len(one_line(cell)) for cell in cells)
 
 
@@ -91,8 +121,9 @@ def _least_width(table: Table, column: int) -> int:
     """Headings may wrap between their words, and so may long labels."""
     if column < table.labels:
         return min(_full_width(table, column), _NARROWEST_LABEL)
-    cells = [*table.header[column].split(), *(row[column] for row in table.rows)]
-    return max((cell_len(one_line(cell)) for cell in cells), default=0)
+    words = " ".join(table.header_lines[column]).split()
+    longest_word = min(max((cell_len(one_line(word)) for word in words), default=0), _LONGEST_WORD)
+    return max([longest_word, *(cell_len(one_line(row[column])) for row in table.body)])
 
 
 def _spare(table: Table, columns: list[int], width: int) -> int:

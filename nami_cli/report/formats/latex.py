@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
+from textwrap import wrap
 
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Row, Table, in_pieces
 from nami_cli.report.text import one_line
 
-_ROWS_A_PAGE = 36  # A tabular cannot break across pages, so a long table is cut into several.
-_LONGEST_LABEL = 24  # Characters, after which a column of labels wraps.
+_LONGEST_LABEL = 30  # Characters, after which a column of labels wraps.
+_LONGEST_HEADING = 14  # The same for a heading over numbers.
 
 # \@nodocument is \relax once a document has begun. \namichar shows a character if the engine can,
 # and its code point if not, so that no label stops pdflatex.
@@ -66,30 +67,38 @@ def escape(text: str) -> str:
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # Doubled, they would be ligatures.
 
 
-def latex_document(document: Document) -> str:
-    blocks = [f"{{\\large\\bfseries {escape(document.title)}\\par}}", *map(escape, document.lead)]
-    for table in document.tables:
-        blocks += [_block(table, start) for start in range(0, len(table.rows), _ROWS_A_PAGE)]
-    for heading, remarks in document.remarks:
-        blocks += [f"\\textbf{{{escape(heading)}}}\\par\\nopagebreak", *map(escape, remarks)]
+def latex_document(*documents: Document) -> str:
+    blocks = [block for document in documents for block in _blocks(document)]
     return "\n".join([_OPENING, *(f"{block}\n" for block in blocks), _CLOSING])
 
 
-def _block(table: Table, start: int) -> str:
-    stop = start + _ROWS_A_PAGE
+def _blocks(document: Document) -> list[str]:
+    blocks = [f"\\bigskip{{\\large\\bfseries {escape(document.title)}\\par}}\\nopagebreak"]
+    about = "".join(
+        f"{escape(line)}\\par " for line in (*document.context, document.source) if line
+    )
+    blocks += [f"{{\\footnotesize\\raggedright\\parskip=0pt\\medskip {about}}}\\nopagebreak"]
+    blocks += map(escape, document.lead)
+    # A tabular cannot break across pages, but a piece fits one.
+    blocks += map(_table, in_pieces([*document.tables, *document.appendix]))
+    for heading, remarks in document.remarks:
+        blocks += [f"\\textbf{{{escape(heading)}}}\\par\\nopagebreak", *map(escape, remarks)]
+    return blocks
+
+
+def _table(table: Table) -> str:
     columns = "".join(_column(table, index) for index in range(len(table.header)))
-    notes = table.notes if stop >= len(table.rows) else ()
     lines = [
         r"\medskip\begin{minipage}{\linewidth}\small",
-        f"\\textbf{{{escape(table.title)}{' (continued)' if start else ''}}}\\par\\smallskip",
-        f"\\begin{{tabular}}{{{columns}}}",
+        f"\\textbf{{{escape(table.title)}}}\\par\\smallskip",
+        f"\\begin{{tabular*}}{{\\linewidth}}{{@{{\\extracolsep{{\\fill}}}}{columns}}}",
         r"\toprule",
-        " & ".join(map(escape, table.header)) + r" \\",
+        " & ".join(_heading(table, index) for index in range(len(table.header))) + r" \\",
         r"\midrule",
-        *(_row(table, row) for row in table.rows[start:stop]),
+        *(_row(table, row) for row in table.rows),
         r"\bottomrule",
-        r"\end{tabular}\par\smallskip\footnotesize",
-        *(f"{escape(note)}\\par" for note in notes),
+        r"\end{tabular*}\par\smallskip\footnotesize",
+        *(f"{escape(note)}\\par" for note in table.notes),
         r"\end{minipage}",
     ]
     return "\n".join(lines)
@@ -98,16 +107,32 @@ def _block(table: Table, start: int) -> str:
 def _column(table: Table, index: int) -> str:
     if index >= table.labels:
         return "r"
-    return f"p{{{0.5 / table.labels:.2f}\\linewidth}}" if _wraps(table, index) else "l"
+    return f"p{{{0.32 / table.labels:.2f}\\linewidth}}" if _wraps(table, index) else "l"
 
 
 def _wraps(table: Table, index: int) -> bool:
-    return any(len(row[index]) > _LONGEST_LABEL for row in table.rows)
+    return any(len(row[index]) > _LONGEST_LABEL for row in table.body)
 
 
-def _row(table: Table, row: tuple[str, ...]) -> str:
+def _heading(table: Table, index: int) -> str:
+    if index < table.labels:
+        return escape(table.header[index])
+    width = max([_LONGEST_HEADING, *(len(row[index]) for row in table.body)])
+    lines = [part for line in table.header_lines[index] for part in wrap(one_line(line), width)]
+    if len(lines) < 2:
+        return escape(table.header[index])
+    return r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(map(escape, lines)) + r"\end{tabular}"
+
+
+def _row(table: Table, row: Row) -> str:
+    if table.is_heading(row):
+        # It takes no room, or the last column would be widened to hold it.
+        box = f"\\parbox[t]{{0.95\\linewidth}}{{\\bfseries\\strut {escape(row[0])}\\strut}}"
+        return f"\\noalign{{\\smallskip}}\\multicolumn{{1}}{{@{{}}l}}{{\\rlap{{{box}}}}} \\\\"
     labels = (
-        ("\\raggedright " if _wraps(table, index) else "") + escape(cell)
+        ("\\raggedright " if _wraps(table, index) else "")
+        + ("\\quad " if table.has_headings and index == 0 else "")
+        + escape(cell)
         for index, cell in enumerate(row[: table.labels])
     )
     numbers = (re.sub(r"-(?=\d)", "$-$", escape(cell)) for cell in row[table.labels :])

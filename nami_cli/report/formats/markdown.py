@@ -2,7 +2,7 @@
 
 import re
 
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Row, Table, in_pieces
 from nami_cli.report.text import one_line
 
 # `<` is harmless before a digit, as in a p-value, and `_` inside a word, as in a column's name.
@@ -19,17 +19,35 @@ def paragraph(text: str) -> str:
     return _BLOCK_START.sub(lambda start: f"{start[0][:-1]}\\{start[0][-1]}", escape(text))
 
 
-def markdown_document(document: Document) -> str:
-    blocks = [f"## {escape(document.title)}", *map(paragraph, document.lead)]
-    blocks += [markdown_table(table).rstrip("\n") for table in document.tables]
+def markdown_document(*documents: Document) -> str:
+    return "\n\n".join(block for document in documents for block in _blocks(document)) + "\n"
+
+
+def _blocks(document: Document) -> list[str]:
+    blocks = [f"## {escape(document.title)}", *map(paragraph, document.context + document.lead)]
+    blocks += _tables(document.tables)
     for heading, remarks in document.remarks:
         blocks += [f"**{escape(heading)}**", "\n".join(f"- {paragraph(text)}" for text in remarks)]
-    return "\n\n".join(blocks) + "\n"
+    if document.appendix:
+        appendix = _tables(document.appendix)
+        blocks += ["<details><summary>Appendix</summary>", *appendix, "</details>"]
+    return blocks + [paragraph(document.source)] * bool(document.source)
+
+
+def _tables(tables: tuple[Table, ...]) -> list[str]:
+    return [markdown_table(table).rstrip("\n") for table in in_pieces(tables)]
+
+
+def _cells(table: Table, row: Row) -> list[str]:
+    if table.is_heading(row):
+        return [f"**{escape(row[0])}**", *[""] * (len(table.header) - 1)]
+    return [escape(cell) for cell in row]
 
 
 def markdown_table(table: Table) -> str:
     """The title, the table and its notes. The cells are padded, so that the source reads well."""
-    rows = [[escape(cell) for cell in row] for row in (table.header, *table.rows)]
+    header = tuple(" ".join(lines) for lines in table.header_lines)
+    rows = [_cells(table, row) for row in (header, *table.rows)]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     rule = [
         ":" + "-" * (width - 1) if column < table.labels else "-" * (width - 1) + ":"

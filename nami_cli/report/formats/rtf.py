@@ -1,18 +1,25 @@
-"""Tables as RTF, for a word processor. The file is plain ASCII."""
+"""Study-report tables as RTF, one to a page. The file is plain ASCII."""
 
 import struct
-from itertools import accumulate
+from collections.abc import Iterator
+from itertools import accumulate, count
 
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Document, Row, Table
 from nami_cli.report.text import one_line
 
-# Lengths are in twips, and font sizes in half points. The text fits both A4 and Letter.
-_TEXT_WIDTH = 9638
-_OPENING = (
-    r"{\rtf1\ansi\ansicpg1252\uc1\deff0{\fonttbl{\f0\froman Times New Roman;}}"
-    r"\paperw11906\paperh16838\margl1134\margr1134\margt1134\margb1134"
+# Lengths are in twips, and font sizes in half points. Landscape A4, whose text fits Letter too.
+_TEXT_WIDTH = 13400
+_PAGE = r"\paperw16838\paperh11906\margl1719\margr1719\margt1300\margb1300\landscape"
+_SECTION = (
+    r"\sectd\lndscpsxn\pgwsxn16838\pghsxn11906\marglsxn1719\margrsxn1719"
+    r"\margtsxn1300\margbsxn1300\headery700\footery600"
 )
+_OPENING = r"{\rtf1\ansi\ansicpg1252\uc1\deff0{\fonttbl{\f0\froman Times New Roman;}}" + _PAGE
+_MOST_NOTES = 7  # More run on in one paragraph, to stay on the page of their table.
 _RULE = r"\brdrs\brdrw10"
+_PAGE_NUMBER = (
+    r"Page {\field{\*\fldinst PAGE}{\fldrslt 1}} of {\field{\*\fldinst NUMPAGES}{\fldrslt 1}}"
+)
 
 
 def escape(text: str) -> str:
@@ -27,42 +34,79 @@ def _escape_character(character: str) -> str:
     return "".join(f"\\u{unit}\\'3f" for (unit,) in units)
 
 
-def rtf_document(document: Document) -> str:
-    lines = [_OPENING, _paragraph(document.title, r"\sa160\b\fs28")]
-    lines += [_paragraph(text, r"\sa100\fs20") for text in document.lead]
-    for table in document.tables:
-        lines += _table(table)
-    for heading, remarks in document.remarks:
-        lines.append(_heading(heading))
-        lines += [_paragraph(text, r"\sa60\fs20") for text in remarks]
-    return "\n".join([*lines, _paragraph("", r"\fs2"), "}\n"])
+def rtf_document(*documents: Document) -> str:
+    """Each document is a section, with its source at the foot. Tables are numbered throughout."""
+    numbers = count(1)
+    sections = ("\n".join(_section(document, numbers)) for document in documents)
+    return "\n".join([_OPENING, "\n\\sect\n".join(sections), "}\n"])
+
+
+def _section(document: Document, numbers: Iterator[int]) -> Iterator[str]:
+    yield _SECTION
+    yield rf"{{\header\pard\plain\qr\fs16 {_PAGE_NUMBER}\par}}"
+    yield r"{\footer" + _paragraph(document.source, r"\fs16") + "}"
+    # The lead and the remarks are footnotes of the first table, so that every page is a table.
+    remarks = [f"{heading}: {text}" for heading, texts in document.remarks for text in texts]
+    footnotes, new_page = [*document.lead, *remarks], ""
+    for table in (*document.tables, *document.appendix):
+        number, pieces = next(numbers), table.pieces()
+        for piece in pieces:
+            yield _paragraph(f"Table {number}. {piece.title}", rf"{new_page}\keepn\qc\b\fs22")
+            yield from (_paragraph(line, r"\keepn\qc\fs18") for line in _titles(document))
+            yield _paragraph("", r"\keepn\fs12")
+            yield from _table(piece)
+            new_page = r"\pagebb"
+            if piece is not pieces[-1]:
+                yield _paragraph("Continued on the next page.", r"\sb40\fs16")
+        notes = [*table.notes, *footnotes]
+        notes = notes if len(notes) <= _MOST_NOTES else [" ".join(notes)]
+        yield from (_paragraph(note, r"\sb40\fs16") for note in notes)
+        yield _paragraph("", r"\fs2")
+        footnotes = []
+    if not new_page:
+        yield from (_paragraph(text, r"\sa100\fs20") for text in (document.title, *footnotes))
+
+
+def _titles(document: Document) -> tuple[str, ...]:
+    return (document.title, *document.context)
 
 
 def _paragraph(text: str, style: str) -> str:
     return f"\\pard\\plain{style} {escape(text)}\\par"
 
 
-def _heading(text: str) -> str:
-    return _paragraph(text, r"\keepn\sb280\sa80\b\fs20")
-
-
-def _table(table: Table) -> list[str]:
-    rows = (table.header, *table.rows)
-    weights = [min(max(map(len, column)), 36) + 4 for column in zip(*rows, strict=True)]
+def _table(table: Table) -> Iterator[str]:
+    weights = [
+        min(max(map(len, column)), 44) + 4 for column in zip(table.header, *table.body, strict=True)
+    ]
+    if table.subheader:  # The arms get equal room.
+        weights[table.labels :] = [max(weights[table.labels :])] * len(weights[table.labels :])
     edges = [_TEXT_WIDTH * edge // sum(weights) for edge in accumulate(weights)]
-    lines = [_heading(table.title)]
-    for index, row in enumerate(rows):
-        is_header, is_last = index == 0, index == len(table.rows)
-        borders = rf"\clvertalb\clbrdrt{_RULE}" if is_header else ""
-        borders += rf"\clbrdrb{_RULE}" if is_header or is_last else ""
-        lines.append(
-            r"\trowd\trgaph70\trkeep"
-            + (r"\trhdr" if is_header else "")
-            + "".join(rf"{borders}\cellx{edge}" for edge in edges)
-        )
-        style = r"\sb30\sa30\fs18" + ("" if is_last else r"\keepn") + (r"\b" if is_header else "")
-        for column, cell in enumerate(row):
-            align = r"\ql" if column < table.labels else r"\qr"
-            lines.append(rf"\pard\plain\intbl{align}{style} {escape(cell)}\cell")
-        lines.append(r"\row")
-    return lines + [_paragraph(note, r"\sb40\fs16") for note in table.notes]
+    header = tuple(r"\line ".join(map(escape, lines)) for lines in table.header_lines)
+    borders = rf"\clvertalb\clbrdrt{_RULE}\clbrdrb{_RULE}"
+    yield _row(table, header, edges, r"\trhdr", borders, r"\sb40\sa40\b\keepn")
+    for index, row in enumerate(table.rows):
+        cells = tuple(map(escape, row))
+        borders = rf"\clbrdrb{_RULE}" if index == len(table.rows) - 1 else ""
+        if table.is_heading(row):
+            yield _row(table, cells, edges[-1:], "", borders, r"\sb70\sa15\b\keepn")
+        else:
+            indent = r"\li200" if table.has_headings else ""
+            yield _row(table, cells, edges, "", borders, r"\sb25\sa25", indent)
+
+
+def _row(
+    table: Table,
+    cells: Row,
+    edges: list[int],
+    kind: str,
+    borders: str,
+    style: str,
+    indent: str = "",
+) -> str:
+    """`cells` are already escaped."""
+    lines = [rf"\trowd\trgaph70\trkeep{kind}" + "".join(rf"{borders}\cellx{x}" for x in edges)]
+    for column, cell in enumerate(cells):
+        align = r"\qc" if column >= table.labels else r"\ql" + indent * (column == 0)
+        lines.append(rf"\pard\plain\intbl{align}\fs18{style} {cell}\cell")
+    return "\n".join([*lines, r"\row"])

@@ -11,7 +11,7 @@ from nami_cli.results.wording import counted
 
 _READING_NOTES = (
     "Monte Carlo errors are in brackets. Estimates of ratios are "
-    "logarithms. Failed fits count under Failed and nowhere else.",
+    "logarithms. Failed fits count under Failed and nowhere else. MI is the unadjusted model.",
     "Bias and coverage are left out where a method does not estimate the cell's marginal effect: "
     "the effects of LTM and Cox are conditional, as is that of generators m1 and m2.",
 )
@@ -43,7 +43,7 @@ def _setting(value: Any) -> str:
 
 def analysis_name(cell: CellResult, row: Performance) -> str:
     """The effect is named only where the method gives several."""
-    parts = [words.method_name(row.method)]
+    parts = ["MI" if row.method == "mi" else words.method_name(row.method)]  # Its notes explain.
     parts += [row.interval] if row.interval != "wald" else []
     parts += ["dependent"] if row.assumed_censoring == "dependent" else []
     several = len({(r.effect, r.at) for r in cell.results if r.method == row.method}) > 1

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nami_cli.report.diagnose.figures import parts
+from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import MUTED, RULE
 from nami_cli.results.diagnostics import BalanceDetails, MissingDetails
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from nami_cli.report import words
-from nami_cli.report.diagnose.figures import parts
+from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import INK, MUTED, RULE
 from nami_cli.results.diagnostics import BasisDetails, Diagnostics, QuantilePlot
 
@@ -21,6 +21,7 @@ def basis_figure(details: BasisDetails, diagnostics: Diagnostics) -> Figure:
     handles = []
     for index, margins in enumerate(series):
         style = parts.point_style(index) | parts.line_style(index)
+        style["color"] = INK  # Colours are for arms.
         fits = [
             (fit.order, fit.aic - details.aic, fit.refit.estimates)
             for fit in details.orders

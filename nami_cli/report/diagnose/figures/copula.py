@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from nami_cli.report.diagnose.figures import parts
+from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import INK, MUTED
 from nami_cli.results.diagnostics import CopulaDetails, CopulaTerm, Diagnostics, Smooth
 

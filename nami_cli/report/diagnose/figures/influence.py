@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from nami_cli.report import words
-from nami_cli.report.diagnose.figures import parts
+from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import MUTED
 from nami_cli.results.diagnostics import Diagnostics, InfluenceDetails
 

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from nami_cli.report.diagnose.figures import parts
+from nami_cli.report.figures import parts
 from nami_cli.results.diagnostics import MarginDetails
 
 _ESTIMATORS = {"ecdf": "Empirical", "kaplan_meier": "Kaplan-Meier", "turnbull": "Turnbull"}

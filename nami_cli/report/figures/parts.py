@@ -1,4 +1,4 @@
-"""What the diagnostic figures share. They are laid out by hand, which is quicker to draw."""
+"""Axes, labels and each arm's look. Figures are laid out by hand, which is quicker to draw."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,29 +20,46 @@ _MOST_LEVEL_TICKS = 8
 
 
 class Sheet:
-    """A figure with rows of axes that are each `height` inches high, over a legend."""
+    """A figure with rows of axes that are each `height` inches high, over a legend.
 
-    def __init__(self, rows: int, height: float, legend: Sequence[str] = ()) -> None:
+    `below` is further room under each row.
+    """
+
+    def __init__(
+        self,
+        rows: int,
+        height: float,
+        legend: Sequence[str] = (),
+        *,
+        width: float = WIDTH,
+        below: float = 0.0,
+    ) -> None:
+        self._width, self._below = width, _BELOW + below
         self._labels = [fitted(label, 2.4) for label in legend]
         widest = max(map(inches, self._labels), default=0) + 0.65
-        self._columns = max(1, min(len(legend), int(WIDTH / widest)))
+        self._columns = max(1, min(len(legend), int(width / widest)))
         lines = -(-len(legend) // self._columns)
-        self._height, self._pitch = height, _ABOVE + height + _BELOW
+        self._height, self._pitch = height, _ABOVE + height + self._below
         self._total = rows * self._pitch + (lines * _LEGEND_LINE + 0.08 if legend else 0)
-        self.figure = Figure(figsize=(WIDTH, self._total))
+        self.figure = Figure(figsize=(width, self._total))
 
     def axes(
-        self, row: int = 0, column: int = 0, columns: int = 1, names: Sequence[str] = ()
+        self,
+        row: int = 0,
+        column: int = 0,
+        columns: int = 1,
+        names: Sequence[str] = (),
+        left: float = _LEFT,
     ) -> Axes:
         """With `names`, the y axis lists them from the top, at 0, 1, 2 and so on."""
-        labels = [fitted(name, 2.2 if columns == 1 else 1.4) for name in names]
-        left = max(map(inches, labels)) + 0.2 if labels else _LEFT
-        cell = WIDTH / columns
-        bottom = self._total - (row + 1) * self._pitch + _BELOW
+        cell = self._width / columns
+        labels = [fitted(name, 2.2 if cell == WIDTH else 1.55) for name in names]
+        left = max(map(inches, labels)) + 0.2 if labels else left
+        bottom = self._total - (row + 1) * self._pitch + self._below
         axes = self.figure.add_axes((
-            (column * cell + left) / WIDTH,
+            (column * cell + left) / self._width,
             bottom / self._total,
-            (cell - left - _RIGHT) / WIDTH,
+            (cell - left - _RIGHT) / self._width,
             self._height / self._total,
         ))  # fmt: skip
         axes.xaxis.set_major_locator(MaxNLocator(4 if columns > 1 else 8, steps=[1, 2, 5, 10]))
@@ -74,13 +91,13 @@ def fitted(text: str, room: float) -> str:
 
 
 def room(axes: Axes) -> float:
-    return axes.get_position().width * WIDTH
+    return axes.bbox.width / axes.figure.dpi
 
 
 def label(axes: Axes, title: str, x: str, y: str = "") -> None:
     axes.set_title(title, y=1, size=9)  # A given position saves matplotlib a search for one.
     axes.set_xlabel(fitted(x, room(axes)))
-    axes.set_ylabel(y)
+    axes.set_ylabel(fitted(y, axes.bbox.height / axes.figure.dpi + _ABOVE + _BELOW / 2))
 
 
 def with_p(title: str, p_value: float | None) -> str:

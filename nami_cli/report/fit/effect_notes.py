@@ -1,0 +1,141 @@
+"""The notes under a table of effects."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import phrases
+from nami_cli.results.analysis import Result
+from nami_cli.results.compared import compared
+from nami_cli.results.estimates import Effect, Randomisation
+from nami_cli.results.wording import counted
+
+AnyEffect = TypeVar("AnyEffect", bound=Effect)
+
+
+def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
+    notes = [_describe(of) for of in phrases.grouped(effects, lambda e: e.method).values()]
+    notes += [_interval_note(effects), *bootstraps(effects)]
+    assuming = phrases.grouped(effects, lambda effect: phrases.model_behind(result, effect))
+    notes += [
+        f"The effect of {phrases.method_names(of)} assumes {what}."
+        for what, of in assuming.items()
+        if what
+    ]
+    if joint := [effect for effect in effects if phrases.shares_a_model(result, effect.method)]:
+        notes.append(f"In {phrases.method_names(joint)}, all arms share one model.")
+    alone = [effect for effect in effects if not phrases.joins_visits(result, effect.method)]
+    if alone and result.outcome.visits:
+        notes.append(f"Only the primary visit is used by {phrases.method_names(alone)}.")
+    if result.censoring is not None:
+        notes.append("Only NAMI models dependent censoring; the others assume it is independent.")
+    return list(filter(None, notes))
+
+
+def left_out(result: Result, effects: list[Effect]) -> list[str]:
+    """Where a method uses fewer patients than the table's N says have an outcome."""
+    notes = []
+    for effect in effects:
+        available, whose = compared(result, effect.arm)[1], ""
+        if phrases.shares_a_model(result, effect.method):
+            available, whose = sum(arm.n for arm in phrases.observed_at(result)), " in all arms"
+        elif len(result.treatment.arms) > 1:
+            whose = f" for {phrases.arm_name(effect.arm)}"
+        if effect.n is not None and effect.n < available:
+            notes.append(
+                f"{words.method_name(effect.method)} leaves out those who lack a covariate, and "
+                f"uses {counted(effect.n, 'patient')}{whose}."
+            )
+    return list(dict.fromkeys(notes))
+
+
+def margins(result: Result) -> list[str]:
+    if result.equivalence is None:
+        return []
+    question, level = phrases.margin_question(result.equivalence), result.inference.level
+    tests = "two one-sided tests" if question == "equivalence" else "a one-sided test"
+    note = (
+        f"{words.sentence_case(question)} is shown when the {numbers.level(level)} interval lies "
+        f"{phrases.margin_rule(result.equivalence)}, which is {tests} at "
+        f"{numbers.level((1 - level) / 2)}."
+    )
+    customary = question == "equivalence" and level != 0.9
+    return [note, *["The customary 5% on each side would be level: 0.90."] * customary]
+
+
+def reasons(effects: Iterable[AnyEffect], name: Callable[[AnyEffect], str]) -> list[str]:
+    """Why rows have no estimate: a sentence for each cause."""
+    failed = phrases.grouped((e for e in effects if not e.converged), lambda effect: effect.error)
+    return [
+        f"No estimate for {words.listed(list(dict.fromkeys(map(name, rows))))}: {cause(error)}."
+        for error, rows in failed.items()
+    ]
+
+
+def cause(error: str | None) -> str:
+    return (error or "the fit did not converge").rstrip(".")
+
+
+def _describe(effects: list[Effect]) -> str:
+    first = effects[0]
+    variants = dict.fromkeys(effect.variant for effect in effects if effect.variant)
+    description = "; ".join([words.method_description(first.method), *variants])
+    note = f"{words.method_name(first.method)}: {description}."
+    if first.estimand == "conditional":
+        note += " Its effect is conditional on the covariates, and answers another question."
+    return note
+
+
+def _interval_note(effects: list[Effect]) -> str:
+    kinds = phrases.by_interval(effects)
+    parts = [
+        words.interval_name(kind) + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
+        for kind, of in kinds.items()
+    ]
+    return f"Intervals: {'; '.join(parts)}." if parts else ""
+
+
+def bootstraps(effects: list[Effect]) -> list[str]:
+    runs = dict.fromkeys((e.method, e.bootstrap) for e in effects)
+    return [
+        f"Bootstrap of {words.method_in_sentence(method)}: {counted(run.resamples, 'resample')}, "
+        f"of which {numbers.count(run.failed)} failed."
+        for method, run in runs
+        if run
+    ]
+
+
+def randomisation(effects: list[Effect]) -> str:
+    tests = {effect: effect.randomisation for effect in effects if effect.randomisation}
+    if not tests:
+        return ""
+    ways = phrases.grouped(tests, lambda effect: _way_of_testing(tests[effect]))
+    parts = [
+        way + (f" for {_whose(group, effects)}" if len(ways) > 1 else "")
+        for way, group in ways.items()
+    ]
+    strata = " within strata" if any(test.stratified for test in tests.values()) else ""
+    note = f"Rand. p: the randomisation test{strata}, {'; '.join(parts)}"
+    if error := max(test.monte_carlo_error or 0 for test in tests.values()):
+        note += f" (Monte Carlo error at most {numbers.significant(error, 2)})"
+    return f"{note}."
+
+
+def _way_of_testing(test: Randomisation) -> str:
+    return {
+        "enumeration": "exact by enumeration",
+        "monte_carlo": f"from {numbers.count(test.assignments)} random assignments",
+        "moments": "by a normal approximation with exact moments",
+    }[test.method]
+
+
+def _whose(some: list[Effect], effects: list[Effect]) -> str:
+    """The methods of `some`, each with its arms unless it has all of them."""
+    arms = len({effect.arm for effect in effects})
+    return words.listed(
+        [
+            words.method_in_sentence(method)
+            + (f" in {phrases.arm_names(e.arm for e in own)}" if len(own) < arms else "")
+            for method, own in phrases.grouped(some, lambda effect: effect.method).items()
+        ]
+    )

@@ -1,0 +1,1 @@
+"""The figures of a fit. Each takes `arms`, whose order gives every arm its colour."""

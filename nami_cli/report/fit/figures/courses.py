@@ -1,0 +1,97 @@
+"""The course of the effect: over the visits, and over the deltas up to the tipping point."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nami_cli.report import numbers, words
+from nami_cli.report.figures import parts
+from nami_cli.report.figures.forest import ratio_ticks
+from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED, styled
+from nami_cli.report.fit import phrases
+from nami_cli.report.fit.dropout_tables import moved_by_delta
+from nami_cli.report.fit.figures.forests import margins_of
+from nami_cli.report.fit.primary_tables import effects_over_visits
+from nami_cli.results.analysis import Result
+from nami_cli.results.effects import EFFECTS
+from nami_cli.results.estimates import Effect
+
+HEIGHT = 2.0
+
+
+def visit_axis(axes: Axes, result: Result) -> None:
+    """The visits stand evenly at 0, 1, 2 and so on. The primary one is always named."""
+    visits = result.outcome.visits
+    widest = min(max(map(parts.inches, visits)), 1.0) + 0.1
+    step = math.ceil(widest * len(visits) / parts.room(axes))
+    named = range(visits.index(result.outcome.primary_visit or "") % step, len(visits), step)
+    each = step * parts.room(axes) / len(visits)
+    axes.set_xticks(named, [parts.fitted(visits[index], each - 0.05) for index in named])
+    axes.set_xlim(-0.5, len(visits) - 0.5)
+
+
+def _effect_axis(axes: Axes, result: Result, effect: Effect) -> str:
+    """Draws no effect and the margins, and returns the axis's name."""
+    axes.axhline(EFFECTS[effect.effect].null, color=MUTED, linewidth=0.9)
+    for margin in margins_of(result, effect):
+        axes.axhline(margin, color=INK, linewidth=1.1, linestyle=(0, (4, 2)))
+    if words.is_ratio(effect.effect):
+        ticks = ratio_ticks(*axes.get_ylim())
+        axes.set_yticks([math.log(tick) for tick in ticks], [f"{tick:g}" for tick in ticks])
+    return phrases.effect_heading(result, effect)
+
+
+def or_gap(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+@styled()
+def visits_plot(result: Result, arms: Sequence[str]) -> Figure | None:
+    effects = effects_over_visits(result)
+    if not any(effect.converged for effect in effects):
+        return None
+    series = phrases.grouped(effects, lambda effect: effect.arm)
+    sheet = parts.Sheet(1, HEIGHT, list(series), width=HALF_WIDTH)
+    axes, handles = sheet.axes(), []
+    for index, (arm, rows) in enumerate(series.items()):
+        style = parts.point_style(arms.index(arm)) | parts.line_style(arms.index(arm))
+        x = [visit + 0.4 * parts.dodge(index, len(series)) for visit in range(len(rows))]
+        handles += axes.plot(x, [or_gap(row.estimate) for row in rows], **style)
+        for at, row in zip(x, rows, strict=True):
+            ends = [or_gap(row.conf_low), or_gap(row.conf_high)]
+            axes.plot([at, at], ends, color=style["color"], linewidth=1)
+    visit_axis(axes, result)
+    title = f"{words.method_name(effects[0].method)}: effect at each visit"
+    parts.label(axes, title, "", _effect_axis(axes, result, effects[0]))
+    return sheet.finish(handles)
+
+
+@styled()
+def tipping_plot(result: Result, arms: Sequence[str]) -> Figure | None:
+    """A panel for each arm."""
+    dropout = result.dropout
+    drawn = [each for each in dropout.tipping if each.curve] if dropout else []
+    if dropout is None or not drawn:
+        return None
+    sheet = parts.Sheet(len(drawn), HEIGHT, width=HALF_WIDTH)
+    unit = f", {result.outcome.unit}" if result.outcome.unit and not result.outcome.levels else ""
+    for row, tipping in enumerate(drawn):
+        axes, style = sheet.axes(row), parts.line_style(arms.index(tipping.arm))
+        deltas = [step.delta for step in tipping.curve]
+        axes.plot(deltas, [step.estimate for step in tipping.curve], **style)
+        lows, highs = zip(*((step.conf_low, step.conf_high) for step in tipping.curve), strict=True)
+        axes.fill_between(deltas, lows, highs, color=style["color"], alpha=0.2, linewidth=0)
+        found = "no tipping point"
+        if tipping.delta is not None:
+            axes.axvline(tipping.delta, color=INK, linewidth=0.8, linestyle=":")
+            axes.plot(tipping.delta, tipping.threshold, marker="o", color=INK, markersize=5)
+            found = f"tipping point {numbers.significant(tipping.delta)}"
+        parts.label(
+            axes,
+            f"{parts.fitted(phrases.arm_name(tipping.arm), 1.9)}: {found}",
+            f"Delta added to dropouts' {moved_by_delta(result)}{unit}",
+            _effect_axis(axes, result, dropout.rows[0]),
+        )
+    return sheet.finish()

@@ -1,0 +1,173 @@
+"""The usual figure of each type of outcome."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from math import nan
+
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from nami_cli.report import numbers
+from nami_cli.report.figures import parts
+from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED, styled
+from nami_cli.report.fit import phrases
+from nami_cli.report.fit.figures.courses import HEIGHT, or_gap, visit_axis
+from nami_cli.report.fit.observed_tables import is_turnbull
+from nami_cli.results.analysis import Result
+from nami_cli.results.observed import Observed
+
+_BAR = 0.5  # Inches for each arm, where the arms are rows.
+_RISK_LINE = 0.17
+_MOST_NAMED_LEVELS = 12
+_MOST_STACKS = 12
+
+
+@styled()
+def observed_plot(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
+    """With its caption."""
+    kind = result.outcome.type
+    if kind == "survival":
+        return _survival_curves(result, arms)
+    if kind == "ordinal":
+        return _stacked_bars(result)
+    if len(result.outcome.visits) > 1:
+        return _over_visits(result, arms)
+    return _boxes(result, arms) if kind == "continuous" else _event_bars(result, arms)
+
+
+def _axis_name(result: Result) -> str:
+    outcome = result.outcome
+    return (outcome.label or outcome.name) + (f", {outcome.unit}" if outcome.unit else "")
+
+
+def _percent(row: Observed) -> float:
+    return 100 * (row.events or 0) / row.n if row.n else nan
+
+
+def _survival_curves(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
+    curves = {row.arm: row.curve for row in phrases.observed_at(result) if row.curve}
+    turnbull = is_turnbull(result.observed)
+    below = 0 if turnbull else _RISK_LINE * (len(curves) + 1) + 0.05
+    sheet = parts.Sheet(1, HEIGHT, list(curves), width=HALF_WIDTH, below=below)
+    axes, handles = sheet.axes(left=0.8), []
+    end = max(curve.end for curve in curves.values())
+    axes.set(xlim=(0, 1.03 * end), ylim=(0, 1.03))
+
+    def under(line: int, time: float, text: str, colour: str, align: str = "center") -> None:
+        y = -(0.62 + _RISK_LINE * line) / HEIGHT
+        place = axes.get_xaxis_transform()
+        axes.text(time, y, text, transform=place, color=colour, size=8, ha=align, va="center")
+
+    for line, (arm, curve) in enumerate(curves.items(), 1):
+        style, heights = parts.line_style(arms.index(arm)), [1, *curve.survival]
+        times = [0, *curve.times, curve.end]
+        handles += axes.step(times, [*heights, heights[-1]], where="post", **style)
+        marked = [heights[bisect_right(curve.times, time)] for time in curve.censored_at]
+        axes.plot(curve.censored_at, marked, "|", color=style["color"], markersize=5)
+        for each in curve.at_risk:
+            under(line, each.time, numbers.count(each.patients), INK)
+        if curve.at_risk:  # The arm's line, as in the legend, says whose numbers these are.
+            axes.set_xticks([each.time for each in curve.at_risk])
+            y = -(0.62 + _RISK_LINE * line) / HEIGHT
+            axes.plot([-0.185, -0.1], [y, y], transform=axes.transAxes, clip_on=False, **style)
+    if not turnbull:
+        under(0, -0.19 * end, "Number at risk", MUTED, "left")
+    axes.yaxis.set_major_formatter("{x:.0%}")
+    name = "Turnbull" if turnbull else "Kaplan-Meier"
+    parts.label(axes, f"{name} estimate", _axis_name(result), "Without the event")
+    caption = f"{name} estimate of each arm."
+    if turnbull:
+        caption += " Each fall is drawn at the end of the interval in which it lies."
+    elif any(curve.censored_at for curve in curves.values()):
+        caption += " Ticks mark censored times."
+    return sheet.finish(handles), caption
+
+
+def _boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
+    rows = phrases.observed_at(result)
+    sheet = parts.Sheet(1, _BAR * len(rows), width=HALF_WIDTH)
+    axes = sheet.axes(names=[row.arm for row in rows])
+    for y, row in enumerate(rows):
+        if row.quartiles is None:
+            continue
+        colour, (first, third) = parts.colour(arms.index(row.arm)), row.quartiles
+        whiskers = [or_gap(row.minimum), first, nan, third, or_gap(row.maximum)]
+        axes.plot(whiskers, [y] * 5, marker="|", markevery=[0, 4], color=colour, linewidth=1)
+        axes.barh(y, third - first, 0.55, first, facecolor=(colour, 0.25), edgecolor=colour)
+        axes.vlines(or_gap(row.median), y - 0.275, y + 0.275, color=colour, linewidth=2)
+        axes.plot(or_gap(row.mean), y, marker="D", markersize=5, color=INK)
+    axes.use_sticky_edges = False
+    parts.label(axes, "Observed values", _axis_name(result))
+    return sheet.finish(), "Range, quartiles and median of each arm. A diamond marks the mean."
+
+
+def _event_bars(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
+    rows = phrases.observed_at(result)
+    sheet = parts.Sheet(1, 0.8 * _BAR * len(rows), width=HALF_WIDTH)
+    axes = sheet.axes(names=[row.arm for row in rows])
+    colours = [parts.colour(arms.index(row.arm)) for row in rows]
+    bars = axes.barh(range(len(rows)), list(map(_percent, rows)), height=0.6, color=colours)
+    counts = [f"{numbers.count(row.events)}/{numbers.count(row.n)}" for row in rows]
+    axes.bar_label(bars, counts, padding=3, size=8)
+    reach = 1.3 * max(1, *map(_percent, rows))
+    axes.set_xticks([x for x in axes.xaxis.get_major_locator().tick_values(0, reach) if x <= 100])
+    axes.set_xlim(0, reach)
+    axes.xaxis.set_major_formatter("{x:g}%")
+    parts.label(
+        axes, "Patients with the event", f"{_axis_name(result)}: {result.outcome.levels[-1]}"
+    )
+    return sheet.finish(), "The share of each arm's patients with an outcome who had the event."
+
+
+def _stacked_bars(result: Result) -> tuple[Figure, str]:
+    """The levels are shades of grey, since colours are for arms."""
+    levels, visits = result.outcome.levels, result.outcome.visits
+    every_visit = len(visits) > 1 and len(result.observed) <= _MOST_STACKS
+    groups = [phrases.observed_at(result, v) for v in (visits if every_visit else [None])]
+    named = range(0, len(levels), -(-len(levels) // _MOST_NAMED_LEVELS))
+    shades = [colormaps["Greys"](0.22 + 0.7 * k / (len(levels) - 1)) for k in range(len(levels))]
+    height = (0.5 if every_visit else 0.85) * _BAR * len(groups[0])
+    legend = [levels[k] for k in named]
+    sheet = parts.Sheet(len(groups), height, legend, width=HALF_WIDTH, below=-0.22)
+    for index, rows in enumerate(groups):
+        axes, ends = sheet.axes(index, names=[row.arm for row in rows]), [0.0] * len(rows)
+        for k, level in enumerate(levels):
+            shares = [100 * (row.counts or {})[level] / (row.n or 1) for row in rows]
+            bars = axes.barh(range(len(rows)), shares, 0.75, ends, color=shades[k], ec="white")
+            labels = [numbers.fixed(share, 0) if share >= 7 else "" for share in shares]
+            ink = "white" if k / (len(levels) - 1) >= 0.5 else INK
+            axes.bar_label(bars, labels, label_type="center", size=8, color=ink)
+            ends = [end + share for end, share in zip(ends, shares, strict=True)]
+        axes.set(xlim=(0, 102), xticks=range(0, 101, 25))
+        axes.xaxis.set_major_formatter("{x:g}%")
+        title = phrases.visit_label(rows[0].visit) if visits else _axis_name(result)
+        parts.label(axes, parts.fitted(title, 0.85 * parts.room(axes)), "")
+    caption = "The percentage of each arm at each level, from the lowest on the left."
+    return sheet.finish([Patch(color=shades[k]) for k in named]), caption
+
+
+def _over_visits(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
+    series = phrases.grouped(result.observed, lambda row: row.arm)
+    sheet = parts.Sheet(1, HEIGHT, list(series), width=HALF_WIDTH)
+    axes, handles = sheet.axes(), []
+    binary = result.outcome.type == "binary"
+    for index, (arm, rows) in enumerate(series.items()):
+        style = parts.point_style(arms.index(arm)) | parts.line_style(arms.index(arm))
+        x = [visit + 0.4 * parts.dodge(index, len(series)) for visit in range(len(rows))]
+        y = [_percent(row) if binary else or_gap(row.mean) for row in rows]
+        handles += axes.plot(x, y, **style)
+        for at, row in zip(x, rows, strict=True):
+            ends = [or_gap(row.mean_low), or_gap(row.mean_high)]
+            axes.plot([at, at], ends, color=style["color"], linewidth=1)
+    visit_axis(axes, result)
+    if binary:
+        axes.set_ylim(bottom=0)
+        axes.yaxis.set_major_formatter("{x:g}%")
+        parts.label(axes, "Patients with the event at each visit", "", _axis_name(result))
+        return sheet.finish(handles), "Of the patients who have a value at that visit."
+    parts.label(axes, "Observed mean at each visit", "", _axis_name(result))
+    heading = phrases.interval_heading(result)
+    return sheet.finish(
+        handles
+    ), f"Mean ({heading}) of the patients who have a value at that visit."

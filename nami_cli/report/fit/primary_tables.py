@@ -1,0 +1,130 @@
+"""The primary analysis, and the effect at each visit, with the arms as columns."""
+
+from collections.abc import Iterator, Sequence
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.fit.context_tables import derived_values, quantity_name
+from nami_cli.report.fit.observed_tables import by_arm, mean_decimals
+from nami_cli.report.table import Row, Table
+from nami_cli.results.analysis import Result
+from nami_cli.results.compared import compared
+from nami_cli.results.effects import EFFECTS
+from nami_cli.results.estimates import DerivedEffect, Effect
+
+_NATURAL_SUMMARY = {"continuous": "mean", "binary": "risk"}
+_NATURAL_DIFFERENCE = {"continuous": "mean_difference", "binary": "risk_difference"}
+
+
+def primary_table(result: Result) -> Table:
+    effects = phrases.leading_effects(result)
+    sizes = (numbers.with_outcome(*compared(result, effect.arm)) for effect in effects)
+    rows = [
+        ("N compared (with outcome)", "", *sizes),
+        *_arm_rows(result, effects[0]),
+        *_effect_rows(result, effects),
+    ]
+    if result.equivalence and any(effect.equivalent is not None for effect in effects):
+        question = words.sentence_case(phrases.margin_question(result.equivalence))
+        rows.append((question, "", *(phrases.verdict(result, effect) for effect in effects)))
+    if natural := natural_differences(result):
+        values = [derived_values(each) for each in natural]
+        name = quantity_name(natural[0]) + _unit(result, natural[0])
+        rows.append((name, "", *(estimate for estimate, _, _ in values)))
+        heading = phrases.interval_heading(result)
+        rows.append((heading, "", *(numbers.interval(*limits) for _, *limits in values)))
+    title = f"{phrases.method_label(effects[0])}, against {phrases.control(result)}"
+    notes = primary_cautions(result)
+    if _is_adjusted(result, effects[0]):
+        names = [covariate.label or covariate.name for covariate in result.covariates]
+        notes.append(f"Adjusted for {words.listed(names)}.")
+    notes += effect_notes.how_estimated(result, effects)
+    return by_arm(result, title, rows, notes)
+
+
+def primary_cautions(result: Result) -> list[str]:
+    """The notes without which the table can be misread."""
+    effects = phrases.leading_effects(result)
+    return [
+        phrases.direction(result.outcome, effects[0].effect),
+        *effect_notes.left_out(result, effects),
+        *effect_notes.margins(result),
+    ]
+
+
+def natural_differences(result: Result) -> list[DerivedEffect]:
+    """The primary method's difference in means or risks, if its effect is on another scale."""
+    effect = phrases.leading_effects(result)[0]
+    quantity = _NATURAL_DIFFERENCE.get(result.outcome.type)
+    found = [] if quantity == effect.effect else _derived(result, effect, quantity)
+    return found if len(found) == len(result.treatment.arms) else []
+
+
+def _is_adjusted(result: Result, effect: Effect) -> bool:
+    return bool(result.covariates) and effect.method not in phrases.UNADJUSTED
+
+
+def _derived(result: Result, effect: Effect, quantity: str | None) -> list[DerivedEffect]:
+    wanted = (effect.method, effect.visit, quantity, effect.at)
+    return [d for d in result.derived if (d.method, d.visit, d.quantity, d.time) == wanted]
+
+
+def _unit(result: Result, derived: DerivedEffect) -> str:
+    unit = phrases.unit_of(result, derived.quantity)
+    return unit and f",{unit}"
+
+
+def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
+    """What the method estimates for each arm: its mean or risk, or what the effect contrasts."""
+    kind = result.outcome.type
+    quantity = _NATURAL_SUMMARY.get(kind) or EFFECTS[effect.effect].summary_for(kind)
+    found = _derived(result, effect, quantity)
+    if tuple(each.arm for each in found) != phrases.all_arms(result):
+        return
+    decimals = 3
+    if quantity == "mean":
+        decimals = mean_decimals(result)
+    elif quantity == "restricted_mean":
+        decimals = numbers.decimals_for(effect.at, 4)
+    cells = (
+        numbers.ABSENT
+        if each.estimate is None
+        else f"{numbers.fixed(each.estimate, decimals)} ({numbers.fixed(each.std_error, decimals)})"
+        for each in found
+    )
+    name = quantity_name(found[0]).lower()
+    yield (f"{'Adjusted' if _is_adjusted(result, effect) else 'Estimated'} {name} (SE)", *cells)
+
+
+def _effect_rows(result: Result, effects: Sequence[Effect], absent: str = "failed") -> list[Row]:
+    labels = (
+        phrases.effect_heading(result, effects[0]),
+        phrases.interval_heading(result),
+        "p-value",
+    )
+    columns = (phrases.estimate_cells(result, effect, absent) for effect in effects)
+    return list(zip(labels, ("",) * len(labels), *columns, strict=True))
+
+
+def effects_over_visits(result: Result) -> list[Effect]:
+    """The primary method's; if that uses one visit, those of the first method that joins them."""
+    methods = phrases.grouped(result.visits, lambda effect: effect.method)
+    return methods.get(result.primary) or next(iter(methods.values()), [])
+
+
+def visit_effect_tables(result: Result) -> list[Table]:
+    effects = effects_over_visits(result)
+    if not effects:
+        return []
+    rows: list[Row] = []
+    for visit, at_visit in phrases.grouped(effects, lambda effect: effect.visit).items():
+        mark = " (primary)" * (visit == result.outcome.primary_visit)
+        rows += [(phrases.visit_label(visit) + mark,), *_arm_rows(result, at_visit[0])]
+        rows += _effect_rows(result, at_visit, "no estimate")
+    notes = ["The intervals and p-values do not allow for there being several visits."]
+    if effects[0].method != result.primary:
+        primary = words.method_in_sentence(result.primary)
+        notes.append(f"This is not the primary method: {primary} uses the primary visit alone.")
+    notes += effect_notes.reasons(effects, lambda e: phrases.visit_name(e.visit or ""))
+    title = f"{phrases.method_label(effects[0])} at each visit, against {phrases.control(result)}"
+    return [by_arm(result, title, rows, notes)]

@@ -1,0 +1,100 @@
+"""The primary method's effect in each subgroup."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.table import Row, Table
+from nami_cli.results.analysis import Result
+from nami_cli.results.subgroups import SubgroupCount, SubgroupEffect
+
+NO_ESTIMATE = "no estimate"
+
+
+class Variable(NamedTuple):
+    """One arm's subgroups of one variable, and the p-value of their test of interaction."""
+
+    name: str
+    rows: list[SubgroupEffect]
+    p_value: float | None
+
+
+def variables_of(result: Result, arm: str) -> Iterator[Variable]:
+    tests = {test.variable: test.p_value for test in result.interactions if test.arm == arm}
+    own = (row for row in result.subgroups if row.arm == arm)
+    for variable, rows in phrases.grouped(own, lambda row: row.variable).items():
+        yield Variable(rows[0].label or variable, rows, tests.get(variable))
+
+
+def interaction(variable: Variable) -> str:
+    if variable.p_value is None:
+        return "no test of interaction"
+    return f"interaction {numbers.p_phrase(variable.p_value)}"
+
+
+def count_cell(count: SubgroupCount) -> str:
+    """`events/n`, or `n`: those with an outcome."""
+    n = numbers.count(count.n)
+    return n if count.events is None else f"{numbers.count(count.events)}/{n}"
+
+
+def count_heading(result: Result) -> str:
+    return "n" if result.subgroups[0].in_arm.events is None else "events/n"
+
+
+def subgroup_title(result: Result, arm: str) -> str:
+    return f"Subgroups: {phrases.arm_name(arm)} against {phrases.control(result)}"
+
+
+def subgroup_tables(result: Result) -> list[Table]:
+    return [_table(result, arm) for arm in result.treatment.arms] if result.subgroups else []
+
+
+def _table(result: Result, arm: str) -> Table:
+    variables = list(variables_of(result, arm))
+    effects = [row for variable in variables for row in variable.rows]
+    lacking = any(c.patients > c.n for row in effects for c in (row.in_arm, row.in_control))
+    rows: list[Row] = []
+    for variable in variables:
+        rows.append((f"{variable.name}: {interaction(variable)}",))
+        rows += [
+            (
+                row.level,
+                *(
+                    count_cell(count) + f" ({numbers.count(count.patients)})" * lacking
+                    for count in (row.in_control, row.in_arm)
+                ),
+                *phrases.estimate_cells(result, row, NO_ESTIMATE)[:2],
+            )
+            for row in variable.rows
+        ]
+    counts = count_heading(result) + " (N)" * lacking
+    arms = (f"{name}, {counts}" for name in (result.treatment.control, arm))
+    effect = phrases.effect_heading(result, effects[0])
+    return Table(
+        title=subgroup_title(result, arm),
+        header=("Subgroup", *arms, effect, phrases.interval_heading(result)),
+        rows=tuple(rows),
+        notes=tuple(_notes(result, effects, lacking)),
+    )
+
+
+def _name(row: SubgroupEffect) -> str:
+    return f"{row.label or row.variable} {row.level}"
+
+
+def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iterator[str]:
+    yield (
+        f"Each estimate is that of {words.method_in_sentence(result.primary)} within the subgroup, "
+        "with no allowance for their number. n counts those with an outcome"
+        + ", and N all patients" * lacking
+        + "."
+    )
+    labels = {covariate.name: covariate.label for covariate in result.covariates}
+    for names, rows in phrases.grouped(effects, lambda row: row.left_out).items():
+        if names:
+            covariates = words.listed([labels.get(name) or name for name in names])
+            subgroups = words.listed([_name(row) for row in rows])
+            yield f"Left out as constant within {subgroups}: {covariates}."
+    yield from effect_notes.reasons(effects, _name)

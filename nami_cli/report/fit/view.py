@@ -1,0 +1,121 @@
+"""One endpoint for a page: what `endpoint.html` draws, in a report of its own or in a plan's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from nami_cli.report.figures.forest import ForestPanel, forest_plot
+from nami_cli.report.figures.style import figure_bytes
+from nami_cli.report.fit import account, observed_tables, phrases, primary_tables
+from nami_cli.report.fit.document import Section, further_sections
+from nami_cli.report.fit.figures.courses import tipping_plot, visits_plot
+from nami_cli.report.fit.figures.forests import subgroup_panel
+from nami_cli.report.fit.figures.observed import observed_plot
+from nami_cli.report.fit.finding import estimand, finding
+from nami_cli.report.fit.methods_text import methods_paragraphs
+from nami_cli.report.table import Table
+from nami_cli.results.analysis import Result
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """A figure as a page shows it. `name` is its file's, and `narrow` is drawn for a phone."""
+
+    name: str
+    figure: Figure
+    svg: bytes
+    caption: str
+    narrow: bytes | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Tables, and a figure that goes beside them where there is room."""
+
+    tables: list[Table]
+    picture: Picture | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PageSection:
+    name: str
+    title: str
+    blocks: list[Block]
+    findings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class EndpointView:
+    """`prefix` starts every id in it."""
+
+    prefix: str
+    endpoint: str
+    population: str
+    finding: str
+    sections: list[PageSection]
+    estimand: list[tuple[str, str]]
+    methods: list[str]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [block.picture for block in blocks if block.picture]
+
+
+def endpoint_view(result: Result, anchor: str = "", arms: Sequence[str] = ()) -> EndpointView:
+    """On a page of several, `anchor` tells them apart and `arms` gives each arm one colour."""
+    arms = list(dict.fromkeys([*arms, *phrases.all_arms(result)]))
+    observed = Block(
+        [observed_tables.observed_table(result)], picture("observed", *observed_plot(result, arms))
+    )
+    sections = [
+        PageSection("observed", "Observed results", [observed]),
+        PageSection("primary", "Primary analysis", [Block([primary_tables.primary_table(result)])]),
+        *(
+            PageSection(each.name, each.title, _blocks(result, each, arms), each.findings)
+            for each in further_sections(result)
+        ),
+    ]
+    return EndpointView(
+        prefix=anchor and f"{anchor}-",
+        endpoint=phrases.endpoint(result),
+        population=account.population(result),
+        finding=finding(result),
+        sections=sections,
+        estimand=estimand(result),
+        methods=methods_paragraphs(result),
+    )
+
+
+def picture(name: str, figure: Figure | None, caption: str) -> Picture | None:
+    return None if figure is None else Picture(name, figure, figure_bytes(figure, "svg"), caption)
+
+
+def forest_picture(name: str, panels: Sequence[ForestPanel], subject: str) -> Picture:
+    figure, narrow = forest_plot(panels), forest_plot(panels, narrow=True)
+    caption = f"{subject} {_lines(any(panel.margins for panel in panels))}"
+    return Picture(name, figure, figure_bytes(figure, "svg"), caption, figure_bytes(narrow, "svg"))
+
+
+def _lines(has_margins: bool) -> str:
+    return f"The solid line marks no effect{', and a dashed one a margin' * has_margins}."
+
+
+def _blocks(result: Result, section: Section, arms: Sequence[str]) -> list[Block]:
+    heading, lines = phrases.interval_heading(result), _lines(result.equivalence is not None)
+    if section.name == "visits":
+        caption = f"Estimate ({heading}) against {phrases.control(result)}. {lines}"
+        drawn = picture("visits", visits_plot(result, arms), caption)
+        attendance, observed, *effects = section.tables
+        return [Block([attendance]), Block([observed]), Block(effects, drawn)]
+    if section.name == "sensitivity":
+        caption = f"Estimate and {heading} at each delta. {lines}"
+        return [Block(section.tables, picture("tipping", tipping_plot(result, arms), caption))]
+    blocks = []
+    overall = phrases.leading_effects(result)
+    for number, (table, effect) in enumerate(zip(section.tables, overall, strict=True), 1):
+        name = "subgroups" + f"_{number}" * (number > 1)
+        panels = [subgroup_panel(result, effect, arms)]
+        blocks.append(Block([table], forest_picture(name, panels, "The effect in each subgroup.")))
+    return blocks

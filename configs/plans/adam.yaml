@@ -18,23 +18,23 @@ primary: augmented
 better: lower
 
 endpoints:
+  os:
+    title: Overall survival
+    where: {PARAMCD: OS}
+    equivalence: {upper: 1.3, scale: ratio}   # So its hypothesis is one of non-inferiority.
   pfs:
     title: Progression-free survival
     where: {PARAMCD: PFS}
     subgroups: [SEX, REGION1, {column: AGE, cut: [65]}]
-  os:
-    title: Overall survival
+  os-2y:
+    title: Survival at two years
     where: {PARAMCD: OS}
-  os-1y:
-    title: Survival at one year
-    where: {PARAMCD: OS}
-    effect: {name: survival_difference, at: 365}
+    effect: {name: survival_difference, at: 730}
     better: higher
 
 testing:
   alpha: 0.025
   procedure: sequence
   hypotheses:
-    - {endpoint: pfs, arm: Drug}
     - {endpoint: os, arm: Drug}
-    - {endpoint: os-1y, arm: Drug}
+    - {endpoint: pfs, arm: Drug}

@@ -64,7 +64,8 @@ def _print_result(result: "PlanResult", output_format: Format) -> None:
     from nami_cli.report.formats.stdout import print_summary
     from nami_cli.report.plan.summary import plan_records, plan_warnings, summary_document
 
-    print_summary(output_format, result, summary_document(result), plan_records(result))
+    document = summary_document(result, brief=output_format is Format.table)
+    print_summary(output_format, result, document, plan_records(result))
     if output_format is Format.csv:  # The only format that has no place for them.
         print_notices(plan_warnings(result))
 

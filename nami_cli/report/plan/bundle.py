@@ -1,13 +1,18 @@
 """Everything that `nami plan --out` writes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from nami_cli.report.fit.ard import ard_records
+from nami_cli.report.fit.document import study_document
+from nami_cli.report.fit.phrases import all_arms
+from nami_cli.report.fit.view import endpoint_view
 from nami_cli.report.formats.latex import latex_document
 from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.page import render_page
 from nami_cli.report.formats.records import csv_text
 from nami_cli.report.formats.rtf import rtf_document
-from nami_cli.report.plan.phrases import endpoint_title
+from nami_cli.report.plan.phrases import endpoint_title, standing
 from nami_cli.report.plan.summary import plan_records, summary_document
 from nami_cli.results.plan import PlanResult
 from nami_cli.results.serialise import to_json
@@ -16,19 +21,44 @@ from nami_cli.results.serialise import to_json
 def plan_files(
     plan: PlanResult, folders: Mapping[str, str], own_files: Mapping[str, Mapping[str, bytes]]
 ) -> dict[str, bytes]:
-    """Each endpoint's `own_files` go into its folder."""
+    """Each endpoint's `own_files` go into its folder. One that has none is only in the summary."""
+    shown = {name: result for name, result in plan.analysed.items() if own_files[name]}
     summary = summary_document(plan)
+    # Warnings are advice to the analyst. Each endpoint's table gives their codes.
+    documents = [replace(summary, remarks=tuple(r for r in summary.remarks if r[0] != "Warnings"))]
+    documents += [study_document(each, endpoint_title(plan, name)) for name, each in shown.items()]
     exports = {
         "results.json": to_json(plan),
         "results.csv": csv_text(plan_records(plan)),
-        "results.md": markdown_document(summary),
-        "results.tex": latex_document(summary),
-        "results.rtf": rtf_document(summary),
+        "results.md": markdown_document(*documents),
+        "results.tex": latex_document(*documents),
+        "results.rtf": rtf_document(*documents),
     }
+    if shown:
+        exports["ard.csv"] = csv_text(
+            [
+                {**record, "group6": "endpoint", "group6_level": name}
+                for name, result in shown.items()
+                for record in ard_records(result)
+            ]
+        )
     files = {name: text.encode() for name, text in exports.items()}
-    links = [(endpoint_title(plan, name), folders[name]) for name in own_files]
+    arms = [arm for result in shown.values() for arm in all_arms(result)]
+    sections = [
+        {
+            "title": endpoint_title(plan, name),
+            "standing": standing(plan, name),
+            "folder": folders[name],
+            "view": endpoint_view(result, f"endpoint-{number}", arms),
+        }
+        for number, (name, result) in enumerate(shown.items(), 1)
+    ]
     files["report.html"] = render_page(
-        "plan/page.html", title=summary.title, summary=summary, links=links
+        "plan/page.html",
+        title=summary.title,
+        summary=summary,
+        remarks=dict(summary.remarks),
+        endpoints=sections,
     )
     for name, own in own_files.items():
         files |= {f"{folders[name]}/{file}": content for file, content in own.items()}

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import PurePosixPath
 
 from nami_cli.report import numbers, words
-from nami_cli.results.analysis import Result
-from nami_cli.results.estimates import Effect
+from nami_cli.report.fit.phrases import control, leading_effects
 from nami_cli.results.plan import Decision, PlanResult
 from nami_cli.results.wording import counted
 
@@ -14,28 +14,28 @@ _PROCEDURES = {
     "holm": "Holm's procedure",
     "graph": "a graph of weighted Bonferroni tests",
 }
+_SHOWN = {"superiority": "superior", "non_inferiority": "non-inferior", "equivalence": "equivalent"}
 
 
 def endpoint_title(plan: PlanResult, name: str) -> str:
     """Its own title if it has one, since the plan's is every endpoint's default."""
     own = plan.provenance.spec["endpoints"][name].get("title")
-    return name if own in (None, plan.title) else own
+    if own not in (None, plan.title):
+        return own
+    label = plan.analysed[name].outcome.label if name in plan.analysed else None
+    return f"{name}, {label}" if label and label != name else name
 
 
 def heading(plan: PlanResult, name: str, *, with_level: bool) -> str:
     title, result = endpoint_title(plan, name), plan.analysed.get(name)
     if result is None:
         return title
-    row = _primary(result)
+    row = leading_effects(result)[0]
     effect = "conditional " * (row.estimand == "conditional") + words.effect_name(
         row.effect, row.at
     )
     level = f", {numbers.level(result.inference.level)} CI" * with_level
-    return f"{title}: {effect} against {row.control}, {words.method_name(row.method)}{level}"
-
-
-def _primary(result: Result) -> Effect:
-    return next(row for row in result.results if row.method == result.primary)
+    return f"{title}: {effect} against {control(result)}{level}; {words.method_name(row.method)}"
 
 
 def conclusion(plan: PlanResult) -> str:
@@ -52,20 +52,39 @@ def conclusion(plan: PlanResult) -> str:
     )
 
 
-def table_notes(plan: PlanResult) -> tuple[str, ...]:
-    patients = "n: the patients of the arm and of control who have an outcome."
-    if plan.testing is None:
-        return (patients,)
-    return (
-        f"{patients} A claim is shown if its adjusted p is at most "
-        f"{numbers.plain(plan.testing.alpha)}. The intervals are not adjusted.",
+def verdict(decision: Decision) -> str:
+    return _SHOWN[decision.test] if decision.rejected else "not shown"
+
+
+def standing(plan: PlanResult, name: str) -> str:
+    """What the procedure made of an endpoint, whose own section knows nothing of it."""
+    decisions = [
+        f"H{number} ({each.arm}) {verdict(each)}"
+        for number, each in enumerate(plan.hypotheses, 1)
+        if each.endpoint == name
+    ]
+    if not decisions:
+        return "The plan tests no hypothesis on this endpoint, and its p-values are nominal."
+    return f"The plan decides: {'; '.join(decisions)}. The p-values in this section are nominal."
+
+
+def sources(plan: PlanResult) -> str:
+    files = dict.fromkeys(
+        f"{PurePosixPath(path).name}, SHA-256 {digest}"
+        for source in (result.provenance for result in plan.analysed.values())
+        for path, digest in (
+            (source.data_path, source.data_sha256),
+            (source.join_path, source.join_sha256),
+        )
+        if path
     )
+    return f"Source: {'; '.join([*files, f'nami {plan.provenance.version}'])}."
 
 
 def hypotheses(plan: PlanResult) -> Iterator[str]:
     for number, each in enumerate(plan.hypotheses, 1):
         yield (
-            f"H{number}, {each.test.replace('_', '-')} of {each.arm} in "
+            f"H{number}: {each.test.replace('_', '-')} of {each.arm} in "
             f"{endpoint_title(plan, each.endpoint)}{_claim(plan, each)}."
         )
 
@@ -73,7 +92,7 @@ def hypotheses(plan: PlanResult) -> Iterator[str]:
 def _claim(plan: PlanResult, decision: Decision) -> str:
     if decision.endpoint not in plan.analysed:
         return ""
-    row = _primary(plan.analysed[decision.endpoint])
+    row = leading_effects(plan.analysed[decision.endpoint])[0]
 
     def shown(value: float) -> float:
         return math.exp(min(value, numbers.LARGEST_LOG)) if words.is_ratio(row.effect) else value
@@ -83,4 +102,4 @@ def _claim(plan: PlanResult, decision: Decision) -> str:
         for side, value in (("above", decision.above), ("below", decision.below))
         if value is not None
     )
-    return f": the claim is that the {words.effect_name(row.effect, row.at)} is {sides}"
+    return f" ({words.effect_name(row.effect, row.at)} {sides})"

@@ -1,20 +1,22 @@
 """All of a plan's endpoints and their decisions, as one table and as flat records."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit.document import failures
+from nami_cli.report.fit.phrases import with_interval
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
-from nami_cli.report.table import Document, Table, headed
+from nami_cli.report.table import Document, Row, Table, headed
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
 from nami_cli.results.compared import compared
 from nami_cli.results.estimates import Effect
 from nami_cli.results.plan import Decision, FailedEndpoint, PlanResult
 
-_SHOWN = {"superiority": "superior", "non_inferiority": "non-inferior", "equivalence": "equivalent"}
+_TEST_HEADINGS = ("One-sided p", "Adjusted p", "Decision")
 _OF_EFFECT = ("control", "method", "effect", "at", "estimate", "std_error", "conf_low", "conf_high")
 _OF_DECISION = ("test", "above", "below", "p_value", "p_adjusted", "rejected")
 
@@ -38,7 +40,8 @@ def _lines(plan: PlanResult, name: str) -> list[_Line]:
     return [_Line(row.arm, row, *tested.get(row.arm, (None, None))) for row in rows]
 
 
-def summary_document(plan: PlanResult) -> Document:
+def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
+    """If `brief`, its table has only the columns that fit a terminal."""
     remarks = {
         "Hypotheses": phrases.hypotheses(plan),
         "Failed": plan_failures(plan),
@@ -47,46 +50,55 @@ def summary_document(plan: PlanResult) -> Document:
     return Document(
         title=plan.title or "Analysis plan",
         lead=(phrases.conclusion(plan),),
-        tables=(summary_table(plan), *_graph_tables(plan)),
+        tables=(_summary_table(plan, brief), *_graph_tables(plan)),
         remarks=headed(remarks),
+        source=phrases.sources(plan),
     )
 
 
-def summary_table(plan: PlanResult) -> Table:
+def _summary_table(plan: PlanResult, brief: bool) -> Table:
     levels = {result.inference.level for result in plan.analysed.values()}
     level = f"{numbers.level(min(levels))} " if len(levels) == 1 else ""
-    tests = ("One-sided p", "Adjusted p", "Decision") if plan.testing else ("Two-sided p",)
-    rows: list[tuple[str, ...]] = []
+    header = ("Arm", "N (n)", f"Estimate ({level}CI)", "Two-sided p", *_TEST_HEADINGS)
+    kept = (
+        (0, 1, 2, 3) if plan.testing is None else (0, 2, 4, 5, 6) if brief else range(len(header))
+    )
+    columns = itemgetter(*kept)
+    rows: list[Row] = []
     strong = []
     for name, found in plan.endpoints.items():
-        rows.append((phrases.heading(plan, name, with_level=not level), *[""] * (2 + len(tests))))
+        rows.append((phrases.heading(plan, name, with_level=not level),))
         for line in _lines(plan, name):
             strong += [len(rows)] * bool(line.decision and line.decision.rejected)
-            two_sided = numbers.p_value(line.effect.p_value if line.effect else None)
-            rows.append((*_estimate(found, line), *(_test(line) if plan.testing else [two_sided])))
+            rows.append(columns((*_estimate(found, line), *_test(line))))
+    notes = ["N: patients in the arm and control; n: those with an outcome."] * (1 in kept)
+    if plan.testing:
+        notes.append(
+            f"A claim is shown if its adjusted p is at most {numbers.plain(plan.testing.alpha)}. "
+            "No other p-value or interval is adjusted."
+        )
     return Table(
         title="Endpoints and decisions" if plan.testing else "Endpoints",
-        header=("Arm", "n", f"Estimate ({level}CI)", *tests),
+        header=columns(header),
         rows=tuple(rows),
         strong=tuple(strong),
-        notes=phrases.table_notes(plan),
+        notes=tuple(notes),
     )
 
 
-def _estimate(found: Result | FailedEndpoint, line: _Line) -> tuple[str, str, str]:
+def _estimate(found: Result | FailedEndpoint, line: _Line) -> Row:
     row = line.effect
     if row is None or isinstance(found, FailedEndpoint):
-        return line.arm or "All", numbers.ABSENT, "failed"
-    text = words.with_interval(row.effect, row.estimate, row.conf_low, row.conf_high)
-    return row.arm, numbers.count(compared(found, row.arm)[1]), text if row.converged else "failed"
+        return line.arm or "All", numbers.ABSENT, "failed", numbers.ABSENT
+    patients = numbers.with_outcome(*compared(found, row.arm))
+    return row.arm, patients, with_interval(found, row), numbers.p_value(row.p_value)
 
 
-def _test(line: _Line) -> tuple[str, str, str]:
+def _test(line: _Line) -> Row:
     if (decision := line.decision) is None:
         return numbers.ABSENT, numbers.ABSENT, "not tested"
-    verdict = _SHOWN[decision.test] if decision.rejected else "not shown"
-    p_values = map(numbers.p_value, (decision.p_value, decision.p_adjusted))
-    return next(p_values), next(p_values), f"H{line.number} {verdict}"
+    raw, adjusted = map(numbers.p_value, (decision.p_value, decision.p_adjusted))
+    return raw, adjusted, f"H{line.number} {phrases.verdict(decision)}"
 
 
 def _graph_tables(plan: PlanResult) -> Iterator[Table]:

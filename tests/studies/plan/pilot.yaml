@@ -6,7 +6,7 @@ better: lower
 endpoints:
   adas:
     title: ADAS-Cog at week 24
-    where: &adas {PARAMCD: ACTOT, EFFFL: Y, ANL01FL: Y, AVISIT: Week 24}
+    where: &adas {PARAMCD: ACTOT, EFFFL: Y, ANL01FL: Y, AVISIT: Week 24, DTYPE: ["", LOCF]}
     outcome: {type: continuous, column: CHG}
     covariates: &covariates [BASE, {column: SITEGR1, type: nominal}]
     effect: mean_difference
@@ -28,7 +28,7 @@ endpoints:
   cibic:
     title: CIBIC+ at week 24
     data: adqscibc.xpt
-    where: {EFFFL: Y, ANL01FL: Y, AVISIT: Week 24}
+    where: {EFFFL: Y, ANL01FL: Y, AVISIT: Week 24, DTYPE: ["", LOCF]}
     outcome: {type: ordinal, column: AVAL}
     methods: [unadjusted]
   skin:

@@ -30,3 +30,9 @@ def nami(capsys, monkeypatch):
 def exports_only(monkeypatch):
     """Spare `nami fit --out` the seconds that it takes to draw the report."""
     monkeypatch.setattr("nami_cli.report.fit.html.report_files", lambda *_: {})
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures take most of a report's time, and any bytes serve to see which file is whose."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, to, **__: to.write(b"<svg/>"))

@@ -18,12 +18,6 @@ DIAGNOSE = ("diagnose", "spec.yaml", "--out")
 
 
 @pytest.fixture
-def undrawn(monkeypatch):
-    """Figures take most of the time, and any bytes serve to see which file is whose."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, to, **__: to.write(b"<svg/>"))
-
-
-@pytest.fixture
 def project(tmp_path, monkeypatch, undrawn):
     write_project(tmp_path, SPEC + "methods: [mi]\n", trial_csv(40))
     monkeypatch.chdir(tmp_path)

@@ -26,7 +26,10 @@ def plan_files(
     summary = summary_document(plan)
     # Warnings are advice to the analyst. Each endpoint's table gives their codes.
     documents = [replace(summary, remarks=tuple(r for r in summary.remarks if r[0] != "Warnings"))]
-    documents += [study_document(each, endpoint_title(plan, name)) for name, each in shown.items()]
+    documents += [
+        replace(study_document(result, endpoint_title(plan, name)), lead=(standing(plan, name),))
+        for name, result in shown.items()
+    ]
     exports = {
         "results.json": to_json(plan),
         "results.csv": csv_text(plan_records(plan)),

@@ -64,8 +64,8 @@ def standing(plan: PlanResult, name: str) -> str:
         if each.endpoint == name
     ]
     if not decisions:
-        return "The plan tests no hypothesis on this endpoint, and its p-values are nominal."
-    return f"The plan decides: {'; '.join(decisions)}. The p-values in this section are nominal."
+        return "The plan does not test this endpoint, so its p-values and verdicts are nominal."
+    return f"The plan decides: {'; '.join(decisions)}. The p-values and verdicts here are nominal."
 
 
 def sources(plan: PlanResult) -> str:
@@ -84,7 +84,7 @@ def sources(plan: PlanResult) -> str:
 def hypotheses(plan: PlanResult) -> Iterator[str]:
     for number, each in enumerate(plan.hypotheses, 1):
         yield (
-            f"H{number}: {each.test.replace('_', '-')} of {each.arm} in "
+            f"H{number}, {each.test.replace('_', '-')} of {each.arm} in "
             f"{endpoint_title(plan, each.endpoint)}{_claim(plan, each)}."
         )
 

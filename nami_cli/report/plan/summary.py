@@ -72,6 +72,8 @@ def _summary_table(plan: PlanResult, brief: bool) -> Table:
             strong += [len(rows)] * bool(line.decision and line.decision.rejected)
             rows.append(columns((*_estimate(found, line), *_test(line))))
     notes = ["N: patients in the arm and control; n: those with an outcome."] * (1 in kept)
+    if plan.testing and not brief:
+        notes.append("The two-sided p tests no effect, and the one-sided p the row's hypothesis.")
     if plan.testing:
         notes.append(
             f"A claim is shown if its adjusted p is at most {numbers.plain(plan.testing.alpha)}. "

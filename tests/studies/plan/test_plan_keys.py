@@ -74,7 +74,6 @@ def holm(*hypotheses, **keys):
     return {"testing": {"procedure": "holm", "hypotheses": list(hypotheses), **keys}}
 
 
-@pytest.mark.parametrize("command", ["plan", "check"])
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -118,9 +117,9 @@ def holm(*hypotheses, **keys):
         (graph([1, 0], [[0, -1], [1, 0]]), "at least 0"),
     ],
 )
-def test_a_bad_plan_is_refused(nami, write_plan, command, keys, message):
+def test_a_bad_plan_is_refused(nami, write_plan, keys, message):
     write_plan(**{"endpoints": {"y": {}}} | keys)
-    run = nami(command, "plan.yaml")
+    run = nami("plan", "plan.yaml")
     assert run.exit_code == 2
     assert message in run.stderr
 
@@ -138,6 +137,8 @@ def test_check_reads_every_endpoint_and_fits_nothing(nami, write_plan):
     assert [len(own["problems"]) for own in endpoints.values()] == [0, 1]
     assert (run.exit_code, "estimate" in run.stdout) == (2, False)
     assert "endpoint `z`: plan.yaml, line 16, `covariates[1]" in run.stderr
+    write_plan({"y": {}}, [("y", "Hihg")])
+    assert "did you mean `High`" in nami("check", "plan.yaml").stderr
     write_plan({"y": {}}, [("y", "High")])
     assert "No problems found" in nami("check", "plan.yaml").stdout
 

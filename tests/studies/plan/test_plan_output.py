@@ -18,7 +18,13 @@ TESTED = [("y", "High"), ("y", "Low")]
 
 
 @pytest.fixture
-def save(nami, write_plan, exports_only):
+def summary_only(monkeypatch, exports_only, undrawn):
+    """Each endpoint's own page and diagnostics are those of `nami fit`, and tested there."""
+    monkeypatch.setattr("nami_cli.studies.batch.work.diagnose", lambda *_: None)
+
+
+@pytest.fixture
+def save(nami, write_plan, summary_only):
     def run(*arguments, **keys):
         write_plan(*arguments, **keys)
         return nami("plan", "plan.yaml", "--out", "out")
@@ -110,7 +116,7 @@ def test_verify_tells_the_data_the_plan_and_the_numbers_apart(nami, save, write_
 
 
 @pytest.mark.skipif(not PILOT.exists(), reason="needs the CDISC pilot's files")
-def test_the_pilots_efficacy_section(nami, tmp_path, exports_only):
+def test_the_pilots_efficacy_section(nami, tmp_path, summary_only):
     """The values are R's: lm, mmrm 0.3.16 and survival."""
     shutil.copytree(PILOT, tmp_path, dirs_exist_ok=True)
     plan = shutil.copy(Path(__file__).with_name("pilot.yaml"), tmp_path)
@@ -141,7 +147,7 @@ def test_the_pilots_efficacy_section(nami, tmp_path, exports_only):
     assert nami("verify", tmp_path / "out" / "results.json").exit_code == 0
 
 
-def test_the_example_has_one_page_that_opens_with_its_decisions(nami, tmp_path, exports_only):
+def test_the_example_has_one_page_that_opens_with_its_decisions(nami, tmp_path, summary_only):
     assert nami("plan", CONFIGS / "plans" / "adam.yaml", "--out", tmp_path).exit_code == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     first_table = page[: page.index("</table>")]

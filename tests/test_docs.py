@@ -71,10 +71,11 @@ def test_the_specs_beside_trams_calls_are_valid():
         load_spec(BASE_SPEC | key)
 
 
-def test_the_readme_shows_what_the_demo_prints(nami):
-    printed = nami("fit", ROOT / "configs" / "fruitflies.yaml").stdout
-    shown = next(body for _, body in blocks(ROOT / "README.md") if "Hazard ratio" in body)
-    assert shown in printed
+def test_the_readme_shows_what_its_spec_prints(nami, tmp_path):
+    first = dict(reversed(blocks(ROOT / "README.md")))
+    (tmp_path / "trial.yaml").write_text(first["yaml"])
+    printed = nami("fit", tmp_path / "trial.yaml", "--data", ROOT / "sample_data" / "licorice.csv")
+    assert first["text"] in printed.stdout
 
 
 @each_page

@@ -29,6 +29,7 @@ def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Chec
         errors.append(error)
     source = inspection.loaded[1] if inspection.loaded else None
     rows, codings = (source.rows, source.arm_codings) if source else (None, {})
+    by_arm = zip(source.rows.arms, source.arm_rows, strict=True) if source else ()
     reasons: Counter[str] = Counter()
     for exclusion in rows.excluded if rows else ():
         reasons[exclusion.reason] += exclusion.rows
@@ -39,7 +40,7 @@ def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Chec
             for t in ((sources.main, sources.joined) if sources else ())
             if t
         ),
-        arms=tuple(_count(arm.arm, arm.rows, codings) for arm in (rows.arms if rows else ())),
+        arms=tuple(_count(arm.arm, count, codings) for arm, count in by_arm),
         excluded=tuple(Exclusion(reason=why, arm=None, rows=n) for why, n in reasons.items()),
         patients=_over_all_arms(rows.patients) if rows and rows.patients else None,
         variables=tuple(_summarise(column, spec) for column in inspection.columns) if spec else (),

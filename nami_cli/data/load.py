@@ -150,6 +150,7 @@ def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspecti
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=fields[spec.treatment.column].cells.label,
         arm_codings=codings,
+        arm_rows=tuple(np.bincount(arm, minlength=len(arms)).tolist()),
         without_values=tuple(map(round, without_values.tolist())),
         warnings=tuple(findings.warnings),
         notes=tuple(findings.notes),

@@ -80,6 +80,7 @@ class Source:
     """Where a trial came from, and what reading it turned up.
 
     `without_values` counts each arm's patients who were left out with no outcome and no covariate.
+    `arm_rows` counts each arm's rows of the file, of which a patient with visits has several.
     """
 
     rows: RowFlow
@@ -87,6 +88,7 @@ class Source:
     join_sha256: str | None = None
     treatment_label: str | None = None
     arm_codings: Mapping[str, Coding] = field(default_factory=dict)
+    arm_rows: tuple[int, ...] = ()
     without_values: tuple[int, ...] = ()
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()

@@ -35,7 +35,9 @@ def test_long_and_wide_data_agree_in_any_order_of_rows(kind):
     )
     for part in (lambda r: r.results, lambda r: r.visits, lambda r: r.dropout.rows):
         assert_allclose(table(part(one)), table(part(other)), rtol=1e-6)
-    assert one.observed == other.observed
+    seen = ("n", "missing", "mean", "sd")
+    assert_allclose(table(one.observed, seen), table(other.observed, seen), rtol=1e-12)
+    assert [row.counts for row in one.observed] == [row.counts for row in other.observed]
     assert one.results[0].p_randomisation == other.results[0].p_randomisation
 
 
@@ -48,6 +50,7 @@ def test_a_patient_with_only_a_baseline_row_stays_in_the_account():
     assert trial.covariates[0].lower[3] == wide.base[3]
     assert [(each.reason, each.rows) for each in source.rows.excluded] == [("visit not listed", 19)]
     assert (source.rows.read, source.rows.analysed, source.rows.patients.analysed) == (77, 58, 20)
+    assert source.arm_rows == (30, 28)
     assert [arm.missing_outcome for arm in source.rows.arms] == [0, 1]
     assert "1 patient (0 in `a`, 1 in `b`)" in notices(source)["no_visit"]
     assert "`start`" in notices(source)["visits_unlisted"]

@@ -1,6 +1,7 @@
 """One BLAS thread: small matrices run fastest on it, and sums keep one order."""
 
-from contextlib import AbstractContextManager
+import threading
+from contextlib import AbstractContextManager, ExitStack
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -16,5 +17,27 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
-    return _controller().limit(limits=1, user_api="blas")
+class _SharedLimit:
+    """The limit is the whole process's, so it lasts until the last thread that needs it leaves."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.close()
+
+
+_LIMIT = _SharedLimit()
+
+
+def one_blas_thread() -> AbstractContextManager[None]:
+    return _LIMIT

@@ -31,6 +31,13 @@ _METHODS = {
     "standardisation": _MethodWords("Standardisation", "G-computation with a robust variance"),
 }
 
+_IN_A_SENTENCE = {
+    "mi": "the unadjusted model (MI)",
+    "unadjusted": "the unadjusted analysis",
+    "augmented": "the augmented analysis",
+    "standardisation": "standardisation",
+}
+
 _INTERVALS = {"wald": "Wald", "profile": "profile likelihood"}
 
 
@@ -39,8 +46,7 @@ def method_name(method: str) -> str:
 
 
 def method_in_sentence(method: str) -> str:
-    name = method_name(method)
-    return f"the {name[0].lower()}{name[1:]}" if method == "mi" else name
+    return _IN_A_SENTENCE.get(method) or method_name(method)
 
 
 def method_description(method: str) -> str:

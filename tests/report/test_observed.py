@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nami_cli.analysis import load
+from nami_cli.analysis import analyse, load
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.results.serialise import to_json
 
@@ -95,3 +95,13 @@ def test_a_huge_trials_curve_is_small_and_close():
     exact = stats.ecdf(stats.CensoredData.right_censored(time, ~died)).sf
     drawn = np.append(1, row.curve.survival)[np.searchsorted(row.curve.times, time, side="right")]
     assert np.abs(drawn - exact.evaluate(time)).max() < 1 / 199
+
+
+def test_a_patient_with_no_value_at_all_counts_as_missing():
+    frame = pd.DataFrame({"arm": list("aaabbbb"), "y": [1, 2, None, 4, 6, None, None]})
+    spec = {
+        "treatment": {"column": "arm", "control": "a"},
+        "outcome": {"type": "continuous", "column": "y"},
+        "methods": ["unadjusted"],
+    }
+    assert [(row.n, row.missing) for row in analyse(spec, frame).observed] == [(2, 1), (2, 2)]

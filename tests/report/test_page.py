@@ -101,3 +101,12 @@ def test_a_report_is_made_even_when_every_method_failed():
     result = two_arms(results=(failed("mi"), failed("nami")), covariates=(), prognosis=None)
     html = render_bundle(result)["report.html"].decode()
     assert "The unadjusted model (MI) and NAMI could not be estimated: no events in Drug." in html
+
+
+def test_a_batch_shows_each_primary_method_with_its_n(nami, tmp_path):
+    spec = write_project(tmp_path, data=trial_csv(60) + "999,Drug,0.1,\n")
+    run = nami("batch", spec, "--no-reports", "--out", tmp_path / "out")
+    for text in (run.stdout, (tmp_path / "out" / "index.html").read_text(encoding="utf-8")):
+        assert "NAMI" in text
+        assert "61 (60)" in text
+        assert "LTM" not in text

@@ -45,6 +45,13 @@ def test_the_finding_counts_who_lacks_the_primary_visit_and_says_what_is_assumed
     assert f"{start}ANCOVA uses that visit alone" in finding(replace(analysed(), primary="ancova"))
 
 
+def test_values_filled_in_by_a_rule_do_not_pass_for_complete_data():
+    keys = {"outcome": {"if_missing": "no_event"}, "methods": ["unadjusted"]}
+    result = over_visits(wide_trial(kind="binary"), "binary", **keys)
+    assert "A missing value counts as no event." in finding(result)
+    assert "A missing value counts as no event." in table(result, "Patients with a value").notes
+
+
 def test_who_is_left_and_their_means_are_those_of_the_data():
     seen = FRAME.groupby("arm")[VISITS].count()
     rows = table(analysed(), "Patients with a value").rows
@@ -66,7 +73,7 @@ def test_each_visit_shows_its_own_effect_and_adjusted_means():
 
 def test_a_subgroup_without_an_estimate_has_its_counts_and_the_reason():
     shown = table(analysed(), "Subgroups: b")
-    counts = (f"{FRAME.v3[:2].notna()[arm]:d} (1)" for arm in (0, 1))
+    counts = (f"{FRAME.v3[:2].notna()[arm]:d} (1)" for arm in (1, 0))
     assert ("tiny", *counts, "no estimate", "-") in shown.rows
     assert "No estimate for site tiny: fewer than 3 patients" in shown.notes[-1]
 

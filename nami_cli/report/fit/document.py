@@ -83,8 +83,8 @@ def fit_document(result: Result) -> Document:
 def brief_document(result: Result) -> Document:
     """The main result on one screen, then what else the spec asks for, and the remarks."""
     resampled = effect_notes.bootstraps(phrases.leading_effects(result))
-    notes = (*primary_tables.primary_cautions(result), *resampled)
-    main = replace(_main_table(result), notes=notes)
+    notes = (phrases.filled_in(result), *primary_tables.primary_cautions(result), *resampled)
+    main = replace(_main_table(result), notes=tuple(filter(None, notes)))
     by_visit = observed_tables.observed_visits_table(result)
     further = (table for table in _flattened(further_sections(result)) if table != by_visit)
     return Document(

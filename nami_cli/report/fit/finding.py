@@ -45,7 +45,8 @@ def missing_visit(result: Result) -> str:
     method = words.method_in_sentence(result.primary)
     joins = phrases.joins_visits(result, result.primary)
     if not missing:
-        return f"No patient lacks {name}." + f" Only that visit is used by {method}." * (not joins)
+        lacking = phrases.filled_in(result) or f"No patient lacks {name}."
+        return lacking + f" Only {name} is used by {method}." * (not joins)
     assumed = "uses every visit, and assumes that they are missing at random given what was seen"
     if not joins:
         assumed = (
@@ -87,7 +88,9 @@ def _adjustment(result: Result, effect: Effect) -> str:
     names = [covariate.label or covariate.name for covariate in result.covariates]
     if effect.method in phrases.UNADJUSTED or not names:
         return "Without covariate adjustment"
-    method = "augmentation" if effect.method == "augmented" else words.method_name(effect.method)
+    method = (
+        "augmentation" if effect.method == "augmented" else words.method_in_sentence(effect.method)
+    )
     few = len(names) <= _MOST_NAMED_COVARIATES
     covariates = words.listed(names) if few else f"{len(names)} covariates"
     return f"Adjusted for {covariates} by {method}"

@@ -21,25 +21,30 @@ def methods_paragraphs(result: Result) -> list[str]:
         closing.insert(0, f"The estimation failed for {phrases.method_names(failed)}.")
     paragraphs = [
         [_aim(result), *_observed(result), *_models(result)],
-        [*_visits(result), *_missing_values(result), *_censoring(result)],
+        [
+            *_visits(result),
+            phrases.filled_in(result),
+            *_missing_values(result),
+            *_censoring(result),
+        ],
         [*_dropout(result), *_subgroups(result)],
         [*_inference(result), *closing],
     ]
-    return [" ".join(sentences) for sentences in paragraphs if sentences]
+    return [" ".join(filter(None, sentences)) for sentences in paragraphs if any(sentences)]
 
 
 def _models(result: Result) -> list[str]:
     methods = phrases.grouped(result.results, lambda effect: effect.method)
     sentences = []
     if len(methods) > 1:
-        sentences.append(f"The primary method was {_in_a_sentence(result.primary)}.")
+        sentences.append(f"The primary method was {words.method_in_sentence(result.primary)}.")
     if result.covariates and methods.keys() - {*phrases.UNADJUSTED}:
         names = words.listed([phrases.variable_name(covariate) for covariate in result.covariates])
         were = "covariates were" if len(result.covariates) > 1 else "covariate was"
         sentences.append(f"The baseline {were} {names}.")
-    if methods.keys() & {"mi", "nami", "ltm"}:
-        sentences.append(_margin(result.outcome))
     sentences += [_method(result, effects[0]) for effects in methods.values()]
+    if modelled := [e for e in result.results if e.method in ("mi", "nami", "ltm")]:
+        sentences.append(f"In {phrases.method_names(modelled)}, {_margin(result.outcome)}")
     nominal = [phrases.variable_name(c) for c in result.covariates if c.type == "nominal"]
     if nominal and "nami" in methods:
         sentences.append(
@@ -53,12 +58,6 @@ def _models(result: Result) -> list[str]:
                 f"indicators, which allows for {loss} that depends on them."
             )
     return sentences
-
-
-def _in_a_sentence(method: str) -> str:
-    if method in ("unadjusted", "augmented"):
-        return f"the {method} one"
-    return words.method_in_sentence(method)
 
 
 def _aim(result: Result) -> str:
@@ -88,7 +87,7 @@ def _margin(outcome: OutcomeSummary) -> str:
         )
     link = _LINKS.get(outcome.link, outcome.link)
     return (
-        f"The outcome's transformation model had a {link} link, a constant "
+        f"the outcome's transformation model had a {link} link, a constant "
         f"shift for treatment and {baseline}."
     )
 
@@ -209,7 +208,8 @@ def _subgroups(result: Result) -> list[str]:
 def _missing_values(result: Result) -> list[str]:
     incomplete = sum(arm.rows - arm.complete for arm in result.rows.arms)
     if not incomplete:
-        return [] if result.outcome.visits else ["No analysed value was missing."]
+        said = result.outcome.visits or phrases.filled_in(result)
+        return [] if said else ["No analysed value was missing."]
     visits = bool(result.outcome.visits)
     handling = {
         "mi": f"the unadjusted model (MI) used the rows with an outcome{' at any visit' * visits}",

@@ -27,7 +27,9 @@ def observed_table(result: Result) -> Table:
     arms = phrases.observed_at(result)
     counts = (f"{numbers.count(arm.n)} ({numbers.count(arm.missing)})" for arm in arms)
     rows = [("n (missing)", *counts), *_summaries(result, arms)]
-    return by_arm(result, observed_title(result), rows, _notes(result, arms))
+    return by_arm(
+        result, observed_title(result), rows, [phrases.filled_in(result), *_notes(result, arms)]
+    )
 
 
 def observed_title(result: Result) -> str:
@@ -46,7 +48,7 @@ def attendance_table(result: Result) -> Table:
         )
         for visit in result.outcome.visits
     ]
-    return by_arm(result, "Patients with a value at each visit", rows)
+    return by_arm(result, "Patients with a value at each visit", rows, [phrases.filled_in(result)])
 
 
 def observed_visits_table(result: Result) -> Table:

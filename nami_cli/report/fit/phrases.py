@@ -121,6 +121,14 @@ def at_primary_visit(result: Result) -> str:
     return "" if visit is None else f" at {visit_name(visit)}"
 
 
+def filled_in(result: Result) -> str:
+    """What `if_missing` made of missing outcomes, which then count as observed."""
+    rule = (result.provenance.spec.get("outcome") or {}).get("if_missing")
+    what = "status" if result.outcome.type == "survival" else "value"
+    meaning = {"event": "an event", "no_event": "no event"}.get(rule or "")
+    return f"A missing {what} counts as {meaning}." if meaning else ""
+
+
 def joins_visits(result: Result, method: str) -> bool:
     return any(row.method == method for row in result.visits)
 

@@ -63,14 +63,14 @@ def _table(result: Result, arm: str) -> Table:
                 row.level,
                 *(
                     count_cell(count) + f" ({numbers.count(count.patients)})" * lacking
-                    for count in (row.in_control, row.in_arm)
+                    for count in (row.in_arm, row.in_control)
                 ),
                 *phrases.estimate_cells(result, row, NO_ESTIMATE)[:2],
             )
             for row in variable.rows
         ]
     counts = count_heading(result) + " (N)" * lacking
-    arms = (f"{name}, {counts}" for name in (result.treatment.control, arm))
+    arms = (f"{name}, {counts}" for name in (arm, result.treatment.control))
     effect = phrases.effect_heading(result, effects[0])
     return Table(
         title=subgroup_title(result, arm),

@@ -46,6 +46,7 @@ def analysis_name(cell: CellResult, row: Performance) -> str:
     parts = ["MI" if row.method == "mi" else words.method_name(row.method)]  # Its notes explain.
     parts += [row.interval] if row.interval != "wald" else []
     parts += ["dependent"] if row.assumed_censoring == "dependent" else []
+    parts += [row.assumption.replace("_", " ")] if row.assumption else []
     several = len({(r.effect, r.at) for r in cell.results if r.method == row.method}) > 1
     return " ".join(parts) + f", {words.estimate_name(row.effect, row.at)}" * several
 
@@ -163,5 +164,7 @@ def summary_records(simulation: Simulation) -> list[Record]:
                 measure = getattr(row, name)
                 record[name] = measure and measure.value
                 record[f"{name}_mce"] = measure and measure.monte_carlo_error
-            records.append(record | {"failures": row.failures, "at": row.at})
+            records.append(
+                record | {"failures": row.failures, "at": row.at, "assumption": row.assumption}
+            )
     return records

@@ -14,6 +14,7 @@ from nami_cli.report.fit import phrases
 from nami_cli.report.fit.dropout_tables import moved_by_delta
 from nami_cli.report.fit.figures.forests import margins_of
 from nami_cli.report.fit.primary_tables import effects_over_visits
+from nami_cli.report.text import one_line
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
@@ -21,15 +22,22 @@ from nami_cli.results.estimates import Effect
 HEIGHT = 2.0
 
 
-def visit_axis(axes: Axes, result: Result) -> None:
-    """The visits stand evenly at 0, 1, 2 and so on. The primary one is always named."""
-    visits = result.outcome.visits
-    widest = min(max(map(parts.inches, visits)), 1.0) + 0.1
+def visit_axis(axes: Axes, result: Result) -> str:
+    """The visits stand evenly at 0, 1, 2 and so on, and the primary one is always named.
+
+    Returns the axis's name: the words with which every visit starts, such as `Week`.
+    """
+    starts = {visit.rpartition(" ")[0] for visit in result.outcome.visits}
+    shared = starts.pop() if len(starts) == 1 else ""
+    visits = [visit.removeprefix(shared).strip() for visit in result.outcome.visits]
+    primary = result.outcome.visits.index(result.outcome.primary_visit or "")
+    widest = min(max(parts.inches(one_line(visit)) for visit in visits), 1.0) + 0.1
     step = math.ceil(widest * len(visits) / parts.room(axes))
-    named = range(visits.index(result.outcome.primary_visit or "") % step, len(visits), step)
+    named = range(primary % step, len(visits), step)
     each = step * parts.room(axes) / len(visits)
     axes.set_xticks(named, [parts.fitted(visits[index], each - 0.05) for index in named])
     axes.set_xlim(-0.5, len(visits) - 0.5)
+    return shared or "Visit"
 
 
 def _effect_axis(axes: Axes, result: Result, effect: Effect) -> str:
@@ -62,9 +70,8 @@ def visits_plot(result: Result, arms: Sequence[str]) -> Figure | None:
         for at, row in zip(x, rows, strict=True):
             ends = [or_gap(row.conf_low), or_gap(row.conf_high)]
             axes.plot([at, at], ends, color=style["color"], linewidth=1)
-    visit_axis(axes, result)
     title = f"{words.method_name(effects[0].method)}: effect at each visit"
-    parts.label(axes, title, "", _effect_axis(axes, result, effects[0]))
+    parts.label(axes, title, visit_axis(axes, result), _effect_axis(axes, result, effects[0]))
     return sheet.finish(handles)
 
 

@@ -38,7 +38,8 @@ def observed_plot(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
 
 def _axis_name(result: Result) -> str:
     outcome = result.outcome
-    return (outcome.label or outcome.name) + (f", {outcome.unit}" if outcome.unit else "")
+    name = "Outcome" if outcome.name == outcome.primary_visit else outcome.name  # A wide file's.
+    return (outcome.label or name) + (f", {outcome.unit}" if outcome.unit else "")
 
 
 def _percent(row: Observed) -> float:
@@ -160,13 +161,13 @@ def _over_visits(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
         for at, row in zip(x, rows, strict=True):
             ends = [or_gap(row.mean_low), or_gap(row.mean_high)]
             axes.plot([at, at], ends, color=style["color"], linewidth=1)
-    visit_axis(axes, result)
+    visits = visit_axis(axes, result)
     if binary:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, min(1.1 * axes.get_ylim()[1], 103))
         axes.yaxis.set_major_formatter("{x:g}%")
-        parts.label(axes, "Patients with the event at each visit", "", _axis_name(result))
+        parts.label(axes, "Patients with the event at each visit", visits, _axis_name(result))
         return sheet.finish(handles), "Of the patients who have a value at that visit."
-    parts.label(axes, "Observed mean at each visit", "", _axis_name(result))
+    parts.label(axes, "Observed mean at each visit", visits, _axis_name(result))
     heading = phrases.interval_heading(result)
     return sheet.finish(
         handles

@@ -61,8 +61,13 @@ def check_tables(check: Diagnostic, diagnostics: Diagnostics) -> list[Table]:
     match check.details:
         case MarginDetails(test=test) if test:
             row = (numbers.fixed(test.statistic, 2), str(test.df), numbers.p_value(test.p_value))
-            header = ("Test", "Chi-squared", "df", "p")
-            tables = [Table(title="Constant shift", header=header, rows=(("Score", *row),))]
+            table = Table(
+                title=check.title,
+                header=("Test", "Chi-squared", "df", "p"),
+                rows=(("Score", *row),),
+                notes=("The p-value is multiplied by the number of visits.",) * bool(check.visit),
+            )
+            tables = [table]
         case CopulaDetails() as copula:
             tables = [_copula(copula)]
         case BasisDetails() as basis:

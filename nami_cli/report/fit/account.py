@@ -2,6 +2,7 @@
 
 from pathlib import PurePosixPath
 
+from nami_cli import __version__
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
@@ -23,18 +24,18 @@ def population(result: Result) -> str:
     return f"The {patients} analysed{among}{selection}."
 
 
-def source(result: Result) -> str:
-    """The line at the foot of a table. Files go by name alone."""
-    made = result.provenance
-    files = [
+def source(*results: Result) -> str:
+    """The line at the foot of a table. Each file goes once, by its name alone."""
+    files = dict.fromkeys(
         f"{PurePosixPath(path).name if path else name}, SHA-256 {digest}"
+        for made in (result.provenance for result in results)
         for name, path, digest in (
             ("data", made.data_path, made.data_sha256),
             ("joined data", made.join_path, made.join_sha256),
         )
         if digest
-    ]
-    return f"Source: {'; '.join([*files, f'nami {made.version}'])}."
+    )
+    return f"Source: {'; '.join([*files, f'nami {__version__}'])}."
 
 
 def row_tables(result: Result) -> list[Table]:

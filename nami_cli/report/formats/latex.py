@@ -68,8 +68,9 @@ def escape(text: str) -> str:
 
 
 def latex_document(*documents: Document) -> str:
-    blocks = [block for document in documents for block in _blocks(document)]
-    return "\n".join([_OPENING, *(f"{block}\n" for block in blocks), _CLOSING])
+    """Each further document starts a page."""
+    bodies = ("\n\n".join(_blocks(document)) for document in documents)
+    return "\n".join([_OPENING, "\n\n\\clearpage\n".join(bodies), "", _CLOSING])
 
 
 def _blocks(document: Document) -> list[str]:

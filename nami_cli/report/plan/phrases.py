@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import PurePosixPath
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit.phrases import control, leading_effects
@@ -66,19 +65,6 @@ def standing(plan: PlanResult, name: str) -> str:
     if not decisions:
         return "The plan does not test this endpoint, so its p-values and verdicts are nominal."
     return f"The plan decides: {'; '.join(decisions)}. The p-values and verdicts here are nominal."
-
-
-def sources(plan: PlanResult) -> str:
-    files = dict.fromkeys(
-        f"{PurePosixPath(path).name}, SHA-256 {digest}"
-        for source in (result.provenance for result in plan.analysed.values())
-        for path, digest in (
-            (source.data_path, source.data_sha256),
-            (source.join_path, source.join_sha256),
-        )
-        if path
-    )
-    return f"Source: {'; '.join([*files, f'nami {plan.provenance.version}'])}."
 
 
 def hypotheses(plan: PlanResult) -> Iterator[str]:

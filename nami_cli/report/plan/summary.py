@@ -5,6 +5,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from nami_cli.report import numbers, words
+from nami_cli.report.fit.account import source
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.phrases import with_interval
 from nami_cli.report.formats.records import Record
@@ -52,7 +53,7 @@ def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
         lead=(phrases.conclusion(plan),),
         tables=(_summary_table(plan, brief), *_graph_tables(plan)),
         remarks=headed(remarks),
-        source=phrases.sources(plan),
+        source=source(*plan.analysed.values()),
     )
 
 

@@ -46,7 +46,7 @@ def analysis_name(cell: CellResult, row: Performance) -> str:
     parts = ["MI" if row.method == "mi" else words.method_name(row.method)]  # Its notes explain.
     parts += [row.interval] if row.interval != "wald" else []
     parts += ["dependent"] if row.assumed_censoring == "dependent" else []
-    parts += [row.assumption.replace("_", " ")] if row.assumption else []
+    parts += [_assumed(row)] if row.assumption else []
     several = len({(r.effect, r.at) for r in cell.results if r.method == row.method}) > 1
     return " ".join(parts) + f", {words.estimate_name(row.effect, row.at)}" * several
 
@@ -103,10 +103,17 @@ def cell_tables(cell: CellResult) -> tuple[Table, Table]:
     )
 
 
+def _assumed(row: Performance) -> str:
+    return (row.assumption or "").replace("_", " ")
+
+
 def _truths(cell: CellResult) -> tuple[str, ...]:
     """Nothing where the cell's own `effect` says it all."""
     truths = {
-        words.estimate_name(r.effect, r.at): r.truth for r in cell.results if r.truth is not None
+        words.estimate_name(r.effect, r.at)
+        + (f" under {_assumed(r)}" * bool(r.assumption)): r.truth
+        for r in cell.results
+        if r.truth is not None
     }
     if set(truths.values()) <= {cell.settings.get("effect")}:
         return ()

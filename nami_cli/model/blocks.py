@@ -7,9 +7,10 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.model.margins import Margin
+from nami_cli.model.stacks import Patterns, find_patterns
 
 _BLOCK_CELLS = 200_000  # Bounds a block's largest work array, so that it stays in the cache.
-_BOX_CELLS = 2_500_000
+_BOX_CELLS = 1_800_000
 _FEW_ROWS = 200
 MANY_INTERVALS = 3
 MANY_VARIABLES = 9  # From here on, many hidden cells are summed in their own coordinates.
@@ -24,7 +25,8 @@ class Block:
     the margins; `slope` is that of the points' derivatives. `hidden` lists each row's hidden
     variables, of which the first `intervals` go to the box; it has a single row where all agree.
     A row with fewer hidden cells than the others fills its list with points, marked as `padding`.
-    In the box, these and absent cells pass as intervals without ends.
+    In the box, these and absent cells pass as intervals without ends. `patterns` groups
+    the rows that hide the same variables.
     """
 
     rows: Integers
@@ -34,6 +36,7 @@ class Block:
     is_point: Mask
     hidden: Integers
     padding: Mask | None
+    patterns: Patterns | None
     intervals: int
     has_lower: Mask
     has_upper: Mask
@@ -99,7 +102,7 @@ def _groups(hidden: Integers, method: Integers, padded: bool) -> Iterator[Intege
 def _rows_at_once(margins: Sequence[Margin], hidden: int, intervals: int) -> int:
     if intervals >= MANY_INTERVALS and len(margins) >= MANY_VARIABLES:
         # Expectation propagation makes many small steps, which only long arrays repay.
-        return int(np.clip(_BOX_CELLS // (intervals * hidden**2), 64, 1024))
+        return int(np.clip(_BOX_CELLS // (intervals * hidden**2), 128, 1024))
     parameters = sum(m.size for m in margins) + len(margins) * (len(margins) - 1) // 2
     return max(256, _BLOCK_CELLS // (parameters * (1 + hidden)))
 
@@ -129,6 +132,7 @@ def _block(
             margin.fill(np.where(has_far[:, j], upper[:, j], np.inf), rows, far[:, own], None)
     row = np.arange(len(rows))[:, None]
     padding, in_box = is_point[row, hidden], (row, hidden[:, :intervals])
+    varied = min(hidden.shape) > 1
     return Block(
         rows=rows,
         anchor=anchor,
@@ -137,6 +141,7 @@ def _block(
         is_point=is_point,
         hidden=hidden,
         padding=padding if padding.any() else None,
+        patterns=find_patterns(np.where(padding, -1, hidden)) if varied else None,
         intervals=intervals,
         has_lower=(has_lower & ~is_point)[in_box],
         has_upper=(has_upper & ~is_point)[in_box],

@@ -20,6 +20,8 @@ from nami_cli.model.latent import Latent
 from nami_cli.model.layout import Layout
 from nami_cli.model.pairs import chunks, traces, triangle_of
 
+_ENDS_AT_ONCE = 16
+
 
 class HiddenSums:
     """For rows whose hidden cells all lie among the sorted `variables`."""
@@ -76,7 +78,6 @@ class HiddenSums:
         by_ends = to_ends @ matrix[:, count:]
         among_ends = by_ends[:, :, count:] @ _turned(to_ends)
         with_linear = to_ends @ by_linear[:, count:]
-        with_squares = None if features is None else by_ends[:, :, squares] @ features
         stacked = np.hstack(designs).T
         end_of = np.repeat(np.arange(len(designs)), [design.shape[1] for design in designs])
         among_ends = among_ends.transpose(1, 2, 0).copy()
@@ -86,8 +87,10 @@ class HiddenSums:
             products[:stop, mine] = (among_ends[end, end_of[:stop]] * stacked[:stop]) @ design
             crossed = (design.T[:, None] * score.T).reshape(-1, len(score)) @ with_linear[:, end]
             self._margins_by_linear[place] += crossed.reshape(design.shape[1], score.shape[1], -1)
-            if with_squares is not None:
-                self._margins_by_squares[place] += design.T @ with_squares[:, end]
+            if features is not None:
+                if not end % _ENDS_AT_ONCE:
+                    with_squares = by_ends[:, end : end + _ENDS_AT_ONCE, squares] @ features
+                self._margins_by_squares[place] += design.T @ with_squares[:, end % _ENDS_AT_ONCE]
         gather = np.eye(len(own))[np.r_[*places]]
         own += gather.T @ (np.triu(products) + np.triu(products, 1).T) @ gather
 

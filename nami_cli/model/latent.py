@@ -15,6 +15,7 @@ from nami_cli.model.blocks import Block
 from nami_cli.model.boxes.box import Box, Probability
 from nami_cli.model.layout import Layout
 from nami_cli.model.links import LOG_ROOT_2PI, Link, normal_log_pdf
+from nami_cli.model.stacks import inverses
 
 Integrator = Callable[[Box, Any, bool], Probability]
 _FAR_OUT = 1e3
@@ -102,10 +103,7 @@ class Latent:
                 np.where(real, precision, np.eye(hidden.shape[1])),
                 pull * ~block.padding,
             )
-        if hidden.shape[1] == 1:
-            prior, log_determinant = 1 / precision, np.log(precision[:, 0, 0])
-        else:
-            prior, log_determinant = np.linalg.inv(precision), np.linalg.slogdet(precision)[1]
+        prior, log_determinant = inverses(precision, block.patterns)
         mean = -_times(prior, pull)
         self.log -= (np.einsum("ij,ij->i", mean, pull) + log_determinant) / 2
         self.prior = self.covariance = prior if block.padding is None else prior * real
@@ -118,6 +116,7 @@ class Latent:
                 np.where(block.has_upper, upper, np.inf),
                 mean[:, :count],
                 prior[:, :count, :count],
+                block.patterns,
             )
             self.box = integrate(box, state, curvature)
             self.log += self.box.log

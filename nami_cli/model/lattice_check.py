@@ -7,11 +7,15 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.model.boxes.lattice import COPIES
 from nami_cli.model.fit import Fit
+from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.newton import Objective, Point, maximise
 from nami_cli.runtime.progress import stage
 
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
+_FEW_INTERVALS = 5  # Up to so many in a row, the smallest lattice is tried first.
+_CLOSE_CALL = 0.005  # A move this near the limit is left to a finer lattice.
+_SMALL_ERROR = 0.1  # In the log-likelihood.
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
 _CHEAP = 400_000  # Intervals times points, up to which even a wide model always climbs.
 _SAMPLE = 5_000_000  # Intervals times points in a sample of the rows.
@@ -39,48 +43,84 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
     cells = likelihood.approximated_cells
     if not cells:
         return None
-    prime = max(p for p in _PRIMES if p == _PRIMES[0] or COPIES * p * cells <= _BUDGET)
-    work = COPIES * prime * cells
-    if work >= 2 * _SAMPLE and (sampled := _check_sample(fit, watched, prime, work // _SAMPLE)):
+    largest = max(p for p in _PRIMES if p == _PRIMES[0] or COPIES * p * cells <= _BUDGET)
+    every = COPIES * largest * cells // _SAMPLE
+    if every >= 2 and (sampled := _check_sample(fit, watched, largest, every)):
         return sampled
-    lattice = likelihood.on_lattice(prime)
-
-    def objective(parameters: Floats, near: Point | None, hessian: bool) -> Point:
-        point = lattice.evaluate(parameters, near, False)
-        if hessian:
-            return point._replace(hessian=likelihood.evaluate(parameters, fit.point).hessian)
-        return point
-
-    point = objective(fit.parameters, None, False)
-    gap, move, error, taken_over = point.value - fit.point.value, np.nan, np.nan, False
-    if np.isfinite(gap):
-        covariance = fit.covariance_with(watched)
-        implied = (point.gradient - fit.point.gradient) @ covariance
-        move = float(np.max(np.abs(implied) / np.sqrt(covariance[watched].diagonal())))
-        if move > LARGEST_MOVE and _worth_climbing(fit, objective, point, work):
-            bounds = likelihood.layout.bounds
-            solution = maximise(
-                objective,
-                point,
-                bounds,
-                fixed=fit.fixed,
-                tolerance=_TOLERANCE,
-                reuse=fit.quadratic,
-                max_iterations=_MAX_ITERATIONS,
-            )
-            taken_over = solution.converged
-            point = solution.point if taken_over else point
-        plans = zip(lattice.blocks, point.states or (), strict=True)
-        error = abs(sum(likelihood.weights[b.rows] @ plan.error for b, plan in plans if plan))
+    for prime in _primes_to_try(likelihood, largest):
+        lattice = likelihood.on_lattice(prime)
+        point = lattice.evaluate(fit.parameters, None, False)
+        move = _implied_move(fit, point, watched)
+        if _clear_verdict(lattice, point, move):
+            break
+    gap, taken_over = point.value - fit.point.value, False
+    if move > LARGEST_MOVE and (top := _climb(fit, lattice, point, COPIES * prime * cells)):
+        point, taken_over = top, True
+    finite = np.isfinite(gap)
     return LatticeCheck(
         parameters=point.parameters,
-        loglik=point.value + point.penalty if np.isfinite(gap) else fit.loglik,
+        loglik=point.value + point.penalty if finite else fit.loglik,
         points=COPIES * prime,
         gap=gap,
-        error=float(error),
+        error=abs(float(_row_errors(lattice, point).sum())) if finite else np.nan,
         move=move,
         taken_over=taken_over,
     )
+
+
+def _primes_to_try(likelihood: Likelihood, largest: int) -> list[int]:
+    few = max(block.intervals for block in likelihood.blocks) <= _FEW_INTERVALS
+    return sorted({_PRIMES[0], largest}) if few else [largest]
+
+
+def _implied_move(fit: Fit, point: Point, watched: Integers) -> float:
+    """The largest Newton step from the lattice's gradient, in standard errors."""
+    if not np.isfinite(point.value):
+        return np.nan
+    covariance = fit.covariance_with(watched)
+    implied = (point.gradient - fit.point.gradient) @ covariance
+    return float(np.max(np.abs(implied) / np.sqrt(covariance[watched].diagonal())))
+
+
+def _clear_verdict(lattice: Likelihood, point: Point, move: float) -> bool:
+    """Whether a finer lattice would say the same.
+
+    The rows' errors can cancel in the log-likelihood and not in its gradient, so both their sum
+    and their length must be small.
+    """
+    if not abs(move - LARGEST_MOVE) > _CLOSE_CALL:
+        return False
+    errors = _row_errors(lattice, point)
+    return bool(max(abs(errors.sum()), np.linalg.norm(errors)) < _SMALL_ERROR)
+
+
+def _climb(fit: Fit, lattice: Likelihood, start: Point, work: int) -> Point | None:
+    """The lattice's own maximum, by propagation's Hessian. None if it is not reached."""
+
+    def objective(parameters: Floats, near: Point | None, hessian: bool) -> Point:
+        if near is None or near.parameters is not parameters:
+            near = lattice.evaluate(parameters, near, False)
+        if hessian:
+            return near._replace(hessian=fit.likelihood.evaluate(parameters, fit.point).hessian)
+        return near
+
+    if not _worth_climbing(fit, objective, start, work):
+        return None
+    solution = maximise(
+        objective,
+        start,
+        fit.likelihood.layout.bounds,
+        fixed=fit.fixed,
+        tolerance=_TOLERANCE,
+        reuse=fit.quadratic,
+        max_iterations=_MAX_ITERATIONS,
+    )
+    return solution.point if solution.converged else None
+
+
+def _row_errors(lattice: Likelihood, point: Point) -> Floats:
+    plans = zip(lattice.blocks, point.states or (), strict=True)
+    return np.concatenate([lattice.weights[b.rows] * plan.error for b, plan in plans if plan])
 
 
 def _check_sample(fit: Fit, watched: Integers, prime: int, every: int) -> LatticeCheck | None:

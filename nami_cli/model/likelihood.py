@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from nami_cli.arrays import Floats
 from nami_cli.model.bases import Thresholds
-from nami_cli.model.blocks import MANY_INTERVALS, build_blocks, hidden_sets, merge_rows
+from nami_cli.model.blocks import MANY_INTERVALS, MANY_VARIABLES, build_blocks, hidden_sets, merge_rows
 from nami_cli.model.boxes import lattice, pair, propagation, single
 from nami_cli.model.curvature import HessianSum
 from nami_cli.model.latent import Copula, Integrator, Latent
@@ -21,6 +21,16 @@ from nami_cli.model.newton import Point
 
 _SINGULAR = 1e13
 _RARE = 5  # Rows that a level can expect in a sample.
+
+
+def _keep_work_memory() -> None:
+    """Allocate and free an array that is never touched, and so costs nothing.
+
+    glibc keeps freed memory up to twice the largest array that it has seen freed, if that was
+    under 32 MiB. Otherwise each block's work arrays go back to the system, and faulting them in
+    again takes a quarter of a wide Hessian's time.
+    """
+    np.empty(32_000_000, dtype=np.uint8)
 
 
 class Likelihood:
@@ -40,6 +50,8 @@ class Likelihood:
         self.limits = inflation_limits(self.margins)
         self._hidden_sets = hidden_sets(self.margins)
         self._many: Integrator = propagation.probability
+        if self.layout.variables >= MANY_VARIABLES:
+            _keep_work_memory()
         if self.layout.wide:
             self._many = partial(propagation.probability, tolerance=propagation.ROUGH_TOLERANCE)
 

@@ -15,9 +15,11 @@ from nami_cli.runtime.progress import advance
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 300
 _NOISE = 1e-7  # A decrement this small that has stopped falling is the gradient's own error.
+_LAST_STEP = 30  # In tolerances.
 _MAX_HALVINGS = 40
 _REACH = 4.0  # Parameters are of order 1, so none should move further than this plus its size.
 _ARMIJO = 1e-4
+_STEEP = (20, 200)  # Falls, over the gain hoped for, that one and two halvings would not mend.
 _ROUNDING = 1e-14  # Of the value: a gain below this cannot be seen, so it is not demanded.
 # Straight steps serve until one is cut this short, or there have been this many.
 _SHORT_STEP = 1 / 8
@@ -119,13 +121,19 @@ def maximise(
         step = _within_reach(step, point, quadratic, bounds, movable)
         path = course.path(point)
         reached, length = _line_search(
-            objective, point, step, path, bounds, not keep and not course.wide
+            objective, point, step, path, bounds, hessian=not (keep or course.wide), hasty=course.wide
         )
         if reached is None:
             if fresh:
                 return Solution(point, decrement < _NOISE and not course.held_back, iteration)
             quadratic = None
             continue
+        if own and course.wide and length == 1 and decrement < _LAST_STEP * tolerance:
+            # So short a step hardly changes the Hessian, which is dear enough to serve again.
+            left = own.step(reached.gradient, bounds - reached.parameters, movable, None)
+            if 0 <= reached.gradient @ left < tolerance:
+                reached = reached._replace(hessian=point.hessian, quadratic=own)
+                return Solution(reached, True, iteration + 1)
         if course.wide and length < (1 if fresh else 1 / 2):
             keep = False
         course.learn(length, iteration, fresh)
@@ -225,8 +233,11 @@ def _line_search(
     step: Floats,
     path: Callable[[Floats], Floats | None],
     bounds: Floats,
+    *,
     hessian: bool,
+    hasty: bool,
 ) -> tuple[Point | None, float]:
+    """Halve the step until it gains enough. If `hasty`, a steep fall earns more halvings at once."""
     length, slope = 1.0, point.gradient @ step
     slack = _ROUNDING * (1 + abs(point.value))
     for _ in range(_MAX_HALVINGS):
@@ -234,5 +245,8 @@ def _line_search(
             trial = objective(np.maximum(end, bounds), point, hessian and length == 1)
             if trial.value >= point.value + _ARMIJO * length * slope - slack:
                 return trial, length
+            if hasty and np.isfinite(trial.value):
+                fall, hoped = point.value - trial.value, length * slope
+                length /= 2 ** sum(fall > steep * hoped for steep in _STEEP)
         length /= 2
     return None, 0.0

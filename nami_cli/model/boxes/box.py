@@ -3,15 +3,20 @@
 from typing import Any, NamedTuple
 
 from nami_cli.arrays import Floats, Integers
+from nami_cli.model.stacks import Patterns
 
 
 class Box(NamedTuple):
-    """lower < x <= upper for x ~ N(mean, covariance). One covariance may serve all rows."""
+    """lower < x <= upper for x ~ N(mean, covariance). One covariance may serve all rows.
+
+    `patterns`, if known, says which rows have the same covariance.
+    """
 
     lower: Floats
     upper: Floats
     mean: Floats
     covariance: Floats
+    patterns: Patterns | None = None
 
 
 class Curvature(NamedTuple):

@@ -84,7 +84,8 @@ def _integrate(
     cutting = np.flatnonzero((np.isfinite(low) | np.isfinite(high)).any(axis=0))[-1] + 1
     steps = []
     for j in range(cutting):
-        centre = (factor[:, j : j + 1, :j] @ draws[:, :j])[:, 0]
+        # The first interval is the same at every point, so one column serves for all.
+        centre = (factor[:, j : j + 1, :j] @ draws[:, :j])[:, 0] if j else np.zeros((rows, 1))
         spread = factor[:, j, j, None]
         closed = np.flatnonzero(np.isfinite(low[:, j]))  # Mirroring leaves most open below.
         below = (low[closed, j, None] - centre[closed]) / spread[closed]
@@ -106,7 +107,7 @@ def _integrate(
         closed, below, above, mass = steps[j]
         scale = np.exp(-LOG_ROOT_2PI) / factor[:, j, j, None]
         d_draw = (factor[:, None, j + 1 :, j] @ d_centre[:, j + 1 :])[:, 0]
-        d_start = d_draw * np.exp(draws[:, j] ** 2 / 2 + LOG_ROOT_2PI)
+        d_start = d_draw * np.exp(draws[:, j] ** 2 / 2 + LOG_ROOT_2PI) if j < cutting - 1 else d_draw
         d_mass = share / np.maximum(mass, _TINY) + d_start * points[j]
         d_above = d_mass * np.exp(above * above * -0.5) * scale
         d_centre[:, j], d_high[:, j] = -d_above, d_above.sum(axis=1)

@@ -13,12 +13,14 @@ from scipy.special import erfcx
 from nami_cli.arrays import Floats
 from nami_cli.model.boxes.box import Box, Curvature, Probability
 from nami_cli.model.boxes.single import FAR, Truncated
+from nami_cli.model.stacks import inverses, invert_in_place
 
 # On the sum of a sweep's changes. log P is stationary, so its error is the square.
 _TOLERANCE = 1e-7
 # Enough for a wide fit: each call starts where the last ended, so the error falls with the steps.
 ROUGH_TOLERANCE = 3e-3
 _MAX_SWEEPS = 200
+_FEW_ROWS = 64  # Among fewer, setting the settled rows aside saves nothing.
 _SHARP = 1e5  # Past this precision of a site, the updated posterior has lost too many digits.
 _NARROW = 1e-3  # Below this width the closed-form moments cancel, and the uniform's take over.
 
@@ -30,25 +32,32 @@ class Sites(NamedTuple):
     pull: Floats
 
 
+class _Posterior(NamedTuple):
+    """The normal that the sites give. Rows are the last axis."""
+
+    mean: Floats
+    covariance: Floats
+    log_determinant: Floats
+
+
 def probability(
     box: Box, state: Sites | None, curvature: bool, *, tolerance: float = _TOLERANCE
 ) -> Probability:
     rows, size = box.mean.shape
-    prior = np.linalg.inv(box.covariance)
+    prior, log_determinant = inverses(box.covariance, box.patterns)
     if state is None:
         state = Sites(np.zeros((size, rows)), np.zeros((size, rows)))
-    sites, moments = _settle(box, prior, state, tolerance)
-    mean, covariance = moments[:, :, size], moments[:, :, :size]
+    sites, posterior = _settle(box, _posterior(box, prior, state), state, tolerance)
     if tolerance < ROUGH_TOLERANCE or not sites.precision.max() < _SHARP:
-        mean, covariance = _posterior(box, prior, sites)
+        posterior = _posterior(box, prior, sites)
+    mean, covariance = posterior.mean.T, posterior.covariance.transpose(2, 0, 1).copy()
     variance = np.diagonal(covariance, axis1=1, axis2=2)
     centre, spread = _cavity(mean, variance, sites.precision.T, sites.pull.T)
     cut = Truncated((box.lower - centre) / spread, (box.upper - centre) / spread)
     d_mean = (prior @ (mean - box.mean)[:, :, None])[:, :, 0]
     each = np.log(spread**2 / variance) + ((mean - centre) / spread) ** 2
-    log = (cut.log + (each - (mean - box.mean) * d_mean) / 2).sum(axis=1) + (
-        np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(prior)[1]
-    ) / 2
+    log = (cut.log + (each - (mean - box.mean) * d_mean) / 2).sum(axis=1)
+    log += (posterior.log_determinant - log_determinant) / 2
     gain = covariance @ prior
     bent = None
     if curvature:
@@ -56,10 +65,15 @@ def probability(
     return Probability(log, d_mean, prior @ gain - prior, cut.at_upper / spread, bent, sites)
 
 
-def _posterior(box: Box, prior: Floats, sites: Sites) -> tuple[Floats, Floats]:
-    covariance = np.linalg.inv(prior + sites.precision.T[:, :, None] * np.eye(box.mean.shape[1]))
-    pull = sites.pull.T - sites.precision.T * box.mean
-    return box.mean + (covariance @ pull[:, :, None])[:, :, 0], covariance
+def _posterior(box: Box, prior: Floats, sites: Sites) -> _Posterior:
+    size, rows = sites.pull.shape
+    covariance = np.empty((size, size, rows))
+    covariance[:] = prior.transpose(1, 2, 0)
+    covariance.reshape(-1, rows)[:: size + 1] += sites.precision
+    log_determinant = -invert_in_place(covariance)
+    pull = sites.pull - sites.precision * box.mean.T
+    mean = box.mean.T + np.einsum("ikr,kr->ir", covariance, pull)
+    return _Posterior(mean, covariance, log_determinant)
 
 
 def _cavity(
@@ -73,30 +87,31 @@ def _variance(cut: Truncated, width: Floats) -> Floats:
     return np.where(width < _NARROW, width**2 / 12, 1 + cut.variance_change)
 
 
-def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> tuple[Sites, Floats]:
+def _settle(
+    box: Box, posterior: _Posterior, start: Sites, tolerance: float
+) -> tuple[Sites, _Posterior]:
     """Update one site at a time until none moves. A row that never settles gets NaN.
 
     Each update changes the posterior by rank one. A site needs only its own row of the result, so
-    the updates are gathered over a sweep, and applied at its end as one matrix product.
-    Also returns the posterior: its covariance, with its mean as one more column.
+    the updates are gathered over a sweep, and applied at its end. `posterior` is used up.
     """
-    settled = Sites(np.full_like(start.pull, np.nan), np.full_like(start.pull, np.nan))
-    mean, covariance = _posterior(box, prior, start)
-    moments = np.concatenate([covariance, mean[:, :, None]], axis=2)
-    ended = np.full_like(moments, np.nan)
-    lower, upper = box.lower.T.copy(), box.upper.T.copy()
+    mean, covariance, log_determinant = posterior
     precision, pull = start.precision.copy(), start.pull.copy()
-    closed = np.isfinite(upper - lower).sum(axis=1) > 0
+    settled: list[Floats] = []
+    lower, upper = box.lower.T.copy(), box.upper.T.copy()
+    closed = np.isfinite(upper - lower).any(axis=1)
     side = np.where(np.isfinite(lower), -1.0, 1.0)
     end = np.minimum(np.where(side > 0, upper, lower), FAR)
-    rows, size = np.arange(len(mean)), len(lower)
+    size, rows = len(mean), np.arange(len(box.mean))
     for _ in range(_MAX_SWEEPS):
-        slopes, changes = np.empty((len(rows), size, size)), np.empty_like(moments)
-        steps = np.empty((2, size, len(rows)))
+        slopes = np.empty_like(covariance)
+        moves, changes, variances = np.empty((3, *mean.shape))
         for j in range(size):
-            own = moments[:, j] + (slopes[:, None, :j, j] @ changes[:, :j])[:, 0]
-            at, variance = own[:, size], own[:, j]
-            centre, spread = _cavity(at, variance, precision[j], pull[j])
+            own = np.einsum("kr,kir->ir", slopes[:j, j] * changes[:j], slopes[:j], out=slopes[j])
+            own += covariance[j]
+            variance = variances[j]
+            variance[:] = own[j]
+            centre, spread = _cavity(mean[j], variance, precision[j], pull[j])
             if closed[j]:
                 low, high = (lower[j] - centre) / spread, (upper[j] - centre) / spread
                 cut = Truncated(low, high)
@@ -106,24 +121,30 @@ def _settle(box: Box, prior: Floats, start: Sites, tolerance: float) -> tuple[Si
             target, cavity = centre + spread * shift, spread * spread
             precision[j] = (1 / shrunk - 1) / cavity
             pull[j] = precision[j] * target + shift / spread
-            steps[0, j], steps[1, j] = target - at, shrunk * cavity - variance
-            np.divide(own[:, :size], variance[:, None], out=slopes[:, j])
-            np.multiply(own, (steps[1, j] / variance)[:, None], out=changes[:, j])
-            changes[:, j, size] = steps[0, j]
-        moments += slopes.transpose(0, 2, 1) @ changes
-        moving = np.abs(steps).sum(axis=(0, 1)) > tolerance
-        if moving.sum() <= 0.8 * len(rows):
-            settled.precision[:, rows[~moving]] = precision[:, ~moving]
-            settled.pull[:, rows[~moving]] = pull[:, ~moving]
-            ended[rows[~moving]] = moments[~moving]
-            if not moving.any():
-                break
-            moments = moments[moving]
-            rows, lower, upper, side, end, precision, pull = (
-                array.compress(moving, axis=-1)
-                for array in (rows, lower, upper, side, end, precision, pull)
-            )
-    return settled, ended
+            moves[j], changes[j] = target - mean[j], shrunk * cavity - variance
+            own /= variance
+            mean += own * moves[j]
+        for j in range(size):
+            covariance[j, j:] += np.einsum("kr,kir->ir", slopes[:, j] * changes, slopes[:, j:])
+            covariance[j + 1 :, j] = covariance[j, j + 1 :]
+        log_determinant += np.log1p(changes / variances).sum(axis=0)
+        moving = (np.abs(moves) + np.abs(changes)).sum(axis=0) > tolerance
+        if (left := np.count_nonzero(moving)) and (left > 0.5 * len(rows) or len(rows) < _FEW_ROWS):
+            continue
+        found = [precision, pull, mean, covariance, log_determinant]
+        if settled:
+            for whole, part in zip(settled, found, strict=True):
+                whole[..., rows] = part
+        settled = settled or found
+        rows, lower, upper, side, end, precision, pull, mean, covariance, log_determinant = (
+            array.compress(moving, axis=-1) for array in (rows, lower, upper, side, end, *found)
+        )
+        if not left:
+            break
+    settled = settled or [precision, pull, mean, covariance, log_determinant]
+    for whole in settled:
+        whole[..., rows] = np.nan
+    return Sites(*settled[:2]), _Posterior(*settled[2:])
 
 
 def _cut_once(end: Floats, side: Floats) -> tuple[Floats, Floats]:

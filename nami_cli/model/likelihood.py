@@ -10,7 +10,13 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from nami_cli.arrays import Floats
 from nami_cli.model.bases import Thresholds
-from nami_cli.model.blocks import MANY_INTERVALS, MANY_VARIABLES, build_blocks, hidden_sets, merge_rows
+from nami_cli.model.blocks import (
+    MANY_INTERVALS,
+    MANY_VARIABLES,
+    build_blocks,
+    hidden_sets,
+    merge_rows,
+)
 from nami_cli.model.boxes import lattice, pair, propagation, single
 from nami_cli.model.curvature import HessianSum
 from nami_cli.model.latent import Copula, Integrator, Latent

@@ -15,7 +15,7 @@ from nami_cli.runtime.progress import advance
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 300
 _NOISE = 1e-7  # A decrement this small that has stopped falling is the gradient's own error.
-_LAST_STEP = 30  # In tolerances.
+_LAST_STEPS = 30  # In tolerances: so near the top, a Hessian no longer changes.
 _MAX_HALVINGS = 40
 _REACH = 4.0  # Parameters are of order 1, so none should move further than this plus its size.
 _ARMIJO = 1e-4
@@ -83,12 +83,16 @@ def maximise(
     quadratic, borrowed, confirming = reuse, reuse is not None, False
     own: Quadratic | None = None
     confirmed_at = np.nan
+    recent: Point | None = None  # A wide model's last Hessian, if that was taken near the top.
     for iteration in range(straight + max_iterations):
         if hopeless and hopeless(point, iteration):
             break
         advance()
         if fresh := quadratic is None or point.hessian is not None:
             quadratic = own = None  # It is large, and so is the next.
+            if confirming and recent and (top := _top_by(recent, point, bounds, course, tolerance)):
+                return Solution(top, True, iteration)
+            recent = None
             if point.hessian is None:
                 point = objective(point.parameters, point, True)
             own = course.own_quadratic(point) if confirming else None
@@ -97,6 +101,8 @@ def maximise(
             break
         step = quadratic.step(point.gradient, bounds - point.parameters, movable, None)
         decrement = float(point.gradient @ step)
+        if fresh and course.wide and tolerance > TOLERANCE and decrement < _LAST_STEPS * tolerance:
+            recent = point
         # An updated model can only ask for the true one, unless the caller vouches for it.
         final = fresh or borrowed
         stalled = fresh and last <= decrement < _NOISE
@@ -121,19 +127,19 @@ def maximise(
         step = _within_reach(step, point, quadratic, bounds, movable)
         path = course.path(point)
         reached, length = _line_search(
-            objective, point, step, path, bounds, hessian=not (keep or course.wide), hasty=course.wide
+            objective,
+            point,
+            step,
+            path,
+            bounds,
+            hessian=not (keep or course.wide),
+            hasty=course.wide,
         )
         if reached is None:
             if fresh:
                 return Solution(point, decrement < _NOISE and not course.held_back, iteration)
             quadratic = None
             continue
-        if own and course.wide and length == 1 and decrement < _LAST_STEP * tolerance:
-            # So short a step hardly changes the Hessian, which is dear enough to serve again.
-            left = own.step(reached.gradient, bounds - reached.parameters, movable, None)
-            if 0 <= reached.gradient @ left < tolerance:
-                reached = reached._replace(hessian=point.hessian, quadratic=own)
-                return Solution(reached, True, iteration + 1)
         if course.wide and length < (1 if fresh else 1 / 2):
             keep = False
         course.learn(length, iteration, fresh)
@@ -147,6 +153,19 @@ def maximise(
     return Solution(point, False, iteration)
 
 
+def _top_by(
+    recent: Point, point: Point, bounds: Floats, course: "_Course", tolerance: float
+) -> Point | None:
+    """`point` with a recent point's Hessian, if by that it is the maximum."""
+    if not 0 < point.value - recent.value < _LAST_STEPS * tolerance / 2:
+        return None
+    if (own := course.own_quadratic(recent)) is None:
+        return None
+    step = own.step(point.gradient, bounds - point.parameters, course.movable, None)
+    at_top = 0 <= point.gradient @ step < tolerance
+    return point._replace(hessian=recent.hessian, quadratic=own) if at_top else None
+
+
 class _Course:
     """How the correlations move: straight at first, and along damped arcs once that goes badly.
 
@@ -155,7 +174,7 @@ class _Course:
     """
 
     def __init__(self, layout: Layout | None, movable: Mask, straight: int) -> None:
-        self._straight = straight
+        self.movable, self._straight = movable, straight
         # An arc moves every correlation, so none may be held.
         usable = layout and layout.variables > 2 and movable[layout.marginal :].all()
         self._layout = layout if usable else None

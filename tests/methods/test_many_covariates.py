@@ -115,6 +115,7 @@ def test_a_wide_models_short_cuts_change_nothing_that_matters(monkeypatch):
 
 def test_a_sample_of_rows_checks_the_lattice_within_its_own_error(monkeypatch):
     frame = trial(900, 4, binary=3)
+    monkeypatch.setattr(lattice_check, "_PRIMES", (251,))  # The same lattice for both.
     whole = fitted(frame).lattice
     monkeypatch.setattr(lattice_check, "_SAMPLE", 400_000)
     sampled = fitted(frame).lattice

@@ -107,7 +107,9 @@ def _integrate(
         closed, below, above, mass = steps[j]
         scale = np.exp(-LOG_ROOT_2PI) / factor[:, j, j, None]
         d_draw = (factor[:, None, j + 1 :, j] @ d_centre[:, j + 1 :])[:, 0]
-        d_start = d_draw * np.exp(draws[:, j] ** 2 / 2 + LOG_ROOT_2PI) if j < cutting - 1 else d_draw
+        d_start = (
+            d_draw * np.exp(draws[:, j] ** 2 / 2 + LOG_ROOT_2PI) if j < cutting - 1 else d_draw
+        )
         d_mass = share / np.maximum(mass, _TINY) + d_start * points[j]
         d_above = d_mass * np.exp(above * above * -0.5) * scale
         d_centre[:, j], d_high[:, j] = -d_above, d_above.sum(axis=1)

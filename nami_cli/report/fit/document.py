@@ -20,7 +20,7 @@ from nami_cli.results.analysis import Result
 
 
 @dataclass(frozen=True, slots=True)
-class Section:
+class ReportSection:
     """`name` is for an anchor, and `findings` are sentences that the tables bear out."""
 
     name: str
@@ -29,7 +29,7 @@ class Section:
     findings: tuple[str, ...] = ()
 
 
-def further_sections(result: Result) -> list[Section]:
+def further_sections(result: Result) -> list[ReportSection]:
     """What follows the observed results and the primary analysis, as far as the result has it."""
     visits = []
     if result.outcome.visits:
@@ -40,16 +40,16 @@ def further_sections(result: Result) -> list[Section]:
         ]
     sensitivity = [*dropout_tables(result), *context_tables.censoring_tables(result)]
     sections = [
-        Section("visits", "Over the visits", visits),
-        Section(
+        ReportSection("visits", "Over the visits", visits),
+        ReportSection(
             "sensitivity", "Sensitivity analyses", sensitivity, tuple(tipping_sentences(result))
         ),
-        Section("subgroups", "Subgroups", subgroup_tables(result)),
+        ReportSection("subgroups", "Subgroups", subgroup_tables(result)),
     ]
     return [section for section in sections if section.tables]
 
 
-def appendix_sections(result: Result) -> list[Section]:
+def appendix_sections(result: Result) -> list[ReportSection]:
     methods = [
         *effect_tables.effect_tables(result),
         *effect_tables.equivalence_tables(result),
@@ -58,10 +58,12 @@ def appendix_sections(result: Result) -> list[Section]:
         *effect_tables.precision_tables(result),
     ]
     sections = [
-        Section("results", "All methods", methods),
-        Section("scales", "On the outcome’s own scale", context_tables.derived_tables(result)),
-        Section("covariates", "Covariates", context_tables.covariate_tables(result)),
-        Section("rows", "Account of the data", account.row_tables(result)),
+        ReportSection("results", "All methods", methods),
+        ReportSection(
+            "scales", "On the outcome’s own scale", context_tables.derived_tables(result)
+        ),
+        ReportSection("covariates", "Covariates", context_tables.covariate_tables(result)),
+        ReportSection("rows", "Account of the data", account.row_tables(result)),
     ]
     return [section for section in sections if section.tables]
 
@@ -138,7 +140,7 @@ def _main_table(result: Result) -> Table:
     )
 
 
-def _flattened(sections: list[Section]) -> tuple[Table, ...]:
+def _flattened(sections: list[ReportSection]) -> tuple[Table, ...]:
     """Without headings, a section's findings become the first notes of its first table."""
     return tuple(
         replace(table, notes=section.findings + table.notes) if index == 0 else table

@@ -12,7 +12,7 @@ from nami_cli.results.subgroups import SubgroupCount, SubgroupEffect
 NO_ESTIMATE = "no estimate"
 
 
-class Variable(NamedTuple):
+class Breakdown(NamedTuple):
     """One arm's subgroups of one variable, and the p-value of their test of interaction."""
 
     name: str
@@ -20,14 +20,14 @@ class Variable(NamedTuple):
     p_value: float | None
 
 
-def variables_of(result: Result, arm: str) -> Iterator[Variable]:
+def variables_of(result: Result, arm: str) -> Iterator[Breakdown]:
     tests = {test.variable: test.p_value for test in result.interactions if test.arm == arm}
     own = (row for row in result.subgroups if row.arm == arm)
     for variable, rows in phrases.grouped(own, lambda row: row.variable).items():
-        yield Variable(rows[0].label or variable, rows, tests.get(variable))
+        yield Breakdown(rows[0].label or variable, rows, tests.get(variable))
 
 
-def interaction(variable: Variable) -> str:
+def interaction(variable: Breakdown) -> str:
     if variable.p_value is None:
         return "no test of interaction"
     return f"interaction {numbers.p_phrase(variable.p_value)}"

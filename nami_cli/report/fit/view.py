@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from nami_cli.report.figures.forest import ForestPanel, forest_plot
 from nami_cli.report.figures.style import figure_bytes
 from nami_cli.report.fit import account, observed_tables, phrases, primary_tables
-from nami_cli.report.fit.document import Section, further_sections
+from nami_cli.report.fit.document import ReportSection, further_sections
 from nami_cli.report.fit.figures.courses import tipping_plot, visits_plot
 from nami_cli.report.fit.figures.forests import subgroup_panel
 from nami_cli.report.fit.figures.observed import observed_plot
@@ -30,7 +30,7 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class Exhibit:
     """Tables, and a figure that goes beside them where there is room."""
 
     tables: list[Table]
@@ -41,7 +41,7 @@ class Block:
 class PageSection:
     name: str
     title: str
-    blocks: list[Block]
+    exhibits: list[Exhibit]
     findings: tuple[str, ...] = ()
 
 
@@ -59,21 +59,23 @@ class EndpointView:
 
     @property
     def pictures(self) -> list[Picture]:
-        blocks = (block for section in self.sections for block in section.blocks)
-        return [block.picture for block in blocks if block.picture]
+        exhibits = (exhibit for section in self.sections for exhibit in section.exhibits)
+        return [exhibit.picture for exhibit in exhibits if exhibit.picture]
 
 
 def endpoint_view(result: Result, anchor: str = "", arms: Sequence[str] = ()) -> EndpointView:
     """On a page of several, `anchor` tells them apart and `arms` gives each arm one colour."""
     arms = list(dict.fromkeys([*arms, *phrases.all_arms(result)]))
-    observed = Block(
+    observed = Exhibit(
         [observed_tables.observed_table(result)], picture("observed", *observed_plot(result, arms))
     )
     sections = [
         PageSection("observed", "Observed results", [observed]),
-        PageSection("primary", "Primary analysis", [Block([primary_tables.primary_table(result)])]),
+        PageSection(
+            "primary", "Primary analysis", [Exhibit([primary_tables.primary_table(result)])]
+        ),
         *(
-            PageSection(each.name, each.title, _blocks(result, each, arms), each.findings)
+            PageSection(each.name, each.title, _exhibits(result, each, arms), each.findings)
             for each in further_sections(result)
         ),
     ]
@@ -102,20 +104,22 @@ def _lines(has_margins: bool) -> str:
     return f"The solid line marks no effect{', and a dashed one a margin' * has_margins}."
 
 
-def _blocks(result: Result, section: Section, arms: Sequence[str]) -> list[Block]:
+def _exhibits(result: Result, section: ReportSection, arms: Sequence[str]) -> list[Exhibit]:
     heading, lines = phrases.interval_heading(result), _lines(result.equivalence is not None)
     if section.name == "visits":
         caption = f"Estimate ({heading}) against {phrases.control(result)}. {lines}"
         drawn = picture("visits", visits_plot(result, arms), caption)
         attendance, observed, *effects = section.tables
-        return [Block([attendance]), Block([observed]), Block(effects, drawn)]
+        return [Exhibit([attendance]), Exhibit([observed]), Exhibit(effects, drawn)]
     if section.name == "sensitivity":
         caption = f"Estimate and {heading} at each delta. {lines}"
-        return [Block(section.tables, picture("tipping", tipping_plot(result, arms), caption))]
-    blocks = []
+        return [Exhibit(section.tables, picture("tipping", tipping_plot(result, arms), caption))]
+    exhibits = []
     overall = phrases.leading_effects(result)
     for number, (table, effect) in enumerate(zip(section.tables, overall, strict=True), 1):
         name = "subgroups" + f"_{number}" * (number > 1)
         panels = [subgroup_panel(result, effect, arms)]
-        blocks.append(Block([table], forest_picture(name, panels, "The effect in each subgroup.")))
-    return blocks
+        exhibits.append(
+            Exhibit([table], forest_picture(name, panels, "The effect in each subgroup."))
+        )
+    return exhibits

@@ -6,7 +6,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from operator import itemgetter
 from typing import IO
@@ -16,6 +16,7 @@ import numpy as np
 from nami_cli.arrays import Integers
 from nami_cli.data.marks import Marks
 from nami_cli.data.readers.decoding import ASSUMED, FALLBACK, UNDECODED, Decoder
+from nami_cli.data.readers.dialect import Dialect
 from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
 from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.data.table import Cells, RawTable, Wanted
@@ -36,19 +37,6 @@ _MARKED = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Dialect:
-    """The header ends on line `header_line`. Every row has `width` cells, as those of `sample`."""
-
-    encoding: str
-    separator: str
-    header: Sequence[str]
-    header_line: int
-    width: int
-    sample: Sequence[Sequence[str]]
-    marks: Marks
 
 
 def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:

@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +11,11 @@ from pyarrow import csv
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.readers.columnar import arrow_cells
 from nami_cli.data.readers.decoding import UNDECODED
+from nami_cli.data.readers.dialect import Dialect
 from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.data.readers.packing import CHUNK_BYTES
 from nami_cli.data.spelling import MISSING_WORDS, fold
 from nami_cli.data.table import Cells, Wanted
-
-if TYPE_CHECKING:
-    from nami_cli.data.readers.delimited import Dialect
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _IDS = pa.string()  # Text that never repeats gains nothing from a dictionary.
@@ -27,7 +24,7 @@ _NULLS = sorted({form for word in MISSING_WORDS for form in (word, word.upper())
 
 
 def read_regular(
-    file: Opened, layout: "Dialect", wanted: Wanted
+    file: Opened, layout: Dialect, wanted: Wanted
 ) -> tuple[dict[int, Cells], Integers] | None:
     """None for a file that needs reading line by line, to number its rows or to name a fault."""
     rows = _count_lines(file, layout.encoding) - layout.header_line
@@ -73,7 +70,7 @@ def _count_lines(file: Opened, encoding: str) -> int:
     return lines + (last != b"\n")
 
 
-def _column_type(layout: "Dialect", position: int, wanted: Wanted) -> pa.DataType:
+def _column_type(layout: Dialect, position: int, wanted: Wanted) -> pa.DataType:
     """Floats for what is plainly a measurement; text wherever the spelling may matter."""
     mark = layout.marks.with_point
     cells = {row[position] for row in layout.sample if len(row) == layout.width} - {*_NULLS}
@@ -86,7 +83,7 @@ def _column_type(layout: "Dialect", position: int, wanted: Wanted) -> pa.DataTyp
     return pa.float64() if len(cells) > 10 and all(map(plain.fullmatch, cells)) else _TEXT
 
 
-def _parse(file: Opened, layout: "Dialect", types: dict[int, pa.DataType]) -> pa.Table | None:
+def _parse(file: Opened, layout: Dialect, types: dict[int, pa.DataType]) -> pa.Table | None:
     reading = csv.ReadOptions(
         column_names=[str(position) for position in range(layout.width)],
         skip_rows=layout.header_line,
@@ -118,7 +115,7 @@ def _blank_rows(columns: Iterable[Cells], rows: int) -> Mask:
     return blank
 
 
-def _blank_lines(file: Opened, layout: "Dialect", suspects: Integers) -> list[int]:
+def _blank_lines(file: Opened, layout: Dialect, suspects: Integers) -> list[int]:
     """A row that is blank in the columns read may have something in another, and then counts."""
     if not (numbers := set(suspects.tolist())):
         return []

@@ -1,0 +1,19 @@
+"""How a file of delimited text is written, as both of its readers need to know."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from nami_cli.data.marks import Marks
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Dialect:
+    """The header ends on line `header_line`. Every row has `width` cells, as those of `sample`."""
+
+    encoding: str
+    separator: str
+    header: Sequence[str]
+    header_line: int
+    width: int
+    sample: Sequence[Sequence[str]]
+    marks: Marks

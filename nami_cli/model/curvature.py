@@ -1,13 +1,45 @@
 """The exact Hessian of the log-likelihood, summed over blocks.
 
-A change W in the correlation matrix acts on a normal probability as half its second derivative
-in the mean does. So with g a row's `score`, dz the move of its anchors and v = W g - dz, the
-row's second differential is
+Notation. A row's latent vector z is N(0, S), and P = inv(S). Each cell's anchor, its value or an
+end of its interval, is a function of the margins' parameters. Given the row's cells, z has the
+mean m and the covariance C, which is 0 outside the hidden cells. Let L be the row's likelihood.
 
-    v' K v + tr(K W K W) / 2 + its box's curvature,        K = P C P - P.
+1. The mean. Give z a mean mu for a moment. The log density is quadratic in mu, so at mu = 0 the
+   derivatives of log L are cumulants of z given the cells:
 
-The terms in P alone are shared by all rows, and need only sums over them. The terms in C, the
-covariance of the hidden cells, have low rank in each row.
+       g = P m  (`Latent.score`),        K = P C P - P,        and further ones, K3 and K4.
+
+2. The margins. Moving the anchors by dz, each interval as a whole, is moving mu by -dz. What is
+   left is a change in an interval's width, which only the box sees.
+
+3. The correlations. A normal density obeys the heat equation, and so does its integral L: a
+   change W in S acts as the operator tr(W D2) / 2, where D2 takes second derivatives in mu. So
+   the whole change acts on L as T = -dz' D + tr(W D2) / 2, and d log L = T L / L is
+
+       -dz' g + (g' W g + tr(K W)) / 2.
+
+4. The second differential is T T L / L - (T L / L)^2. Write each derivative of L over L in
+   cumulants, and collect the terms in g with v = W g - dz:
+
+       v' K v + tr(K W K W) / 2 + K3[v, W] + K4[W, W] / 4.
+
+   The last two terms, with those of the widths, are the box's `Curvature`: only an interval
+   keeps z from being normal.
+
+5. The sum over rows. Put K = P C P - P into the first two terms, and let E = P C P:
+
+       -dz' P dz + 2 dz' P W g + tr(P W (P / 2 - g g' - E) W)  +  (P v)' C (P v) + tr(E W E W) / 2.
+
+   The first three need only the sums of dz dz', dz g' and g g' + E over the rows: `add` gathers
+   these, and `finish` brings in P. The last two live on the hidden cells, so they have low rank
+   in each row, and `_add_hidden` takes them together with the box's curvature.
+
+6. The chain rule. z is linear in u = h + shift only under the probit link, and a point also has
+   the Jacobian log z' + log h'. `_add_links` adds the terms in z, and `slope_gram` is that of
+   log h'. As h is linear in its coefficients, nothing else remains.
+
+The blocks of the result are `own` (margins by margins), `mixed` and `copula` (correlations by
+correlations). tests/model/test_likelihood.py checks the whole against finite differences.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,34 @@
-"""A linear model with fixed group means and shrunken effects for the levels of some factors."""
+"""A linear model with fixed group means and shrunken effects for the levels of some factors.
+
+The model is y = X b + Z u + e. X holds the groups' dummies, and Z those of every level of every
+factor. A patient's error has the variance s / precision, and each effect of factor k has the
+variance s ratio[k] / unit, where `unit` is the mean precision. All products below are weighted by
+counts times precision, and the code's names stand on the right.
+
+1. Take each group's mean out of Z and y, which eliminates b. With a bar for that:
+
+       M = inv(X'X) X'Z, each group's mix of levels                  mix
+       A = Zbar' Zbar,   a = Zbar' ybar,   q = ybar' ybar            within, within_sums, square
+
+2. Henderson's equations for the best linear prediction of u are then
+
+       V = inv(A + diag(unit / ratio)),   u = V a                    inverse, effects
+
+3. The restricted likelihood is level where s = (q - u'a) / df and each factor's variance is its
+   sum of u^2 over the degrees of freedom that it uses, its part of tr(V A). Fellner and Schall's
+   iteration repeats these two steps.
+
+4. Then b = (the groups' means of y) - M u. Those means are independent of ybar, and the error in
+   u has the covariance s V. So a contrast c of the groups has the covariance
+
+       s (c inv(X'X) c' + (c M) V (c M)')                            covariance
+
+   Without the levels it would be q / df times the first term alone: `plain_covariance`.
+
+5. The fit is a ridge regression, so leaving one patient out has a closed form. Their leverage is
+   precision (zbar' V zbar + 1 / their group's weight). Their levels' part of the fitted value,
+   zbar' u, falls by precision zbar' V zbar times their residual over (1 - leverage): `held_out`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

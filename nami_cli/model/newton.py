@@ -256,7 +256,7 @@ def _line_search(
     hessian: bool,
     hasty: bool,
 ) -> tuple[Point | None, float]:
-    """Halve the step until it gains enough. If `hasty`, a steep fall earns more halvings at once."""
+    """Halve the step until it gains enough. If `hasty`, a steep fall earns further halvings."""
     length, slope = 1.0, point.gradient @ step
     slack = _ROUNDING * (1 + abs(point.value))
     for _ in range(_MAX_HALVINGS):

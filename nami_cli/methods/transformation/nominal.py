@@ -4,11 +4,33 @@ Their levels predict what the fitted model leaves of each patient's outcome. Ran
 the arms' mix of levels equal on average, so taking out the part of the effect that is due to a
 difference in that mix changes its variance but not what it estimates.
 
-Let r be a patient's score for a shift of the outcome, and j their arm's mean information for it.
-To first order an arm's shift is off by the mean of r / j over its patients, which the fit has made
-0. So r / j is a working response with precision j, as in a generalised linear model's scoring step.
-A mixed model gives it a mean for each arm and a random effect u for each level. That model's
-contrast of two arms is 0, less their difference in the mean of u: this is the step.
+1. A working response. Let r be a patient's score for a shift of the outcome, and j the mean
+   information for it in their arm. If the patient's own shift lies d above the fitted one, then to
+   first order r has the mean j d and the variance j. So r / j is an observation of d with the
+   precision j, as in a generalised linear model's scoring step. With several visits, r is the
+   combination of their scores that is efficient for the primary one.
+
+2. Each arm's information, N j, is in the Hessian. An effect shifts one treated arm, so its own
+   curvature is that arm's. The intercept shifts all arms, so control has what is left of its.
+
+3. The step. Write d = b[arm] + u[level], with u random, and fit that by `level_effects`. The fit
+   has made the scores sum to 0 in each arm, so b[arm] = -(the arm's mean of u), and
+
+       the effect moves by b[treated] - b[control] = -(mean u in treated - mean u in control).
+
+   An arm that drew more patients from levels with a high outcome gives that excess back.
+
+4. The intercept. To keep the pooled distribution in place, the information-weighted mean of the
+   arms' shifts must not move. So it goes back by each effect's move times that arm's share of the
+   information. `carry` maps the effects' moves to both.
+
+5. The variance. The effect's error is, to first order, the plain contrast of r / j. The mixed
+   model says how much less its own contrast varies, and that saving comes off the covariance.
+   The covariates in the copula are already in r, so their gain is not counted twice.
+
+6. Influence. A patient's part in the plain contrast is r / (N j) with their arm's sign. The step
+   takes j u out of r. There u is predicted without the patient, or small levels would seem to
+   explain their own noise.
 
 The mix is that of the patients with an outcome, so the step also allows for outcomes that are
 missing by level. Censoring changes j from level to level, which it cannot see: see `indicators`.
@@ -48,18 +70,15 @@ def adjust_for_levels(model: FittedModel, nominal: Sequence[Column]) -> FittedMo
             "merge their levels, or remove one",
         )
 
-    # The intercept moves against the effects, so that the pooled distribution stays where it is.
     carry = np.zeros((len(model.outcome_indices), len(indices)))
     carry[0] = -model.margin.link.sign * treated / information.sum()
     carry[-len(indices) :] = np.eye(len(indices))
     parameters = model.parameters.copy()
     parameters[model.outcome_indices] += carry @ levels.contrasts
-    # The variance falls by what the mixed model's contrasts gain from the levels. They cannot
-    # explain more than the model itself gives the effects.
+    # The levels cannot explain more variance than the model itself gives the effects.
     excess = np.linalg.eigvals(np.linalg.solve(model.covariance, levels.plain_covariance))
     saved = (levels.plain_covariance - levels.covariance) / max(1.0, excess.real.max())
     moved = model.moved(parameters, model.outcome_covariance - carry @ saved @ carry.T)
-    # A patient's part in a contrast of the arms' mean scores loses what the levels predict of it.
     to_contrasts = np.vstack([-np.ones(len(indices)), np.eye(len(indices))]) / information[:, None]
     influence = np.zeros((len(rows), len(carry)))
     influence[rows] = -(each * levels.held_out)[:, None] * (to_contrasts @ carry.T)[arm]

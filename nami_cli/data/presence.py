@@ -1,5 +1,7 @@
 """Whether a variable is missing more often in one arm than chance allows."""
 
+import math
+
 import numpy as np
 
 from nami_cli.arrays import Integers
@@ -16,7 +18,9 @@ def warn_of_presence_by_arm(trial: Trial, findings: Findings) -> None:
     patients = np.bincount(trial.arm, trial.weights, len(trial.arms)).astype(np.int64)
     for column in gapped:
         missing = missing_by_arm(trial, column)
-        if (presence_p_value(missing, patients) or 0) * len(gapped) < _FALSE_ALARMS:
+        level = _FALSE_ALARMS / len(gapped)
+        suspect = _least_p_value(missing, patients) < level
+        if suspect and (presence_p_value(missing, patients) or 0) < level:
             counts = ", ".join(
                 f"{size - lacking:,} of {size:,} in {quoted(arm)}"
                 for arm, size, lacking in zip(trial.arms, patients, missing, strict=True)
@@ -36,22 +40,28 @@ def missing_by_arm(trial: Trial, column: Column) -> Integers:
 
 def presence_p_value(missing: Integers, patients: Integers) -> float | None:
     """Fisher's exact test of each arm against the rest, since counts are often small."""
-    total, everyone = int(missing.sum()), int(patients.sum())
-    if not total:
+    if not missing.any():
         return None
-    arms = range(len(patients) if len(patients) > 2 else 1)
-    each = [_fisher(int(missing[arm]), int(patients[arm]), total, everyone) for arm in arms]
+    from scipy.stats import fisher_exact  # As slow to import as a small fit is to run.
+
+    each = [float(fisher_exact(table).pvalue) for table in _tables(missing, patients)]
     return min(1.0, len(each) * min(each))
 
 
-def _fisher(seen: int, size: int, total: int, everyone: int) -> float:
-    """The chance of a count in an arm of this size that is no likelier than the one seen."""
-    from scipy.special import gammaln, softmax  # Complete data are read without scipy.
+def _tables(missing: Integers, patients: Integers) -> list[Integers]:
+    """The missing and the recorded, in each arm and in the rest. Two arms make one table."""
+    counts = np.column_stack([missing, patients - missing])
+    tables = [np.array([own, counts.sum(axis=0) - own]) for own in counts]
+    return tables if len(tables) > 2 else tables[:1]
 
-    rest = everyone - size
-    # Forty standard deviations from the mean, a count has no chance left that a float can hold.
-    mean, reach = total * size // everyone, 200 + 40 * int(total**0.5)
-    counts = np.arange(max(0, total - rest, mean - reach), min(size, total, mean + reach) + 1)
-    cells = np.array([counts, size - counts, total - counts, rest - total + counts])
-    chances = softmax(-gammaln(cells + 1).sum(axis=0))
-    return float(chances[chances <= chances[counts == seen].sum() * (1 + 1e-7)].sum())
+
+def _least_p_value(missing: Integers, patients: Integers) -> float:
+    """A p-value is at least the chance of the table itself, which needs no import."""
+
+    def log_ways(*cells: int) -> float:
+        return math.lgamma(sum(cells) + 1) - sum(math.lgamma(cell + 1) for cell in cells)
+
+    return min(
+        math.exp(log_ways(*own) + log_ways(*rest) - log_ways(*(own + rest)))
+        for own, rest in _tables(missing, patients)
+    )

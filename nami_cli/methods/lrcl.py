@@ -44,7 +44,7 @@ def _compare(sample: Sample, spec: Spec) -> PairEstimate:
     unadjusted = cox.solve()
     residuals = risk_sets.score_residuals(unadjusted)
     imbalance, explained = adjustment.of(residuals)
-    effect = cox.solve(imbalance, start=unadjusted)
+    effect = cox.solve(imbalance)
     information = cox.at(effect)[1]
     variance = _unexplained(information, explained) / information**2
 

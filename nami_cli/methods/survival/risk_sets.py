@@ -7,7 +7,7 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.methods.regression.sample import Sample
-from nami_cli.methods.roots import decreasing_root
+from nami_cli.methods.roots import root_between
 from nami_cli.methods.survival.follow_up import follow_up, is_later, require_events
 
 _LOG_RATIO_LIMIT = 10.0
@@ -35,17 +35,12 @@ class CoxScore:
             float(self.events @ (expected * (1 - expected))),
         )
 
-    def root(self, target: float, start: float) -> float | None:
+    def root(self, target: float) -> float | None:
         """The log hazard ratio at which the score equals `target`, if there is one."""
+        return root_between(lambda at: self.at(at)[0] - target, -_LOG_RATIO_LIMIT, _LOG_RATIO_LIMIT)
 
-        def excess(log_ratio: float) -> tuple[float, float]:
-            score, information = self.at(log_ratio)
-            return score - target, information
-
-        return decreasing_root(excess, _LOG_RATIO_LIMIT, start)
-
-    def solve(self, target: float = 0.0, start: float = 0.0) -> float:
-        root = self.root(target, start)
+    def solve(self, target: float = 0.0) -> float:
+        root = self.root(target)
         if root is None:
             raise EstimationError(
                 "the hazard ratio has no finite estimate: too few events occur while both arms "

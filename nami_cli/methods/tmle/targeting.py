@@ -12,7 +12,7 @@ from nami_cli.methods.base import Estimate
 from nami_cli.methods.regression.arm_means import augmented_means, contrast_with_control
 from nami_cli.methods.regression.linear import sample_covariance
 from nami_cli.methods.regression.sample import Sample, describe_variant
-from nami_cli.methods.roots import decreasing_root
+from nami_cli.methods.roots import root_between
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.spec import Spec
@@ -49,11 +49,10 @@ def targeted_estimate(
 def _fluctuation(log_odds: Floats, event: Floats, weights: Floats) -> float:
     """The shift in log odds that makes an arm's residuals add up to 0."""
 
-    def residual(shift: float) -> tuple[float, float]:
-        risk = expit(log_odds + shift)
-        return float(weights @ (event - risk)), float(weights @ (risk * (1 - risk)))
+    def residual(shift: float) -> float:
+        return float(weights @ (event - expit(log_odds + shift)))
 
-    shift = decreasing_root(residual, _SHIFT_LIMIT)
+    shift = root_between(residual, -_SHIFT_LIMIT, _SHIFT_LIMIT)
     if shift is None:
         raise EstimationError("the targeting step has no finite solution")
     return shift

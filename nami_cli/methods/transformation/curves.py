@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.methods.roots import root_between
 from nami_cli.model.bases import Bernstein
 from nami_cli.model.links import Probit
 from nami_cli.model.margins import Margin
@@ -13,6 +14,7 @@ from nami_cli.model.margins import Margin
 _U_STEP = 0.25
 _U = np.arange(-40, 40, _U_STEP)
 _PANEL_NODES = 6
+_EARLIEST = -100.0  # The log of the least share of the follow-up at which a median is sought.
 _LEFT_OVER = 1e-6  # The share of a mean that may lie in the last of its tail's panels.
 
 
@@ -86,23 +88,26 @@ class MarginalModel:
         return np.where(bounded, low + areas.sum(axis=2), np.nan)
 
     def median(self, latest: float) -> Floats:
-        """NaN where it is not reached by `latest`. The first set starts Newton's method for all."""
+        """NaN where it is not reached by `latest`.
+
+        The first set's is a root. The other sets differ from it only by enough to take
+        derivatives, so theirs follow along the tangent of h.
+        """
         basis = self._polynomial
         target = self.link.quantile(np.array(0.5)) - self.shifts
-        grid = basis.value_at(np.linspace(0, 1, 101))
-        heights = basis.design(grid) @ self.coefficients[0]
-        position = np.tile(basis.position(np.interp(target[0], heights, grid)), (len(target), 1))
-        for _ in range(4):
-            time = basis.value_at(position)
-            height, slope = (
-                (design.reshape(*time.shape, -1) * self.coefficients[:, None]).sum(axis=2)
-                for design in basis.design_and_slope(time.ravel())
-            )
-            low, high = basis.support
-            stretch = time * np.log(high / low) if basis.log else high - low
-            position += (target - height) / (slope * stretch)
-        time = basis.value_at(position)
-        return np.where((time[0] > 0) & (time[0] <= latest), time, np.nan)
+        time = np.array([self._time_of(height, latest) for height in target[0]])
+        design, slope = basis.design_and_slope(time)
+        return time + (target - self.coefficients @ design.T) / (slope @ self.coefficients[0])
+
+    def _time_of(self, height: float, latest: float) -> float:
+        """When the first set's h reaches this height. The search is in log time, free of units."""
+
+        def excess(log_share: float) -> float:
+            time = latest * np.exp([log_share])
+            return float(self.basis.design(time)[0] @ self.coefficients[0]) - height
+
+        root = root_between(excess, _EARLIEST, 0.0)
+        return np.nan if root is None else latest * np.exp(root)
 
     def restricted_mean(self, time: float) -> Floats:
         shares, weights = _graded_nodes()

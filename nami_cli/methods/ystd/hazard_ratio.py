@@ -51,11 +51,11 @@ def augmented_hazard_ratio(sample: Sample, spec: Spec) -> PairEstimate:
     uncentred = sample.raw / np.abs(sample.raw).max(axis=0)
     forms = augmentation(sample.covariates), augmentation(uncentred)
     used, other = forms if options.centre else forms[::-1]
-    effect = cox.solve(float(weights @ used), start=unadjusted)
+    effect = cox.solve(float(weights @ used))
     influence = (risk_sets.score_residuals(effect) - used) / cox.at(effect)[1]
     variance = float(weights @ influence**2)
 
-    rival = cox.root(float(weights @ other), start=effect)
+    rival = cox.root(float(weights @ other))
     origin = _origin_notices(sample, np.inf if rival is None else abs(rival - effect), variance)
     return PairEstimate(
         effect=effect,

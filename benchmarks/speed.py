@@ -1,144 +1,70 @@
-"""nami beside tram: the same models on the same data in one run, one thread each.
+"""nami beside tram: the same models on the same data, in CPU seconds on one thread. POSIX only.
 
-    python benchmarks/speed.py FOLDER [CASE ...] [--no-tram]
+    python benchmarks/speed.py [CASE ...]
 
-FOLDER holds a spec for each case. tram runs where Rscript, tram, qrng and jsonlite are installed.
-Otherwise its seconds come from FOLDER/expected.json, if that lists them. Prints Markdown.
+The cases are the joint models of tests/against_r/tram.yaml, and tram runs the call that stands
+there. That needs Rscript with tram, qrng and jsonlite; without them only nami is timed.
 """
 
-import argparse
-import json
 import os
+import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Any
 
-import numpy as np
-import pandas as pd
+import yaml
+from process import run_python
+from r_cases import recorded, run_in_r, spec_of
 
-from nami_cli.analysis import analyse, load
+from nami_cli.analysis import load
 from nami_cli.methods import nami
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.report.formats.markdown import markdown_table
-from nami_cli.report.table import Table
 from nami_cli.runtime.threads import one_blas_thread
-
-ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-QUICK = 5.0  # A tram fit under this many seconds is run three times.
-
-
-def best_of(count: int, call: Callable[[], object]) -> float:
-    return min(timeit.repeat(call, number=1, repeat=count))
-
-
-def run(*command: str | Path) -> str:
-    return subprocess.run(
-        command, env=ONE_THREAD, capture_output=True, text=True, check=True
-    ).stdout
 
 
 def has_tram() -> bool:
+    command = ["Rscript", "-e", "library(tram); library(qrng); library(jsonlite)"]
     if shutil.which("Rscript") is None:
         return False
-    wanted = 'cat(all(c("tram", "qrng", "jsonlite") %in% rownames(installed.packages())))'
-    return run("Rscript", "-e", wanted) == "TRUE"
+    return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def time_tram(estimate: FittedModel) -> dict[str, Any]:
-    """tram gets nami's margins and supports, and a row for each patient, as it takes no weights."""
-    trial = estimate.trial
-    trial = trial.take(np.repeat(np.arange(len(trial.arm)), trial.weights.astype(int)))
-    cells, variables = {"arm": trial.arm}, []
-    for number, column in enumerate((*trial.covariates, trial.outcome)):
-        name = f"v{number}"
-        cells |= {f"{name}_lower": column.lower, f"{name}_upper": column.upper}
-        keys = ("link", "basis", "order", "scale", "support")
-        variables.append({"name": name} | {key: getattr(column, key) for key in keys})
-    # tram's default of 1,000 points is cut to 250 where it would take a quarter of an hour.
-    points = 250 if estimate.fit.likelihood.approximated_cells > 5000 else 1000
-    runs: list[dict[str, Any]] = []
-    with tempfile.TemporaryDirectory() as folder:
-        model, data = Path(folder, "model.json"), Path(folder, "data.csv")
-        model.write_text(json.dumps({"variables": variables, "points": points}))
-        pd.DataFrame(cells).to_csv(data, index=False)
-        while not runs or (len(runs) < 3 and runs[0]["fit"] < QUICK):
-            started = time.perf_counter()
-            found = json.loads(run("Rscript", Path(__file__).with_name("tram_fit.R"), model, data))
-            runs.append(
-                found | {"fit": found["seconds"][0], "whole": time.perf_counter() - started}
-            )
-    gaps = np.abs(runs[0]["estimates"] - estimate.effects) / np.sqrt(estimate.covariance.diagonal())
-    fastest = {key: min(found[key] for found in runs) for key in ("fit", "whole")}
-    return fastest | {"gap": gaps.max(), "version": runs[0]["version"][0]}
+def time_tram(name: str) -> tuple[float, float]:
+    """The call, which fits the margins and the joint model and inverts it; the whole process."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    call = run_in_r("tram", name)["seconds"]
+    return call, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
-def time_case(path: Path, with_tram: bool, listed: float | None) -> dict[str, Any]:
+def time_nami(path: Path) -> tuple[float, float]:
+    """The same two. Like tram's, each is a single run, and the fit is the first of its case."""
     spec, trial, _ = load(path)
     with one_blas_thread():
-        estimate = nami.fit(trial, spec)
-        fit = best_of(7, lambda: nami.fit(trial, spec))
-    assert spec.data is not None
-    alone = spec.portable() | {"methods": ["nami"]}
-    alone["data"]["path"] = str(path.parent / spec.data.path)
-    return {
-        "fit": fit,
-        "analyse": best_of(5, lambda: analyse(alone)),
-        "whole": best_of(3, lambda: run(sys.executable, "-m", "nami_cli", "fit", path)),
-        "tram": time_tram(estimate) if with_tram else {"fit": listed},
-    }
-
-
-def cell(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
+        fit = timeit.timeit(lambda: nami.fit(trial, spec), timer=time.process_time, number=1)
+    return fit, run_python("-m", "nami_cli", "fit", path).cpu_seconds
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("cases", nargs="*")
-    parser.add_argument("--no-tram", action="store_true")
-    options = parser.parse_args()
-    listing = options.folder / "expected.json"
-    listed = json.loads(listing.read_text())["cases"] if listing.exists() else {}
-    with_tram = not options.no_tram and has_tram()
-    rows, fit_ratios, analyse_ratios, source = [], [], [], "tram's seconds as listed"
-    for name in options.cases or sorted(path.stem for path in options.folder.glob("*.yaml")):
-        seconds = listed.get(name, {}).get("tram_seconds")
-        times = time_case(options.folder / f"{name}.yaml", with_tram, seconds)
-        tram = times["tram"]
-        source = tram.get("version", source)
-        if tram["fit"]:
-            fit_ratios.append(tram["fit"] / times["fit"])
-            analyse_ratios.append(tram["fit"] / times["analyse"])
-        rows.append(
-            (
-                name,
-                cell(tram["fit"], ".2f"),
-                cell(times["fit"], ".4f"),
-                cell(tram["fit"] and fit_ratios[-1], ",.0f"),
-                cell(times["analyse"], ".4f"),
-                cell(tram.get("whole"), ".1f"),
-                cell(times["whole"], ".2f"),
-                cell(tram.get("gap"), ".3f"),
-            )
-        )
-        print(*rows[-1], file=sys.stderr, flush=True)
-    header = ("Case", "tram fit", "nami fit", "Ratio", "analyse", "Rscript", "nami command", "Gap")
-    print(
-        markdown_table(Table(title=f"Seconds, against {source}", header=header, rows=tuple(rows)))
-    )
-    if fit_ratios:
-        print(
-            f"Geometric mean of the ratio: {geometric_mean(fit_ratios):,.0f} for the fit, ", end=""
-        )
-        print(f"{geometric_mean(analyse_ratios):,.0f} for all of `analyse` against tram's fit.")
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    cases, with_tram, ratios = recorded("tram")["cases"], has_tram(), []
+    joint = [name for name, case in cases.items() if case["spec"]["methods"] == ["nami"]]
+    print("| Case | tram's fit | nami's fit | Rscript | `nami fit` |\n|---|--:|--:|--:|--:|")
+    for name in sys.argv[1:] or joint:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "spec.yaml")
+            path.write_text(yaml.safe_dump(spec_of(cases[name])), encoding="utf-8")
+            fit, command = time_nami(path)
+        call, process = time_tram(name) if with_tram else (float("nan"),) * 2
+        ratios.append((call / fit, process / command))
+        row = f"| {name} | {call:.1f} | {fit:.3f} | {process:.1f} | {command:.2f} |"
+        print(row.replace(" nan ", " - "), flush=True)
+    if with_tram:
+        fits, commands = map(geometric_mean, zip(*ratios, strict=True))
+        print(f"\nGeometric mean ratios: {fits:,.0f} for the fit, {commands:.1f} for the command.")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,87 @@
+version: 3.8-12 on R 4.5.3
+setup: |
+  effects <- function(fit) list(estimate = coef(fit)["arm"], std_error = sqrt(vcov(fit)["arm", "arm"]))
+cases:
+  cox-efron:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      covariates: [x1, x2, x3]
+      methods: [cox]
+    r: |
+      effects(coxph(Surv(weeks, died) ~ arm + x1 + x2 + x3, d))
+    values:
+      estimate: [0.01798392813]
+      std_error: [0.1783423949]
+  cox-breslow:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      covariates:
+      - x1
+      - {column: stratum, type: nominal}
+      methods: [cox]
+      options: {ties: breslow}
+    r: |
+      effects(coxph(Surv(weeks, died) ~ arm + x1 + factor(stratum), d, ties = "breslow"))
+    values:
+      estimate: [0.1917361037]
+      std_error: [0.1824201513]
+  unadjusted-hazard-ratio:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      methods: [unadjusted]
+    r: |
+      list(estimate = coef(coxph(Surv(weeks, died) ~ arm, d)))
+    values:
+      estimate: [-0.1607701313]
+  survival-difference:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      methods: [unadjusted]
+      effect: {name: survival_difference, at: 20}
+    r: |
+      list(estimate = diff(summary(survfit(Surv(weeks, died) ~ arm, d), times = 20)$surv))
+    values:
+      estimate: [0.03631841164]
+  restricted-mean:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      methods: [unadjusted]
+      effect: {name: restricted_mean_difference, at: 30}
+    r: |
+      list(estimate = diff(summary(survfit(Surv(weeks, died) ~ arm, d), rmean = 30)$table[, "rmean"]))
+    values:
+      estimate: [1.379582715]
+  log-rank:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      methods: [lrcl]
+    r: |
+      list(p_value = survdiff(Surv(weeks, died) ~ arm, d)$pvalue)
+    values:
+      p_value: [0.3559404967]
+  weibull-in-intervals:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: arm, control: 0}
+      outcome: {type: survival, lower: after, upper: by, basis: linear}
+      methods: [mi]
+    r: |
+      fit <- survreg(Surv(after, by, type = "interval2") ~ arm, d)
+      slopes <- c(0, -1, coef(fit)[["arm"]]) / fit$scale
+      list(estimate = -slopes[3], std_error = sqrt(slopes %*% vcov(fit) %*% slopes), loglik = logLik(fit))
+    values:
+      estimate: [-0.1411788028]
+      std_error: [0.17270279]
+      loglik: [-288.0181635]

@@ -1,0 +1,47 @@
+"""nami against the values that R's packages gave. benchmarks/r_cases.py records them."""
+
+import numpy as np
+import pytest
+
+from benchmarks.r_cases import PACKAGES, recorded, spec_of
+from nami_cli import analyse
+
+CASES = {
+    f"{package}-{name}": (package, case)
+    for package in PACKAGES
+    for name, case in recorded(package)["cases"].items()
+}
+# An estimate's gap is in standard errors, and that of a standard error or df is relative.
+EXACT = dict.fromkeys(("estimate", "std_error", "df", "p_value", "loglik"), 1e-6)
+# nami lets expectation propagation stand within 0.01, and tram has a Monte Carlo error too.
+TRAM = {"estimate": 0.015, "std_error": 0.004, "loglik": 0.1, "correlation": 0.005}
+
+
+def gaps(case):
+    """The largest gap between nami and R in each recorded quantity."""
+    result = analyse(spec_of(case) | {"inference": {"randomisations": 99}})
+    rows = [row for row in result.visits or result.results if row.method in case["spec"]["methods"]]
+    if result.visits:  # R lists the arms within each visit.
+        rows.sort(key=lambda row: row.visit)
+    found = {}
+    for name, wanted in case["values"].items():
+        holders = {"correlation": result.covariates, "loglik": rows[:1]}.get(name, rows)
+        got = np.array([getattr(each, name) for each in holders], float)
+        assert len(got) == len(wanted)
+        errors = [row.std_error for row in rows]
+        unit = {"estimate": errors, "std_error": wanted, "df": wanted}.get(name, 1.0)
+        found[name] = float(np.abs((got - wanted) / unit).max())
+    return found
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_nami_agrees_with_r(name):
+    package, case = CASES[name]
+    found, largest = gaps(case), TRAM if package == "tram" else EXACT
+    assert found
+    assert {field: gap for field, gap in found.items() if not gap <= largest[field]} == {}
+
+
+def test_each_package_has_its_cases_and_their_version():
+    assert set(PACKAGES) == {"RobinCar2", "mmrm", "speff2trial", "survival", "tmle", "tram"}
+    assert all(" on R " in recorded(package)["version"] for package in PACKAGES)

@@ -20,6 +20,7 @@ from nami_cli.results.dropout import Assumption, Dropout, DropoutEffect, Tipping
 from nami_cli.results.wording import quoted
 from nami_cli.runtime.progress import stage
 from nami_cli.spec import Spec
+from nami_cli.spec.effect import NamedEffect
 
 
 @stage("Sensitivity to dropout")
@@ -27,6 +28,7 @@ def analyse_dropout(
     spec: Spec, trial: Trial, models: Mapping[str, FittedModel], *, tipping: bool = True
 ) -> tuple[Dropout, tuple[Notice, ...]]:
     """With its warnings. The gaps are filled by NAMI's model, or by MI's if that is primary."""
+    spec = _on_primary_scale(spec)
     assert spec.dropout is not None
     method = "mi" if spec.primary_method == "mi" else "nami"
     cases: list[tuple[Assumption, float | None]] = [("missing_at_random", None)]
@@ -60,6 +62,14 @@ def analyse_dropout(
         tipping=tuple(points),
     )
     return found, tuple(warnings)
+
+
+def _on_primary_scale(spec: Spec) -> Spec:
+    """A regression gives a difference in means unasked. Margins, though, keep their scale."""
+    own = spec.target(spec.primary_method).effect
+    if own == spec.named_target.effect or spec.equivalence:
+        return spec
+    return spec.model_copy(update={"effect": NamedEffect(name=own.name)})
 
 
 def _tipping_points(

@@ -79,7 +79,7 @@ class ColumnReader:
         if self.panel:
             return long_visits(outcome, self.sources.fields[outcome.name], self.panel, *told)
         if outcome.visits:
-            return wide_visits(outcome, self._fields(outcome), *told)
+            return wide_visits(outcome, [*self._fields(outcome).values()], *told)
         return [read_variable(outcome, self._fields(outcome), *told)]
 
     def _is_found(self, variable: Variable) -> bool:

@@ -97,6 +97,7 @@ def arm_rows(trial: Trial) -> tuple[ArmRows, ...]:
         np.bincount(trial.arm, weights, len(trial.arms)).astype(int).tolist()
         for weights in (None, trial.weights, trial.complete, trial.outcome.present)
     )
+    unseen = np.bincount(trial.arm, trial.weights * ~trial.followed, len(trial.arms))
     return tuple(
         ArmRows(
             arm=name,
@@ -105,6 +106,7 @@ def arm_rows(trial: Trial) -> tuple[ArmRows, ...]:
             complete=complete[index],
             missing_outcome=rows[index] - with_outcome[index],
             missing_covariate=with_outcome[index] - complete[index],
+            no_visit=None if trial.outcome.visit is None else round(unseen[index]),
         )
         for index, name in enumerate(trial.arms)
     )

@@ -86,15 +86,20 @@ def _select(spec: Spec, sources: Sources, findings: Findings) -> Ledger | None:
 
 
 def _assemble(spec: Spec, sources: Sources, ledger: Ledger, inspection: Inspection) -> None:
-    findings, fields = inspection.findings, sources.fields
+    findings = inspection.findings
     arms: tuple[str, ...] = ()
     codings: Mapping[str, Coding] = {}
     arm = ids = weights = panel = None
+    selected = ledger.kept.copy()
     if spec.visit_column:
-        if not {spec.visit_column, spec.id} <= fields.keys():
+        if not {spec.visit_column, spec.id} <= sources.fields.keys():
             return
         panel = read_panel(spec, sources, ledger, findings)
-    selected = ledger.kept.copy()
+        # A patient's rows stay or leave together.
+        names = sorted({spec.treatment.column, spec.weights or ""} & sources.fields.keys())
+        filled = {name: panel.filled(sources.fields[name]) for name in names}
+        sources = replace(sources, fields={**sources.fields, **filled})
+    fields = sources.fields
     with findings.collecting():
         if spec.treatment.column in fields:
             arms, arm, codings = _assign_arms(spec, sources, ledger, findings)

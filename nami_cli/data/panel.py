@@ -1,6 +1,6 @@
 """Data with a row for each patient and visit, as ADaM has them: whose each row is, and when."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -25,38 +25,49 @@ from nami_cli.spec.visits import Visits
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Panel:
-    """For some `rows` of the file, each one's `patient` among `ids` and `visit` among `names`.
+    """For the selected `rows` of the file, the `patient` among `ids` and the `visit` among `names`.
 
-    A row whose `visit` is -1 only stands for a patient who has none of these visits.
+    A row whose `visit` is -1 has no outcome, but still tells of its patient's arm and covariates.
+    `kept` marks the rows that count as analysed.
     """
 
     rows: Integers
     patient: Integers
     visit: Integers
+    kept: Mask
     ids: NDArray[np.object_]
     names: tuple[str, ...]
     primary: int
 
     @property
     def first(self) -> Integers:
-        """Each patient's first row, counted among `rows`."""
-        return np.unique(self.patient, return_index=True)[1]
+        """Each patient's first row, counted among those that are kept."""
+        return np.unique(self.patient[self.kept], return_index=True)[1]
 
     def within(self, kept: Mask) -> Self:
-        """`kept` marks rows of the file."""
-        own = kept[self.rows]
-        left, patient = np.unique(self.patient[own], return_inverse=True)
-        return type(self)(
+        """The patients who have one of these rows of the file."""
+        left = np.unique(self.patient[kept[self.rows]])
+        own = np.isin(self.patient, left)
+        return replace(
+            self,
             rows=self.rows[own],
-            patient=patient,
+            patient=np.searchsorted(left, self.patient[own]),
             visit=self.visit[own],
+            kept=kept[self.rows[own]],
             ids=self.ids[left],
-            names=self.names,
-            primary=self.primary,
         )
 
     def per_patient(self, field: Field) -> Field:
         """A cell for each patient, in a column that must not change. A blank is no change."""
+        return field.take(self._telling_rows(field))
+
+    def filled(self, field: Field) -> Field:
+        """Such a column of the file, with each patient's cell in all of their rows."""
+        rows = np.arange(len(field.row_numbers))
+        rows[self.rows] = self._telling_rows(field)[self.patient]
+        return field.take(rows)
+
+    def _telling_rows(self, field: Field) -> Integers:
         field = field.take(self.rows)
         texts, codes = field.cells.distinct()
         absent = {*MISSING_WORDS, *map(level_key, field.missing)}
@@ -64,7 +75,7 @@ class Panel:
         keys = map(level_key, texts)
         kinds = [-1 if key in absent else numbers.setdefault(key, len(numbers)) for key in keys]
         kind = recode(codes, kinds)
-        chosen, known = self.first, np.flatnonzero(kind >= 0)
+        chosen, known = np.unique(self.patient, return_index=True)[1], np.flatnonzero(kind >= 0)
         patients, firsts = np.unique(self.patient[known], return_index=True)
         chosen[patients] = known[firsts]
         if (changed := (kind >= 0) & (kind != kind[chosen][self.patient])).any():
@@ -75,9 +86,9 @@ class Panel:
                 f"but the same patient, {quoted(self.ids[patient])}, has "
                 f"{quoted(field.cells.text_at(earlier))} in row {field.row_numbers[earlier]}",
                 "the arm, and whatever was measured before randomisation, cannot change between "
-                "visits: correct the data, or use the column of its baseline value",
+                "visits: use the column of its baseline value, or leave rows out with `where`",
             )
-        return field.take(chosen)
+        return self.rows[chosen]
 
 
 def read_panel(spec: Spec, sources: Sources, ledger: Ledger, findings: Findings) -> Panel:
@@ -98,6 +109,7 @@ def read_panel(spec: Spec, sources: Sources, ledger: Ledger, findings: Findings)
         rows=rows,
         patient=patient,
         visit=visit,
+        kept=ledger.kept[rows],
         ids=np.array(list(index), dtype=object),
         names=names,
         primary=names.index(visits.primary or names[-1]),
@@ -106,11 +118,7 @@ def read_panel(spec: Spec, sources: Sources, ledger: Ledger, findings: Findings)
     seen = np.bincount(patient, visit >= 0)[patient] > 0
     ledger.drop((visit < 0) & (seen | (keys == "")), "visit not listed")
     _note_others(field, levels, names, findings)
-    panel = panel.within(ledger.kept)
-    # Before any row leaves for its arm or weight, which could hide a change.
-    for name in filter(sources.fields.__contains__, (spec.treatment.column, spec.weights or "")):
-        panel.per_patient(sources.fields[name])
-    return panel
+    return panel.within(ledger.kept)
 
 
 def _visit_names(visits: Visits, field: Field, levels: Levels, spec: Spec) -> tuple[str, ...]:
@@ -125,6 +133,11 @@ def _visit_names(visits: Visits, field: Field, levels: Levels, spec: Spec) -> tu
         raise SpecError(
             f"{place}: {quoted(field.name)} is not numbers, so the visits' order is not known",
             f"add `order`, earliest first; the column holds {listing(levels.names)}",
+        )
+    if float(level_key(levels.names[0])) <= 0:
+        raise SpecError(
+            f"{place}: the visit {quoted(levels.names[0])} of {quoted(field.name)} may be baseline",
+            f"list those after randomisation under `order`; it holds {listing(levels.names)}",
         )
     if len(levels.names) > limits.VISITS:
         raise DataError(

@@ -1,6 +1,7 @@
 """The outcome as a column for each visit, all with the same levels and a row for each patient."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +12,10 @@ from nami_cli.data.fields import Field
 from nami_cli.data.findings import Findings
 from nami_cli.data.flow import ByArm
 from nami_cli.data.panel import Panel
-from nami_cli.data.spelling import level_order
+from nami_cli.data.table import Cells, cell_text
 from nami_cli.data.trial import Column, Trial
 from nami_cli.data.variables import read_variable
-from nami_cli.errors import DataError
-from nami_cli.results.wording import listing, quoted
+from nami_cli.errors import DataError, SpecError
 from nami_cli.spec.variables import Outcome
 
 
@@ -23,63 +23,65 @@ def long_visits(
     outcome: Outcome, field: Field, panel: Panel, place: str, by_arm: ByArm, findings: Findings
 ) -> list[Column]:
     listed = panel.visit >= 0
-    fields = {outcome.name: field.take(panel.rows[listed])}
-    # A visit without a row is missing too, so `if_missing` waits until each has its column.
-    unfilled = outcome.model_copy(update={"if_missing": None})
-    whole = read_variable(unfilled, fields, place, by_arm, findings)
+    whole = _read_together(outcome, field.take(panel.rows[listed]), place, by_arm, findings)
     table = np.full((len(panel.names), len(panel.ids)), np.nan)
     table[panel.visit[listed], panel.patient[listed]] = whole.lower
-    columns = [
-        replace(_holding(whole, values), visit=name)
+    return [
+        _filled(outcome, replace(_holding(whole, values), visit=name), by_arm, findings)
         for name, values in zip(panel.names, table, strict=True)
     ]
-    return [_filled(outcome, column, by_arm, findings) for column in columns]
 
 
 def wide_visits(
-    outcome: Outcome, fields: Mapping[str, Field], place: str, by_arm: ByArm, findings: Findings
+    outcome: Outcome, fields: Sequence[Field], place: str, by_arm: ByArm, findings: Findings
 ) -> list[Column]:
-    own = Findings()
-    columns = [
-        replace(
-            read_variable(
-                outcome.model_copy(update={"column": name, "visits": None}),
-                fields,
-                place,
-                by_arm,
-                own,
-            ),
-            visit=name,
-        )
-        for name in outcome.columns().values()
-    ]
-    findings.warnings += own.warnings
-    findings.notes += [note for note in own.notes if note.code != "unused_levels"]
-    return _with_common_levels(outcome, columns) if outcome.type != "continuous" else columns
+    try:
+        whole = _read_together(outcome, _stacked(fields), place, by_arm, findings)
+    except DataError:
+        for field in fields:  # Where one column has the fault, its own error names it.
+            with suppress(SpecError):
+                _read_together(outcome, field, place, by_arm, Findings())
+        raise
+    columns = []
+    for field, values in zip(fields, whole.lower.reshape(len(fields), -1), strict=True):
+        label = outcome.label or field.cells.label
+        column = replace(_holding(whole, values), name=field.name, visit=field.name, label=label)
+        columns.append(_filled(outcome, column, by_arm, findings))
+    return columns
 
 
-def _with_common_levels(outcome: Outcome, columns: Sequence[Column]) -> list[Column]:
-    codings = {name: coding for column in columns for name, coding in column.codings.items()}
-    seen = {c.levels[int(level)] for c in columns for level in np.unique(c.lower[c.present])}
-    if outcome.type == "binary":
-        known = [column for column in columns if (column.lower == 0).any()] or columns
-        if len({column.levels[0] for column in known}) > 1:
-            raise DataError(
-                f"a binary outcome's visits hold more than two values: {listing(sorted(seen))}",
-                "code every visit alike, or give `event` as a list",
-            )
-        levels = max((column.levels for column in known), key=len)
-        return [replace(column, levels=levels, codings=codings) for column in columns]
-    order = [name for name in outcome.levels or sorted(seen, key=level_order) if name in seen]
+def _read_together(
+    outcome: Outcome, field: Field, place: str, by_arm: ByArm, findings: Findings
+) -> Column:
+    """A visit without a row is missing too, so `if_missing` waits until each has its column."""
+    alone = outcome.model_copy(update={"column": field.name, "visits": None, "if_missing": None})
+    return read_variable(alone, {field.name: field}, place, by_arm, findings)
 
-    def recoded(column: Column) -> Floats:
-        positions = np.array([*map(order.index, column.levels), np.nan])
-        return positions[np.nan_to_num(column.lower, nan=-1).astype(np.intp)]
 
-    return [
-        replace(_holding(column, recoded(column)), levels=tuple(order), codings=codings)
-        for column in columns
-    ]
+def _stacked(fields: Sequence[Field]) -> Field:
+    """One below the other, as long data have them."""
+    last, parts = fields[-1], [field.cells for field in fields]
+    labels = {code: label for cells in parts for code, label in cells.value_labels.items()}
+    for field in fields:
+        if not field.cells.value_labels.items() <= labels.items():
+            message = f"{field.place}: its value labels differ from those of a later visit"
+            raise DataError(message, "code every visit alike, or use `read_as`")
+    if all(cells.texts is None for cells in parts):
+        values = Cells(np.concatenate([cells.values for cells in parts]))
+    else:
+        values = Cells.of_texts([text for cells in parts for text in _texts(cells)])
+    return replace(
+        last,
+        name=last.name if len(fields) == 1 else f"{fields[0].name} to {last.name}",
+        cells=replace(last.cells, values=values.values, texts=values.texts, value_labels=labels),
+        row_numbers=np.concatenate([field.row_numbers for field in fields]),
+        missing=[value for field in fields for value in field.missing],
+    )
+
+
+def _texts(cells: Cells) -> Iterable[str]:
+    values = cells.values.tolist()
+    return map(cell_text if cells.texts is None else cells.texts.__getitem__, values)
 
 
 def _holding(column: Column, values: Floats) -> Column:
@@ -99,7 +101,6 @@ def note_unfollowed(trial: Trial, by_arm: ByArm, findings: Findings) -> None:
     if not trial.followed.all():
         findings.note(
             "no_visit",
-            f"No visit has a value of {quoted(trial.outcome.label or trial.outcome.name)} for "
-            f"{by_arm.rows(~trial.followed, noun='patient')}. They stay in the account, as "
-            "missing at every visit.",
+            f"The outcome is missing at every visit for "
+            f"{by_arm.rows(~trial.followed, noun='patient')}. They stay in the account.",
         )

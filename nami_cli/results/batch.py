@@ -29,6 +29,7 @@ class ItemEffect:
     at: float | None = None
     patients: int | None = None  # Of the two arms compared.
     with_outcome: int | None = None
+    visit: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -38,6 +38,7 @@ class ArmRows:
     complete: int
     missing_outcome: int
     missing_covariate: int
+    no_visit: int | None = None  # With visits: the patients who have the outcome at none.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -69,7 +69,7 @@ def check_effect(named: NamedEffect, outcome: Outcome) -> None:
         return
     hint = f"choose from {listing(each.name for each in suitable)}"
     if outcome.type not in effect.outcomes:
-        raise Conflict("effect", f"`{effect.name}` does not suit a {outcome.type} outcome", hint)
+        raise Conflict("effect", f"`{effect.name}` does not suit {outcome.type} outcomes", hint)
     needs = f"`link: {effect.link}`"
     if effect.link == "probit" and outcome.type == "continuous":
         needs += f" and `basis: {'linear' if effect.name == 'cohens_d' else 'bernstein'}`"

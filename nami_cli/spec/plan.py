@@ -148,11 +148,15 @@ def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
     origin = Origin(plan.origin.file, lines)
     shared, added = given.get("where"), _as_keys(own.get("where"))
     given |= own
+    # Only a written `null` removes a default: a `where` left empty must not change the population.
     if isinstance(shared, dict) and isinstance(added, dict):
-        given["where"] = dict(shared)
+        where = given["where"] = {} if isinstance(own.get("where"), NullWord) else dict(shared)
         for column, condition in added.items():
-            place = origin.place(("where", column))
-            given["where"][column] = _added(shared.get(column), condition, place)
+            if column in shared and isinstance(condition, NullWord):
+                del where[column]
+            else:
+                place = origin.place(("where", column))
+                where[column] = _added(shared.get(column), condition, place)
     further = {key: given.pop(key) for key in EndpointKeys.model_fields if key in given}
     return Written(given, origin), Written(further, origin)
 

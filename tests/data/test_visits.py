@@ -50,6 +50,7 @@ def test_a_patient_with_only_a_baseline_row_stays_in_the_account():
     assert trial.covariates[0].lower[3] == wide.base[3]
     assert [(each.reason, each.rows) for each in source.rows.excluded] == [("visit not listed", 19)]
     assert (source.rows.read, source.rows.analysed, source.rows.patients.analysed) == (77, 58, 20)
+    assert [arm.no_visit for arm in source.rows.arms] == [0, 1]
     assert source.arm_rows == (30, 28)
     assert [arm.missing_outcome for arm in source.rows.arms] == [0, 1]
     assert "1 patient (0 in `a`, 1 in `b`)" in notices(source)["no_visit"]
@@ -75,11 +76,33 @@ def test_what_changes_within_a_patient_is_refused_with_its_rows(column, value):
     assert "in row 5" in message
 
 
-def test_a_covariate_may_stand_in_one_of_a_patients_rows():
-    wide = wide_trial(patients=20, leaving=0)
-    long = as_long(wide)
-    long.loc[long.visit != "v2", "base"] = np.nan
-    assert_array_equal(load(long)[0].covariates[0].lower, wide.base)
+def test_the_arm_and_covariates_may_stand_in_the_baseline_row_alone():
+    wide = wide_trial(patients=20)
+    baseline = wide[["who", "arm", "base"]].assign(visit="start")
+    long = pd.concat([baseline, as_long(wide)[["who", "visit", "y"]]], ignore_index=True)
+    trial, _ = load(long)
+    assert_array_equal(trial.covariates[0].lower, wide.base)
+    assert_array_equal(trial.arm, wide.arm == "b")
+    assert_array_equal(trial.outcome.lower, wide.v3)
+    long.loc[20, "arm"] = "b"
+    assert "the same patient, `0`, has `a` in row 1" in refusal(long)
+
+
+def test_a_visit_numbered_zero_is_not_taken_for_an_outcome():
+    long = as_long(wide_trial(patients=20))
+    long["visit"] = long.visit.map(VISITS.index)
+    assert "may be baseline" in refusal(long, outcome={"visits": {"column": "visit"}})
+
+
+def test_wide_columns_are_read_as_one_variable():
+    wide = wide_trial(patients=6, leaving=0).assign(
+        v1=["SD", "PD"] * 3, v2=np.nan, v3=["CR", "SD", "PD"] * 2
+    )
+    trial, source = load(wide, "binary", outcome={"event": ["CR"]})
+    assert_array_equal([c.lower for c in trial.visits], [[0] * 6, [np.nan] * 6, [1, 0, 0] * 2])
+    assert not source.warnings
+    numbers = wide_trial(patients=6, leaving=0).assign(v2=["1", "2", "n.d.", "3", "4", "5"])
+    assert "column `v2`, row 3: found `n.d.`" in refusal(numbers)
 
 
 def test_numbered_visits_sort_as_numbers_and_the_primary_need_not_be_last():
@@ -101,7 +124,7 @@ def test_a_wide_level_keeps_its_place_where_a_visit_lacks_others():
 
 def test_wide_binary_visits_must_share_their_coding():
     wide = wide_trial(patients=40, kind="binary")
-    assert "more than two values" in refusal(wide.assign(v1=2 - wide.v1), "binary")
+    assert "one of 3 values" in refusal(wide.assign(v1=2 - wide.v1), "binary")
 
 
 def test_if_missing_fills_the_visits_that_have_no_row():

@@ -117,3 +117,9 @@ def test_a_model_that_fails_leaves_the_reason_in_each_row():
     found = over_visits(wide, "binary", dropout=PLAN)
     assert all("has no events" in row.error for row in found.dropout.rows)
     assert "dropout_failed" in warned(found)
+
+
+def test_the_rows_are_on_the_primary_methods_scale():
+    found = over_visits(wide_trial(7), effect=None, methods=["mmrm"], dropout={})
+    assert found.dropout.rows[0].effect == "mean_difference"
+    assert found.dropout.rows[0].estimate == pytest.approx(found.results[0].estimate, abs=0.01)

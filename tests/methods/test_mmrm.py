@@ -1,12 +1,14 @@
 """The mixed model against closed forms, and against its likelihood written out."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from tests.made_trials import analysed
-from tests.made_visits import VISITS, as_long, over_visits, table, wide_trial
+from tests.made_visits import VISITS, as_long, over_visits, table, visit_spec, wide_trial
 
 FIELDS = ("estimate", "std_error", "df", "conf_low", "p_value")
 SITE = {"column": "site", "type": "nominal"}
@@ -115,3 +117,11 @@ def test_a_visit_that_repeats_another_is_refused():
     wide = wide_trial(5, 60)
     (row,) = mmrm(wide.assign(v2=wide.v1.where(wide.v2.notna()))).results
     assert "function of the others" in row.error
+
+
+def test_the_output_says_who_is_left_out_for_a_covariate(nami, tmp_path):
+    wide = wide_trial(6, 60, leaving=0.3)
+    wide.assign(base=wide.base.where(wide.who > 2)).to_csv(tmp_path / "t.csv", index=False)
+    (tmp_path / "t.yaml").write_text(json.dumps(visit_spec(data="t.csv", methods=["mmrm"])))
+    printed = " ".join(nami("fit", tmp_path / "t.yaml").stdout.split())
+    assert "leaves out those who lack a covariate, and uses 57 patients" in printed

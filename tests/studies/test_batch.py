@@ -154,3 +154,11 @@ def test_two_trials_of_enoxaparin_match_their_two_by_two_tables(batch):
     assert meta["fixed"]["estimate"] == pytest.approx(np.average(estimates, weights=weights), 1e-5)
     assert meta["fixed"]["std_error"] == pytest.approx(sum(weights) ** -0.5, 1e-5)
     assert meta["heterogeneity"]["tau_squared"] == 0
+
+
+def test_pooling_different_visits_warns(batch):
+    for name, columns in (("one", "x, y"), ("two", "y, x")):
+        outcome = f"outcome: {{type: continuous, visits: {{columns: [{columns}]}}}}\n"
+        write(name, f"data: {name}.csv\n{TREATMENT}{outcome}")
+    _, summary = batch("one.yaml", "two.yaml", "--pool")
+    assert "mixed_visits" in [warning["code"] for warning in summary["warnings"]]

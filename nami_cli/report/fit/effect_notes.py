@@ -33,11 +33,14 @@ def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
 
 
 def left_out(result: Result, effects: list[Effect]) -> list[str]:
-    """Where a method uses fewer patients than the table's N says have an outcome."""
+    """Where a method uses fewer patients than the table's N says have an outcome, or a visit."""
     notes = []
     for effect in effects:
         available, whose = compared(result, effect.arm)[1], ""
-        if phrases.shares_a_model(result, effect.method):
+        if result.outcome.visits and phrases.joins_visits(result, effect.method):
+            seen = (arm.patients - (arm.no_visit or 0) for arm in result.rows.arms)
+            available, whose = sum(seen), " in all arms"
+        elif phrases.shares_a_model(result, effect.method):
             available, whose = sum(arm.n for arm in phrases.observed_at(result)), " in all arms"
         elif len(result.treatment.arms) > 1:
             whose = f" for {phrases.arm_name(effect.arm)}"

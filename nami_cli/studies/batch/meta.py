@@ -39,7 +39,7 @@ def pool_batch(
             "give two or more trials, with a marginal method such as nami or augmented in common",
         )
     unpooled = [method for method in methods if method not in {meta.method for meta in pooled}]
-    return pooled, (*warnings, *_cautions(pooled, unpooled))
+    return pooled, (*warnings, *_mixed_visits(analysed), *_cautions(pooled, unpooled))
 
 
 def _estimate(result: ItemResult, method: str) -> ItemEffect | None:
@@ -60,6 +60,14 @@ def _refuse_mixed_scales(results: Sequence[ItemResult], method: str) -> None:
             f"the effects are on different scales: {found}",
             "pool only trials with the same `effect`, or the same type of outcome, basis and link",
         )
+
+
+def _mixed_visits(results: Sequence[ItemResult]) -> Iterator[Notice]:
+    """Two trials may have different names for one time, so this only warns."""
+    visits = {result.results[0].visit: result.name for result in results}
+    if len(visits.keys() - {None}) > 1:
+        found = ", ".join(f"`{name}` at `{visit}`" for visit, name in visits.items() if visit)
+        yield Notice("mixed_visits", f"The primary visits differ: {found}. Check that they match.")
 
 
 def _pool(results: Sequence[ItemResult], method: str, level: float) -> MetaAnalysis | None:

@@ -10,6 +10,8 @@ from jsonschema import Draft7Validator
 
 from nami_cli import analyse
 from nami_cli.data import readers
+from nami_cli.spec.load import read_keys
+from nami_cli.spec.plan import endpoint_keys
 from tests.data.trials import CONFIGS
 
 HIGH = {"endpoint": "y", "arm": "High"}
@@ -150,3 +152,11 @@ def test_the_schema_admits_the_example_and_finds_slips_in_an_endpoint(nami):
     Draft7Validator(schema).validate(example)
     for slip in ({"better": "low"}, {"method": "mi"}, {"methods": ["coxph"]}):
         assert not Draft7Validator(schema).is_valid(example | {"endpoints": {"y": slip}})
+
+
+@pytest.mark.parametrize(
+    ("own", "columns"), [("null", []), ("{a: null, c: 1}", ["b", "c"]), ("", ["a", "b"])]
+)
+def test_only_a_written_null_removes_a_default_condition(tmp_path, own, columns):
+    (tmp_path / "p.yaml").write_text(f"where: {{a: 1, b: 1}}\nendpoints:\n  e:\n    where: {own}\n")
+    assert list(endpoint_keys(read_keys(tmp_path / "p.yaml"), "e")[0].given["where"]) == columns

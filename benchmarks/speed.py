@@ -6,6 +6,7 @@ The cases are the joint models of tests/against_r/tram.yaml, and tram runs the c
 there. That needs Rscript with tram, qrng and jsonlite; without them only nami is timed.
 """
 
+import compileall
 import os
 import resource
 import shutil
@@ -19,7 +20,7 @@ from statistics import geometric_mean
 
 import yaml
 from process import run_python
-from r_cases import recorded, run_in_r, spec_of
+from r_cases import ROOT, recorded, run_in_r, spec_of
 
 from nami_cli.analysis import load
 from nami_cli.methods import nami
@@ -50,6 +51,7 @@ def time_nami(path: Path) -> tuple[float, float]:
 
 def main() -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    compileall.compile_dir(ROOT / "nami_cli", quiet=1)  # As after an install.
     cases, with_tram, ratios = recorded("tram")["cases"], has_tram(), []
     joint = [name for name, case in cases.items() if case["spec"]["methods"] == ["nami"]]
     print("| Case | tram's fit | nami's fit | Rscript | `nami fit` |\n|---|--:|--:|--:|--:|")

@@ -21,6 +21,7 @@ _REACH = 4.0  # Parameters are of order 1, so none should move further than this
 _ARMIJO = 1e-4
 _STEEP = (20, 200)  # Falls, over the gain hoped for, that one and two halvings would not mend.
 _ROUNDING = 1e-14  # Of the value: a gain below this cannot be seen, so it is not demanded.
+_LONG_SUMS = 100  # How many times larger running sums can make that.
 # Straight steps serve until one is cut this short, or there have been this many.
 _SHORT_STEP = 1 / 8
 _STRAIGHT_STEPS = 10
@@ -263,6 +264,10 @@ def _line_search(
         if (end := path(length * step)) is not None:
             trial = objective(np.maximum(end, bounds), point, hessian and length == 1)
             if trial.value >= point.value + _ARMIJO * length * slope - slack:
+                return trial, length
+            # Over many rows the value's rounding can hide a last gain, which the slope still shows.
+            hidden = max(slope, point.value - trial.value) < _LONG_SUMS * slack
+            if hidden and abs(trial.gradient @ step) < slope / 2:
                 return trial, length
             if hasty and np.isfinite(trial.value):
                 fall, hoped = point.value - trial.value, length * slope

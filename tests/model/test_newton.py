@@ -40,3 +40,18 @@ def test_says_so_when_there_is_no_maximum():
         return Point(x, float(np.log(x[0])), 1 / x, -np.diag(1 / x**2))
 
     assert not maximise(rising, rising(np.ones(1)), np.zeros(1)).converged
+
+
+def test_a_last_gain_that_rounding_hides_is_taken_on_the_word_of_the_slope():
+    calls = []
+
+    def objective(x, near, hessian):
+        calls.append(x)
+        rounding = 0.0 if near is None else 1e-7  # As in a running sum of 200,000 rows.
+        return Point(x, -1e6 - x @ x / 2 - rounding, -x, -np.eye(1))
+
+    start = objective(np.array([1e-5]), None, True)
+    solution = maximise(objective, start, np.array([-np.inf]), tolerance=1e-16)
+    assert solution.converged
+    assert solution.point.parameters == 0
+    assert len(calls) == 2

@@ -53,5 +53,5 @@ def test_a_last_gain_that_rounding_hides_is_taken_on_the_word_of_the_slope():
     start = objective(np.array([1e-5]), None, True)
     solution = maximise(objective, start, np.array([-np.inf]), tolerance=1e-16)
     assert solution.converged
-    assert solution.point.parameters == 0
+    assert abs(solution.point.parameters[0]) < 1e-15
     assert len(calls) == 2

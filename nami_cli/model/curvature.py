@@ -60,11 +60,20 @@ from nami_cli.model.pairs import (
     triangle_of,
 )
 
+_ROUGH_INFLATION = 1e4  # Past this, too many of the digits cancel.
+
 
 class HessianSum:
-    """`hidden_sets` are sets of variables, the last of which holds every hidden cell."""
+    """`hidden_sets` are sets of variables, the last of which holds every hidden cell.
 
-    def __init__(self, layout: Layout, precision: Floats, hidden_sets: Sequence[Integers]) -> None:
+    If `rough`, their costly products may be taken in single precision, at twice the speed.
+    """
+
+    def __init__(
+        self, layout: Layout, precision: Floats, hidden_sets: Sequence[Integers], rough: bool
+    ) -> None:
+        safe = rough and precision.diagonal().max() < _ROUGH_INFLATION
+        self._digits = np.float32 if safe else np.float64
         self.layout, self.precision, self.hidden_sets = layout, precision, hidden_sets
         self.hidden_sums: dict[int, HiddenSums] = {}
         split = layout.marginal
@@ -116,7 +125,7 @@ class HessianSum:
         index = next(i for i, held in enumerate(self.hidden_sets) if np.isin(hidden, held).all())
         if index not in self.hidden_sums:
             self.hidden_sums[index] = HiddenSums(
-                self.layout, self.precision, self.hidden_sets[index]
+                self.layout, self.precision, self.hidden_sets[index], self._digits
             )
         return self.hidden_sums[index]
 

@@ -24,9 +24,15 @@ _ENDS_AT_ONCE = 16
 
 
 class HiddenSums:
-    """For rows whose hidden cells all lie among the sorted `variables`."""
+    """For rows whose hidden cells all lie among the sorted `variables`.
 
-    def __init__(self, layout: Layout, precision: Floats, variables: Integers) -> None:
+    Products within a block are taken in `digits`, and added to sums of full precision.
+    """
+
+    def __init__(
+        self, layout: Layout, precision: Floats, variables: Integers, digits: type
+    ) -> None:
+        self._digits = digits
         self._layout, self._precision, self._variables = layout, precision, variables
         self._root = np.linalg.cholesky(precision[np.ix_(variables, variables)])
         self._basis = solve_triangular(self._root, precision[variables], lower=True)
@@ -51,17 +57,20 @@ class HiddenSums:
         widening: Floats | None,
     ) -> None:
         """`matrix` is each row's M, weighted. The margins' own block is added to `own` at once."""
-        block, score = latent.block, latent.score
+        block = latent.block
+        score, covariance, weights, matrix, to_box, root = self._rounded(
+            latent.score, latent.covariance, weights, matrix, to_box, self._root
+        )
         box = latent.box.curvature if latent.box else None
         count = 0 if box is None else len(box.pairs[0])
         squares, linear = slice(count), slice(count, count + block.hidden.shape[1])
-        short = self._root[np.searchsorted(self._variables, block.hidden)]
+        short = root[np.searchsorted(self._variables, block.hidden)]
         row, column, _ = triangle_of(self._layout.variables)
         by_linear = matrix[:, :, linear] @ short
         self._linear += (score[:, row] * score[:, column]).T @ _lower(
             _turned(short) @ by_linear[:, linear]
         )
-        covariances = _lower(_turned(short) @ latent.covariance @ short) * np.sqrt(weights)[:, None]
+        covariances = _lower(_turned(short) @ covariance @ short) * np.sqrt(weights)[:, None]
         self._covariances += covariances.T @ covariances
 
         features = None
@@ -75,6 +84,7 @@ class HiddenSums:
             )
 
         to_ends, designs, places = self._ends(latent, moves, widening)
+        to_ends, *designs = self._rounded(to_ends, *designs)
         by_ends = to_ends @ matrix[:, count:]
         among_ends = by_ends[:, :, count:] @ _turned(to_ends)
         with_linear = to_ends @ by_linear[:, count:]
@@ -93,6 +103,9 @@ class HiddenSums:
                 self._margins_by_squares[place] += design.T @ with_squares[:, end % _ENDS_AT_ONCE]
         gather = np.eye(len(own))[np.r_[*places]]
         own += gather.T @ (np.triu(products) + np.triu(products, 1).T) @ gather
+
+    def _rounded(self, *arrays: Floats) -> list[Floats]:
+        return [array.astype(self._digits, copy=False) for array in arrays]
 
     def _ends(
         self, latent: Latent, moves: Floats, widening: Floats | None

@@ -26,6 +26,7 @@ from nami_cli.model.margins import Margin
 from nami_cli.model.newton import Point
 
 _SINGULAR = 1e13
+_MANY_ROWS = 300
 _RARE = 5  # Rows that a level can expect in a sample.
 
 
@@ -56,6 +57,8 @@ class Likelihood:
         self.limits = inflation_limits(self.margins)
         self._hidden_sets = hidden_sets(self.margins)
         self._many: Integrator = propagation.probability
+        # The rough propagation of a wide model loses more digits than single precision does.
+        self._rough = self.layout.wide and len(first) >= _MANY_ROWS and self.approximated_cells > 0
         if self.layout.variables >= MANY_VARIABLES:
             _keep_work_memory()
         if self.layout.wide:
@@ -81,7 +84,7 @@ class Likelihood:
     def precise(self) -> Self:
         """The same model with propagation run to its full tolerance, as differences need."""
         twin = copy(self)
-        twin._many = propagation.probability
+        twin._many, twin._rough = propagation.probability, False
         return twin
 
     def sample(self, every: int) -> "Likelihood":
@@ -136,7 +139,9 @@ class Likelihood:
         layout, split = self.layout, self.layout.marginal
         copula = self._copula(parameters)
         precision = copula.precision
-        curvature = HessianSum(layout, precision, self._hidden_sets) if hessian else None
+        curvature = (
+            HessianSum(layout, precision, self._hidden_sets, self._rough) if hessian else None
+        )
         value, gradient, moment = 0.0, np.zeros(layout.size), np.zeros_like(precision)
         ended = []
         for latent in self._latents(copula, states, hessian):

@@ -266,7 +266,7 @@ def _line_search(
             if trial.value >= point.value + _ARMIJO * length * slope - slack:
                 return trial, length
             # Over many rows the value's rounding can hide a last gain, which the slope still shows.
-            hidden = max(slope, point.value - trial.value) < _LONG_SUMS * slack
+            hidden = max(float(slope), point.value - trial.value) < _LONG_SUMS * slack
             if hidden and abs(trial.gradient @ step) < slope / 2:
                 return trial, length
             if hasty and np.isfinite(trial.value):

@@ -188,3 +188,17 @@ def test_parameters_that_are_not_feasible_have_no_value():
     likelihood, parameters = model(("smooth", "binary"))
     parameters[-1] = 1.2
     assert likelihood.evaluate(parameters).value == -np.inf
+
+
+def test_single_precision_leaves_a_wide_models_variances_as_they_are():
+    rng = np.random.default_rng(0)
+    levels = (rng.normal(size=(16, 600)) + rng.normal(size=600) > 0).astype(float)
+    cells = (level_cells(each, 2) for each in levels)
+    margins = [Margin(lower=lower, upper=upper, basis=Thresholds(2)) for lower, upper in cells]
+    rough = Likelihood(margins, np.ones(600))
+    parameters = np.r_[np.zeros(16), np.full(120, 0.5)]
+    exact = rough.precise().evaluate(parameters)
+    found = rough.evaluate(parameters, exact)
+    assert np.abs(found.hessian - exact.hessian).max() > 1e-6  # It did take the short cut.
+    variances = [np.linalg.inv(point.hessian).diagonal() for point in (found, exact)]
+    assert_allclose(*variances, rtol=1e-4)

@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betainc
 
+from nami_cli.arrays import Floats
 from nami_cli.data.trial import Trial
-from nami_cli.methods.roots import root_between
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.analysis import CovariateSummary, Prognosis
-
-_ALMOST_ONE = 1 - 1e-9
 
 
 def r_squared(model: FittedModel) -> float:
@@ -73,12 +71,12 @@ def summarise_prognosis(model: FittedModel, level: float) -> Prognosis | None:
     if total_df - terms < 1:
         return Prognosis(r_squared=found, corrected=0.0, conf_low=0.0, conf_high=1.0)
 
-    def chance_below(true: float) -> float:
+    def chance_below(true: Floats) -> Floats:
         """Helland's (1987) approximation: R² / (1 - R²) is a multiple of an F variable."""
         odds = true / (1 - true)
         mean, spread = total_df * odds + terms, total_df * odds * (odds + 2) + terms
         share = found / (found + (1 - found) * spread / mean)
-        return float(betainc(mean**2 / spread / 2, (total_df - terms) / 2, share))
+        return betainc(mean**2 / spread / 2, (total_df - terms) / 2, share)
 
     return Prognosis(
         r_squared=found,
@@ -98,7 +96,14 @@ def _effective_patients(model: FittedModel) -> float:
     return float((inverse * normal_theory).sum() / (inverse * covariance).sum())
 
 
-def _falls_to(function: Callable[[float], float], target: float) -> float:
-    """Where a decreasing function on [0, 1) reaches the target, or 0 if it starts below."""
-    root = root_between(lambda at: function(at) - target, 0.0, _ALMOST_ONE)
-    return _ALMOST_ONE * (function(0.0) > target) if root is None else root
+def _falls_to(function: Callable[[Floats], Floats], target: float) -> float:
+    """Where a decreasing function on [0, 1) reaches the target, or 0 if it starts below.
+
+    Six grids, each within the last's bracket, give 1e-9. Every NAMI fit comes here, and importing
+    scipy's root finder would add a third to a small one's whole command.
+    """
+    low, width = 0.0, 1.0
+    for _ in range(6):
+        width /= 32
+        low += width * int((function(low + width * np.arange(1, 32)) > target).sum())
+    return low

@@ -160,7 +160,7 @@ def test_the_primary_method_gives_the_headline():
 @pytest.mark.parametrize(
     ("outcome", "keys", "message"),
     [
-        ("binary", {"effect": "mean_difference"}, "does not suit a binary outcome"),
+        ("binary", {"effect": "mean_difference"}, "does not suit binary outcomes"),
         ("continuous", {"effect": "odds_ratio"}, "needs an outcome with `link: logit`"),
         ("survival", {"effect": "survival_difference"}, "needs a time"),
         ("survival", {"effect": {"name": "hazard_ratio", "at": 3}}, "has no time"),

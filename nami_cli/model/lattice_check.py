@@ -13,9 +13,6 @@ from nami_cli.runtime.progress import stage
 
 LARGEST_MOVE = 0.01  # In standard errors. Past it, the lattice takes over.
 _PRIMES = (127, 251, 509)
-_FEW_INTERVALS = 5  # Up to so many in a row, the smallest lattice is tried first.
-_CLOSE_CALL = 0.005  # A move this near the limit is left to a finer lattice.
-_SMALL_ERROR = 0.1  # In the log-likelihood.
 _BUDGET = 1_500_000  # Intervals times points, above which a smaller lattice is taken.
 _CHEAP = 400_000  # Intervals times points, up to which even a wide model always climbs.
 _SAMPLE = 5_000_000  # Intervals times points in a sample of the rows.
@@ -43,16 +40,13 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
     cells = likelihood.approximated_cells
     if not cells:
         return None
-    largest = max(p for p in _PRIMES if p == _PRIMES[0] or COPIES * p * cells <= _BUDGET)
-    every = COPIES * largest * cells // _SAMPLE
-    if every >= 2 and (sampled := _check_sample(fit, watched, largest, every)):
+    prime = max(p for p in _PRIMES if p == _PRIMES[0] or COPIES * p * cells <= _BUDGET)
+    every = COPIES * prime * cells // _SAMPLE
+    if every >= 2 and (sampled := _check_sample(fit, watched, prime, every)):
         return sampled
-    for prime in _primes_to_try(likelihood, largest):
-        lattice = likelihood.on_lattice(prime)
-        point = lattice.evaluate(fit.parameters, None, False)
-        move = _implied_move(fit, point, watched)
-        if _clear_verdict(lattice, point, move):
-            break
+    lattice = likelihood.on_lattice(prime)
+    point = lattice.evaluate(fit.parameters, None, False)
+    move = _implied_move(fit, point, watched)
     gap, taken_over = point.value - fit.point.value, False
     if move > LARGEST_MOVE and (top := _climb(fit, lattice, point, COPIES * prime * cells)):
         point, taken_over = top, True
@@ -68,11 +62,6 @@ def check_on_lattice(fit: Fit, watched: Integers) -> LatticeCheck | None:
     )
 
 
-def _primes_to_try(likelihood: Likelihood, largest: int) -> list[int]:
-    few = max(block.intervals for block in likelihood.blocks) <= _FEW_INTERVALS
-    return sorted({_PRIMES[0], largest}) if few else [largest]
-
-
 def _implied_move(fit: Fit, point: Point, watched: Integers) -> float:
     """The largest Newton step from the lattice's gradient, in standard errors."""
     if not np.isfinite(point.value):
@@ -80,18 +69,6 @@ def _implied_move(fit: Fit, point: Point, watched: Integers) -> float:
     covariance = fit.covariance_with(watched)
     implied = (point.gradient - fit.point.gradient) @ covariance
     return float(np.max(np.abs(implied) / np.sqrt(covariance[watched].diagonal())))
-
-
-def _clear_verdict(lattice: Likelihood, point: Point, move: float) -> bool:
-    """Whether a finer lattice would say the same.
-
-    The rows' errors can cancel in the log-likelihood and not in its gradient, so both their sum
-    and their length must be small.
-    """
-    if not abs(move - LARGEST_MOVE) > _CLOSE_CALL:
-        return False
-    errors = _row_errors(lattice, point)
-    return bool(max(abs(errors.sum()), np.linalg.norm(errors)) < _SMALL_ERROR)
 
 
 def _climb(fit: Fit, lattice: Likelihood, start: Point, work: int) -> Point | None:

@@ -48,3 +48,16 @@ def test_what_a_later_version_adds_is_no_difference_but_a_lost_entry_is(nami, tm
     saved["warnings"].append({"code": "outlier", "message": ""})
     path.write_text(json.dumps(saved))
     assert nami("verify", path).exit_code == 1
+
+
+def test_a_result_that_rests_on_the_lattice_still_verifies(nami):
+    root = Path(__file__).parents[2]
+    run = nami(
+        "verify",
+        Path(__file__).parent / "schema_1" / "licorice.json",
+        "--spec",
+        root / "configs" / "licorice.yaml",
+        "--data",
+        root / "sample_data" / "licorice.csv",
+    )
+    assert run.exit_code == 0, run.stdout

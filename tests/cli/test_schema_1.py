@@ -1,6 +1,6 @@
 """A spec and a result saved under schema 1 must open in every later version.
 
-Never regenerate schema_1/. Its numbers are not compared, since a fix may rightly move them.
+Never regenerate schema_1/. Only licorice.json has its numbers compared; a fix may move the others.
 """
 
 import json
@@ -51,10 +51,10 @@ def test_what_a_later_version_adds_is_no_difference_but_a_lost_entry_is(nami, tm
 
 
 def test_a_result_that_rests_on_the_lattice_still_verifies(nami):
-    root = Path(__file__).parents[2]
+    root = SAVED.parents[2]
     run = nami(
         "verify",
-        Path(__file__).parent / "schema_1" / "licorice.json",
+        SAVED / "licorice.json",
         "--spec",
         root / "configs" / "licorice.yaml",
         "--data",

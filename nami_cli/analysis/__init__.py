@@ -93,12 +93,11 @@ def estimate_under(
     The rows of `dropout` follow, if the spec has it.
     """
     effects: list[Effect] = []
-    models = {}
+    models: dict[str, FittedModel] = {}
     for name in _choose_methods(spec, trial)[0]:
         for run in run_method(name, spec, trial, intervals, randomisation=randomisation):
             effects += run.effects
-            if run.estimate and run.estimate.model:
-                models[name] = run.estimate.model
+            models |= models_of({name: run})
     if spec.dropout:
         effects += analyse_dropout(spec, trial, models, tipping=False)[0].rows
     return tuple(effects)

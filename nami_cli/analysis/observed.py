@@ -138,7 +138,7 @@ def _with_turnbull(row: Observed, seen: Column, weights: Floats) -> Observed:
     from nami_cli.diagnostics.empirical import distribution  # Seldom needed.
 
     found = distribution(seen.lower, seen.upper, weights)
-    curve = _curve(found.values, found.heights, _last_time(seen))
+    curve = _curve(found.values, found.heights, seen.last_time)
     return replace(
         _with_events(row, np.isfinite(seen.upper), weights),
         median=found.quantile(0.5),
@@ -158,14 +158,9 @@ def _curve(times: Floats, failed: Floats, end: float) -> SurvivalCurve:
     )
 
 
-def _last_time(column: Column) -> float:
-    ends = np.concatenate([column.lower, column.upper])
-    return float(ends[np.isfinite(ends)].max())
-
-
 def _ticks(column: Column) -> Floats:
     """Round times from 0, the same for every arm."""
-    last = _last_time(column)
+    last = column.last_time
     power = int(np.floor(np.log10(last / _MOST_TICKS)))
     lead = next(k for k in (1, 2, 3, 5, 10, 20) if last < (_MOST_TICKS + 1) * k * 10.0**power)
     ticks = np.array([float(f"{lead * step}e{power}") for step in range(_MOST_TICKS + 1)])

@@ -63,8 +63,8 @@ def _wanted(spec: Spec) -> tuple[Wanted, list[str]]:
     measured = {v.column for v in spec.variables().values() if not v.levels and v.type != "nominal"}
     measured |= {end for v in spec.variables().values() for end in (v.lower, v.upper)}
     measured |= {item.column for item in spec.subgroups if item.cut}
-    if not spec.outcome.levels:
-        measured |= {*spec.outcome.columns().values()} if spec.outcome.visits else set()
+    if spec.outcome.visits and not spec.outcome.levels:
+        measured.update(spec.outcome.columns().values())
     identified = spec.id or by
     adam = [usual.PARAMETER, usual.CENSORING, *([] if identified else [usual.UNIQUE_SUBJECT])]
     optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]

@@ -61,6 +61,12 @@ class Column:
         return bool((self.lower < self.upper).any())
 
     @property
+    def last_time(self) -> float:
+        """Where follow-up ends."""
+        ends = np.concatenate([self.lower, self.upper])
+        return float(ends[np.isfinite(ends)].max())
+
+    @property
     def varies(self) -> bool:
         lower, upper = self.lower[self.present], self.upper[self.present]
         return bool((lower != lower[:1]).any() or (upper != upper[:1]).any())

@@ -7,6 +7,7 @@ from nami_cli.diagnostics.omission import omissions
 from nami_cli.diagnostics.subject import Subject
 from nami_cli.diagnostics.verdict import Verdict
 from nami_cli.errors import EstimationError
+from nami_cli.methods.influence import arm_sizes
 from nami_cli.methods.transformation.leaving_out import distinct_rows, first_order_changes
 from nami_cli.methods.transformation.refit import refit
 from nami_cli.results.diagnostics import InfluenceDetails, Patient
@@ -20,8 +21,7 @@ _SMALL_MOVE = 0.1  # In standard errors. Below it the first-order change needs n
 def check_influence(subject: Subject) -> Verdict:
     patients = _most_influential(subject)
     # Even under the model, each patient of a small arm weighs a lot.
-    trial = subject.model.trial
-    smallest_arm = np.bincount(trial.arm, trial.weights * trial.outcome.present).min()
+    smallest_arm = arm_sizes(subject.model.trial).min()
     threshold = max(1.0, 7 / float(np.sqrt(smallest_arm)))
     without = omissions(subject)
     details = InfluenceDetails(threshold=threshold, patients=tuple(patients), without=without)

@@ -18,8 +18,8 @@ from nami_cli.methods.base import Estimate, labels_of
 from nami_cli.methods.dropout.candidates import candidates
 from nami_cli.methods.dropout.responses import Amounts, Shares
 from nami_cli.methods.influence import Fitting, arm_sizes, sandwich
-from nami_cli.methods.regression.linear import cross_product, independent_columns, orthonormal
-from nami_cli.methods.regression.sample import filled_terms
+from nami_cli.methods.regression.linear import cross_product, independent_columns
+from nami_cli.methods.regression.sample import spanning_terms
 from nami_cli.methods.transformation.fitted import FittedModel
 from nami_cli.results.dropout import Assumption
 from nami_cli.spec import Spec
@@ -76,8 +76,7 @@ class _Regression:
     def __init__(self, trial: Trial) -> None:
         weights, arms = trial.weights, len(trial.arms)
         columns = [column for column in trial.covariates if not column.is_censored]
-        raw = np.array([values for _, values in filled_terms(columns, weights)])
-        terms = orthonormal(raw.reshape(len(raw), len(weights)).T, weights)
+        terms = spanning_terms(columns, weights)
         self._weights, self._arms = weights, arms
         self._design = np.hstack([np.eye(arms)[trial.arm], terms])
         sizes = arm_sizes(trial)

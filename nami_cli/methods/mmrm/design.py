@@ -7,8 +7,8 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask
 from nami_cli.data.trial import Trial
 from nami_cli.errors import EstimationError
-from nami_cli.methods.regression.linear import cross_product, independent_columns, orthonormal
-from nami_cli.methods.regression.sample import filled_terms
+from nami_cli.methods.regression.linear import cross_product, independent_columns
+from nami_cli.methods.regression.sample import spanning_terms
 from nami_cli.spec import Spec
 
 _MOST_COLUMNS = 6000  # Coefficients times visits. The work arrays grow as its square.
@@ -59,5 +59,4 @@ def build_design(trial: Trial, spec: Spec, present: Mask) -> MeanModel:
 
 def _terms(trial: Trial, listed: tuple[str, ...], *, by_visit: bool) -> Floats:
     columns = [column for column in trial.covariates if (column.name in listed) == by_visit]
-    terms = [values for _, values in filled_terms(columns, trial.weights)]
-    return orthonormal(np.array(terms).reshape(len(terms), len(trial.arm)).T, trial.weights)
+    return spanning_terms(columns, trial.weights)

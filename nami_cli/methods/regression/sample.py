@@ -91,7 +91,7 @@ def draw_sample(trial: Trial, spec: Spec, versus: int | None = None) -> Sample:
     # In order of name, so that the spec's order cannot break a tie in a selection or a tree.
     columns = [column.take(rows) for column in sorted(trial.covariates, key=lambda c: c.name)]
     gapped = [column for column in columns if not column.present.all()]
-    terms = filled_terms(columns, weights)
+    terms = _filled_terms(columns, weights)
     raw = np.array([values for _, values in terms]).reshape(len(terms), len(rows)).T
     return Sample(
         outcome=trial.outcome.take(rows),
@@ -108,7 +108,13 @@ def draw_sample(trial: Trial, spec: Spec, versus: int | None = None) -> Sample:
     )
 
 
-def filled_terms(columns: Sequence[Column], weights: Floats) -> list[tuple[str, Floats]]:
+def spanning_terms(columns: Sequence[Column], weights: Floats) -> Floats:
+    """Centred, uncorrelated columns that span these covariates, with missing values filled in."""
+    terms = [values for _, values in _filled_terms(columns, weights)]
+    return orthonormal(np.array(terms).reshape(len(terms), len(weights)).T, weights)
+
+
+def _filled_terms(columns: Sequence[Column], weights: Floats) -> list[tuple[str, Floats]]:
     """The terms with missing values filled in, then an indicator for each column that had any."""
     gapped = [column for column in columns if not column.present.all()]
     terms = covariate_terms([_filled(column, weights) for column in columns])

@@ -65,15 +65,10 @@ def _null_influence(model: FittedModel, errors: OutcomeErrors, gradient: Floats)
     return errors.influence(fixed_unit, curve=False)
 
 
-def _follow_up(model: FittedModel) -> float:
-    ends = np.concatenate([model.trial.outcome.lower, model.trial.outcome.upper])
-    return float(ends[np.isfinite(ends)].max())
-
-
 def _require_reached(model: FittedModel, target: Target, gradient: Floats) -> None:
-    if target.at is not None and target.at > _follow_up(model):
+    if target.at is not None and target.at > (last := model.trial.outcome.last_time):
         raise EstimationError(
-            f"follow-up ends at {_follow_up(model):g}, before `effect.at`, which is {target.at:g}",
+            f"follow-up ends at {last:g}, before `effect.at`, which is {target.at:g}",
             "choose an earlier time, in the data's units",
         )
     if not (np.isfinite(gradient).all() and gradient.any(axis=0).all()):
@@ -90,7 +85,7 @@ def _quantities(
 
     def of_arms(name: str, time: float | None, function: Functional | None = None) -> ArmValues:
         values, gradient = differentiate(model, function or (lambda c: c.summary(name, time)))
-        beyond = time is not None and time > _follow_up(model)
+        beyond = time is not None and time > outcome.last_time
         return ArmValues(
             summary=name,
             time=time,
@@ -103,7 +98,7 @@ def _quantities(
         yield from of_arms("risk", None).quantities()
         return
     if outcome.type == "survival":
-        medians = of_arms("median", None, lambda curves: curves.median(_follow_up(model)))
+        medians = of_arms("median", None, lambda curves: curves.median(outcome.last_time))
         yield from medians.quantities()
         gradient = slopes(EFFECTS["mean_difference"], medians.values)
         yield medians.quantity(

@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import ConvergenceError, EstimationError
-from nami_cli.methods.nami import fit_joint
+from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.model.fit import Fit
 from nami_cli.model.start import start_joint
 from nami_cli.runtime.parallel import run_tasks

@@ -23,12 +23,12 @@ from process import run_python
 from r_cases import ROOT, recorded, run_in_r, spec_of
 
 from nami_cli.analysis import estimate_under, load
-from nami_cli.methods import nami
+from nami_cli.methods.nami import joint
 from nami_cli.runtime.threads import one_blas_thread
 
 
 def joint_model(spec, trial):
-    nami.fit(trial, spec)
+    joint.fit(trial, spec)
 
 
 def estimates(spec, trial):

@@ -25,7 +25,7 @@ from nami_cli.data.load import load_trial
 from nami_cli.data.source import Source
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import InferenceSummary, Result
 from nami_cli.results.estimates import Effect
 from nami_cli.runtime.progress import stage

@@ -7,9 +7,9 @@ import numpy as np
 from nami_cli.distributions import critical_value
 from nami_cli.errors import EstimationError
 from nami_cli.inference.intervals import choose_procedure
-from nami_cli.methods.nami import fit_joint
-from nami_cli.methods.transformation.estimate import model_estimate
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.estimate import model_estimate
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.results.analysis import Censoring, SensitivityRow
 from nami_cli.spec import Spec
 from nami_cli.trial import Trial

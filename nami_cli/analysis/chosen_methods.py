@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.estimability import require_overlap
+from nami_cli.methods.nami.estimability import require_overlap
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS

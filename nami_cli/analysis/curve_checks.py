@@ -7,7 +7,7 @@ import numpy as np
 from nami_cli.design import design_of
 from nami_cli.design.base import Design
 from nami_cli.distributions import critical_value
-from nami_cli.methods.unadjusted.summaries import summarise_arms
+from nami_cli.methods.model_free.summaries import summarise_arms
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import LINK_ASSUMPTIONS
 from nami_cli.results.estimates import DerivedEffect

@@ -11,8 +11,8 @@ from nami_cli.errors import EstimationError
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.tipping import find_tipping, still_holds
-from nami_cli.methods.dropout import Case, Imputer, fit_for_gaps
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.missing.imputation import Case, Imputer, fit_for_gaps
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.common import Notice
 from nami_cli.results.dropout import (
     Assumption,

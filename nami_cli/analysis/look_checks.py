@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from nami_cli.analysis.looks import Monitored
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import listing

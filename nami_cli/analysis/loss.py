@@ -15,7 +15,7 @@ from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:  # Most analyses have no model of loss, and need not import one.
-    from nami_cli.methods.loss import Losses
+    from nami_cli.methods.missing.loss import Losses
 
 _BEYOND_CHANCE = 0.01  # For all variables and arms together.
 _MOST_BOUNDED = 0.05  # Of an arm's total weight.
@@ -38,8 +38,8 @@ def summarise_loss(
     doubted = matters and spec.loss != "at_random"
     if not (robust or doubted):
         return None, [], []
-    from nami_cli.methods.loss import can_complete
-    from nami_cli.methods.loss.predictors import loss_predictors
+    from nami_cli.methods.missing.loss import can_complete
+    from nami_cli.methods.missing.loss.predictors import loss_predictors
 
     if not can_complete(trial):
         message = (
@@ -83,8 +83,8 @@ def _variance_shares(influence: Floats, weights: Floats) -> Floats:
 
 
 def _heavy_weights(arm: ArmLoss, losses: "Losses", index: int, shares: Floats) -> Notice | None:
-    from nami_cli.methods.loss.censoring import LARGEST_RATIO
-    from nami_cli.methods.loss.dropout import LEAST_CHANCE
+    from nami_cli.methods.missing.loss.censoring import LARGEST_RATIO
+    from nami_cli.methods.missing.loss.dropout import LEAST_CHANCE
 
     is_time, inverse = losses.trial.outcome.kind.is_time, losses.weights(index)[1]
     bound, standing = (
@@ -116,8 +116,8 @@ def _heavy_weights(arm: ArmLoss, losses: "Losses", index: int, shares: Floats) -
 
 
 def _predicted(spec: Spec, trial: Trial) -> Iterator[Notice]:
-    from nami_cli.methods.loss import Losses
-    from nami_cli.methods.loss.predictors import loss_predictors
+    from nami_cli.methods.missing.loss import Losses
+    from nami_cli.methods.missing.loss.predictors import loss_predictors
 
     tests = sorted(loss_predictors(Losses(trial, spec)), key=lambda test: test.p_value)
     if tests and tests[0].p_value * len(tests) < _BEYOND_CHANCE:

@@ -1,7 +1,7 @@
 """The parts of a result that describe what was analysed, and how."""
 
 from nami_cli.data.source import Source
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import (
     Approximation,
     ComponentSummary,

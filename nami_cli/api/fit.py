@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from nami_cli.analysis import SpecInput, analyse_trial, as_analysed, load
 from nami_cli.api import IN_MEMORY, tell
 from nami_cli.data.source import Source
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import Result
 from nami_cli.runtime.progress import stage
 from nami_cli.spec import Spec

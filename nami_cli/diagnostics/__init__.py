@@ -17,7 +17,7 @@ from nami_cli.diagnostics.margin import check_margin
 from nami_cli.diagnostics.missing import check_missing
 from nami_cli.diagnostics.verdict import ALPHA, Verdict, numbers
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.diagnostics import Diagnostic, Diagnostics
 from nami_cli.results.outcomes import type_in_words
 from nami_cli.runtime.progress import stage, track

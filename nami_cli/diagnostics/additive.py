@@ -10,9 +10,9 @@ from scipy.special import stdtr
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.terms import Term, build_term
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.latent_values import cell_means, covariate_means, latent_cells
-from nami_cli.methods.transformation.margins import arm_dummies
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.latent_values import cell_means, covariate_means, latent_cells
+from nami_cli.methods.nami.margins import arm_dummies
 from nami_cli.model.latent_regression import Conditional, Regression
 from nami_cli.trial import Trial
 

@@ -7,8 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
 from nami_cli.diagnostics.verdict import Verdict, curve, spread_out
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.latent_values import latent_cells
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.latent_values import latent_cells
 from nami_cli.results.diagnostics import BasisDetails, OrderFit, QuantilePlot
 from nami_cli.runtime.progress import track
 from nami_cli.summaries.empirical import distribution

@@ -16,8 +16,8 @@ from nami_cli.diagnostics.verdict import (
     smallest,
     spread_out,
 )
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.score_tests import equal_correlation_tests
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.score_tests import equal_correlation_tests
 from nami_cli.model.latent_regression import Conditional
 from nami_cli.results.diagnostics import CopulaDetails, CopulaTerm, Smooth
 

@@ -8,8 +8,8 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.verdict import numbers
 from nami_cli.errors import EstimationError
-from nami_cli.methods import mi, nami
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami import joint, mi
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.diagnostics import Refit
 from nami_cli.spec import Spec
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
@@ -71,7 +71,7 @@ class DiagnosedFit:
         if not (model.layout.wide or model.fit.likelihood.shrinkage):
             return self.fit(trial)
         try:
-            return nami.fit(trial, self.spec, near=model)
+            return joint.fit(trial, self.spec, near=model)
         except EstimationError:
             return None
 
@@ -92,6 +92,6 @@ class DiagnosedFit:
 
     def _try(self, trial: Trial) -> FittedModel | EstimationError:
         try:
-            return (nami if self.has_copula else mi).fit(trial, self.spec)
+            return (joint if self.has_copula else mi).fit(trial, self.spec)
         except EstimationError as error:
             return error

@@ -8,8 +8,8 @@ from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
 from nami_cli.diagnostics.omission import omissions
 from nami_cli.diagnostics.verdict import Verdict
 from nami_cli.errors import EstimationError
-from nami_cli.methods.transformation.leaving_out import distinct_rows, first_order_changes
-from nami_cli.methods.transformation.refit import refit
+from nami_cli.methods.nami.leaving_out import distinct_rows, first_order_changes
+from nami_cli.methods.nami.refit import refit
 from nami_cli.results.diagnostics import InfluenceDetails, Patient
 
 _PATIENTS = 5

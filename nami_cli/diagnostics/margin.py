@@ -7,11 +7,11 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
 from nami_cli.diagnostics.verdict import Verdict, curve, rejects, spread_out
-from nami_cli.methods import mi
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.margins import seen_levels
-from nami_cli.methods.transformation.score_tests import constant_shift_test
-from nami_cli.methods.transformation.visits import at_visit
+from nami_cli.methods.nami import mi
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.margins import seen_levels
+from nami_cli.methods.nami.score_tests import constant_shift_test
+from nami_cli.methods.nami.visits import at_visit
 from nami_cli.model.bases import Bernstein
 from nami_cli.results.diagnostics import ArmMargin, MarginDetails
 from nami_cli.results.effects import LINK_ASSUMPTIONS

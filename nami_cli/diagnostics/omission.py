@@ -7,7 +7,7 @@ import numpy as np
 
 from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
 from nami_cli.diagnostics.verdict import numbers
-from nami_cli.methods.transformation.leaving_out import steps_without
+from nami_cli.methods.nami.leaving_out import steps_without
 from nami_cli.results.diagnostics import Omission, Refit
 from nami_cli.runtime.progress import track
 

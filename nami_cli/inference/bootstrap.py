@@ -14,9 +14,9 @@ from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
 from nami_cli.methods import estimate_by
 from nami_cli.methods.base import Estimate, Quantity
-from nami_cli.methods.transformation.estimate import effects_at
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.refit import refit
+from nami_cli.methods.nami.estimate import effects_at
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.refit import refit
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.results.estimates import Resampling

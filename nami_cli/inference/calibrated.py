@@ -16,8 +16,8 @@ from nami_cli.errors import EstimationError
 from nami_cli.inference.profile import Profile
 from nami_cli.inference.robust import LARGEST_LEVERAGE, fitting_of
 from nami_cli.methods.base import Estimate
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.leverage import Absorption, absorption
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.leverage import Absorption, absorption
 from nami_cli.results.common import Notice
 
 # A standard error that is too small by the second factor leaves a 95% interval covering 92.5%.

@@ -15,7 +15,7 @@ from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.score import score_limits
 from nami_cli.linearised import TRANSFORMS
 from nami_cli.methods.base import Quantity
-from nami_cli.methods.transformation.estimate import index_of_shifts
+from nami_cli.methods.nami.estimate import index_of_shifts
 from nami_cli.results.effects import EFFECTS_BY_NAME, SUMMARIES
 from nami_cli.results.estimates import DerivedEffect
 

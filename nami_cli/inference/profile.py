@@ -7,8 +7,8 @@ from nami_cli.distributions import critical_value, two_sided_p
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
 from nami_cli.methods.base import Estimate
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.profile import ProfileLikelihood
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.profile import ProfileLikelihood
 
 _CLOSE = 0.01  # In the signed root. One more Newton step from there leaves an error near 1e-5.
 _MAX_STEPS = 40

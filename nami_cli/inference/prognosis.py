@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betainc
 
 from nami_cli.arrays import Floats
-from nami_cli.methods.transformation.fitted import FittedModel
+from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import CovariateSummary, Prognosis
 from nami_cli.trial import Trial
 

@@ -1,9 +1,9 @@
 """The randomisation test of an arm against control. It needs no model to be right."""
 
 from nami_cli.design import design_of
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.nominal import remove_levels
-from nami_cli.methods.transformation.profile import null_scores
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.nominal import remove_levels
+from nami_cli.methods.nami.profile import null_scores
 from nami_cli.results.estimates import Randomisation
 from nami_cli.runtime.progress import stage
 from nami_cli.spec import Spec

@@ -10,8 +10,8 @@ from nami_cli.design.sandwich import Fitting
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
 from nami_cli.methods.base import Estimate, Quantity
-from nami_cli.methods.transformation.fitted import FittedModel
-from nami_cli.methods.transformation.leverage import Absorption, absorption
+from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.nami.leverage import Absorption, absorption
 
 LARGEST_LEVERAGE = 0.9
 
@@ -27,7 +27,7 @@ class Robust(Procedure):
             )
         self.kind = "robust"
         if model.joined or model.nominal or model.indicators:
-            from nami_cli.methods.augmented.features import features
+            from nami_cli.methods.regression.features import features
 
             terms = partial(features, design.trial.covariates, design.trial.weights)
             fitting = fitting._replace(terms=cache(terms))

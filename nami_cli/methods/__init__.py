@@ -1,4 +1,4 @@
-"""The registry of estimators: each module that `spec.methods` names exports an `estimate`."""
+"""The estimators. Each method of `spec.methods` has a module here that exports an `estimate`."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,6 +10,27 @@ from nami_cli.methods.mean_of_visits import mean_of_visits
 from nami_cli.spec import Spec
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
+
+_MODULES = {
+    "unadjusted": "model_free.unadjusted",
+    "augmented": "model_free.augmented",
+    "mi": "nami.mi",
+    "nami": "nami.joint",
+    "ltm": "nami.ltm",
+    "ystd": "comparators.ystd",
+    "lrcl": "comparators.lrcl",
+    "tmle": "comparators.tmle",
+    "tmle_xgb": "comparators.tmle_xgb",
+    "standardisation": "comparators.standardisation",
+    "ancova": "conventional.ancova",
+    "mmrm": "conventional.mmrm",
+    "cox": "conventional.cox",
+    "negative_binomial": "conventional.negative_binomial",
+    "log_rank": "conventional.log_rank",
+    "mantel_haenszel": "conventional.mantel_haenszel",
+    "fisher": "conventional.fisher",
+    "wilcoxon": "conventional.wilcoxon",
+}
 
 
 def estimate_by(name: str, trial: Trial, spec: Spec) -> Estimate:
@@ -29,9 +50,9 @@ def estimate_by(name: str, trial: Trial, spec: Spec) -> Estimate:
 
 def _at_one_visit(name: str, trial: Trial, spec: Spec) -> Estimate:
     """A method is imported on first use, so that an analysis loads only those that it runs."""
-    method: Method = import_module(f"{__name__}.{name}").estimate
+    method: Method = import_module(f"{__name__}.{_MODULES[name]}").estimate
     if spec.is_reference_based and METHODS[name].is_marginal_model:
-        method = partial(import_module(f"{__name__}.dropout").estimate, name)
+        method = partial(import_module(f"{__name__}.missing.imputation").estimate, name)
     if not spec.joins_visits(name):
         trial = trial.primary_alone()
     return method(trial, spec, spec.target(name))

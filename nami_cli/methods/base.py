@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Mask
 from nami_cli.design.sandwich import Sandwich
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
@@ -16,8 +16,8 @@ from nami_cli.summaries.score_tests import ScoreTest
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
-    from nami_cli.methods.loss import Losses
-    from nami_cli.methods.transformation.fitted import FittedModel
+    from nami_cli.methods.missing.loss import Losses
+    from nami_cli.methods.nami.fitted import FittedModel
 
 Variances = Callable[[Floats], Sandwich]
 """From influence values to the covariance that a method has for them under the trial's design."""
@@ -35,6 +35,11 @@ class Label(NamedTuple):
 
 def labels_of(trial: Trial) -> tuple[Label, ...]:
     return tuple(Label(arm, trial.arms[0], trial.effect_visit) for arm in trial.arms[1:])
+
+
+def pair_rows(trial: Trial, arm: int) -> Mask:
+    """The rows of this arm and of control that have an outcome."""
+    return trial.outcome.present & ((trial.arm == 0) | (trial.arm == arm))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,7 +9,7 @@ from nami_cli.diagnostics import diagnosed_fit
 from nami_cli.diagnostics.basis import check_basis
 from nami_cli.diagnostics.influence import check_influence
 from nami_cli.diagnostics.omission import omissions
-from nami_cli.methods.transformation.leaving_out import first_order_changes
+from nami_cli.methods.nami.leaving_out import first_order_changes
 from tests.diagnostics.trials import OUTCOMES, diagnosed_fit_of, patients, spec_of
 
 LINEAR_X = {"column": "x", "type": "continuous", "basis": "linear"}

@@ -8,9 +8,9 @@ from nami_cli import analyse
 from nami_cli.analysis import load
 from nami_cli.design.resampling import draw_weights, resampling_cells
 from nami_cli.inference.calibrated import dispersion
-from nami_cli.methods import nami
-from nami_cli.methods.transformation.leverage import absorption
-from nami_cli.methods.transformation.refit import refit
+from nami_cli.methods.nami import joint
+from nami_cli.methods.nami.leverage import absorption
+from nami_cli.methods.nami.refit import refit
 from nami_cli.model.fit import fit_model
 from tests.made_trials import OUTCOMES, analysed, made_trial, numbers, row, spec_for, warned
 
@@ -27,7 +27,7 @@ def under(kind, outcome, covariates=("age",), frame=FRAME, settings=None, **keys
 
 def fitted(outcome, covariates=("age",), frame=FRAME, **keys):
     spec, trial, _ = load(spec_for(outcome, covariates, **keys), frame)
-    return nami.fit(trial, spec)
+    return joint.fit(trial, spec)
 
 
 def crossings(grid, ratios):

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from nami_cli import SpecError
-from nami_cli.methods.augmented import shrinkage
+from nami_cli.methods.model_free import shrinkage
 from tests.made_trials import analysed, made_trial, numbers, row, warned
 
 EFFECTS = [

@@ -9,8 +9,8 @@ from benchmarks.random_trials import random_trial
 from nami_cli.design.base import Design
 from nami_cli.errors import ConvergenceError
 from nami_cli.inference.calibrated import Calibrated
-from nami_cli.methods import ltm
-from nami_cli.methods.nami import fit_joint
+from nami_cli.methods.nami import ltm
+from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.results.effects import Target
 from nami_cli.spec.treatment import Treatment
 

@@ -10,8 +10,8 @@ from scipy.special import expit, logit
 
 from nami_cli import SpecError
 from nami_cli.data.load import load_trial
-from nami_cli.methods.dropout import Case, Imputer
-from nami_cli.methods.nami import fit_joint
+from nami_cli.methods.missing.imputation import Case, Imputer
+from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.spec import load_spec
 from tests.made_trials import analysed, made_trial, warned
 from tests.made_visits import VISITS, over_visits, table, visit_spec, wide_trial

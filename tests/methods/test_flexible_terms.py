@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nami_cli.methods.augmented.products import choose_products
+from nami_cli.methods.model_free.products import choose_products
 from tests.made_trials import analysed, row
 
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from nami_cli.analysis import load
 from nami_cli.design.base import Design
 from nami_cli.methods import estimate_by
-from nami_cli.methods.transformation.fitted import from_fit
-from nami_cli.methods.transformation.profile import null_scores
+from nami_cli.methods.nami.fitted import from_fit
+from nami_cli.methods.nami.profile import null_scores
 from nami_cli.model.fit import fit_model
 from nami_cli.model.likelihood import Likelihood
 from nami_cli.model.start import start_joint

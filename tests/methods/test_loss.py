@@ -8,8 +8,8 @@ from scipy.special import expit
 from scipy.stats import chi2, chi2_contingency
 
 from nami_cli import analyse
-from nami_cli.methods.loss.censoring import CensoredArm
-from nami_cli.methods.loss.regression import Terms, fit_hazards, fit_linear, fit_logistic
+from nami_cli.methods.missing.loss.censoring import CensoredArm
+from nami_cli.methods.missing.loss.regression import Terms, fit_hazards, fit_linear, fit_logistic
 from nami_cli.spec import limits
 from nami_cli.trial import Column
 from tests.made_trials import analysed, made_trial, numbers, row, spec_for, warned

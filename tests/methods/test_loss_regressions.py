@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from nami_cli.methods.loss import dropout, regression
-from nami_cli.methods.loss.regression import Terms, fit_linear
+from nami_cli.methods.missing.loss import dropout, regression
+from nami_cli.methods.missing.loss.regression import Terms, fit_linear
 from tests.made_trials import analysed
 from tests.made_visits import over_visits, table, wide_trial
 

@@ -8,8 +8,8 @@ from benchmarks.random_trials import redundant_trial
 from nami_cli import analyse
 from nami_cli.analysis import analyse_with_models, load
 from nami_cli.diagnostics import diagnose
-from nami_cli.methods import nami
-from nami_cli.methods.transformation.refit import refit
+from nami_cli.methods.nami import joint
+from nami_cli.methods.nami.refit import refit
 from nami_cli.model import lattice_check, layout, start
 
 
@@ -32,7 +32,7 @@ def trial(patients, count, binary=0, seed=0):
 
 def fitted(frame, **keys):
     spec, loaded, _ = load(spec_of(frame, **keys), frame)
-    return nami.fit(loaded, spec)
+    return joint.fit(loaded, spec)
 
 
 def codes(notices):
@@ -63,7 +63,7 @@ def test_a_total_beside_its_parts_shrinks_the_correlations_and_says_so(seed):
 
 @pytest.mark.parametrize("seed", [1, 19])
 def test_redundant_covariates_converge(seed):
-    assert np.isfinite(nami.fit_joint(redundant_trial(seed)).effects).all()
+    assert np.isfinite(joint.fit_joint(redundant_trial(seed)).effects).all()
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_other_bases_from_a_near_fit_end_at_their_own_maximum():
     frame = trial(150, 14, binary=2)
     outcome = {"type": "continuous", "column": "y", "basis": "bernstein"}
     spec, other, _ = load(spec_of(frame, outcome=outcome), frame)
-    warm, cold = nami.fit(other, spec, near=fitted(frame)), nami.fit(other, spec)
+    warm, cold = joint.fit(other, spec, near=fitted(frame)), joint.fit(other, spec)
     assert warm.effects == pytest.approx(cold.effects, abs=1e-3)
     assert warm.loglik == pytest.approx(cold.loglik, abs=1e-2)
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from nami_cli.analysis import load
-from nami_cli.methods.dropout.regression import AdjustedMeans
-from nami_cli.methods.nami import fit_joint
-from nami_cli.methods.transformation.indicators import _interaction_p_value
+from nami_cli.methods.missing.imputation.regression import AdjustedMeans
+from nami_cli.methods.nami.indicators import _interaction_p_value
+from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.model.latent_regression import Conditional, Regression
 from nami_cli.model.level_effects import fit_level_effects
 from nami_cli.model.quadratic import Quadratic

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from nami_cli.methods.transformation.latent_values import cell_means
+from nami_cli.methods.nami.latent_values import cell_means
 from nami_cli.summaries.empirical import distribution, estimator_name
 from tests.made_trials import analysed
 

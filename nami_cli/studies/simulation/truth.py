@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from nami_cli.errors import EstimationError
-from nami_cli.methods import unadjusted
 from nami_cli.methods.arm_values import contrast
+from nami_cli.methods.model_free import unadjusted
 from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.spec import Spec
 from nami_cli.studies.simulation.events import GENERATORS, UNIFORMS, Patients, true_summary

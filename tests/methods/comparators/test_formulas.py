@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import CensoredData, logrank
 
-from nami_cli.methods.ystd.selection import select_by_cp
+from nami_cli.methods.comparators.ystd.selection import select_by_cp
 from tests.methods.comparators import transcriptions
 from tests.methods.comparators.trials import (
     effect_and_error,

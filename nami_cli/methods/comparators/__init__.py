@@ -1,0 +1,1 @@
+"""The adjusted estimators that the paper compares NAMI with."""

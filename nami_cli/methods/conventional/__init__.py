@@ -1,0 +1,1 @@
+"""The regressions and tests that protocols name."""

@@ -1,0 +1,77 @@
+"""Fisher's exact test, with the odds ratio that is conditional on the table's margins."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import gammaln, softmax
+from scipy.stats import fisher_exact
+
+from nami_cli.arrays import Floats, Integers
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.conventional.by_test import compare_by_test
+from nami_cli.methods.conventional.mantel_haenszel import compare_tables
+from nami_cli.results.common import Notice
+from nami_cli.results.effects import Target
+from nami_cli.roots import falling_root
+from nami_cli.spec import Spec
+from nami_cli.summaries.own_tests import OwnTest
+from nami_cli.summaries.score_tests import FURTHEST_LOG
+from nami_cli.trial import Trial
+
+_REACH = 100  # In standard deviations, at least. Tables further from the one seen do not matter.
+_UNSTRATIFIED = Notice(
+    "strata_unused", "`fisher` puts all strata into one table. `mantel_haenszel` keeps them apart."
+)
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    variant = (
+        "two-sided by the tables that are no likelier; the conditional maximum likelihood "
+        "estimate, and exact limits with equal tails"
+    )
+    found = compare_by_test("fisher", trial, target, _compare, variant, stratified=False)
+    return replace(found, notes=(_UNSTRATIFIED,)) if spec.treatment.strata else found
+
+
+def _compare(pair: Trial) -> tuple[OwnTest, Floats]:
+    cells = np.bincount(2 * pair.arm + pair.outcome.lower.astype(np.intp), pair.weights, 4)
+    plain, influence = compare_tables("log_odds_ratio", pair)
+    return _Exact(cells[::-1].reshape(2, 2).round().astype(np.int64), plain.std_error), influence
+
+
+class _Exact(OwnTest):
+    """The table's first row is the treated arm, and its first column the events.
+
+    Given the margins, the treated arm's events are noncentral hypergeometric. scipy's `odds_ratio`
+    gives the same estimate and limits, but takes minutes for a very large trial.
+    """
+
+    interval = "exact"
+
+    def __init__(self, table: Integers, std_error: float) -> None:
+        (a, b), (c, d) = table.tolist()
+        reach = _REACH * (1 + round((min(a, b, c, d) + 1) ** 0.5))
+        self._excess = k = np.arange(-min(a, d, reach), min(b, c, reach) + 1)
+        self._log_ways = -sum(gammaln(cell + 1) for cell in (a + k, b - k, c - k, d + k))
+        self.std_error, self.p_value = std_error, float(fisher_exact(table).pvalue)
+        self._root = partial(falling_root, low=-FURTHEST_LOG, high=FURTHEST_LOG)
+        if len(k) == 1:
+            self.estimate = np.nan
+        elif 0 in (k[0], k[-1]):
+            self.estimate = -np.inf if k[0] == 0 else np.inf
+        else:
+            self.estimate = self._root(lambda at: -float(self._chances(at) @ k))
+
+    def one_sided_p(self, value: float, side: int) -> float:
+        return float(self._chances(value)[side * self._excess >= 0].sum())
+
+    def limits(self, level: float) -> tuple[float, float]:
+        tail, k = (1 - level) / 2, self._excess
+        low = self._root(lambda at: tail - self.one_sided_p(at, 1)) if k[0] else -np.inf
+        high = self._root(lambda at: self.one_sided_p(at, -1) - tail) if k[-1] else np.inf
+        return low, high
+
+    def _chances(self, log_ratio: float) -> Floats:
+        """Of each number of treated events, counted from the number that was seen."""
+        return softmax(self._log_ways + log_ratio * self._excess)

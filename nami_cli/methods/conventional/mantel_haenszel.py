@@ -1,0 +1,133 @@
+"""Mantel and Haenszel's common risk difference, risk ratio or odds ratio, and their test.
+
+In a stratum of N patients, the treated have a events and b non-events, and the controls c and d.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr
+
+from nami_cli.arrays import Floats
+from nami_cli.design.cells import cell_counts
+from nami_cli.distributions import critical_value
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.conventional.by_test import compare_by_test
+from nami_cli.results.effects import Target
+from nami_cli.roots import falling_root
+from nami_cli.spec import Spec
+from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
+from nami_cli.summaries.score_tests import TwoProportions
+from nami_cli.trial import Trial
+
+_VARIANTS = {
+    "risk_difference": "Mantel-Haenszel weights, Sato's standard error, and Miettinen and "
+    "Nurminen's interval with those weights",
+    "log_risk_ratio": "Mantel-Haenszel weights, and Greenland and Robins's variance",
+    "log_odds_ratio": "Mantel-Haenszel weights, and Robins, Breslow and Greenland's variance",
+}
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    key, stratified = target.effect.key, spec.is_stratified("mantel_haenszel")
+    variant = f"{'stratified' if stratified else 'one stratum'}, with {_VARIANTS[key]}"
+    compare = partial(compare_tables, key)
+    return compare_by_test(
+        "mantel_haenszel", trial, target, compare, variant, stratified=stratified
+    )
+
+
+def compare_tables(effect: str, pair: Trial) -> tuple[OwnTest, Floats]:
+    sizes = cell_counts(pair, pair.weights)
+    events = cell_counts(pair, pair.weights * pair.outcome.lower)
+    (c, a), (d, b), total = events.T, (sizes - events).T, sizes.sum(axis=1)
+    variance = (a + b) * (c + d) * (a + c) * (b + d) / (total**2 * (total - 1))
+    statistic = standardised_score(((a * d - b * c) / total).sum(), variance.sum())
+    with np.errstate(all="ignore"):
+        value, variance, slopes = _ESTIMATORS[effect](a, b, c, d)
+    residuals = pair.outcome.lower - (events / sizes)[pair.strata, pair.arm]
+    influence = np.zeros(len(residuals))
+    if np.isfinite(value):
+        influence = total.sum() * residuals * np.column_stack(slopes)[pair.strata, pair.arm]
+    error = float(np.sqrt(max(variance, 0)))
+    if effect == "risk_difference":
+        return _StratifiedScore(value, error, statistic, events, sizes), influence
+    return WaldBesideTest(value, error, statistic), influence
+
+
+# The estimate, its variance, and what one more event of a control or of the treated adds to it.
+_Found = tuple[float, float, tuple[Floats, Floats]]
+
+
+def _difference(a: Floats, b: Floats, c: Floats, d: Floats) -> _Found:
+    treated, controls, total = a + b, c + d, a + b + c + d
+    weight = (treated * controls / total).sum()
+    value = ((a * controls - c * treated) / total).sum() / weight
+    p = (
+        treated**2 * c - controls**2 * a + treated * controls * (controls - treated) / 2
+    ) / total**2
+    q = (a * d + c * b) / (2 * total)
+    slopes = -treated / total / weight, controls / total / weight
+    return value, (value * p.sum() + q.sum()) / weight**2, slopes
+
+
+def _risk_ratio(a: Floats, b: Floats, c: Floats, d: Floats) -> _Found:
+    treated, controls, total = a + b, c + d, a + b + c + d
+    above, below = (a * controls / total).sum(), (c * treated / total).sum()
+    variance = ((treated * controls * (a + c) - a * c * total) / total**2).sum() / (above * below)
+    return np.log(above / below), variance, (-treated / total / below, controls / total / above)
+
+
+def _odds_ratio(a: Floats, b: Floats, c: Floats, d: Floats) -> _Found:
+    total = a + b + c + d
+    r, s, p, q = a * d / total, b * c / total, (a + d) / total, (b + c) / total
+    above, below = r.sum(), s.sum()
+    variance = (p @ r / above**2 + (p @ s + q @ r) / (above * below) + q @ s / below**2) / 2
+    slopes = -(a / above + b / below) / total, (d / above + c / below) / total
+    return np.log(above / below), variance, slopes
+
+
+_ESTIMATORS: dict[str, Callable[[Floats, Floats, Floats, Floats], _Found]] = {
+    "risk_difference": _difference,
+    "log_risk_ratio": _risk_ratio,
+    "log_odds_ratio": _odds_ratio,
+}
+
+
+class _StratifiedScore(OwnTest):
+    """Miettinen and Nurminen's test of any difference. At 0 it is the Mantel-Haenszel test."""
+
+    interval = "stratified_score"
+
+    def __init__(
+        self, estimate: float, std_error: float, statistic: float, events: Floats, sizes: Floats
+    ) -> None:
+        self.estimate, self.std_error = estimate, std_error
+        self.p_value = float(2 * ndtr(-abs(statistic)))
+        tables, repeats = np.unique(np.hstack([events, sizes]), axis=0, return_counts=True)
+        weights = tables[:, 2:].prod(axis=1) / tables[:, 2:].sum(axis=1)
+        self._squares = repeats * (weights / (repeats @ weights)) ** 2
+        self._strata = [
+            TwoProportions(
+                values=(c / controls, a / treated),
+                sizes=(controls, treated),
+                transform="identity",
+                factor=(controls + treated) / (controls + treated - 1),
+            )
+            for c, a, controls, treated in tables.tolist()
+        ]
+
+    def one_sided_p(self, value: float, side: int) -> float:
+        return float(ndtr(-side * self._statistic(value)))
+
+    def limits(self, level: float) -> tuple[float, float]:
+        reach = critical_value(level)
+        return (
+            falling_root(lambda at: self._statistic(at) - reach, -1, self.estimate),
+            falling_root(lambda at: self._statistic(at) + reach, self.estimate, 1),
+        )
+
+    def _statistic(self, value: float) -> float:
+        variance = self._squares @ [each.variance(each.fitted(value)) for each in self._strata]
+        return standardised_score(self.estimate - value, max(float(variance), 1e-300))

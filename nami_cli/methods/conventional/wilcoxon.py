@@ -1,0 +1,154 @@
+"""The rank-sum test of Wilcoxon, Mann and Whitney; within strata, van Elteren's.
+
+Its statistic counts the pairs of a stratum in which the treated patient has the higher value. A
+stratum of N patients weighs its pairs by 1 / (N + 1). So the shifts that the test does not reject
+lie between two weighted quantiles of the pairs' differences, and their median is the estimate.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.design.base import Design
+from nami_cli.design.cells import cell_counts
+from nami_cli.distributions import critical_value
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.conventional.by_test import compare_by_test
+from nami_cli.results.effects import Target
+from nami_cli.spec import Spec
+from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
+from nami_cli.trial import Trial
+
+_DIGITS = 12  # Of the largest value. Differences that agree to these are tied.
+_LEVEL = 0.95  # Of the interval whose width gives the standard error.
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    stratified, shifts = spec.is_stratified("wilcoxon"), target.effect.needs_test
+    variant = "stratified, with van Elteren's weights" if stratified else "unstratified"
+    if shifts:
+        variant += "; Hodges and Lehmann's estimate, and limits by inverting the test"
+    else:
+        variant += "; limits from the variance of the patients' placements"
+    compare = partial(_compare, shifts)
+    return compare_by_test("wilcoxon", trial, target, compare, variant, stratified=stratified)
+
+
+def _compare(shifts: bool, pair: Trial) -> tuple[OwnTest, Floats]:
+    pairs = _Pairs(pair)
+    index, influence = pairs.index()
+    if not shifts:
+        error = (
+            np.sqrt(Design(pair).covariance(influence[:, None]).covariance[0, 0])
+            if pair.arm_sizes.min() > 1
+            else np.nan
+        )
+        return WaldBesideTest(index, error, pairs.statistic(0.0), null=0.5), influence
+    test = _Shift(pairs)
+    spread = np.sqrt(Design(pair).mean_square(influence[:, None])[0, 0])
+    return test, influence * (
+        test.std_error / spread if spread and np.isfinite(test.std_error) else 0.0
+    )
+
+
+class _Pairs:
+    """Values are whole multiples of 10 to the `exponent`, so that their differences tie exactly."""
+
+    def __init__(self, pair: Trial) -> None:
+        largest = np.abs(pair.outcome.lower).max() or 1.0
+        self.exponent = int(np.ceil(np.log10(largest))) - _DIGITS
+        self._values = np.round(pair.outcome.lower / 10.0**self.exponent)
+        self._pair, self._treated = pair, pair.arm == 1
+        self._sizes = cell_counts(pair, pair.weights)
+        self._of_strata = 1 / (self._sizes.sum(axis=1) + 1)
+        self.total = float(self._of_strata @ self._sizes.prod(axis=1))
+        self.reach = float(np.ptp(self._values)) + 1
+        self._controls = _Counts(pair, self._values, ~self._treated)
+
+    def at_least(self, shift: float) -> float:
+        """The weight of the pairs whose difference is at least this many units."""
+        pair, rows = self._pair, self._treated
+        below = self._controls.up_to(pair.strata[rows], self._values[rows] - shift)
+        return float((pair.weights[rows] * self._of_strata[pair.strata[rows]]) @ below)
+
+    def variance(self, shift: float) -> float:
+        """That of the statistic, given the ties that remain once the treated lose this shift."""
+        pair, total = self._pair, self._sizes.sum(axis=1)
+        rank = np.unique(self._values - shift * self._treated, return_inverse=True)[1]
+        cells, cell = np.unique(pair.strata * (rank.max() + 1) + rank, return_inverse=True)
+        tied = np.bincount(cell, pair.weights)
+        ties = np.bincount(cells // (rank.max() + 1), tied**3 - tied)
+        each = self._sizes.prod(axis=1) / 12 * (total + 1 - ties / (total * (total - 1)))
+        return float(self._of_strata**2 @ each)
+
+    def statistic(self, shift: float) -> float:
+        higher = (self.at_least(shift) + self.at_least(shift + 1)) / 2
+        return standardised_score(higher - self.total / 2, self.variance(shift))
+
+    def index(self) -> tuple[float, Floats]:
+        """The weighted share of pairs that the treated win, and its influence values."""
+        pair, values, treated = self._pair, self._values, self._treated
+        others = self._sizes[pair.strata, 1 - pair.arm]
+        wins = np.empty(len(values))
+        for rows, counts in ((treated, self._controls), (~treated, _Counts(pair, values, treated))):
+            both = (counts.up_to(pair.strata[rows], values[rows] - less) for less in (0, 1))
+            wins[rows] = sum(both) / 2
+        wins = np.where(treated, wins, others - wins)
+        within = np.bincount(pair.strata, pair.weights * treated * wins) / self._sizes.prod(axis=1)
+        index = (self._of_strata * self._sizes.prod(axis=1)) @ within / self.total
+        excess = (wins - others * within[pair.strata]) * self._of_strata[pair.strata]
+        return float(index), pair.weights.sum() * excess / self.total
+
+
+class _Counts:
+    """One arm's patients, in order of stratum and value."""
+
+    def __init__(self, pair: Trial, values: Floats, rows: Mask) -> None:
+        self._distinct, rank = np.unique(values[rows], return_inverse=True)
+        keys = pair.strata[rows] * len(self._distinct) + rank
+        self._keys, cell = np.unique(keys, return_inverse=True)
+        self._before = np.append(0.0, np.cumsum(np.bincount(cell, pair.weights[rows])))
+
+    def up_to(self, strata: Integers, values: Floats) -> Floats:
+        """The patients of each stratum whose value is at most each of these."""
+        start = strata * len(self._distinct)
+        ends = start, start + self._distinct.searchsorted(values, "right")
+        first, last = (self._before[self._keys.searchsorted(each)] for each in ends)
+        return last - first
+
+
+class _Shift(OwnTest):
+    interval = "rank"
+
+    def __init__(self, pairs: _Pairs) -> None:
+        self._pairs = pairs
+        self._spread = np.sqrt(pairs.variance(0.5))  # Between two differences, no pair is tied.
+        self.estimate = float(np.mean(self._between(0.0)))
+        self.p_value = float(2 * ndtr(-abs(pairs.statistic(0.0))))
+        low, high = self.limits(_LEVEL)
+        self.std_error = (high - low) / (2 * critical_value(_LEVEL))
+
+    def one_sided_p(self, value: float, side: int) -> float:
+        shift = round(value / 10.0**self._pairs.exponent)
+        return float(ndtr(-side * self._pairs.statistic(shift)))
+
+    def limits(self, level: float) -> tuple[float, float]:
+        return self._between(critical_value(level) * self._spread)
+
+    def _between(self, excess: float) -> tuple[float, float]:
+        """The ends of the shifts at which the statistic is within `excess` of its mean."""
+        half, slack = self._pairs.total / 2, 1e-12 * self._pairs.total
+        return self._last_with(half + excess + slack), self._last_with(half - excess - slack)
+
+    def _last_with(self, weight: float) -> float:
+        """The largest difference that more than this weight of the pairs reach."""
+        pairs = self._pairs
+        if not 0 <= weight < pairs.total:
+            return np.inf if weight < 0 else -np.inf
+        low, high = -pairs.reach, pairs.reach
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if pairs.at_least(middle) > weight else (low, middle)
+        return float(f"{low:.0f}e{pairs.exponent}")

@@ -1,0 +1,1 @@
+"""Missing outcomes: doubly robust completion in `loss`, and conditional means in `imputation`."""

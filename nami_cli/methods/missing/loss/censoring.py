@@ -1,0 +1,141 @@
+"""One arm's censored times made complete (Robins and Rotnitzky 1992).
+
+Any estimate from censored times has influence values f(time, status). Averaged over the arm's own
+curve of censoring, they give those of the same estimate without censoring, u(time to the event).
+With Q(t) the mean of u among patients like this one who survive to t, and G(t) their chance of
+being uncensored then,
+
+    completed = Q(0) + the integral of dQ(t) / G(t), until the patient's event or censoring
+
+where Q jumps to u at the event. Without covariates, that is f again. So what the covariates change
+is the difference of the two integrals, whose errors from a grid of times cancel. It is 0 where the
+covariates predict neither the event nor censoring, as at the common end of a trial.
+
+A competing event is no loss. It ends the time as the event does, with its own hazard and its own u.
+"""
+
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.methods.missing.loss.history import tamed, terms_of
+from nami_cli.methods.missing.loss.regression import baseline_hazards, fit_hazards
+from nami_cli.summaries.follow_up import distinct_times
+from nami_cli.trial import Column
+
+LARGEST_RATIO = 15.0  # Of a patient's weight to the arm's usual one at that time.
+_PANELS = 30
+
+
+class _Model(NamedTuple):
+    """Proportional hazards: each row's relative `risk`, and the `hazards` at each slot."""
+
+    risk: Floats
+    held_out: Floats
+    hazards: Floats
+
+
+class CensoredArm:
+    """A missing time counts as censored at the start."""
+
+    def __init__(self, outcome: Column, covariates: tuple[Column, ...], weights: Floats) -> None:
+        self._covariates, self._weights = covariates, weights
+        causes = (np.isfinite(outcome.upper), outcome.competed)
+        self._causes, self.event = [each for each in causes if each.any()], causes[0] | causes[1]
+        times = np.where(outcome.present, np.maximum(outcome.lower, 0), -1.0)
+        # At a tie the events come first, so each time has a slot for them and one for censoring.
+        self.slot = distinct_times(2.0 * distinct_times(times)[1] + ~self.event)[1]
+        last = self.slot[self.event].max(initial=-1)
+        self.censored = ~self.event & (self.slot < last)  # Later, censoring hides no event.
+        leaving = baseline_hazards(self.slot, 1.0 * ~self.event, weights, np.ones(len(times)))
+        self._uncensored = np.append(1.0, np.cumprod(1 - leaving)[:-1])  # Before each slot.
+        self._leaving = self._uncensored * leaving
+
+    def weights(self) -> Floats:
+        """Each patient's weight at the end of their follow-up, over the arm's usual one."""
+        loss, plain = self._models[0][0], self._models[1][0]
+        exposure = loss.risk * _before(loss.hazards)[self.slot] - _before(plain.hazards)[self.slot]
+        return np.exp(np.minimum(exposure, np.log(LARGEST_RATIO)))
+
+    def change(self, influence: Floats) -> tuple[Floats, Floats]:
+        """What completion adds to each value: for the mean, and left out for its variance."""
+        weights, slot = self._weights, self.slot
+        at_slot = np.bincount(slot, weights * influence) / np.bincount(slot, weights)
+        so_far = np.cumsum(self._leaving * at_slot)
+        values = self._uncensored[slot] * influence + so_far[slot]
+        # Whoever outlives follow-up is like its last patient, censored or not.
+        beyond = so_far[-1] + (self._uncensored[-1] - self._leaving[-1]) * at_slot[-1]
+        means = np.array([self._panel_means(values, cause) for cause in self._causes])
+        (loss, *causes), (plain_loss, *plain) = self._models
+        integral = partial(self._integral, values, means, beyond)
+        base = integral(plain, plain_loss)
+        held_out = [each._replace(risk=each.held_out) for each in causes]
+        return integral(causes, loss) - base, integral(held_out, loss) - base
+
+    def _panel_means(self, values: Floats, rows: Mask) -> Floats:
+        panel, count, weights = (
+            self._panel[self.slot[rows]],
+            self._panel.max() + 1,
+            self._weights[rows],
+        )
+        totals, events = (
+            np.bincount(panel, each, count) for each in (weights * values[rows], weights)
+        )
+        return np.divide(totals, events, out=np.zeros(count), where=events > 0)
+
+    def _integral(
+        self, values: Floats, means: Floats, beyond: float, causes: list[_Model], loss: _Model
+    ) -> Floats:
+        """Within a panel, each cause's `values` count by their mean, and G is at their middle."""
+        slot, panel, plain_loss = self.slot, self._panel, self._models[1][0]
+        own = np.where(slot <= self.slot[self.event].max(), panel[slot], means.shape[1])
+        risks, by_slot = np.array([c.risk for c in causes]), np.array([c.hazards for c in causes])
+        hazards = np.array([np.bincount(panel, each) for each in by_slot])
+        to_come = hazards.cumsum(axis=1)[:, panel] - by_slot.cumsum(axis=1)  # In each slot's panel.
+        events = np.bincount(slot, self._weights * self.event)
+        usual, exposed, plain = (
+            np.bincount(panel, events * each) / np.bincount(panel, events)
+            for each in (self._uncensored, _before(loss.hazards), _before(plain_loss.hazards))
+        )
+        later, total = np.full(len(slot), beyond), np.zeros(len(slot))
+        left = np.exp(-(risks * to_come[:, slot]).sum(axis=0))
+        for at in reversed(range(means.shape[1])):
+            hazard = hazards[:, at] @ risks
+            mean = (means[:, at] * hazards[:, at]) @ risks / hazard
+            now = mean + (later - mean) * np.exp(-hazard)
+            leaving = np.where(self.event, values, mean + (later - mean) * left)
+            ratio = np.exp(np.minimum(loss.risk * exposed[at] - plain[at], np.log(LARGEST_RATIO)))
+            step = np.where(own > at, later, leaving) - now
+            total += (own >= at) * step * ratio / usual[at]
+            later = now
+        return later + total
+
+    @cached_property
+    def _panel(self) -> Integers:
+        """For each slot. Every panel ends with an event, and they have as many as each other."""
+        events = np.bincount(self.slot, self._weights * self.event)
+        earlier = _before(events)
+        rank = np.floor(_PANELS * earlier / events.sum() + 1e-9)
+        rank = np.minimum(rank, rank[events > 0].max())
+        return np.unique(rank, return_inverse=True)[1]
+
+    @cached_property
+    def _models(self) -> tuple[list[_Model], list[_Model]]:
+        """Of censoring and of each cause: with the covariates, and then without."""
+        terms, alike = tamed(terms_of(self._covariates, self._weights)), np.ones(len(self.slot))
+        fitted: list[_Model] = []
+        plain, slopes = [], np.zeros(len(terms.curved))
+        for happened in (1.0 * each for each in (self.censored, *self._causes)):
+            fit = fit_hazards(terms, self.slot, happened, self._weights, slopes)
+            risk, slopes = np.exp(fit.predict(terms.columns)), slopes if fitted else fit.slopes
+            hazards = baseline_hazards(self.slot, happened, self._weights, risk)
+            fitted.append(_Model(risk, np.exp(fit.held_out), hazards))
+            hazards = baseline_hazards(self.slot, happened, self._weights, alike)
+            plain.append(_Model(alike, alike, hazards))
+        return fitted, plain
+
+
+def _before(values: Floats) -> Floats:
+    return np.cumsum(values) - values

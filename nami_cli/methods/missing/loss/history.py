@@ -1,0 +1,39 @@
+"""What is known of an arm's patients before each visit, as the terms of a regression."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nami_cli.arrays import Floats
+from nami_cli.methods.missing.loss.regression import Terms
+from nami_cli.methods.regression.features import factors, features
+from nami_cli.trial import MEASURED, Column
+
+_MOST_PRODUCTS = 15
+_FURTHEST = 4.0  # In standard deviations.
+
+
+def as_measured(column: Column) -> Column:
+    """A response as the score behind it, since that is what makes a patient leave."""
+    if (values := column.auxiliary.get(MEASURED)) is None:
+        return column
+    return replace(column, type="continuous", lower=values, upper=values, levels=())
+
+
+def terms_of(columns: Sequence[Column], weights: Floats) -> Terms:
+    """With each column's square, and with the products if they are few."""
+    columns = list(map(as_measured, columns))
+    plain = features(columns, weights)
+    parts, pairs = factors(columns, weights)
+    first, second = np.nonzero(
+        pairs if pairs.sum() <= _MOST_PRODUCTS else pairs * np.eye(len(pairs))
+    )
+    curved = parts[:, first] * parts[:, second] / np.where(first == second, np.sqrt(2), 1)
+    is_curved = np.repeat([0.0, 1.0], [plain.shape[1], curved.shape[1]])
+    return Terms(np.hstack([plain, curved]), is_curved)
+
+
+def tamed(terms: Terms) -> Terms:
+    """For a log odds or a log hazard, which one outlier would send to any size."""
+    return Terms(np.clip(terms.columns, -_FURTHEST, _FURTHEST), terms.curved)

@@ -1,0 +1,110 @@
+"""Score tests of what predicts loss within an arm, one variable at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.design.units import group_totals
+from nami_cli.distributions import SMALLEST_P
+from nami_cli.methods.missing.loss import Losses
+from nami_cli.methods.missing.loss.history import as_measured
+from nami_cli.methods.missing.loss.regression import baseline_hazards
+from nami_cli.methods.regression.features import finite_ends, normal_scores
+from nami_cli.results.loss import LossPredictor, LostWhen
+from nami_cli.trial import Column
+
+_FEWEST_LOST = 5
+_FEWEST_EXPECTED = 2.0  # Losses in a level. With fewer, its test is far from chi-squared.
+
+
+class _RiskSet(NamedTuple):
+    """Each patient's losses less those expected, and the variance of that. Both are 0 outside."""
+
+    excess: Floats
+    variance: Floats
+    before: Column | None = None
+
+
+def loss_predictors(losses: Losses) -> Iterator[LossPredictor]:
+    for index, (name, own) in enumerate(zip(losses.trial.arms, losses.arms, strict=True)):
+        sets, lost = _risk_sets(losses, index)
+        if own.weights @ lost < _FEWEST_LOST:
+            continue
+        tested: list[tuple[str | None, list[tuple[_RiskSet, Column]]]]
+        tested = [(column.name, [(each, column) for each in sets]) for column in own.covariates]
+        tested.append((None, [(each, each.before) for each in sets if each.before]))
+        for variable, pairs in tested:
+            if pairs and (found := _test(pairs, own.weights, own.cluster)):
+                yield LossPredictor(
+                    arm=name, variable=variable, lost_when=found[0], p_value=found[1]
+                )
+
+
+def _risk_sets(losses: Losses, arm: int) -> tuple[list[_RiskSet], Mask]:
+    own = losses.arms[arm]
+    if own.outcome.kind.is_time:
+        censoring = losses.censoring[arm]
+        lost, slot = censoring.censored, censoring.slot
+        expected = np.cumsum(baseline_hazards(slot, 1.0 * lost, own.weights, np.ones(len(slot))))
+        return [_RiskSet(lost - expected[slot], expected[slot])], lost
+    sets = []
+    for visit, at_risk, stay in losses.dropouts[arm].risk_sets(len(own.earlier)):
+        lost = at_risk & ~stay
+        share = (own.weights @ lost) / (own.weights @ at_risk)
+        before = own.visits[visit - 1] if visit else None
+        sets.append(_RiskSet(lost - share * at_risk, share * (1 - share) * at_risk, before))
+    return sets, ~own.outcome.present
+
+
+def _test(
+    pairs: list[tuple[_RiskSet, Column]], weights: Floats, cluster: Integers | None
+) -> tuple[LostWhen | None, float] | None:
+    expected = weights * np.sum([each.variance for each, _ in pairs], axis=0)
+    parts, covariances = [], []
+    for each, column in pairs:
+        terms, variance = _terms(as_measured(column), weights, expected), weights * each.variance
+        if variance.any():
+            terms = terms - np.average(terms, axis=0, weights=variance)
+            parts.append((weights * each.excess)[:, None] * terms)
+            covariances.append((terms.T * variance) @ terms)
+    if not parts or not (score := np.sum(parts, axis=(0, 1))).size:
+        return None
+    covariance = np.sum(covariances, axis=0)
+    values, vectors = np.linalg.eigh(covariance)
+    if not (kept := values > 1e-9 * expected.sum()).any():
+        return None
+    statistic = float(((score @ vectors[:, kept]) ** 2 / values[kept]).sum())
+    if cluster is not None:  # Rao and Scott's correction, by the mean design effect.
+        totals = group_totals(cluster, np.ones(len(cluster)), np.sum(parts, axis=0))
+        statistic /= max(
+            float(np.mean(((totals @ vectors[:, kept]) ** 2).sum(axis=0) / values[kept])), 1.0
+        )
+    p_value = max(float(chdtrc(kept.sum(), statistic)), SMALLEST_P)
+    is_ordered = pairs[0][1].type != "nominal"
+    return (_side(score, covariance.diagonal()) if is_ordered else None), p_value
+
+
+def _side(score: Floats, variance: Floats) -> LostWhen:
+    """By the stronger of an ordered variable's two terms."""
+    of_value, of_gap = np.divide(score**2, variance, out=np.zeros(2), where=variance > 0)
+    if of_gap > of_value:
+        return "missing" if score[1] > 0 else "present"
+    return "higher" if score[0] > 0 else "lower"
+
+
+def _terms(column: Column, weights: Floats, expected: Floats) -> Floats:
+    """Normal scores and whether the value is missing, or a nominal variable's larger levels."""
+    present, terms = column.present, np.zeros((len(weights), 2))
+    values = finite_ends(column)
+    distinct, rank = np.unique(values[present], return_inverse=True)
+    sizes = np.bincount(rank, expected[present], len(distinct))
+    if column.type == "nominal":
+        return 1.0 * (values[:, None] == distinct[sizes >= _FEWEST_EXPECTED])
+    if len(distinct) > 1 and sizes.sum() - sizes.max() >= _FEWEST_EXPECTED:
+        terms[present, 0] = normal_scores(rank, weights[present])
+    if min(sizes.sum(), expected[~present].sum()) >= _FEWEST_EXPECTED:
+        terms[:, 1] = ~present
+    return terms

@@ -1,0 +1,1 @@
+"""`unadjusted` and `augmented`, whose estimates and variances need no model of the outcome."""

@@ -1,0 +1,12 @@
+"""Each arm against control with no covariates, and with a variance that needs no model."""
+
+from nami_cli.methods.base import Estimate
+from nami_cli.methods.missing.completion import Completion
+from nami_cli.methods.model_free.assembly import model_free_estimate
+from nami_cli.results.effects import Target
+from nami_cli.spec import Spec
+from nami_cli.trial import Trial
+
+
+def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+    return model_free_estimate(Completion(trial), spec, target, None)

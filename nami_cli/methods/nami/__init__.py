@@ -1,0 +1,1 @@
+"""NAMI, and the other two transformation models: MI and LTM."""

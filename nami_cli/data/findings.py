@@ -31,13 +31,13 @@ class Findings:
         if all(error.message != known.message for known in self.errors):
             self.errors.append(error)
 
-    def warn(self, code: str, message: str) -> None:
-        if Notice(code, message) not in self.warnings:
-            self.warnings.append(Notice(code, message))
+    def warn(self, code: str, finding: str, advice: str = "") -> None:
+        if (notice := Notice(code, finding, advice)) not in self.warnings:
+            self.warnings.append(notice)
 
-    def note(self, code: str, message: str) -> None:
-        if Notice(code, message) not in self.notes:
-            self.notes.append(Notice(code, message))
+    def note(self, code: str, finding: str, advice: str = "") -> None:
+        if (notice := Notice(code, finding, advice)) not in self.notes:
+            self.notes.append(notice)
 
 
 @dataclass(frozen=True, slots=True)

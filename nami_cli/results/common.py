@@ -1,7 +1,9 @@
 """The parts that several results share: notices, the flow of rows and provenance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from nami_cli.results.serialise import NOT_SAVED
 
 SCHEMA = 1
 NO_ARM, NOT_COMPARED = "no arm", "arm not compared"
@@ -10,10 +12,18 @@ ENTERED_LATER = "entered after the cut-off"
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning or a note. `code` is for programs, and `message` is a whole sentence."""
+    """A warning or a note, in whole sentences. `code` is for programs.
+
+    The `finding` is for any reader, and the `advice` for the spec's author. `message` has both.
+    """
 
     code: str
-    message: str
+    finding: str = field(metadata=NOT_SAVED)
+    advice: str = field(default="", metadata=NOT_SAVED)
+    message: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", f"{self.finding} {self.advice}".rstrip())
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

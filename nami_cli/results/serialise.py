@@ -6,11 +6,14 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+NOT_SAVED = {"saved": False}  # The metadata of a field that the JSON leaves out.
+
 
 def to_plain(value: Any) -> Any:
     """Nested dicts, lists and scalars, with `None` for a number that is not finite."""
     if is_dataclass(value):
-        return {field.name: to_plain(getattr(value, field.name)) for field in fields(value)}
+        saved = (field.name for field in fields(value) if field.metadata != NOT_SAVED)
+        return {name: to_plain(getattr(value, name)) for name in saved}
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -43,7 +43,7 @@ from nami_cli.errors import DataError
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import NO_ARM, NOT_COMPARED, RowFlow
 from nami_cli.results.wording import counted, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Coding, Column, Trial
 
 

@@ -14,9 +14,9 @@ from nami_cli.errors import NamiError
 from nami_cli.outcomes import kind_of
 from nami_cli.results.check import Check, Count, FileRead, Problem, VariableRead
 from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.load import SpecLike, salvage_spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Coding, Column, Trial
 
 

@@ -7,7 +7,7 @@ from nami_cli.data.assemble import Inspection, assemble
 from nami_cli.data.patients.sources import read_sources
 from nami_cli.data.source import Source
 from nami_cli.results.wording import combined
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from nami_cli.data.source import LookData
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import EXPOSURE, Column, Trial
 
 # These describe a look that was still small, and are no fault in its data.

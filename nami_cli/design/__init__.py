@@ -4,7 +4,7 @@ from nami_cli.design.base import Design
 from nami_cli.design.blocks import PermutedBlocks
 from nami_cli.design.by_stratum import ByStratum
 from nami_cli.design.clusters import Clustered
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 DESIGNS: dict[str, type[Design]] = {
@@ -14,10 +14,10 @@ DESIGNS: dict[str, type[Design]] = {
 }
 
 
-def design_of(spec: Spec, trial: Trial) -> Design:
-    if spec.treatment.weighs_by_stratum:
+def design_of(analysis: Analysis, trial: Trial) -> Design:
+    if analysis.treatment.weighs_by_stratum:
         return ByStratum(trial)
-    randomisation = DESIGNS[spec.treatment.design]
+    randomisation = DESIGNS[analysis.treatment.design]
     if trial.cluster is None:
         return randomisation(trial)
-    return Clustered(trial, randomisation, weighs_alike=spec.treatment.weighs_clusters)
+    return Clustered(trial, randomisation, weighs_alike=analysis.treatment.weighs_clusters)

@@ -22,7 +22,7 @@ from nami_cli.results.effects import Target
 from nami_cli.results.estimates import Resampling
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 _BATCH = 25
@@ -32,19 +32,19 @@ _HOPELESS_SHARE = 0.5
 
 class Bootstrap(Procedure):
     def __init__(
-        self, method: str, estimate: Estimate, trial: Trial, spec: Spec, jobs: int
+        self, method: str, estimate: Estimate, trial: Trial, analysis: Analysis, jobs: int
     ) -> None:
         super().__init__(estimate)
         self.kind, self.df = "bootstrap", None
         effects_of: Callable[[Floats], Floats] = partial(
-            _fit_afresh, method, design_of(spec, trial), spec
+            _fit_afresh, method, design_of(analysis, trial), analysis
         )
         if model := estimate.model:
             trial, effects_of = model.trial, partial(_fit_again, model, estimate.target)
-        resampler = design_of(spec, trial).resampler()
-        count = spec.inference.resamples
+        resampler = design_of(analysis, trial).resampler()
+        count = analysis.inference.resamples
         batches = (range(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
-        work = partial(_resample, effects_of, resampler.draw, spec.inference.seed)
+        work = partial(_resample, effects_of, resampler.draw, analysis.inference.seed)
         drawn = chain.from_iterable(run_tasks(work, batches, jobs=jobs))
         found = track(drawn, count, f"Resampling {method}")
         self._draws = np.array([effects for effects in found if effects is not None])
@@ -96,8 +96,8 @@ def _resample(
     return found
 
 
-def _fit_afresh(method: str, design: Design, spec: Spec, weights: Floats) -> Floats:
-    return estimate_by(method, design.resampled(weights), spec).effects
+def _fit_afresh(method: str, design: Design, analysis: Analysis, weights: Floats) -> Floats:
+    return estimate_by(method, design.resampled(weights), analysis).effects
 
 
 def _fit_again(model: FittedModel, target: Target, weights: Floats) -> Floats:

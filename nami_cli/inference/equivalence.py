@@ -2,21 +2,21 @@
 
 from nami_cli.results.analysis import Margins
 from nami_cli.results.estimates import Effect
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 
 
-def margins_for(spec: Spec) -> Margins | None:
+def margins_for(analysis: Analysis) -> Margins | None:
     """The margins are on the scale of the spec's effect, whichever methods run."""
-    if spec.equivalence is None:
+    if analysis.equivalence is None:
         return None
-    effect, at, _ = spec.named_target
-    lower, upper = spec.equivalence.bounds(effect.null)
+    effect, at, _ = analysis.named_target
+    lower, upper = analysis.equivalence.bounds(effect.null)
     return Margins(
         effect=effect.key,
         lower=lower,
         upper=upper,
         at=at,
-        conditional_primary=spec.conditional_primary,
+        conditional_primary=analysis.conditional_primary,
     )
 
 

@@ -9,13 +9,13 @@ from nami_cli.inference.profile import Profile
 from nami_cli.inference.robust import Robust
 from nami_cli.inference.score import Score
 from nami_cli.methods.base import Estimate, Variances
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 
 def choose_procedure(
-    kind: str, method: str, estimate: Estimate, trial: Trial, spec: Spec, jobs: int
+    kind: str, method: str, estimate: Estimate, trial: Trial, analysis: Analysis, jobs: int
 ) -> Procedure:
     """A method without a model keeps its own interval under any kind that needs a model."""
     if estimate.own_tests:
@@ -23,21 +23,21 @@ def choose_procedure(
     if estimate.variances and kind != "bootstrap":
         return Procedure(estimate, "robust")
     if estimate.behind and kind in ("robust", "calibrated", "score"):
-        return Robust(estimate, estimate.behind, design_of(spec, trial))
+        return Robust(estimate, estimate.behind, design_of(analysis, trial))
     if kind == "score" and not METHODS[method].is_conventional:
-        return _score(estimate, design_of(spec, trial))
+        return _score(estimate, design_of(analysis, trial))
     if estimate.infinite:
         raise estimate.infinite
     if kind == "bootstrap":
         from nami_cli.inference.bootstrap import Bootstrap
 
-        return Bootstrap(method, estimate, trial, spec, jobs)
+        return Bootstrap(method, estimate, trial, analysis, jobs)
     if estimate.model is None or kind == "wald":
         return Procedure(estimate, METHODS[method].interval)
     if kind == "robust":
-        return Robust(estimate, estimate.model, design_of(spec, trial))
+        return Robust(estimate, estimate.model, design_of(analysis, trial))
     if kind == "calibrated":
-        return Calibrated(estimate, estimate.model, design_of(spec, trial), method)
+        return Calibrated(estimate, estimate.model, design_of(analysis, trial), method)
     return Profile(estimate, estimate.model)
 
 

@@ -6,11 +6,13 @@ from nami_cli.methods.nami.nominal import remove_levels
 from nami_cli.methods.nami.profile import null_scores
 from nami_cli.results.estimates import Randomisation
 from nami_cli.runtime.progress import stage
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 
 
 @stage("Randomisation test")
-def randomisation_p_value(model: FittedModel, arm: int, spec: Spec) -> tuple[float, Randomisation]:
+def randomisation_p_value(
+    model: FittedModel, arm: int, analysis: Analysis
+) -> tuple[float, Randomisation]:
     """`arm` counts from 0 after the control.
 
     The scores come from the fit in which this arm and control are one group, so they are the
@@ -19,9 +21,9 @@ def randomisation_p_value(model: FittedModel, arm: int, spec: Spec) -> tuple[flo
     trial = model.trial
     rows = trial.followed & ((trial.arm == 0) | (trial.arm == arm + 1))
     weights, scores = trial.weights[rows], null_scores(model, arm, rows)
-    return design_of(spec, trial).reassignment_test(
+    return design_of(analysis, trial).reassignment_test(
         remove_levels(scores, weights, model.nominal, rows),
         rows,
-        draws=spec.inference.randomisations,
-        seed=spec.inference.seed,
+        draws=analysis.inference.randomisations,
+        seed=analysis.inference.seed,
     )

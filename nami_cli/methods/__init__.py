@@ -7,7 +7,7 @@ from importlib import import_module
 from nami_cli.design import design_of
 from nami_cli.methods.base import Estimate, Method
 from nami_cli.methods.mean_of_visits import mean_of_visits
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
@@ -33,26 +33,26 @@ _MODULES = {
 }
 
 
-def estimate_by(name: str, trial: Trial, spec: Spec) -> Estimate:
+def estimate_by(name: str, trial: Trial, analysis: Analysis) -> Estimate:
     if not trial.averaged:
-        return _at_one_visit(name, trial, spec)
-    if not spec.joins_visits(name):
+        return _at_one_visit(name, trial, analysis)
+    if not analysis.joins_visits(name):
         each = (trial.with_visits(trial.visits, index) for index in trial.averaged)
-        parts = [_at_one_visit(name, alone, spec) for alone in each]
-        return mean_of_visits(parts, design_of(spec, trial))
-    last = _at_one_visit(name, replace(trial, averaged=()), spec)
+        parts = [_at_one_visit(name, alone, analysis) for alone in each]
+        return mean_of_visits(parts, design_of(analysis, trial))
+    last = _at_one_visit(name, replace(trial, averaged=()), analysis)
     if last.over_visits:
         return replace(last.over_visits(trial.averaged), notes=last.notes)
     assert last.at_visit is not None
     parts = [*map(last.at_visit, trial.averaged[:-1]), last]
-    return mean_of_visits(parts, design_of(spec, trial))
+    return mean_of_visits(parts, design_of(analysis, trial))
 
 
-def _at_one_visit(name: str, trial: Trial, spec: Spec) -> Estimate:
+def _at_one_visit(name: str, trial: Trial, analysis: Analysis) -> Estimate:
     """A method is imported on first use, so that an analysis loads only those that it runs."""
     method: Method = import_module(f"{__name__}.{_MODULES[name]}").estimate
-    if spec.is_reference_based and METHODS[name].is_marginal_model:
+    if analysis.is_reference_based and METHODS[name].is_marginal_model:
         method = partial(import_module(f"{__name__}.missing.imputation").estimate, name)
-    if not spec.joins_visits(name):
+    if not analysis.joins_visits(name):
         trial = trial.primary_alone()
-    return method(trial, spec, spec.target(name))
+    return method(trial, analysis, analysis.target(name))

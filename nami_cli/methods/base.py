@@ -10,7 +10,7 @@ from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.own_tests import OwnTest
 from nami_cli.summaries.score_tests import ScoreTest
 from nami_cli.trial import Trial
@@ -114,5 +114,5 @@ class Estimate:
         return self.linearised.influence
 
 
-Method = Callable[[Trial, Spec, Target], Estimate]
-"""Raises `EstimationError` where there is no estimate. `Spec.target` gives the third argument."""
+Method = Callable[[Trial, Analysis, Target], Estimate]
+"""Raises `EstimationError` where there is no estimate."""

@@ -7,7 +7,7 @@ from nami_cli.spec.base import Conflict
 from nami_cli.spec.methods import METHODS, methods_that
 
 if TYPE_CHECKING:
-    from nami_cli.spec.analysis import Spec
+    from nami_cli.spec.spec import Spec
 
 CLUSTERED_INTERVALS = ("score", "robust", "bootstrap")
 

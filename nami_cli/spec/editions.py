@@ -13,7 +13,7 @@ from nami_cli.spec.effect import NamedEffect, own_effect, suitable_effects
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
 
 if TYPE_CHECKING:
-    from nami_cli.spec.analysis import Spec
+    from nami_cli.spec.spec import Spec
 
 Default = Callable[["Spec"], Any]
 """A key's value, given the defaults before it. It is None where the default does not apply."""

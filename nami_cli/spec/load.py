@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import combined
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.base import Section
 from nami_cli.spec.document import Origin, read_document
 from nami_cli.spec.faults import Fault, faults_of
+from nami_cli.spec.spec import Spec
 
 
 class Written(NamedTuple):

@@ -14,7 +14,7 @@ from nami_cli.spec.base import Conflict, Section, Text, refuse_repeats
 from nami_cli.spec.files import DataKey
 
 if TYPE_CHECKING:
-    from nami_cli.spec.analysis import Spec
+    from nami_cli.spec.spec import Spec
 
 LEAST_GROWTH = 1.001  # A look must have this many times the fraction of the one before it.
 _DAYS = ("d", "day", "days")

@@ -6,7 +6,7 @@ from nami_cli.spec.base import Conflict, refuse_repeats
 from nami_cli.spec.methods import METHODS
 
 if TYPE_CHECKING:
-    from nami_cli.spec.analysis import Spec
+    from nami_cli.spec.spec import Spec
 
 
 def check_loss(spec: "Spec") -> None:

@@ -11,12 +11,12 @@ from nami_cli.results.analysis import Better
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import combined, listing, quoted, suggestion
 from nami_cli.spec import limits
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.base import Conflict, Key, NullWord, Section, Text, as_list, written_keys
 from nami_cli.spec.document import Origin
 from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema
+from nami_cli.spec.spec import Spec
 
 _SAME_SIDE = {"min": "above", "above": "min", "max": "below", "below": "max"}
 

@@ -6,7 +6,7 @@ from nami_cli.results.wording import quoted
 from nami_cli.spec.base import Conflict, Key, refuse_repeats
 
 if TYPE_CHECKING:
-    from nami_cli.spec.analysis import Spec
+    from nami_cli.spec.spec import Spec
 
 
 def check_roles(spec: "Spec") -> None:

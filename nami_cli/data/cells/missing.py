@@ -13,8 +13,8 @@ from nami_cli.data.cells.table import recode
 from nami_cli.data.cells.value_labels import find_codes
 from nami_cli.data.findings import Findings
 from nami_cli.results.wording import counted, quoted
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.conditions import Condition, Criteria, named_values
+from nami_cli.spec.spec import Spec
 
 
 class MissingValues:

@@ -6,7 +6,7 @@ from nami_cli.errors import NamiError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.runtime.files import write_file
 from nami_cli.spec import load_spec
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 
 SCHEMA_FILE = "nami.schema.json"
 _DATA_FOLDER = "../sample_data/"

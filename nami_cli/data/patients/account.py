@@ -28,7 +28,7 @@ from nami_cli.results.common import (
     PatientFlow,
     RowFlow,
 )
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 NO_ROW = Step("no row in the data")

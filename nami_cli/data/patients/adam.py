@@ -23,7 +23,7 @@ from nami_cli.data.patients.sources import Sources
 from nami_cli.errors import DataError
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Column
 
 # Their labels, such as "Analysis Value", do not say what was measured.

@@ -15,7 +15,7 @@ from nami_cli.design.cells import cell_counts
 from nami_cli.design.clusters import ClusterCells, one_row_each
 from nami_cli.errors import DataError
 from nami_cli.results.wording import quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 _FALSE_ALARMS = 0.01

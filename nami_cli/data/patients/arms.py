@@ -12,7 +12,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import listing, quoted, suggestion
 from nami_cli.spec import limits
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 _TINY = 4

@@ -17,7 +17,7 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.data.variables.typed import read_variable
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import listing, quoted, suggestion
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.spec.variables import Covariate
 from nami_cli.trial import Column
 

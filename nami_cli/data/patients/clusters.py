@@ -13,7 +13,7 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.design.clusters import FEW_CLUSTERS, FEWEST_CLUSTERS, ClusterCells, too_few_clusters
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 _SLIPS = 0.1  # The share of clusters with several arms that looks like a mistake.

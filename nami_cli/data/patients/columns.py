@@ -22,7 +22,8 @@ from nami_cli.data.variables.typed import read_variable
 from nami_cli.errors import DataError
 from nami_cli.outcomes import kind_of
 from nami_cli.results.loss import IntercurrentCount
-from nami_cli.spec.analysis import ADAM_BASELINE, Spec
+from nami_cli.spec.analysis import ADAM_BASELINE
+from nami_cli.spec.spec import Spec
 from nami_cli.spec.variables import Variable
 from nami_cli.trial import Column, Trial
 

@@ -14,8 +14,8 @@ from nami_cli.data.variables.dates import calendar_days
 from nami_cli.errors import DataError
 from nami_cli.results.common import ENTERED_LATER
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.components import Response
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import COMPETING, Column, Recurrences
 
 _MOST_MONTHS = 240

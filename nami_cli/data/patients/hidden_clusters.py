@@ -12,7 +12,7 @@ from nami_cli.data.patients.sources import Sources
 from nami_cli.data.variables.nesting import by_evidence, nesting
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 

@@ -14,7 +14,7 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.sources import Sources
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 
 ONE_OUTCOME_EACH = (
     "each patient needs one outcome; select one parameter and visit with `where`, or give "

@@ -18,9 +18,9 @@ from nami_cli.errors import DataError, SpecError
 from nami_cli.results.dropout import ASSUMPTIONS
 from nami_cli.results.loss import IntercurrentCount
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.conditions import named_values
 from nami_cli.spec.intercurrent import IntercurrentEvent
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import ASSUMED, BASELINE, MEASURED, SETTLED, SINCE, Column, Trial
 
 FieldOf = Callable[[str], Field]

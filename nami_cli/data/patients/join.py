@@ -12,7 +12,7 @@ from nami_cli.data.cells.table import RawTable
 from nami_cli.data.findings import Findings
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, listing, quoted, suggestion
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 
 _WHOLE = re.compile(r"([0-9]+)\.0+")
 

@@ -16,7 +16,7 @@ from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 
 _UNCHANGING = (
     "a patient has one arm, and one value of whatever was measured before randomisation: use the "

@@ -11,7 +11,7 @@ from nami_cli.data.cells.spelling import fold
 from nami_cli.data.patients.adam import parameter_rows
 from nami_cli.data.patients.roster import Agreement, Roster, differ
 from nami_cli.data.patients.sources import Sources
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 
 # If more of the patients have another value in their other rows, the column describes something
 # else than a patient, such as a period or a test. Fewer are slips.

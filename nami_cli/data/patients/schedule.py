@@ -13,7 +13,7 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.spec.visits import Visits
 
 

@@ -19,8 +19,8 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.sources import Sources
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import quoted
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.conditions import Criteria, describe, named_values
+from nami_cli.spec.spec import Spec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -16,7 +16,7 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 

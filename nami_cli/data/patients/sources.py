@@ -22,10 +22,11 @@ from nami_cli.data.readers import read_alone, read_file, read_frame
 from nami_cli.data.readers.sharing import sharing
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import quoted, suggestion
-from nami_cli.spec.analysis import ADAM_BASELINE, Spec
+from nami_cli.spec.analysis import ADAM_BASELINE
 from nami_cli.spec.base import Key
 from nami_cli.spec.components import Response
 from nami_cli.spec.files import DataFile
+from nami_cli.spec.spec import Spec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

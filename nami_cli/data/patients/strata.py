@@ -10,8 +10,8 @@ from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.spelling import fold
 from nami_cli.data.findings import Findings
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.analysis import Spec
 from nami_cli.spec.methods import DEFAULT_METHODS
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 _CELLS_SHOWN = 5

@@ -21,7 +21,7 @@ from nami_cli.data.patients.visit_times import (
 from nami_cli.data.variables.degenerate import is_copy
 from nami_cli.errors import DataError
 from nami_cli.results.wording import quoted
-from nami_cli.spec.analysis import Spec
+from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 

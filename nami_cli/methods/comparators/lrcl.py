@@ -22,18 +22,18 @@ from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.follow_up import require_events
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    form = "stratified" if spec.options.lrcl.stratified else "unstratified"
-    return compare_with_control(trial, spec, target, _compare, form)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    form = "stratified" if analysis.options.lrcl.stratified else "unstratified"
+    return compare_with_control(trial, analysis, target, _compare, form)
 
 
-def _compare(sample: Sample, spec: Spec) -> PairEstimate:
-    stratified = spec.options.lrcl.stratified
+def _compare(sample: Sample, analysis: Analysis) -> PairEstimate:
+    stratified = analysis.options.lrcl.stratified
     risk_sets = RiskSets(sample, stratified=stratified)
     require_events(sample.arms, sample.arm, risk_sets.event)
     sample = fit_for_regression(sample, "lrcl", by_arm=True)
@@ -60,7 +60,7 @@ def _compare(sample: Sample, spec: Spec) -> PairEstimate:
         variance=variance,
         p_value=float(2 * ndtr(-abs(statistic))),
         warnings=overfitting_warnings(sample, "lrcl"),
-        notes=sample.notes + censoring_notes(spec),
+        notes=sample.notes + censoring_notes(analysis),
     )
 
 

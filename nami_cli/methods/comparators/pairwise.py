@@ -11,7 +11,7 @@ from nami_cli.methods.base import Estimate, labels_of
 from nami_cli.methods.regression.sample import Sample, describe_variant, draw_sample
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
@@ -28,14 +28,14 @@ class PairEstimate:
 
 def compare_with_control(
     trial: Trial,
-    spec: Spec,
+    analysis: Analysis,
     target: Target,
-    compare: Callable[[Sample, Spec], PairEstimate],
+    compare: Callable[[Sample, Analysis], PairEstimate],
     *choices: str,
 ) -> Estimate:
     """`choices` names the method's own options that ran."""
-    samples = [draw_sample(trial, spec, arm) for arm in range(1, len(trial.arms))]
-    pairs = [compare(sample, spec) for sample in samples]
+    samples = [draw_sample(trial, analysis, arm) for arm in range(1, len(trial.arms))]
+    pairs = [compare(sample, analysis) for sample in samples]
 
     # Two comparisons covary through the control's patients, whom they share.
     effects = Linearised.stack(
@@ -49,12 +49,12 @@ def compare_with_control(
         target=target,
         labels=labels_of(trial),
         linearised=effects,
-        covariance=design_of(spec, trial).with_variances(
+        covariance=design_of(analysis, trial).with_variances(
             effects.influence, np.array([pair.variance for pair in pairs])
         ),
         n=tuple(sample.patients for sample in samples),
         p_values=np.array(p_values) if p_values else None,
-        variant=describe_variant(spec, *choices),
+        variant=describe_variant(analysis, *choices),
         warnings=tuple(dict.fromkeys(each for pair in pairs for each in pair.warnings)),
         notes=tuple(dict.fromkeys(each for pair in pairs for each in pair.notes)),
     )

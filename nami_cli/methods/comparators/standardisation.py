@@ -25,14 +25,14 @@ from nami_cli.methods.regression.sample import (
 )
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 _NOTABLE_GAP = 0.1  # Between the logarithms of the two forms' variances: 5% of a standard error.
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    sample = draw_sample(trial, spec)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    sample = draw_sample(trial, analysis)
     if sample.outcome.kind.has_event_level:
         require_both_outcomes(sample)
     sample = fit_for_regression(sample, "standardisation", by_arm=False)
@@ -42,13 +42,13 @@ def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
     residuals = outcome - predicted[np.arange(len(outcome)), sample.arm]
     require_residuals(sample, residuals)
 
-    design = design_of(spec, trial.take(sample.rows))
+    design = design_of(analysis, trial.take(sample.rows))
     saving, warnings = design.published_credit(residuals)
     forms = {
         form: (variance - saving) / sample.patients
         for form, variance in _robust_variances(sample, predicted).items()
     }
-    form, means = spec.options.standardisation.variance, weights @ predicted / sample.patients
+    form, means = analysis.options.standardisation.variance, weights @ predicted / sample.patients
     influence = augmented_means(sample, predicted, sample.arm_sizes / sample.patients)
     found = contrast_with_control(trial, target, sample, means, forms[form], influence)
     gradient = slopes(target.effect, means)
@@ -56,7 +56,7 @@ def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
     name = "residual variance" if form == "residual" else "variance"
     return replace(
         found,
-        variant=describe_variant(spec, f"{name} for {design.name}"),
+        variant=describe_variant(analysis, f"{name} for {design.name}"),
         warnings=overfitting_warnings(sample, "standardisation") + warnings,
     )
 

@@ -11,18 +11,18 @@ from nami_cli.methods.comparators.tmle.cross_fitting import cross_fitted_estimat
 from nami_cli.methods.regression.logistic import require_both_outcomes
 from nami_cli.methods.regression.sample import Sample, draw_sample
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.options import TmleXgbOptions
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    options = spec.options.tmle_xgb
-    sample = draw_sample(trial, spec)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    options = analysis.options.tmle_xgb
+    sample = draw_sample(trial, analysis)
     require_both_outcomes(sample)
     return cross_fitted_estimate(
         trial,
-        spec,
+        analysis,
         target,
         sample,
         partial(_boost, options),

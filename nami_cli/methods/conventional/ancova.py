@@ -11,13 +11,13 @@ from nami_cli.methods.regression.arm_means import contrast_with_control, require
 from nami_cli.methods.regression.linear import centred, cross_product
 from nami_cli.methods.regression.sample import common_terms, describe_variant, draw_sample
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     """The terms are centred, so each arm's intercept is its mean at the observed covariates."""
-    sample = draw_sample(trial, spec)
+    sample = draw_sample(trial, analysis)
     weights, arms = sample.weights, len(sample.arms)
     design = np.hstack([sample.arm_dummies, common_terms(sample)])
     inverse = np.linalg.inv(cross_product(design, weights))
@@ -35,7 +35,7 @@ def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
         sample.patients * residuals[:, None] * (design @ inverse[:, :arms]),
         partial(_for_each, df),
     )
-    return replace(found, variant=describe_variant(spec))
+    return replace(found, variant=describe_variant(analysis))
 
 
 def _for_each(df: int, influence: Floats) -> Floats:

@@ -9,15 +9,15 @@ from nami_cli.methods.regression.linear import centred_within, independent_colum
 from nami_cli.methods.regression.sample import common_terms, describe_variant, draw_sample
 from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    sample, ties = draw_sample(trial, spec), spec.options.ties
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    sample, ties = draw_sample(trial, analysis), analysis.options.ties
     terms, notes, strata, choices = common_terms(sample), sample.notes, None, []
-    if spec.is_stratified("cox"):
+    if analysis.is_stratified("cox"):
         strata, choices = sample.strata, ["stratified"]
         # A covariate that the strata cover has no slope.
         terms = centred_within(terms, sample.weights, strata)
@@ -33,6 +33,6 @@ def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
         linearised=fit.effects.expanded(sample.rows, trial.weights),
         covariance=fit.covariance,
         n=(sample.patients,) * len(fit.covariance),
-        variant=describe_variant(spec, *choices, f"{ties.capitalize()}'s ties"),
-        notes=notes + censoring_notes(spec),
+        variant=describe_variant(analysis, *choices, f"{ties.capitalize()}'s ties"),
+        notes=notes + censoring_notes(analysis),
     )

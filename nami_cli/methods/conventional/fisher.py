@@ -14,7 +14,7 @@ from nami_cli.methods.conventional.mantel_haenszel import compare_tables
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.roots import falling_root
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.own_tests import OwnTest
 from nami_cli.summaries.score_tests import FURTHEST_LOG
 from nami_cli.trial import Trial
@@ -25,13 +25,13 @@ _UNSTRATIFIED = Notice(
 )
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     variant = (
         "two-sided by the tables that are no likelier; the conditional maximum likelihood "
         "estimate, and exact limits with equal tails"
     )
     found = compare_by_test("fisher", trial, target, _compare, variant, stratified=False)
-    return replace(found, notes=(_UNSTRATIFIED,)) if spec.treatment.strata else found
+    return replace(found, notes=(_UNSTRATIFIED,)) if analysis.treatment.strata else found
 
 
 def _compare(pair: Trial) -> tuple[OwnTest, Floats]:

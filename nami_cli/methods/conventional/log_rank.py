@@ -12,14 +12,14 @@ from nami_cli.methods.conventional.by_test import compare_by_test
 from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
 from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    ties, stratified = spec.options.ties, spec.is_stratified("log_rank")
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    ties, stratified = analysis.options.ties, analysis.is_stratified("log_rank")
     variant = (
         f"{'stratified' if stratified else 'unstratified'}, with equal weights and the "
         f"hypergeometric variance; Cox's estimate with {ties.capitalize()}'s ties"
@@ -27,7 +27,7 @@ def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
     found = compare_by_test(
         "log_rank", trial, target, partial(_compare, ties), variant, stratified=stratified
     )
-    return replace(found, notes=found.notes + censoring_notes(spec))
+    return replace(found, notes=found.notes + censoring_notes(analysis))
 
 
 def _compare(ties: str, pair: Trial) -> tuple[OwnTest, Floats]:

@@ -16,7 +16,7 @@ from nami_cli.methods.base import Estimate
 from nami_cli.methods.conventional.by_test import compare_by_test
 from nami_cli.results.effects import Target
 from nami_cli.roots import falling_root
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
 from nami_cli.summaries.score_tests import TwoProportions
 from nami_cli.trial import Trial
@@ -29,8 +29,8 @@ _VARIANTS = {
 }
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    key, stratified = target.effect.key, spec.is_stratified("mantel_haenszel")
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    key, stratified = target.effect.key, analysis.is_stratified("mantel_haenszel")
     variant = f"{'stratified' if stratified else 'one stratum'}, with {_VARIANTS[key]}"
     compare = partial(compare_tables, key)
     return compare_by_test(

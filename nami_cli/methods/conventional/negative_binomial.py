@@ -19,7 +19,7 @@ from nami_cli.model.point import Point
 from nami_cli.model.quadratic import invert
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.follow_up import require_events
 from nami_cli.trial import EXPOSURE, Trial
 
@@ -33,8 +33,8 @@ _POISSON = Notice(
 )
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    sample = draw_sample(trial, spec)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    sample = draw_sample(trial, analysis)
     counts, weights, arms = sample.outcome.lower, sample.weights, len(sample.arms) - 1
     require_events(sample.arms, sample.arm, counts, "rate")
     exposure = sample.outcome.auxiliary[EXPOSURE]
@@ -66,7 +66,9 @@ def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
         linearised=effects.expanded(sample.rows, trial.weights),
         covariance=covariance[:arms],
         n=(sample.patients,) * arms,
-        variant=describe_variant(spec, f"dispersion {dispersion:.3g}" if dispersion else "Poisson"),
+        variant=describe_variant(
+            analysis, f"dispersion {dispersion:.3g}" if dispersion else "Poisson"
+        ),
         notes=sample.notes + (() if dispersion else (_POISSON,)),
     )
 

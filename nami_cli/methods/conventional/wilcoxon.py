@@ -17,7 +17,7 @@ from nami_cli.distributions import critical_value
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.conventional.by_test import compare_by_test
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
 from nami_cli.trial import Trial
 
@@ -25,8 +25,8 @@ _DIGITS = 12  # Of the largest value. Differences that agree to these are tied.
 _LEVEL = 0.95  # Of the interval whose width gives the standard error.
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    stratified, shifts = spec.is_stratified("wilcoxon"), target.effect.needs_test
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    stratified, shifts = analysis.is_stratified("wilcoxon"), target.effect.needs_test
     variant = "stratified, with van Elteren's weights" if stratified else "unstratified"
     if shifts:
         variant += "; Hodges and Lehmann's estimate, and limits by inverting the test"

@@ -21,13 +21,13 @@ from nami_cli.methods.model_free.summaries import summarise_arms
 from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.outcomes import kind_of
 from nami_cli.results.effects import SUMMARIES, EffectType, Target, difference_of
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
 def model_free_estimate(
     completion: Completion,
-    spec: Spec,
+    analysis: Analysis,
     target: Target,
     adjustment: Callable[[Design, Linearised], Linearised] | None,
 ) -> Estimate:
@@ -37,7 +37,7 @@ def model_free_estimate(
         raise EstimationError(
             f"fewer than 2 patients of the arm `{trial.arms[sizes.argmin()]}` have an outcome"
         )
-    design, effect = design_of(spec, completion.everybody), target.effect
+    design, effect = design_of(analysis, completion.everybody), target.effect
     adjust, sizes = adjustment and partial(adjustment, design), design.trial.arm_sizes
     summaries = kind_of(trial.outcome.type).summaries(trial.outcome)
     unseen, to_null = np.zeros((len(sizes) - 1,) * 2), np.zeros(0)
@@ -48,7 +48,10 @@ def model_free_estimate(
         plain, how = contrasted(effect, samples.arms), summaries[effect.summary].source
         unseen = _unseen_covariance(effect, samples)
     else:
-        samples, (plain, to_null, how, tests) = None, pair_effects(design, spec, target, completion)
+        samples, (plain, to_null, how, tests) = (
+            None,
+            pair_effects(design, analysis, target, completion),
+        )
         score_tests = (lambda variances: tests) if any(tests) else None
     found = adjust(plain) if adjust else plain
     at_null = found.influence + to_null if to_null.any() else None
@@ -72,10 +75,10 @@ def model_free_estimate(
         infinite=_why_infinite(trial, target, found.values),
         variant=", ".join(filter(None, [how and f"from {how}", design.credit])) or None,
         quantities=lambda: chain(
-            arm_quantities(design, completion, spec.times, adjust, target, plain, found),
-            further_effects(design, completion, spec, adjust, target, found),
+            arm_quantities(design, completion, analysis.times, adjust, target, plain, found),
+            further_effects(design, completion, analysis, adjust, target, found),
         ),
-        notes=censoring_notes(spec),
+        notes=censoring_notes(analysis),
     )
 
 

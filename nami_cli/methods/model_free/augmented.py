@@ -21,33 +21,36 @@ from nami_cli.methods.regression.features import Features, factors
 from nami_cli.methods.regression.linear import centred, centred_within
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec, limits
+from nami_cli.spec import limits
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    if spec.loss != "at_random":
-        return _estimate(Completion(trial), spec, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    if analysis.loss != "at_random":
+        return _estimate(Completion(trial), analysis, target)
     from nami_cli.methods.missing.loss import Losses  # Only this needs the models of loss.
 
-    losses = Losses(trial, spec)
+    losses = Losses(trial, analysis)
 
     def at_visit(index: int) -> Estimate:
-        found = _estimate(losses.completion(index), spec, target)
+        found = _estimate(losses.completion(index), analysis, target)
         return replace(found, at_visit=at_visit, losses=losses)
 
     return at_visit(len(trial.earlier))
 
 
-def _estimate(completion: Completion, spec: Spec, target: Target) -> Estimate:
-    is_wide = len(spec.covariates) > limits.COVARIATES_IN_MODEL
-    flexible = spec.options.augmented.terms == "flexible" and not is_wide
-    found = model_free_estimate(completion, spec, target, partial(adjust_for_baseline, flexible))
+def _estimate(completion: Completion, analysis: Analysis, target: Target) -> Estimate:
+    is_wide = len(analysis.covariates) > limits.COVARIATES_IN_MODEL
+    flexible = analysis.options.augmented.terms == "flexible" and not is_wide
+    found = model_free_estimate(
+        completion, analysis, target, partial(adjust_for_baseline, flexible)
+    )
     choices = [found.variant, completion.words]
     if flexible and completion.trial.covariates:
         choices.append("with squares and products")
     notes = [*found.notes]
-    if is_wide and (spec.options.augmented.terms == "flexible" or completion.words):
+    if is_wide and (analysis.options.augmented.terms == "flexible" or completion.words):
         message = (
             f"With over {limits.COVARIATES_IN_MODEL} covariates, `augmented` forms no squares or "
             f"products of them, and any model of loss uses the first {limits.COVARIATES_IN_MODEL}. "

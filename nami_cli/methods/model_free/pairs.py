@@ -12,7 +12,7 @@ from nami_cli.methods.missing.completion import Completion
 from nami_cli.methods.nami import mi
 from nami_cli.outcomes import kind_of
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.score_tests import ScoreTest
 
 
@@ -25,10 +25,12 @@ class PairEffects(NamedTuple):
     tests: list[ScoreTest | None]
 
 
-def pair_effects(design: Design, spec: Spec, target: Target, completion: Completion) -> PairEffects:
+def pair_effects(
+    design: Design, analysis: Analysis, target: Target, completion: Completion
+) -> PairEffects:
     """An effect that the outcome has no statistic for comes from the model of its margin."""
     trial = completion.weighted(design.weighted)
-    statistics = kind_of(trial.outcome.type).statistics(trial.outcome, spec.options)
+    statistics = kind_of(trial.outcome.type).statistics(trial.outcome, analysis.options)
     statistic = statistics.get(target.effect.key)
     effects, at_null, tests = [], [], []
     for arm in range(1, len(trial.arms)):
@@ -40,7 +42,7 @@ def pair_effects(design: Design, spec: Spec, target: Target, completion: Complet
         elif statistic:
             effect = statistic.estimate(pair)
         else:
-            found = mi.estimate(pair, spec, target)
+            found = mi.estimate(pair, analysis, target)
             effect, null_influence = found.linearised, found.null_influence
         null = effect if null_influence is None else Linearised(effect.values, null_influence)
         effects.append(effect.expanded(rows, trial.weights))

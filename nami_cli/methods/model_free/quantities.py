@@ -15,7 +15,7 @@ from nami_cli.methods.model_free.pairs import pair_effects
 from nami_cli.methods.model_free.summaries import summarise_arms
 from nami_cli.outcomes import kind_of
 from nami_cli.results.effects import EFFECTS, SUMMARIES, EffectType, Target, difference_of
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 Adjustment = Callable[[Linearised], Linearised]
@@ -67,20 +67,20 @@ def arm_quantities(
 def further_effects(
     design: Design,
     completion: Completion,
-    spec: Spec,
+    analysis: Analysis,
     adjust: Adjustment | None,
     target: Target,
     found: Linearised,
 ) -> Iterator[Quantity]:
     """The outcome's statistics that are always shown. `found` is the one that `target` names."""
     outcome = design.trial.outcome
-    for key, statistic in kind_of(outcome.type).statistics(outcome, spec.options).items():
+    for key, statistic in kind_of(outcome.type).statistics(outcome, analysis.options).items():
         if not statistic.always_shown:
             continue
         effect, own = EFFECTS[key], found
         if effect != target.effect:
             try:
-                own = pair_effects(design, spec, Target(effect), completion).effects
+                own = pair_effects(design, analysis, Target(effect), completion).effects
             except EstimationError:
                 continue
             own = adjust(own) if adjust else own

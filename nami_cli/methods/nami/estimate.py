@@ -24,12 +24,14 @@ from nami_cli.methods.nami.delta import (
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.visits import at_visit
 from nami_cli.results.effects import EFFECTS, Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.score_tests import ScoreTest
 from nami_cli.trial import Trial
 
 
-def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target) -> Estimate:
+def model_estimate(
+    model: FittedModel, trial: Trial, analysis: Analysis, target: Target
+) -> Estimate:
     errors, curve = OutcomeErrors(model, trial), False
     if is_shift(model, target):
         effects = model.effects
@@ -38,8 +40,8 @@ def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target)
         curve = target.effect.summary is not None
         effects, gradient = differentiate(model, effect_function(model, target))
         _require_reached(model, target, gradient)
-    design = design_of(spec, trial)
-    derived = partial(_quantities, model, errors, design, spec.times, target)
+    design = design_of(analysis, trial)
+    derived = partial(_quantities, model, errors, design, analysis.times, target)
     score_tests: ScoreTests | None = None
     if target.estimand == "marginal" and trial.outcome.kind.summary_of(target.effect):
         score_tests = partial(_score_tests, model, errors, design, target)
@@ -53,15 +55,17 @@ def model_estimate(model: FittedModel, trial: Trial, spec: Spec, target: Target)
         quantities=derived if target.estimand == "marginal" else tuple,
         score_tests=score_tests,
         model=model,
-        at_visit=partial(_at_visit, model, trial, spec, target),
+        at_visit=partial(_at_visit, model, trial, analysis, target),
         warnings=model.warnings,
         notes=model.notes,
     )
 
 
-def _at_visit(model: FittedModel, trial: Trial, spec: Spec, target: Target, index: int) -> Estimate:
+def _at_visit(
+    model: FittedModel, trial: Trial, analysis: Analysis, target: Target, index: int
+) -> Estimate:
     seen = trial.with_visits(trial.visits, index)
-    return model_estimate(at_visit(model, index), seen, spec, target)
+    return model_estimate(at_visit(model, index), seen, analysis, target)
 
 
 def _null_influence(model: FittedModel, errors: OutcomeErrors, gradient: Floats) -> Floats | None:

@@ -34,7 +34,7 @@ from nami_cli.model.start import start_joint
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.results.wording import listing
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Column, Trial
 
 _ROUGH = 1e-2  # The outcome's own fit only starts the joint one.
@@ -42,9 +42,9 @@ _DEPENDENCE_STARTS = (0.0, -0.6, 0.6)  # Its likelihood is flat, and can have tw
 _LARGEST_DEPENDENCE = 0.95  # Past it, censoring merely stands in for the event.
 
 
-def fit(trial: Trial, spec: Spec, near: FittedModel | None = None) -> FittedModel:
-    dependent = spec.outcome.censoring == "dependent"
-    return fit_joint(trial, spec.outcome.censoring_link if dependent else None, near=near)
+def fit(trial: Trial, analysis: Analysis, near: FittedModel | None = None) -> FittedModel:
+    dependent = analysis.outcome.censoring == "dependent"
+    return fit_joint(trial, analysis.outcome.censoring_link if dependent else None, near=near)
 
 
 def fit_joint(
@@ -179,5 +179,5 @@ def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float
     return best
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    return model_estimate(fit(trial, spec), trial, spec, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    return model_estimate(fit(trial, analysis), trial, analysis, target)

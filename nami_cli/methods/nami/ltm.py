@@ -9,11 +9,11 @@ from nami_cli.methods.nami.single_margin import fit_outcome
 from nami_cli.methods.regression.linear import orthonormal
 from nami_cli.methods.regression.terms import covariate_matrix
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def fit(trial: Trial, spec: Spec) -> FittedModel:
+def fit(trial: Trial, analysis: Analysis) -> FittedModel:
     rows = trial.complete
     if not trial.covariates:
         return fit_outcome(trial, rows)
@@ -32,5 +32,5 @@ def fit(trial: Trial, spec: Spec) -> FittedModel:
     return fit_outcome(trial, rows, terms)
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    return model_estimate(fit(trial, spec), trial, spec, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    return model_estimate(fit(trial, analysis), trial, analysis, target)

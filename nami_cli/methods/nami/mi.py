@@ -9,11 +9,11 @@ from nami_cli.methods.nami.estimate import model_estimate
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.single_margin import fit_outcome
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def fit(trial: Trial, spec: Spec) -> FittedModel:
+def fit(trial: Trial, analysis: Analysis) -> FittedModel:
     """Several visits are joined by NAMI's copula."""
     if len(trial.visits) == 1:
         return fit_outcome(trial, trial.outcome.present)
@@ -23,5 +23,5 @@ def fit(trial: Trial, spec: Spec) -> FittedModel:
     return replace(fit_joint(replace(trial, covariates=()).take(rows)), rows=rows)
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    return model_estimate(fit(trial, spec), trial, spec, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    return model_estimate(fit(trial, analysis), trial, analysis, target)

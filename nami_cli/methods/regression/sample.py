@@ -18,7 +18,7 @@ from nami_cli.methods.regression.linear import (
 from nami_cli.methods.regression.terms import covariate_terms, require_uncensored
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import Notice
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Column, Trial
 
 _LEAST_PER_TERM = 20
@@ -69,9 +69,9 @@ class Sample:
         return ", ".join(f"`{term}`" for term in compress(self.terms, which))
 
 
-def draw_sample(trial: Trial, spec: Spec, versus: int | None = None) -> Sample:
+def draw_sample(trial: Trial, analysis: Analysis, versus: int | None = None) -> Sample:
     """The usable rows of every arm, or of the control and the arm `versus` alone."""
-    impute = spec.options.missing_covariates == "impute"
+    impute = analysis.options.missing_covariates == "impute"
     usable = trial.followed
     if not impute:
         usable = np.all([usable, *(column.present for column in trial.covariates)], axis=0)
@@ -235,5 +235,5 @@ def _have_both_outcomes(sample: Sample, rows: Mask) -> Mask:
     )
 
 
-def describe_variant(spec: Spec, *choices: str) -> str:
-    return ", ".join([*choices, spec.options.rows_of_regressions])
+def describe_variant(analysis: Analysis, *choices: str) -> str:
+    return ", ".join([*choices, analysis.options.rows_of_regressions])

@@ -13,19 +13,19 @@ from nami_cli.methods.regression.sample import (
     overfitting_warnings,
 )
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    sample = _checked(draw_sample(trial, spec))
-    folds = spec.options.tmle.folds
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    sample = _checked(draw_sample(trial, analysis))
+    folds = analysis.options.tmle.folds
     if folds is None:
         risks = predict_under_each_arm(sample, sample.covariates)
         warnings = overfitting_warnings(sample, "tmle")
-        return targeted_estimate(trial, spec, target, sample, risks, "logistic model", warnings)
+        return targeted_estimate(trial, analysis, target, sample, risks, "logistic model", warnings)
     model = f"logistic model cross-fitted in {folds} folds"
-    return cross_fitted_estimate(trial, spec, target, sample, _learn, folds, model)
+    return cross_fitted_estimate(trial, analysis, target, sample, _learn, folds, model)
 
 
 def _checked(sample: Sample) -> Sample:

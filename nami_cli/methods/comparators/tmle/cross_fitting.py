@@ -16,7 +16,7 @@ from nami_cli.methods.base import Estimate
 from nami_cli.methods.comparators.tmle.targeting import targeted_estimate
 from nami_cli.methods.regression.sample import Sample
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 Learner = Callable[[Sample, Floats], Floats]
@@ -24,10 +24,16 @@ Learner = Callable[[Sample, Floats], Floats]
 
 
 def cross_fitted_estimate(
-    trial: Trial, spec: Spec, target: Target, sample: Sample, learn: Learner, folds: int, model: str
+    trial: Trial,
+    analysis: Analysis,
+    target: Target,
+    sample: Sample,
+    learn: Learner,
+    folds: int,
+    model: str,
 ) -> Estimate:
-    dealt, risks = _cross_fit(sample, learn, folds, spec.inference.seed)
-    found = targeted_estimate(trial, spec, target, dealt, risks, model)
+    dealt, risks = _cross_fit(sample, learn, folds, analysis.inference.seed)
+    found = targeted_estimate(trial, analysis, target, dealt, risks, model)
     # One row stood for all that are identical to it. They share out its influence.
     order, starts = _runs_of_identical(sample)
     rows = sample.rows[order]

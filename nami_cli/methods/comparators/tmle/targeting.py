@@ -14,7 +14,7 @@ from nami_cli.methods.regression.sample import Sample, describe_variant
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.roots import root_between
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 _LEAST_RISK = 0.0005  # As in the R package tmle.
@@ -24,7 +24,7 @@ _SURPRISING_Z = 3.29  # Two-sided 0.1%.
 
 def targeted_estimate(
     trial: Trial,
-    spec: Spec,
+    analysis: Analysis,
     target: Target,
     sample: Sample,
     risks: Floats,
@@ -37,12 +37,12 @@ def targeted_estimate(
     for arm, own in enumerate(sample.arm_dummies.T == 1):
         log_odds[:, arm] += _fluctuation(log_odds[own, arm], event[own], weights[own])
     targeted = expit(log_odds)
-    allocation, doubts = _allocation(sample, spec)
+    allocation, doubts = _allocation(sample, analysis)
     influence = augmented_means(sample, targeted, allocation)
-    basis = "declared allocation" if spec.treatment.planned_shares else "observed allocation"
+    basis = "declared allocation" if analysis.treatment.planned_shares else "observed allocation"
     means, covariance = weights @ targeted / patients, sample_covariance(influence, weights)
     found = contrast_with_control(trial, target, sample, means, covariance / patients, influence)
-    variant = describe_variant(spec, model, basis)
+    variant = describe_variant(analysis, model, basis)
     return replace(found, variant=variant, warnings=warnings + doubts)
 
 
@@ -58,13 +58,13 @@ def _fluctuation(log_odds: Floats, event: Floats, weights: Floats) -> float:
     return shift
 
 
-def _allocation(sample: Sample, spec: Spec) -> tuple[Floats, tuple[Notice, ...]]:
+def _allocation(sample: Sample, analysis: Analysis) -> tuple[Floats, tuple[Notice, ...]]:
     """Each arm's share of the patients. It enters only the variance, which relies on it."""
     patients = sample.patients
     allocation = observed = sample.arm_sizes / patients
     warnings = []
-    if spec.treatment.planned_shares:
-        ratios = np.array([spec.treatment.planned_shares[arm] for arm in sample.arms])
+    if analysis.treatment.planned_shares:
+        ratios = np.array([analysis.treatment.planned_shares[arm] for arm in sample.arms])
         allocation = ratios / ratios.sum()
     if np.any(
         (observed - allocation) ** 2 > _SURPRISING_Z**2 * allocation * (1 - allocation) / patients

@@ -10,15 +10,15 @@ from nami_cli.methods.comparators.pairwise import compare_with_control
 from nami_cli.methods.comparators.ystd.hazard_ratio import augmented_hazard_ratio
 from nami_cli.methods.comparators.ystd.risks import augmented_risks
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    options = spec.options.ystd
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    options = analysis.options.ystd
     selection = "Cp selection" if options.selection == "cp" else "no selection"
     if target.effect.summary == "risk":
         compare = partial(augmented_risks, target.effect)
-        return compare_with_control(trial, spec, target, compare, selection)
+        return compare_with_control(trial, analysis, target, compare, selection)
     origin = "centred" if options.centre else "uncentred"
-    return compare_with_control(trial, spec, target, augmented_hazard_ratio, selection, origin)
+    return compare_with_control(trial, analysis, target, augmented_hazard_ratio, selection, origin)

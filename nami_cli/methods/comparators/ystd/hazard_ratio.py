@@ -15,19 +15,19 @@ from nami_cli.methods.regression.sample import Sample, fit_for_regression, overf
 from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.common import Notice
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
 from nami_cli.summaries.follow_up import require_events
 
 _NOTABLE_GAP = 0.1  # Standard errors between the centred and the uncentred estimate.
 
 
-def augmented_hazard_ratio(sample: Sample, spec: Spec) -> PairEstimate:
-    options = spec.options.ystd
+def augmented_hazard_ratio(sample: Sample, analysis: Analysis) -> PairEstimate:
+    options = analysis.options.ystd
     risk_sets = RiskSets(sample)
     require_events(sample.arms, sample.arm, risk_sets.event)
     sample = fit_for_regression(sample, "ystd", by_arm=False)
-    weights, notes = sample.weights, sample.notes + censoring_notes(spec)
+    weights, notes = sample.weights, sample.notes + censoring_notes(analysis)
     unadjusted = float(
         fit_cox(sample.outcome, sample.arm_dummies[:, 1:], weights, sample.arms).effects.values[0]
     )

@@ -15,17 +15,17 @@ from nami_cli.methods.regression.logistic import fit_logistic, require_both_outc
 from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import EffectType
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 
 
-def augmented_risks(effect: EffectType, sample: Sample, spec: Spec) -> PairEstimate:
+def augmented_risks(effect: EffectType, sample: Sample, analysis: Analysis) -> PairEstimate:
     require_both_outcomes(sample)
     sample = fit_for_regression(sample, "ystd", by_arm=True)
     event, weights, notes = sample.outcome.lower, sample.weights, sample.notes
     predicted = np.empty((len(event), 2))
     for arm, name in enumerate(sample.arms):
         predicted[:, arm] = risks = _risks(sample, arm, np.ones(len(sample.terms), dtype=bool))
-        if spec.options.ystd.selection == "cp" and sample.terms:
+        if analysis.options.ystd.selection == "cp" and sample.terms:
             own = sample.arm == arm
             precision = (weights * risks * (1 - risks))[own]
             chosen = select_by_cp(sample.covariates[own], event[own], precision, weights[own].sum())

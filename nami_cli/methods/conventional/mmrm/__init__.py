@@ -15,7 +15,7 @@ from nami_cli.methods.conventional.mmrm.reml import Reml, Repeated, fit_reml
 from nami_cli.methods.regression.sample import describe_variant, draw_sample
 from nami_cli.results.effects import Target
 from nami_cli.results.wording import quoted
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.options import DF_METHODS
 from nami_cli.trial import Trial
 
@@ -90,22 +90,24 @@ class _Fitted:
         )
 
 
-def estimate(trial: Trial, spec: Spec, target: Target) -> Estimate:
-    sample = draw_sample(trial, spec)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+    sample = draw_sample(trial, analysis)
     used = trial.take(sample.rows)
     visits = [index for index, column in enumerate(used.visits) if column.varies]
     if len(trial.earlier) not in visits:
         raise EstimationError("the primary visit does not vary among the patients with covariates")
     rows = sample.rows[np.any([used.visits[index].present for index in visits], axis=0)]
-    fitted = _fit(trial, rows, visits, spec, target)
+    fitted = _fit(trial, rows, visits, analysis, target)
     return replace(fitted.at_visit(len(trial.earlier)), notes=sample.notes)
 
 
-def _fit(trial: Trial, rows: Integers, visits: list[int], spec: Spec, target: Target) -> _Fitted:
+def _fit(
+    trial: Trial, rows: Integers, visits: list[int], analysis: Analysis, target: Target
+) -> _Fitted:
     used = trial.take(rows)
     values = np.column_stack([used.visits[index].lower for index in visits])
     present = ~np.isnan(values)
-    design = build_design(used, spec, present)
+    design = build_design(used, analysis, present)
     # A common slope needs a common unit, but each visit has its own mean.
     centre = np.nanmean(values, axis=0)
     unit = float(np.nanstd(values - centre))
@@ -122,7 +124,7 @@ def _fit(trial: Trial, rows: Integers, visits: list[int], spec: Spec, target: Ta
     except ConvergenceError as error:
         raise visit_at_fault(data, [str(used.visits[at].visit) for at in visits]) or error from None
     coefficients = Linearised(reml.coefficients, reml.influence()).expanded(rows, trial.weights)
-    df = spec.options.mmrm.df
+    df = analysis.options.mmrm.df
     return _Fitted(
         trial=trial,
         target=target,
@@ -134,5 +136,5 @@ def _fit(trial: Trial, rows: Integers, visits: list[int], spec: Spec, target: Ta
         centre=centre,
         unit=unit,
         patients=used.patients,
-        variant=describe_variant(spec, DF_METHODS[df]),
+        variant=describe_variant(analysis, DF_METHODS[df]),
     )

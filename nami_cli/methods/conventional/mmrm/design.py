@@ -8,7 +8,7 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.errors import EstimationError
 from nami_cli.methods.regression.linear import cross_product, independent_columns
 from nami_cli.methods.regression.sample import spanning_terms
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 _MOST_COLUMNS = 6000  # Coefficients times visits. The work arrays grow as its square.
@@ -30,9 +30,9 @@ class MeanModel(NamedTuple):
         return np.all(np.abs(combinations @ self.doubts[visit]) < _ESTIMABLE, axis=1)
 
 
-def build_design(trial: Trial, spec: Spec, present: Mask) -> MeanModel:
+def build_design(trial: Trial, analysis: Analysis, present: Mask) -> MeanModel:
     """`present` is (patient, visit)."""
-    visits, arms, listed = present.shape[1], len(trial.arms), spec.options.mmrm.by_visit
+    visits, arms, listed = present.shape[1], len(trial.arms), analysis.options.mmrm.by_visit
     if listed is None:
         listed = tuple(column.name for column in trial.covariates if column.type != "nominal")
     common, own = (_terms(trial, listed, by_visit=each) for each in (False, True))

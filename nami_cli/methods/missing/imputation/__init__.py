@@ -28,7 +28,7 @@ from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.methods.nami.visits import at_visit
 from nami_cli.results.dropout import ASSUMPTIONS
 from nami_cli.results.effects import EFFECTS, Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import ASSUMED, BASELINE, SINCE, Column, Trial
 
@@ -48,10 +48,10 @@ class Case(NamedTuple):
     control_delta: float = 0.0
 
 
-def estimate(method: str, trial: Trial, spec: Spec, target: Target) -> Estimate:
+def estimate(method: str, trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     """MI's or NAMI's, under the intercurrent events' assumptions."""
     model = fit_for_gaps(method, trial)
-    imputer = Imputer(model, trial, spec)
+    imputer = Imputer(model, trial, analysis)
 
     def at_index(index: int) -> Estimate:
         found = imputer.at_visit(index).estimate(Case())
@@ -80,8 +80,8 @@ def _on_course(visit: Column) -> Column:
 class Imputer:
     """Estimates under any `Case`. Each raises `EstimationError` where there is none."""
 
-    def __init__(self, model: FittedModel, trial: Trial, spec: Spec) -> None:
-        self._model, self._spec = model, spec
+    def __init__(self, model: FittedModel, trial: Trial, analysis: Analysis) -> None:
+        self._model, self._analysis = model, analysis
         self._trial = replace(trial, covariates=model.trial.covariates)
         self.at_visit = cache(self._at_visit)
         self.estimate = cache(self._mean if trial.averaged else self._estimate)
@@ -89,11 +89,11 @@ class Imputer:
 
     def _at_visit(self, index: int) -> "Imputer":
         trial = self._trial.with_visits(self._trial.visits, index)
-        return Imputer(at_visit(self._model, index), trial, self._spec)
+        return Imputer(at_visit(self._model, index), trial, self._analysis)
 
     def _mean(self, case: Case) -> Estimate:
         parts = [self.at_visit(index).estimate(case) for index in self._trial.averaged]
-        return mean_of_visits(parts, design_of(self._spec, self._trial))
+        return mean_of_visits(parts, design_of(self._analysis, self._trial))
 
     def _estimate(self, case: Case) -> Estimate:
         trial = self._trial
@@ -104,7 +104,7 @@ class Imputer:
         completed = self._completed(found, moves)
         effects, slopes = self._responses.effects(self._regression.means(completed.values))
         influence = self._influence(completed, slopes)
-        if case.assume == "at_random" and not (case.events and self._spec.is_reference_based):
+        if case.assume == "at_random" and not (case.events and self._analysis.is_reference_based):
             return self._with_variance(Linearised(effects, influence))
         if returning.any():
             influence += self._by_returns(found, moves, returning, slopes)
@@ -114,7 +114,7 @@ class Imputer:
             name: self._with_variance(Linearised(effects, each))
             for name, each in (("sampling", influence), ("anchored", anchored))
         }
-        return replace(variances[self._spec.inference.variance], variances=variances)
+        return replace(variances[self._analysis.inference.variance], variances=variances)
 
     def _assumed(self, assume: str, events: bool) -> tuple[Integers, Integers]:
         """Each patient's assumption, and the visit from which it holds."""
@@ -153,7 +153,7 @@ class Imputer:
     def _returns(self) -> Linearised:
         """For each arm, the baseline's mean over all arms less the arm's own mean at random."""
         model, weights = self._model, self._trial.weights
-        own = Imputer(model, model.trial, self._spec)
+        own = Imputer(model, model.trial, self._analysis)
         amounts = Amounts(model, model.trial.outcome, Target(EFFECTS["mean_difference"]))
         found = own._candidates("at_random", False)
         completed = amounts.completed(found, np.zeros(len(found.rows)))
@@ -174,11 +174,11 @@ class Imputer:
         return self._returns.influence @ (np.eye(len(self._trial.arms))[self._trial.arm].T @ by_row)
 
     def _with_variance(self, effects: Linearised) -> Estimate:
-        design = design_of(self._spec, self._trial)
+        design = design_of(self._analysis, self._trial)
         sandwich = partial(design.covariance, fitting=self._regression.fitting)
         covariance, df = sandwich(effects.influence)
         return Estimate(
-            target=self._spec.named_target,
+            target=self._analysis.named_target,
             labels=labels_of(self._trial),
             linearised=effects,
             covariance=covariance,
@@ -195,8 +195,8 @@ class Imputer:
     def _responses(self) -> Amounts | Shares:
         outcome = self._trial.outcome
         if outcome.basis:
-            return Amounts(self._model, outcome, self._spec.named_target)
-        return Shares(self._model, outcome, self._spec)
+            return Amounts(self._model, outcome, self._analysis.named_target)
+        return Shares(self._model, outcome, self._analysis)
 
     @cached_property
     def _scores(self) -> Floats:

@@ -17,7 +17,7 @@ from nami_cli.methods.nami.margins import seen_levels
 from nami_cli.model.bases import Bernstein
 from nami_cli.model.links import Probit
 from nami_cli.results.effects import Target
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Column, Trial
 
 _STEP = 1e-5
@@ -115,8 +115,8 @@ class Amounts:
 class Shares:
     """An outcome with levels: the chance of being above each level but the last."""
 
-    def __init__(self, model: FittedModel, outcome: Column, spec: Spec) -> None:
-        self._trial, self._spec = replace(model.trial, outcome=outcome), spec
+    def __init__(self, model: FittedModel, outcome: Column, analysis: Analysis) -> None:
+        self._trial, self._analysis = replace(model.trial, outcome=outcome), analysis
         self._levels = seen_levels(model.trial.outcome)
         self._sizes = np.bincount(model.trial.arm, model.trial.weights)
 
@@ -147,6 +147,6 @@ class Shares:
             strata=np.zeros_like(arm),
             row_numbers=np.zeros_like(arm),
         )
-        found = mi.estimate(table, self._spec, self._spec.named_target)
+        found = mi.estimate(table, self._analysis, self._analysis.named_target)
         by_share = found.influence * (self._sizes[arm] / table.weights.sum())[:, None]
         return found.effects, np.diff(by_share.reshape(*shares.shape, -1), axis=1)

@@ -14,7 +14,8 @@ from nami_cli.linearised import Linearised
 from nami_cli.methods.missing.completion import Completion
 from nami_cli.methods.missing.loss.censoring import CensoredArm
 from nami_cli.methods.missing.loss.dropout import Dropouts
-from nami_cli.spec import Spec, limits
+from nami_cli.spec import limits
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.follow_up import is_right_censored
 from nami_cli.trial import Trial
 
@@ -27,8 +28,8 @@ def can_complete(trial: Trial) -> bool:
 class Losses:
     """Every arm's model of who is lost, which all visits share."""
 
-    def __init__(self, trial: Trial, spec: Spec) -> None:
-        self.trial, most = trial, limits.COVARIATES_IN_MODEL + bool(spec.baseline_name)
+    def __init__(self, trial: Trial, analysis: Analysis) -> None:
+        self.trial, most = trial, limits.COVARIATES_IN_MODEL + bool(analysis.baseline_name)
         usable = replace(trial, covariates=trial.covariates[:most])
         self.arms = [usable.take(trial.arm == arm) for arm in range(len(trial.arms))]
 

@@ -1,0 +1,170 @@
+"""A whole spec: one analysis, and the analyses that repeat it."""
+
+from pathlib import PurePosixPath, PureWindowsPath
+from typing import Annotated, Any
+
+from pydantic import Field, model_validator
+
+from nami_cli.results.wording import quoted
+from nami_cli.spec import limits
+from nami_cli.spec.analysis import ADAM_BASELINE, Analysis
+from nami_cli.spec.base import Conflict, Key, refuse_repeats
+from nami_cli.spec.design_checks import check_design
+from nami_cli.spec.editions import with_defaults
+from nami_cli.spec.effect import check_effect
+from nami_cli.spec.files import DataFile
+from nami_cli.spec.heading import Heading
+from nami_cli.spec.looks import Looks, check_looks
+from nami_cli.spec.loss_checks import check_loss
+from nami_cli.spec.method_checks import check_methods
+from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, methods_that
+from nami_cli.spec.roles import check_roles
+from nami_cli.spec.subgroups import SubgroupItem
+from nami_cli.spec.visits import DropoutPlan
+
+
+class Spec(Analysis, Heading):
+    """One analysis of one outcome of a randomised trial."""
+
+    dropout: DropoutPlan | None = None
+    """Sensitivity analyses for the treated patients who drop out, and the tipping point."""
+    subgroups: Annotated[tuple[SubgroupItem, ...], Field(max_length=limits.SUBGROUPS)] = ()
+    """Variables within whose levels the primary method is repeated: a column's name, or `column`
+    with more keys."""
+    looks: Looks | None = None
+    """Interim analyses by the primary method, from cut-off dates or from snapshots."""
+
+    @property
+    def snapshots(self) -> tuple[DataFile, ...]:
+        """Each is read as `data` would be, except where it says otherwise."""
+        own = self.looks.data if self.looks else ()
+        return tuple(
+            (self.data or file).model_copy(
+                update={k: getattr(file, k) for k in file.model_fields_set}
+            )
+            for file in own
+        )
+
+    @property
+    def assumptions(self) -> set[str | None]:
+        """Those of the intercurrent events and of `dropout`."""
+        return {
+            *(e.assume for e in self.intercurrent),
+            *(self.dropout.assume if self.dropout else ()),
+        }
+
+    def event_columns(self) -> dict[Key, str]:
+        """Those of the intercurrent events, and ADaM's baseline if an assumption needs it."""
+        columns: dict[Key, str] = {}
+        for at, event in enumerate(self.intercurrent):
+            columns |= {("intercurrent", at, "where", name): name for name in event.where}
+            columns |= {("intercurrent", at, "from"): event.start} if event.start else {}
+        if "return_to_baseline" in self.assumptions and not self.baseline_name:
+            columns["dropout" if self.dropout else "intercurrent",] = ADAM_BASELINE
+        return columns
+
+    def grouping_columns(self) -> dict[Key, str]:
+        """The columns of the strata, clusters and subgroups, which may also be covariates."""
+        strata = enumerate(self.treatment.strata)
+        columns: dict[Key, str] = {("treatment", "strata", at): column for at, column in strata}
+        clusters = enumerate(self.treatment.cluster or ())
+        columns |= {("treatment", "cluster", at): column for at, column in clusters}
+        return columns | {("subgroups", at): item.column for at, item in enumerate(self.subgroups)}
+
+    def portable(self) -> dict[str, Any]:
+        """The keys that were given, as JSON's values, with an absolute path cut to its name."""
+        plain = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        files = [plain[key] for key in ("data", "join") if key in plain]
+        for file in files + plain.get("looks", {}).get("data", []):
+            for path in (PurePosixPath(file["path"]), PureWindowsPath(file["path"])):
+                if path.is_absolute():
+                    file["path"] = path.name
+        return plain
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Spec":
+        spec = with_defaults(self)
+        spec._check_sections_agree()
+        return spec
+
+    def _check_sections_agree(self) -> None:
+        refuse_repeats("methods", self.methods or ())
+        check_roles(self)
+        self._check_keys_have_an_effect()
+        check_methods(
+            self.methods,
+            self.options,
+            outcome_type=self.outcome.kind_name,
+            link=self.outcome.link,
+            interval_censored=self.outcome.lower is not None,
+            censored_covariates=[item.name for item in self.covariates if item.is_censored],
+            strata=self.treatment.strata,
+        )
+        check_design(self)
+        self._check_effect_and_primary()
+        self._check_patients()
+        self._check_visits()
+        check_loss(self)
+        check_looks(self)
+
+    def _check_keys_have_an_effect(self) -> None:
+        methods = [METHODS[name] for name in self.methods or DEFAULT_METHODS]
+        if (
+            "resamples" in self.inference.model_fields_set
+            and self.inference.interval != "bootstrap"
+        ):
+            hint = "remove it, or set `interval: bootstrap`"
+            raise Conflict(("inference", "resamples"), "only the bootstrap resamples", hint)
+        if self.outcome.censoring == "dependent" and not any(kind.has_copula for kind in methods):
+            message = "only NAMI models dependent censoring"
+            raise Conflict(("outcome", "censoring"), message, "add nami to `methods`")
+        if self.outcome.times and not any(kind.gives_curves for kind in methods):
+            message = "only mi, nami, unadjusted and augmented give survival at chosen times"
+            raise Conflict(("outcome", "times"), message, "add one of them to `methods`")
+
+    def _check_patients(self) -> None:
+        refuse_repeats("id", self.id_columns)
+        if self.outcome.kind.has_row_per_event and self.id is None:
+            hint = "name the column that tells whose event a row is"
+            raise Conflict("id", f"a {self.outcome.type} outcome needs this key", hint)
+        if self.population is not None and self.where and not (self.id or self.join):
+            hint = "name the column that tells whose a row is, or move those conditions here"
+            raise Conflict("population", "beside `where`, it needs `id`", hint)
+
+    def _check_visits(self) -> None:
+        if self.visit_column and self.id is None:
+            hint = "name the column that tells whose visit a row is"
+            raise Conflict("id", "`outcome.visits.column` needs this key", hint)
+        for name in self.methods or ():
+            if METHODS[name].is_test and self.outcome.visits and self.outcome.visits.primaries[1:]:
+                message = f"`{name}` tests one visit, and no mean of several"
+                raise Conflict("methods", message, "name one primary visit, or remove the method")
+            if METHODS[name].needs_visits and self.outcome.visits is None:
+                hint = "add `outcome.visits`, or use `ancova`, which is the same for one visit"
+                raise Conflict("methods", f"`{name}` needs repeated visits", hint)
+        names = [self.baseline_name, *(covariate.name for covariate in self.covariates)]
+        for index, name in enumerate(self.options.mmrm.by_visit or ()):
+            if name not in names:
+                key, hint = ("options", "mmrm", "by_visit", index), "add it to `covariates`"
+                raise Conflict(key, f"{quoted(name)} is not a covariate", hint)
+
+    def _check_effect_and_primary(self) -> None:
+        check_effect(self.effect, self.outcome)
+        self.outcome.check_better(self.better)
+        named, primary = self.named_target.effect, self.primary_method
+        if self.equivalence is not None:
+            self.equivalence.check_suits(named, named=self.effect is not None)
+            if fault := self.equivalence.fault_beside(self.better):
+                raise Conflict("equivalence", fault, "change one of the two")
+        if primary not in (self.methods or DEFAULT_METHODS):
+            raise Conflict(
+                "primary", f"`{primary}` is not among the methods", "add it to `methods`"
+            )
+        if self.effect is not None and (own := self.target(primary).effect) != named:
+            tests = methods_that(lambda kind: named.key in kind.own_effects)
+            able = tests[0] if named.needs_test else "augmented"
+            raise Conflict(
+                "effect",
+                f"the primary method, `{primary}`, estimates `{own.name}` and not `{named.name}`",
+                f"name another under `primary`, such as `{able}`, and list it in `methods`",
+            )

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from nami_cli.api.simulate import simulate
     from nami_cli.api.size import size
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "DataError",
     "EstimationError",

@@ -36,7 +36,7 @@ class Findings:
             self.warnings.append(notice)
 
     def note(self, code: str, finding: str, advice: str = "") -> None:
-        if (notice := Notice(code, finding, advice)) not in self.notes:
+        if (notice := Notice(code, finding, advice).as_note()) not in self.notes:
             self.notes.append(notice)
 
 

@@ -1,8 +1,10 @@
 """The parts that several results share: notices, the flow of rows and provenance."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from nami_cli.results.notices import NOTICES, SOMETIMES_NOTES
 from nami_cli.results.serialise import NOT_SAVED
 
 SCHEMA = 1
@@ -12,7 +14,7 @@ ENTERED_LATER = "entered after the cut-off"
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning or a note, in whole sentences. `code` is for programs.
+    """A warning or a note, in whole sentences. `code` is for programs, and must be in `NOTICES`.
 
     The `finding` is for any reader, and the `advice` for the spec's author. `message` has both.
     """
@@ -21,9 +23,35 @@ class Notice:
     finding: str = field(metadata=NOT_SAVED)
     advice: str = field(default="", metadata=NOT_SAVED)
     message: str = field(init=False)
+    harmless: bool = field(default=False, kw_only=True, metadata=NOT_SAVED)  # Set by `as_note`.
 
     def __post_init__(self) -> None:
+        if self.code not in NOTICES:
+            raise LookupError(f"the code `{self.code}` is not in the registry of notices")
+        if self.harmless and self.code not in SOMETIMES_NOTES:
+            raise LookupError(f"`{self.code}` is always a warning in the registry of notices")
         object.__setattr__(self, "message", f"{self.finding} {self.advice}".rstrip())
+
+    @property
+    def is_warning(self) -> bool:
+        return NOTICES[self.code].is_warning and not self.harmless
+
+    def as_note(self) -> "Notice":
+        """Return this notice as a note, for a harmless case of a code in `SOMETIMES_NOTES`."""
+        return replace(self, harmless=True) if self.is_warning else self
+
+    def prefixed(self, prefix: str) -> "Notice":
+        """Return this notice with words before it that say where it arose, such as a look."""
+        return replace(self, finding=prefix + self.finding)
+
+
+def split_notices(notices: Iterable[Notice]) -> tuple[tuple[Notice, ...], tuple[Notice, ...]]:
+    """Return the warnings and the notes, each in their order and without repeats."""
+    distinct = dict.fromkeys(notices)
+    return (
+        tuple(notice for notice in distinct if notice.is_warning),
+        tuple(notice for notice in distinct if not notice.is_warning),
+    )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -266,5 +266,5 @@ def everything(arms=("Low dose", "High dose")) -> r.Result:
             move=0.0013,
         ),
         warnings=(Notice("small_sample", f"`{arms[0]}` and `{arms[1]}` have few patients."),),
-        notes=(Notice("zero_time", "One event is at time 0."),),
+        notes=(Notice("event_at_zero", "One event is at time 0."),),
     )

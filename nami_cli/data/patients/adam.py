@@ -21,7 +21,6 @@ from nami_cli.data.cells.usual_names import (
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.sources import Sources
 from nami_cli.errors import DataError
-from nami_cli.results.common import Notice
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.spec import Spec
 from nami_cli.trial import Column
@@ -106,8 +105,8 @@ def check_derived(
             f' To leave them out, add `{DERIVATION}: ""` to `where`; to keep them, list their '
             'values there beside `""`.'
         )
-        notice = Notice("derived_rows", sentence + ("" if chosen else advice))
-        (findings.notes if chosen else findings.warnings).append(notice)
+        tell = findings.note if chosen else findings.warn
+        tell("derived_rows", sentence + ("" if chosen else advice))
 
 
 def describe_derived(field: Field, by_arm: ByArm) -> str | None:

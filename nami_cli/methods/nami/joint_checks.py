@@ -52,7 +52,7 @@ def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[No
             f"{found} Only covariates are involved and the effect is untouched, but their "
             "strengths are unreliable."
         )
-        return (), (Notice("correlation_limit", message),)
+        return (), (Notice("correlation_limit", message).as_note(),)
     message = (
         f"{found} R² and the correlations are then unreliable; prefer the randomisation test, or "
         + ("merge rare levels." if has_levels else "leave one of them out.")

@@ -65,7 +65,7 @@ def augmented_hazard_ratio(sample: Sample, analysis: Analysis) -> PairEstimate:
         variance=variance,
         # Centring is the cure, so a user who has chosen it is only told.
         warnings=overfitting_warnings(sample, "ystd") + (() if options.centre else origin),
-        notes=notes + origin if options.centre else notes,
+        notes=notes + tuple(each.as_note() for each in origin if options.centre),
     )
 
 

@@ -11,16 +11,6 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.results.outcomes import OUTCOME_TYPES, OutcomeType
 from nami_cli.results.wording import quoted
 
-# Keys of `Column.auxiliary`. The first five are for a visit.
-MEASURED = "measured"  # The number behind a response.
-SETTLED = "settled"  # 1 where a composite strategy gave the value.
-ASSUMED = "assumed"  # The index in `ASSUMPTIONS` that an intercurrent event names, or NaN.
-SINCE = "since"  # The index of that event's first visit.
-BASELINE = "baseline"  # The value of no change, for a return to baseline.
-EXPOSURE = "exposure"  # For a count, in units of `per`.
-# For a time: the number from 1, among `Column.causes`, of the competing event that ended it, or 0.
-COMPETING = "competing"
-
 
 class Coding(NamedTuple):
     """A level's two names, where it has a value label."""
@@ -46,6 +36,22 @@ class Recurrences(NamedTuple):
         return Recurrences(counts, self.times[np.arange(counts.sum()) + np.repeat(moved, counts)])
 
 
+class Intercurrent(NamedTuple):
+    """The intercurrent event that governs each patient's value at one visit.
+
+    `assumption` is the index in `ASSUMPTIONS` that the event names, or NaN if the patient has no
+    event or it names none. `since` is the index of the event's first visit. `is_composite` marks
+    the values that a composite strategy gave.
+    """
+
+    assumption: Floats
+    since: Integers
+    is_composite: Mask
+
+    def take(self, rows: Integers | Mask) -> "Intercurrent":
+        return Intercurrent(self.assumption[rows], self.since[rows], self.is_composite[rows])
+
+
 class Component(NamedTuple):
     """One level of a hierarchy. A time is already cut at `at`."""
 
@@ -63,7 +69,7 @@ class Column:
     level, which is its index in `levels`; both are NaN for a missing cell. A right-censored time
     has `upper` inf, a left-censored one has `lower` -inf, and every finite time is positive.
     A binary outcome's event is level 1. `basis` is None for a variable with levels, or with no
-    margin. `auxiliary` holds any further numbers that a type of outcome has for each row.
+    margin.
 
     A competing event ends a time as censoring does, and `competed` tells the two apart. With
     `recurrences`, the cell is the end of follow-up, which is no event of its own. With `components`
@@ -84,10 +90,21 @@ class Column:
     order: int = 6
     scale: Literal["identity", "log"] = "identity"
     support: tuple[float, float] | None = None
-    auxiliary: Mapping[str, Floats] = field(default_factory=dict)
+    exposure: Floats | None = None
+    """For a count: each row's time at risk, in the units that its rate refers to."""
     causes: tuple[str, ...] = ()
+    """For a time: the names of the competing events."""
+    cause: Integers | None = None
+    """The number among `causes`, from 1, of the event that ended each row's follow-up, or 0."""
     recurrences: Recurrences | None = None
+    per: float = 1.0
+    """For recurrent events: the length of follow-up that their rate refers to."""
     components: tuple[Component, ...] = ()
+    measured: Floats | None = None
+    """For a response: the score from which it was derived."""
+    baseline: Floats | None = None
+    """For a return to baseline: each patient's value of no change."""
+    intercurrent: Intercurrent | None = None
 
     @property
     def kind(self) -> OutcomeType:
@@ -109,7 +126,7 @@ class Column:
     @property
     def competed(self) -> Mask:
         """The rows whose follow-up ended in a competing event."""
-        return self.auxiliary.get(COMPETING, np.zeros(len(self.lower))) > 0
+        return np.zeros(len(self.lower), dtype=bool) if self.cause is None else self.cause > 0
 
     @property
     def is_open(self) -> Mask:
@@ -127,7 +144,8 @@ class Column:
         found = [end for c in self.components for end in (c.column.lower, c.column.upper)]
         if events := self.recurrences:
             found += [1.0 * events.counts, np.bincount(events.rows, events.times, len(self.lower))]
-        return [*found, *self.auxiliary.values()]
+        own = (self.exposure, self.cause, self.measured, self.baseline, *(self.intercurrent or ()))
+        return found + [1.0 * values for values in own if values is not None]
 
     @property
     def last_time(self) -> float:
@@ -148,12 +166,22 @@ class Column:
         at_visit = self.visit not in (None, self.name)
         return quoted(self.name) + (f" at visit {quoted(self.visit)}" if at_visit else "")
 
+    def with_values(self, values: Floats) -> Self:
+        """The same variable for other rows, of which only these exact values are known."""
+        return replace(
+            self, lower=values, upper=values, measured=None, baseline=None, intercurrent=None
+        )
+
     def take(self, rows: Integers | Mask) -> Self:
         return replace(
             self,
             lower=self.lower[rows],
             upper=self.upper[rows],
-            auxiliary={name: values[rows] for name, values in self.auxiliary.items()},
+            exposure=None if self.exposure is None else self.exposure[rows],
+            cause=None if self.cause is None else self.cause[rows],
+            measured=None if self.measured is None else self.measured[rows],
+            baseline=None if self.baseline is None else self.baseline[rows],
+            intercurrent=self.intercurrent and self.intercurrent.take(rows),
             recurrences=self.recurrences and self.recurrences.take(rows),
             components=tuple(c._replace(column=c.column.take(rows)) for c in self.components),
         )

@@ -17,7 +17,7 @@ from nami_cli.errors import DataError, SpecError
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.spec import Spec
-from nami_cli.trial import EXPOSURE, Column, Trial
+from nami_cli.trial import Column, Trial
 
 # These describe a look that was still small, and are no fault in its data.
 _OF_ITS_OWN_SIZE = {
@@ -188,6 +188,7 @@ def _known(trial: Trial) -> float:
     """What can only grow as a trial goes on: its values, or its time under observation."""
     total = 0.0
     for part in (part for visit in trial.visits for part in visit.parts):
-        amount = part.auxiliary.get(EXPOSURE, part.lower if part.kind.is_time else part.present)
+        amount = part.lower if part.kind.is_time else part.present
+        amount = amount if part.exposure is None else part.exposure
         total += trial.weights @ np.where(part.present & np.isfinite(amount), amount, 0)
     return total

@@ -31,7 +31,7 @@ from nami_cli.spec.options import Options
 from nami_cli.spec.outcome import Outcome
 from nami_cli.summaries.follow_up import event_history
 from nami_cli.summaries.mean_count import MeanCount
-from nami_cli.trial import COMPETING, Column
+from nami_cli.trial import Column
 
 
 class CompetingRisks(OutcomeKind):
@@ -97,7 +97,7 @@ def _column(
         type=outcome.kind_name,
         lower=lower,
         upper=upper,
-        auxiliary={COMPETING: cause},
+        cause=cause.astype(np.intp),
         causes=causes,
     )
 

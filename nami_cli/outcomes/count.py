@@ -16,7 +16,7 @@ from nami_cli.outcomes.describing import with_moments
 from nami_cli.results.observed import Observed
 from nami_cli.results.wording import quoted
 from nami_cli.spec.outcome import Outcome
-from nami_cli.trial import EXPOSURE, Column
+from nami_cli.trial import Column
 
 _LARGEST_COUNT = 1e12
 
@@ -43,13 +43,13 @@ class EventCount(OutcomeKind):
             upper=counts,
             label=outcome.label or field.cells.label,
             unit=outcome.unit or _rate_unit(outcome, fields),
-            auxiliary={EXPOSURE: exposure / outcome.per},
+            exposure=exposure / outcome.per,
         )
 
     def observe(
         self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
     ) -> Observed:
-        events, exposure = float(weights @ seen.lower), float(weights @ seen.auxiliary[EXPOSURE])
+        events, exposure = float(weights @ seen.lower), _exposure(seen, weights, None)
         return replace(
             with_moments(row, seen.lower, weights, level),
             events=round(events),
@@ -121,14 +121,16 @@ def _rate(column: Column, weights: Floats, time: float | None) -> Linearised:
 
     Its variance needs no Poisson model, and so allows for overdispersion.
     """
-    exposure = column.auxiliary[EXPOSURE]
+    exposure = column.exposure
+    assert exposure is not None
     rate = float(weights @ column.lower / (weights @ exposure))
     excess = column.lower - rate * exposure
     return Linearised.scalar(rate, excess / np.average(exposure, weights=weights))
 
 
 def _exposure(column: Column, weights: Floats, time: float | None) -> float:
-    return float(weights @ column.auxiliary[EXPOSURE])
+    assert column.exposure is not None
+    return float(weights @ column.exposure)
 
 
 def _unseen_variance(column: Column, weights: Floats, time: float | None) -> float:

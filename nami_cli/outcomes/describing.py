@@ -11,7 +11,7 @@ from nami_cli.summaries.empirical import distribution
 from nami_cli.summaries.follow_up import EventHistory
 from nami_cli.summaries.kaplan_meier import KaplanMeier
 from nami_cli.summaries.mean_count import MeanCount
-from nami_cli.trial import COMPETING, Column
+from nami_cli.trial import Column
 
 _MOST_STEPS = 200
 _MOST_MARKS = 100
@@ -138,8 +138,8 @@ def with_follow_up(
 
 
 def cause_counts(column: Column, weights: Floats) -> dict[str, int]:
-    cause = column.auxiliary[COMPETING].astype(np.intp)
-    counts = np.bincount(cause, weights, len(column.causes) + 1)[1:].tolist()
+    assert column.cause is not None
+    counts = np.bincount(column.cause, weights, len(column.causes) + 1)[1:].tolist()
     return {f"competing: {name}": round(n) for name, n in zip(column.causes, counts, strict=True)}
 
 

@@ -30,7 +30,6 @@ from nami_cli.summaries.follow_up import event_history
 from nami_cli.summaries.mean_count import MeanCount
 from nami_cli.trial import Column
 
-_PER = "per"  # Among a column's auxiliary values: the time that a rate refers to.
 _MOST_COUNTED = 3
 
 
@@ -48,11 +47,7 @@ class Recurrent(OutcomeKind):
         if column.present.any() and not np.nanmax(column.lower) > 0:
             raise DataError(f"{quoted(outcome.name)} has no time above 0", "check the column")
         column = with_label(outcome, fields[outcome.name], column, findings)
-        return replace(
-            column,
-            label=outcome.label or "Recurrent events",
-            auxiliary={**column.auxiliary, _PER: np.full(len(column.lower), outcome.per)},
-        )
+        return replace(column, label=outcome.label or "Recurrent events", per=outcome.per)
 
     def observe(
         self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
@@ -60,7 +55,7 @@ class Recurrent(OutcomeKind):
         if not row.n:
             return row
         history = event_history(seen)
-        exposure = float(weights @ (seen.lower / seen.auxiliary[_PER]))
+        exposure = float(weights @ (seen.lower / seen.per))
         return replace(
             with_follow_up(
                 with_moments(row, history.counts, weights, level), seen, history, weights, whole

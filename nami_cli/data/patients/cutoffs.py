@@ -16,7 +16,7 @@ from nami_cli.results.common import ENTERED_LATER
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.components import Response
 from nami_cli.spec.spec import Spec
-from nami_cli.trial import COMPETING, Column, Recurrences
+from nami_cli.trial import Column, Recurrences
 
 _MOST_MONTHS = 240
 
@@ -96,10 +96,7 @@ def _censored(column: Column, followed: Floats) -> Column:
     beyond, unseen = column.lower > followed, column.upper > followed
     lower = np.where(beyond, followed, column.lower)
     silent = unseen & (lower <= 0)
-    auxiliary, events = dict(column.auxiliary), column.recurrences
-    if COMPETING in auxiliary:
-        auxiliary[COMPETING] = np.where(beyond, 0.0, auxiliary[COMPETING])
-    if events:
+    if events := column.recurrences:
         seen, silent = events.times <= followed[events.rows], silent & beyond
         events = Recurrences(
             np.bincount(events.rows[seen], minlength=len(lower)), events.times[seen]
@@ -108,7 +105,7 @@ def _censored(column: Column, followed: Floats) -> Column:
         column,
         lower=np.where(silent, np.nan, lower),
         upper=np.where(silent, np.nan, np.where(unseen, np.inf, column.upper)),
-        auxiliary=auxiliary,
+        cause=None if column.cause is None else np.where(beyond, 0, column.cause),
         recurrences=events,
     )
 

@@ -21,7 +21,7 @@ from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.conditions import named_values
 from nami_cli.spec.intercurrent import IntercurrentEvent
 from nami_cli.spec.spec import Spec
-from nami_cli.trial import ASSUMED, BASELINE, MEASURED, SETTLED, SINCE, Column, Trial
+from nami_cli.trial import Column, Intercurrent, Trial
 
 FieldOf = Callable[[str], Field]
 """From a column's name to its cell for each patient."""
@@ -36,29 +36,7 @@ def with_events(
         _question_late_start(event, trial, has & (first > len(trial.earlier)), findings)
     visits = _with_levels(spec, trial.visits, findings)
     values = [_value(spec, index, visits[0]) for index in range(len(events))]
-    # A later one of these overrules an earlier.
-    order = sorted(
-        range(len(events)), key=lambda at: (events[at].strategy != "treatment_policy", -at)
-    )
-    changed = []
-    for at, visit in enumerate(visits):
-        own, (assumed, since, settled) = visit.lower.copy(), np.zeros((3, len(trial.arm)))
-        assumed[:] = np.nan
-        for index in order:
-            event, (has, first) = events[index], found[index]
-            rows = has & (first <= at)
-            if event.strategy != "treatment_policy":
-                own[rows] = values[index]
-            assumed[rows] = ASSUMPTIONS.index(event.assume) if event.assume else np.nan
-            since[rows], settled[rows] = first[rows], event.strategy == "composite"
-        auxiliary = {**visit.auxiliary, ASSUMED: assumed, SINCE: since, SETTLED: settled}
-        if MEASURED in auxiliary:
-            auxiliary[MEASURED] = np.where(
-                np.isnan(own) | (settled > 0), np.nan, auxiliary[MEASURED]
-            )
-        is_same = np.array_equal(own, visit.lower, equal_nan=True)
-        upper = visit.upper if is_same else own
-        changed.append(replace(visit, lower=own, upper=upper, auxiliary=auxiliary))
+    changed = [_apply(events, found, values, visit, at) for at, visit in enumerate(visits)]
     counts = tuple(
         IntercurrentCount(
             name=event.name,
@@ -72,6 +50,37 @@ def with_events(
         for arm, name in enumerate(trial.arms)
     )
     return trial.with_visits(changed), counts
+
+
+def _apply(
+    events: Sequence[IntercurrentEvent],
+    found: Sequence[tuple[Mask, Integers]],
+    values: Sequence[float],
+    visit: Column,
+    at: int,
+) -> Column:
+    """Apply the events' strategies to the visit with index `at`.
+
+    For each event, `found` says who has it and from which visit, and `values` has what replaces
+    the outcome.
+    """
+    own, size = visit.lower.copy(), len(visit.lower)
+    governing = Intercurrent(np.full(size, np.nan), np.zeros(size, np.intp), np.zeros(size, bool))
+    # The event that governs is applied last, so that it overrules the others.
+    for index in sorted(
+        range(len(events)), key=lambda each: (events[each].strategy != "treatment_policy", -each)
+    ):
+        event, (has, first) = events[index], found[index]
+        rows = has & (first <= at)
+        if event.strategy != "treatment_policy":
+            own[rows] = values[index]
+        governing.assumption[rows] = ASSUMPTIONS.index(event.assume) if event.assume else np.nan
+        governing.since[rows] = first[rows]
+        governing.is_composite[rows] = event.strategy == "composite"
+    if (measured := visit.measured) is not None:
+        measured = np.where(np.isnan(own) | governing.is_composite, np.nan, measured)
+    upper = visit.upper if np.array_equal(own, visit.lower, equal_nan=True) else own
+    return replace(visit, lower=own, upper=upper, measured=measured, intercurrent=governing)
 
 
 def _first_visits(
@@ -180,6 +189,4 @@ def with_baseline(spec: Spec, trial: Trial, baseline: Floats, findings: Findings
         mean = np.average(baseline[known], weights=trial.weights[known])
         what = f"{mean:.4g}, the baseline's mean"
     findings.note("returns_to", f"A return to baseline moves a missing value's mean to {what}.")
-    return trial.with_visits(
-        [replace(each, auxiliary={**each.auxiliary, BASELINE: baseline}) for each in trial.visits]
-    )
+    return trial.with_visits([replace(each, baseline=baseline) for each in trial.visits])

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers
+from nami_cli.arrays import Integers
 from nami_cli.data.cells.fields import Field, stacked
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.events import fill_missing
@@ -40,8 +40,8 @@ def long_visits(
 
 def _at(column: Column, rows: Integers) -> Column:
     """The row -1 is missing."""
-    auxiliary = {key: np.append(each, np.nan)[rows] for key, each in column.auxiliary.items()}
-    return replace(_holding(column, np.append(column.lower, np.nan)[rows]), auxiliary=auxiliary)
+    measured = None if column.measured is None else np.append(column.measured, np.nan)[rows]
+    return replace(column.with_values(np.append(column.lower, np.nan)[rows]), measured=measured)
 
 
 def wide_visits(
@@ -75,17 +75,13 @@ def _read_together(
     return read_variable(alone, {field.name: field}, place, by_arm, findings)
 
 
-def _holding(column: Column, values: Floats) -> Column:
-    return replace(column, lower=values, upper=values)
-
-
 def _filled(outcome: Outcome, column: Column, by_arm: ByArm, findings: Findings) -> Column:
     if outcome.if_missing is None:
         return column
     event, _ = fill_missing(
         outcome, column.lower == 1, ~column.present, by_arm, findings, visit=column.visit
     )
-    return _holding(column, event.astype(float))
+    return replace(column, lower=1.0 * event, upper=1.0 * event)
 
 
 def note_unfollowed(trial: Trial, by_arm: ByArm, findings: Findings) -> None:

@@ -14,7 +14,7 @@ from nami_cli.data.variables.status import question_both, read_outcome_status
 from nami_cli.data.variables.times import tied_times
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.outcome import Outcome
-from nami_cli.trial import COMPETING, Column, Recurrences
+from nami_cli.trial import Column, Recurrences
 
 # Of the patients with events. In a whole file, few have one on their very last day.
 _MOST_UNENDED, _FEWEST_UNENDED = 0.25, 3
@@ -86,7 +86,7 @@ def read_recurrences(
         type=outcome.kind_name,
         lower=np.where(known, end, np.nan),
         upper=np.where(known, np.inf, np.nan),
-        auxiliary={COMPETING: cause},
+        cause=cause.astype(np.intp),
         causes=status.causes,
         recurrences=Recurrences(counts, rows.time[rows.event][order]),
     )

@@ -27,7 +27,7 @@ from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.conditions import Condition, describe, describe_opposite
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.variables import Variable
-from nami_cli.trial import MEASURED, Column
+from nami_cli.trial import Column
 
 MOST_ORDINAL_VALUES = 7
 
@@ -78,10 +78,10 @@ def _derived(
 ) -> Column:
     event, unknown = mark_events(field, condition, place, findings)
     values = np.where(unknown, np.nan, event)
-    measured = {}
+    measured = None
     with suppress(DataError):
         parsed = parse_numbers(field)
-        measured = {MEASURED: parsed.numbers} if parsed.mostly_numbers else {}
+        measured = parsed.numbers if parsed.mostly_numbers else None
     return Column(
         name=variable.name,
         type="binary",
@@ -89,7 +89,7 @@ def _derived(
         upper=values,
         levels=(describe_opposite(condition), describe(condition)),
         link=variable.resolved_link,
-        auxiliary=measured,
+        measured=measured,
     )
 
 

@@ -21,7 +21,7 @@ from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.follow_up import require_events
-from nami_cli.trial import EXPOSURE, Trial
+from nami_cli.trial import Trial
 
 _TOLERANCE = 1e-14
 _LEAST_EXCESS = 1e-4  # Of the variance over Poisson's. Below it, theta is lost in rounding.
@@ -37,7 +37,8 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     sample = draw_sample(trial, analysis)
     counts, weights, arms = sample.outcome.lower, sample.weights, len(sample.arms) - 1
     require_events(sample.arms, sample.arm, counts, "rate")
-    exposure = sample.outcome.auxiliary[EXPOSURE]
+    exposure = sample.outcome.exposure
+    assert exposure is not None
     design = np.hstack([sample.arm_dummies[:, 1:], np.ones((len(counts), 1)), common_terms(sample)])
     overall = weights @ counts / (weights @ exposure)
     model = _Likelihood(counts, design, np.log(overall * exposure), weights)

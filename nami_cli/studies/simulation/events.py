@@ -14,7 +14,7 @@ from scipy.special import exprel, gammainccinv, ndtr, ndtri
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.studies.simulation.columns import measured, timed
-from nami_cli.trial import COMPETING, EXPOSURE, Column, Component, Recurrences
+from nami_cli.trial import Column, Component, Recurrences
 
 if TYPE_CHECKING:
     from nami_cli.studies.simulation.scenario import Scenario
@@ -66,8 +66,7 @@ def _events(
 def _count(scenario: "Scenario", patients: Patients) -> Column:
     arm, score, uniforms, _ = patients
     counts = _events(scenario, scenario.effect * arm, score, patients.follow_up, uniforms[1])
-    auxiliary = {EXPOSURE: patients.follow_up}
-    return Column(name="y", type="count", lower=counts, upper=counts, auxiliary=auxiliary)
+    return Column(name="y", type="count", lower=counts, upper=counts, exposure=patients.follow_up)
 
 
 def _competing_risks(scenario: "Scenario", patients: Patients) -> Column:
@@ -90,8 +89,8 @@ def _recurrent(scenario: "Scenario", patients: Patients) -> Column:
 
 
 def _with_competing(column: Column, outcome_type: str, times: Floats) -> Column:
-    auxiliary = {COMPETING: 1.0 * (times == column.lower)}
-    return replace(column, type=outcome_type, basis=None, auxiliary=auxiliary, causes=("other",))
+    cause = (times == column.lower).astype(np.intp)
+    return replace(column, type=outcome_type, basis=None, cause=cause, causes=("other",))
 
 
 def _hierarchy(scenario: "Scenario", patients: Patients) -> Column:

@@ -30,7 +30,7 @@ from nami_cli.results.dropout import ASSUMPTIONS
 from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import METHODS
-from nami_cli.trial import ASSUMED, BASELINE, SINCE, Column, Trial
+from nami_cli.trial import Column, Trial
 
 _RETURNS = np.array([RULES[name].returns for name in ASSUMPTIONS])
 _STEP = 1e-5
@@ -71,9 +71,9 @@ def fit_for_gaps(method: str, trial: Trial) -> FittedModel:
 
 
 def _on_course(visit: Column) -> Column:
-    if ASSUMED not in visit.auxiliary:
+    if visit.intercurrent is None:
         return visit
-    values = np.where(visit.auxiliary[ASSUMED] > 0, np.nan, visit.lower)
+    values = np.where(visit.intercurrent.assumption > 0, np.nan, visit.lower)
     return replace(visit, lower=values, upper=values)
 
 
@@ -118,12 +118,12 @@ class Imputer:
 
     def _assumed(self, assume: str, events: bool) -> tuple[Integers, Integers]:
         """Each patient's assumption, and the visit from which it holds."""
-        trial, auxiliary = self._trial, self._trial.outcome.auxiliary
+        trial, event = self._trial, self._trial.outcome.intercurrent
         assumed, since = trial.dropouts * ASSUMPTIONS.index(assume), trial.visits_until_dropout
-        if not events or ASSUMED not in auxiliary:
+        if not events or event is None:
             return assumed, since
-        own = ~np.isnan(auxiliary[ASSUMED])
-        assumed, since = np.where(own, [auxiliary[ASSUMED], auxiliary[SINCE]], [assumed, since])
+        own = ~np.isnan(event.assumption)
+        assumed, since = np.where(own, [event.assumption, event.since], [assumed, since])
         return assumed.astype(np.intp), since.astype(np.intp)
 
     def _find_candidates(self, assume: str, events: bool) -> Candidates:
@@ -158,7 +158,8 @@ class Imputer:
         found = own._candidates("at_random", False)
         completed = amounts.completed(found, np.zeros(len(found.rows)))
         influence = own._influence(completed, np.eye(len(model.trial.arms))[:, None])
-        baseline = self._trial.outcome.auxiliary[BASELINE]
+        baseline = self._trial.outcome.baseline
+        assert baseline is not None
         known = ~np.isnan(baseline)
         mean = np.average(baseline[known], weights=weights[known])
         start = Linearised.scalar(mean, baseline[known] - mean).expanded(known, weights)

@@ -139,7 +139,7 @@ class Shares:
         arm = np.repeat(np.arange(len(means)), len(self._levels))
         cells = np.tile(self._levels, len(means))
         table = Trial(
-            outcome=replace(self._trial.outcome, lower=cells, upper=cells, auxiliary={}),
+            outcome=self._trial.outcome.with_values(cells),
             covariates=(),
             arms=self._trial.arms,
             arm=arm,

@@ -22,7 +22,7 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.errors import EstimationError
 from nami_cli.methods.missing.loss.history import tamed, terms_of
 from nami_cli.methods.missing.loss.regression import Terms, fit_linear, fit_logistic
-from nami_cli.trial import SETTLED, Column
+from nami_cli.trial import Column
 
 LEAST_CHANCE = 0.04  # Of staying. No patient stands for more than 25.
 
@@ -107,8 +107,12 @@ class Dropouts:
         at_risk = self._in_study[at - 1] if at else np.ones(len(self._weights), dtype=bool)
         if at and not gap_is_loss:  # Whoever is in a gap is known to come back.
             at_risk = at_risk & self._seen[at - 1]
-        if at and (settled := self._visits[at - 1].auxiliary.get(SETTLED)) is not None:
-            at_risk = at_risk & (settled * self._visits[at].auxiliary[SETTLED] == 0)
+        if (
+            at
+            and (before := self._visits[at - 1].intercurrent)
+            and (now := self._visits[at].intercurrent)
+        ):
+            at_risk = at_risk & ~(before.is_composite & now.is_composite)
         return at_risk, at_risk & (self._seen if gap_is_loss else self._in_study)[at]
 
     def _fit_step(self, at: int, gap_is_loss: bool) -> LossStep:

@@ -8,7 +8,7 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.methods.missing.loss.regression import Terms
 from nami_cli.methods.regression.features import factors, features
-from nami_cli.trial import MEASURED, Column
+from nami_cli.trial import Column
 
 _MOST_PRODUCTS = 15
 _FURTHEST = 4.0  # In standard deviations.
@@ -16,7 +16,7 @@ _FURTHEST = 4.0  # In standard deviations.
 
 def as_measured(column: Column) -> Column:
     """A response as the score behind it, since that is what makes a patient leave."""
-    if (values := column.auxiliary.get(MEASURED)) is None:
+    if (values := column.measured) is None:
         return column
     return replace(column, type="continuous", lower=values, upper=values, levels=())
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Default = Callable[["Spec"], Any]
 """A key's value, given the defaults before it. It is None where the default does not apply."""
+Defaults = Mapping[tuple[str, ...], Default]
 AnySection = TypeVar("AnySection", bound=Section)
 
 
@@ -76,20 +77,21 @@ def _linear_beside_visits(spec: "Spec") -> str | None:
     return "linear" if spec.outcome.visits and spec.outcome.resolved_basis == "linear" else None
 
 
-EDITIONS: dict[int, Mapping[tuple[str, ...], Default]] = {
-    1: {("methods",): _methods_without_model, ("better",): _better_by_type},
-    2: {
-        ("inference", "interval"): lambda spec: "score",
-        ("methods",): _recommended_methods,
-        ("primary",): _recommended_primary,
-        ("effect",): _recommended_effect,
-        ("better",): _better_by_type,
-        ("inference", "variance"): _anchored,
-        ("covariate_basis",): _linear_beside_visits,
-        ("loss",): _loss_at_random,
-        ("options", "augmented", "terms"): _flexible_terms,
-    },
+_EDITION_1: Defaults = {("methods",): _methods_without_model, ("better",): _better_by_type}
+_EDITION_2: Defaults = {
+    ("inference", "interval"): lambda spec: "score",
+    ("methods",): _recommended_methods,
+    ("primary",): _recommended_primary,
+    ("effect",): _recommended_effect,
+    ("better",): _better_by_type,
+    ("inference", "variance"): _anchored,
+    ("covariate_basis",): _linear_beside_visits,
+    ("loss",): _loss_at_random,
+    ("options", "augmented", "terms"): _flexible_terms,
 }
+# A row that replaces one of edition 2 keeps its place in the order, and a new row comes last.
+_EDITION_3: Defaults = {**_EDITION_2}
+EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 
 
 def with_defaults(spec: "Spec") -> "Spec":

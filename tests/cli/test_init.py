@@ -24,7 +24,7 @@ def test_an_adam_draft_runs_once_its_choices_are_made(nami, tmp_path):
     assert unfinished.exit_code == 2
     assert all(key in unfinished.stderr for key in ("where.PARAMCD", "treatment.control"))
     path = filled(draft, tmp_path, PARAMCD="OS", control="Placebo")
-    assert (load_spec(path).edition, load_spec(path).outcome.censored) == (2, "CNSR")
+    assert (load_spec(path).edition, load_spec(path).outcome.censored) == (3, "CNSR")
     assert analyse(path).rows.analysed == 294
 
 

@@ -24,13 +24,14 @@ def written(outcome, **keys):
     return load_spec(spec_for(outcome, **keys)).portable()
 
 
+@pytest.mark.parametrize("edition", [2, 3])
 @pytest.mark.parametrize(("outcome", "effect"), RECOMMENDED.items())
-def test_edition_2_is_the_same_as_its_defaults_typed_under_edition_1(outcome, effect):
-    result = analyse(spec_for(outcome, edition=2), made_trial())
+def test_an_edition_is_the_same_as_its_defaults_typed_under_edition_1(outcome, effect, edition):
+    result = analyse(spec_for(outcome, edition=edition), made_trial())
     keys = dict(result.provenance.spec)
     assert keys["effect"] == {"name": effect}
     assert (keys["methods"], keys["primary"]) == (["unadjusted", "augmented", "nami"], "augmented")
-    assert keys.pop("edition") == 2
+    assert keys.pop("edition") == edition
     typed = analyse(keys, made_trial()).to_dict()
     assert typed | {"provenance": None} == result.to_dict() | {"provenance": None}
 
@@ -75,7 +76,7 @@ def test_a_primary_method_that_does_not_suit_is_still_refused():
         written("ordinal", edition=2, primary="cox")
 
 
-@pytest.mark.parametrize("edition", [0, 3, "two", 1.5])
+@pytest.mark.parametrize("edition", [0, 4, "two", 1.5])
 def test_an_unknown_edition_is_refused(edition):
     with pytest.raises(SpecError, match="edition"):
         written("binary", edition=edition)

@@ -29,8 +29,8 @@ from nami_cli.results.observed import Observed
 from nami_cli.results.wording import quoted
 from nami_cli.spec.options import Options
 from nami_cli.spec.outcome import Outcome
-from nami_cli.summaries.follow_up import event_history
 from nami_cli.summaries.mean_count import MeanCount
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column
 
 
@@ -64,11 +64,11 @@ class CompetingRisks(OutcomeKind):
     ) -> Observed:
         if not row.n:
             return row
-        history = event_history(seen)
+        risk_sets = RiskSets.of(seen, weights)
         return replace(
-            with_follow_up(row, seen, history, weights, whole),
+            with_follow_up(row, seen, risk_sets, whole),
             counts=_counts(seen, weights),
-            incidence=cumulative_curve(history, weights, whole),
+            incidence=cumulative_curve(risk_sets, whole),
         )
 
     def events(self, column: Column) -> Floats:

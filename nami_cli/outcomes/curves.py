@@ -11,9 +11,9 @@ from nami_cli.linearised import Linearised
 from nami_cli.outcomes.base import ArmSummary, PairStatistic
 from nami_cli.summaries.cox import fit_cox
 from nami_cli.summaries.cox_score import LogRankTest
-from nami_cli.summaries.follow_up import event_history
 from nami_cli.summaries.mean_count import MeanCount
 from nami_cli.summaries.means import variance_without_spread
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column, Trial
 
 Value = TypeVar("Value")
@@ -30,13 +30,13 @@ def curve_summary(
 def _of_arm(function: OfCurve[Value]) -> Callable[[Column, Floats, float | None], Value]:
     def of_arm(column: Column, weights: Floats, time: float | None) -> Value:
         assert time is not None
-        return function(MeanCount(event_history(column), weights), time)
+        return function(MeanCount(RiskSets.of(column, weights)), time)
 
     return of_arm
 
 
 def petos_number(count: MeanCount, time: float) -> float:
-    return count.curve.petos_number(time)
+    return count.risk_sets.petos_number(time)
 
 
 def unseen_in_risk(count: MeanCount, time: float) -> float:
@@ -47,8 +47,8 @@ def unseen_in_risk(count: MeanCount, time: float) -> float:
 
 def unseen_in_area(count: MeanCount, time: float) -> float:
     """Once a censored curve has reached 0, the area after that rests on its last few patients."""
-    curve = count.curve
-    if curve.survival[-1] > 0 or time <= curve.times[-1] or (curve.leaving == curve.events).all():
+    curve = count.risk_sets
+    if curve.survival[-1] > 0 or time <= curve.times[-1] or not curve.any_censored.any():
         return 0.0
     return (time - curve.times[-1]) ** 2 * variance_without_spread(petos_number(count, time))
 

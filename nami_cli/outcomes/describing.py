@@ -8,9 +8,8 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.distributions import critical_value, critical_values
 from nami_cli.results.observed import AtRisk, CumulativeCurve, Observed, SurvivalCurve
 from nami_cli.summaries.empirical import distribution
-from nami_cli.summaries.follow_up import EventHistory
-from nami_cli.summaries.kaplan_meier import KaplanMeier
 from nami_cli.summaries.mean_count import MeanCount
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column
 
 _MOST_STEPS = 200
@@ -49,7 +48,7 @@ def with_moments(row: Observed, values: Floats, weights: Floats, level: float) -
 
 
 def _quantile(values: Floats, heights: Floats, share: float = 0.5) -> float | None:
-    """Where a step function reaches `share`; if it rests there, the middle of that stretch.
+    """Return where a step function reaches `share`, or the middle of a stretch at that height.
 
     A stretch that is never left ends at the last value, as in R's survival package.
     """
@@ -70,10 +69,10 @@ def with_kaplan_meier(
     event = np.isfinite(seen.upper)
     # An event known only to precede every time counts at the first of them.
     time = np.where(event, seen.upper, seen.lower)
-    found = KaplanMeier(time, event, weights)
+    found = RiskSets(time, event, weights)
     times, events, at_risk, failed = found.times, found.events, found.at_risk, 1 - found.survival
     low, high = _log_log_band(found.survival, events, at_risk, level)
-    marks, steps = times[found.leaving > events], events > 0
+    marks, steps = times[found.any_censored], events > 0
     curve = replace(
         _curve(times[steps], failed[steps], float(times[-1])),
         censored_at=tuple(marks.tolist()) if len(marks) <= _MOST_MARKS else (),
@@ -91,11 +90,11 @@ def with_kaplan_meier(
 
 def _median_follow_up(time: Floats, censored: Mask, weights: Floats) -> float | None:
     """With events and censoring swapped, the curve is that of the time under observation."""
-    reverse = KaplanMeier(time, censored, weights)
+    reverse = RiskSets(time, censored, weights)
     return _quantile(reverse.times, 1 - reverse.survival)
 
 
-def _at_risk(curve: KaplanMeier, whole: Column) -> tuple[AtRisk, ...]:
+def _at_risk(curve: RiskSets, whole: Column) -> tuple[AtRisk, ...]:
     ticks = _ticks(whole)
     remaining = np.append(curve.at_risk, 0)[np.searchsorted(curve.times, ticks)]
     return tuple(
@@ -104,36 +103,33 @@ def _at_risk(curve: KaplanMeier, whole: Column) -> tuple[AtRisk, ...]:
     )
 
 
-def cumulative_curve(history: EventHistory, weights: Floats, whole: Column) -> CumulativeCurve:
-    count = MeanCount(history, weights)
-    steps = count.steps > 0
-    times, values = _thinned(history.times[steps], np.cumsum(count.steps[steps]))
+def cumulative_curve(risk_sets: RiskSets, whole: Column) -> CumulativeCurve:
+    steps = MeanCount(risk_sets).steps
+    times, values = _thinned(risk_sets.times[steps > 0], np.cumsum(steps[steps > 0]))
     return CumulativeCurve(
         times=tuple(times.tolist()),
         values=tuple(values.tolist()),
-        end=float(history.times[-1]),
-        at_risk=_at_risk(count.curve, whole),
+        end=float(risk_sets.times[-1]),
+        at_risk=_at_risk(risk_sets, whole),
     )
 
 
-def with_follow_up(
-    row: Observed, seen: Column, history: EventHistory, weights: Floats, whole: Column
-) -> Observed:
-    """With its events, and how follow-up ended."""
+def with_follow_up(row: Observed, seen: Column, risk_sets: RiskSets, whole: Column) -> Observed:
+    """Add the number of events, and how follow-up ended."""
+    weights, ends = risk_sets.weights, risk_sets.at_end(risk_sets.times)
     row = replace(
         row,
-        events=round(float(weights @ history.counts)),
+        events=round(float(weights @ risk_sets.counts)),
         censored=round(weights[seen.is_open].sum()),
-        median_follow_up=_median_follow_up(history.times[history.slot], seen.is_open, weights),
+        median_follow_up=_median_follow_up(ends, seen.is_open, weights),
     )
     if not seen.causes:
         return row
-    rows = np.flatnonzero(seen.competed)
-    others = history._replace(rows=rows, event_slot=history.slot[rows], recurs=False)
+    competing = RiskSets(ends, seen.competed, weights, ended=risk_sets.ended)
     return replace(
         row,
-        competing=round(weights[rows].sum()),
-        competing_incidence=cumulative_curve(others, weights, whole),
+        competing=round(weights[seen.competed].sum()),
+        competing_incidence=cumulative_curve(competing, whole),
     )
 
 
@@ -164,7 +160,7 @@ def with_turnbull(row: Observed, seen: Column, weights: Floats) -> Observed:
 
 
 def _thinned(times: Floats, heights: Floats) -> tuple[Floats, Floats]:
-    """A long curve keeps its first step into each of equal bands, so it errs by under a band."""
+    """Shorten a long curve: cut its height into equal bands, and keep the first step into each."""
     if len(times) <= _MOST_STEPS:
         return times, heights
     kept = np.diff(np.floor(heights / heights[-1] * (_MOST_STEPS - 1)), prepend=-1) > 0
@@ -180,7 +176,7 @@ def _curve(times: Floats, failed: Floats, end: float) -> SurvivalCurve:
 
 
 def _ticks(column: Column) -> Floats:
-    """Round times from 0, the same for every arm."""
+    """Return round times from 0, which are the same for every arm."""
     last = column.last_time
     power = int(np.floor(np.log10(last / _MOST_TICKS)))
     lead = next(k for k in (1, 2, 3, 5, 10, 20) if last < (_MOST_TICKS + 1) * k * 10.0**power)

@@ -26,8 +26,8 @@ from nami_cli.results.observed import Observed
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.options import Options
 from nami_cli.spec.outcome import Outcome
-from nami_cli.summaries.follow_up import event_history
 from nami_cli.summaries.mean_count import MeanCount
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column
 
 _MOST_COUNTED = 3
@@ -54,16 +54,16 @@ class Recurrent(OutcomeKind):
     ) -> Observed:
         if not row.n:
             return row
-        history = event_history(seen)
+        risk_sets = RiskSets.of(seen, weights)
         exposure = float(weights @ (seen.lower / seen.per))
         return replace(
             with_follow_up(
-                with_moments(row, history.counts, weights, level), seen, history, weights, whole
+                with_moments(row, risk_sets.counts, weights, level), seen, risk_sets, whole
             ),
             counts=_counts(seen, weights),
             exposure=exposure,
-            rate=float(weights @ history.counts) / exposure if exposure else None,
-            mean_count=cumulative_curve(history, weights, whole),
+            rate=float(weights @ risk_sets.counts) / exposure if exposure else None,
+            mean_count=cumulative_curve(risk_sets, whole),
         )
 
     def events(self, column: Column) -> Floats:

@@ -17,7 +17,8 @@ from nami_cli.linearised import Linearised
 from nami_cli.model.newton import maximise
 from nami_cli.model.point import Point
 from nami_cli.model.quadratic import invert
-from nami_cli.summaries.follow_up import EventHistory, event_history, require_events
+from nami_cli.summaries.follow_up import require_events
+from nami_cli.summaries.risk_sets import RiskSets, totals
 from nami_cli.trial import Column
 
 _TOLERANCE = 1e-16
@@ -47,10 +48,13 @@ def fit_cox(
     Each of any `strata` has risk sets of its own.
     """
     count = len(arms) - 1
-    likelihood = _PartialLikelihood(outcome, design, weights, ties, importance, strata)
+    risk_sets = RiskSets.of(outcome, weights)
+    if strata is not None and strata.any():
+        risk_sets = risk_sets.within(strata)
+    likelihood = _PartialLikelihood(risk_sets, design, ties, importance)
     arm = (design[:, :count] @ np.arange(1, len(arms))).astype(np.intp)
     ratio = "rate" if outcome.recurrences else "hazard"
-    require_events(arms, arm, likelihood.counts, ratio)
+    require_events(arms, arm, risk_sets.counts, ratio)
     start = likelihood.evaluate(np.zeros(design.shape[1]), None, True)
     unbounded = np.full(design.shape[1], -np.inf)
     point, converged, _ = maximise(likelihood.evaluate, start, unbounded, tolerance=_TOLERANCE)
@@ -68,98 +72,66 @@ def fit_cox(
 
 
 class _PartialLikelihood:
+    """A sum of terms, each at one slot. Patients, slots and terms are the last axis of an array."""
+
     def __init__(
-        self,
-        outcome: Column,
-        design: Floats,
-        weights: Floats,
-        ties: str,
-        importance: Floats | None,
-        strata: Integers | None,
+        self, risk_sets: RiskSets, design: Floats, ties: str, importance: Floats | None
     ) -> None:
-        history = event_history(outcome)
-        self._first = self._end = None
-        if strata is not None and strata.any():
-            history, self._first, self._end = _within(history, strata)
-        self._slot, self.counts = history.slot, history.counts
-        self._rows, self._event_slot = history.rows, history.event_slot
+        self._sets, weights = risk_sets, risk_sets.weights
+        rows, slot = risk_sets.event_rows, risk_sets.event_slot
         # Several events of one patient at one time take them from the risk set only once.
-        first = (np.diff(self._rows, prepend=-1) != 0) | (
-            np.diff(self._event_slot, prepend=-1) != 0
-        )
-        self._tied_rows, self._tied_slot = self._rows[first], self._event_slot[first]
-        self._design = design - np.average(design, axis=0, weights=weights)
-        self._weights, self._size = weights, len(history.times)
-        self._events = history.events(weights)
-        tied = self._events
+        first = (np.diff(rows, prepend=-1) != 0) | (np.diff(slot, prepend=-1) != 0)
+        self._tied_rows, self._tied_slot = rows[first], slot[first]
+        self._design = (design - np.average(design, axis=0, weights=weights)).T
+        tied = events = risk_sets.events
         if importance is not None:
-            tied = history.events(weights / importance).round()
+            tied = risk_sets.sum_events(weights / importance).round()
         self._at, self._gone, terms = _terms(tied, efron=ties == "efron")
-        self._count = terms * (self._events[self._at] / tied[self._at])
+        self._count = terms * (events[self._at] / tied[self._at])
 
     def evaluate(self, coefficients: Floats, near: Point | None, hessian: bool) -> Point:
+        weights, counts = self._sets.weights, self._sets.counts
         with np.errstate(all="ignore"):
-            linear, risk, total, mean = self._risk_sets(coefficients)
-            exposure = risk * self._while_at_risk((self._count / total)[:, None])[:, 0]
-            value = self._weights @ (self.counts * linear) - self._count @ np.log(total)
-            gradient = (self._weights * (self.counts - exposure)) @ self._design
-            information = (self._design.T * (self._weights * exposure)) @ self._design
-            information -= (mean.T * self._count) @ mean
+            linear, risk, total, mean = self._risks(coefficients)
+            exposure = risk * self._while_at_risk(self._count / total)
+            value = weights @ (counts * linear) - self._count @ np.log(total)
+            gradient = self._design @ (weights * (counts - exposure))
+            information = (self._design * (weights * exposure)) @ self._design.T
+            information -= (mean * self._count) @ mean.T
             finite = np.isfinite(value + information.sum())
         return Point(coefficients, float(value) if finite else -np.inf, gradient, -information)
 
     def score_residuals(self, coefficients: Floats) -> Floats:
-        """The integral of (x - mean x at risk) over each patient's martingale."""
-        _, risk, total, mean = self._risk_sets(coefficients)
-        hazard = (self._count / total)[:, None]
-        at_event = _sums(self._at, self._count[:, None] * mean, self._size)
-        at_event /= np.where(self._events > 0, self._events, 1)[:, None]
+        """Return a row for each patient: the integral of (x - mean x at risk) dM."""
+        sets, (_, risk, total, mean) = self._sets, self._risks(coefficients)
+        hazard = self._count / total
+        at_event = totals(self._at, self._count * mean, sets.size)
+        at_event /= np.where(sets.events > 0, sets.events, 1)
         expected = self._design * self._while_at_risk(hazard) - self._while_at_risk(hazard * mean)
-        seen = _sums(self._rows, at_event[self._event_slot], len(risk))
-        return self.counts[:, None] * self._design - seen - risk[:, None] * expected
+        return (sets.counts * self._design - sets.sum_over_events(at_event) - risk * expected).T
 
-    def _risk_sets(self, coefficients: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each patient's log risk and risk; each term's total risk and its mean of the design."""
-        linear = self._design @ coefficients
+    def _risks(self, coefficients: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return each patient's log risk and risk, and each term's total risk and mean design."""
+        linear = coefficients @ self._design
         risk = np.exp(linear)
-        weighted = (self._weights * risk)[:, None] * np.c_[np.ones(len(risk)), self._design]
-        at_risk = np.cumsum(_sums(self._slot, weighted, self._size)[::-1], axis=0)[::-1]
-        if self._end is not None:
-            at_risk = at_risk - np.vstack([at_risk, np.zeros(at_risk.shape[1])])[self._end]
-        leaving = _sums(self._tied_slot, weighted[self._tied_rows], self._size)
-        sums = at_risk[self._at] - self._gone[:, None] * leaving[self._at]
-        return linear, risk, sums[:, 0], sums[:, 1:] / sums[:, :1]
+        weighted = np.ones((1 + len(self._design), len(risk)))
+        weighted[1:] = self._design
+        weighted *= self._sets.weights * risk
+        at_risk = self._sets.sum_at_risk(weighted)
+        leaving = totals(self._tied_slot, weighted.take(self._tied_rows, axis=1), self._sets.size)
+        sums = at_risk.take(self._at, axis=1) - self._gone * leaving.take(self._at, axis=1)
+        return linear, risk, sums[0], sums[1:] / sums[0]
 
     def _while_at_risk(self, values: Floats) -> Floats:
-        """For each patient, the sum of the terms' values, each by how much of them is at risk."""
-        whole = np.cumsum(_sums(self._at, values, self._size), axis=0)
-        if self._first is not None:
-            whole = whole - np.vstack([np.zeros(whole.shape[1]), whole])[self._first]
-        gone = _sums(self._at, self._gone[:, None] * values, self._size)
-        return whole[self._slot] - _sums(self._tied_rows, gone[self._tied_slot], len(self._slot))
-
-
-def _within(history: EventHistory, strata: Integers) -> tuple[EventHistory, Integers, Integers]:
-    """With a slot for each time of each stratum, and each slot's stratum's first and end slot."""
-    size = len(history.times)
-    keys = np.append(strata * size + history.slot, strata[history.rows] * size + history.event_slot)
-    keys, slots = np.unique(keys, return_inverse=True)
-    slot, event_slot = np.split(slots, [len(strata)])
-    owner = keys // size
-    first, end = owner.searchsorted(owner), owner.searchsorted(owner, "right")
-    return (
-        history._replace(times=history.times[keys % size], slot=slot, event_slot=event_slot),
-        first,
-        end,
-    )
-
-
-def _sums(group: Integers, matrix: Floats, size: int) -> Floats:
-    return np.array([np.bincount(group, column, size) for column in matrix.T]).T
+        """For each patient, sum the terms' values, each times the share of them still at risk."""
+        sets = self._sets
+        whole = sets.sum_while_at_risk(totals(self._at, values, sets.size))
+        gone = totals(self._at, self._gone * values, sets.size).take(self._tied_slot, axis=-1)
+        return whole - totals(self._tied_rows, gone, len(sets.slot))
 
 
 def _terms(events: Floats, *, efron: bool) -> tuple[Integers, Floats, Floats]:
-    """Each term's slot, its share of the events that has left, and how many terms it stands for.
+    """Return each term's slot, the share of its events that has left, and its multiplicity.
 
     The last 40 terms of a time are taken one by one. Earlier ones change slowly, so each run of
     them is summed by the two-point Gauss rule for equally spaced values, to about 1e-8. The

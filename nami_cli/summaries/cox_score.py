@@ -1,43 +1,43 @@
 """Cox's score for one arm against control, with Breslow's ties."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.roots import root_between
-from nami_cli.summaries.follow_up import EventHistory, event_history
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.summaries.score_tests import ScoreTest
-from nami_cli.trial import Trial
+from nami_cli.trial import Column, Trial
 
 _LOG_RATIO_LIMIT = 10.0
 
 
-@dataclass(frozen=True, slots=True)
 class CoxScore:
-    """The score for the log hazard ratio. Each array has an entry for each term of the sum."""
+    """The score for the log hazard ratio, within any `strata`. `arm` is 0 or 1."""
 
-    treated_events: float
-    events: Floats
-    control_at_risk: Floats
-    treated_at_risk: Floats
+    def __init__(
+        self, outcome: Column, arm: Integers, weights: Floats, strata: Integers | None = None
+    ) -> None:
+        self.risk_sets = RiskSets.of(outcome, weights, strata=strata, group=arm, groups=2)
+        self._treated_events = float(self.risk_sets.events[1].sum())
+        self._events = self.risk_sets.events.sum(axis=0)
 
     def expected(self, log_ratio: float) -> Floats:
-        """The chance that an event falls in the treated arm."""
-        treated = np.exp(log_ratio) * self.treated_at_risk
-        return treated / (treated + self.control_at_risk)
+        """Return the chance that an event at each slot falls in the treated arm."""
+        control, treated = self.risk_sets.at_risk
+        treated = np.exp(log_ratio) * treated
+        return treated / (treated + control)
 
     def at(self, log_ratio: float) -> tuple[float, float]:
-        """The score and the information."""
+        """Return the score and the information."""
         expected = self.expected(log_ratio)
         return (
-            self.treated_events - float(self.events @ expected),
-            float(self.events @ (expected * (1 - expected))),
+            self._treated_events - float(self._events @ expected),
+            float(self._events @ (expected * (1 - expected))),
         )
 
     def root(self, target: float) -> float | None:
-        """The log hazard ratio at which the score equals `target`, if there is one."""
+        """Return the log hazard ratio at which the score equals `target`, if there is one."""
         return root_between(lambda at: self.at(at)[0] - target, -_LOG_RATIO_LIMIT, _LOG_RATIO_LIMIT)
 
     def solve(self, target: float = 0.0) -> float:
@@ -49,20 +49,34 @@ class CoxScore:
             )
         return root
 
+    def log_rank_variance(self) -> float:
+        """Return the score's hypergeometric variance at no effect, which allows for tied events."""
+        events, at_risk = self._events, self.risk_sets.at_risk.sum(axis=0)
+        share = self.expected(0.0)
+        return float(
+            events @ (share * (1 - share) * (at_risk - events) / np.maximum(at_risk - 1, 1))
+        )
+
+    def residuals(self, log_ratio: float) -> Floats:
+        """Return each patient's part of the score: the integral of (arm - expected) dM."""
+        sets, relative = self.risk_sets, np.array([[1.0], [np.exp(log_ratio)]])
+        hazard = self._events / (relative * sets.at_risk).sum(axis=0)
+        excess = np.array([[0.0], [1.0]]) - self.expected(log_ratio)
+        return sets.sum_over_events(excess) - sets.sum_while_at_risk(relative * hazard * excess)
+
 
 class LogRankTest(ScoreTest):
     """The test of any log hazard ratio, for two arms of which one, at least, has no events."""
 
     def __init__(self, pair: Trial) -> None:
-        history = event_history(pair.outcome)
-        control, treated = (history.at_risk(pair.weights * (pair.arm == arm)) for arm in (0, 1))
-        by_arm = np.bincount(pair.arm, pair.weights * history.counts, 2)
-        self._score = CoxScore(by_arm[1], history.events(pair.weights), control, treated)
+        self._score = CoxScore(pair.outcome, pair.arm, pair.weights)
+        risk_sets = self._score.risk_sets
+        by_arm = risk_sets.events.sum(axis=1)
         # Unequal weights make each patient count for less.
         self._factor = 1.0 if pair.importance is None else float(pair.importance.max())
-        if (history.recurs or pair.cluster is not None) and by_arm.any():
+        if (risk_sets.recurs or pair.cluster is not None) and by_arm.any():
             weights = pair.weights * (pair.arm == by_arm.argmax())
-            self._factor *= _dispersion(history, weights, pair.cluster)
+            self._factor *= _dispersion(risk_sets, weights, pair.cluster)
         if pair.cluster is not None:
             self.df = max(len(np.unique(pair.cluster)) - 2.0, 1.0)
         self.estimate = np.nan if not by_arm.any() else np.inf if by_arm[1] else -np.inf
@@ -72,11 +86,11 @@ class LogRankTest(ScoreTest):
         return score / np.sqrt(self._factor * information) if information > 0 else 0.0
 
 
-def _dispersion(history: EventHistory, weights: Floats, cluster: Integers | None) -> float:
-    """How much more the patients' or clusters' counts vary than Poisson's, and at least 1."""
-    events, at_risk = history.events(weights), history.at_risk(weights)
-    expected = np.cumsum(np.divide(events, at_risk, out=np.zeros(len(events)), where=at_risk > 0))
-    excess = history.counts - expected[history.slot]
+def _dispersion(risk_sets: RiskSets, weights: Floats, cluster: Integers | None) -> float:
+    """Return the variance of the patients' or clusters' counts over Poisson's, and at least 1."""
+    events, at_risk = risk_sets.sum_events(weights), risk_sets.sum_at_risk(weights)
+    rates = np.divide(events, at_risk, out=np.zeros(events.shape), where=at_risk > 0)
+    excess = risk_sets.counts - risk_sets.sum_while_at_risk(rates)
     squares = weights @ excess**2
     if cluster is not None:
         squares = np.sum(np.bincount(cluster, weights * excess) ** 2)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.summaries.kaplan_meier import KaplanMeier
+from nami_cli.summaries.risk_sets import RiskSets
 
 _NO_MASS = 1e-7  # What the iteration leaves on an interval that should have none.
 _TOLERANCE = 1e-7
@@ -43,7 +43,7 @@ def distribution(lower: Floats, upper: Floats, weights: Floats) -> Distribution:
     """The nonparametric maximum likelihood estimate, from points and intervals (lower, upper]."""
     if estimator_name(lower, upper) == "turnbull":
         return _turnbull(lower, upper, weights)
-    curve = KaplanMeier(lower, lower == upper, weights)
+    curve = RiskSets(lower, lower == upper, weights)
     steps = curve.events > 0
     return Distribution(curve.times[steps], 1 - curve.survival[steps])
 

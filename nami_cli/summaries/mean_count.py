@@ -12,54 +12,53 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.linearised import Linearised
-from nami_cli.summaries.follow_up import EventHistory
-from nami_cli.summaries.kaplan_meier import KaplanMeier
+from nami_cli.summaries.risk_sets import RiskSets
 
 _ROUNDING = 1e-12
 
 
 class MeanCount:
-    """`curve` is S, and `steps` are the mean count's at each of its times."""
+    """`steps` holds the rise of the mean count at each time of the `risk_sets`."""
 
-    def __init__(self, history: EventHistory, weights: Floats) -> None:
-        self._history = history
-        self.curve = curve = KaplanMeier(history.times, history.ended, weights, history.slot)
-        self._rates = history.events(weights) / curve.at_risk
-        self._worth = np.append(1.0, curve.survival[:-1]) / curve.at_risk  # One event's step.
-        self.steps = self._worth * curve.at_risk * self._rates
+    def __init__(self, risk_sets: RiskSets) -> None:
+        self.risk_sets, at_risk = risk_sets, risk_sets.at_risk
+        self._rates = risk_sets.events / at_risk
+        self._worth = np.append(1.0, risk_sets.survival[:-1]) / at_risk  # One event's step.
+        self.steps = self._worth * at_risk * self._rates
 
     def at(self, time: float) -> Linearised:
-        found = self._linearised(1.0 * (self.curve.times <= time), time)
-        if not self._history.recurs and found.values[0] > 1 - _ROUNDING:
+        found = self._linearised(1.0 * (self.risk_sets.times <= time), time)
+        if not self.risk_sets.recurs and found.values[0] > 1 - _ROUNDING:
             return Linearised.scalar(1.0, np.zeros(len(found.influence)))
         return found
 
     def area(self, time: float) -> Linearised:
-        """Under the mean count from 0 to `time`. For a single event, it is the time lost to it."""
-        return self._linearised(np.maximum(time - self.curve.times, 0), time)
+        """Return the area under the mean count up to `time`: for one event, the time lost to it."""
+        return self._linearised(np.maximum(time - self.risk_sets.times, 0), time)
 
     def poisson_size(self, time: float) -> float:
         """How many patients, all followed to `time`, would tell as much about a Poisson count."""
-        steps = self.steps * (self.curve.times <= time)
+        steps = self.steps * (self.risk_sets.times <= time)
         if not steps.any():
-            return self.curve.petos_number(time)
+            return self.risk_sets.petos_number(time)
         return float(steps.sum() / (steps @ self._worth))
 
     def _linearised(self, gains: Floats, time: float) -> Linearised:
-        """The sum of the steps, each times its gain. It is NaN if follow-up ends too early.
+        """Return the sum of the steps, each times its gain, or NaN if follow-up ends too early.
 
         It rises with each rate r, and falls with each hazard h of S at the pace `beyond` / (1 - h),
         where `beyond` is the part of it that lies after that time. A patient's part in the error of
         r or h is their martingale's step over the number at risk. For Kaplan and Meier's curve, the
         influence values' mean square gives Greenwood's variance.
         """
-        curve, (_, slot, ended, rows, event_slot, _) = self.curve, self._history
-        if time > curve.times[-1] and curve.survival[-1] > 0:
-            return Linearised.scalar(np.nan, np.zeros(len(slot)))
-        parts, survivors = self.steps * gains, curve.at_risk - curve.events
+        sets = self.risk_sets
+        if time > sets.times[-1] and sets.survival[-1] > 0:
+            return Linearised.scalar(np.nan, np.zeros(len(sets.slot)))
+        parts, survivors = self.steps * gains, sets.at_risk - sets.endings
         beyond = np.append(np.cumsum(parts[:0:-1])[::-1], 0.0)
         by_event = self._worth * gains
         by_end = np.divide(beyond, survivors, out=np.zeros(len(beyond)), where=survivors > 0)
-        expected = np.cumsum(by_event * self._rates - by_end * curve.events / curve.at_risk)
-        own = np.bincount(rows, by_event[event_slot], len(slot)) - ended * by_end[slot]
-        return Linearised.scalar(parts.sum(), curve.at_risk[0] * (own - expected[slot]))
+        expected = by_event * self._rates - by_end * sets.endings / sets.at_risk
+        own = sets.sum_over_events(by_event) - sets.ended * sets.at_end(by_end)
+        influence = sets.at_risk[0] * (own - sets.sum_while_at_risk(expected))
+        return Linearised.scalar(parts.sum(), influence)

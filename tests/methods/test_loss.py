@@ -11,6 +11,7 @@ from nami_cli import analyse
 from nami_cli.methods.missing.loss.censoring import CensoredArm
 from nami_cli.methods.missing.loss.regression import Terms, fit_hazards, fit_linear, fit_logistic
 from nami_cli.spec import limits
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column
 from tests.made_trials import analysed, made_trial, numbers, row, spec_for, warned
 from tests.made_visits import VISITS, over_visits, table, wide_trial
@@ -217,7 +218,7 @@ def test_the_working_models_keep_a_strong_slope_and_shrink_noise():
         (fit_linear(terms, y, weights, np.zeros(6)), sm.OLS(y, strong).fit()),
         (fit_logistic(terms, happened, weights), sm.Logit(happened, strong).fit(disp=0)),
         (
-            fit_hazards(terms, times.argsort().argsort(), weights, weights),
+            fit_hazards(terms, RiskSets(times, weights > 0, weights), weights),
             sm.PHReg(times, x[:, :1]).fit(),
         ),
     ]

@@ -19,10 +19,10 @@ from nami_cli.methods.regression.sample import (
     require_slopes,
 )
 from nami_cli.methods.survival.censoring import censoring_notes
-from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
+from nami_cli.summaries.cox_score import CoxScore
 from nami_cli.summaries.follow_up import require_events
 from nami_cli.trial import Trial
 
@@ -34,8 +34,10 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
 
 def _compare(sample: Sample, analysis: Analysis) -> PairEstimate:
     stratified = analysis.options.lrcl.stratified
-    risk_sets = RiskSets(sample, stratified=stratified)
-    require_events(sample.arms, sample.arm, risk_sets.event)
+    cox = CoxScore(
+        sample.outcome, sample.arm, sample.weights, sample.strata if stratified else None
+    )
+    require_events(sample.arms, sample.arm, cox.risk_sets.counts)
     sample = fit_for_regression(sample, "lrcl", by_arm=True)
     strata = np.zeros_like(sample.strata)
     if stratified:
@@ -43,16 +45,15 @@ def _compare(sample: Sample, analysis: Analysis) -> PairEstimate:
         sample = _without_terms_of_strata(sample, strata)
     adjustment = _Adjustment(sample, strata)
 
-    cox = risk_sets.breslow()
     unadjusted = cox.solve()
-    residuals = risk_sets.score_residuals(unadjusted)
+    residuals = cox.residuals(unadjusted)
     imbalance, explained = adjustment.of(residuals)
     effect = cox.solve(imbalance)
     information = cox.at(effect)[1]
     variance = _unexplained(information, explained) / information**2
 
-    imbalance, explained = adjustment.of(risk_sets.score_residuals(0.0))
-    null_variance = _unexplained(risk_sets.log_rank_variance(), explained)
+    imbalance, explained = adjustment.of(cox.residuals(0.0))
+    null_variance = _unexplained(cox.log_rank_variance(), explained)
     statistic = (cox.at(0.0)[0] - imbalance) / np.sqrt(null_variance)
     influence = sample.patients * (residuals - adjustment.parts(residuals)) / information
     return PairEstimate(
@@ -89,11 +90,11 @@ class _Adjustment:
         self._to_slopes *= 2 * sample.arm - 1
 
     def parts(self, residuals: Floats) -> Floats:
-        """Each patient's part of the imbalance."""
+        """Return each patient's part of the imbalance."""
         return self._parts @ (self._to_slopes @ residuals)
 
     def of(self, residuals: Floats) -> tuple[float, float]:
-        """The part of the score that is due to imbalance in the covariates, and its variance."""
+        """Return the part of the score that is due to imbalanced covariates, and its variance."""
         slopes = self._to_slopes @ residuals
         return float(self._imbalance @ slopes), float(slopes @ self._imbalance_covariance @ slopes)
 

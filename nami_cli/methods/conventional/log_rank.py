@@ -10,10 +10,10 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Estimate
 from nami_cli.methods.conventional.by_test import compare_by_test
 from nami_cli.methods.survival.censoring import censoring_notes
-from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
+from nami_cli.summaries.cox_score import CoxScore
 from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
 from nami_cli.trial import Trial
 
@@ -31,9 +31,8 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
 
 
 def _compare(ties: str, pair: Trial) -> tuple[OwnTest, Floats]:
-    risk_sets = RiskSets(pair, stratified=True)
-    score = risk_sets.breslow().at(0.0)[0]
-    statistic = standardised_score(score, risk_sets.log_rank_variance())
+    score = CoxScore(pair.outcome, pair.arm, pair.weights, pair.strata)
+    statistic = standardised_score(score.at(0.0)[0], score.log_rank_variance())
     treated = pair.arm[:, None].astype(float)
     try:
         fit = fit_cox(pair.outcome, treated, pair.weights, pair.arms, ties, strata=pair.strata)

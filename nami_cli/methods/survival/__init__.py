@@ -1,1 +1,1 @@
-"""What the methods for censored times share beyond `summaries/`: risk sets, and a note."""
+"""What the methods for censored times share beyond `summaries/`: a note."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.model.links import LINKS
-from nami_cli.summaries.kaplan_meier import KaplanMeier
+from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column, Trial
 
 
@@ -23,7 +23,7 @@ class _Steps:
 
     @classmethod
     def estimate(cls, times: Floats, observed: Mask, weights: Floats) -> "_Steps":
-        curve = KaplanMeier(times, observed, weights)
+        curve = RiskSets(times, observed, weights)
         return cls(curve.times, 1 - curve.survival)
 
     def draw_share(self, times: Floats, observed: Mask, random: np.random.Generator) -> Floats:

@@ -13,29 +13,30 @@ from nami_cli.methods.comparators.ystd.selection import select_by_cp
 from nami_cli.methods.regression.linear import centred, independent_columns, least_squares
 from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
 from nami_cli.methods.survival.censoring import censoring_notes
-from nami_cli.methods.survival.risk_sets import RiskSets
 from nami_cli.results.common import Notice
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
+from nami_cli.summaries.cox_score import CoxScore
 from nami_cli.summaries.follow_up import require_events
+from nami_cli.summaries.risk_sets import RiskSets
 
 _NOTABLE_GAP = 0.1  # Standard errors between the centred and the uncentred estimate.
 
 
 def augmented_hazard_ratio(sample: Sample, analysis: Analysis) -> PairEstimate:
     options = analysis.options.ystd
-    risk_sets = RiskSets(sample)
-    require_events(sample.arms, sample.arm, risk_sets.event)
+    cox = CoxScore(sample.outcome, sample.arm, sample.weights)
+    require_events(sample.arms, sample.arm, cox.risk_sets.counts)
     sample = fit_for_regression(sample, "ystd", by_arm=False)
     weights, notes = sample.weights, sample.notes + censoring_notes(analysis)
     unadjusted = float(
         fit_cox(sample.outcome, sample.arm_dummies[:, 1:], weights, sample.arms).effects.values[0]
     )
-    residuals = risk_sets.score_residuals(unadjusted)
+    residuals = cox.residuals(unadjusted)
     share = sample.arm_sizes[1] / sample.patients
     assignment = sample.arm - share
 
-    integrals = _censoring_integrals(sample, risk_sets)
+    integrals = _censoring_integrals(sample, cox.risk_sets)
     for_censoring = independent_columns(centred(integrals, weights), weights)
     for_arms = np.ones(len(sample.terms), dtype=bool)
     if options.selection == "cp" and sample.terms:
@@ -45,7 +46,6 @@ def augmented_hazard_ratio(sample: Sample, analysis: Analysis) -> PairEstimate:
         )
         notes += (_selection_note(sample, for_arms, for_censoring),)
     censoring = _projection(integrals[:, for_censoring], residuals, weights)
-    cox = risk_sets.breslow()
 
     def augmentation(covariates: Floats) -> Floats:
         imbalance = _projection(covariates[:, for_arms], assignment * residuals, weights)
@@ -55,7 +55,7 @@ def augmented_hazard_ratio(sample: Sample, analysis: Analysis) -> PairEstimate:
     forms = augmentation(sample.covariates), augmentation(uncentred)
     used, other = forms if options.centre else forms[::-1]
     effect = cox.solve(float(weights @ used))
-    errors = (risk_sets.score_residuals(effect) - used) / cox.at(effect)[1]
+    errors = (cox.residuals(effect) - used) / cox.at(effect)[1]
     variance = float(weights @ errors**2)
 
     rival = cox.root(float(weights @ other))
@@ -79,17 +79,17 @@ def _censoring_integrals(sample: Sample, risk_sets: RiskSets) -> Floats:
     K is the arm's Kaplan-Meier curve of the time to censoring, after its drop at each time.
     """
     at_risk = np.maximum(risk_sets.at_risk, 1)
-    hazard = risk_sets.censored / at_risk
+    censored = risk_sets.counts == 0
+    hazard = risk_sets.sum_leaving(sample.weights * censored) / at_risk
     # Where everybody left is censored, K would reach 0; the integrand is 0 whatever stands in.
     uncensored = np.cumprod(np.where(hazard < 1, 1 - hazard, 0.5), axis=1)
-    own = sample.arm, risk_sets.slot
-    jump, compensator = ~risk_sets.event / uncensored[own], hazard / uncensored
-    martingale = jump - risk_sets.while_at_risk(compensator)
+    jump, compensator = censored / risk_sets.at_end(uncensored), hazard / uncensored
+    martingale = jump - risk_sets.sum_while_at_risk(compensator)
 
     integrals = np.empty_like(sample.covariates)
     for index, values in enumerate(sample.covariates.T):
-        mean = risk_sets.from_now_on(risk_sets.tally(sample.weights * values)) / at_risk
-        of_mean = jump * mean[own] - risk_sets.while_at_risk(compensator * mean)
+        mean = risk_sets.sum_at_risk(sample.weights * values) / at_risk
+        of_mean = jump * risk_sets.at_end(mean) - risk_sets.sum_while_at_risk(compensator * mean)
         integrals[:, index] = values * martingale - of_mean
     return integrals
 

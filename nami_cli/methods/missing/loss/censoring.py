@@ -21,8 +21,8 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.methods.missing.loss.history import tamed, terms_of
-from nami_cli.methods.missing.loss.regression import baseline_hazards, fit_hazards
-from nami_cli.summaries.follow_up import distinct_times
+from nami_cli.methods.missing.loss.regression import fit_hazards
+from nami_cli.summaries.risk_sets import RiskSets, distinct_times
 from nami_cli.trial import Column
 
 LARGEST_RATIO = 15.0  # Of a patient's weight to the arm's usual one at that time.
@@ -46,10 +46,11 @@ class CensoredArm:
         self._causes, self.event = [each for each in causes if each.any()], causes[0] | causes[1]
         times = np.where(outcome.present, np.maximum(outcome.lower, 0), -1.0)
         # At a tie the events come first, so each time has a slot for them and one for censoring.
-        self.slot = distinct_times(2.0 * distinct_times(times)[1] + ~self.event)[1]
+        self.risk_sets = RiskSets(2.0 * distinct_times(times)[1] + ~self.event, self.event, weights)
+        self.slot = self.risk_sets.slot
         last = self.slot[self.event].max(initial=-1)
         self.censored = ~self.event & (self.slot < last)  # Later, censoring hides no event.
-        leaving = baseline_hazards(self.slot, 1.0 * ~self.event, weights, np.ones(len(times)))
+        leaving = self.risk_sets.hazards(~self.event)
         self._uncensored = np.append(1.0, np.cumprod(1 - leaving)[:-1])  # Before each slot.
         self._leaving = self._uncensored * leaving
 
@@ -61,8 +62,8 @@ class CensoredArm:
 
     def change(self, influence: Floats) -> tuple[Floats, Floats]:
         """What completion adds to each value: for the mean, and left out for its variance."""
-        weights, slot = self._weights, self.slot
-        at_slot = np.bincount(slot, weights * influence) / np.bincount(slot, weights)
+        sets, weights, slot = self.risk_sets, self._weights, self.slot
+        at_slot = sets.sum_leaving(weights * influence) / sets.sum_leaving(weights)
         so_far = np.cumsum(self._leaving * at_slot)
         values = self._uncensored[slot] * influence + so_far[slot]
         # Whoever outlives follow-up is like its last patient, censored or not.
@@ -94,7 +95,7 @@ class CensoredArm:
         risks, by_slot = np.array([c.risk for c in causes]), np.array([c.hazards for c in causes])
         hazards = np.array([np.bincount(panel, each) for each in by_slot])
         to_come = hazards.cumsum(axis=1)[:, panel] - by_slot.cumsum(axis=1)  # In each slot's panel.
-        events = np.bincount(slot, self._weights * self.event)
+        events = self.risk_sets.events
         usual, exposed, plain = (
             np.bincount(panel, events * each) / np.bincount(panel, events)
             for each in (self._uncensored, _before(loss.hazards), _before(plain_loss.hazards))
@@ -115,7 +116,7 @@ class CensoredArm:
     @cached_property
     def _panel(self) -> Integers:
         """For each slot. Every panel ends with an event, and they have as many as each other."""
-        events = np.bincount(self.slot, self._weights * self.event)
+        events = self.risk_sets.events
         earlier = _before(events)
         rank = np.floor(_PANELS * earlier / events.sum() + 1e-9)
         rank = np.minimum(rank, rank[events > 0].max())
@@ -128,12 +129,11 @@ class CensoredArm:
         fitted: list[_Model] = []
         plain, slopes = [], np.zeros(len(terms.curved))
         for happened in (1.0 * each for each in (self.censored, *self._causes)):
-            fit = fit_hazards(terms, self.slot, happened, self._weights, slopes)
+            fit = fit_hazards(terms, self.risk_sets, happened, slopes)
             risk, slopes = np.exp(fit.predict(terms.columns)), slopes if fitted else fit.slopes
-            hazards = baseline_hazards(self.slot, happened, self._weights, risk)
+            hazards = self.risk_sets.hazards(happened, risk)
             fitted.append(_Model(risk, np.exp(fit.held_out), hazards))
-            hazards = baseline_hazards(self.slot, happened, self._weights, alike)
-            plain.append(_Model(alike, alike, hazards))
+            plain.append(_Model(alike, alike, self.risk_sets.hazards(happened)))
         return fitted, plain
 
 

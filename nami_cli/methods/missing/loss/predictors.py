@@ -11,7 +11,6 @@ from nami_cli.design.units import group_totals
 from nami_cli.distributions import SMALLEST_P
 from nami_cli.methods.missing.loss import Losses
 from nami_cli.methods.missing.loss.history import as_measured
-from nami_cli.methods.missing.loss.regression import baseline_hazards
 from nami_cli.methods.regression.features import finite_ends, normal_scores
 from nami_cli.results.loss import LossPredictor, LostWhen
 from nami_cli.trial import Column
@@ -47,9 +46,9 @@ def _risk_sets(losses: Losses, arm: int) -> tuple[list[_RiskSet], Mask]:
     own = losses.arms[arm]
     if own.outcome.kind.is_time:
         censoring = losses.censoring[arm]
-        lost, slot = censoring.censored, censoring.slot
-        expected = np.cumsum(baseline_hazards(slot, 1.0 * lost, own.weights, np.ones(len(slot))))
-        return [_RiskSet(lost - expected[slot], expected[slot])], lost
+        lost, risk_sets = censoring.censored, censoring.risk_sets
+        expected = risk_sets.sum_while_at_risk(risk_sets.hazards(lost))
+        return [_RiskSet(lost - expected, expected)], lost
     sets = []
     for visit, at_risk, stay in losses.dropouts[arm].risk_sets(len(own.earlier)):
         lost = at_risk & ~stay

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 from nami_cli.arrays import Floats
+from nami_cli.summaries.risk_sets import RiskSets
 
 # What all slopes together may explain, on the linear predictor's scale, and each value's weight.
 _COMMON = {0.0: 3.0, 0.05: 1.0, 0.2: 1.0, 0.8: 1.0, 3.0: 0.3}
@@ -102,22 +103,16 @@ def fit_logistic(terms: Terms, happened: Floats, weights: Floats) -> WorkingMode
 
 
 def fit_hazards(
-    terms: Terms, slot: Floats, happened: Floats, weights: Floats, of_loss: Floats | float = 0.0
+    terms: Terms, risk_sets: RiskSets, happened: Floats, of_loss: Floats | float = 0.0
 ) -> WorkingModel:
-    """Cox's model with Breslow's ties. `slot` ranks the times."""
+    """Fit Cox's model, with Breslow's ties, for what `happened` at the end of follow-up."""
 
     def family(linear: Floats) -> tuple[Floats, Floats]:
         risk = np.exp(linear)
-        expected = risk * np.cumsum(baseline_hazards(slot, happened, weights, risk))[slot]
+        expected = risk * risk_sets.sum_while_at_risk(risk_sets.hazards(happened, risk))
         return happened - expected, expected
 
-    return _fit(terms, family, weights, 0.0, of_loss)
-
-
-def baseline_hazards(slot: Floats, happened: Floats, weights: Floats, risk: Floats) -> Floats:
-    """Breslow's estimate at each slot."""
-    at_risk = np.cumsum(np.bincount(slot, weights * risk)[::-1])[::-1]
-    return np.bincount(slot, weights * happened) / at_risk
+    return _fit(terms, family, risk_sets.weights, 0.0, of_loss)
 
 
 def _fit(

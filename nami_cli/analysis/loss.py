@@ -15,7 +15,7 @@ from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:  # Most analyses have no model of loss, and need not import one.
-    from nami_cli.methods.missing.loss import Losses
+    from nami_cli.methods.missing.loss import LossModels
 
 _BEYOND_CHANCE = 0.01  # For all variables and arms together.
 _MOST_BOUNDED = 0.05  # Of an arm's total weight.
@@ -65,7 +65,7 @@ def summarise_loss(
     return found, list(filter(None, warnings)), []
 
 
-def _of_arm(losses: "Losses", index: int) -> ArmLoss:
+def _of_arm(losses: "LossModels", index: int) -> ArmLoss:
     own, (lost, inverse) = losses.arms[index], losses.weights(index)
     return ArmLoss(
         arm=own.arms[index],
@@ -82,7 +82,7 @@ def _variance_shares(influence: Floats, weights: Floats) -> Floats:
     return (squares / np.maximum(weights @ squares, np.finfo(float).tiny)).max(axis=1)
 
 
-def _heavy_weights(arm: ArmLoss, losses: "Losses", index: int, shares: Floats) -> Notice | None:
+def _heavy_weights(arm: ArmLoss, losses: "LossModels", index: int, shares: Floats) -> Notice | None:
     from nami_cli.methods.missing.loss.censoring import LARGEST_RATIO
     from nami_cli.methods.missing.loss.dropout import LEAST_CHANCE
 
@@ -116,10 +116,10 @@ def _heavy_weights(arm: ArmLoss, losses: "Losses", index: int, shares: Floats) -
 
 
 def _predicted(spec: Spec, trial: Trial) -> Iterator[Notice]:
-    from nami_cli.methods.missing.loss import Losses
+    from nami_cli.methods.missing.loss import LossModels
     from nami_cli.methods.missing.loss.predictors import loss_predictors
 
-    tests = sorted(loss_predictors(Losses(trial, spec)), key=lambda test: test.p_value)
+    tests = sorted(loss_predictors(LossModels(trial, spec)), key=lambda test: test.p_value)
     if tests and tests[0].p_value * len(tests) < _BEYOND_CHANCE:
         first = tests[0]
         what = quoted(first.variable) if first.variable else "the outcome at the visit before"

@@ -16,7 +16,7 @@ from nami_cli.summaries.score_tests import ScoreTest
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
-    from nami_cli.methods.missing.loss import Losses
+    from nami_cli.methods.missing.loss import LossModels
     from nami_cli.methods.nami.fitted import FittedModel
 
 Variances = Callable[[Floats], Sandwich]
@@ -100,7 +100,7 @@ class Estimate:
     sandwich: Variances | None = None
     variances: "Mapping[str, Estimate]" = field(default_factory=dict)
     over_visits: "Callable[[Sequence[int]], Estimate] | None" = None
-    losses: "Losses | None" = None  # The models of who is lost, under `loss: at_random`.
+    losses: "LossModels | None" = None  # The models of who is lost, under `loss: at_random`.
     at_visit: "Callable[[int], Estimate] | None" = None
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()

@@ -8,8 +8,13 @@ from scipy.special import expit
 from scipy.stats import chi2, chi2_contingency
 
 from nami_cli import analyse
-from nami_cli.methods.missing.loss.censoring import CensoredArm
-from nami_cli.methods.missing.loss.regression import Terms, fit_hazards, fit_linear, fit_logistic
+from nami_cli.methods.missing.loss.censoring import CensoringModel
+from nami_cli.methods.missing.loss.regression import (
+    Terms,
+    fit_shrunk_cox,
+    fit_shrunk_linear,
+    fit_shrunk_logistic,
+)
 from nami_cli.spec import limits
 from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column
@@ -215,10 +220,10 @@ def test_the_working_models_keep_a_strong_slope_and_shrink_noise():
     y, happened = x[:, 0] + rng.normal(size=1500), 1.0 * (rng.random(1500) < expit(x[:, 0]))
     times = rng.exponential(np.exp(-x[:, 0]))
     pairs = [
-        (fit_linear(terms, y, weights, np.zeros(6)), sm.OLS(y, strong).fit()),
-        (fit_logistic(terms, happened, weights), sm.Logit(happened, strong).fit(disp=0)),
+        (fit_shrunk_linear(terms, y, weights, np.zeros(6)), sm.OLS(y, strong).fit()),
+        (fit_shrunk_logistic(terms, happened, weights), sm.Logit(happened, strong).fit(disp=0)),
         (
-            fit_hazards(terms, RiskSets(times, weights > 0, weights), weights),
+            fit_shrunk_cox(terms, RiskSets(times, weights > 0, weights), weights),
             sm.PHReg(times, x[:, :1]).fit(),
         ),
     ]
@@ -252,7 +257,7 @@ def test_censoring_at_one_time_weighs_only_those_who_outlast_it():
     time = np.where(np.arange(200) % 8 < 6 * frail, 1.0, 2.0 + np.arange(200))
     times = Column(name="t", type="survival", lower=time, upper=np.where(time > 1, time, np.inf))
     covariate = Column(name="frail", type="continuous", lower=1.0 * frail, upper=1.0 * frail)
-    weights = CensoredArm(times, (covariate,), np.ones(200)).weights()
+    weights = CensoringModel(times, (covariate,), np.ones(200)).weights()
     assert_allclose(weights[time == 1], 1)
     assert weights[(time > 1) & (frail == 0)].max() < 1 < weights[(time > 1) & (frail == 1)].min()
 

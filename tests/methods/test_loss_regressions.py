@@ -6,14 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from nami_cli.methods.missing.loss import dropout, regression
-from nami_cli.methods.missing.loss.regression import Terms, fit_linear
+from nami_cli.methods.missing.loss.regression import Terms, fit_shrunk_linear
 from tests.made_trials import analysed
 from tests.made_visits import over_visits, table, wide_trial
 
 
 def fitted(columns, response):
     plain = np.zeros(columns.shape[1])
-    return fit_linear(Terms(columns, plain), response, np.ones(len(response)), plain)
+    return fit_shrunk_linear(Terms(columns, plain), response, np.ones(len(response)), plain)
 
 
 def spy(monkeypatch, name):
@@ -41,7 +41,7 @@ def test_the_noise_allows_for_the_slopes_that_were_fitted(monkeypatch):
 
 
 def test_a_strong_slope_is_judged_after_what_all_slopes_share(monkeypatch):
-    rng, calls = np.random.default_rng(1), spy(monkeypatch, "_standing_out")
+    rng, calls = np.random.default_rng(1), spy(monkeypatch, "_strong_slopes")
     columns, response = rng.normal(size=(30, 4)), rng.normal(size=30)
     regression._prior_variances(columns.T @ columns, response @ columns, np.zeros(4), np.inf)
     for explained, (gram, pull, *_) in zip(regression._COMMON, calls, strict=True):
@@ -63,7 +63,7 @@ def test_the_origin_of_the_outcome_models_terms_does_not_matter(monkeypatch):
 
 def test_under_a_wrong_model_of_loss_the_error_is_that_of_regression_imputation(monkeypatch):
     """Only patients with a low x stay, so the regression reaches far beyond them."""
-    rng, real = np.random.default_rng(0), dropout.fit_logistic
+    rng, real = np.random.default_rng(0), dropout.fit_shrunk_logistic
     x = rng.normal(size=4000)
     y, stay = x + rng.normal(size=4000), rng.random(4000) < np.where(x < 0, 0.9, 0.05)
     frame = pd.DataFrame({"x": x, "y": np.where(stay, y, np.nan)})
@@ -72,7 +72,7 @@ def test_under_a_wrong_model_of_loss_the_error_is_that_of_regression_imputation(
     def blind(terms, *rest):
         return real(terms._replace(columns=0 * terms.columns), *rest)
 
-    monkeypatch.setattr(dropout, "fit_logistic", blind)
+    monkeypatch.setattr(dropout, "fit_shrunk_logistic", blind)
     monkeypatch.setattr(dropout, "terms_of", lambda *_: Terms(x[:, None], np.zeros(1)))
     keys = {"edition": 2, "methods": ["augmented"]}
     found = analysed(twice, "continuous", ["x"], **keys).results[0]
@@ -83,5 +83,5 @@ def test_under_a_wrong_model_of_loss_the_error_is_that_of_regression_imputation(
 
 def test_a_left_out_log_odds_is_one_newton_step_without_that_patient():
     stay, share = np.array([1.0, 1, 1, 0, 0]), 0.6
-    model = regression.fit_logistic(Terms(np.zeros((5, 1)), np.zeros(1)), stay, np.ones(5))
+    model = regression.fit_shrunk_logistic(Terms(np.zeros((5, 1)), np.zeros(1)), stay, np.ones(5))
     assert_allclose(model.held_out, np.log(1.5) - (stay - share) / (4 * share * (1 - share)))

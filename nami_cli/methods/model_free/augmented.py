@@ -29,9 +29,9 @@ from nami_cli.trial import Trial
 def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     if analysis.loss != "at_random":
         return _estimate(Completion(trial), analysis, target)
-    from nami_cli.methods.missing.loss import Losses  # Only this needs the models of loss.
+    from nami_cli.methods.missing.loss import LossModels  # Only this needs the models of loss.
 
-    losses = Losses(trial, analysis)
+    losses = LossModels(trial, analysis)
 
     def at_visit(index: int) -> Estimate:
         found = _estimate(losses.completion(index), analysis, target)

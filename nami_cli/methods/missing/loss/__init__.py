@@ -12,8 +12,8 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask
 from nami_cli.linearised import Linearised
 from nami_cli.methods.missing.completion import Completion
-from nami_cli.methods.missing.loss.censoring import CensoredArm
-from nami_cli.methods.missing.loss.dropout import Dropouts
+from nami_cli.methods.missing.loss.censoring import CensoringModel
+from nami_cli.methods.missing.loss.dropout import DropoutModel
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.follow_up import is_right_censored
@@ -25,8 +25,8 @@ def can_complete(trial: Trial) -> bool:
     return kind.allows_for_loss and (not kind.is_time or is_right_censored(trial.outcome))
 
 
-class Losses:
-    """Every arm's model of who is lost, which all visits share."""
+class LossModels:
+    """The model of who is lost in each arm. The estimates at all visits share these models."""
 
     def __init__(self, trial: Trial, analysis: Analysis) -> None:
         self.trial, most = trial, limits.COVARIATES_IN_MODEL + bool(analysis.baseline_name)
@@ -34,7 +34,7 @@ class Losses:
         self.arms = [usable.take(trial.arm == arm) for arm in range(len(trial.arms))]
 
     def completion(self, visit: int) -> Completion:
-        """It leaves everything as it is if nothing is lost, or if nothing could predict a loss."""
+        """Return this visit's completion. It changes nothing without losses or predictors."""
         trial = self.trial.with_visits(self.trial.visits, visit)
         if not (can_complete(trial) and (trial.covariates or trial.earlier)):
             return Completion(trial)
@@ -45,7 +45,7 @@ class Losses:
         return _OfVisits(trial, self.dropouts) if is_lost else Completion(trial)
 
     def weights(self, arm: int) -> tuple[Mask, Floats]:
-        """Which of an arm's patients are lost by the primary visit, and the weights for that."""
+        """Return who in an arm is lost by the primary visit, and the inverse probabilities."""
         own = self.arms[arm]
         if own.outcome.kind.is_time:
             censoring = self.censoring[arm]
@@ -54,12 +54,12 @@ class Losses:
         return ~own.outcome.present, self.dropouts[arm].weights(len(own.earlier))
 
     @cached_property
-    def dropouts(self) -> list[Dropouts]:
-        return [Dropouts(own.visits, own.covariates, own.weights) for own in self.arms]
+    def dropouts(self) -> list[DropoutModel]:
+        return [DropoutModel(own.visits, own.covariates, own.weights) for own in self.arms]
 
     @cached_property
-    def censoring(self) -> list[CensoredArm]:
-        return [CensoredArm(own.outcome, own.covariates, own.weights) for own in self.arms]
+    def censoring(self) -> list[CensoringModel]:
+        return [CensoringModel(own.outcome, own.covariates, own.weights) for own in self.arms]
 
 
 class _Completing(Completion):
@@ -67,7 +67,7 @@ class _Completing(Completion):
 
     def __init__(self, trial: Trial) -> None:
         super().__init__(trial)
-        # Several quantities rest on the same influence values.
+        # Cached, since several quantities rest on the same influence values.
         self._of_arm = cache(lambda arm, values: self._changes(arm, np.frombuffer(values)))
 
     @cached_property
@@ -87,12 +87,12 @@ class _Completing(Completion):
         return Linearised(values, influence)
 
     def _changes(self, arm: int, influence: Floats) -> tuple[Floats, Floats]:
-        """The arm's influence values made complete: for their mean, and for its variance."""
+        """Return the arm's completed influence values, for the estimate and for its variance."""
         raise NotImplementedError
 
 
 class _OfVisits(_Completing):
-    def __init__(self, trial: Trial, dropouts: list[Dropouts]) -> None:
+    def __init__(self, trial: Trial, dropouts: list[DropoutModel]) -> None:
         super().__init__(trial)
         self._dropouts, self._visit = dropouts, len(trial.earlier)
 
@@ -104,7 +104,7 @@ class _OfVisits(_Completing):
         return found
 
     def weighted(self, trial: Trial) -> Trial:
-        """Those who stay stand for their whole arm."""
+        """Weight the patients who stay, so that they stand for their whole arm."""
         stay = np.bincount(trial.arm, trial.weights * self.inverse_chances)
         scale = self.inverse_chances * (np.bincount(trial.arm, trial.weights) / stay)[trial.arm]
         importance = scale if trial.importance is None else scale * trial.importance
@@ -117,7 +117,7 @@ class _OfVisits(_Completing):
 
 
 class _OfTimes(_Completing):
-    def __init__(self, trial: Trial, censoring: list[CensoredArm]) -> None:
+    def __init__(self, trial: Trial, censoring: list[CensoringModel]) -> None:
         super().__init__(trial)
         self._censoring = censoring
 

@@ -1,4 +1,4 @@
-"""One arm's censored times made complete (Robins and Rotnitzky 1992).
+"""Doubly robust completion of one arm's censored times (Robins and Rotnitzky 1992).
 
 Any estimate from censored times has influence values f(time, status). Averaged over the arm's own
 curve of censoring, they give those of the same estimate without censoring, u(time to the event).
@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.methods.missing.loss.history import tamed, terms_of
-from nami_cli.methods.missing.loss.regression import fit_hazards
+from nami_cli.methods.missing.loss.history import clipped, terms_of
+from nami_cli.methods.missing.loss.regression import fit_shrunk_cox
 from nami_cli.summaries.risk_sets import RiskSets, distinct_times
 from nami_cli.trial import Column
 
@@ -30,15 +30,18 @@ _PANELS = 30
 
 
 class _Model(NamedTuple):
-    """Proportional hazards: each row's relative `risk`, and the `hazards` at each slot."""
+    """A Cox model: each row's relative `risk`, and the baseline `hazards` at each slot.
+
+    `held_out` is that risk from a fit without the patient.
+    """
 
     risk: Floats
     held_out: Floats
     hazards: Floats
 
 
-class CensoredArm:
-    """A missing time counts as censored at the start."""
+class CensoringModel:
+    """One arm's models of censoring and of its events. A missing time is censored at the start."""
 
     def __init__(self, outcome: Column, covariates: tuple[Column, ...], weights: Floats) -> None:
         self._covariates, self._weights = covariates, weights
@@ -55,13 +58,16 @@ class CensoredArm:
         self._leaving = self._uncensored * leaving
 
     def weights(self) -> Floats:
-        """Each patient's weight at the end of their follow-up, over the arm's usual one."""
+        """Return each patient's stabilised inverse probability of staying uncensored."""
         loss, plain = self._models[0][0], self._models[1][0]
         exposure = loss.risk * _before(loss.hazards)[self.slot] - _before(plain.hazards)[self.slot]
         return np.exp(np.minimum(exposure, np.log(LARGEST_RATIO)))
 
     def change(self, influence: Floats) -> tuple[Floats, Floats]:
-        """What completion adds to each value: for the mean, and left out for its variance."""
+        """Return what completion adds to each influence value, in two versions.
+
+        The first is for the estimate. The second, from left-out predictions, is for its variance.
+        """
         sets, weights, slot = self.risk_sets, self._weights, self.slot
         at_slot = sets.sum_leaving(weights * influence) / sets.sum_leaving(weights)
         so_far = np.cumsum(self._leaving * at_slot)
@@ -89,7 +95,11 @@ class CensoredArm:
     def _integral(
         self, values: Floats, means: Floats, beyond: float, causes: list[_Model], loss: _Model
     ) -> Floats:
-        """Within a panel, each cause's `values` count by their mean, and G is at their middle."""
+        """Return each patient's Q(0) plus the integral of dQ / G, as the module defines them.
+
+        It goes panel by panel. Within one, each cause's `values` are replaced by their mean, and G
+        is averaged over the panel's events.
+        """
         slot, panel, plain_loss = self.slot, self._panel, self._models[1][0]
         own = np.where(slot <= self.slot[self.event].max(), panel[slot], means.shape[1])
         risks, by_slot = np.array([c.risk for c in causes]), np.array([c.hazards for c in causes])
@@ -115,7 +125,7 @@ class CensoredArm:
 
     @cached_property
     def _panel(self) -> Integers:
-        """For each slot. Every panel ends with an event, and they have as many as each other."""
+        """The panel of each slot. Panels are spans of time with about equally many events."""
         events = self.risk_sets.events
         earlier = _before(events)
         rank = np.floor(_PANELS * earlier / events.sum() + 1e-9)
@@ -124,12 +134,12 @@ class CensoredArm:
 
     @cached_property
     def _models(self) -> tuple[list[_Model], list[_Model]]:
-        """Of censoring and of each cause: with the covariates, and then without."""
-        terms, alike = tamed(terms_of(self._covariates, self._weights)), np.ones(len(self.slot))
+        """The models of censoring and of each cause, first with covariates and then without."""
+        terms, alike = clipped(terms_of(self._covariates, self._weights)), np.ones(len(self.slot))
         fitted: list[_Model] = []
         plain, slopes = [], np.zeros(len(terms.curved))
         for happened in (1.0 * each for each in (self.censored, *self._causes)):
-            fit = fit_hazards(terms, self.risk_sets, happened, slopes)
+            fit = fit_shrunk_cox(terms, self.risk_sets, happened, slopes)
             risk, slopes = np.exp(fit.predict(terms.columns)), slopes if fitted else fit.slopes
             hazards = self.risk_sets.hazards(happened, risk)
             fitted.append(_Model(risk, np.exp(fit.held_out), hazards))

@@ -1,4 +1,4 @@
-"""One arm's outcomes made complete, visit by visit (Bang and Robins 2005).
+"""Doubly robust completion of one arm's outcomes, visit by visit (Bang and Robins 2005).
 
 With R[k] whether a patient is still in the study at visit k, and G[k] the chance of that,
 
@@ -20,8 +20,8 @@ from scipy.special import expit
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.errors import EstimationError
-from nami_cli.methods.missing.loss.history import tamed, terms_of
-from nami_cli.methods.missing.loss.regression import Terms, fit_linear, fit_logistic
+from nami_cli.methods.missing.loss.history import clipped, terms_of
+from nami_cli.methods.missing.loss.regression import Terms, fit_shrunk_linear, fit_shrunk_logistic
 from nami_cli.trial import Column
 
 LEAST_CHANCE = 0.04  # Of staying. No patient stands for more than 25.
@@ -41,8 +41,8 @@ class LossStep(NamedTuple):
     slopes: Floats
 
 
-class Dropouts:
-    """The losses of one arm. The models of loss serve every visit's estimate."""
+class DropoutModel:
+    """One arm's logistic models of dropout before each visit, which all estimates share."""
 
     def __init__(
         self, visits: Sequence[Column], covariates: Sequence[Column], weights: Floats
@@ -53,24 +53,27 @@ class Dropouts:
         self._step = cache(self._fit_step)
 
     def steps(self, target: int) -> list[LossStep]:
-        """Those up to this visit at which somebody is lost."""
+        """Return a fitted step for each visit up to `target` at which somebody is lost."""
         return [self._step(*each) for each in self._losing(target)]
 
     def risk_sets(self, target: int) -> list[tuple[int, Mask, Mask]]:
-        """For each of those steps its visit, who is at risk, and who stays."""
+        """Return the visit of each of those steps, who is at risk of loss, and who stays."""
         return [(each[0], *self._risk_set(*each)) for each in self._losing(target)]
 
     def weights(self, target: int) -> Floats:
-        """One over each patient's chance of having this visit, and 0 for those who lack it."""
+        """Return each patient's inverse probability of having this visit, or 0 without it."""
         chance = np.prod([step.chance for step in self.steps(target)], axis=0)
         return self._seen[target] / np.maximum(chance, LEAST_CHANCE)
 
     def completed(self, target: int, values: Floats) -> tuple[Floats, Floats]:
-        """For their mean, and with left-out predictions for its variance."""
+        """Return two completed versions of `values`.
+
+        The first is for the estimate. The second, from left-out predictions, is for its variance.
+        """
         steps, weights = self.steps(target), self._weights
         fits, later = [], values
         for step in reversed(steps):
-            fit = fit_linear(
+            fit = fit_shrunk_linear(
                 step.terms.take(step.stay), later[step.stay], weights[step.stay], step.slopes
             )
             now = np.where(step.at_risk, fit.predict(step.terms.columns), later)
@@ -98,7 +101,7 @@ class Dropouts:
         return [terms_of(group, self._weights) for group in groups]
 
     def _losing(self, target: int) -> list[tuple[int, bool]]:
-        """Each visit, and whether a gap is a loss there, as it is at the `target`."""
+        """Return each visit with a loss, and whether a gap is one there, as at the `target`."""
         has_gaps = bool((self._seen[target] != self._in_study[target]).any())
         steps = ((at, at == target and has_gaps) for at in range(target + 1))
         return [step for step in steps if np.not_equal(*self._risk_set(*step)).any()]
@@ -121,8 +124,8 @@ class Dropouts:
             name = self._visits[at].quoted_name
             raise EstimationError(f"nobody in some arm has an observed value of {name}")
         terms = Terms.join(self._terms[: at + 1])
-        own = tamed(terms).take(at_risk)
-        fit = fit_logistic(own, 1.0 * stay[at_risk], self._weights[at_risk])
+        own = clipped(terms).take(at_risk)
+        fit = fit_shrunk_logistic(own, 1.0 * stay[at_risk], self._weights[at_risk])
         chance, held_out = np.ones((2, len(stay)))
         chance[at_risk], held_out[at_risk] = expit(fit.predict(own.columns)), expit(fit.held_out)
         return LossStep(terms, at_risk, stay, chance, held_out, fit.slopes)

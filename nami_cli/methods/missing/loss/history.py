@@ -15,14 +15,14 @@ _FURTHEST = 4.0  # In standard deviations.
 
 
 def as_measured(column: Column) -> Column:
-    """A response as the score behind it, since that is what makes a patient leave."""
+    """Replace a binary response by the measurement behind it, which better predicts dropout."""
     if (values := column.measured) is None:
         return column
     return replace(column, type="continuous", lower=values, upper=values, levels=())
 
 
 def terms_of(columns: Sequence[Column], weights: Floats) -> Terms:
-    """With each column's square, and with the products if they are few."""
+    """Return the columns' linear terms and squares, and their products if those are few."""
     columns = list(map(as_measured, columns))
     plain = features(columns, weights)
     parts, pairs = factors(columns, weights)
@@ -34,6 +34,6 @@ def terms_of(columns: Sequence[Column], weights: Floats) -> Terms:
     return Terms(np.hstack([plain, curved]), is_curved)
 
 
-def tamed(terms: Terms) -> Terms:
-    """For a log odds or a log hazard, which one outlier would send to any size."""
+def clipped(terms: Terms) -> Terms:
+    """Clip the terms, so that one outlier cannot send a log odds or a log hazard to any size."""
     return Terms(np.clip(terms.columns, -_FURTHEST, _FURTHEST), terms.curved)

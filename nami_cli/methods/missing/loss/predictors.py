@@ -9,30 +9,33 @@ from scipy.special import chdtrc
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.design.units import group_totals
 from nami_cli.distributions import SMALLEST_P
-from nami_cli.methods.missing.loss import Losses
+from nami_cli.methods.missing.loss import LossModels
 from nami_cli.methods.missing.loss.history import as_measured
 from nami_cli.methods.regression.features import finite_ends, normal_scores
 from nami_cli.results.loss import LossPredictor, LostWhen
 from nami_cli.trial import Column
 
 _FEWEST_LOST = 5
-_FEWEST_EXPECTED = 2.0  # Losses in a level. With fewer, its test is far from chi-squared.
+_FEWEST_EXPECTED = 2.0  # LossModels in a level. With fewer, its test is far from chi-squared.
 
 
-class _RiskSet(NamedTuple):
-    """Each patient's losses less those expected, and the variance of that. Both are 0 outside."""
+class _Residuals(NamedTuple):
+    """Each patient's observed less expected losses at one step, and the variance of that.
+
+    Both are 0 for a patient who is not at risk. `before` is the outcome at the visit before.
+    """
 
     excess: Floats
     variance: Floats
     before: Column | None = None
 
 
-def loss_predictors(losses: Losses) -> Iterator[LossPredictor]:
+def loss_predictors(losses: LossModels) -> Iterator[LossPredictor]:
     for index, (name, own) in enumerate(zip(losses.trial.arms, losses.arms, strict=True)):
-        sets, lost = _risk_sets(losses, index)
+        sets, lost = _loss_residuals(losses, index)
         if own.weights @ lost < _FEWEST_LOST:
             continue
-        tested: list[tuple[str | None, list[tuple[_RiskSet, Column]]]]
+        tested: list[tuple[str | None, list[tuple[_Residuals, Column]]]]
         tested = [(column.name, [(each, column) for each in sets]) for column in own.covariates]
         tested.append((None, [(each, each.before) for each in sets if each.before]))
         for variable, pairs in tested:
@@ -42,24 +45,24 @@ def loss_predictors(losses: Losses) -> Iterator[LossPredictor]:
                 )
 
 
-def _risk_sets(losses: Losses, arm: int) -> tuple[list[_RiskSet], Mask]:
+def _loss_residuals(losses: LossModels, arm: int) -> tuple[list[_Residuals], Mask]:
     own = losses.arms[arm]
     if own.outcome.kind.is_time:
         censoring = losses.censoring[arm]
         lost, risk_sets = censoring.censored, censoring.risk_sets
         expected = risk_sets.sum_while_at_risk(risk_sets.hazards(lost))
-        return [_RiskSet(lost - expected, expected)], lost
+        return [_Residuals(lost - expected, expected)], lost
     sets = []
     for visit, at_risk, stay in losses.dropouts[arm].risk_sets(len(own.earlier)):
         lost = at_risk & ~stay
         share = (own.weights @ lost) / (own.weights @ at_risk)
         before = own.visits[visit - 1] if visit else None
-        sets.append(_RiskSet(lost - share * at_risk, share * (1 - share) * at_risk, before))
+        sets.append(_Residuals(lost - share * at_risk, share * (1 - share) * at_risk, before))
     return sets, ~own.outcome.present
 
 
 def _test(
-    pairs: list[tuple[_RiskSet, Column]], weights: Floats, cluster: Integers | None
+    pairs: list[tuple[_Residuals, Column]], weights: Floats, cluster: Integers | None
 ) -> tuple[LostWhen | None, float] | None:
     expected = weights * np.sum([each.variance for each, _ in pairs], axis=0)
     parts, covariances = [], []
@@ -87,7 +90,7 @@ def _test(
 
 
 def _side(score: Floats, variance: Floats) -> LostWhen:
-    """By the stronger of an ordered variable's two terms."""
+    """Say who is lost more often, by the stronger of two terms: the value, and its absence."""
     of_value, of_gap = np.divide(score**2, variance, out=np.zeros(2), where=variance > 0)
     if of_gap > of_value:
         return "missing" if score[1] > 0 else "present"
@@ -95,7 +98,7 @@ def _side(score: Floats, variance: Floats) -> LostWhen:
 
 
 def _terms(column: Column, weights: Floats, expected: Floats) -> Floats:
-    """Normal scores and whether the value is missing, or a nominal variable's larger levels."""
+    """Return normal scores and a dummy for missing, or dummies for a nominal's larger levels."""
     present, terms = column.present, np.zeros((len(weights), 2))
     values = finite_ends(column)
     distinct, rank = np.unique(values[present], return_inverse=True)

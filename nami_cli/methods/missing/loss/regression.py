@@ -47,8 +47,10 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WorkingModel:
-    """`covariance` is that of the `slopes`, and `held_out` is each fitted row's linear predictor
-    with one of its patients left out. `information` is each row's, for one patient.
+    """A fitted regression, in which `covariance` is that of the `slopes`.
+
+    `held_out` is each row's linear predictor from a fit without one of its patients, and
+    `information` is that of one such patient.
     """
 
     centre: Floats
@@ -62,8 +64,10 @@ class WorkingModel:
         return self.intercept + (columns - self.centre) @ self.slopes
 
 
-def fit_linear(terms: Terms, response: Floats, weights: Floats, of_loss: Floats) -> WorkingModel:
-    """`of_loss` are the terms' slopes in the model of loss."""
+def fit_shrunk_linear(
+    terms: Terms, response: Floats, weights: Floats, of_loss: Floats
+) -> WorkingModel:
+    """Fit a linear model. `of_loss` holds the terms' slopes in the model of loss."""
     mean = float(np.average(response, weights=weights))
     whole = noise = float(np.average((response - mean) ** 2, weights=weights))
     centre = np.average(terms.columns, axis=0, weights=weights)
@@ -91,8 +95,8 @@ def fit_linear(terms: Terms, response: Floats, weights: Floats, of_loss: Floats)
     )
 
 
-def fit_logistic(terms: Terms, happened: Floats, weights: Floats) -> WorkingModel:
-    """Some rows must have `happened`, and some not."""
+def fit_shrunk_logistic(terms: Terms, happened: Floats, weights: Floats) -> WorkingModel:
+    """Fit a logistic model. `happened` must be 1 in some rows and 0 in others."""
 
     def family(linear: Floats) -> tuple[Floats, Floats]:
         chance = expit(linear)
@@ -102,7 +106,7 @@ def fit_logistic(terms: Terms, happened: Floats, weights: Floats) -> WorkingMode
     return _fit(terms, family, weights, float(start))
 
 
-def fit_hazards(
+def fit_shrunk_cox(
     terms: Terms, risk_sets: RiskSets, happened: Floats, of_loss: Floats | float = 0.0
 ) -> WorkingModel:
     """Fit Cox's model, with Breslow's ties, for what `happened` at the end of follow-up."""
@@ -118,7 +122,7 @@ def fit_hazards(
 def _fit(
     terms: Terms, family: Family, weights: Floats, start: float, of_loss: Floats | float = 0.0
 ) -> WorkingModel:
-    """By Newton's method, with the priors chosen afresh at the start of each round."""
+    """Fit by Newton's method, choosing the priors afresh at the start of each round."""
     columns = terms.columns
     slopes, linear = np.zeros(columns.shape[1]), np.full(len(weights), start)
     for _ in range(_ROUNDS):
@@ -164,7 +168,7 @@ def _posterior(gram: Floats, variances: Floats) -> Floats:
 
 
 def _prior_variances(gram: Floats, pull: Floats, curved: Floats, widest: float) -> Floats:
-    """Averaged over the common variances, by their posterior probabilities."""
+    """Return each slope's prior variance, averaged over the posterior of the common variance."""
     varies = gram.diagonal() > 1e-9 * gram.diagonal().max(initial=0)
     if not varies.any():
         return np.zeros(len(pull))
@@ -179,17 +183,17 @@ def _prior_variances(gram: Floats, pull: Floats, curved: Floats, widest: float) 
         kept = common / (1 + common * values)
         log = np.log(weight) + (kept @ along**2 - np.log1p(common * values).sum()) / 2
         left = gram - (crossed * kept) @ crossed.T, pull - crossed @ (kept * along)
-        own, gain = _standing_out(*left, thresholds, widest)
+        own, gain = _strong_slopes(*left, thresholds, widest)
         found.append(own + common * plain)
         evidence.append(log + gain)
     chances = np.exp(np.array(evidence) - max(evidence))
     return chances @ np.array(found) / chances.sum()
 
 
-def _standing_out(
+def _strong_slopes(
     gram: Floats, pull: Floats, thresholds: Floats, widest: float
 ) -> tuple[Floats, float]:
-    """The strongest slopes' own variances, one by one, and the log evidence that they add."""
+    """Pick the strongest slopes one by one. Return their variances and added log evidence."""
     own, gain, floor = np.zeros(len(pull)), 0.0, 1e-9 * gram.diagonal().max() + 1e-300
     for _ in range(_MOST_STRONG):
         spread = np.maximum(gram.diagonal(), floor)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from nami_cli.errors import NamiError
 from nami_cli.report.fit.document import brief_document
-from nami_cli.report.fit.records import effect_records, further_records
+from nami_cli.report.fit.statistics import statistics_of
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan.summary import plan_records, summary_document
 from nami_cli.report.simulate.document import simulation_document, summary_records
@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 Saved = TypeVar("Saved")
 _VIEWS: dict[type, tuple[Callable[[Any], Document], Callable[[Any], list[Record]]]] = {
-    Result: (lambda result: replace(brief_document(result), closing=""), effect_records),
+    Result: (
+        lambda result: replace(brief_document(result), closing=""),
+        lambda result: statistics_of(result).wide()["results"],
+    ),
     PlanResult: (lambda plan: summary_document(plan, brief=True), plan_records),
     SampleSize: (size_document, size_records),
     Simulation: (simulation_document, summary_records),
@@ -50,7 +53,7 @@ def frame_of(result: object, table: str) -> "DataFrame":
     import pandas as pd
 
     tables = {"results": _VIEWS[type(result)][1](result)}
-    tables |= further_records(result) if isinstance(result, Result) else {}
+    tables |= statistics_of(result).wide() if isinstance(result, Result) else {}
     if table not in tables:
         raise NamiError(f"this result has no table `{table}`", suggestion(table, list(tables)))
     return pd.DataFrame(tables[table])

@@ -80,11 +80,11 @@ def _print_result(result: "Result", output_format: Format, *, full: bool) -> Non
 
         print_document(make_console(), fit_document(result) if full else brief_document(result))
         return
-    from nami_cli.report.fit.bundle import EXPORTS
+    from nami_cli.report.fit.bundle import export
     from nami_cli.report.formats.notices import print_notices
 
     suffix = "md" if output_format is Format.markdown else output_format
-    print(EXPORTS[f"results.{suffix}"](result), end="", flush=True)
+    print(export(result, f"results.{suffix}"), end="", flush=True)
     if output_format is Format.csv:  # The only format that has no place for them.
         print_notices(result.warnings, result.notes)
 

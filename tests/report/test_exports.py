@@ -12,7 +12,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from nami_cli.report.fit.document import study_document
-from nami_cli.report.fit.records import EFFECT_COLUMNS
+from nami_cli.report.fit.statistics.effects import EFFECT_COLUMNS
 from nami_cli.report.formats import rtf
 from nami_cli.report.formats.markdown import paragraph
 from nami_cli.report.formats.records import csv_text

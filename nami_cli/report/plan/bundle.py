@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from nami_cli.report.fit.ard import ard_records
 from nami_cli.report.fit.document import study_document
 from nami_cli.report.fit.phrases import all_arms
 from nami_cli.report.fit.pictures import PICTURES, Picture, unpacked
+from nami_cli.report.fit.statistics import statistics_of
 from nami_cli.report.fit.view import endpoint_view
 from nami_cli.report.formats.latex import latex_document
 from nami_cli.report.formats.markdown import markdown_document
@@ -49,7 +49,7 @@ def plan_files(
             [
                 {**record, "group6": "endpoint", "group6_level": name}
                 for name, result in shown.items()
-                for record in ard_records(result)
+                for record in statistics_of(result).long()
             ]
         )
     files = {name: text.encode() for name, text in exports.items()}

@@ -9,7 +9,7 @@ from nami_cli.report.fit.account import source
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks
 from nami_cli.report.fit.phrases import with_interval
-from nami_cli.report.fit.records import ratio_columns
+from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
 from nami_cli.report.table import Document, Row, Table, headed

@@ -1,0 +1,127 @@
+"""The statistics that describe the trial: what was observed, clusters, loss and the rows."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, fields, replace
+
+from nami_cli.report.fit.displays import display_of
+from nami_cli.report.formats.records import Value
+from nami_cli.report.statistics import Entry, Key
+from nami_cli.results.analysis import Result
+from nami_cli.results.observed import Observed
+
+# Any other field of `Observed` follows these, so that no released column moves.
+_FIRST_OBSERVED_COLUMNS = (
+    *("arm", "visit", "n", "missing", "mean", "sd", "mean_low", "mean_high", "median"),
+    *("median_low", "median_high", "minimum", "maximum", "events", "censored"),
+    *("median_follow_up", "q1", "q3", "level", "count"),
+)
+_NESTED_OBSERVED = (
+    *("counts", "curve", "incidence", "mean_count", "competing_incidence", "components"),
+    "quartiles",
+)
+_OBSERVED_LABELS = {
+    "n": "Patients with an outcome",
+    "missing": "Patients without an outcome",
+    "mean": "Mean",
+    "sd": "Standard deviation",
+    "mean_low": "Lower confidence limit of the mean",
+    "mean_high": "Upper confidence limit of the mean",
+    "median": "Median",
+    "median_low": "Lower confidence limit of the median",
+    "median_high": "Upper confidence limit of the median",
+    "q1": "First quartile",
+    "q3": "Third quartile",
+    "minimum": "Minimum",
+    "maximum": "Maximum",
+    "events": "Patients with the event",
+    "censored": "Patients censored",
+    "median_follow_up": "Median follow-up",
+}
+_COMPONENT_LABELS = {
+    "n": "Patients with a value",
+    "events": "Events",
+    "median": "Median",
+    "wins": "Pairs won at this level",
+    "losses": "Pairs lost at this level",
+    "ties": "Pairs still tied after this level",
+}
+_CLUSTER_LABELS = {
+    "clusters": "Clusters",
+    "smallest": "Patients in the smallest cluster",
+    "median": "Median of the patients in a cluster",
+    "largest": "Patients in the largest cluster",
+    "design_effect": "Design effect",
+}
+_LOSS_LABELS = {
+    "lost": "Patients lost",
+    "effective_patients": "Effective number of patients",
+    "largest_weight": "Largest weight",
+}
+_FLOW_LABELS = {
+    "rows": "Rows analysed",
+    "patients": "Patients analysed",
+    "complete": "Complete rows",
+    "missing_outcome": "Rows without an outcome",
+    "missing_covariate": "Rows with an outcome that lack a covariate",
+    "randomised": "Patients randomised",
+    "in_population": "Patients in the population",
+    "with_outcome": "Patients with an outcome",
+}
+
+
+def observed(result: Result) -> Iterator[Entry]:
+    """The wide table has a row for each arm and visit, or for each of their levels if any."""
+    labels = {**_OBSERVED_LABELS, **display_of(result).labels}
+    for row in result.observed:
+        key = Key(context="observed", arm=row.arm, variable=result.outcome.name, visit=row.visit)
+        values = _observed_values(row)
+        yield Entry(key, values, labels, None if row.counts else "observed")
+        for level, count in (row.counts or {}).items():
+            at_level, counted = replace(key, level=level), values | {"level": level, "count": count}
+            yield Entry(at_level, counted, {"count": "Patients at this level"}, "observed")
+            share = count / row.n if row.n else None
+            yield Entry.of(at_level, proportion=("Share of those with an outcome", share))
+        for number, part in enumerate(row.components or (), 1):
+            own = {"arm": row.arm, "level": number, **asdict(part)}
+            at_level = replace(key, level=f"{number}. {part.name}")
+            yield Entry(at_level, own, _COMPONENT_LABELS, "components")
+
+
+def _observed_values(row: Observed) -> dict[str, Value]:
+    names = (field.name for field in fields(row) if field.name not in _NESTED_OBSERVED)
+    values = dict.fromkeys(_FIRST_OBSERVED_COLUMNS) | {name: getattr(row, name) for name in names}
+    values["q1"], values["q3"] = row.quartiles or (None, None)
+    return values
+
+
+def clusters(result: Result) -> Iterator[Entry]:
+    if result.clusters is None:
+        return
+    key, icc = Key(context="clusters"), result.clusters.icc
+    yield Entry.of(key, icc=("Intracluster correlation", icc))
+    stat_names = {name: f"cluster_{name}" for name in ("smallest", "median", "largest")}
+    for arm in result.clusters.arms:
+        values = asdict(arm) | {"icc": icc}
+        yield Entry(replace(key, arm=arm.arm), values, _CLUSTER_LABELS, "clusters", stat_names)
+
+
+def intercurrent_events(result: Result) -> Iterator[Entry]:
+    labels = {"patients": "Patients with the intercurrent event"}
+    for event in result.intercurrent:
+        key = Key(context="intercurrent", arm=event.arm, level=event.name)
+        yield Entry(key, asdict(event), labels, "intercurrent", {"patients": "intercurrent"})
+
+
+def loss(result: Result) -> Iterator[Entry]:
+    for arm in result.loss.arms if result.loss else ():
+        yield Entry(Key(context="loss", arm=arm.arm), asdict(arm), _LOSS_LABELS, "loss")
+
+
+def row_flow(result: Result) -> Iterator[Entry]:
+    key, flow = Key(context="rows"), result.rows
+    yield Entry.of(key, read=("Rows read", flow.read), analysed=("Rows analysed", flow.analysed))
+    for arm in flow.arms:
+        yield Entry(replace(key, arm=arm.arm), asdict(arm), _FLOW_LABELS)
+    for left in flow.excluded:
+        for_reason = replace(key, arm=left.arm, level=left.reason)
+        yield Entry.of(for_reason, excluded=("Rows left out", left.rows))

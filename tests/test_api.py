@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 from io import StringIO
 from pathlib import Path
 
@@ -77,6 +79,22 @@ def test_a_result_from_memory_records_no_path_and_its_copy_cannot_be_saved(tmp_p
     assert copy == result
     with pytest.raises(nami_cli.NamiError, match="copy of a result"):
         copy.save(tmp_path / "other")
+
+
+def test_a_pickled_result_shows_and_gives_frames_in_a_new_process(cases):
+    results = [cases(name)[0] for name in ("fit", "plan", "size", "simulate")]
+    results.append(results[1].endpoints["one"])
+    script = """if True:
+        import pickle, sys
+        results = pickle.load(sys.stdin.buffer)
+        pickle.dump([(repr(r), r._repr_html_(), r.to_frame()) for r in results], sys.stdout.buffer)
+    """
+    run = subprocess.run(
+        [sys.executable, "-c", script], input=pickle.dumps(results), capture_output=True, check=True
+    )
+    for result, (text, html, frame) in zip(results, pickle.loads(run.stdout), strict=True):
+        assert (text, html) == (repr(result), result._repr_html_())
+        pd.testing.assert_frame_equal(frame, result.to_frame())
 
 
 def test_a_further_table_is_a_frame_too():

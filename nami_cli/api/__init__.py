@@ -8,5 +8,5 @@ IN_MEMORY = "<in memory>"  # In place of the name of a file, for a mapping or a 
 
 
 def tell(message: str) -> None:
-    """A line about the run itself, which is no part of its result."""
+    """Print a line about the run on standard error, since it is no part of the result."""
     print(one_line(message), file=sys.stderr)

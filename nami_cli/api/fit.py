@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from nami_cli.analysis import SpecInput, analyse_trial, as_analysed, load
 from nami_cli.api import IN_MEMORY, tell
+from nami_cli.api.presentable import Presentable
 from nami_cli.data.source import Source
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import Result
@@ -17,11 +18,27 @@ from nami_cli.spec import Spec
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
+    from nami_cli.api.presentable import Tables
+    from nami_cli.report.table import Document
     from nami_cli.results.diagnostics import Diagnostics
     from nami_cli.runtime.folder import OutputFolder
 
 
-def analyse(spec: SpecInput, data: Any = None, *, jobs: int = 1) -> Result:
+class PresentedResult(Presentable, Result):
+    """The result of `analyse`, or of one endpoint of a plan."""
+
+    def _document(self) -> "Document":
+        from nami_cli.report.fit.document import brief_document
+
+        return replace(brief_document(self), closing="")
+
+    def _tables(self) -> "Tables":
+        from nami_cli.report.fit.statistics import statistics_of
+
+        return statistics_of(self).wide()
+
+
+def analyse(spec: SpecInput, data: Any = None, *, jobs: int = 1) -> PresentedResult:
     """Run the analysis that `spec`, a path or a mapping, describes.
 
     `data` replaces the spec's file: a path, or a pandas, polars or Arrow table. `jobs` processes
@@ -34,8 +51,7 @@ def analyse(spec: SpecInput, data: Any = None, *, jobs: int = 1) -> Result:
     if data is not None:
         data = Path(data if isinstance(data, str | PathLike) else IN_MEMORY).absolute()
     place = Path(IN_MEMORY if isinstance(spec, Mapping) else spec).absolute()
-    # The result is passed as a copy, since holding itself would keep its data until a collection.
-    return result.written_by(partial(_save, replace(result), loaded, place, data))
+    return PresentedResult._of(result, partial(_save, result, loaded, place, data))
 
 
 def _save(
@@ -54,7 +70,10 @@ def write_fit(
     spec_path: Path,
     data: Path | str | None,
 ) -> tuple[Result, "Diagnostics"]:
-    """The result as it was saved, and its diagnostics, which fit what `models` lacks."""
+    """Write the folder, and return the result as saved and its diagnostics.
+
+    The diagnostics reuse the fitted `models`, and fit any other that they need.
+    """
     from nami_cli.diagnostics import diagnose
     from nami_cli.report.fit.bundle import render_bundle
     from nami_cli.studies.saved import with_paths

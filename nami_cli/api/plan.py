@@ -1,20 +1,50 @@
 """An analysis plan, and its folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 from nami_cli.api import IN_MEMORY, tell
-from nami_cli.results.plan import PlanResult
+from nami_cli.api.fit import PresentedResult
+from nami_cli.api.presentable import Presentable
+from nami_cli.results.plan import FailedEndpoint, PlanResult
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.runtime.parallel import every_core
 from nami_cli.spec.plan import load_analysis_plan
 from nami_cli.studies.plan.run import PlanData, PlanRun, endpoint_folders, read_plan, run_plan
 
+if TYPE_CHECKING:
+    from nami_cli.api.presentable import Tables
+    from nami_cli.report.table import Document
 
-def plan(spec: str | PathLike[str] | Mapping[str, Any], *, jobs: int | None = None) -> PlanResult:
+
+class PresentedPlan(Presentable, PlanResult):
+    """The result of `plan`."""
+
+    endpoints: Mapping[str, PresentedResult | FailedEndpoint]
+
+    @classmethod
+    def _of(cls, result: PlanResult, writer: Callable[[Path], Any] | None = None) -> Self:
+        analysed = {name: PresentedResult._of(own) for name, own in result.analysed.items()}
+        return super()._of(replace(result, endpoints={**result.endpoints, **analysed}), writer)
+
+    def _document(self) -> "Document":
+        from nami_cli.report.plan.summary import summary_document
+
+        return summary_document(self, brief=True)
+
+    def _tables(self) -> "Tables":
+        from nami_cli.report.plan.summary import plan_records
+
+        return {"results": plan_records(self)}
+
+
+def plan(
+    spec: str | PathLike[str] | Mapping[str, Any], *, jobs: int | None = None
+) -> PresentedPlan:
     """Analyse the endpoints of a plan, which is a path or a mapping, and test its hypotheses.
 
     `jobs` processes share the endpoints. By default there is one, and `save` uses every core. A bad
@@ -26,11 +56,11 @@ def plan(spec: str | PathLike[str] | Mapping[str, Any], *, jobs: int | None = No
         folder = prepared.folder(out)
         return prepared.write(prepared.run(reports=True), folder)
 
-    return prepared.run().result.written_by(save)
+    return PresentedPlan._of(prepared.run().result, save)
 
 
 class PreparedPlan:
-    """A plan whose keys are in order. Its data are read once, however often it runs."""
+    """A validated plan. Its data are read once, however often it runs."""
 
     def __init__(self, spec: str | PathLike[str] | Mapping[str, Any], jobs: int | None) -> None:
         self._plan, self._jobs = load_analysis_plan(spec), jobs
@@ -46,7 +76,7 @@ class PreparedPlan:
         return OutputFolder(out, "plan", tell, expected)
 
     def run(self, *, reports: bool = False) -> PlanRun:
-        """Only `reports` take long enough to be worth the start of further processes."""
+        """By default only a run with `reports` uses workers, which take time to start."""
         from nami_cli.report.fit.bundle import render_bundle
 
         jobs = self._jobs or (every_core() if reports else 1)
@@ -64,7 +94,7 @@ class PreparedPlan:
 
 
 def _prepare_for_forks() -> None:
-    """Forked workers share what this process has loaded. Others would gain nothing by it."""
+    """Import the drawing code once, since forked workers inherit this process's modules."""
     from nami_cli.runtime.forks import can_fork
 
     if can_fork():

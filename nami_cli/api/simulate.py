@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nami_cli.api import tell
+from nami_cli.api.presentable import Presentable
 from nami_cli.errors import NamiError
 from nami_cli.report.formats.notices import print_notices
 from nami_cli.results.simulation import Simulation
@@ -16,6 +17,24 @@ from nami_cli.studies.simulation import run
 from nami_cli.studies.simulation.checkpoint import Checkpoint, open_checkpoint
 from nami_cli.studies.simulation.study import Study, load_study
 
+if TYPE_CHECKING:
+    from nami_cli.api.presentable import Tables
+    from nami_cli.report.table import Document
+
+
+class PresentedSimulation(Presentable, Simulation):
+    """The result of `simulate`."""
+
+    def _document(self) -> "Document":
+        from nami_cli.report.simulate.document import simulation_document
+
+        return simulation_document(self)
+
+    def _tables(self) -> "Tables":
+        from nami_cli.report.simulate.document import summary_records
+
+        return {"results": summary_records(self)}
+
 
 def simulate(
     design: str | PathLike[str] | Mapping[str, Any],
@@ -24,7 +43,7 @@ def simulate(
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
-) -> Simulation:
+) -> PresentedSimulation:
     """Run the study that `design`, a path or a mapping, describes.
 
     `trials` stops after that many in each cell. `jobs` processes, or a Dask `scheduler`, share the
@@ -43,7 +62,7 @@ def simulate(
         simulation = run.simulate(study, checkpoint, jobs=jobs, scheduler=scheduler)
         if folder is not None:
             _write(simulation, study, checkpoint, folder)
-        return simulation.written_by(partial(_save, study, checkpoint.copied()))
+        return PresentedSimulation._of(simulation, partial(_save, study, checkpoint.copied()))
 
 
 def _save(study: Study, fits: Checkpoint, out: Path) -> Simulation:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, Self, get_args
 
 from nami_cli.api import tell
+from nami_cli.api.presentable import Presentable
 from nami_cli.errors import NamiError
 from nami_cli.results.size import SampleSize, SizedInterval
 from nami_cli.runtime.folder import OutputFolder
@@ -17,7 +18,33 @@ from nami_cli.studies.size.sizes import find_size
 from nami_cli.studies.size.strength import choose_strength
 from nami_cli.studies.size.units import stated_effect
 
+if TYPE_CHECKING:
+    from nami_cli.api.presentable import Tables
+    from nami_cli.report.table import Document
+
 Numbers = Sequence[float] | str
+
+
+class PresentedSize(Presentable, SampleSize):
+    """The result of `size`."""
+
+    def save(self, folder: str | PathLike[str]) -> Self:
+        """Write what `--out` does. A size needs no data, so a copy can be saved too."""
+        from nami_cli.report.size.bundle import size_files
+        from nami_cli.studies.size.curves import size_curves
+
+        OutputFolder(Path(folder), "size", tell).write(size_files(self, size_curves(self)))
+        return self
+
+    def _document(self) -> "Document":
+        from nami_cli.report.size.document import size_document
+
+        return size_document(self)
+
+    def _tables(self) -> "Tables":
+        from nami_cli.report.size.document import size_records
+
+        return {"results": size_records(self)}
 
 
 def size(
@@ -56,7 +83,7 @@ def size(
     cluster_cv: float | None = None,
     looks: Numbers | None = None,
     spending: str | Mapping[str, float] | None = None,
-) -> SampleSize:
+) -> PresentedSize:
     """Find the sample size or the power, with and without adjustment.
 
     The arguments are the flags of `nami size`, with `results` for `--from`. A bad one raises
@@ -96,9 +123,8 @@ def size(
     strength = choose_strength(
         assumptions.outcome, rho=rho, r_squared=r2, results=Path(results) if results else None
     )
-    return with_looks(
-        find_size(assumptions, strength, power=power, total=n), _typed(looks), _typed(spending)
-    )
+    found = find_size(assumptions, strength, power=power, total=n)
+    return PresentedSize._of(with_looks(found, _typed(looks), _typed(spending)))
 
 
 def _typed(value: Numbers | Mapping[str, float] | None) -> str | None:
@@ -108,10 +134,3 @@ def _typed(value: Numbers | Mapping[str, float] | None) -> str | None:
     if isinstance(value, Mapping):
         return ",".join(f"{name}={number}" for name, number in value.items())
     return ",".join(map(str, value))
-
-
-def save_size(result: SampleSize, out: Path) -> None:
-    from nami_cli.report.size.bundle import size_files
-    from nami_cli.studies.size.curves import size_curves
-
-    OutputFolder(out, "size", tell).write(size_files(result, size_curves(result)))

@@ -64,7 +64,7 @@ class Statistics:
     def long(self) -> list[Record]:
         """Return the analysis results data (ARD): a row for each statistic that has a number.
 
-        The groups, the variable and the statistic's name identify a row, as R's cards package needs.
+        The groups, the variable and the statistic's name identify a row, as in R's cards package.
         """
         return [
             self._long_row(entry, name)

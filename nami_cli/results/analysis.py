@@ -11,7 +11,7 @@ from nami_cli.results.looks import AfterStopping, Look, Monitoring
 from nami_cli.results.loss import IntercurrentCount, Loss
 from nami_cli.results.observed import Observed
 from nami_cli.results.outcomes import OUTCOME_TYPES, OutcomeType
-from nami_cli.results.presentable import Presentable
+from nami_cli.results.serialise import Serialisable
 from nami_cli.results.subgroups import Interaction, SubgroupEffect
 
 Better = Literal["lower", "higher"]
@@ -166,8 +166,8 @@ class Margins:
         return is_meant and row.effect == self.effect
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
-class Result(Presentable):
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result(Serialisable):
     """`warnings` need the user's attention and fail `--strict`; `notes` only inform."""
 
     schema: int = SCHEMA

@@ -7,7 +7,7 @@ from typing import Literal
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import SCHEMA, Notice, Provenance
 from nami_cli.results.estimates import Effect
-from nami_cli.results.presentable import Presentable
+from nami_cli.results.serialise import Serialisable
 from nami_cli.results.size import Aim
 
 ProcedureName = Literal["sequence", "holm", "graph"]
@@ -52,8 +52,8 @@ class GraphOfTests:
     transitions: tuple[tuple[float, ...], ...]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
-class PlanResult(Presentable):
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlanResult(Serialisable):
     """The provenance's `spec` is the plan, with its defaults written out in each endpoint."""
 
     schema: int = SCHEMA

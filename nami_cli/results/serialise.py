@@ -27,3 +27,17 @@ def to_plain(value: Any) -> Any:
 
 def to_json(value: Any) -> str:
     return json.dumps(to_plain(value), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+class Serialisable:
+    """A dataclass that a command prints under `--format json`."""
+
+    __slots__ = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields of `to_json` as plain values."""
+        return to_plain(self)
+
+    def to_json(self) -> str:
+        """Return what the command prints under `--format json`."""
+        return to_json(self)

@@ -5,7 +5,7 @@ from typing import Any
 
 from nami_cli.results.common import SCHEMA
 from nami_cli.results.effects import Estimand
-from nami_cli.results.presentable import Presentable
+from nami_cli.results.serialise import Serialisable
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,8 +83,8 @@ class SimulationProvenance:
     design: dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
-class Simulation(Presentable):
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Simulation(Serialisable):
     schema: int = SCHEMA
     title: str | None
     seed: int

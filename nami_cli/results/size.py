@@ -5,7 +5,7 @@ from typing import Literal
 
 from nami_cli.results.common import SCHEMA, Notice
 from nami_cli.results.looks import Spending
-from nami_cli.results.presentable import Presentable
+from nami_cli.results.serialise import Serialisable
 
 Aim = Literal["superiority", "non_inferiority", "equivalence"]
 SizedInterval = Literal["wald", "score"]
@@ -146,8 +146,8 @@ class SequentialSize:
     expected_events: float | None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
-class SampleSize(Presentable):
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SampleSize(Serialisable):
     """`target_power` is None where the size was given; every size is then that one.
 
     `adjusted` is NAMI's size, and `variance_ratio` its variance over MI's. `patients_saved` is how

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, fields, replace
 
 from nami_cli.report.fit.displays import display_of
-from nami_cli.report.formats.records import Value
+from nami_cli.report.formats.records import Record, Value
 from nami_cli.report.statistics import Entry, Key
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import Observed
@@ -77,7 +77,8 @@ def observed(result: Result) -> Iterator[Entry]:
         values = _observed_values(row)
         yield Entry(key, values, labels, None if row.counts else "observed")
         for level, count in (row.counts or {}).items():
-            at_level, counted = replace(key, level=level), values | {"level": level, "count": count}
+            at_level = replace(key, level=level)
+            counted: Record = {**values, "level": level, "count": count}
             yield Entry(at_level, counted, {"count": "Patients at this level"}, "observed")
             share = count / row.n if row.n else None
             yield Entry.of(at_level, proportion=("Share of those with an outcome", share))

@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING, Any
 from nami_cli.analysis import summaries
 from nami_cli.analysis.agreement import disagreements
 from nami_cli.analysis.baselines import Baselines
-from nami_cli.analysis.cautions import cautions, interacting_strata, remarks
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.chosen_methods import choose_methods
 from nami_cli.analysis.clusters import summarise_clusters
-from nami_cli.analysis.curve_checks import curve_notes, curve_warnings
-from nami_cli.analysis.few_events import few_event_warnings
 from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.method_run import MethodRun, run_method
+from nami_cli.analysis.notices import analysis_notices, interacting_strata
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.tiny_arms import sparing_other_arms
@@ -27,6 +25,7 @@ from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import InferenceSummary, Result
+from nami_cli.results.common import split_notices
 from nami_cli.results.estimates import Effect
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
@@ -129,12 +128,11 @@ def _analyse(
     baselines = Baselines(spec, trial, runs, jobs)
     effects = tuple(effect for name in runs for effect in baselines.with_gain(name))
     derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
+    own_warnings, own_notes = split_notices(analysis_notices(spec, trial, effects, derived))
     warnings = [
         *source.warnings,
         *(warning for run in runs.values() for warning in run.warnings),
-        *cautions(spec, trial, effects),
-        *few_event_warnings(spec, trial, effects),
-        *curve_warnings(spec, trial, derived),
+        *own_warnings,
         *disagreements(spec, trial, estimates, baselines),
     ]
     loss, of_loss, on_loss = summarise_loss(spec, trial, estimates)
@@ -181,9 +179,7 @@ def _analyse(
         censoring=summarise_censoring(spec, trial, nami, jobs),
         approximation=summaries.summarise_approximation(nami),
         warnings=tuple(dict.fromkeys(warnings)),
-        notes=tuple(
-            dict.fromkeys([*notes, *remarks(spec, trial, effects), *curve_notes(trial, derived)])
-        ),
+        notes=tuple(dict.fromkeys([*notes, *own_notes])),
         provenance=source.provenance(spec),
     )
     return result, runs

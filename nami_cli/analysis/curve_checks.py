@@ -1,4 +1,4 @@
-"""Where the medians, survival probabilities and restricted means are not to be trusted."""
+"""Checks of what is read off a survival curve: medians, probabilities and restricted means."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -30,7 +30,7 @@ _FEWEST_AT_RISK = 10  # With fewer, it is Kaplan-Meier's interval that cannot be
 _LEVEL = 0.95  # Of Kaplan-Meier's interval, whatever the analysis's own.
 
 
-def curve_warnings(spec: Spec, trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Notice]:
+def curve_notices(spec: Spec, trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Notice]:
     rows = [row for row in derived if row.quantity in _NAMES]
     modelled = [row for row in rows if METHODS[row.method].is_model]
     if not rows:
@@ -43,31 +43,30 @@ def curve_warnings(spec: Spec, trial: Trial, derived: Sequence[DerivedEffect]) -
         yield Notice(
             "beyond_follow_up",
             f"Follow-up ends at {ends}, which is too early for {_named(late)}."
-            f"{modelling if trial.outcome.kind.has_margin else ''} Times are in the data's units.",
+            f"{modelling if trial.outcome.kind.has_margin else ''}",
+            "Times are in the data's units.",
         )
-    if failed := [r for r in modelled if r.estimate is None and _within_reach(design, r, last)]:
+    if failed := [r for r in modelled if r.estimate is None and _is_reached(design, r, last)]:
         yield Notice(
             "curve_undetermined",
             f"The model does not determine {_named(failed)}: the data fix too little of its curve "
-            "there, as with few distinct times or no event yet. Lower `outcome.order`, or use "
-            "`unadjusted`.",
+            "there, as with few distinct times or no event yet.",
+            "Lower `outcome.order`, or use `unadjusted`.",
         )
     if spec.outcome.censoring == "dependent":  # Kaplan-Meier is then the one that is off.
         modelled = [row for row in modelled if not METHODS[row.method].has_copula]
-    if is_right_censored(trial.outcome) and (off := [r for r in modelled if _is_off(design, r)]):
+    comparable = modelled if is_right_censored(trial.outcome) else []
+    if off := [row for row in comparable if _outside_kaplan_meier(design, row)]:
         methods = " and ".join(dict.fromkeys(METHODS[row.method].words.in_sentence for row in off))
         yield Notice(
             "curve_off_kaplan_meier",
             f"By {methods}, {_named(off)} lies outside Kaplan-Meier's 95% interval. The model "
             f"assumes {LINK_ASSUMPTIONS[trial.outcome.link]} and a smooth curve, which cannot "
-            "follow a plateau or a step. Report Kaplan-Meier's figures, or set `outcome.support`.",
+            "follow a plateau or a step.",
+            "Report Kaplan-Meier's figures, or set `outcome.support`.",
         )
     if any(METHODS[row.method].is_model for row in rows):
         yield from _coarse_times(trial)
-
-
-def curve_notes(trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Notice]:
-    if any(row.quantity in _NAMES and METHODS[row.method].is_model for row in derived):
         yield Notice(
             "curves_from_model",
             "The medians, survival probabilities and restricted means of NAMI and the unadjusted "
@@ -76,12 +75,12 @@ def curve_notes(trial: Trial, derived: Sequence[DerivedEffect]) -> Iterator[Noti
 
 
 def _time(row: DerivedEffect) -> float:
-    """Where on the curve the figure is read; 0 for a median that was not found."""
+    """Return the time at which the figure is read off the curve, or 0 for a missing median."""
     return row.time or row.estimate or 0.0
 
 
 def _last_times(trial: Trial) -> dict[str, float]:
-    """When each arm's follow-up ends. If nobody is left at risk, that is when the trial's does."""
+    """Return each arm's last follow-up time, or the trial's if the arm's curve has reached 0."""
     ends = np.fmax(
         *(np.where(np.isfinite(e), e, 0) for e in (trial.outcome.lower, trial.outcome.upper))
     )
@@ -93,8 +92,8 @@ def _last_times(trial: Trial) -> dict[str, float]:
     return last
 
 
-def _within_reach(design: Design, row: DerivedEffect, last: dict[str, float]) -> bool:
-    """A median that the arm's own curve does not reach is missing for that reason alone."""
+def _is_reached(design: Design, row: DerivedEffect, last: dict[str, float]) -> bool:
+    """Whether follow-up reaches the figure: for a median, Kaplan-Meier falls well below a half."""
     if row.time is not None:
         return row.time <= last[row.arm]
     if not is_right_censored(design.trial.outcome):
@@ -110,11 +109,11 @@ def _kaplan_meier(design: Design, arm: int, summary: str, time: float) -> tuple[
     return arms.values[arm], np.sqrt(design.mean_square(arms.influence)[arm, arm] + floors[arm])
 
 
-def _is_off(design: Design, row: DerivedEffect) -> bool:
-    """A median lies in Kaplan-Meier's interval if the curve's own interval there holds a half.
+def _outside_kaplan_meier(design: Design, row: DerivedEffect) -> bool:
+    """Whether a model's figure lies outside the Kaplan-Meier interval for the same figure.
 
-    That interval has no upper end where the curve levels off just below a half, so it is taken
-    to end at the arm's last event.
+    A median is inside if the interval for survival at that time contains a half. Where the curve
+    levels off just below a half, any later time would pass, so the arm's last event is the limit.
     """
     if row.estimate is None:
         return False
@@ -157,7 +156,8 @@ def _coarse_times(trial: Trial) -> Iterator[Notice]:
                 "tied_times",
                 f"{counts.max():.0f} events share the time {times[counts.argmax()]:g}. The model "
                 "takes times as exact, so its survival curve cuts through such steps, and medians "
-                "and survival probabilities are off. Give rounded times as `lower` and `upper`.",
+                "and survival probabilities are off.",
+                "Give rounded times as `lower` and `upper`.",
             )
         return
     ends = np.concatenate([outcome.lower, outcome.upper])
@@ -167,5 +167,6 @@ def _coarse_times(trial: Trial) -> Iterator[Notice]:
             "few_visits",
             f"The intervals end at only {visits} different times, too few to determine the curve "
             "between them. That leaves the effect as it is, but do not rely on medians, restricted "
-            "means or survival at other times. Set `outcome.order` below that number.",
+            "means or survival at other times.",
+            "Set `outcome.order` below that number.",
         )

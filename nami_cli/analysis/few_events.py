@@ -41,7 +41,7 @@ def few_event_warnings(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> I
 
 
 def _few_at_risk(trial: Trial, time: float) -> Iterator[Notice]:
-    """An arm with no censoring before that time is spared: all of its patients count."""
+    """Warn of each arm with few at risk at `time`, unless nobody in it was censored before then."""
     outcome, counts = trial.outcome, []
     for index, arm in enumerate(trial.arms):
         own = trial.arm == index
@@ -53,13 +53,13 @@ def _few_at_risk(trial: Trial, time: float) -> Iterator[Notice]:
         yield Notice(
             "few_at_risk",
             f"Few patients are still at risk at {time:g}: {', '.join(counts)}. The curves there "
-            "rest on them, so one patient can move the estimate far. An earlier `effect.at` is "
-            "safer.",
+            "rest on them, so one patient can move the estimate far.",
+            "An earlier `effect.at` is safer.",
         )
 
 
 def _score_differs(spec: Spec, trial: Trial) -> Iterator[Notice]:
-    """It sets the two intervals side by side without covariates, which costs no further fit."""
+    """Test the Wald limits by the score test. Both are unadjusted, so no model has to be fitted."""
     estimate = estimate_by("unadjusted", trial, spec)
     score = choose_procedure("score", "unadjusted", estimate, trial, spec, 1)
     if not isinstance(score, Score):
@@ -74,6 +74,6 @@ def _score_differs(spec: Spec, trial: Trial) -> Iterator[Notice]:
                 "score_differs",
                 f"For {quoted(trial.arms[index + 1])}, the events are so few that an interval from "
                 f"a standard error misleads: without covariates, its {end} limit has a one-sided "
-                f"p-value of {p_value:.3f} by the score test, and not {tail:.3g}. Use "
-                "`inference: {interval: score}` with `unadjusted` or `augmented`.",
+                f"p-value of {p_value:.3f} by the score test, and not {tail:.3g}.",
+                "Use `inference: {interval: score}` with `unadjusted` or `augmented`.",
             )

@@ -1,4 +1,4 @@
-"""A result with its looks, and the doubts about what they can show."""
+"""Adds the interim looks to a result, with the warnings and the note that concern them."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -9,31 +9,35 @@ from nami_cli.analysis.looks import Monitored
 from nami_cli.errors import EstimationError
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import Result
-from nami_cli.results.common import Notice
+from nami_cli.results.common import Notice, split_notices
 from nami_cli.results.wording import listing
 from nami_cli.spec import Spec
 from nami_cli.trial import Trial
 
-_ASTRAY = 1.5  # How far the target's count and the information may differ in their growth.
-_FEWEST = 30
-_FILLED = Notice(
-    "filled_at_interim",
-    "`if_missing` fills in an outcome that is not yet due just as one that was lost, and it then "
-    "counts towards the target. Each snapshot should hold only the patients whose outcome is due.",
-)
+_GROWTH_RATIO = 1.5  # The information may grow this much faster than the target's count.
+_FEWEST = 30  # With fewer patients or events, the information is too uncertain to compare.
 
 
 def with_looks(
     result: Result, found: Monitored, spec: Spec, trial: Trial, models: Mapping[str, FittedModel]
 ) -> Result:
-    """No row outside the looks keeps a verdict."""
+    """Return the result with its looks, which alone may give a verdict on the margins."""
     last = found.looks[-1] if found.looks and len(trial.arms) == 2 else None
-    doubts = (*_changing_effect(spec, trial, models), *_misleading_target(found), *_dropout(spec))
-    if spec.looks and spec.looks.data and any(n.code == "missing_filled" for n in result.notes):
-        doubts += (_FILLED,)
-    nominal = (
+    nominal = Notice(
+        "nominal_results",
         "Only the looks' own intervals and p-values allow for the looks. Any others are nominal: "
-        f"they treat look {found.monitoring.shown} as if it were the only one."
+        f"they treat look {found.monitoring.shown} as if it were the only one.",
+    )
+    warnings, notes = split_notices(
+        [
+            *found.warnings,
+            *_changing_effect(spec, trial, models),
+            *_misleading_target(found),
+            *_outcomes_not_yet_due(spec, result),
+            nominal,
+            *result.warnings,
+            *result.notes,
+        ]
     )
     return replace(
         result,
@@ -41,19 +45,19 @@ def with_looks(
         looks=found.looks,
         after_stopping=last.after_stopping if last else None,
         results=tuple(replace(row, equivalent=None) for row in result.results),
-        warnings=(*found.warnings, *doubts, *result.warnings),
-        notes=(Notice("nominal_results", nominal), *result.notes),
+        warnings=warnings,
+        notes=notes,
     )
 
 
 def _changing_effect(
     spec: Spec, trial: Trial, models: Mapping[str, FittedModel]
 ) -> Iterator[Notice]:
-    """The looks are combined as estimates of one effect."""
+    """Warn if the effect depends on follow-up, since the looks are taken to estimate one value."""
     effect, reason = spec.target(spec.primary_method).effect, None
     if uncut := [part.name for part in spec.outcome.components if part.is_time and not part.at]:
         reason = f"{listing(uncut)} has no `at`", "Give each time an `at`"
-    elif effect.link == "cloglog" and _hazards_cross(spec, trial, models):
+    elif effect.link == "cloglog" and _non_proportional(spec, trial, models):
         reason = (
             "`nami diagnose` finds signs that the hazards are not proportional",
             "Keep the planned test, and report an effect at a fixed time beside it",
@@ -63,12 +67,13 @@ def _changing_effect(
             "effect_changes_between_looks",
             f"The {effect.words} may change its meaning as follow-up grows, since {reason[0]}. "
             "The looks then estimate different things: the test of no effect at all still holds, "
-            f"but the combined estimate and its intervals do not. {reason[1]}.",
+            "but the combined estimate and its intervals do not.",
+            f"{reason[1]}.",
         )
 
 
-def _hazards_cross(spec: Spec, trial: Trial, models: Mapping[str, FittedModel]) -> bool:
-    """As the diagnostics judge it, which they cannot do with clusters or competing events."""
+def _non_proportional(spec: Spec, trial: Trial, models: Mapping[str, FittedModel]) -> bool:
+    """Whether the diagnostics flag the hazards. They cannot with clusters or competing events."""
     from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
     from nami_cli.diagnostics.margin import check_margin
 
@@ -79,12 +84,12 @@ def _hazards_cross(spec: Spec, trial: Trial, models: Mapping[str, FittedModel]) 
 
 
 def _misleading_target(found: Monitored) -> Iterator[Notice]:
-    """With few events, the information is too uncertain to judge the target by."""
+    """Warn if the information grows much faster than the count that sets the looks' fractions."""
     rows = sorted(found.looks, key=lambda row: row.arm)
     steady = (r for r in rows if min(r.patients, r.events or r.patients) >= _FEWEST and r.std_error)
     for before, now in pairwise(steady):
         counted, real = now.fraction / before.fraction, now.information / before.information
-        if before.arm == now.arm and real > _ASTRAY * counted:
+        if before.arm == now.arm and real > _GROWTH_RATIO * counted:
             yield Notice(
                 "target_understates_information",
                 f"From look {before.look} to look {now.look} the {found.monitoring.target} grew "
@@ -94,10 +99,18 @@ def _misleading_target(found: Monitored) -> Iterator[Notice]:
             return
 
 
-def _dropout(spec: Spec) -> Iterator[Notice]:
+def _outcomes_not_yet_due(spec: Spec, result: Result) -> Iterator[Notice]:
     if spec.dropout and spec.looks and not spec.looks.final:
         yield Notice(
             "dropout_at_interim",
             "The analyses of dropout count a patient whose visit is not yet due as one who has "
-            "left. Keep them for the final look.",
+            "left.",
+            "Keep them for the final look.",
+        )
+    if spec.snapshots and any(note.code == "missing_filled" for note in result.notes):
+        yield Notice(
+            "filled_at_interim",
+            "`if_missing` fills in an outcome that is not yet due just as one that was lost, and "
+            "it then counts towards the target.",
+            "Each snapshot should hold only the patients whose outcome is due.",
         )

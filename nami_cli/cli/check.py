@@ -34,14 +34,12 @@ def check(
     from nami_cli.results.wording import combined
     from nami_cli.spec.load import read_keys
     from nami_cli.spec.plan import is_plan
-    from nami_cli.studies.check import check_trial
+    from nami_cli.studies.check import check_plan, check_trial
 
     result: Check | PlanCheck
     if not is_plan(written := read_keys(spec_path)):
         result, errors = check_trial(written, spec_path.parent, data)
     elif data is None:
-        from nami_cli.studies.plan.check import check_plan
-
         result, errors = check_plan(written, spec_path)
     else:
         raise NamiError("--data is not for a plan", "name each endpoint's file in the plan")

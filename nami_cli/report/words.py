@@ -63,7 +63,7 @@ def effect_values(
 
 
 def effect_value(effect: str, value: float | None) -> str:
-    """A value that stands alone, such as a margin."""
+    """Format a value that has no interval beside it, such as a margin."""
     if EFFECTS[effect].scale == "outcome's units":
         return numbers.significant(value, 4)
     return effect_values(effect, value)[0]

@@ -137,7 +137,7 @@ class RowFlow:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Provenance:
-    """What it takes to run the analysis again. It holds no absolute path and no clock time.
+    """All that is needed to run the analysis again, with no absolute path and no clock time.
 
     The paths start from the folder of results.json, and are None in a result that was not saved.
     """

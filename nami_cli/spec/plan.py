@@ -1,4 +1,4 @@
-"""An analysis plan: endpoints that share defaults, each a whole spec once they are laid over."""
+"""An analysis plan. Each endpoint is a whole spec: the plan's defaults, changed by its own keys."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class PlanKeys(Section):
 
 
 class EndpointKeys(Section):
-    """The keys of a spec that a plan reads apart, since it checks them by rules of its own."""
+    """The keys of a spec that a plan validates separately, because its rules for them differ."""
 
     better: Better | None = None
 
@@ -62,8 +62,8 @@ class AnalysisPlan:
         found = [
             Notice(
                 "margin_against_better",
-                f"The endpoint {quoted(name)} has its margin on the other side: {fault}. Its "
-                "verdict follows the margin; change one of the two.",
+                f"The endpoint {quoted(name)} has its margin on the other side: {fault}.",
+                "Its verdict follows the margin; change one of the two.",
             )
             for name, endpoint in self.endpoints.items()
             if (fault := _margin_fault(endpoint.spec, endpoint.better))
@@ -71,7 +71,7 @@ class AnalysisPlan:
         return (*(self.testing.warnings if self.testing else ()), *found)
 
     def portable(self) -> dict[str, Any]:
-        """The same plan with no defaults and no absolute path, as JSON's values."""
+        """Return the plan as JSON values, with each endpoint written out and no absolute path."""
         return {
             "title": self.title,
             "endpoints": {
@@ -87,7 +87,7 @@ def is_plan(written: Written) -> bool:
 
 
 def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
-    """It reports the faults of all the endpoints at once, and one in a default only once."""
+    """Read a plan, and report all of its faults at once. A fault in a default is reported once."""
     written = read_keys(source)
     keys, endpoints = _plan_keys(written), {}
     faults: dict[tuple[str, str | None], list[str]] = {}
@@ -136,7 +136,7 @@ def _plan_keys(written: Written) -> PlanKeys:
         own["endpoints"] = {name: _as_keys(keys) for name, keys in given["endpoints"].items()}
         sections |= {("endpoints", n): (keys, of_endpoint) for n, keys in own["endpoints"].items()}
     if unknown := [
-        SpecError(f"{origin.place((*start, key))}: unknown key", _home(key, known))
+        SpecError(f"{origin.place((*start, key))}: unknown key", _unknown_key_hint(key, known))
         for start, (keys, known) in sections.items()
         if isinstance(keys, dict)
         for key in keys
@@ -152,11 +152,11 @@ def _plan_keys(written: Written) -> PlanKeys:
 
 
 def _as_keys(keys: Any) -> Any:
-    """A mapping that was left empty has no keys."""
+    """Return an empty mapping for a value that was left empty or written as `null`."""
     return {} if keys is None or isinstance(keys, NullWord) else keys
 
 
-def _home(key: str, known: list[str]) -> str:
+def _unknown_key_hint(key: str, known: list[str]) -> str:
     if key in PlanKeys.model_fields:
         return f"`{key}` belongs at the top level, not indented"
     in_testing = key in Multiplicity.model_fields
@@ -164,7 +164,7 @@ def _home(key: str, known: list[str]) -> str:
 
 
 def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
-    """Those of its spec, and its further ones. Each key keeps the line on which it was written."""
+    """Return an endpoint's keys for `Spec` and for `EndpointKeys`, with their lines in the file."""
     own = _as_keys(plan.given["endpoints"][name])
     given = {key: value for key, value in plan.given.items() if key not in ("endpoints", "testing")}
     lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own or k[0] == "where"}
@@ -180,15 +180,15 @@ def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
                 del where[column]
             else:
                 place = origin.place(("where", column))
-                where[column] = _added(shared.get(column), condition, place)
+                where[column] = _combined_condition(shared.get(column), condition, place)
     further = {key: given[key] for key in EndpointKeys.model_fields if key in given}
     if not _as_keys(given.get("looks")):  # Looks need them, and check them as any spec does.
         given = {key: value for key, value in given.items() if key not in further}
     return Written(given, origin), Written(further, origin)
 
 
-def _added(shared: Any, own: Any, place: str) -> Any:
-    """Two conditions on one column. An endpoint gets just the values that it spells out."""
+def _combined_condition(shared: Any, own: Any, place: str) -> Any:
+    """Combine two conditions on one column. Comparisons add up, but listed values replace."""
     if shared is None or not isinstance(own, dict):
         return own
     if not isinstance(shared, dict):
@@ -239,7 +239,7 @@ def _untestable(endpoint: Endpoint) -> tuple[str, str] | None:
 
 
 def plan_schema() -> dict[str, Any]:
-    """No key of a spec is required in either place, since it may stand in the other."""
+    """Return a plan's JSON Schema. A spec's key may be a default or an endpoint's own."""
     plan = json_schema(PlanKeys)
     shared = json_schema(Spec)["properties"]
     plan["properties"]["endpoints"]["additionalProperties"] = {

@@ -53,7 +53,7 @@ class Multiplicity(Section):
     the others when it is rejected."""
 
     def graph(self) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
-        """The weights and transitions. A sequence and Holm's procedure are graphs too."""
+        """Return the weights and transitions. A sequence and Holm's procedure are graphs too."""
         if self.weights is not None and self.transitions is not None:
             return self.weights, self.transitions
         places = range(count := len(self.hypotheses))
@@ -72,12 +72,11 @@ class Multiplicity(Section):
         advice = "A weight is a share of `alpha`, so let them add up to 1."
         if any(math.isclose(total, sides * self.alpha, rel_tol=0.02) for sides in (1, 2)):
             advice = f"If they are the hypotheses' own levels, divide each by {total:.6g}."
-        message = (
+        finding = (
             f"`testing.weights` add up to {total:.6g}, so {100 * (1 - total):.4g}% of alpha is "
-            f"never used, and the family's one-sided level is {100 * total * self.alpha:.4g}%. "
-            f"{advice}"
+            f"never used, and the family's one-sided level is {100 * total * self.alpha:.4g}%."
         )
-        return (Notice("alpha_unused", message),)
+        return (Notice("alpha_unused", finding, advice),)
 
     @model_validator(mode="after")
     def _check_graph(self) -> Self:

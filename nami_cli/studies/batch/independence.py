@@ -16,13 +16,13 @@ from nami_cli.spec.conditions import Condition
 from nami_cli.studies.batch.items import Item
 
 # Two trials can have the same few counts by chance, but not this many distinct outcomes.
-_TELLING_OUTCOMES = 10
+_DISTINCT_OUTCOMES = 10
 _ONCE_EACH = "pool one comparison from each trial, so that no patient counts twice"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Patients:
-    """What it takes to see that two items overlap."""
+    """The facts about an item's patients that can show whether it overlaps with another item."""
 
     name: str
     file: str | None
@@ -45,8 +45,8 @@ def check_independent(items: Sequence[Item]) -> tuple[Notice, ...]:
         both = f"`{first.name}` and `{second.name}`"
         _refuse_overlap(first, second, both)
         _refuse_opposite_signs(first, second, both)
-        for doubt in _doubts(first, second, both):
-            found.setdefault(doubt.code, doubt)
+        for warning in _pair_warnings(first, second, both):
+            found.setdefault(warning.code, warning)
     return tuple(found.values())
 
 
@@ -76,7 +76,7 @@ def _read(item: Item) -> _Patients:
         hierarchy=tuple((each.column.type, *each[1:]) for each in trial.outcome.components),
         unit=trial.outcome.unit if spec.named_target.effect.scale == "outcome's units" else None,
         levels=trial.outcome.levels,
-        control_outcomes=counted.tobytes() if len(outcomes) >= _TELLING_OUTCOMES else None,
+        control_outcomes=counted.tobytes() if len(outcomes) >= _DISTINCT_OUTCOMES else None,
     )
 
 
@@ -113,11 +113,11 @@ def _refuse_opposite_signs(first: _Patients, second: _Patients, both: str) -> No
         )
 
 
-def _doubts(first: _Patients, second: _Patients, both: str) -> Iterator[Notice]:
+def _pair_warnings(first: _Patients, second: _Patients, both: str) -> Iterator[Notice]:
     if _same_table(first, second) and not (first.ids and second.ids):
         yield Notice(
             "same_file",
-            f"{both} use different rows of one file, and are pooled as different patients. "
+            f"{both} use different rows of one file, and are pooled as different patients.",
             "Give `id` in their specs to have that checked.",
         )
     if first.ids and first.ids == second.ids:

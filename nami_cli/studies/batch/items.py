@@ -46,7 +46,7 @@ def list_items(specs: Sequence[Path], data: Sequence[Path]) -> list[Item]:
 
 
 def folder_names(wanted: Sequence[str]) -> list[str]:
-    """A folder for each, inside the output's, and different even ignoring case."""
+    """Return a safe folder name for each wanted name. They differ even if case is ignored."""
     taken, names = set(_RESERVED), []
     for name in map(_folder_name, wanted):
         tries = (name if number == 1 else f"{name}-{number}" for number in count(1))
@@ -70,9 +70,9 @@ def data_files(item: Item, spec: Spec) -> list[Path]:
 
 
 def fingerprint(item: Item, spec: Spec, folder: Path) -> str:
-    """Of the spec's keys, the data's bytes, nami's version, and the way from `folder` to the files.
+    """Return a hash of the spec's keys, the data, nami's version and the paths from `folder`.
 
-    The result records that way, and its report the files' names. Times of change play no part.
+    The paths count because the result records them. The files' modification times do not.
     """
     files = data_files(item, spec)
     ways = [way_to(path, folder) for path in (item.spec, *files)]

@@ -47,7 +47,7 @@ def pool_batch(
         *warnings,
         *_mixed_visits(analysed),
         *_with_looks(analysed),
-        *_cautions(pooled, unpooled),
+        *_pooling_warnings(pooled, unpooled),
     )
 
 
@@ -76,7 +76,9 @@ def _mixed_visits(results: Sequence[ItemResult]) -> Iterator[Notice]:
     visits = {result.results[0].visit: result.name for result in results}
     if len(visits.keys() - {None}) > 1:
         found = ", ".join(f"`{name}` at `{visit}`" for visit, name in visits.items() if visit)
-        yield Notice("mixed_visits", f"The primary visits differ: {found}. Check that they match.")
+        yield Notice(
+            "mixed_visits", f"The primary visits differ: {found}.", "Check that they match."
+        )
 
 
 def _with_looks(results: Sequence[ItemResult]) -> Iterator[Notice]:
@@ -102,7 +104,7 @@ def _pool(results: Sequence[ItemResult], method: str, level: float) -> MetaAnaly
     return replace(meta, outcome_type=types.pop() if len(types) == 1 else None)
 
 
-def _cautions(pooled: Sequence[MetaAnalysis], unpooled: Sequence[str]) -> Iterator[Notice]:
+def _pooling_warnings(pooled: Sequence[MetaAnalysis], unpooled: Sequence[str]) -> Iterator[Notice]:
     if left_out := dict.fromkeys(name for meta in pooled for name in meta.left_out):
         yield Notice(
             "items_left_out",
@@ -119,7 +121,8 @@ def _cautions(pooled: Sequence[MetaAnalysis], unpooled: Sequence[str]) -> Iterat
         yield Notice(
             "narrow_random_effects",
             "The trials agree more closely than chance predicts, which makes a Hartung-Knapp "
-            "interval narrower than the fixed-effect one. Report the wider.",
+            "interval narrower than the fixed-effect one.",
+            "Report the wider.",
         )
 
 

@@ -1,4 +1,4 @@
-"""Many analyses on workers, for a batch or a plan. The failure of one is only its own answer."""
+"""Runs many analyses on workers, for a batch or a plan. One that fails does not stop the others."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,9 +29,10 @@ _PATH_FIELDS = ("spec_path", "data_path", "join_path")
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """Without `data` the worker reads its own. `tests` get the primary method's run.
+    """One analysis for a worker, which reads the data itself unless `data` holds them.
 
-    `looks` are those that a plan has judged.
+    In a plan, `tests` tests the endpoint's hypotheses, and `looks` holds its interim looks, already
+    judged at the plan's levels.
     """
 
     item: Item
@@ -52,7 +53,7 @@ class Analysed:
     render_error: str | None = None
 
     def saved_in(self, folder: Path, job: Job) -> "Analysed":
-        """For `nami verify`. A worker cannot know the way from the folder to the inputs."""
+        """Add the inputs' paths from `folder`, which `nami verify` needs and no worker knows."""
         result = with_paths(self.result, folder, job.spec, job.item.spec, job.item.data)
         files = self.files | {"results.json": result.to_json().encode()}
         return replace(self, result=result, files=files)
@@ -117,7 +118,7 @@ def _analyse_and_render(
 
 
 def _with_file_names(result: Result, job: Job) -> Result:
-    """For the report to show."""
+    """Return the result with the names of its input files, for the report to show."""
     files = [path.name for path in (job.item.spec, *data_files(job.item, job.spec))]
     if result.monitoring and job.spec.snapshots:
         files[1:] = [Path(job.spec.snapshots[result.monitoring.shown - 1].path).name, *files[2:3]]

@@ -19,7 +19,7 @@ from nami_cli.trial import Trial
 
 @dataclass(frozen=True, slots=True)
 class Tests:
-    """An endpoint's part of the hypotheses. A worker calls it with the primary method's run."""
+    """One endpoint's hypotheses. A worker calls this with the primary method's run to test them."""
 
     undecided: tuple[Decision, ...]
 
@@ -40,7 +40,7 @@ def _tested(decision: Decision, run: MethodRun) -> Decision:
 
 
 def undecided(plan: AnalysisPlan, read: Mapping[str, tuple[Trial, Source]]) -> list[Decision]:
-    """Each hypothesis, with its arm named as in the results of an endpoint that could be `read`."""
+    """Return the hypotheses, not yet tested. Arms are named as in the data that were `read`."""
     found: list[Decision] = []
     errors = []
     for index, hypothesis in enumerate(plan.testing.hypotheses if plan.testing else ()):
@@ -59,7 +59,7 @@ def undecided(plan: AnalysisPlan, read: Mapping[str, tuple[Trial, Source]]) -> l
 
 
 def _find_arm(name: str, spec: Spec, trial: Trial, source: Source) -> str:
-    """By any name that `treatment` would take for it."""
+    """Return the trial's name for an arm that is given by its name, value, code or label."""
     names = {
         arm: (arm, spec.treatment.value_of(arm), *source.arm_codings.get(arm, ()))
         for arm in trial.arms

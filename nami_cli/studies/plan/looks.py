@@ -21,7 +21,7 @@ _LEAST_LOG = -708.0
 
 
 class Chance(NamedTuple):
-    """One test of a hypothesis. It stands until the end of the plan if it `is_final`."""
+    """A hypothesis's p-value at one look. The final one may still be rejected at a later time."""
 
     time: int
     p_value: float
@@ -31,7 +31,7 @@ class Chance(NamedTuple):
 def follow_graph(
     chances: Sequence[Sequence[Chance]], tests: GraphOfTests, alpha: float
 ) -> tuple[set[int], list[list[float]]]:
-    """The hypotheses that are rejected, and for each the alpha of every test that it took."""
+    """Return the rejected hypotheses, and the alpha at which each was tested at each look."""
     graph, rejected = Graph(tests.weights, tests.transitions), set[int]()
     alphas: list[dict[int, float]] = [{} for _ in chances]
     for time in sorted({chance.time for own in chances for chance in own}):
@@ -109,6 +109,7 @@ def _only_chance(tested: Decision) -> list[Chance]:
 
 
 def _least_alpha(chances: Sequence[Sequence[Chance]], graph: GraphOfTests, index: int) -> float:
+    """Return the adjusted p-value: the least alpha at which the hypothesis is rejected."""
     low, high = _LEAST_LOG, 0.0
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
@@ -124,9 +125,8 @@ def mixed_looks(tested: Sequence[Decision], specs: Mapping[str, Spec]) -> tuple[
     once = [name for name in names if specs[name].looks is None]
     if len(once) in (0, len(names)):
         return ()
-    message = (
+    finding = (
         f"Some hypotheses have looks, and those of {listing(once)} have none. That holds the error "
-        "only if their data are final, and do not depend on when the trial stops. Otherwise give "
-        "them `looks` too."
+        "only if their data are final, and do not depend on when the trial stops."
     )
-    return (Notice("tested_without_looks", message),)
+    return (Notice("tested_without_looks", finding, "Otherwise give them `looks` too."),)

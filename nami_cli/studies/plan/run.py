@@ -56,7 +56,7 @@ class PlanRun:
     def saved_in(
         self, folder: Path, plan_path: Path
     ) -> tuple[PlanResult, dict[str, dict[str, bytes]]]:
-        """The result with the way from `folder` to its inputs, and each endpoint's own files."""
+        """Return the result with its inputs' paths from `folder`, and each endpoint's files."""
         endpoints, files = dict(self.result.endpoints), {}
         for name, answer in self.answers.items():
             if isinstance(answer, Analysed):
@@ -101,7 +101,7 @@ def run_plan(
     jobs: int = 1,
     data: PlanData | None = None,
 ) -> PlanRun:
-    """`render` makes each endpoint's files. Without `data`, it reads them."""
+    """Analyse and test a plan, reading `data` if need be. `render` makes an endpoint's files."""
     by_name, read, unread = data or read_plan(plan, path)
     hypotheses = undecided(plan, read)
     graph = graph_of(plan.testing) if plan.testing else None
@@ -145,7 +145,7 @@ def run_plan(
 def _follow_all(
     jobs: Mapping[str, Job], found: dict[str, Analysed | NotAnalysed]
 ) -> dict[str, dict[str, ArmCourse]]:
-    """Each endpoint's looks, before they are judged. A failure goes into `found`."""
+    """Estimate each endpoint's effect at every look. An endpoint that fails is added to `found`."""
     courses = {}
     with one_blas_thread():
         for name, job in jobs.items():

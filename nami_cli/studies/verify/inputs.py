@@ -31,7 +31,7 @@ class Places:
         return self.spec or (None if recorded is None else self.folder / recorded)
 
     def files_of(self, spec: Spec, provenance: Provenance) -> dict[str, Path]:
-        """By their keys in the spec, and each snapshot by `snapshot_key`."""
+        """Return the input files under the keys `data` and `join`, or a `snapshot_key`."""
         if spec.snapshots and self.data:
             raise NamiError("--data names one file, and the looks read snapshots", _BESIDE_SPEC)
         recorded = [*provenance.snapshot_paths, *[None] * len(spec.snapshots)]
@@ -76,7 +76,7 @@ def _shown(path: Path) -> str:
 
 
 def compare_data(analyses: Sequence[tuple[str, Provenance, Mapping[str, Path]]]) -> Comparison:
-    """Each analysis comes with the start of its places in the result, and with its files."""
+    """Compare the files' SHA-256. An analysis is its prefix in the JSON, provenance and files."""
     paths = dict.fromkeys(path.resolve() for *_, files in analyses for path in files.values())
     digests = {path: data_digest(path) for path in paths}
     changed = [
@@ -93,7 +93,7 @@ def compare_data(analyses: Sequence[tuple[str, Provenance, Mapping[str, Path]]])
 
 
 def check_folder(results: Path) -> Comparison:
-    """A plan lists its endpoints' files in the folder above them."""
+    """Check that the last write to the result's folder, or to its plan's, was finished."""
     file = results.resolve()
     listings = [each for folder in file.parents[:2] for each in read_listings(folder)]
     own = [each for each in listings if file in each.files]
@@ -110,7 +110,7 @@ def check_folder(results: Path) -> Comparison:
 
 
 def spelt_out(spec: Spec) -> dict[str, Any]:
-    """With the defaults filled in, neither comments nor a default spelt out make a difference."""
+    """Return every key with its default filled in, so that typing a default is no difference."""
     return load_spec(spec.portable()).model_dump(mode="json")
 
 

@@ -50,14 +50,16 @@ class SavedFit:
 
     def rerun(self, jobs: int) -> Iterator[Difference]:
         others = {key: path for key, path in self._files.items() if key != "data"}
-        spec, trial, source = load(_reading(self._provenance.spec, others), self._files.get("data"))
+        spec, trial, source = load(
+            _with_files(self._provenance.spec, others), self._files.get("data")
+        )
         looks = self._as_in_plan(spec, source)
         now = analyse_with_runs(spec, trial, source, jobs=jobs, looks=looks)[0]
         older = self._provenance.version != __version__
         return paired_results(self._plain, now.to_dict(), older=older)
 
     def _as_in_plan(self, spec: Spec, source: Source) -> Monitored | None:
-        """An endpoint's looks, at its plan's levels, which only verifying the plan can check."""
+        """Judge an endpoint's looks at the saved levels. Only its whole plan can verify those."""
         try:
             if not (spec.looks and self._plain["monitoring"]["by_plan"]):
                 return None
@@ -98,7 +100,7 @@ class SavedPlan:
     def rerun(self, jobs: int) -> Iterator[Difference]:
         keys = self._plan.portable()
         for name, files in self._files.items():
-            keys["endpoints"][name] = _reading(keys["endpoints"][name], files)
+            keys["endpoints"][name] = _with_files(keys["endpoints"][name], files)
         now = to_plain(run_plan(load_analysis_plan(keys), self._path, jobs=jobs).result)
         saved, older = dict(self._plain), self._provenance.version != __version__
         # One at a time, since an endpoint may have the name of a field that is not compared.
@@ -117,8 +119,8 @@ def _keys_of(plan: AnalysisPlan) -> dict[str, Any]:
     return keys
 
 
-def _reading(keys: dict[str, Any], files: Mapping[str, Path]) -> dict[str, Any]:
-    """The keys of a spec, pointed at these files."""
+def _with_files(keys: dict[str, Any], files: Mapping[str, Path]) -> dict[str, Any]:
+    """Return a copy of a spec's keys in which these files replace its paths."""
     keys = deepcopy(keys)
     snapshots = enumerate(keys.get("looks", {}).get("data", ()))
     sections = keys | {snapshot_key(at): file for at, file in snapshots}

@@ -9,7 +9,7 @@ from nami_cli.results.verification import Comparison, Difference
 
 # Sentences may name a file or be reworded; their codes and numbers are compared instead.
 _NOT_COMPARED = frozenset({"provenance", "message", "error", "variant", "reason", "label"})
-# What tells the entries of a list apart.
+# The fields that identify an entry of each list.
 _ENTRY_KEYS = {
     "derived": ("method", "quantity", "arm", "time"),
     "overall_tests": ("method",),

@@ -1,15 +1,17 @@
-"""Warnings and notes on the analysis as a whole."""
+"""The warnings and notes that concern the analysis as a whole, and not one method's fit."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from nami_cli.analysis.curve_checks import curve_notices
+from nami_cli.analysis.few_events import few_event_warnings
 from nami_cli.design.blocks import PermutedBlocks
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.methods.base import Estimate
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import Notice
-from nami_cli.results.estimates import Effect
+from nami_cli.results.estimates import DerivedEffect, Effect
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec import Spec
 from nami_cli.spec.effect import Equivalence
@@ -22,49 +24,55 @@ _WIDE_MARGIN = 1.0  # In standard deviations, or as a logarithm.
 _STRATA_MATTER = 0.85  # The share of the variance that credit for the strata would leave.
 
 
-def cautions(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Notice]:
+def analysis_notices(
+    spec: Spec, trial: Trial, effects: Sequence[Effect], derived: Sequence[DerivedEffect]
+) -> Iterator[Notice]:
     done = [effect for effect in effects if effect.converged]
-    liberal = [
+    large_sample = [
         e for e in done if e.interval in ("wald", "profile") and not METHODS[e.method].is_test
     ]
-    if liberal and spec.inference.interval in ("wald", "profile"):
-        yield from _small_sample(trial, spec.inference.interval, liberal)
+    if large_sample and spec.inference.interval in ("wald", "profile"):
+        yield from _small_sample(trial, spec.inference.interval, large_sample)
     if done and spec.equivalence:
         yield from _margins(spec, spec.equivalence, done)
+    yield from few_event_warnings(spec, trial, effects)
+    yield from _method_notes(spec, trial, effects)
+    yield from curve_notices(spec, trial, derived)
 
 
 def _margins(spec: Spec, margins: Equivalence, effects: Sequence[Effect]) -> Iterator[Notice]:
     effect = spec.named_target.effect
     own = spec.target(spec.primary_method)
     if all(row.equivalent is None for row in effects):
-        hint = ""
+        advice = ""
         if own.effect != effect:
-            hint = f" If they are meant for `{own.effect.name}`, name that under `effect`."
+            advice = f"If they are meant for `{own.effect.name}`, name that under `effect`."
         yield Notice(
             "no_verdict",
-            f"The margins are on the scale of the marginal `{effect.name}`, which no method "
-            f"gave.{hint}",
+            f"The margins are on the scale of the marginal `{effect.name}`, which no method gave.",
+            advice,
         )
     widest = max(abs(end) for end in margins.bounds() if end is not None)
     if effect.scale == "standard deviations" and widest >= _WIDE_MARGIN:
-        hint = ""
+        advice = ""
         if "mean_difference" in spec.outcome.kind.effects:
-            hint = " For the outcome's own units, set `effect: mean_difference`."
+            advice = "For the outcome's own units, set `effect: mean_difference`."
         yield Notice(
             "wide_margin",
             f"The margin of {widest:g} is in standard deviations, as {effect.words} is, and so "
-            f"is very wide.{hint}",
+            "is very wide.",
+            advice,
         )
     elif effect.is_ratio and margins.looks_like_ratios and widest >= _WIDE_MARGIN:
         yield Notice(
             "wide_margin",
-            f"The margin of {widest:g} is a logarithm of the {effect.words}, and so is very wide. "
+            f"The margin of {widest:g} is a logarithm of the {effect.words}, and so is very wide.",
             "If it is a ratio, add `scale: ratio`.",
         )
 
 
 def interacting_strata(spec: Spec, trial: Trial, primary: Estimate | None) -> Iterator[Notice]:
-    """Covariates can hold every column of the strata, and still miss their combinations."""
+    """Warn where the covariates hold each stratification factor, but miss their interaction."""
     if (
         primary is None
         or trial.cluster is not None
@@ -84,8 +92,9 @@ def interacting_strata(spec: Spec, trial: Trial, primary: Estimate | None) -> It
         yield Notice(
             "strata_not_adjusted",
             f"The combinations of {listing(spec.treatment.strata)} predict the outcome beyond the "
-            f"covariates, so {spec.primary_method}'s interval is wider than it need be. Add their "
-            "combination as a nominal covariate, or take credit for `design: permuted_blocks`.",
+            f"covariates, so {spec.primary_method}'s interval is wider than it need be.",
+            "Add their combination as a nominal covariate, or take credit for "
+            "`design: permuted_blocks`.",
         )
 
 
@@ -96,11 +105,11 @@ def _small_sample(trial: Trial, interval: str, effects: Sequence[Effect]) -> Ite
     covariates = trial.covariates if adjusted else ()
     terms = sum(len(c.levels) - 1 if c.type == "nominal" else 1 for c in covariates)
     kind, seen = kind_of(outcome.type), trial.take(outcome.present)
-    worth = min(patients, 2 * kind.information(seen.outcome, seen.weights).amount)
+    effective_size = min(patients, 2 * kind.information(seen.outcome, seen.weights).amount)
     size = f"{patients:.0f} patients"
     if (events := kind.events(outcome)) is not None:
         size += f", {trial.weights @ events:.0f} events"
-    if worth < _PATIENTS_A_TERM * (terms + len(trial.arms)):
+    if effective_size < _PATIENTS_A_TERM * (terms + len(trial.arms)):
         if terms:
             size += f" and {terms} covariate term{'s' if terms > 1 else ''}"
         modelled = any(METHODS[effect.method].is_model for effect in effects)
@@ -108,11 +117,13 @@ def _small_sample(trial: Trial, interval: str, effects: Sequence[Effect]) -> Ite
         yield Notice(
             "small_sample",
             f"With {size}, the {'Wald' if interval == 'wald' else interval} interval may be too "
-            f"narrow and its p-value too small. Use {remedy}.",
+            "narrow and its p-value too small.",
+            f"Use {remedy}.",
         )
 
 
-def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Notice]:
+def _method_notes(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Notice]:
+    """Say where a method does not do what the spec might lead a reader to expect."""
     kind = spec.inference.interval
     wald = (e.method for e in effects if e.converged and e.interval == "wald")
     others = dict.fromkeys(method for method in wald if not METHODS[method].is_test)
@@ -121,12 +132,12 @@ def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Not
             "wald_for_comparators",
             f"These have no {kind} interval, and keep Wald's: {', '.join(others)}.",
         )
-    apart = dict.fromkeys(e.method for e in effects if e.converged and e.p_adjusted is None)
-    if apart and len(trial.arms) > 2:
+    unadjusted_p = dict.fromkeys(e.method for e in effects if e.converged and e.p_adjusted is None)
+    if unadjusted_p and len(trial.arms) > 2:
         yield Notice(
             "no_simultaneous",
             "For these the arms' errors are not distinct, so there are no simultaneous intervals "
-            f"and no overall test: {', '.join(apart)}.",
+            f"and no overall test: {', '.join(unadjusted_p)}.",
         )
     methods = list(dict.fromkeys(effect.method for effect in effects))
     alone = [method for method in methods if not spec.joins_visits(method)]
@@ -137,12 +148,12 @@ def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Not
             f"These use {used} alone, and so assume that dropout does not depend on the earlier "
             f"outcomes: {', '.join(alone)}.",
         )
-    unmoved = [method for method in methods if not METHODS[method].is_marginal_model]
-    if unmoved and spec.is_reference_based:
+    at_random = [method for method in methods if not METHODS[method].is_marginal_model]
+    if at_random and spec.is_reference_based:
         yield Notice(
             "assumes_at_random",
             "These do not follow the intercurrent events' `assume`, and take the missing values "
-            f"to be missing at random, or completely so: {', '.join(unmoved)}.",
+            f"to be missing at random, or completely so: {', '.join(at_random)}.",
         )
     if spec.dropout and not (trial.dropouts & (trial.arm > 0)).any():
         moves_control = spec.dropout.control_delta or "return_to_baseline" in spec.assumptions
@@ -168,7 +179,8 @@ def remarks(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterator[Not
         yield Notice(
             "event_is_upper_level",
             "The event is the outcome's upper level, so under `link: cloglog` a ratio above 1 "
-            "means fewer events. For the hazard ratio of the event, use `link: loglog`.",
+            "means fewer events.",
+            "For the hazard ratio of the event, use `link: loglog`.",
         )
 
 
@@ -178,17 +190,18 @@ def _unused_keys(spec: Spec, methods: Sequence[str]) -> Iterator[Notice]:
     ):
         yield Notice(
             "design_unused",
-            "`treatment.design` has no effect on these methods. Credit for permuted blocks is "
-            "taken by unadjusted, augmented and standardisation, and under `interval: robust` or "
-            "`bootstrap`.",
+            "`treatment.design` has no effect on these methods.",
+            "Credit for permuted blocks is taken by unadjusted, augmented and standardisation, "
+            "and under `interval: robust` or `bootstrap`.",
         )
     if spec.loss == "at_random" and not any(METHODS[name].follows_loss for name in methods):
         yield Notice(
-            "loss_unused", "`loss` has no effect on these methods. Only augmented reads it."
+            "loss_unused", "`loss` has no effect on these methods.", "Only augmented reads it."
         )
     if spec.treatment.planned_shares and not any(METHODS[name].uses_allocation for name in methods):
         yield Notice(
             "allocation_unused",
             "`treatment.allocation` has no effect on these methods, which use the arms' observed "
-            "sizes. Only tmle and tmle_xgb read it.",
+            "sizes.",
+            "Only tmle and tmle_xgb read it.",
         )

@@ -1,10 +1,11 @@
 """An item's folder, with the receipt by which a later run knows that it is up to date."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from nami_cli.results.batch import ItemResult
 from nami_cli.results.serialise import to_json
@@ -40,8 +41,11 @@ def save_error(folder: OutputFolder, error: str) -> None:
 def saved(folder: Path, fingerprint: str) -> ItemResult | None:
     """The item's result, if it came from the same inputs and its files are as they were written."""
     try:
-        receipt = _READER.validate_json((folder / RECEIPT).read_bytes())
-    except (OSError, ValidationError):
+        plain = json.loads((folder / RECEIPT).read_bytes())
+        for notice in (*plain["item"]["warnings"], *plain["item"]["notes"]):
+            notice["finding"] = notice.pop("message")  # The JSON has it joined to its advice.
+        receipt = _READER.validate_python(plain)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
     current = receipt.fingerprint == fingerprint and all(
         digest_if_readable(folder / name) == written for name, written in receipt.files.items()

@@ -10,10 +10,9 @@ from nami_cli.api.presentable import Presentable
 from nami_cli.errors import NamiError
 from nami_cli.results.size import SampleSize, SizedInterval
 from nami_cli.runtime.folder import OutputFolder
-from nami_cli.studies.size.assumptions import assume
+from nami_cli.studies.size.assumptions import assume, schedule_of
 from nami_cli.studies.size.clusters import planned_clusters
 from nami_cli.studies.size.looks import with_looks
-from nami_cli.studies.size.schedule import schedule_of
 from nami_cli.studies.size.sizes import find_size
 from nami_cli.studies.size.strength import choose_strength
 from nami_cli.studies.size.units import stated_effect
@@ -128,7 +127,7 @@ def size(
 
 
 def _typed(value: Numbers | Mapping[str, float] | None) -> str | None:
-    """As it would be typed after a flag."""
+    """Return a list or a mapping as the text that would follow its flag."""
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Mapping):

@@ -66,7 +66,7 @@ def _table(result: SampleSize) -> Table:
                 *([_by_arm(_clusters(result, name))] if result.clusters else []),
                 ">99.9%" if power > 0.999 else numbers.percent(power, 1),
             )
-            for name, r_squared, sizes, power in _by_advice(_scenarios(result))
+            for name, r_squared, sizes, power in _recommended_first(_scenarios(result))
         ),
         strong=(0,) if result.augmented else (),
     )
@@ -162,7 +162,7 @@ def _with_looks(result: SampleSize, row: SequentialSize | None) -> Record:
 
 
 def _scenarios(result: SampleSize) -> list[_Scenario]:
-    """In the order of the CSV, on which programs rely."""
+    """Return the table's rows in the order of the CSV, on which programs rely."""
     scenarios: list[_Scenario] = [("unadjusted", None, result.unadjusted, result.power.unadjusted)]
     for sizes, names in (
         (result.adjusted, ("adjusted", "half_as_good", "useless")),
@@ -185,7 +185,7 @@ def _by_arm(sizes: ArmSizes) -> str:
     return f"{sizes.control:,} + {sizes.treated:,}"
 
 
-def _by_advice(scenarios: list[_Scenario]) -> list[_Scenario]:
+def _recommended_first(scenarios: list[_Scenario]) -> list[_Scenario]:
     return sorted(scenarios, key=lambda scenario: list(SCENARIO_NAMES).index(scenario[0]))
 
 

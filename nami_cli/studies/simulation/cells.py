@@ -24,7 +24,7 @@ from nami_cli.trial import Trial
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Analysis:
+class CellAnalysis:
     """A method with one kind of interval. `censoring` is what it assumes, for survival.
 
     `named` is the effect that it is asked for, and `effect` and `at` are what it estimates.
@@ -52,7 +52,7 @@ class Cell:
     scenario: Scenario
     trials: int
     spec: Spec
-    analyses: tuple[Analysis, ...]
+    analyses: tuple[CellAnalysis, ...]
     controls: Trial | None
     looks: StoppingRule | None = None
 
@@ -65,9 +65,9 @@ def run_trials(task: tuple[Cell, range]) -> list[Replicate]:
 def _run_trial(cell: Cell, number: int) -> Iterator[Replicate]:
     random = cell.scenario.random(cell.seed, number)
     trial = generate(cell.scenario, random, cell.controls)
-    if flaw := _flaw(trial):
+    if refusal := _refusal(trial):
         yield from (
-            Replicate(cell.number, number, i, error=flaw) for i in range(len(cell.analyses))
+            Replicate(cell.number, number, i, error=refusal) for i in range(len(cell.analyses))
         )
         return
     inference = cell.spec.inference.model_copy(update={"seed": int(random.integers(2**31))})
@@ -94,7 +94,7 @@ def _run_trial(cell: Cell, number: int) -> Iterator[Replicate]:
         )
 
 
-def _own_spec(spec: Spec, analysis: Analysis) -> Spec:
+def _own_spec(spec: Spec, analysis: CellAnalysis) -> Spec:
     outcome = spec.outcome.model_copy(update={"censoring": analysis.censoring or "independent"})
     inference = spec.inference.model_copy(update={"interval": analysis.interval})
     keys = {"methods": (analysis.method,), "primary": analysis.method, "effect": analysis.named}
@@ -111,8 +111,8 @@ def _after_stopping(blank: Replicate, stop: Look | str) -> Replicate:
     )
 
 
-def _flaw(trial: Trial) -> str | None:
-    """What would make `nami fit` refuse these data before it ran any method."""
+def _refusal(trial: Trial) -> str | None:
+    """Return why `nami fit` would refuse these data before it ran any method, if it would."""
     if len(set(trial.arm[trial.outcome.present].tolist())) < len(trial.arms):
         return "an arm has no patient with an outcome"
     if not trial.outcome.varies:
@@ -120,8 +120,8 @@ def _flaw(trial: Trial) -> str | None:
     return None
 
 
-def _effects(spec: Spec, trial: Trial, analyses: tuple[Analysis, ...]) -> Iterator[Effect]:
-    """One for each analysis, in order. A method's kinds of interval share one fit."""
+def _effects(spec: Spec, trial: Trial, analyses: tuple[CellAnalysis, ...]) -> Iterator[Effect]:
+    """Yield an effect for each analysis, in order. A method's intervals share one fit."""
     fits = groupby(analyses, lambda one: (one.method, one.named, one.censoring, one.randomisation))
     for (method, named, censoring, randomisation), group in fits:
         outcome = spec.outcome.model_copy(update={"censoring": censoring or "independent"})
@@ -135,7 +135,7 @@ def _effects(spec: Spec, trial: Trial, analyses: tuple[Analysis, ...]) -> Iterat
 
 
 def checked_looks(
-    block: GridBlock, spec: Spec, example: Trial, analyses: Iterable[Analysis]
+    block: GridBlock, spec: Spec, example: Trial, analyses: Iterable[CellAnalysis]
 ) -> StoppingRule | None:
     if (rule := block.looks) is None:
         if block.better:

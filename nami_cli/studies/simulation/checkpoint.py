@@ -59,7 +59,7 @@ class Checkpoint:
         return map(Replicate._make, self._database.execute("SELECT * FROM fits"))
 
     def copied(self) -> "Checkpoint":
-        """In a temporary file, which lasts for as long as the copy does."""
+        """Return a copy in a temporary file, which lasts for as long as the copy does."""
         copy = Checkpoint(database := sqlite3.connect("", check_same_thread=False))
         self._database.backup(database)
         weakref.finalize(copy, database.close)
@@ -68,7 +68,7 @@ class Checkpoint:
 
 @contextmanager
 def open_checkpoint(folder: Path | None, fingerprint: str) -> Iterator[Checkpoint]:
-    """The checkpoint in `folder`, or a temporary one. Another design's is refused."""
+    """Open the checkpoint in `folder`, or a temporary one. That of another design is refused."""
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
     path = "" if folder is None else folder / CHECKPOINT

@@ -8,7 +8,7 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.trial import Column
 
 
-def measured(values: Floats) -> Column:
+def continuous_column(values: Floats) -> Column:
     return Column(name="y", type="continuous", lower=values, upper=values, basis="linear")
 
 
@@ -18,7 +18,7 @@ def numbered_covariate(number: int, values: Floats) -> Column:
     )
 
 
-def graded(level: Integers | Mask, count: int, *, binary: bool) -> Column:
+def level_column(level: Integers | Mask, count: int, *, binary: bool) -> Column:
     values = level.astype(float)
     return Column(
         name="y",
@@ -30,7 +30,7 @@ def graded(level: Integers | Mask, count: int, *, binary: bool) -> Column:
     )
 
 
-def timed(time: Floats, censoring: Floats | float) -> Column:
+def survival_column(time: Floats, censoring: Floats | float) -> Column:
     return Column(
         name="y",
         type="survival",
@@ -42,6 +42,6 @@ def timed(time: Floats, censoring: Floats | float) -> Column:
     )
 
 
-def blank(column: Column, missing: Mask) -> Column:
+def with_missing(column: Column, missing: Mask) -> Column:
     lower, upper = (np.where(missing, np.nan, end) for end in (column.lower, column.upper))
     return replace(column, lower=lower, upper=upper)

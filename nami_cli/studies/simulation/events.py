@@ -7,25 +7,26 @@ uniform from 1 to 2. A hierarchy differs: it is judged at the time 1, and the sc
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import exprel, gammainccinv, ndtr, ndtri
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.studies.simulation.columns import measured, timed
+from nami_cli.studies.simulation.columns import continuous_column, survival_column
+from nami_cli.studies.simulation.scenario import Scenario
 from nami_cli.trial import Column, Component, Recurrences
-
-if TYPE_CHECKING:
-    from nami_cli.studies.simulation.scenario import Scenario
 
 UNIFORMS = 4
 _SHARED = np.sqrt(0.5)  # The latent correlation of each component with the patient's score.
 _THRESHOLD = 0.5
 
 
-class Patients(NamedTuple):
-    """`uniforms` has `UNIFORMS` independent rows. `random` places recurrent events in time."""
+class PatientDraws(NamedTuple):
+    """Each patient's arm, latent normal `score`, and `UNIFORMS` rows of independent `uniforms`.
+
+    `random` places recurrent events in time.
+    """
 
     arm: Integers
     score: Floats
@@ -38,11 +39,10 @@ class Patients(NamedTuple):
 
 
 class Generator(NamedTuple):
-    """`keys` are the outcome's in a spec, and `settings` are the scenario's that bear on it."""
+    """How an outcome is drawn, and the `keys` that describe it under `outcome` in a spec."""
 
-    outcome: Callable[["Scenario", Patients], Column]
+    outcome: Callable[[Scenario, PatientDraws], Column]
     keys: Mapping[str, Any]
-    settings: tuple[str, ...]
 
 
 def _time(uniform: Floats, hazard: Floats | float) -> Floats:
@@ -51,9 +51,9 @@ def _time(uniform: Floats, hazard: Floats | float) -> Floats:
 
 
 def _events(
-    scenario: "Scenario", shift: Floats, score: Floats, time: Floats, uniform: Floats
+    scenario: Scenario, shift: Floats, score: Floats, time: Floats, uniform: Floats
 ) -> Floats:
-    """Poisson's count, given a gamma frailty that rises with the score."""
+    """Return a Poisson count, given a gamma frailty that rises with the score."""
     from scipy.stats import poisson  # Slow to import, and most designs do without.
 
     spread = scenario.dispersion
@@ -63,28 +63,28 @@ def _events(
     )
 
 
-def _count(scenario: "Scenario", patients: Patients) -> Column:
+def _count(scenario: Scenario, patients: PatientDraws) -> Column:
     arm, score, uniforms, _ = patients
     counts = _events(scenario, scenario.effect * arm, score, patients.follow_up, uniforms[1])
     return Column(name="y", type="count", lower=counts, upper=counts, exposure=patients.follow_up)
 
 
-def _competing_risks(scenario: "Scenario", patients: Patients) -> Column:
+def _competing_risks(scenario: Scenario, patients: PatientDraws) -> Column:
     arm, score, uniforms, _ = patients
     event = _time(ndtr(-score), scenario.control_rate * np.exp(scenario.effect * arm))
     other = _time(uniforms[1], scenario.competing_rate)
-    column = timed(event, np.minimum(other, patients.follow_up))
+    column = survival_column(event, np.minimum(other, patients.follow_up))
     return _with_competing(column, "competing_risks", other)
 
 
-def _recurrent(scenario: "Scenario", patients: Patients) -> Column:
+def _recurrent(scenario: Scenario, patients: PatientDraws) -> Column:
     arm, score, uniforms, random = patients
     death = _time(uniforms[1], scenario.competing_rate)
     end = np.minimum(death, patients.follow_up)
     counts = _events(scenario, scenario.effect * arm, score, end, uniforms[2]).astype(np.intp)
     rows = np.repeat(np.arange(len(arm)), counts)
     times = end[rows] * random.random(len(rows))
-    column = _with_competing(timed(np.full(len(arm), np.inf), end), "recurrent", death)
+    column = _with_competing(survival_column(np.full(len(arm), np.inf), end), "recurrent", death)
     return replace(column, recurrences=Recurrences(counts, times[np.lexsort([times, rows])]))
 
 
@@ -93,23 +93,25 @@ def _with_competing(column: Column, outcome_type: str, times: Floats) -> Column:
     return replace(column, type=outcome_type, basis=None, cause=cause, causes=("other",))
 
 
-def _hierarchy(scenario: "Scenario", patients: Patients) -> Column:
+def _hierarchy(scenario: Scenario, patients: PatientDraws) -> Column:
     """Death, then a count of events, then a measurement. A higher score is better in each."""
     arm, score, uniforms, _ = patients
     shift, own = scenario.effect * arm, _SHARED * (score + ndtri(uniforms[1:3]))
     death = _time(ndtr(-own[0]), scenario.competing_rate * np.exp(-shift))
     counts = _events(scenario, -shift, -score, np.minimum(death, 1), uniforms[3])
     components = (
-        Component(timed(death, 1.0), "higher", at=1.0),
+        Component(survival_column(death, 1.0), "higher", at=1.0),
         Component(Column(name="y", type="count", lower=counts, upper=counts), "lower"),
-        Component(measured(np.where(death < 1, np.nan, own[1] + shift)), "higher", _THRESHOLD),
+        Component(
+            continuous_column(np.where(death < 1, np.nan, own[1] + shift)), "higher", _THRESHOLD
+        ),
     )
     zeros = np.zeros(len(arm))
     return Column(name="y", type="hierarchy", lower=zeros, upper=zeros, components=components)
 
 
-def true_summary(scenario: "Scenario", summary: str, time: float | None) -> Floats:
-    """Control's value and the treated arm's."""
+def true_summary(scenario: Scenario, summary: str, time: float | None) -> Floats:
+    """Return the summary's true value in the control arm and in the treated arm."""
     rate = scenario.control_rate * np.exp([0, scenario.effect])
     if time is None:
         return rate
@@ -120,17 +122,9 @@ def true_summary(scenario: "Scenario", summary: str, time: float | None) -> Floa
 
 _TIMES = {"column": "y", "event": "event", "competing": "other"}
 GENERATORS = {
-    "count": Generator(
-        _count, {"type": "count", "column": "y", "exposure": "time"}, ("control_rate", "dispersion")
-    ),
-    "competing_risks": Generator(
-        _competing_risks, {"type": "survival", **_TIMES}, ("control_rate", "competing_rate")
-    ),
-    "recurrent": Generator(
-        _recurrent,
-        {"type": "recurrent", **_TIMES},
-        ("control_rate", "competing_rate", "dispersion"),
-    ),
+    "count": Generator(_count, {"type": "count", "column": "y", "exposure": "time"}),
+    "competing_risks": Generator(_competing_risks, {"type": "survival", **_TIMES}),
+    "recurrent": Generator(_recurrent, {"type": "recurrent", **_TIMES}),
     "hierarchy": Generator(
         _hierarchy,
         {
@@ -141,6 +135,5 @@ GENERATORS = {
                 {"type": "continuous", "column": "y3", "better": "higher", "threshold": _THRESHOLD},
             ],
         },
-        ("control_rate", "competing_rate", "dispersion"),
     ),
 }

@@ -9,18 +9,17 @@ from scipy.special import chdtr, expit, ndtr, ndtri
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.studies.simulation.censoring import censoring_times
-from nami_cli.studies.simulation.clusters import draw_clusters, draw_errors
 from nami_cli.studies.simulation.columns import (
-    blank,
-    graded,
+    level_column,
     numbered_covariate,
-    timed,
+    survival_column,
+    with_missing,
 )
-from nami_cli.studies.simulation.events import GENERATORS, UNIFORMS, Patients
+from nami_cli.studies.simulation.events import GENERATORS, UNIFORMS, PatientDraws
 from nami_cli.studies.simulation.margins import copula_outcome
 from nami_cli.studies.simulation.resampling import resample
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
-from nami_cli.studies.simulation.visits import course, observed
+from nami_cli.studies.simulation.visits import complete_visits, observed
 from nami_cli.studies.simulation.worlds import WORLDS
 from nami_cli.trial import Column, Trial
 
@@ -35,10 +34,10 @@ NOISE_CORRELATION = 0.5
 def generate(
     scenario: Scenario, random: np.random.Generator, controls: Trial | None = None
 ) -> Trial:
-    """`controls` is the control arm that the `resample` generator draws from."""
+    """Draw one trial. `controls` is the control arm that the `resample` generator draws from."""
     strata, strata_score = _stratify(scenario, random)
     arm = _allocate(scenario, strata, random)
-    if (cluster := draw_clusters(scenario, random)) is not None:
+    if (cluster := _draw_clusters(scenario, random)) is not None:
         arm, strata = arm[cluster], strata[cluster]
         strata_score = None if strata_score is None else strata_score[cluster]
     earlier: list[Column] = []
@@ -54,10 +53,12 @@ def generate(
         covariates = [covariate, *_noise(scenario, random)]
     if scenario.missing_covariates:
         share = scenario.missing_covariates
-        covariates = [blank(column, random.random(scenario.n) < share) for column in covariates]
+        covariates = [
+            with_missing(column, random.random(scenario.n) < share) for column in covariates
+        ]
     if scenario.missing_outcome:
         chance = _chance_of_missing(scenario, covariates[0])
-        outcome = blank(outcome, random.random(scenario.n) < chance)
+        outcome = with_missing(outcome, random.random(scenario.n) < chance)
     trial = Trial(
         outcome=outcome,
         covariates=tuple(covariates),
@@ -73,13 +74,13 @@ def generate(
         names = visit_names(scenario)
         named = zip(names, [*earlier, trial.outcome], strict=True)
         return trial.with_visits([replace(c, name=n, visit=n) for n, c in named], len(earlier))
-    # Nor does a file that is read keep an empty row.
+    # A row with no value at all is dropped, as it is when a file is read.
     filled = np.any([column.present for column in (outcome, *trial.covariates)], axis=0)
     return trial if filled.all() else trial.take(filled)
 
 
 def as_if_read(trial: Trial) -> Trial:
-    """With no level that nobody has, and no constant covariate."""
+    """Drop unused levels and constant covariates, as reading the trial from a file would."""
     outcome = trial.outcome
     is_alone = outcome.type == "ordinal" and not trial.earlier
     return replace(
@@ -114,6 +115,30 @@ def _allocate(scenario: Scenario, strata: Integers, random: np.random.Generator)
     return (random.permutation(scenario.units) < treated).astype(np.intp)
 
 
+def _draw_clusters(scenario: Scenario, random: np.random.Generator) -> Integers | None:
+    """Return each patient's cluster. The sizes follow a gamma distribution, and none is empty."""
+    if scenario.cluster_size == 1:
+        return None
+    count, extra = scenario.units, np.ones(scenario.units)
+    if scenario.cluster_cv:
+        spread = scenario.cluster_cv * scenario.cluster_size / (scenario.cluster_size - 1)
+        extra = random.standard_gamma(spread**-2, count) + 1e-300
+    ends = np.rint(np.cumsum(extra) / extra.sum() * (scenario.n - count)).astype(np.intp)
+    return np.repeat(np.arange(count), 1 + np.diff(ends, prepend=0))
+
+
+def _draw_errors(
+    scenario: Scenario, cluster: Integers | None, random: np.random.Generator
+) -> Floats:
+    """Return standard normal errors, with a row for each visit. A cluster shares part of them."""
+    own = random.standard_normal((scenario.visits, scenario.n))
+    if cluster is None:
+        return own
+    share = scenario.icc / (1 - scenario.baseline_rho**2)
+    shared = random.standard_normal((scenario.visits, scenario.units))[:, cluster]
+    return np.sqrt(share) * shared + np.sqrt(1 - share) * own
+
+
 def _copula(
     strata_score: Floats | None,
     cluster: Integers | None,
@@ -121,21 +146,21 @@ def _copula(
     arm: Integers,
     random: np.random.Generator,
 ) -> Variables:
-    """nami's own model, with a chi-squared covariate."""
+    """Draw from nami's own model, with a chi-squared covariate."""
     covariate = random.chisquare(COVARIATE_DF, scenario.n)
     covariate_score = ndtri(chdtr(COVARIATE_DF, covariate))
     predictor, strength = covariate_score, scenario.rho
     if strata_score is not None and scenario.strata_rho:
         strength = scenario.baseline_rho
         predictor = (scenario.rho * covariate_score + scenario.strata_rho * strata_score) / strength
-    errors = draw_errors(scenario, cluster, random)
+    errors = _draw_errors(scenario, cluster, random)
     if scenario.visits > 1:
-        whole = course(scenario, arm, strength * predictor, errors)
+        whole = complete_visits(scenario, arm, strength * predictor, errors)
         visits = observed(scenario, whole, random.random(scenario.n))
         return *visits, numbered_covariate(1, covariate)
     score = strength * predictor + np.sqrt(1 - strength**2) * errors[0]
     if generator := GENERATORS.get(scenario.outcome):
-        patients = Patients(arm, score, random.random((UNIFORMS, scenario.n)), random)
+        patients = PatientDraws(arm, score, random.random((UNIFORMS, scenario.n)), random)
         return generator.outcome(scenario, patients), numbered_covariate(1, covariate)
     censoring: Floats | float = np.inf
     if scenario.outcome == "survival":
@@ -149,14 +174,14 @@ def _frailty(scenario: Scenario, arm: Integers, random: np.random.Generator) -> 
     hazard = frailty * np.exp(1 + scenario.effect * arm)
     time = (random.standard_exponential(scenario.n) / hazard) ** (1 / 4)
     # On the log scale the frailty makes LTM the true conditional model, as in the paper.
-    return timed(time, np.inf), replace(numbered_covariate(1, frailty), scale="log")
+    return survival_column(time, np.inf), replace(numbered_covariate(1, frailty), scale="log")
 
 
 def _quadratic(scenario: Scenario, arm: Integers, random: np.random.Generator) -> Variables:
     """M2: risk expit(effect w - x²), with a standard normal x."""
     covariate = random.standard_normal(scenario.n)
     event = random.random(scenario.n) < expit(scenario.effect * arm - covariate**2)
-    return graded(event, 2, binary=True), numbered_covariate(1, covariate)
+    return level_column(event, 2, binary=True), numbered_covariate(1, covariate)
 
 
 _MISSPECIFIED: dict[str, Callable[[Scenario, Integers, np.random.Generator], Variables]] = {
@@ -177,7 +202,7 @@ def _noise(scenario: Scenario, random: np.random.Generator) -> list[Column]:
 
 
 def _chance_of_missing(scenario: Scenario, covariate: Column) -> Floats:
-    """Under `at_random` it rises linearly in the covariate's rank, as steeply as it can."""
+    """Return the chance of no outcome. Under `at_random` it is linear in the covariate's rank."""
     share = scenario.missing_outcome
     chance = np.full(scenario.n, share)
     if scenario.missingness == "at_random":

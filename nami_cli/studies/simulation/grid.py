@@ -39,7 +39,7 @@ _NEEDS = {
 
 
 def blocks(design: SimulationDesign) -> Iterator[tuple[str, GridBlock, GridBlock]]:
-    """Each block's place for messages, the block as written, and with the design's defaults."""
+    """Yield each block's prefix for messages, the block as written, and it with its defaults."""
     if not design.grid:
         yield "", design, design
     for number, block in enumerate(design.grid, start=1):
@@ -49,7 +49,7 @@ def blocks(design: SimulationDesign) -> Iterator[tuple[str, GridBlock, GridBlock
 
 
 def scenarios(block: GridBlock, source_outcomes: Mapping[str, SimulatedOutcome]) -> list[Scenario]:
-    """Every mix of the block's values, without the repeats that an irrelevant key makes."""
+    """Return every combination of the block's values, less repeats due to irrelevant keys."""
     axes = {name: values for name in SETTINGS if (values := getattr(block, name))}
     if (mixes := math.prod(map(len, axes.values()))) > limits.SIMULATED_CELLS:
         raise SpecError(
@@ -92,7 +92,7 @@ def _given(section: Any) -> dict[str, Any]:
 def _scenario(
     chosen: dict[str, Any], source_outcomes: Mapping[str, SimulatedOutcome]
 ) -> Scenario | None:
-    """None where the generator cannot make the chosen outcome."""
+    """Return the checked scenario, or None if the generator cannot make the chosen outcome."""
     generator = chosen.get("generator", "copula")
     if generator == "resample":
         _require(chosen, "source", "name the analysis spec of the trial to resample")

@@ -22,7 +22,7 @@ _NO_ROWS = RowFlow(read=0, analysed=0, excluded=(), arms=())
 
 
 def run_with_looks(spec: Spec, rule: StoppingRule, trial: Trial) -> Look | str:
-    """The look at which it stops, where advice on futility is followed; or why it has none."""
+    """Return the look at which the trial stops, for futility too, or why no look succeeded."""
     course, entered = ArmCourse(rule, claim_of(spec), trial.arms[1]), _FIRST_PATIENTS
     for number, planned in enumerate(dict.fromkeys([*rule.planned, 1.0]), 1):
         while True:
@@ -49,7 +49,7 @@ def run_with_looks(spec: Spec, rule: StoppingRule, trial: Trial) -> Look | str:
 
 
 def _first(trial: Trial, patients: int) -> LookData:
-    """With the rest of the last one's cluster."""
+    """Return the first `patients` to enter, with the rest of the last one's cluster."""
     units = np.arange(len(trial.arm)) if trial.cluster is None else trial.cluster
     rows = units <= units[min(patients, len(units)) - 1]
     source = Source(rows=_NO_ROWS, units=units[rows].astype(str))

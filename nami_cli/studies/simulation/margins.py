@@ -5,7 +5,7 @@ from scipy.special import expit, logit, ndtr
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.studies.simulation.censoring import exponential_time
-from nami_cli.studies.simulation.columns import graded, measured, timed
+from nami_cli.studies.simulation.columns import continuous_column, level_column, survival_column
 from nami_cli.studies.simulation.scenario import Scenario
 from nami_cli.trial import Column
 
@@ -13,14 +13,16 @@ from nami_cli.trial import Column
 def copula_outcome(
     scenario: Scenario, arm: Integers | Floats, score: Floats, censoring: Floats | float = np.inf
 ) -> Column:
-    """The outcome of patients with these latent normal scores, and this share of the effect."""
+    """Turn latent normal scores into outcomes. `arm` is each patient's share of the effect."""
     shift = scenario.effect * arm
     if scenario.outcome == "continuous":
-        return measured(score + shift)
+        return continuous_column(score + shift)
     if scenario.outcome == "survival":
-        return timed(exponential_time(score, shift), censoring)
+        return survival_column(exponential_time(score, shift), censoring)
     risk = scenario.control_risk
     by_type = {"binary": (1 - risk, risk), "ordinal": scenario.control_probabilities}
     probabilities, binary = by_type[scenario.outcome], scenario.outcome == "binary"
     below = expit(logit(np.cumsum(probabilities[:-1])) - shift[:, None])
-    return graded((ndtr(score)[:, None] > below).sum(axis=1), len(probabilities), binary=binary)
+    return level_column(
+        (ndtr(score)[:, None] > below).sum(axis=1), len(probabilities), binary=binary
+    )

@@ -5,13 +5,63 @@ from the control arm's distribution after the model's shift. So the marginal eff
 """
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from nami_cli.analysis import load
 from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.data.source import Source
+from nami_cli.errors import DataError, SpecError
 from nami_cli.model.links import LINKS
+from nami_cli.results.outcomes import type_in_words
+from nami_cli.spec import Spec
 from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column, Trial
+
+
+@dataclass(frozen=True, slots=True)
+class Donor:
+    """The real trial that is resampled: its spec, its control arm, and its files."""
+
+    spec: Spec
+    controls: Trial
+    source: Source
+
+
+def load_donor(path: Path) -> Donor:
+    spec, trial, source = load(path)
+    controls = replace(trial.take(trial.arm == 0), ids=None)
+    if not spec.outcome.kind.has_margin:
+        kind = spec.outcome.kind_name
+        raise SpecError(
+            f"{path} has a {type_in_words(kind)} outcome, on which `resample` cannot put an effect",
+            f"use `generator: copula` with `outcome: {kind}`",
+        )
+    if spec.outcome.visits:
+        raise SpecError(
+            f"{path} has visits, which `resample` cannot draw",
+            "select one visit, or use `generator: copula` with `visits`",
+        )
+    if not controls.covariates:
+        raise SpecError(
+            f"{path} has no covariates", "list those that the new trial will adjust for"
+        )
+    if not controls.outcome.varies:
+        raise DataError(
+            f"{path}: every patient in the control arm has the same outcome",
+            "resample another trial, or use `generator: copula`",
+        )
+    return Donor(spec, controls, source)
+
+
+def check_effect(donor: Donor, effect: float) -> None:
+    outcome = donor.controls.outcome
+    if effect and np.any(np.isfinite(outcome.upper) & ~outcome.exact):
+        raise SpecError(
+            "`resample` cannot put an effect on left- or interval-censored times",
+            "set `effect: 0`, or use `generator: copula`",
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,20 +77,20 @@ class _Steps:
         return cls(curve.times, 1 - curve.survival)
 
     def draw_share(self, times: Floats, observed: Mask, random: np.random.Generator) -> Floats:
-        """Uniform within an observed value's step, or above a censored one's."""
+        """Draw each patient's quantile: within their value's step, or above it if censored."""
         place = self.values.searchsorted(times, side="right") - 1
         after, before = self.shares[place], np.append(0, self.shares)[place]
         return random.uniform(np.where(observed, before, after), np.where(observed, after, 1))
 
     def quantile(self, shares: Floats) -> Floats:
-        """Infinite beyond what the data reach."""
+        """Return the value at each share, or infinity beyond the data's last step."""
         return np.append(self.values, np.inf)[self.shares.searchsorted(shares)]
 
 
 def resample(
     controls: Trial, arm: Integers, effect: float, random: np.random.Generator
 ) -> tuple[Column, ...]:
-    """The outcome, then the covariates, of one new patient for each entry of `arm`."""
+    """Return the outcome and then the covariates, with a new patient for each entry of `arm`."""
     rows = random.choice(len(controls.arm), len(arm), p=controls.weights / controls.weights.sum())
     drawn = controls.take(rows)
     outcome = drawn.outcome

@@ -16,7 +16,7 @@ TRIALS_PER_TASK = 20
 
 
 def limited(study: Study, trials: int | None) -> Study:
-    """The same design, as far as the first `trials` of each cell."""
+    """Return the same study, cut to the first `trials` of each cell."""
     if trials is None:
         return study
     cells = tuple(replace(cell, trials=min(cell.trials, trials)) for cell in study.cells)

@@ -16,10 +16,16 @@ from nami_cli.spec.design import (
     MissingnessName,
     SimulatedOutcome,
 )
-from nami_cli.studies.simulation.events import GENERATORS
 from nami_cli.studies.simulation.worlds import WORLDS
 
 ARMS = ("control", "treated")
+# The settings that bear on each outcome of `events.py`.
+_EVENT_SETTINGS = {
+    "count": ("control_rate", "dispersion"),
+    "competing_risks": ("control_rate", "competing_rate"),
+    "recurrent": ("control_rate", "competing_rate", "dispersion"),
+    "hierarchy": ("control_rate", "competing_rate", "dispersion"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +83,7 @@ class Scenario:
         copula, world = self.generator == "copula", self.generator in WORLDS
         censoring = self.censoring if copula and self.outcome == "survival" else None
         repeated = copula and "visits" in OUTCOME_TYPES[self.outcome].keys and self.visits > 1
-        of_events = GENERATORS[self.outcome].settings if self.outcome in GENERATORS else ()
+        of_events = _EVENT_SETTINGS.get(self.outcome, ())
         applies = {
             "source": self.generator == "resample",
             "effect": not world,
@@ -115,7 +121,7 @@ class Scenario:
         return int.from_bytes(hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).digest())
 
     def random(self, seed: int, trial: int) -> np.random.Generator:
-        """A trial's own stream. Nothing else about the design or the run bears on it."""
+        """Return one trial's random stream, which depends on no other cell or trial."""
         return np.random.default_rng(
             np.random.SeedSequence([self._digest, seed], spawn_key=[trial])
         )

@@ -23,10 +23,10 @@ from nami_cli.spec.design_checks import CLUSTERED_INTERVALS
 from nami_cli.spec.effect import NamedEffect, suitable_effects
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, methods_that, suitable_methods
 from nami_cli.studies.simulation import grid
-from nami_cli.studies.simulation.cells import Analysis, Cell, checked_looks
-from nami_cli.studies.simulation.donor import Donor, check_effect, load_donor
+from nami_cli.studies.simulation.cells import Cell, CellAnalysis, checked_looks
 from nami_cli.studies.simulation.events import GENERATORS
 from nami_cli.studies.simulation.generators import generate, visit_names
+from nami_cli.studies.simulation.resampling import Donor, check_effect, load_donor
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
 from nami_cli.studies.simulation.truth import true_effect
 from nami_cli.trial import Trial
@@ -151,7 +151,7 @@ def _methods(block: GridBlock, example: Trial) -> list[DesignMethod]:
 def _spec(
     scenario: Scenario, block: GridBlock, methods: list[DesignMethod], donor: Donor | None
 ) -> Spec:
-    """What the user would write to analyse one of these trials."""
+    """Return the spec that a user would write to analyse one of these trials."""
     variables: dict[str, Any]
     if donor:
         written = donor.spec.portable()
@@ -210,7 +210,7 @@ def _naming(spec: Spec, named: NamedEffect | None, block: GridBlock) -> Spec:
 
 
 def _effects(block: GridBlock, spec: Spec) -> list[NamedEffect | None]:
-    """The block's effects that suit this outcome; the link's own if none does."""
+    """Return the block's effects that suit this outcome, or None for the link's own effect."""
     suitable = suitable_effects(spec.outcome)
     suited = [named for named in block.analysed_effect if named.target.effect in suitable]
     if block.equivalence and len(suited) > 1:
@@ -223,7 +223,7 @@ def _effects(block: GridBlock, spec: Spec) -> list[NamedEffect | None]:
 
 def _analyses(
     entry: DesignMethod, block: GridBlock, scenario: Scenario, spec: Spec
-) -> Iterator[Analysis]:
+) -> Iterator[CellAnalysis]:
     _check_entry(entry)
     target = spec.target(entry.method)
     tested = block.inference.randomisation if entry.randomisation is None else entry.randomisation
@@ -236,7 +236,7 @@ def _analyses(
     if scenario.cluster_size > 1:
         _check_clustered(entry, intervals)
     for interval in ["robust"] if entry.assume else intervals:
-        yield Analysis(
+        yield CellAnalysis(
             method=entry.method,
             interval=interval if interval != "wald" else METHODS[entry.method].interval,
             censoring=entry.censoring if scenario.outcome == "survival" else None,
@@ -329,7 +329,7 @@ def _portable(design: SimulationDesign) -> dict[str, Any]:
 
 
 def _fingerprint(design: SimulationDesign, donors: Mapping[str, Donor]) -> str:
-    """Comments, layout and the title are no part of it."""
+    """Return a hash of the design and its sources. Comments, layout and title do not count."""
     parts = {
         "version": __version__,
         "design": _portable(design) | {"title": None},

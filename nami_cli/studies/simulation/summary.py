@@ -7,12 +7,12 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.results.simulation import Measure, Performance
-from nami_cli.studies.simulation.cells import Analysis
+from nami_cli.studies.simulation.cells import CellAnalysis
 from nami_cli.studies.simulation.checkpoint import Replicate
 
 
-def summarise(fits: Iterable[Replicate], analysis: Analysis, alpha: float) -> Performance:
-    """A test rejects where its p-value is at most `alpha`."""
+def summarise(fits: Iterable[Replicate], analysis: CellAnalysis, alpha: float) -> Performance:
+    """Summarise one analysis of a cell. A test rejects where its p-value is at most `alpha`."""
     errors: Counter[str] = Counter()
 
     def numbers() -> Iterator[tuple[float | None, ...]]:

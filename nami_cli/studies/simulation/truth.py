@@ -10,7 +10,7 @@ from nami_cli.methods.arm_values import contrast
 from nami_cli.methods.model_free import unadjusted
 from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.spec import Spec
-from nami_cli.studies.simulation.events import GENERATORS, UNIFORMS, Patients, true_summary
+from nami_cli.studies.simulation.events import GENERATORS, UNIFORMS, PatientDraws, true_summary
 from nami_cli.studies.simulation.margins import copula_outcome
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
 from nami_cli.studies.simulation.visits import jumped_to_reference
@@ -25,9 +25,10 @@ _DIGITS = 4
 def true_effect(
     scenario: Scenario, spec: Spec, target: Target, *, jumps: bool = False
 ) -> float | None:
-    """The effects of m1 and m2 are conditional, and `resample` sets only the link's own.
+    """Return the true marginal effect, or None where it is not known.
 
-    With `jumps`, it is the effect if the dropouts jump to reference.
+    The effects of m1 and m2 are conditional, and `resample` sets only the link's own. With
+    `jumps`, it is the effect if the dropouts jump to reference.
     """
     if target.estimand != "marginal" or scenario.generator in ("m1", "m2"):
         return None
@@ -57,7 +58,7 @@ def true_effect(
 
 
 def _population(scenario: Scenario, jumps: bool) -> Trial:
-    """Both arms at the same evenly spread points, weighted by the allocation."""
+    """Return a large trial whose arms share quasi-random points, weighted by the allocation."""
     from scipy.stats import qmc  # Slow to import, and most designs do without.
 
     points = qmc.Sobol(3, scramble=False).random(_POINTS) + 0.5 / _POINTS
@@ -67,7 +68,7 @@ def _population(scenario: Scenario, jumps: bool) -> Trial:
         arm = np.repeat([0, 1], _PAIRED_POINTS)
         points = qmc.Sobol(1 + UNIFORMS, scramble=False).random(_PAIRED_POINTS)
         even = np.tile(points + 0.5 / _PAIRED_POINTS, (2, 1)).T
-        patients = Patients(arm, ndtri(even[0]), even[1:], np.random.default_rng(0))
+        patients = PatientDraws(arm, ndtri(even[0]), even[1:], np.random.default_rng(0))
         outcome = generator.outcome(scenario, patients)
     elif world := WORLDS.get(scenario.generator):
         outcome = world.outcome(arm, ndtri(x), ndtri(error), uniform)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.studies.simulation.columns import blank
+from nami_cli.studies.simulation.columns import with_missing
 from nami_cli.studies.simulation.margins import copula_outcome
 from nami_cli.studies.simulation.scenario import Scenario
 from nami_cli.trial import Column
@@ -17,7 +17,7 @@ _SLOPES = np.array([-0.5, -1.5])
 _CALIBRATION_POINTS = 2**13
 
 
-class Course(NamedTuple):
+class CompleteVisits(NamedTuple):
     """Every visit's latent scores and values, as (visit, patient), before anybody leaves."""
 
     arm: Integers
@@ -25,7 +25,9 @@ class Course(NamedTuple):
     columns: list[Column]
 
 
-def course(scenario: Scenario, arm: Integers, predicted: Floats, errors: Floats) -> Course:
+def complete_visits(
+    scenario: Scenario, arm: Integers, predicted: Floats, errors: Floats
+) -> CompleteVisits:
     """`predicted` is the baseline's part of every latent score. `errors` are independent."""
     rho, own = scenario.visit_rho, errors.copy()
     for visit in range(1, scenario.visits):
@@ -33,13 +35,15 @@ def course(scenario: Scenario, arm: Integers, predicted: Floats, errors: Floats)
     scores = predicted + np.sqrt(1 - scenario.baseline_rho**2) * own
     shares = np.arange(1, scenario.visits + 1) / scenario.visits
     columns = [copula_outcome(scenario, arm * s, z) for s, z in zip(shares, scores, strict=True)]
-    return Course(arm, scores, columns)
+    return CompleteVisits(arm, scores, columns)
 
 
-def observed(scenario: Scenario, whole: Course, uniform: Floats) -> list[Column]:
-    """Each visit as it is seen. A patient stays while their chance of that exceeds `uniform`."""
+def observed(scenario: Scenario, whole: CompleteVisits, uniform: Floats) -> list[Column]:
+    """Blank the visits after dropout. A patient stays while their chance exceeds `uniform`."""
     staying = _staying(whole, *_calibration(scenario))
-    return [blank(c, uniform >= chance) for c, chance in zip(whole.columns, staying, strict=True)]
+    return [
+        with_missing(c, uniform >= chance) for c, chance in zip(whole.columns, staying, strict=True)
+    ]
 
 
 def jumped_to_reference(scenario: Scenario, points: int) -> tuple[Integers, Column]:
@@ -49,7 +53,7 @@ def jumped_to_reference(scenario: Scenario, points: int) -> tuple[Integers, Colu
     return whole.arm, copula_outcome(scenario, whole.arm * stayed, whole.scores[-1])
 
 
-def _staying(whole: Course, level: float, centre: float, spread: float) -> Floats:
+def _staying(whole: CompleteVisits, level: float, centre: float, spread: float) -> Floats:
     """The chance of being seen at each visit. Everybody has the first."""
     last = (np.array([column.lower for column in whole.columns[:-1]]) - centre) / spread
     leaving = expit(level + _SLOPES[whole.arm] * last)
@@ -74,11 +78,11 @@ def _calibration(scenario: Scenario) -> tuple[float, float, float]:
     return float(brentq(excess, -800, 800)), *unit
 
 
-def _population(scenario: Scenario, points: int) -> tuple[Course, Floats]:
-    """Both arms at the same evenly spread points."""
+def _population(scenario: Scenario, points: int) -> tuple[CompleteVisits, Floats]:
+    """Return a large trial whose arms share quasi-random points, and its uniforms for dropout."""
     from scipy.stats import qmc  # Slow to import, and most designs do without.
 
     spread = qmc.Sobol(scenario.visits + 2, scramble=False).random(points) + 0.5 / points
     uniform, baseline, *errors = np.tile(spread, (2, 1)).T
     predicted = scenario.baseline_rho * ndtri(baseline)
-    return course(scenario, np.repeat([0, 1], points), predicted, ndtri(errors)), uniform
+    return complete_visits(scenario, np.repeat([0, 1], points), predicted, ndtri(errors)), uniform

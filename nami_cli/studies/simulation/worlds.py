@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtr
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.spec.design import SimulatedOutcome
-from nami_cli.studies.simulation.columns import graded, measured, timed
+from nami_cli.studies.simulation.columns import continuous_column, level_column, survival_column
 from nami_cli.trial import Column
 
 PATIENTS = 400
@@ -24,25 +24,27 @@ class World(NamedTuple):
 
 
 def _spread(arm: Integers, x: Floats, error: Floats, uniform: Floats) -> Column:
-    return measured(x + np.where(arm, 1, 2) * error)
+    return continuous_column(x + np.where(arm, 1, 2) * error)
 
 
 def _slopes(arm: Integers, x: Floats, error: Floats, uniform: Floats) -> Column:
-    return measured(np.where(arm, 0.3, 1.5) * x + error)
+    return continuous_column(np.where(arm, 0.3, 1.5) * x + error)
 
 
 def _ordinal(arm: Integers, x: Floats, error: Floats, uniform: Floats) -> Column:
     latent = np.where(arm, 0.4 * x + 0.3, 1.6 * x) + error
-    return graded(np.digitize(latent, _CUTS), len(_CUTS) + 1, binary=False)
+    return level_column(np.digitize(latent, _CUTS), len(_CUTS) + 1, binary=False)
 
 
 def _step(arm: Integers, x: Floats, error: Floats, uniform: Floats) -> Column:
     risk = np.where(x > 0.8, np.where(arm, 0.45, 0.9), np.where(arm, 0.12, 0.05))
-    return graded(ndtr(error) < risk, 2, binary=True)
+    return level_column(ndtr(error) < risk, 2, binary=True)
 
 
 def _hazards(arm: Integers, x: Floats, error: Floats, uniform: Floats) -> Column:
-    return timed(-log_ndtr(-error) / np.exp(np.where(arm, 0.3, 1.5) * x), 0.5 + 2.5 * uniform)
+    return survival_column(
+        -log_ndtr(-error) / np.exp(np.where(arm, 0.3, 1.5) * x), 0.5 + 2.5 * uniform
+    )
 
 
 WORLDS = {

@@ -3,10 +3,17 @@
 import math
 from dataclasses import replace
 
+from scipy.special import exprel
+
 from nami_cli.errors import NamiError
-from nami_cli.results.size import Aim, Assumptions, PlannedClusters, Schedule, SizedInterval
+from nami_cli.results.size import (
+    Aim,
+    Assumptions,
+    PlannedClusters,
+    Schedule,
+    SizedInterval,
+)
 from nami_cli.studies.size.ranges import RAREST, SHARE_HINT, numbers_in, require_between
-from nami_cli.studies.size.schedule import event_share
 from nami_cli.studies.size.units import RATIO_FLAGS, StatedEffect
 
 _MOST_LEVELS = 400
@@ -38,7 +45,7 @@ def assume(
     interval: SizedInterval | None = None,
     clusters: PlannedClusters | None = None,
 ) -> Assumptions:
-    """A bare `effect` is on the model's scale. The margins are in the effect's units."""
+    """Check the flags. A bare `effect` is on the model's scale, and margins have its units."""
     stated = (
         effect if isinstance(effect, StatedEffect) else StatedEffect(flag="--effect", value=effect)
     )
@@ -62,7 +69,7 @@ def assume(
         outcome=outcome,
         effect_name=_EFFECTS[outcome],
         effect=shift,
-        hypothesis=_aim(stated, outcome, lower, upper),
+        hypothesis=_hypothesis(stated, outcome, lower, upper),
         lower=None if lower is None else stated.to_model(lower),
         upper=None if upper is None else stated.to_model(upper),
         alpha=alpha,
@@ -104,9 +111,37 @@ def _scheduled_events(
         raise NamiError(f"{flags} are only for --outcome survival", hint="remove them")
     if given is not None:
         raise NamiError(f"{flags} give the event probability", hint="remove --event-probability")
-    if (share := event_share(schedule, shift, ratio)) < RAREST:
+    if (share := _event_share(schedule, shift, ratio)) < RAREST:
         raise NamiError(f"{flags} leave next to no events", hint="give all three in one unit")
     return share
+
+
+def schedule_of(
+    accrual: float | None, follow_up: float | None, median: float | None
+) -> Schedule | None:
+    if accrual is None and follow_up is None and median is None:
+        return None
+    hint = "give all three in one unit of time, as in --accrual 24 --follow-up 12 --median 18"
+    if accrual is None or follow_up is None or median is None:
+        raise NamiError("--accrual, --follow-up and --median go together", hint)
+    require_between("--accrual", accrual, 0, 1e9, hint)
+    require_between("--follow-up", follow_up, 0, 1e9, hint)
+    require_between("--median", median, 1e-9, 1e9, hint)
+    return Schedule(accrual=accrual, follow_up=follow_up, median=median)
+
+
+def _event_share(schedule: Schedule, log_hazard_ratio: float, ratio: float) -> float:
+    """Return the share of the patients in both arms who have an event before the trial ends.
+
+    A patient is followed for the follow-up F and a uniform part of the accrual A. At the hazard h,
+    the chance of no event is therefore exp(-h F) (1 - exp(-h A)) / (h A).
+    """
+    control = math.log(2) / schedule.median
+    without = [
+        math.exp(-hazard * schedule.follow_up) * float(exprel(-hazard * schedule.accrual))
+        for hazard in (control, control * math.exp(log_hazard_ratio))
+    ]
+    return 1 - (without[0] + ratio * without[1]) / (1 + ratio)
 
 
 def _check_control(
@@ -171,7 +206,9 @@ def _as_ratios(stated: StatedEffect, outcome: str) -> str:
     return f"; with {RATIO_FLAGS[outcome]} in place of --effect, margins are ratios"
 
 
-def _aim(stated: StatedEffect, outcome: str, lower: float | None, upper: float | None) -> Aim:
+def _hypothesis(
+    stated: StatedEffect, outcome: str, lower: float | None, upper: float | None
+) -> Aim:
     name = stated.subject
     if lower is None and upper is None:
         if stated.value == stated.null:

@@ -12,8 +12,13 @@ from scipy.special import log_ndtr, ndtr, softmax
 
 from nami_cli.arrays import Floats
 from nami_cli.results.size import Assumptions, Counts
-from nami_cli.studies.size.arms import closing_log_hazard, level_shares, mean_counts, two_samples
 from nami_cli.studies.size.information import nami_fraction
+from nami_cli.studies.size.outcome_by_arm import (
+    closing_log_hazard,
+    level_shares,
+    mean_counts,
+    two_samples,
+)
 
 _LATENT = np.linspace(-7, 7, 7001)
 _MASS = softmax(-(_LATENT**2) / 2)

@@ -31,12 +31,12 @@ def design_effect(assumptions: Assumptions, fraction: float = 1.0) -> float:
     if not (clusters := assumptions.clusters):
         return fraction
     # The size of the cluster that a patient is in, after each of the others may have dropped out.
-    company = 1 + ((1 + clusters.cv**2) * clusters.size - 1) * (1 - assumptions.dropout)
-    return (1 - clusters.icc) * fraction + clusters.icc * company
+    own_cluster = 1 + ((1 + clusters.cv**2) * clusters.size - 1) * (1 - assumptions.dropout)
+    return (1 - clusters.icc) * fraction + clusters.icc * own_cluster
 
 
-def spent_on_variance(assumptions: Assumptions) -> float:
-    """The further controls with which a t test on the clusters has the power of a normal test.
+def controls_for_t_test(assumptions: Assumptions) -> float:
+    """Return the further controls that a t test on the clusters needs, beyond a normal test.
 
     That takes a share z² / (2 df) more, where Welch's df grows with the effective clusters.
     """
@@ -48,5 +48,5 @@ def spent_on_variance(assumptions: Assumptions) -> float:
 
 
 def equivalent_controls(assumptions: Assumptions, controls: float) -> float:
-    """The independent controls that give the power of so many analysed ones."""
-    return max(controls - spent_on_variance(assumptions), 1e-3) / design_effect(assumptions)
+    """Return how many independent controls give the same power as these clustered ones."""
+    return max(controls - controls_for_t_test(assumptions), 1e-3) / design_effect(assumptions)

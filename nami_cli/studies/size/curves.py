@@ -10,7 +10,7 @@ from nami_cli.studies.size.augmented import augmented_fraction
 from nami_cli.studies.size.clusters import design_effect, equivalent_controls
 from nami_cli.studies.size.formulas import unadjusted_power
 from nami_cli.studies.size.information import has_model, model_variance, nami_fraction
-from nami_cli.studies.size.sizes import left_by
+from nami_cli.studies.size.sizes import variance_fraction
 from nami_cli.studies.size.strength import STRONGEST
 
 _POWER_POINTS = 100
@@ -27,7 +27,7 @@ def _power_curve(result: SampleSize) -> tuple[PowerPoint, ...]:
     assumptions, r_squared = result.assumptions, result.r_squared
     nami = nami_fraction if has_model(assumptions) else None
     fractions = {
-        name: left_by(fraction_at, assumptions, r_squared * share)
+        name: variance_fraction(fraction_at, assumptions, r_squared * share)
         if fraction_at and r_squared is not None
         else None
         for name, fraction_at, share in (
@@ -54,7 +54,7 @@ def _power_curve(result: SampleSize) -> tuple[PowerPoint, ...]:
 
 
 def _fraction_curves(result: SampleSize) -> tuple[FractionPoint, ...]:
-    """For the planned effect first, and then for round ones in the same direction."""
+    """Return a curve for the planned effect, and then for round effects in its direction."""
     planned = result.assumptions.effect
     effects = (planned, *(-size if size and planned < 0 else size for size in _OTHER_EFFECTS))
     points = []
@@ -68,7 +68,7 @@ def _fraction_curves(result: SampleSize) -> tuple[FractionPoint, ...]:
                 fraction=plain
                 and design_effect(assumptions, model_variance(assumptions, rho**2) / plain)
                 / design_effect(assumptions),
-                augmented=left_by(augmented_fraction, assumptions, rho**2),
+                augmented=variance_fraction(augmented_fraction, assumptions, rho**2),
             )
             for rho in _RHOS
         ]

@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri
 
 from nami_cli.errors import NamiError
 from nami_cli.results.size import Assumptions
-from nami_cli.studies.size.arms import contrasts, level_shares, two_samples
 from nami_cli.studies.size.information import model_variance
+from nami_cli.studies.size.outcome_by_arm import contrasts, level_shares, two_samples
 from nami_cli.summaries.score_tests import TwoSamples
 
 MOST_PATIENTS = 10**9

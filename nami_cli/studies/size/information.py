@@ -12,7 +12,7 @@ from scipy.special import logit, ndtr
 from nami_cli.arrays import Floats
 from nami_cli.model.links import LINKS, Link, normal_log_pdf
 from nami_cli.results.size import Assumptions
-from nami_cli.studies.size.arms import closing_log_hazard, control_shares
+from nami_cli.studies.size.outcome_by_arm import closing_log_hazard, control_shares
 
 _TIME_STEPS = 400
 _LOG_HAZARD_SPAN = 10.0  # The grid's first step holds exp(-10) of the events, or fewer.

@@ -15,17 +15,17 @@ from nami_cli.results.looks import Spending
 from nami_cli.results.size import Assumptions, PlannedLook, SampleSize, SequentialSize
 from nami_cli.spec import limits, load_yaml
 from nami_cli.spec.looks import StoppingRule, fractions_fault
-from nami_cli.studies.size.arms import contrasts, two_samples
 from nami_cli.studies.size.augmented import augmented_fraction
 from nami_cli.studies.size.formulas import unadjusted_controls
+from nami_cli.studies.size.outcome_by_arm import contrasts, two_samples
 from nami_cli.studies.size.ranges import numbers_in
-from nami_cli.studies.size.sizes import enrol, left_by
+from nami_cli.studies.size.sizes import enrol, variance_fraction
 
 _SHARES_OF_R2 = {"augmented": 1.0, "augmented_half_as_good": 0.5, "augmented_useless": 0.0}
 
 
 def with_looks(result: SampleSize, looks: str | None, spending: str | None) -> SampleSize:
-    """`looks` and `spending` are the flags as they were typed."""
+    """Add the design with interim looks. `looks` and `spending` are the flags as typed."""
     if looks is None:
         if spending is not None:
             raise NamiError("--spending needs --looks", hint="add, say, --looks 0.5,0.8,1")
@@ -84,7 +84,7 @@ def _spending(text: str | None) -> Spending:
 
 
 def _information(assumptions: Assumptions, drift: float, controls: float) -> float:
-    """On the scale on which the effect was given, with a ratio as its logarithm."""
+    """Return the target information, for the effect as given, or the logarithm of a ratio."""
     if samples := two_samples(assumptions):
         if assumptions.interval == "score":  # That test's power does not follow from it alone.
             return controls / samples.variance(samples.values)
@@ -102,7 +102,7 @@ def _sizes(result: SampleSize, controls: float, mean_fraction: float) -> Iterato
     if hoped is not None:
         scenarios = {name: share * hoped for name, share in _SHARES_OF_R2.items()}
     for name, r_squared in (scenarios | {"unadjusted": None}).items():
-        left = left_by(augmented_fraction, assumptions, r_squared) if r_squared else 1.0
+        left = variance_fraction(augmented_fraction, assumptions, r_squared) if r_squared else 1.0
         sizes = enrol(assumptions, controls * left)
         events = getattr(sizes, "events", None)
         yield SequentialSize(

@@ -17,8 +17,7 @@ from nami_cli.results.size import (
     SurvivalSizes,
 )
 from nami_cli.studies.size.augmented import augmented_fraction
-from nami_cli.studies.size.clusters import design_effect, equivalent_controls, spent_on_variance
-from nami_cli.studies.size.doubts import few_clusters, misread_ratios, score_gap, stretched
+from nami_cli.studies.size.clusters import controls_for_t_test, design_effect, equivalent_controls
 from nami_cli.studies.size.formulas import (
     MOST_PATIENTS,
     unadjusted_controls,
@@ -27,6 +26,12 @@ from nami_cli.studies.size.formulas import (
 from nami_cli.studies.size.information import has_model, nami_fraction
 from nami_cli.studies.size.ranges import require_between
 from nami_cli.studies.size.strength import Strength
+from nami_cli.studies.size.warnings import (
+    approximation_warnings,
+    few_clusters,
+    misread_ratios,
+    score_gap,
+)
 
 _DEFAULT_POWER = 0.8
 _SMALLEST_ARM = 2
@@ -51,7 +56,7 @@ def find_size(
     power: float | None = None,
     total: int | None = None,
 ) -> SampleSize:
-    """With `total`, the power of that many patients; otherwise the patients for `power`."""
+    """Find the patients who give `power`, or with `total` the power of that many patients."""
     needed = None
     if total is None:
         power = _DEFAULT_POWER if power is None else power
@@ -68,7 +73,7 @@ def find_size(
         if strength is None or fraction_at is None:
             return _Adjusted()
         fraction, half = (
-            left_by(fraction_at, assumptions, strength.r_squared / by) for by in (1, 2)
+            variance_fraction(fraction_at, assumptions, strength.r_squared / by) for by in (1, 2)
         )
         if needed is None:
             sizes, saved = unadjusted, _round_up(unadjusted.total / fraction) - unadjusted.total
@@ -83,7 +88,7 @@ def find_size(
     nami = adjusted_by(nami_fraction if has_model(assumptions) else None)
     smallest = nami.sizes or augmented.sizes or unadjusted
     controls = _controls(assumptions, unadjusted)
-    warnings = misread_ratios(assumptions) + stretched(assumptions, controls, smallest)
+    warnings = misread_ratios(assumptions) + approximation_warnings(assumptions, controls, smallest)
     warnings += score_gap(assumptions, controls)
     clusters = None
     if assumptions.clusters:
@@ -122,10 +127,10 @@ def find_size(
     )
 
 
-def left_by(
+def variance_fraction(
     fraction_at: Callable[[Assumptions, float], float], assumptions: Assumptions, r_squared: float
 ) -> float:
-    """The share of the unadjusted variance that a method leaves, in this design."""
+    """Return the share of the unadjusted variance that a method leaves, with any clusters."""
     fraction = fraction_at(assumptions, r_squared)
     return design_effect(assumptions, fraction) / design_effect(assumptions)
 
@@ -142,8 +147,8 @@ def _round_up(patients: float) -> int:
 
 
 def enrol(assumptions: Assumptions, controls: float) -> ArmSizes:
-    """`controls` are the independent, analysed ones that the power needs."""
-    controls = controls * design_effect(assumptions) + spent_on_variance(assumptions)
+    """Return the patients to enrol, if the power needs so many independent, analysed controls."""
+    controls = controls * design_effect(assumptions) + controls_for_t_test(assumptions)
 
     def whole(patients: float) -> int:
         if clusters := assumptions.clusters:
@@ -161,7 +166,7 @@ def enrol(assumptions: Assumptions, controls: float) -> ArmSizes:
 def _sizes(
     assumptions: Assumptions, control: int, treated: int, events: Callable[[float], int]
 ) -> ArmSizes:
-    """`events` gives their number from their probability."""
+    """Build the sizes. `events` turns the probability of an event into the number of events."""
     counts = {"control": control, "treated": treated, "total": control + treated}
     if assumptions.event_probability is None:
         return ArmSizes(**counts)
@@ -185,6 +190,6 @@ def _split(assumptions: Assumptions, total: int) -> ArmSizes:
 
 
 def _controls(assumptions: Assumptions, sizes: ArmSizes) -> float:
-    """The controls of an equally precise trial, independent and exactly in the ratio."""
+    """Return the controls of an equally precise trial of independent patients in exact ratio."""
     enrolled = (1 + 1 / assumptions.ratio) / (1 / sizes.control + 1 / sizes.treated)
     return equivalent_controls(assumptions, enrolled * (1 - assumptions.dropout))

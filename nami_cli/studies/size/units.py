@@ -40,7 +40,7 @@ class StatedEffect:
 
     @property
     def subject(self) -> str:
-        """What a message calls `value`."""
+        """The name of `value` in an error message."""
         if self.counts:
             return "the ratio of --rates"
         return "the difference in --risks" if self.control_risk else self.flag

@@ -6,9 +6,9 @@ from dataclasses import replace
 from nami_cli.design.clusters import FEW_CLUSTERS
 from nami_cli.results.common import Notice
 from nami_cli.results.size import ArmSizes, Assumptions
-from nami_cli.studies.size.arms import risk_scale
 from nami_cli.studies.size.formulas import interval_power, unadjusted_power
 from nami_cli.studies.size.information import has_model, model_variance
+from nami_cli.studies.size.outcome_by_arm import risk_scale
 from nami_cli.studies.size.units import RATIO_FLAGS
 
 _SMALL_ARM = 25
@@ -33,13 +33,15 @@ def _ratios_as_differences(assumptions: Assumptions) -> tuple[Notice, ...]:
     margin = max(clinical.lower or 0, clinical.upper or 0)
     if margin < _USUAL_RATIO and margin <= max(_RARE_RATIO, _WIDEST_MARGIN * risk):
         return ()
-    message = (
+    finding = (
         f"The margin {margin:g} is read as a difference of {100 * margin:.3g} percentage points, "
-        f"which is {margin / risk:.2g} times the control's risk. If you meant a ratio, this size "
-        f"is wrong: give --risk-ratio {1 + clinical.effect / risk:.4g} --control-risk {risk:g} in "
-        "place of --risks."
+        f"which is {margin / risk:.2g} times the control's risk."
     )
-    return (Notice("looks_like_ratio", message),)
+    advice = (
+        f"If you meant a ratio, this size is wrong: give --risk-ratio "
+        f"{1 + clinical.effect / risk:.4g} --control-risk {risk:g} in place of --risks."
+    )
+    return (Notice("looks_like_ratio", finding, advice),)
 
 
 def _ratios_as_logarithms(assumptions: Assumptions) -> tuple[Notice, ...]:
@@ -55,58 +57,59 @@ def _ratios_as_logarithms(assumptions: Assumptions) -> tuple[Notice, ...]:
         )
         if value is not None and value >= least
     ]
-    message = (
-        f"The numbers are read as logarithms, so as a ratio {' and '.join(suspects)}. If you gave "
-        f"the ratio itself, this size is wrong: use {flag} in place of --effect, and the margins "
-        "are then ratios too."
+    finding = f"The numbers are read as logarithms, so as a ratio {' and '.join(suspects)}."
+    advice = (
+        f"If you gave the ratio itself, this size is wrong: use {flag} in place of --effect, and "
+        "the margins are then ratios too."
     )
-    return (Notice("looks_like_ratio", message),) if suspects else ()
+    return (Notice("looks_like_ratio", finding, advice),) if suspects else ()
 
 
-def stretched(assumptions: Assumptions, controls: float, smallest: ArmSizes) -> tuple[Notice, ...]:
-    """Where the formulas, which are for large samples and small effects, are in doubt.
+def approximation_warnings(
+    assumptions: Assumptions, controls: float, smallest: ArmSizes
+) -> tuple[Notice, ...]:
+    """Warn where the formulas, which are for large samples and small effects, may not hold.
 
     `controls` are those of the unadjusted size.
     """
-    doubts = []
-    advice = " Check the size with `nami simulate`." if has_model(assumptions) else ""
+    found = []
+    advice = "Check the size with `nami simulate`." if has_model(assumptions) else ""
     if min(smallest.control, smallest.treated) * (1 - assumptions.dropout) < _SMALL_ARM:
-        message = f"The formulas are for large samples, and an arm has under {_SMALL_ARM} outcomes."
-        doubts.append(Notice("small_sample", message + advice))
+        finding = f"The formulas are for large samples, and an arm has under {_SMALL_ARM} outcomes."
+        found.append(Notice("small_sample", finding, advice))
     risk_margins = risk_scale(assumptions) and assumptions.hypothesis != "superiority"
     score = assumptions.interval == "score" and assumptions.control_risk is not None
     if risk_margins or score or not has_model(assumptions):  # The model's test is another one.
-        return tuple(doubts)
+        return tuple(found)
     by_formula = unadjusted_power(assumptions, controls)
     by_model = interval_power(assumptions, math.sqrt(model_variance(assumptions, 0.0) / controls))
     if abs(by_formula - by_model) > _NOTABLE_POWER_GAP:
-        message = (
+        finding = (
             f"The standard formula is stretched here: at the unadjusted size it gives "
             f"{by_formula:.0%} power, and the model's information gives a Wald test {by_model:.0%}."
         )
-        doubts.append(Notice("formula_stretched", message + advice))
-    return tuple(doubts)
+        found.append(Notice("formula_stretched", finding, advice))
+    return tuple(found)
 
 
 def score_gap(assumptions: Assumptions, controls: float) -> tuple[Notice, ...]:
-    """Where a trial that is sized for a Wald interval falls short under the score test."""
+    """Warn if a trial that is sized for a Wald interval falls short under the score test."""
     planned = unadjusted_power(assumptions, controls)
     by_score = unadjusted_power(replace(assumptions, interval="score"), controls)
     if planned - by_score <= _NOTABLE_POWER_GAP:
         return ()
-    message = (
+    finding = (
         f"This is for a Wald interval. At the unadjusted size the score test, which `edition: 2` "
-        f"uses, has {by_score:.0%} power and not {planned:.0%}. Add --interval score to size "
-        "for it."
+        f"uses, has {by_score:.0%} power and not {planned:.0%}."
     )
-    return (Notice("score_differs", message),)
+    return (Notice("score_differs", finding, "Add --interval score to size for it."),)
 
 
 def few_clusters(clusters: ArmSizes) -> tuple[Notice, ...]:
     if (fewest := min(clusters.control, clusters.treated)) >= FEW_CLUSTERS:
         return ()
-    message = (
+    finding = (
         f"An arm has only {fewest} clusters. With so few the formula is rough, and adjustment "
-        "gains little. Check the size with `nami simulate`."
+        "gains little."
     )
-    return (Notice("few_clusters", message),)
+    return (Notice("few_clusters", finding, "Check the size with `nami simulate`."),)

@@ -49,7 +49,7 @@ def closing_log_hazard(assumptions: Assumptions) -> float:
 
 
 def two_samples(assumptions: Assumptions) -> TwoSamples | None:
-    """The true risks or mean counts, with one control. Other outcomes have no such pair."""
+    """Return the true risks or mean counts, sized for one control; None for other outcomes."""
     ratio = assumptions.ratio
     if counts := assumptions.counts:
         means = mean_counts(counts, assumptions.effect)

@@ -20,7 +20,7 @@ import pandas as pd
 from scipy.special import expit, log_ndtr, logit, ndtr
 
 from nami_cli import analyse
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.analysis.looks import follow, monitor
 from nami_cli.inference.sequential.bounds import efficacy_bounds
 from nami_cli.results.looks import Spending

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit, ndtr, ndtri
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.analysis.method_run import run_method
 from nami_cli.report.formats.markdown import markdown_table
 from nami_cli.report.table import Table

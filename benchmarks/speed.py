@@ -22,7 +22,8 @@ import yaml
 from process import run_python
 from r_cases import ROOT, recorded, run_in_r, spec_of
 
-from nami_cli.analysis import estimate_under, load
+from nami_cli.analysis import estimate_under
+from nami_cli.analysis.loading import load
 from nami_cli.methods.nami import joint
 from nami_cli.runtime.threads import one_blas_thread
 

@@ -1,8 +1,8 @@
-"""A trial as typed columns: what every method receives."""
+"""Patients as typed columns, and a trial as a view of them with one outcome."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -188,51 +188,98 @@ class Column:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Trial:
-    """The analysed rows. Each has an arm and a positive whole weight.
+class Patients:
+    """Who was assigned to what, and their variables. There is no outcome.
+
+    Each row is a patient, or as many identical patients as its positive whole weight says.
 
     `arm` indexes `arms`, whose first is the control. `strata` numbers the randomisation's strata
-    from 0, and is all 0 without any. `row_numbers` count as the user's editor does.
-
-    With visits a row is a patient, `outcome` is the primary visit, and the others are `earlier`
-    and `later`. Each of `subgroups` is a nominal variable. For a mean effect over visits,
-    `averaged` has their indices, and `outcome` is the last of them.
-
-    `cluster` numbers the clusters from 0, if they and not the patients are independent.
-
-    Only a design's `weighted` trial has `importance`, by which its weights have been multiplied.
+    from 0, and is all 0 without any. `cluster` numbers the clusters from 0, if they and not the
+    patients are independent. `row_numbers` count as the user's editor does. Each of `subgroups` is
+    a nominal variable.
     """
 
-    outcome: Column
-    covariates: tuple[Column, ...]
     arms: tuple[str, ...]
     arm: Integers
     weights: Floats
     strata: Integers
     row_numbers: Integers
     ids: NDArray[np.object_] | None = None
+    cluster: Integers | None = None
+    covariates: tuple[Column, ...]
+    subgroups: tuple[Column, ...] = ()
+
+    @property
+    def variables(self) -> dict[str, Column]:
+        """The covariates by name."""
+        return {column.name: column for column in self.covariates}
+
+    def take(self, rows: Integers | Mask) -> Self:
+        return replace(self, **self._at_rows(rows))
+
+    def _at_rows(self, rows: Integers | Mask) -> dict[str, Any]:
+        return {
+            "arm": self.arm[rows],
+            "weights": self.weights[rows],
+            "strata": self.strata[rows],
+            "row_numbers": self.row_numbers[rows],
+            "ids": None if self.ids is None else self.ids[rows],
+            "cluster": None if self.cluster is None else self.cluster[rows],
+            "covariates": tuple(column.take(rows) for column in self.covariates),
+            "subgroups": tuple(column.take(rows) for column in self.subgroups),
+        }
+
+    def pair(self, arm: int) -> Self:
+        """The rows of this arm and of control, as a trial of two arms."""
+        both = self.take((self.arm == 0) | (self.arm == arm))
+        return replace(both, arms=(self.arms[0], self.arms[arm]), arm=np.minimum(both.arm, 1))
+
+    def with_arms(self, names: Sequence[str]) -> Self:
+        """The rows of these arms alone, in this order, with control first."""
+        arm = np.array([names.index(name) if name in names else -1 for name in self.arms])[self.arm]
+        rest = replace(self, arms=tuple(names), arm=arm).take(arm >= 0)
+        return replace(rest, strata=np.unique(rest.strata, return_inverse=True)[1])
+
+    def with_outcome(self, visits: Sequence[Column], primaries: Sequence[int] = (0,)) -> "Trial":
+        """View the patients as a trial of one outcome. No array is copied.
+
+        `visits` has the outcome at each visit, or the outcome alone. `primaries` are the indices,
+        in order, of the primary visit or of the visits whose effects are averaged.
+        """
+        last = primaries[-1]
+        return Trial(
+            **{each.name: getattr(self, each.name) for each in fields(Patients)},
+            earlier=tuple(visits[:last]),
+            outcome=visits[last],
+            later=tuple(visits[last + 1 :]),
+            averaged=tuple(primaries) if primaries[1:] else (),
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trial(Patients):
+    """The patients with one outcome: what every method receives.
+
+    With visits, `outcome` is the primary visit, and the others are `earlier` and `later`. For a
+    mean effect over visits, `averaged` has their indices, and `outcome` is the last of them.
+
+    Only a design's `weighted` trial has `importance`, by which its weights have been multiplied.
+    """
+
+    outcome: Column
     earlier: tuple[Column, ...] = ()
     later: tuple[Column, ...] = ()
-    subgroups: tuple[Column, ...] = ()
-    importance: Floats | None = None
     averaged: tuple[int, ...] = ()
-    cluster: Integers | None = None
+    importance: Floats | None = None
 
     def take(self, rows: Integers | Mask) -> Self:
         return replace(
             self,
+            **self._at_rows(rows),
             outcome=self.outcome.take(rows),
-            covariates=tuple(column.take(rows) for column in self.covariates),
-            arm=self.arm[rows],
-            weights=self.weights[rows],
-            strata=self.strata[rows],
-            row_numbers=self.row_numbers[rows],
-            ids=None if self.ids is None else self.ids[rows],
             earlier=tuple(column.take(rows) for column in self.earlier),
             later=tuple(column.take(rows) for column in self.later),
-            subgroups=tuple(column.take(rows) for column in self.subgroups),
             importance=None if self.importance is None else self.importance[rows],
-            cluster=None if self.cluster is None else self.cluster[rows],
         )
 
     @property
@@ -254,17 +301,6 @@ class Trial:
             return self.outcome.visit
         *others, last = (str(self.visits[index].visit) for index in self.averaged)
         return f"mean of {', '.join(others)} and {last}"
-
-    def pair(self, arm: int) -> Self:
-        """The rows of this arm and of control, as a trial of two arms."""
-        both = self.take((self.arm == 0) | (self.arm == arm))
-        return replace(both, arms=(self.arms[0], self.arms[arm]), arm=np.minimum(both.arm, 1))
-
-    def with_arms(self, names: Sequence[str]) -> Self:
-        """The rows of these arms alone, in this order, with control first."""
-        arm = np.array([names.index(name) if name in names else -1 for name in self.arms])[self.arm]
-        rest = replace(self, arms=tuple(names), arm=arm).take(arm >= 0)
-        return replace(rest, strata=np.unique(rest.strata, return_inverse=True)[1])
 
     def primary_alone(self) -> Self:
         return replace(self, earlier=(), later=(), averaged=())

@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from nami_cli.analysis import summaries
 from nami_cli.analysis.agreement import disagreements
@@ -19,7 +17,6 @@ from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.tiny_arms import sparing_other_arms
 from nami_cli.analysis.visits import analyse_visits
-from nami_cli.data.load import load_trial
 from nami_cli.data.source import Source
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.prognosis import summarise_covariates, summarise_prognosis
@@ -29,26 +26,12 @@ from nami_cli.results.common import split_notices
 from nami_cli.results.estimates import Effect
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
-from nami_cli.spec import Spec, load_spec
+from nami_cli.spec import Spec
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from nami_cli.analysis.looks import Monitored
-
-SpecInput = str | PathLike[str] | Mapping[str, Any]
-
-
-@stage("Reading the data")
-def load(
-    spec: SpecInput, data: "DataFrame | Path | str | None" = None
-) -> tuple[Spec, Trial, Source]:
-    """A mapping's relative paths start from the working directory, and a file's from its folder."""
-    source = spec if isinstance(spec, Mapping) else Path(spec)
-    loaded = load_spec(source)
-    return loaded, *load_trial(loaded, source.parent if isinstance(source, Path) else Path(), data)
 
 
 def analyse_trial(spec: Spec, trial: Trial, source: Source, *, jobs: int = 1) -> Result:
@@ -180,6 +163,6 @@ def _analyse(
         approximation=summaries.summarise_approximation(nami),
         warnings=tuple(dict.fromkeys(warnings)),
         notes=tuple(dict.fromkeys([*notes, *own_notes])),
-        provenance=source.provenance(spec),
+        provenance=source.provenance(spec.portable()),
     )
     return result, runs

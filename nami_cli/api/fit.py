@@ -7,7 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nami_cli.analysis import SpecInput, analyse_trial, as_analysed, load
+from nami_cli.analysis import analyse_trial, as_analysed
+from nami_cli.analysis.loading import SpecInput, load
 from nami_cli.api import IN_MEMORY, tell
 from nami_cli.api.presentable import Presentable
 from nami_cli.data.source import Source

@@ -36,7 +36,7 @@ def diagnose(
       nami diagnose trial.yaml --out checks
     """
     from nami_cli import diagnostics
-    from nami_cli.analysis import load
+    from nami_cli.analysis.loading import load
     from nami_cli.report.formats.notices import print_notices
     from nami_cli.runtime.folder import OutputFolder
 

@@ -20,7 +20,7 @@ def example(
       nami example
       nami example fruitflies demo
     """
-    from nami_cli.data.drafting.examples import copy_example, examples
+    from nami_cli.studies.examples import copy_example, examples
 
     if name is None:
         for known, spec in examples().items():

@@ -48,7 +48,8 @@ def fit(
       nami fit trial.yaml
       nami fit trial.yaml --data week12.csv --out report
     """
-    from nami_cli.analysis import analyse_with_models, load
+    from nami_cli.analysis import analyse_with_models
+    from nami_cli.analysis.loading import load
 
     folder = None
     if out is not None:

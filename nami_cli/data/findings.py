@@ -1,7 +1,7 @@
 """Everything that reading a trial turns up, so that one run reports it all."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -18,6 +18,8 @@ class Findings:
     errors: list[NamiError] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     notes: list[Notice] = field(default_factory=list)
+    subjects: dict[Notice, Collection[str]] = field(default_factory=dict)
+    """The values that a note is about, if a later step may have to retract it."""
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -35,9 +37,21 @@ class Findings:
         if (notice := Notice(code, finding, advice)) not in self.warnings:
             self.warnings.append(notice)
 
-    def note(self, code: str, finding: str, advice: str = "") -> None:
+    def note(self, code: str, finding: str, advice: str = "", about: Collection[str] = ()) -> None:
         if (notice := Notice(code, finding, advice).as_note()) not in self.notes:
             self.notes.append(notice)
+            self.subjects[notice] = about
+
+    def retract(self, code: str, about: Collection[str]) -> None:
+        """Remove the notes of this code that are about all of these values."""
+        self.notes[:] = [
+            note
+            for note in self.notes
+            if note.code != code or not set(about) <= set(self.subjects.get(note, ()))
+        ]
+
+    def copy(self) -> "Findings":
+        return Findings([*self.errors], [*self.warnings], [*self.notes], {**self.subjects})
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,42 +1,70 @@
-"""A spec and its files to a `Trial`."""
+"""The two ways in: a cohort's patients, and an analysis's trial."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nami_cli.data.assemble import Inspection, assemble
-from nami_cli.data.patients.sources import read_sources
-from nami_cli.data.source import Source
+from nami_cli.data.findings import Findings
+from nami_cli.data.patients.account import count_losses, known_patients
+from nami_cli.data.patients.cohort import read_cohort
+from nami_cli.data.patients.selection import select
+from nami_cli.data.patients.selection_checks import warn_of_dropped
+from nami_cli.data.patients.sources import Sources, read_sources
+from nami_cli.data.patients.strata import read_strata
+from nami_cli.data.request import Request, TrialRequest
 from nami_cli.results.wording import combined
-from nami_cli.spec.spec import Spec
-from nami_cli.trial import Trial
+from nami_cli.trial import Patients
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def load_trial(
-    spec: Spec, folder: Path, data: "DataFrame | Path | str | None" = None
-) -> tuple[Trial, Source]:
-    """The spec's paths start from `folder`. `data` replaces its file; "-" is standard input.
+def load_patients(
+    request: Request, folder: Path, data: "DataFrame | Path | str | None" = None
+) -> tuple[Patients, Findings]:
+    """Read a cohort's patients and their variables, with the warnings and notes about them.
 
-    With `looks`, the trial is that of the last one listed.
+    The cohort's paths start from `folder`. `data` replaces its file; "-" is standard input.
     """
-    inspection = inspect_trial(spec, folder, data)
-    if inspection.findings.errors or inspection.loaded is None:
-        raise combined(inspection.findings.errors)
-    return inspection.loaded
+    findings, patients = Findings(), None
+    with findings.collecting():
+        patients = _read_patients(request, read_sources(request, folder, data, findings), findings)
+    if findings.errors or patients is None:
+        raise combined(findings.errors)
+    return patients, findings
+
+
+def _read_patients(request: Request, sources: Sources, findings: Findings) -> Patients | None:
+    selection = select(request, sources, findings)
+    if not (selection and (rows := read_cohort(request, selection, findings))):
+        return None
+    covariates = [column for column in map(rows.covariate, request.covariates) if column]
+    rows.check_missing_values()
+    if not (rows.arms and (patients := rows.patients(covariates))):
+        return None
+    strata = read_strata(rows.strata(), patients.arm, findings, combined=False)
+    if roster := known_patients(request, rows.selection):
+        losses = count_losses(request.cohort, rows.selection, roster, rows.arms)
+        warn_of_dropped(request.cohort, losses, patients.arms, None, findings)
+    rows.check_selection()
+    return replace(patients, strata=strata)
 
 
 def inspect_trial(
-    spec: Spec, folder: Path, data: "DataFrame | Path | str | None" = None, *, blind: bool = False
+    request: TrialRequest,
+    folder: Path,
+    data: "DataFrame | Path | str | None" = None,
+    *,
+    blind: bool = False,
 ) -> Inspection:
-    """Goes on past an error wherever the checks that follow do not depend on it."""
+    """Read a trial, and go on past an error wherever the later checks do not depend on it."""
     inspection = Inspection(blind)
     with inspection.findings.collecting():
-        if spec.looks:
+        if request.looks:
             from nami_cli.data.looks import assemble_looks
 
-            assemble_looks(spec, folder, data, inspection)
+            assemble_looks(request, folder, data, inspection)
         else:
-            assemble(spec, read_sources(spec, folder, data, inspection.findings), inspection)
+            assemble(request, read_sources(request, folder, data, inspection.findings), inspection)
     return inspection

@@ -12,15 +12,16 @@ from nami_cli.arrays import Mask
 from nami_cli.data.assemble import Inspection, assemble
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.sources import Sources, read_sources
+from nami_cli.data.request import TrialRequest
 from nami_cli.data.source import LookData
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.files import DataFile
 from nami_cli.trial import Column, Trial
 
 # These describe a look that was still small, and are no fault in its data.
-_OF_ITS_OWN_SIZE = {
+_OF_A_SMALL_LOOK = {
     "few_clusters",
     "covariate_constant",
     "single_arm_stratum",
@@ -28,20 +29,29 @@ _OF_ITS_OWN_SIZE = {
     "outlier",
     "covariate_presence",
 }
+_NAME_THEIR_LOOK = {"outcome_changed"}
 _CLEANING = 0.98  # Corrections to the data may leave this share of what was known.
 _USUAL_CHANGES = 0.05  # The share of the known outcomes that they may change.
 _ROUNDING = 1e-6
 
 
-def assemble_looks(spec: Spec, folder: Path, data: Any, inspection: Inspection) -> None:
+def assemble_looks(request: TrialRequest, folder: Path, data: Any, inspection: Inspection) -> None:
     """`inspection` becomes that of the last look, or of the first that cannot be read."""
     looks: list[LookData] = []
-    for number, (own, sources, cutoff) in enumerate(_read(spec, folder, data, inspection), 1):
+    inherited: list[Notice] = []  # The warnings of the earlier looks, each naming its look.
+    for number, (own, sources, cutoff) in enumerate(_read(request, folder, data, inspection), 1):
         findings = inspection.findings
         with findings.collecting():
             assemble(own, sources, inspection, cutoff)
             if inspection.loaded and not findings.errors:
-                looks.append(_beside(looks, inspection, cutoff))
+                trial, source = inspection.loaded
+                look = LookData(trial, source, cutoff.isoformat() if cutoff else None)
+                _check_against_earlier(looks, look, findings)
+                codes = {warning.code for warning in findings.warnings}
+                inherited = [each for each in inherited if each.code not in codes]
+                source = replace(source, warnings=(*findings.warnings, *inherited))
+                looks.append(look._replace(source=source))
+                inherited = [*_for_later_looks(findings.warnings, number), *inherited]
         if len(looks) < number:
             named = f"look {number} ({cutoff or sources.main.name})"
             errors = [type(e)(f"{named}: {e.message}", e.hint) for e in findings.errors]
@@ -53,24 +63,26 @@ def assemble_looks(spec: Spec, folder: Path, data: Any, inspection: Inspection) 
 
 
 def _read(
-    spec: Spec, folder: Path, data: Any, inspection: Inspection
-) -> Iterator[tuple[Spec, Sources, date | None]]:
-    """Each look's spec, files and cut-off. It starts with findings of its own in `inspection`."""
-    assert spec.looks is not None
+    request: TrialRequest, folder: Path, data: Any, inspection: Inspection
+) -> Iterator[tuple[TrialRequest, Sources, date | None]]:
+    """Yield each look's request, files and cut-off, after giving `inspection` fresh findings."""
+    assert request.looks is not None
     shared, cut = inspection.findings, []
-    if spec.snapshots and data is not None:
+    if request.snapshots and data is not None:
         message = "this spec reads the snapshots under `looks.data`, and no other data"
         raise SpecError(message, "leave out --data, and list the file there")
-    if spec.looks.cutoffs:
-        cut = [read_sources(spec, folder, data, shared)]
-    elif spec.data and Path(spec.data.path).name not in {Path(f.path).name for f in spec.snapshots}:
-        message = f"The snapshots are read, and not {quoted(Path(spec.data.path).name)} of `data`."
-        shared.warn("data_not_read", message)
-    for cutoff in spec.looks.cutoffs:
-        inspection.findings, inspection.loaded = _copy(shared), None
-        yield spec, cut[0], cutoff
-    for file in spec.snapshots:
-        own, findings = spec.model_copy(update={"data": file}), _copy(shared)
+    if request.looks.cutoffs:
+        cut = [read_sources(request, folder, data, shared)]
+    elif request.cohort.data:
+        name = Path(request.cohort.data.path).name
+        if name not in {Path(file.path).name for file in request.snapshots}:
+            message = f"The snapshots are read, and not {quoted(name)} of `data`."
+            shared.warn("data_not_read", message)
+    for cutoff in request.looks.cutoffs:
+        inspection.findings, inspection.loaded = shared.copy(), None
+        yield request, cut[0], cutoff
+    for file in request.snapshots:
+        own, findings = _for_snapshot(request, file), shared.copy()
         inspection.findings, inspection.loaded = shared, None  # For a file that cannot be read.
         sources = read_sources(own, folder, None, findings)
         if not sources.in_file.all():
@@ -84,35 +96,30 @@ def _read(
         yield own, sources, None
 
 
-def _copy(findings: Findings) -> Findings:
-    return Findings([*findings.errors], [*findings.warnings], [*findings.notes])
+def _for_snapshot(request: TrialRequest, file: DataFile) -> TrialRequest:
+    analysis = request.analysis.changed(data=file)
+    return replace(request, cohort=analysis, analysis=analysis)
 
 
-def _beside(earlier: list[LookData], inspection: Inspection, cutoff: date | None) -> LookData:
-    """The look that `inspection` holds, once it agrees with the `earlier` ones."""
-    assert inspection.loaded is not None
-    (trial, source), findings = inspection.loaded, inspection.findings
+def _check_against_earlier(earlier: list[LookData], look: LookData, findings: Findings) -> None:
+    arms = look.trial.arms
     for number, before in enumerate(earlier, 1):
-        if (trial.arms[0], set(trial.arms)) != (before.trial.arms[0], set(before.trial.arms)):
+        if (arms[0], set(arms)) != (before.trial.arms[0], set(before.trial.arms)):
             raise DataError(
-                f"its arms are {listing(trial.arms)}, and look {number} has "
-                f"{listing(before.trial.arms)}",
+                f"its arms are {listing(arms)}, and look {number} has {listing(before.trial.arms)}",
                 "every look needs the same arms; give one that opened later a spec of its own",
             )
-        if cutoff is None:
-            _compare(before, LookData(trial, source, None), number, findings, len(earlier))
-    # What is doubtful in an earlier look's data still bears on this one.
-    codes = {warning.code for warning in findings.warnings}
-    carried = [
-        warning
-        if warning.message.startswith("At look ")
-        else Notice(warning.code, f"At look {len(earlier)}: {warning.message}")
-        for before in earlier[-1:]
-        for warning in before.source.warnings
-        if warning.code not in codes | _OF_ITS_OWN_SIZE
+        if look.cutoff is None:
+            _compare(before, look, number, findings, len(earlier))
+
+
+def _for_later_looks(warnings: list[Notice], number: int) -> list[Notice]:
+    """What is doubtful in the data of look `number` still bears on the looks after it."""
+    return [
+        each if each.code in _NAME_THEIR_LOOK else each.prefixed(f"At look {number}: ")
+        for each in warnings
+        if each.code not in _OF_A_SMALL_LOOK
     ]
-    source = replace(source, warnings=(*findings.warnings, *carried))
-    return LookData(trial, source, cutoff.isoformat() if cutoff else None)
 
 
 def _compare(before: LookData, now: LookData, number: int, findings: Findings, last: int) -> None:

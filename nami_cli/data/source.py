@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from nami_cli import __version__
 from nami_cli.results.common import Notice, Provenance, RowFlow
 from nami_cli.results.loss import IntercurrentCount
-from nami_cli.spec import Spec
 from nami_cli.trial import Coding, Trial
 
 
@@ -38,13 +37,15 @@ class Source:
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 
-    def provenance(self, spec: Spec) -> Provenance:
+    def provenance(self, keys: dict[str, Any]) -> Provenance:
+        """`keys` are the spec's, as they are saved."""
+        snapshots = (look.source for look in self.looks if look.cutoff is None)
         return Provenance(
             version=__version__,
             data_sha256=self.data_sha256,
             join_sha256=self.join_sha256,
-            snapshot_sha256=tuple(look.source.data_sha256 for look in self.looks if spec.snapshots),
-            spec=spec.portable(),
+            snapshot_sha256=tuple(snapshot.data_sha256 for snapshot in snapshots),
+            spec=keys,
         )
 
     def at_look(self, number: int) -> "tuple[Trial, Source]":

@@ -79,7 +79,7 @@ def diagnose(
         alpha=ALPHA,
         checks=checks,
         warnings=source.warnings if source else (),
-        provenance=source.provenance(spec) if source else None,
+        provenance=source.provenance(spec.portable()) if source else None,
     )
 
 

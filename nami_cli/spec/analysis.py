@@ -182,7 +182,3 @@ class Analysis(Cohort):
         variables: dict[Key, Variable] = {("outcome",): self.outcome}
         variables.update((("covariates", i), item) for i, item in enumerate(self.covariates))
         return variables
-
-    def variable_parts(self) -> list[Variable]:
-        """The same, with a hierarchy's components in its place."""
-        return [part for variable in self.variables().values() for part in variable.parts]

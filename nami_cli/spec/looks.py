@@ -11,7 +11,7 @@ from nami_cli.results.looks import Spending, TargetName
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Section, Text, refuse_repeats
-from nami_cli.spec.files import DataKey
+from nami_cli.spec.files import DataFile, DataKey
 
 if TYPE_CHECKING:
     from nami_cli.spec.spec import Spec
@@ -132,6 +132,13 @@ class Looks(StoppingRule):
     """Or the snapshot of the data at each look, oldest first. This needs `id`."""
     final: bool = False
     """Whether the last look listed is the final one, even if it falls short of the target."""
+
+    def snapshots(self, data: DataFile | None) -> tuple[DataFile, ...]:
+        """Each snapshot is read with the options of `data`, except where it gives its own."""
+        return tuple(
+            (data or file).model_copy(update={k: getattr(file, k) for k in file.model_fields_set})
+            for file in self.data
+        )
 
     @model_validator(mode="after")
     def _check_looks(self) -> Self:

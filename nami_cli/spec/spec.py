@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
-from nami_cli.spec.analysis import ADAM_BASELINE, Analysis
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.base import Conflict, Key, refuse_repeats
 from nami_cli.spec.design_checks import check_design
 from nami_cli.spec.editions import with_defaults
@@ -19,7 +19,7 @@ from nami_cli.spec.loss_checks import check_loss
 from nami_cli.spec.method_checks import check_methods
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, methods_that
 from nami_cli.spec.roles import check_roles
-from nami_cli.spec.subgroups import SubgroupItem
+from nami_cli.spec.subgroups import SubgroupItem, subgroup_columns
 from nami_cli.spec.visits import DropoutPlan
 
 
@@ -36,14 +36,7 @@ class Spec(Analysis, Heading):
 
     @property
     def snapshots(self) -> tuple[DataFile, ...]:
-        """Each is read as `data` would be, except where it says otherwise."""
-        own = self.looks.data if self.looks else ()
-        return tuple(
-            (self.data or file).model_copy(
-                update={k: getattr(file, k) for k in file.model_fields_set}
-            )
-            for file in own
-        )
+        return self.looks.snapshots(self.data) if self.looks else ()
 
     @property
     def assumptions(self) -> set[str | None]:
@@ -53,23 +46,9 @@ class Spec(Analysis, Heading):
             *(self.dropout.assume if self.dropout else ()),
         }
 
-    def event_columns(self) -> dict[Key, str]:
-        """Those of the intercurrent events, and ADaM's baseline if an assumption needs it."""
-        columns: dict[Key, str] = {}
-        for at, event in enumerate(self.intercurrent):
-            columns |= {("intercurrent", at, "where", name): name for name in event.where}
-            columns |= {("intercurrent", at, "from"): event.start} if event.start else {}
-        if "return_to_baseline" in self.assumptions and not self.baseline_name:
-            columns["dropout" if self.dropout else "intercurrent",] = ADAM_BASELINE
-        return columns
-
     def grouping_columns(self) -> dict[Key, str]:
         """The columns of the strata, clusters and subgroups, which may also be covariates."""
-        strata = enumerate(self.treatment.strata)
-        columns: dict[Key, str] = {("treatment", "strata", at): column for at, column in strata}
-        clusters = enumerate(self.treatment.cluster or ())
-        columns |= {("treatment", "cluster", at): column for at, column in clusters}
-        return columns | {("subgroups", at): item.column for at, item in enumerate(self.subgroups)}
+        return self.treatment.design_columns() | subgroup_columns(self.subgroups)
 
     def portable(self) -> dict[str, Any]:
         """The keys that were given, as JSON's values, with an absolute path cut to its name."""

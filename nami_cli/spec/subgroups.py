@@ -1,12 +1,13 @@
 """The keys of a variable that splits the patients into subgroups."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from nami_cli.spec import limits
-from nami_cli.spec.base import Conflict, Section, Text, as_list, refuse_repeats
+from nami_cli.spec.base import Conflict, Key, Section, Text, as_list, refuse_repeats
 from nami_cli.spec.variables import expand_column
 
 
@@ -41,3 +42,7 @@ class Subgrouping(Section):
 SubgroupItem = Annotated[
     Subgrouping, BeforeValidator(expand_column, json_schema_input_type=str | Subgrouping)
 ]
+
+
+def subgroup_columns(subgroups: Sequence[Subgrouping]) -> dict[Key, str]:
+    return {("subgroups", at): item.column for at, item in enumerate(subgroups)}

@@ -77,6 +77,11 @@ class Treatment(Section):
     def balances_strata(self) -> bool:
         return self.design == "permuted_blocks"
 
+    def design_columns(self) -> dict[Key, str]:
+        """The columns of the strata and of the clusters, by the key that names each."""
+        lists = {"strata": self.strata, "cluster": self.cluster or ()}
+        return {("treatment", k, at): name for k in lists for at, name in enumerate(lists[k])}
+
     def value_of(self, arm: str) -> str:
         """The column's value for an arm that is named by its value or by its label."""
         return next((value for value, label in self.labels.items() if label == arm), arm)

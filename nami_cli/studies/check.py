@@ -3,13 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from nami_cli.data.check import check_data
-from nami_cli.data.patients.sources import reading_once
 from nami_cli.errors import NamiError
 from nami_cli.results.check import Check, PlanCheck, Problem
 from nami_cli.results.wording import quoted
 from nami_cli.spec.load import SpecLike, Written
 from nami_cli.spec.plan import endpoint_keys, load_analysis_plan
+from nami_cli.studies.check_data import check_data
 
 
 def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Check, list[NamiError]]:
@@ -28,6 +27,7 @@ def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Chec
 def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]]:
     """Check a plan's own keys and, if they are in order, each endpoint against its data."""
     # These load the methods, which the check of a spec does not need.
+    from nami_cli.analysis.loading import reading_once
     from nami_cli.studies.plan.hypotheses import undecided
     from nami_cli.studies.plan.run import read_endpoints
 

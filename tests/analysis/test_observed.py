@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from nami_cli import analyse
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.results.serialise import to_json
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from nami_cli import NamiError
-from nami_cli.data.load import load_trial
+from nami_cli.analysis.loading import load_trial
 from nami_cli.spec import load_spec
 
 REPO = Path(__file__).parents[2]

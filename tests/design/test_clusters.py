@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from nami_cli import DataError, SpecError, analyse
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.design import design_of
 from nami_cli.design.sandwich import Fitting
 from tests.made_trials import analysed, made_trial, numbers, row, spec_for, warned

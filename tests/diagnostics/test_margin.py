@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from nami_cli.data.load import load_trial
+from nami_cli.analysis.loading import load_trial
 from nami_cli.diagnostics import diagnose
 from nami_cli.diagnostics.margin import check_margin
 from nami_cli.spec import load_spec

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.methods.nami import mi
 from tests.made_trials import analysed, made_trial, row, spec_for, warned
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from nami_cli import analyse
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.design.resampling import draw_weights, resampling_cells
 from nami_cli.inference.calibrated import dispersion
 from nami_cli.methods.nami import joint

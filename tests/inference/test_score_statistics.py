@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from statsmodels.stats.multivariate import test_mvmean as hotelling
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.inference import heterogeneity
 from nami_cli.summaries.cox_score import LogRankTest
 from nami_cli.summaries.score_tests import TwoRates, WaldTest

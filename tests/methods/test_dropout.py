@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
 from nami_cli import SpecError
-from nami_cli.data.load import load_trial
+from nami_cli.analysis.loading import load_trial
 from nami_cli.methods.missing.imputation import Case, Imputer
 from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.spec import load_spec

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.design.base import Design
 from nami_cli.methods import estimate_by
 from nami_cli.methods.nami.fitted import from_fit

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.methods.missing.imputation.regression import AdjustedMeans
 from nami_cli.methods.nami.indicators import _interaction_p_value
 from nami_cli.methods.nami.joint import fit_joint

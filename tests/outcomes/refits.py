@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.methods import estimate_by
 from tests.made_trials import rows_for
 

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from nami_cli import DataError, SpecError, analyse
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.methods import estimate_by
 from tests.made_trials import analysed, made_trial, numbers, row, spec_for, warned
 

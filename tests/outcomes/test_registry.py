@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.methods import estimate_by
 from nami_cli.outcomes import kind_of
 from nami_cli.report.fit.displays import display_of

@@ -15,10 +15,12 @@ from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.numbers import parse_numbers
 from nami_cli.data.cells.spelling import level_key, level_order
 from nami_cli.data.findings import Findings
+from nami_cli.data.patients.arms import Arms
 from nami_cli.data.patients.flow import NOT_SELECTED, Step
 from nami_cli.data.patients.ids import usual_subject
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.selection import Selection
+from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.common import (
     ENTERED_LATER,
@@ -28,7 +30,7 @@ from nami_cli.results.common import (
     PatientFlow,
     RowFlow,
 )
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.cohort import Cohort
 from nami_cli.trial import Trial
 
 NO_ROW = Step("no row in the data")
@@ -42,28 +44,28 @@ class LeftOut(NamedTuple):
     in_population: bool
 
 
-def known_patients(spec: Spec, selection: Selection) -> Roster | None:
+def known_patients(request: Request, selection: Selection) -> Roster | None:
     """By `id` or `join`; or else by a column such as `USUBJID`, if it behaves as an id does."""
-    sources, kept = selection.sources, selection.ledger.kept
-    if selection.roster or not spec.where or not (subject := usual_subject(spec, sources)):
+    cohort, sources, kept = request.cohort, selection.sources, selection.ledger.kept
+    if selection.roster or not cohort.where or not (subject := usual_subject(request, sources)):
         return selection.roster
     roster = Roster.by([subject])
-    arms = roster.agreement(sources.fields[spec.treatment.column])
+    arms = roster.agreement(sources.fields[cohort.treatment.column])
     is_id = not (arms.differs.any() or roster.take(kept).has_repeats or (roster.ids == "").any())
     return roster if is_id else None
 
 
 def count_losses(
-    spec: Spec, selection: Selection, roster: Roster | None, arm: Integers, arms: Sequence[str]
+    cohort: Cohort, selection: Selection, roster: Roster | None, arms: Arms
 ) -> Counter[LeftOut]:
-    """The patients who are not analysed, by weight. `arm` is that of each row that is kept."""
+    """Count the patients who are not analysed, by weight."""
     sources, ledger = selection.sources, selection.ledger
-    has_spare = sources.partners and sources.partners.spare.size and spec.population is None
+    has_spare = sources.partners and sources.partners.spare.size and cohort.population is None
     if ledger.kept.all() and not has_spare:
         return Counter()
-    treatment = sources.fields[spec.treatment.column]
-    known = _analysed_arms(treatment.take(ledger.kept), arm, arms)
-    losses = _without_rows(spec, selection, known) if has_spare else Counter()
+    treatment = sources.fields[cohort.treatment.column]
+    known = _analysed_arms(treatment.take(ledger.kept), arms.of_rows[ledger.kept], arms.names)
+    losses = _without_rows(cohort, selection, known) if has_spare else Counter()
     if roster is None:
         roster = Roster.of_rows(len(ledger.kept))
         gone = ~ledger.kept
@@ -74,13 +76,13 @@ def count_losses(
     if not rows.size:
         return losses
     # Each patient counts at the last of their rows to go, in the arm of the last that has one.
-    own, (names, codes) = roster.take(rows), _arm_names(spec, treatment.take(rows), known)
+    own, (names, codes) = roster.take(rows), _arm_names(cohort, treatment.take(rows), known)
     named = own.first(np.array([name is not None for name in names])[codes])
     last = rows[own.first()]
-    meant = _in_population(spec, selection, roster)[roster.patient[last]]
+    meant = _in_population(cohort, selection, roster)[roster.patient[last]]
     kinds = ledger.left_at[last], codes[np.where(named < 0, own.first(), named)], meant.astype(int)
     totals = np.zeros((len(ledger.steps), len(names), 2))
-    np.add.at(totals, kinds, _weights(spec, selection, last))
+    np.add.at(totals, kinds, _weights(cohort, selection, last))
     for step, code, inside in np.argwhere(totals).tolist():
         loss = LeftOut(ledger.steps[step], names[code], bool(inside))
         losses[loss] += round(totals[step, code, inside])
@@ -92,38 +94,40 @@ def varies_within(roster: Roster, met: Mask, rows: Mask) -> bool:
     return bool((roster.having(rows & met) & roster.having(rows & ~met)).any())
 
 
-def _in_population(spec: Spec, selection: Selection, roster: Roster) -> Mask:
+def _in_population(cohort: Cohort, selection: Selection, roster: Roster) -> Mask:
     """Without `population`, a condition in which no patient's rows differ serves as one."""
-    if spec.population is not None:
+    if cohort.population is not None:
         return roster.having(selection.in_population)
     rows, conditions = selection.in_population, selection.matches.values()
     flags = (met for met in conditions if not varies_within(roster, met, rows))
     return roster.having(np.all([rows, *flags], axis=0))
 
 
-def _weights(spec: Spec, selection: Selection, rows: Integers) -> Floats:
+def _weights(cohort: Cohort, selection: Selection, rows: Integers) -> Floats:
     """A fault in a row that is left out has no effect."""
-    if field := selection.sources.fields.get(spec.weights or ""):
+    if field := selection.sources.fields.get(cohort.weights or ""):
         with suppress(DataError):
             numbers = parse_numbers(field.take(rows)).numbers
             return np.where(np.isfinite(numbers) & (numbers > 0), numbers, 0.0)
     return np.ones(len(rows))
 
 
-def _without_rows(spec: Spec, selection: Selection, known: Mapping[str, str]) -> Counter[LeftOut]:
+def _without_rows(
+    cohort: Cohort, selection: Selection, known: Mapping[str, str]
+) -> Counter[LeftOut]:
     """The patients of the joined file alone, such as those who failed screening."""
     sources = selection.sources
     count = sources.partners.spare.size if sources.partners else 0
     steps = [NO_ROW] * count
-    for column in reversed([column for column in spec.where if column in sources.spare]):
+    for column in reversed([column for column in cohort.where if column in sources.spare]):
         with suppress(DataError):  # A fault in a row that is left out has no effect.
-            field, condition = sources.spare[column], spec.where[column]
+            field, condition = sources.spare[column], cohort.where[column]
             met = match_condition(field, condition, Findings(), words_are_levels=True).met
             for row in np.flatnonzero(~met).tolist():
                 steps[row] = Step(NOT_SELECTED, column)
     arms: list[str | None] = [None] * count
-    if treatment := sources.spare.get(spec.treatment.column):
-        names, codes = _arm_names(spec, treatment, known)
+    if treatment := sources.spare.get(cohort.treatment.column):
+        names, codes = _arm_names(cohort, treatment, known)
         arms = [names[code] for code in codes.tolist()]
     return Counter(
         LeftOut(step, arm, step == NO_ROW) for step, arm in zip(steps, arms, strict=True)
@@ -139,15 +143,15 @@ def _analysed_arms(field: Field, of_rows: Integers, arms: Sequence[str]) -> dict
 
 
 def _arm_names(
-    spec: Spec, field: Field, known: Mapping[str, str]
+    cohort: Cohort, field: Field, known: Mapping[str, str]
 ) -> tuple[list[str | None], Integers]:
     """With each row's index among them. In rows that were left out, no spelling is a fault."""
     texts, codes = field.cells.distinct()
     each = replace(field, cells=replace(field.cells, values=np.arange(len(texts)), texts=texts))
     levels = read_levels(each, (), Findings())
-    pools = spec.treatment.pooled_values.items()
+    pools = cohort.treatment.pooled_values.items()
     joined = ((value, known.get(name, name)) for name, values in pools for value in values)
-    pairs = (*spec.treatment.labels.items(), *joined, *known.items())
+    pairs = (*cohort.treatment.labels.items(), *joined, *known.items())
     alike = {level_key(text): name for text, name in pairs}
     names: list[str | None] = []
     for text, level in zip(texts, levels.codes.tolist(), strict=True):
@@ -158,7 +162,7 @@ def _arm_names(
 
 
 def row_flow(
-    spec: Spec,
+    cohort: Cohort,
     selection: Selection,
     losses: Mapping[LeftOut, int],
     trial: Trial,
@@ -166,7 +170,7 @@ def row_flow(
     are_patients: bool,
 ) -> RowFlow:
     """Unless the `losses` `are_patients`, they are rows that `where` left out."""
-    ledger, has_patients = selection.ledger, selection.roster and not spec.weights
+    ledger, has_patients = selection.ledger, selection.roster and not cohort.weights
     return RowFlow(
         read=ledger.read,
         analysed=int(ledger.counted.sum()),

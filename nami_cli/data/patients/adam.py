@@ -20,9 +20,12 @@ from nami_cli.data.cells.usual_names import (
 )
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.sources import Sources
+from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.cohort import Cohort
+from nami_cli.spec.outcome import Outcome
+from nami_cli.spec.treatment import Treatment
 from nami_cli.trial import Column
 
 # Their labels, such as "Analysis Value", do not say what was measured.
@@ -41,16 +44,17 @@ def parameter_rows(matches: Mapping[str, Mask], rows: int) -> Mask:
     return np.all([np.ones(rows, dtype=bool), *own], axis=0)
 
 
-def check_adam(spec: Spec, sources: Sources, selected: Mask, findings: Findings) -> None:
+def check_adam(request: Request, sources: Sources, selected: Mask, findings: Findings) -> None:
     parameter = sources.unnamed.get(PARAMETER)
-    if parameter and not _is_selected_by(spec, PARAMETER):
+    if parameter and not _is_selected_by(request.cohort, PARAMETER):
         names = _values(parameter.take(selected))
         if len(names) > 1:
             raise DataError(
                 f"{parameter.place}: the rows belong to several parameters: {listing(names, 30)}",
                 f"choose one, as in `where: {{{PARAMETER}: {names[0]}}}`",
             )
-    uncensored = any(part.is_time and not part.is_censored for part in spec.outcome.parts)
+    parts = request.outcome.parts if request.outcome else ()
+    uncensored = any(part.is_time and not part.is_censored for part in parts)
     if CENSORING in sources.unnamed and uncensored:
         findings.warn(
             "censoring_unused",
@@ -60,24 +64,26 @@ def check_adam(spec: Spec, sources: Sources, selected: Mask, findings: Findings)
 
 
 def named_by_parameter(
-    visits: list[Column], spec: Spec, sources: Sources, rows: Mask
+    visits: list[Column], outcome: Outcome, sources: Sources, rows: Mask
 ) -> list[Column]:
     field = sources.unnamed.get(PARAMETER_NAME)
-    if spec.outcome.label or not field or not _VALUE_COLUMNS.fullmatch(fold(spec.outcome.name)):
+    if outcome.label or not field or not _VALUE_COLUMNS.fullmatch(fold(outcome.name)):
         return visits
     names = _values(field.take(rows))
     if len(names) != 1:
         return visits
-    kind = re.sub(r"cat?\d+n?$", "", fold(spec.outcome.name))
+    kind = re.sub(r"cat?\d+n?$", "", fold(outcome.name))
     label = f"{_DERIVED_VALUES.get(kind, '')} {names[0]}".lstrip()
     return [replace(column, label=label) for column in visits]
 
 
-def check_actual_arm(spec: Spec, sources: Sources, rows: Mask, findings: Findings) -> None:
+def check_actual_arm(
+    treatment: Treatment, sources: Sources, rows: Mask, findings: Findings
+) -> None:
     """Patients who took another treatment than their own break the randomisation."""
-    if spec.treatment.column.upper() not in ACTUAL_ARMS:
+    if treatment.column.upper() not in ACTUAL_ARMS:
         return
-    actual = sources.fields[spec.treatment.column].take(rows)
+    actual = sources.fields[treatment.column].take(rows)
     start = f"In ADaM, {quoted(actual.name)} is the treatment received"
     planned = next(
         (sources.unnamed[name] for name in PLANNED_ARMS if name in sources.unnamed), None
@@ -96,11 +102,11 @@ def check_actual_arm(spec: Spec, sources: Sources, rows: Mask, findings: Finding
 
 
 def check_derived(
-    spec: Spec, sources: Sources, rows: Mask, by_arm: ByArm, findings: Findings
+    cohort: Cohort, sources: Sources, rows: Mask, by_arm: ByArm, findings: Findings
 ) -> None:
     field = sources.unnamed.get(DERIVATION)
     if field and (sentence := describe_derived(field.take(rows), by_arm)):
-        chosen = _is_selected_by(spec, DERIVATION)
+        chosen = _is_selected_by(cohort, DERIVATION)
         advice = (
             f' To leave them out, add `{DERIVATION}: ""` to `where`; to keep them, list their '
             'values there beside `""`.'
@@ -122,8 +128,8 @@ def describe_derived(field: Field, by_arm: ByArm) -> str | None:
     )
 
 
-def _is_selected_by(spec: Spec, column: str) -> bool:
-    return any(fold(column) == fold(str(name)) for _, name in spec.conditions())
+def _is_selected_by(cohort: Cohort, column: str) -> bool:
+    return any(fold(column) == fold(str(name)) for _, name in cohort.conditions())
 
 
 def _values(field: Field) -> tuple[str, ...]:

@@ -17,25 +17,27 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.data.variables.typed import read_variable
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import listing, quoted, suggestion
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.variables import Covariate
 from nami_cli.trial import Column
 
 _DIGITS = 13  # Of the larger value, that a difference keeps. The rest is rounding, and breaks ties.
 
 
-def baseline_field(spec: Spec, selection: Selection, panel: Panel, findings: Findings) -> Field:
+def baseline_field(
+    analysis: Analysis, selection: Selection, panel: Panel, findings: Findings
+) -> Field:
     """From a row for each visit, with a cell for each patient of the panel."""
-    visits, roster, sources = spec.outcome.visits, selection.roster, selection.sources
+    visits, roster, sources = analysis.outcome.visits, selection.roster, selection.sources
     assert visits is not None
     assert roster is not None
-    name, field = str(visits.baseline), sources.fields[spec.outcome.name]
+    name, field = str(visits.baseline), sources.fields[analysis.outcome.name]
     levels = read_levels(sources.fields[str(visits.column)], [name], Findings())
     analysed = roster.having(selection.ledger.kept)[roster.patient]
     parameter = parameter_rows(selection.matches, len(analysed))
     candidates = levels.among([name]) & analysed & parameter
     if not candidates.any():
-        place = spec.place(("outcome", "visits", "baseline"))
+        place = analysis.place(("outcome", "visits", "baseline"))
         message = f"{place}: no analysed patient has a row with {quoted(name)}"
         raise SpecError(message, suggestion(name, levels.choices))
     rows = _selected(candidates, selection, name, findings) & field.filled()
@@ -61,9 +63,11 @@ def _selected(candidates: Mask, selection: Selection, name: str, findings: Findi
     return np.all([candidates, *kept], axis=0)
 
 
-def read_baseline(spec: Spec, field: Field, by_arm: ByArm, findings: Findings) -> Column | None:
+def read_baseline(
+    analysis: Analysis, field: Field, by_arm: ByArm, findings: Findings
+) -> Column | None:
     """As a covariate, unless it is the same for all. `field` has a cell for each patient."""
-    outcome, name = spec.outcome, str(spec.baseline_name)
+    outcome, name = analysis.outcome, str(analysis.baseline_name)
     assert outcome.visits is not None
     keys: dict[str, object] = {"column": name, "unit": outcome.unit}
     if outcome.visits.change or outcome.kind.basis:
@@ -72,7 +76,7 @@ def read_baseline(spec: Spec, field: Field, by_arm: ByArm, findings: Findings) -
             keys["scale"] = outcome.scale
     else:
         keys |= {"type": outcome.type, "levels": outcome.levels, "event": outcome.event}
-    place = spec.place(("outcome", "visits", "baseline"))
+    place = analysis.place(("outcome", "visits", "baseline"))
     column = read_variable(Covariate.model_validate(keys), {name: field}, place, by_arm, findings)
     if outcome.visits.change and not column.present.all():
         patients = by_arm.rows(~column.present, of_outcome=False, noun="patient")

@@ -13,7 +13,7 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.design.clusters import FEW_CLUSTERS, FEWEST_CLUSTERS, ClusterCells, too_few_clusters
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.treatment import Treatment
 from nami_cli.trial import Trial
 
 _SLIPS = 0.1  # The share of clusters with several arms that looks like a mistake.
@@ -42,7 +42,7 @@ def cluster_names(fields: Sequence[Field]) -> NDArray[np.str_]:
     return np.sort(Roster.by(fields).ids).astype(str)
 
 
-def check_clusters(spec: Spec, trial: Trial, findings: Findings) -> None:
+def check_clusters(treatment: Treatment, trial: Trial, findings: Findings) -> None:
     if trial.cluster is None:
         return
     cells = ClusterCells.of(trial.primary_alone())
@@ -54,7 +54,7 @@ def check_clusters(spec: Spec, trial: Trial, findings: Findings) -> None:
     doubt = None
     if counts.min() < FEW_CLUSTERS:
         doubt = f"has only {counted(round(counts.min()), 'cluster')}", counts.argmin()
-    elif shares.max() > _DOMINANT and not spec.treatment.weighs_clusters:
+    elif shares.max() > _DOMINANT and not treatment.weighs_clusters:
         doubt = f"has {shares.max():.0%} of its patients in one cluster", cells.arm[shares.argmax()]
     if doubt:
         findings.warn(
@@ -63,10 +63,12 @@ def check_clusters(spec: Spec, trial: Trial, findings: Findings) -> None:
             "but then leans on the clusters' means being about normal, and a bootstrap's is too "
             "narrow.",
         )
-    _check_mixing(spec, trial, cells, findings)
+    _check_mixing(treatment, trial, cells, findings)
 
 
-def _check_mixing(spec: Spec, trial: Trial, cells: ClusterCells, findings: Findings) -> None:
+def _check_mixing(
+    treatment: Treatment, trial: Trial, cells: ClusterCells, findings: Findings
+) -> None:
     cluster = cells.cluster[cells.of_rows]
     first = np.unique(cluster, return_index=True)[1][cluster]
     mixed = np.bincount(cells.cluster) > 1
@@ -81,6 +83,6 @@ def _check_mixing(spec: Spec, trial: Trial, cells: ClusterCells, findings: Findi
         row = int(moved.argmax())
         raise DataError(
             f"the rows {trial.row_numbers[first[row]]} and {trial.row_numbers[row]} are of one "
-            f"cluster, but differ in {listing(spec.treatment.strata)}",
+            f"cluster, but differ in {listing(treatment.strata)}",
             "a cluster that is randomised whole has one stratum; list other columns as covariates",
         )

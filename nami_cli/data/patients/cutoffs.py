@@ -10,24 +10,24 @@ from nami_cli.arrays import Floats
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.selection import Selection
+from nami_cli.data.request import TrialRequest
 from nami_cli.data.variables.dates import calendar_days
 from nami_cli.errors import DataError
 from nami_cli.results.common import ENTERED_LATER
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.components import Response
-from nami_cli.spec.spec import Spec
 from nami_cli.trial import Column, Recurrences
 
 _MOST_MONTHS = 240
 
 
-def entered_by(cutoff: date, spec: Spec, selection: Selection) -> Selection:
+def entered_by(cutoff: date, request: TrialRequest, selection: Selection) -> Selection:
     """Without the rows of the patients who entered later."""
     ledger, roster, fields = selection.ledger, selection.roster, selection.sources.fields
-    if (name := entry_column(spec)) not in fields:
+    if (name := entry_column(request)) not in fields:
         return selection
     days = np.full(len(ledger.kept), np.nan)
-    days[ledger.kept] = _days(name, spec.outcome, fields, lambda n: fields[n].take(ledger.kept))
+    days[ledger.kept] = _days(name, request.outcome, fields, lambda n: fields[n].take(ledger.kept))
     if roster and roster.has_repeats:  # One of a patient's rows may hold the date for them all.
         first = np.full(len(roster.ids), np.nan)
         np.fmin.at(first, roster.patient, days)
@@ -39,33 +39,33 @@ def entered_by(cutoff: date, spec: Spec, selection: Selection) -> Selection:
     return replace(selection, selected=selection.selected & ~late)
 
 
-def entry_column(spec: Spec) -> str:
-    assert spec.looks is not None
-    return spec.looks.entry or str(spec.outcome.dates and spec.outcome.dates.start)
+def entry_column(request: TrialRequest) -> str:
+    assert request.looks is not None
+    return request.looks.entry or str(request.outcome.dates and request.outcome.dates.start)
 
 
 def known_by(
     cutoff: date,
-    spec: Spec,
+    request: TrialRequest,
     outcome: Column,
     fields: Mapping[str, Field],
     per_patient: Callable[[str], Field],
     findings: Findings,
 ) -> Column:
     """The outcome with each of its times censored at the cut-off."""
-    if (name := entry_column(spec)) not in fields:
+    if (name := entry_column(request)) not in fields:
         return outcome
-    entry = _days(name, spec.outcome, fields, per_patient)
+    entry = _days(name, request.outcome, fields, per_patient)
     if np.isnan(entry).any():
         problem = "but a cut-off needs every analysed patient's date of entry"
         raise per_patient(name).error(np.isnan(entry), problem, "fill it in")
     parts = []
-    for keys, part in zip(spec.outcome.parts, outcome.parts, strict=True):
+    for keys, part in zip(request.outcome.parts, outcome.parts, strict=True):
         start = _days(keys.dates.start, keys, fields, per_patient) if keys.dates else entry
         parts.append(_censored(part, cutoff.toordinal() - start + 1) if keys.is_time else part)
         if keys.is_time and not keys.dates:
             _note_days(part, name, np.ptp(entry), findings)
-    if others := [keys.name for keys in spec.outcome.parts if not keys.is_time]:
+    if others := [keys.name for keys in request.outcome.parts if not keys.is_time]:
         findings.note(
             "cutoff_keeps_values",
             f"A cut-off takes the patients who had entered, with their values of {listing(others)} "

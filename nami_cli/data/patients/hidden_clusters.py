@@ -12,21 +12,21 @@ from nami_cli.data.patients.sources import Sources
 from nami_cli.data.variables.nesting import by_evidence, nesting
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
 def warn_of_hidden_clusters(
-    spec: Spec, sources: Sources, patient: Integers, trial: Trial, findings: Findings
+    analysis: Analysis, sources: Sources, patient: Integers, trial: Trial, findings: Findings
 ) -> None:
     """`patient` has the trial's row for each row of `sources`, or -1 if it is not analysed."""
-    declared = spec.treatment.cluster
+    declared = analysis.treatment.cluster
     if declared == () or (declared and not ClusterCells.of(trial).are_clusters):
         return
     if any(warning.code == "repeated_subjects" for warning in findings.warnings):
         return
     unit = np.arange(len(trial.arm)) if trial.cluster is None else trial.cluster
-    own = [spec.treatment.column, spec.weights or "", *spec.outcome.columns().values()]
+    own = [analysis.treatment.column, analysis.weights or "", *analysis.outcome.columns().values()]
     skipped, found = set(map(fold, own)), {}
     for table, patients in _tables(sources, patient):
         for name, cells, rows in _columns(table, patients, unit):

@@ -12,9 +12,10 @@ from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.join import key_texts, refuse_repeated_keys
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.sources import Sources
+from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.cohort import Cohort
 
 ONE_OUTCOME_EACH = (
     "each patient needs one outcome; select one parameter and visit with `where`, or give "
@@ -24,15 +25,15 @@ ONE_OUTCOME_EACH = (
 FEWEST_SUBJECTS = 4
 
 
-def combines_rows(spec: Spec) -> bool:
+def combines_rows(cohort: Cohort) -> bool:
     """Under a `population`, the key of a join serves as the id."""
-    return bool(spec.id or (spec.join and spec.population is not None))
+    return bool(cohort.id or (cohort.join and cohort.population is not None))
 
 
-def read_roster(spec: Spec, sources: Sources) -> Roster | None:
+def read_roster(cohort: Cohort, sources: Sources) -> Roster | None:
     partners = sources.partners
-    if spec.id and set(spec.id_columns) <= sources.fields.keys():
-        roster = Roster.by([sources.fields[name] for name in spec.id_columns])
+    if cohort.id and set(cohort.id_columns) <= sources.fields.keys():
+        roster = Roster.by([sources.fields[name] for name in cohort.id_columns])
     elif partners:
         rows = np.arange(len(sources.row_numbers))
         roster = Roster.by(
@@ -48,22 +49,18 @@ def read_roster(spec: Spec, sources: Sources) -> Roster | None:
     return replace(roster, ids=ids)
 
 
-def usual_subject(spec: Spec, sources: Sources) -> Field | None:
+def usual_subject(request: Request, sources: Sources) -> Field | None:
     """The column that, by its name, identifies the patients."""
     candidates = {fold(name): field for name, field in sources.unnamed.items()}
-    treatment = spec.treatment
-    for name in (
-        treatment.column,
-        spec.weights or "",
-        spec.outcome.name,
-        *(treatment.cluster or ()),
-    ):
+    cohort, outcome = request.cohort, request.outcome
+    names = [cohort.treatment.column, cohort.weights, *(cohort.treatment.cluster or ())]
+    for name in filter(None, [*names, outcome.name if outcome else None]):
         candidates.pop(fold(name), None)
     return next((candidates[name] for name in SUBJECTS if name in candidates), None)
 
 
 def check_ids(
-    spec: Spec,
+    request: Request,
     sources: Sources,
     roster: Roster | None,
     kept: Mask,
@@ -72,26 +69,26 @@ def check_ids(
 ) -> None:
     """Of the rows that are analysed."""
     if roster is None:
-        if subject := usual_subject(spec, sources):
+        if subject := usual_subject(request, sources):
             _warn_of_repeats(subject.take(kept), by_arm, findings)
         return
     partners, rows = sources.partners, np.flatnonzero(kept & sources.in_file)
-    if combines_rows(spec):
-        if (nameless := kept & (roster.ids == "")[roster.patient]).any() and spec.id:
-            raise _no_id(spec, sources, nameless)
+    if combines_rows(request.cohort):
+        if (nameless := kept & (roster.ids == "")[roster.patient]).any() and request.cohort.id:
+            raise _no_id(request.cohort, sources, nameless)
         rows = rows[roster.take(rows).first()]
-    if partners and not spec.visit_column:
+    if partners and not request.visit_column:
         by = [field.take(rows) for field in partners.by]
         refuse_repeated_keys(by, key_texts(by), f"{ONE_OUTCOME_EACH}; `id` combines their rows")
 
 
-def _no_id(spec: Spec, sources: Sources, nameless: Mask) -> DataError:
-    fields = [sources.fields[name] for name in spec.id_columns]
+def _no_id(cohort: Cohort, sources: Sources, nameless: Mask) -> DataError:
+    fields = [sources.fields[name] for name in cohort.id_columns]
     field = next(each for each in fields if not each.cells.text_at(int(nameless.argmax())))
     return field.error(nameless, "expected an id", "fill it in")
 
 
-def warn_of_id_spellings(spec: Spec, roster: Roster, kept: Mask, findings: Findings) -> None:
+def warn_of_id_spellings(cohort: Cohort, roster: Roster, kept: Mask, findings: Findings) -> None:
     """Also where one spelling is only in rows that were left out, such as a baseline's."""
     if not (groups := alike_groups(roster.ids[roster.ids != ""].tolist())):
         return
@@ -100,7 +97,7 @@ def warn_of_id_spellings(spec: Spec, roster: Roster, kept: Mask, findings: Findi
         more = f" So do {counted(len(groups) - 1, 'more set')} of ids." if groups[1:] else ""
         findings.warn(
             "similar_ids",
-            f"In {listing(spec.id_columns or (spec.join.by if spec.join else ()))}, "
+            f"In {listing(cohort.id_columns or (cohort.join.by if cohort.join else ()))}, "
             f"{listing(groups[0])} differ only in spelling, and count as different patients.{more} "
             "If they are one patient, spell the id one way.",
         )

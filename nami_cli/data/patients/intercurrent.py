@@ -18,9 +18,10 @@ from nami_cli.errors import DataError, SpecError
 from nami_cli.results.dropout import ASSUMPTIONS
 from nami_cli.results.loss import IntercurrentCount
 from nami_cli.results.wording import counted, listing, quoted
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.conditions import named_values
 from nami_cli.spec.intercurrent import IntercurrentEvent
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.outcome import Outcome
 from nami_cli.trial import Column, Intercurrent, Trial
 
 FieldOf = Callable[[str], Field]
@@ -28,14 +29,16 @@ FieldOf = Callable[[str], Field]
 
 
 def with_events(
-    spec: Spec, trial: Trial, field_of: FieldOf, findings: Findings
+    analysis: Analysis, trial: Trial, field_of: FieldOf, findings: Findings
 ) -> tuple[Trial, tuple[IntercurrentCount, ...]]:
-    events = spec.intercurrent
-    found = [_first_visits(spec, index, trial, field_of, findings) for index in range(len(events))]
+    events = analysis.intercurrent
+    found = [
+        _first_visits(analysis, index, trial, field_of, findings) for index in range(len(events))
+    ]
     for event, (has, first) in zip(events, found, strict=True):
         _question_late_start(event, trial, has & (first > len(trial.earlier)), findings)
-    visits = _with_levels(spec, trial.visits, findings)
-    values = [_value(spec, index, visits[0]) for index in range(len(events))]
+    visits = _with_levels(analysis, trial.visits, findings)
+    values = [_value(analysis, index, visits[0]) for index in range(len(events))]
     changed = [_apply(events, found, values, visit, at) for at, visit in enumerate(visits)]
     counts = tuple(
         IntercurrentCount(
@@ -84,14 +87,14 @@ def _apply(
 
 
 def _first_visits(
-    spec: Spec, index: int, trial: Trial, field_of: FieldOf, findings: Findings
+    analysis: Analysis, index: int, trial: Trial, field_of: FieldOf, findings: Findings
 ) -> tuple[Mask, Integers]:
     """Who has the event, and the index of the first visit that it affects."""
-    event, visits = spec.intercurrent[index], spec.outcome.visits
+    event, visits = analysis.intercurrent[index], analysis.outcome.visits
     has = np.ones(len(trial.arm), dtype=bool)
     for name, condition in event.where.items():
         match = match_condition(field_of(name), condition, findings)
-        place = spec.place(("intercurrent", index, "where", name))
+        place = analysis.place(("intercurrent", index, "where", name))
         match.question_absent(named_values(condition), place, findings)
         match.check_numbers(has)
         has &= match.met
@@ -99,7 +102,10 @@ def _first_visits(
         return has, np.zeros_like(trial.arm)
     if event.start is None:
         return has, trial.visits_until_dropout
-    names, place = [str(visit.visit) for visit in trial.visits], spec.place(("intercurrent", index))
+    names, place = (
+        [str(visit.visit) for visit in trial.visits],
+        analysis.place(("intercurrent", index)),
+    )
     field = field_of(event.start)
     occurring = set(map(level_key, field.cells.distinct()[0]))
     pools = {
@@ -133,19 +139,16 @@ def _question_late_start(
         )
 
 
-def _with_levels(spec: Spec, visits: Sequence[Column], findings: Findings) -> Sequence[Column]:
+def _with_levels(
+    analysis: Analysis, visits: Sequence[Column], findings: Findings
+) -> Sequence[Column]:
     """With any declared level that only a composite strategy gives, such as death."""
-    declared, seen = spec.outcome.levels or (), visits[0].levels
-    given = {level_key(event.value) for event in spec.intercurrent if event.value}
+    declared, seen = analysis.outcome.levels or (), visits[0].levels
+    given = {level_key(event.value) for event in analysis.intercurrent if event.value}
     levels = tuple(name for name in declared if name in seen or level_key(name) in given)
     if visits[0].kind.has_event_level or len(levels) <= len(seen):
         return visits
-    added = [quoted(name) for name in levels if name not in seen]
-    findings.notes[:] = [
-        note
-        for note in findings.notes
-        if note.code != "unused_levels" or not all(name in note.message for name in added)
-    ]
+    findings.retract("unused_levels", about=[name for name in levels if name not in seen])
     codes = np.array([*map(levels.index, seen), np.nan])
     recoded = (codes[np.nan_to_num(visit.lower, nan=-1).astype(np.intp)] for visit in visits)
     return [
@@ -154,9 +157,9 @@ def _with_levels(spec: Spec, visits: Sequence[Column], findings: Findings) -> Se
     ]
 
 
-def _value(spec: Spec, index: int, outcome: Column) -> float:
+def _value(analysis: Analysis, index: int, outcome: Column) -> float:
     """As the column holds it. What is set aside is missing."""
-    if (value := spec.intercurrent[index].value) is None:
+    if (value := analysis.intercurrent[index].value) is None:
         return np.nan
     names = [outcome.levels] if outcome.levels else []
     if outcome.kind.has_event_level:
@@ -171,13 +174,13 @@ def _value(spec: Spec, index: int, outcome: Column) -> float:
     if names:
         hint = f"choose from {listing(names[0])}"
         hint += "" if names[1:] else ", or add it to the outcome's `levels`"
-    place = spec.place(("intercurrent", index, "value"))
+    place = analysis.place(("intercurrent", index, "value"))
     raise SpecError(f"{place}: the outcome cannot be {quoted(value)}", hint)
 
 
-def with_baseline(spec: Spec, trial: Trial, baseline: Floats, findings: Findings) -> Trial:
+def with_baseline(outcome: Outcome, trial: Trial, baseline: Floats, findings: Findings) -> Trial:
     """With what a return to baseline returns to. `baseline` has each patient's own value."""
-    name, visits = fold(spec.outcome.name), spec.outcome.visits
+    name, visits = fold(outcome.name), outcome.visits
     if (visits and visits.change) or re.search(r"chg|(?<!ex)change", name):
         baseline, what = np.zeros(len(baseline)), "0, since the outcome is a change"
     elif name == "r2base":

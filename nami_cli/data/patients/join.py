@@ -12,7 +12,7 @@ from nami_cli.data.cells.table import RawTable
 from nami_cli.data.findings import Findings
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, listing, quoted, suggestion
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.cohort import Cohort
 
 _WHOLE = re.compile(r"([0-9]+)\.0+")
 
@@ -63,8 +63,8 @@ def refuse_repeated_keys(fields: Sequence[Field], keys: Sequence[str], hint: str
         )
 
 
-def find_partners(spec: Spec, main: RawTable, joined: RawTable) -> Partners:
-    ours, theirs = _key_fields(spec, main), _key_fields(spec, joined)
+def find_partners(cohort: Cohort, main: RawTable, joined: RawTable) -> Partners:
+    ours, theirs = _key_fields(cohort, main), _key_fields(cohort, joined)
     keys, other_keys = key_texts(ours), key_texts(theirs)
     refuse_repeated_keys(theirs, other_keys, "the joined file needs one row for each patient")
     row_of = {key: row for row, key in enumerate(other_keys) if key}
@@ -81,11 +81,11 @@ def find_partners(spec: Spec, main: RawTable, joined: RawTable) -> Partners:
     return Partners(rows=rows, by=ours, other_keys=other_keys, spare=np.array(spare, np.intp))
 
 
-def _key_fields(spec: Spec, table: RawTable) -> list[Field]:
+def _key_fields(cohort: Cohort, table: RawTable) -> list[Field]:
     fields = []
-    for name in spec.join.by if spec.join else ():
+    for name in cohort.join.by if cohort.join else ():
         if (field := find_field(table, name)) is None:
-            message = f"{spec.place(('join', 'by'))}: no column {quoted(name)} in {table.name}"
+            message = f"{cohort.place(('join', 'by'))}: no column {quoted(name)} in {table.name}"
             raise SpecError(message, suggestion(name, table.header))
         fields.append(field)
     return fields

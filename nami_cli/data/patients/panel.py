@@ -14,9 +14,9 @@ from nami_cli.data.patients.ids import ONE_OUTCOME_EACH
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
+from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.spec import Spec
 
 _UNCHANGING = (
     "a patient has one arm, and one value of whatever was measured before randomisation: use the "
@@ -57,7 +57,7 @@ class Panel:
         return field.take(found.row)
 
 
-def fill_arm_and_weight(spec: Spec, selection: Selection, findings: Findings) -> Selection:
+def fill_arm_and_weight(request: Request, selection: Selection, findings: Findings) -> Selection:
     """Into each patient's selected rows, so that those stay or leave together.
 
     Without visits, a row that names another arm keeps it, since that arm may not be compared.
@@ -66,13 +66,13 @@ def fill_arm_and_weight(spec: Spec, selection: Selection, findings: Findings) ->
     if roster is None or not roster.has_repeats:
         return selection
     filled = {}
-    for name in {spec.treatment.column, spec.weights or ""} & fields.keys():
+    for name in {request.cohort.treatment.column, request.cohort.weights or ""} & fields.keys():
         found = roster.agreement(fields[name], selection.selected)
-        if spec.visit_column and found.differs.any():
+        if request.visit_column and found.differs.any():
             raise roster.disagreement(fields[name], found, _UNCHANGING)
         own = np.arange(len(roster.patient))
         rows = np.where(selection.selected & ~found.differs, found.row[roster.patient], own)
-        if name == spec.treatment.column:
+        if name == request.cohort.treatment.column:
             _check_spellings(fields[name], roster, rows, selection.selected, findings)
         filled[name] = fields[name].take(rows)
     return selection.with_fields(filled)
@@ -106,7 +106,7 @@ def _check_spellings(
 
 
 def read_panel(
-    spec: Spec, selection: Selection, schedule: VisitSchedule | None, findings: Findings
+    request: Request, selection: Selection, schedule: VisitSchedule | None, findings: Findings
 ) -> Panel:
     """Once the ledger has lost every row that is not analysed."""
     roster, kept, sources = selection.roster, selection.ledger.kept, selection.sources
@@ -118,13 +118,17 @@ def read_panel(
     if not panel.roster.has_repeats:
         return panel
     visit = schedule.visit[rows] if schedule else np.zeros_like(rows)
-    for name in spec.outcome.single_columns:  # A value of the joined file is one outcome.
+    for name in request.outcome.single_columns if request.outcome else ():
+        # A value of the joined file is one outcome, however many rows it is joined to.
         if (field := sources.fields.get(name)) and field.section == "data":
             field = field.take(rows)
             with_outcome = np.where(field.filled(), visit, -1)
             refuse_repeats(field, panel.roster, with_outcome, schedule, selection)
     if schedule is None:
-        for name in {spec.treatment.column, spec.weights or ""} & sources.fields.keys():
+        for name in {
+            request.cohort.treatment.column,
+            request.cohort.weights or "",
+        } & sources.fields.keys():
             panel.per_patient(sources.fields[name])
         if (count := np.count_nonzero(sources.in_file[rows])) > len(panel.roster.ids):
             patients = counted(len(panel.roster.ids), "patient")

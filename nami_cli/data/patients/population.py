@@ -11,7 +11,8 @@ from nami_cli.data.cells.spelling import fold
 from nami_cli.data.patients.adam import parameter_rows
 from nami_cli.data.patients.roster import Agreement, Roster, differ
 from nami_cli.data.patients.sources import Sources
-from nami_cli.spec.spec import Spec
+from nami_cli.data.request import Request
+from nami_cli.spec.outcome import Outcome
 
 # If more of the patients have another value in their other rows, the column describes something
 # else than a patient, such as a period or a test. Fewer are slips.
@@ -29,7 +30,11 @@ def of_patients(field: Field, roster: Roster, parameter: Mask) -> Field:
 
 
 def with_stand_ins(
-    spec: Spec, sources: Sources, roster: Roster, in_population: Mask, matches: Mapping[str, Mask]
+    request: Request,
+    sources: Sources,
+    roster: Roster,
+    in_population: Mask,
+    matches: Mapping[str, Mask],
 ) -> tuple[Sources, Roster]:
     """With a further row for each patient whom `where` leaves none, or none with some covariate.
 
@@ -39,7 +44,7 @@ def with_stand_ins(
     selected = np.all([in_population, *matches.values()], axis=0)
     parameter, first = parameter_rows(matches, count), roster.first()
     chosen: dict[str, Integers] = {}
-    for name in filter(fields.__contains__, _known_at_baseline(spec)):
+    for name in filter(fields.__contains__, _known_at_baseline(request)):
         field, others = fields[name], [parameter & ~selected]
         if _spans_parameters(field):
             others.append(~parameter)
@@ -48,8 +53,9 @@ def with_stand_ins(
     lacking = np.flatnonzero(roster.having(in_population) & (borrows | ~roster.having(selected)))
     if not lacking.size:
         return sources, roster
-    chosen |= dict.fromkeys(spec.id_columns, first)
-    chosen |= _joined_outcome(spec, fields, roster, matches)
+    chosen |= dict.fromkeys(request.cohort.id_columns, first)
+    if request.outcome:
+        chosen |= _joined_outcome(request.outcome, fields, roster, matches)
 
     def lengthened(field: Field, rows: Integers | None = None) -> Field:
         added = np.full(lacking.size, -1) if rows is None else rows[lacking]
@@ -64,13 +70,13 @@ def with_stand_ins(
     return longer, replace(roster, patient=np.append(roster.patient, lacking))
 
 
-def _known_at_baseline(spec: Spec) -> list[str]:
-    outcome = spec.outcome
-    names = [spec.treatment.column, spec.weights, *spec.grouping_columns().values()]
-    names += spec.event_columns().values()
-    names += [column for item in spec.covariates for column in item.columns().values()]
-    names += [part.dates.start for part in outcome.parts if part.dates]
-    names.append(spec.baseline_name if outcome.visits and outcome.visits.columns else None)
+def _known_at_baseline(request: Request) -> list[str]:
+    cohort, outcome = request.cohort, request.outcome
+    names = [cohort.treatment.column, cohort.weights, *request.patient_columns().values()]
+    names += [column for item in request.covariates.values() for column in item.columns().values()]
+    if outcome:
+        names += [part.dates.start for part in outcome.parts if part.dates]
+        names.append(outcome.visits.baseline if outcome.visits and outcome.visits.columns else None)
     return list(dict.fromkeys(filter(None, names)))
 
 
@@ -99,10 +105,10 @@ def _borrowed(field: Field, roster: Roster, own: Agreement, others: list[Mask]) 
 
 
 def _joined_outcome(
-    spec: Spec, fields: Mapping[str, Field], roster: Roster, matches: Mapping[str, Mask]
+    outcome: Outcome, fields: Mapping[str, Field], roster: Roster, matches: Mapping[str, Mask]
 ) -> dict[str, Integers]:
     """Where the main file lists only the events, the joined one still tells of the follow-up."""
-    names = [name for name in spec.outcome.columns().values() if name in fields]
+    names = [name for name in outcome.columns().values() if name in fields]
     joined = [name for name in names if fields[name].section == "join"]
     if len(joined) == len(names):
         return {}

@@ -13,7 +13,6 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
-from nami_cli.spec.spec import Spec
 from nami_cli.spec.visits import Visits
 
 
@@ -25,16 +24,17 @@ class VisitSchedule:
     names: tuple[str, ...]
 
 
-def read_schedule(spec: Spec, selection: Selection, findings: Findings) -> VisitSchedule:
+def read_schedule(
+    visits: Visits, place: str, selection: Selection, findings: Findings
+) -> VisitSchedule:
     """The ledger loses the rows of other visits, unless they are all that a patient has."""
-    visits, roster, ledger = spec.outcome.visits, selection.roster, selection.ledger
-    assert visits is not None
+    roster, ledger = selection.roster, selection.ledger
     assert roster is not None
     rows = selection.selected & selection.sources.in_file
     field = selection.sources.fields[str(visits.column)].take(rows)
     named = [*visits.listed, *visits.primaries, *filter(None, [visits.baseline]), *visits.pool]
     levels = read_levels(field, list(dict.fromkeys(named)), findings)
-    names = _visit_names(visits, field, levels, spec)
+    names = _visit_names(visits, field, levels, place)
     visit, used = np.full(len(rows), -1), np.zeros(len(rows), dtype=bool)
     visit[rows] = levels.positions(names)
     used[rows] = levels.among([*names, visits.baseline or ""])
@@ -44,8 +44,7 @@ def read_schedule(spec: Spec, selection: Selection, findings: Findings) -> Visit
     return VisitSchedule(visit=visit, names=names)
 
 
-def _visit_names(visits: Visits, field: Field, levels: Levels, spec: Spec) -> tuple[str, ...]:
-    place = spec.place(("outcome", "visits"))
+def _visit_names(visits: Visits, field: Field, levels: Levels, place: str) -> tuple[str, ...]:
     for name in (*visits.listed, *visits.primaries):
         if name not in levels.names:
             message = f"{place}: no selected row of {quoted(field.name)} has {quoted(name)}"

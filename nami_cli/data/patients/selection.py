@@ -17,10 +17,11 @@ from nami_cli.data.patients.join import check_partners
 from nami_cli.data.patients.population import of_patients, with_stand_ins
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.sources import Sources
+from nami_cli.data.request import Request
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import quoted
+from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.conditions import Criteria, describe, named_values
-from nami_cli.spec.spec import Spec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,21 +50,21 @@ class Selection:
         return np.all([self.sources.in_file, self.in_population, *others], axis=0)
 
 
-def select(spec: Spec, sources: Sources, findings: Findings) -> Selection | None:
+def select(request: Request, sources: Sources, findings: Findings) -> Selection | None:
     """None if a condition or the id cannot be read."""
-    fields, rows = sources.fields, len(sources.row_numbers)
-    where = _match_all(spec, "where", fields, findings)
-    has_id = set(spec.id_columns) <= fields.keys() and bool(sources.partners) == bool(spec.join)
-    if len(where) < len(spec.where) or not (has_id or spec.population is None):
+    cohort, fields, rows = request.cohort, sources.fields, len(sources.row_numbers)
+    where = _match_all(cohort, "where", fields, findings)
+    has_id = set(cohort.id_columns) <= fields.keys() and bool(sources.partners) == bool(cohort.join)
+    if len(where) < len(cohort.where) or not (has_id or cohort.population is None):
         return None
-    roster = read_roster(spec, sources)
+    roster = read_roster(cohort, sources)
     matches = {column: match.met for column, match in where.items()}
     parameter = parameter_rows(matches, rows)
-    flags = {name: fields[name] for name in spec.population or () if name in fields}
+    flags = {name: fields[name] for name in cohort.population or () if name in fields}
     if roster:
         flags = {name: of_patients(field, roster, parameter) for name, field in flags.items()}
-    population = _match_all(spec, "population", flags, findings)
-    if len(population) < len(spec.population or ()):
+    population = _match_all(cohort, "population", flags, findings)
+    if len(population) < len(cohort.population or ()):
         return None
 
     ledger = Ledger(rows, len(sources.main.row_numbers))
@@ -77,17 +78,19 @@ def select(spec: Spec, sources: Sources, findings: Findings) -> Selection | None
     for match in where.values():  # Text in a row that another condition drops is no fault.
         match.check_numbers(ledger.kept)
     if not ledger.kept[: ledger.read].any():
-        place = spec.place(("where" if spec.where and in_population.any() else "population",))
+        place = cohort.place(("where" if cohort.where and in_population.any() else "population",))
         message = f"{place}: no row meets all of these conditions at once"
         raise SpecError(message, "remove or change one")
-    check_adam(spec, sources, ledger.kept, findings)
+    check_adam(request, sources, ledger.kept, findings)
     if sources.partners:
         conditions = (*of_rows.items(), *matches.items())
         own = (met for name, met in conditions if fields[name].section == "data")
         chosen = np.all([sources.in_file, *own], axis=0)[: ledger.read]
-        check_partners(sources.partners, chosen, findings, keeps_spare=spec.population is not None)
-    if roster and spec.population is not None:
-        sources, roster = with_stand_ins(spec, sources, roster, in_population, matches)
+        check_partners(
+            sources.partners, chosen, findings, keeps_spare=cohort.population is not None
+        )
+    if roster and cohort.population is not None:
+        sources, roster = with_stand_ins(request, sources, roster, in_population, matches)
         ledger.add(added := len(sources.row_numbers) - rows)
         in_population = np.append(in_population, np.ones(added, dtype=bool))
         matches = {name: np.append(met, np.zeros(added, bool)) for name, met in matches.items()}
@@ -102,15 +105,15 @@ def select(spec: Spec, sources: Sources, findings: Findings) -> Selection | None
 
 
 def _match_all(
-    spec: Spec, section: str, fields: Mapping[str, Field], findings: Findings
+    cohort: Cohort, section: str, fields: Mapping[str, Field], findings: Findings
 ) -> dict[str, Match]:
     """A condition that cannot be tested is left out."""
     matches: dict[str, Match] = {}
-    for (own, column), condition in spec.conditions().items():
+    for (own, column), condition in cohort.conditions().items():
         if own != section or (field := fields.get(str(column))) is None:
             continue
         with findings.collecting():
-            place, named = spec.place((section, column)), named_values(condition)
+            place, named = cohort.place((section, column)), named_values(condition)
             match = match_condition(field, condition, findings, words_are_levels=True)
             if isinstance(condition, Criteria):
                 match.question_absent(named, place, findings)

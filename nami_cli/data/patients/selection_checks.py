@@ -1,7 +1,7 @@
 """Conditions of `where` that probably select other patients than were meant."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,34 +16,39 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
 from nami_cli.results.wording import counted, listing, quoted
-from nami_cli.spec.spec import Spec
-from nami_cli.trial import Trial
+from nami_cli.spec.analysis import Analysis
+from nami_cli.spec.cohort import Cohort
 
 
 def warn_of_dropped(
-    spec: Spec, losses: Mapping[LeftOut, int], trial: Trial, findings: Findings
+    cohort: Cohort,
+    losses: Mapping[LeftOut, int],
+    arms: Sequence[str],
+    imputed: str | None,
+    findings: Findings,
 ) -> None:
-    """Patients who lost every row to a condition that is about rows."""
+    """Warn of patients who lost every row to a condition that is about rows.
+
+    `imputed` is the name of the outcome, if `if_missing` is meant to count such patients.
+    """
     by_arm: Counter[str | None] = Counter()
     columns = []
     for (step, arm, in_population), count in losses.items():
-        is_rowless = step.reason == NOT_SELECTED or (step == NO_ROW and spec.outcome.if_missing)
-        if count and is_rowless and in_population and arm in (None, *trial.arms):
+        is_rowless = step.reason == NOT_SELECTED or (step == NO_ROW and imputed)
+        if count and is_rowless and in_population and arm in (None, *arms):
             by_arm[arm] += count
             columns += [step.column] if step.column else []
     if not by_arm:
         return
-    each = [f"{by_arm[arm]:,} in {quoted(arm)}" for arm in trial.arms]
+    each = [f"{by_arm[arm]:,} in {quoted(arm)}" for arm in arms]
     each += [f"{by_arm[None]:,} with no arm"] if by_arm[None] else []
     patients = f"{counted(by_arm.total(), 'patient')} ({', '.join(each)})"
-    advice = (
-        f"To keep them as missing, give {'' if spec.id or spec.join else '`id` and '}`population`, "
-        "which is `{}` for everybody."
-    )
-    if spec.outcome.if_missing:
+    keys = "`population`" if cohort.id or cohort.join else "`id` and `population`"
+    advice = f"To keep them as missing, give {keys}, which is `{{}}` for everybody."
+    if imputed:
         findings.warn(
             "missing_row",
-            f"There is no selected row of {quoted(trial.outcome.name)} for {patients}, so they "
+            f"There is no selected row of {quoted(imputed)} for {patients}, so they "
             f"are left out, and `if_missing` does not count them. {advice}",
         )
     else:
@@ -55,18 +60,18 @@ def warn_of_dropped(
 
 
 def check_conditions(
-    spec: Spec,
+    analysis: Analysis,
     selection: Selection,
     roster: Roster,
     schedule: VisitSchedule | None,
     findings: Findings,
 ) -> None:
     """Conditions on patients that stand under `where`, and so leave nobody out."""
-    own = {spec.visit_column, *spec.outcome.columns().values()}
+    own = {analysis.visit_column, *analysis.outcome.columns().values()}
     columns = [c for c in selection.matches if c not in own and not OF_RECORDS.fullmatch(fold(c))]
-    if not columns or not (roster.has_repeats or spec.population is not None):
+    if not columns or not (roster.has_repeats or analysis.population is not None):
         return
-    outcomes, analysed = _outcome_rows(spec, selection, schedule), selection.ledger.kept
+    outcomes, analysed = _outcome_rows(analysis, selection, schedule), selection.ledger.kept
     for column in columns:
         met, rows = selection.matches[column], selection.meeting_all_but(column)
         removed = rows & ~met
@@ -74,7 +79,7 @@ def check_conditions(
         start = f"The condition on {quoted(column)} in `where`"
         if not varies_within(roster, met, selection.sources.in_file):
             emptied = roster.having(removed & outcomes) & roster.having(analysed)
-            if spec.population is not None and emptied.any():
+            if analysis.population is not None and emptied.any():
                 findings.warn(
                     "where_on_patients",
                     f"{start} holds for whole patients, and takes the outcome from "
@@ -110,11 +115,11 @@ def warn_of_dropped_averages(selection: Selection, findings: Findings) -> None:
         )
 
 
-def _outcome_rows(spec: Spec, selection: Selection, schedule: VisitSchedule | None) -> Mask:
+def _outcome_rows(analysis: Analysis, selection: Selection, schedule: VisitSchedule | None) -> Mask:
     """The rows that would give an outcome if they were selected."""
     fields = selection.sources.fields
-    rows = np.any([fields[name].filled() for name in spec.outcome.value_columns], axis=0)
+    rows = np.any([fields[name].filled() for name in analysis.outcome.value_columns], axis=0)
     if schedule is None:
         return rows
-    visits = fields[str(spec.visit_column)].keys()
+    visits = fields[str(analysis.visit_column)].keys()
     return rows & np.isin(visits, visits[schedule.visit >= 0])

@@ -20,13 +20,14 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.patients.join import Partners, find_partners, key_texts
 from nami_cli.data.readers import read_alone, read_file, read_frame
 from nami_cli.data.readers.sharing import sharing
+from nami_cli.data.request import Request
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.analysis import ADAM_BASELINE
 from nami_cli.spec.base import Key
+from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.components import Response
 from nami_cli.spec.files import DataFile
-from nami_cli.spec.spec import Spec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -56,69 +57,71 @@ class Sources:
         return replace(self, fields={**self.fields, **fields})
 
 
-def reading_once(specs: Iterable[Spec], folder: Path) -> AbstractContextManager[None]:
-    """In here, a file that several of the specs name is read once for them all."""
-    requests = [
-        (folder / file.path, file, _wanted(spec)[0])
-        for spec in specs
-        for file in (*(spec.snapshots or [spec.data]), spec.join)
-        if file
+def sharing_files(requests: Iterable[Request], folder: Path) -> AbstractContextManager[None]:
+    """Within this context, a file that several of the requests name is read once for them all."""
+    reads = [
+        (folder / file.path, file, _wanted(request)[0])
+        for request in requests
+        for file in request.files
     ]
-    return sharing(requests, read_alone)
+    return sharing(reads, read_alone)
 
 
-def _wanted(spec: Spec) -> tuple[Wanted, list[str]]:
+def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     """The columns to read, and the usual names among them."""
-    named = _named_columns(spec)
-    by = spec.join.by if spec.join else ()
-    measured = {name for each in spec.variable_parts() for name in each.numeric_columns()}
-    measured |= {item.column for item in spec.subgroups if item.cut}
-    identified = spec.id or by
+    cohort, named = request.cohort, _named_columns(request)
+    by = cohort.join.by if cohort.join else ()
+    measured = {name for each in request.variable_parts() for name in each.numeric_columns()}
+    measured |= {item.column for item in request.subgroups if item.cut}
+    identified = cohort.id or by
     adam = [usual.PARAMETER, usual.CENSORING, *([] if identified else [usual.UNIQUE_SUBJECT])]
     optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]
-    if spec.visit_column:
-        optional += [usual.BASELINE_FLAG, *usual.visit_numbers(spec.visit_column)]
-    if spec.treatment.column.upper() in usual.ACTUAL_ARMS:
+    if request.visit_column:
+        optional += [usual.BASELINE_FLAG, *usual.visit_numbers(request.visit_column)]
+    if cohort.treatment.column.upper() in usual.ACTUAL_ARMS:
         optional += usual.PLANNED_ARMS
-    conditions = (str(column) for _, column in spec.conditions())
-    keys = (*spec.id_columns, *by, *spec.treatment.strata, *(spec.treatment.cluster or ()))
+    conditions = (str(column) for _, column in cohort.conditions())
+    keys = (*cohort.id_columns, *by, *cohort.treatment.strata, *(cohort.treatment.cluster or ()))
     as_text = {*named.keys() - measured, *conditions, *keys, *adam}
     names, texts, extra = (
         frozenset(map(fold, each)) for each in ([*named, *by, *adam], as_text, optional)
     )
-    wanted = Wanted(names, texts, extra, samples=spec.treatment.cluster != ())
+    wanted = Wanted(names, texts, extra, samples=cohort.treatment.cluster != ())
     return wanted, [*adam, *optional]
 
 
-def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sources:
-    named, by = _named_columns(spec), spec.join.by if spec.join else ()
-    wanted, usual_names = _wanted(spec)
-    main = _as_chosen(_read_main(spec, folder, data, wanted), spec, "data", strict=data is None)
+def read_sources(request: Request, folder: Path, data: Any, findings: Findings) -> Sources:
+    cohort = request.cohort
+    named, by = _named_columns(request), cohort.join.by if cohort.join else ()
+    wanted, usual_names = _wanted(request)
+    main = _as_chosen(_read_main(cohort, folder, data, wanted), cohort, "data", strict=data is None)
     joined = partners = None
-    if spec.join:
-        joined = _as_chosen(read_file(folder / spec.join.path, spec.join, wanted), spec, "join")
+    if cohort.join:
+        joined = _as_chosen(
+            read_file(folder / cohort.join.path, cohort.join, wanted), cohort, "join"
+        )
         with findings.collecting():
-            partners = find_partners(spec, main, joined)
+            partners = find_partners(cohort, main, joined)
     tables = [main, joined] if joined else [main]
     findings.notes += [note for table in tables for note in table.notes]
 
     # The joined file's patients who have no row here get one, if a population may hold them.
-    added = partners.spare if partners and spec.population is not None else np.zeros(0, np.intp)
+    added = partners.spare if partners and cohort.population is not None else np.zeros(0, np.intp)
     fields: dict[str, Field] = {}
     spare: dict[str, Field] = {}
-    missing = MissingValues(spec)
+    missing = MissingValues(request)
     for name, key in named.items():
         with findings.collecting():
             field = find_field(main, name)
             other = find_field(joined, name, "join") if joined else None
             if not (field or other):
                 raise _no_column(
-                    spec.place(key),
+                    cohort.place(key),
                     name,
                     tables,
                     is_baseline=len(key) == 1 and name == ADAM_BASELINE,
                 )
-            if other and partners and (name == spec.treatment.column or name in spec.where):
+            if other and partners and (name == cohort.treatment.column or name in cohort.where):
                 spare[name] = missing.given_to(other.take(partners.spare))
             if field and other and partners and name not in by:
                 _warn_if_different(field, other, partners.rows, findings)
@@ -127,8 +130,8 @@ def read_sources(spec: Spec, folder: Path, data: Any, findings: Findings) -> Sou
             elif other and partners:
                 aligned = other.take_or_blank(np.append(partners.rows, added))
                 fields[name] = missing.given_to(aligned)
-    _refuse_one_column_twice(spec, fields, findings)
-    _note_clocks(spec, fields, findings)
+    _refuse_one_column_twice(request, fields, findings)
+    _note_clocks(request, fields, findings)
     unnamed = _usual_fields(main, usual_names)
     if joined and partners:
         for name, other in _usual_fields(joined, usual_names).items():
@@ -164,15 +167,15 @@ def _usual_fields(table: RawTable, names: list[str]) -> dict[str, Field]:
     return {name: field for name, field in found.items() if field}
 
 
-def _as_chosen(table: RawTable, spec: Spec, section: str, *, strict: bool = True) -> RawTable:
+def _as_chosen(table: RawTable, cohort: Cohort, section: str, *, strict: bool = True) -> RawTable:
     """With `read_as` applied. Unless `strict`, the file is not the one that the spec describes."""
-    file = spec.join if section == "join" else spec.data
+    file = cohort.join if section == "join" else cohort.data
     columns = dict(table.columns)
     for name, choice in file.read_as.items() if file else ():
         found = [at for at in columns if fold(table.header[at]) == fold(name)]
         if strict and not any(columns[at].value_labels for at in found):
             raise SpecError(
-                f"{spec.place((section, 'read_as', name))}: {table.name} has no such column that "
+                f"{cohort.place((section, 'read_as', name))}: {table.name} has no such column that "
                 "is in use and has value labels",
                 "correct the name, or remove it",
             )
@@ -180,9 +183,9 @@ def _as_chosen(table: RawTable, spec: Spec, section: str, *, strict: bool = True
     return replace(table, columns=columns)
 
 
-def _note_clocks(spec: Spec, fields: Mapping[str, Field], findings: Findings) -> None:
-    names = spec.bounded_columns()
-    for variable in spec.variable_parts():
+def _note_clocks(request: Request, fields: Mapping[str, Field], findings: Findings) -> None:
+    names = request.cohort.bounded_columns()
+    for variable in request.variable_parts():
         is_dates = isinstance(variable, Response) and variable.dates
         if variable.type != "nominal" and not variable.levels and not is_dates:
             names += variable.columns().values()
@@ -195,32 +198,24 @@ def _note_clocks(spec: Spec, fields: Mapping[str, Field], findings: Findings) ->
             )
 
 
-def _named_columns(spec: Spec) -> dict[str, Key]:
+def _named_columns(request: Request) -> dict[str, Key]:
     """Each column that the spec uses, and the first key that names it."""
-    keys: dict[Key, str | None] = {key: str(key[1]) for key in spec.conditions()}
-    keys |= {**spec.id_keys(), ("weights",): spec.weights}
-    keys["treatment", "column"] = spec.treatment.column
-    for key, variable in spec.variables().items():
-        keys |= {key + own_key: column for own_key, column in variable.columns().items()}
-    keys |= spec.grouping_columns() | spec.event_columns()
-    keys["outcome", "visits", "column"] = spec.visit_column
-    keys["looks", "entry"] = spec.looks.entry if spec.looks else None
     named: dict[str, Key] = {}
-    for key, column in keys.items():
+    for key, column in request.columns().items():
         if column is not None:
             named.setdefault(column, key)
     return named
 
 
-def _read_main(spec: Spec, folder: Path, data: Any, wanted: Wanted) -> RawTable:
-    options = spec.data or DataFile(path="-")
+def _read_main(cohort: Cohort, folder: Path, data: Any, wanted: Wanted) -> RawTable:
+    options = cohort.data or DataFile(path="-")
     if isinstance(data, str | Path):
         # The spec's options describe its own file, and another may have another format.
         return read_file(Path(data), options, wanted, strict=False)
     if data is not None:
         return read_frame(data, options, wanted)
-    if spec.data is None:
-        raise SpecError(f"{spec.place(())} names no data", "add `data: FILE`, or give `--data`")
+    if cohort.data is None:
+        raise SpecError(f"{cohort.place(())} names no data", "add `data: FILE`, or give `--data`")
     return read_file(Path("-") if options.path == "-" else folder / options.path, options, wanted)
 
 
@@ -244,10 +239,12 @@ def _warn_if_different(field: Field, other: Field, partner: Integers, findings: 
         )
 
 
-def _refuse_one_column_twice(spec: Spec, fields: Mapping[str, Field], findings: Findings) -> None:
+def _refuse_one_column_twice(
+    request: Request, fields: Mapping[str, Field], findings: Findings
+) -> None:
     """The spec's own check cannot know that `Age` and `AGE` find the same header."""
-    roles = [spec.treatment.column]
-    roles += [column for v in spec.variables().values() for column in v.columns().values()]
+    roles = [request.cohort.treatment.column]
+    roles += [column for v in request.variables().values() for column in v.columns().values()]
     seen: dict[int, str] = {}
     for name in filter(fields.__contains__, roles):
         if (first := seen.setdefault(id(fields[name].cells), name)) != name:

@@ -21,18 +21,21 @@ from nami_cli.data.patients.visit_times import (
 from nami_cli.data.variables.degenerate import is_copy
 from nami_cli.errors import DataError
 from nami_cli.results.wording import quoted
-from nami_cli.spec.spec import Spec
 from nami_cli.trial import Trial
 
 
 def check_visits(
-    spec: Spec, sources: Sources, schedule: VisitSchedule | None, trial: Trial, findings: Findings
+    visit_column: str | None,
+    sources: Sources,
+    schedule: VisitSchedule | None,
+    trial: Trial,
+    findings: Findings,
 ) -> None:
     names = [str(column.visit) for column in trial.visits]
     key = "`visits.order`" if schedule else "`visits.columns`"
     timings = [("their names", list(map(named_time, names)))]
     if schedule:
-        timings += _numberings(spec, sources, schedule)
+        timings += _numberings(visit_column, sources, schedule)
     for source, times in reversed(timings):
         if pair := _contradiction(names, times):
             findings.warn(
@@ -61,10 +64,10 @@ def check_visits(
 
 
 def _numberings(
-    spec: Spec, sources: Sources, schedule: VisitSchedule
+    visit_column: str | None, sources: Sources, schedule: VisitSchedule
 ) -> Iterator[tuple[str, list[VisitTime | None]]]:
     """By a column such as `AVISITN`."""
-    for name in filter(sources.unnamed.__contains__, visit_numbers(str(spec.visit_column))):
+    for name in filter(sources.unnamed.__contains__, visit_numbers(str(visit_column))):
         with suppress(DataError):
             numbers = parse_numbers(sources.unnamed[name]).numbers
             own = (numbers[schedule.visit == at] for at in range(len(schedule.names)))

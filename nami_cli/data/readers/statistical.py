@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from mmap import ACCESS_READ, mmap
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyreadstat
 
+from nami_cli.data.cells.clocks import Clock
 from nami_cli.data.cells.marks import Marks
 from nami_cli.data.cells.spelling import clean
 from nami_cli.data.cells.table import (
@@ -23,7 +25,6 @@ from nami_cli.data.cells.table import (
     stored_text,
 )
 from nami_cli.data.readers.decoding import ASSUMED, FALLBACK, Decoder
-from nami_cli.data.readers.display_formats import SAS, SPSS, STATA, Formats, find_clock
 from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.errors import DataError
 from nami_cli.results.wording import quoted
@@ -31,6 +32,29 @@ from nami_cli.spec.files import DataFile
 
 _RECORD_BYTES = 80
 _RUNS = 4
+Formats = tuple[tuple[str, Clock], ...]
+_1960, _GREGORIAN = datetime(1960, 1, 1), datetime(1582, 10, 14)
+
+SAS: Formats = (
+    (
+        r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(E|B|IS)8601D[TNZX]|NLDATM\w*",
+        Clock("seconds", _1960),
+    ),
+    (r"TIME|TIMEAMPM|TOD|HHMM|HOUR|MMSS|(E|B|IS)8601(TM|TZ|LZ)|NLTIME", Clock("seconds")),
+    (
+        r"DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|(WEEK|WORD)DAT[EX]|MONYY|YYMON"
+        r"|YEAR|JULIAN|(E|B|IS)8601DA|NLDATE\w*",
+        Clock("days", _1960),
+    ),
+)
+STATA: Formats = (
+    (r"%-?t[cC].*", Clock("milliseconds", _1960)),
+    (r"%-?t?d.*", Clock("days", _1960)),
+)
+SPSS: Formats = (
+    (r"[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", Clock("seconds", _GREGORIAN)),
+    (r"[DM]?TIME", Clock("seconds")),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,3 +212,11 @@ def _from_single_precision(cells: Cells) -> Cells:
     if cells.texts is not None:
         return cells
     return Cells(cells.values.astype(np.float32).astype(str).astype(float))
+
+
+def find_clock(shown_as: str | None, formats: Formats) -> Clock | None:
+    """A format ends in its width and decimals, as `TIME8.2` does."""
+    for name, clock in formats:
+        if re.fullmatch(rf"({name})[0-9]*\.?[0-9]*", shown_as or "", re.IGNORECASE):
+            return clock
+    return None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.errors import NamiError
 from nami_cli.results.common import Notice
 from nami_cli.results.outcomes import type_in_words

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nami_cli import __version__
+from nami_cli.analysis.loading import reading_once
 from nami_cli.analysis.looks import ArmCourse, follow
-from nami_cli.data.patients.sources import reading_once
 from nami_cli.data.source import Source
 from nami_cli.errors import NOT_ESTIMABLE
 from nami_cli.results.analysis import Result

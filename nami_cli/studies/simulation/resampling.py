@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.source import Source
 from nami_cli.errors import DataError, SpecError

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from nami_cli import __version__
-from nami_cli.analysis import analyse_with_runs, load
+from nami_cli.analysis import analyse_with_runs
+from nami_cli.analysis.loading import load
 from nami_cli.analysis.looks import Monitored, follow, monitor
 from nami_cli.data.source import Source
 from nami_cli.errors import DataError, NamiError, SpecError

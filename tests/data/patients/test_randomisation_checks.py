@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nami_cli import DataError
-from nami_cli.analysis import load
+from nami_cli.analysis.loading import load
 from tests.made_trials import analysed, made_trial, row, spec_for, warned
 
 FRAME = made_trial(1, 400)

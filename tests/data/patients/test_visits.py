@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nami_cli import NamiError
-from nami_cli.data.load import load_trial
+from nami_cli.analysis.loading import load_trial
 from nami_cli.spec import load_spec
 from tests.data.trials import notices
 from tests.made_visits import VISITS, as_long, over_visits, table, visit_spec, wide_trial

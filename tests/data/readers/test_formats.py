@@ -17,7 +17,7 @@ import pyreadstat
 import pytest
 
 from nami_cli import analyse
-from nami_cli.data.load import load_trial
+from nami_cli.analysis.loading import load_trial
 from nami_cli.data.readers import delimited
 from nami_cli.spec import limits, load_spec
 from tests.data.trials import (

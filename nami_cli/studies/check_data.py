@@ -9,6 +9,7 @@ import numpy as np
 
 from nami_cli.data.assemble import Inspection
 from nami_cli.data.load import inspect_trial
+from nami_cli.data.request import TrialRequest
 from nami_cli.data.source import Source
 from nami_cli.errors import NamiError
 from nami_cli.outcomes import kind_of
@@ -25,7 +26,10 @@ def check_data(
 ) -> tuple[Check, list[NamiError], tuple[Spec, Trial, Source] | None]:
     """With the trial, if it could be read. The spec's paths start from `folder`."""
     spec, faults = salvage_spec(written)
-    inspection = inspect_trial(spec, folder, data, blind=True) if spec else Inspection()
+    inspection = Inspection()
+    if spec:  # Importing `analysis.loading` would load the methods, which a check does not need.
+        request = TrialRequest.of(spec, spec.subgroups, spec.dropout, spec.looks)
+        inspection = inspect_trial(request, folder, data, blind=True)
     findings, sources = inspection.findings, inspection.sources
     errors = [*faults, *findings.errors]
     try:
@@ -76,7 +80,7 @@ def _count(name: str, rows: int, codings: Mapping[str, Coding]) -> Count:
 
 
 def _summarise(column: Column, spec: Spec) -> VariableRead:
-    named = (item for item in spec.variable_parts() if item.name == column.name)
+    named = (item for item in (*spec.outcome.parts, *spec.covariates) if item.name == column.name)
     variable = next(named, None)  # The baseline has no keys of its own.
     is_outcome = variable in spec.outcome.parts
     has_margin = spec.outcome.kind.has_margin or not is_outcome

@@ -14,7 +14,7 @@ _DATA_FOLDER = "../sample_data/"
 
 def configs_folder() -> Path:
     """Inside the package when it comes from a wheel, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[2]
+    package = Path(__file__).resolve().parents[1]
     bundled = package / "bundled" / "configs"
     return bundled if bundled.is_dir() else package.parent / "configs"
 

@@ -208,6 +208,13 @@ class Patients:
     cluster: Integers | None = None
     covariates: tuple[Column, ...]
     subgroups: tuple[Column, ...] = ()
+    arm_aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each arm of the data, compared or not, with its code and value label if it has those."""
+
+    @property
+    def known_arms(self) -> dict[str, tuple[str, ...]]:
+        """What `Treatment.find_arm` needs. Simulated patients have only their `arms`."""
+        return {**dict.fromkeys(self.arms, ()), **self.arm_aliases}
 
     @property
     def variables(self) -> dict[str, Column]:

@@ -113,7 +113,6 @@ def _finish(
         data_sha256=sources.main.sha256,
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=rows.arms.label,
-        arm_codings=rows.arms.codings,
         arm_rows=tuple(np.bincount(in_file, minlength=len(trial.arms)).tolist()),
         without_values=tuple(map(round, without_values.tolist())),
         units=_units(request.looks, rows, trial, patient) if request.looks else None,

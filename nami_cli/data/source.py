@@ -1,7 +1,6 @@
 """Where a trial came from, and what reading it turned up."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from nami_cli import __version__
 from nami_cli.results.common import Notice, Provenance, RowFlow
 from nami_cli.results.loss import IntercurrentCount
-from nami_cli.trial import Coding, Trial
+from nami_cli.trial import Trial
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,7 +27,6 @@ class Source:
     data_sha256: str | None = None
     join_sha256: str | None = None
     treatment_label: str | None = None
-    arm_codings: Mapping[str, Coding] = field(default_factory=dict)
     arm_rows: tuple[int, ...] = ()
     without_values: tuple[int, ...] = ()
     intercurrent: tuple[IntercurrentCount, ...] = ()

@@ -8,7 +8,6 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import level_key
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.errors import DataError, EstimationError, SpecError
 from nami_cli.linearised import TRANSFORMS, Linearised
@@ -23,6 +22,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.components import ComponentKeys
 from nami_cli.spec.options import Options
 from nami_cli.spec.outcome import NothingCompetes, Outcome
+from nami_cli.spelling import level_key
 from nami_cli.summaries.wins import count_wins
 from nami_cli.trial import Column, Component, Trial
 

@@ -1,6 +1,6 @@
 """The keys that name the arms and describe the randomisation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
@@ -9,7 +9,10 @@ from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, Texts, refuse_repeats
 from nami_cli.spec.pools import Pools, check_pools
+from nami_cli.spelling import level_key
 
+KnownArms = Mapping[str, Sequence[str]]
+"""From each arm's name in the output to the code and value label that the file has for it."""
 _Shares = dict[Text, Annotated[float, Field(gt=0)]]
 
 
@@ -21,6 +24,12 @@ _Allocation = Annotated[
     Annotated[_Shares, Tag("<keys>")] | Annotated[Literal["by_stratum"], Tag("<value>")],
     Discriminator(_allocation_form),
 ]
+
+
+def _best(likeness: Mapping[str, int]) -> str | None:
+    top = max(likeness.values(), default=0)
+    found = [name for name, value in likeness.items() if value == top]
+    return found[0] if top and len(found) == 1 else None
 
 
 class Treatment(Section):
@@ -85,6 +94,19 @@ class Treatment(Section):
     def value_of(self, arm: str) -> str:
         """The column's value for an arm that is named by its value or by its label."""
         return next((value for value, label in self.labels.items() if label == arm), arm)
+
+    def find_arm(self, name: str, known: KnownArms) -> str | None:
+        """The output's name for an arm that a key names by its value, label or value label.
+
+        `known` is `Patients.known_arms`, so the arm that is found may be one that is not compared.
+        The result is None if the name fits no arm, or fits several equally well.
+        """
+        return _best({arm: self._likeness(name, arm, known[arm]) for arm in known})
+
+    def _likeness(self, name: str, arm: str, aliases: Sequence[str]) -> int:
+        """How well a name fits an arm: 0 for not at all, and most for its name in the output."""
+        names = (arm, self.value_of(arm), *aliases)
+        return (name == arm) + (name in names) + (level_key(name) in map(level_key, names))
 
     @field_validator("labels")
     @classmethod

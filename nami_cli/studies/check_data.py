@@ -18,7 +18,7 @@ from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.load import SpecLike, salvage_spec
 from nami_cli.spec.spec import Spec
-from nami_cli.trial import Coding, Column, Trial
+from nami_cli.trial import Column, Trial
 
 
 def check_data(
@@ -36,8 +36,8 @@ def check_data(
         require_extras((spec and spec.methods) or ())
     except NamiError as error:
         errors.append(error)
-    source = inspection.loaded[1] if inspection.loaded else None
-    rows, codings = (source.rows, source.arm_codings) if source else (None, {})
+    trial, source = inspection.loaded or (None, None)
+    rows, codings = source and source.rows, trial.arm_aliases if trial else {}
     by_arm = zip(source.rows.arms, source.arm_rows, strict=True) if source else ()
     reasons: Counter[str] = Counter()
     for exclusion in rows.excluded if rows else ():
@@ -74,8 +74,8 @@ def _over_all_arms(flow: PatientFlow) -> PatientFlow:
     return replace(flow, excluded=tuple(excluded))
 
 
-def _count(name: str, rows: int, codings: Mapping[str, Coding]) -> Count:
-    code, label = codings.get(name, (None, None))
+def _count(name: str, rows: int, codings: Mapping[str, tuple[str, ...]]) -> Count:
+    code, label = codings.get(name) or (None, None)
     return Count(name=name, rows=rows, code=code, label=label)
 
 

@@ -8,11 +8,11 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import Levels, read_levels
 from nami_cli.data.cells.numbers import Parsed, parse_numbers, read_numbers
-from nami_cli.data.cells.spelling import is_slip
 from nami_cli.data.findings import Findings
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.conditions import BLANK, Condition, Criteria, named_values
+from nami_cli.spelling import is_slip
 
 # A change from baseline of -3.9999999999999996 is -4, and meets `max: -4`.
 _ROUNDING = 1e-12

@@ -5,8 +5,8 @@ from datetime import date
 from functools import lru_cache
 from typing import Literal
 
-from nami_cli.data.cells.spelling import fold
 from nami_cli.spec.dates import DateOrder
+from nami_cli.spelling import fold
 
 Readings = dict[DateOrder | Literal["plain"], date]
 """What a text can mean: one `plain` date, or a date for each order in which it makes sense."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.cells.marks import Marks
-from nami_cli.data.cells.spelling import MISSING_WORDS, clean, fold, level_key
 from nami_cli.data.cells.table import Cells, RawTable, cell_text, recode
 from nami_cli.errors import DataError
 from nami_cli.results.wording import listing, quoted
+from nami_cli.spelling import MISSING_WORDS, clean, fold, level_key
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

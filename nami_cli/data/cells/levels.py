@@ -9,7 +9,11 @@ import numpy as np
 
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import (
+from nami_cli.data.cells.table import recode
+from nami_cli.data.cells.value_labels import find_codes, name_codes
+from nami_cli.data.findings import Findings
+from nami_cli.results.wording import counted, listing, quoted
+from nami_cli.spelling import (
     MISSING_WORDS,
     alike_groups,
     clean,
@@ -18,10 +22,6 @@ from nami_cli.data.cells.spelling import (
     level_order,
     usual_spelling,
 )
-from nami_cli.data.cells.table import recode
-from nami_cli.data.cells.value_labels import find_codes, name_codes
-from nami_cli.data.findings import Findings
-from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.trial import Coding
 
 

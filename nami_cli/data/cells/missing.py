@@ -11,7 +11,6 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.marks import parse_number
 from nami_cli.data.cells.numbers import parse_numbers
-from nami_cli.data.cells.spelling import MISSING_WORDS, fold, level_key, number_text
 from nami_cli.data.cells.table import recode
 from nami_cli.data.cells.value_labels import find_codes
 from nami_cli.data.findings import Findings
@@ -20,6 +19,7 @@ from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.conditions import Condition, Criteria, named_values
+from nami_cli.spelling import MISSING_WORDS, fold, level_key, number_text
 
 _CODE = re.compile(r"-?(9+[5-8]?(\.9+)?|88+|77+|666+)|-[1-8]|-9+[0-4]")
 _MOST_CODES = 6

@@ -8,10 +8,10 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.marks import parse_number
-from nami_cli.data.cells.spelling import MISSING_WORDS, fold, level_key
 from nami_cli.data.cells.value_labels import check_amounts
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
+from nami_cli.spelling import MISSING_WORDS, fold, level_key
 
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 _INFINITE = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity")}

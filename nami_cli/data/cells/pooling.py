@@ -8,8 +8,8 @@ import numpy as np
 from nami_cli.data.cells.conditions import match_condition
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import warn_of_spellings
-from nami_cli.data.cells.spelling import level_key
 from nami_cli.data.findings import Findings
+from nami_cli.spelling import level_key
 
 
 def pooled(

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.cells.clocks import Clock
 from nami_cli.data.cells.marks import Marks
-from nami_cli.data.cells.spelling import clean, fold, number_text
 from nami_cli.results.common import Notice
+from nami_cli.spelling import clean, fold, number_text
 
 _SAMPLED_CELLS, _FEWEST_SAMPLED, _NARROWEST = 400_000, 500, 20
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import MISSING_WORDS, clean, fold, level_key, usual_spelling
 from nami_cli.data.cells.table import Cells
 from nami_cli.data.findings import Findings
 from nami_cli.errors import DataError
 from nami_cli.results.wording import listing, quoted
+from nami_cli.spelling import MISSING_WORDS, clean, fold, level_key, usual_spelling
 
 _LABELS_SHOWN = 12
 _AUTOMATIC_RUN = 5  # So many codes in a row were numbered by a program, whatever others there are.

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.data.cells.levels import read_levels
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.cells.table import Wanted, sample_rows
 from nami_cli.data.cells.usual_names import ACTUAL_ARMS, AVERAGES, PLANNED_ARMS, SUBJECTS
 from nami_cli.data.drafting.lines import choose, line, listed, mapping, scalar
@@ -28,6 +27,7 @@ from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.editions import EDITIONS
 from nami_cli.spec.files import DataFile
+from nami_cli.spelling import fold
 
 # Folded names, the likeliest first.
 _PLANNED, _ACTUAL = ([*map(fold, names)] for names in (PLANNED_ARMS, ACTUAL_ARMS))

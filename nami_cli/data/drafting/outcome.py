@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.cells.usual_names import SUBJECTS
 from nami_cli.data.drafting.lines import choose, line, listed, scalar
 from nami_cli.data.drafting.profile import ColumnProfile, FreeColumns
@@ -12,6 +11,7 @@ from nami_cli.data.patients.ids import FEWEST_SUBJECTS
 from nami_cli.data.patients.roster import Roster
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.outcomes import OUTCOME_TYPES, WRITTEN_TYPES
+from nami_cli.spelling import fold
 
 _OUTCOMES = ("aval", "avalc", "outcome", "response", "y")
 _COUNTS = ("count", "events", "n_events", "episodes", "exacerbations", "seizures", "admissions")

@@ -10,7 +10,6 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.numbers import parse_numbers
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.cells.usual_names import AVERAGES
 from nami_cli.data.drafting.profile import ColumnProfile
 from nami_cli.data.findings import Findings
@@ -18,6 +17,7 @@ from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.visit_times import BEFORE_TREATMENT, copies_others, named_time
 from nami_cli.errors import DataError
 from nami_cli.spec import limits
+from nami_cli.spelling import fold
 
 BEFORE, FOLLOW_UP = "at or before baseline", "as follow-up"
 SUMMARY, UNTIMED = "as a summary of other visits", "for having no fixed time"

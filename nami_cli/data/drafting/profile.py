@@ -9,13 +9,13 @@ import numpy as np
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import declared_order, read_levels
 from nami_cli.data.cells.numbers import Parsed, parse_numbers
-from nami_cli.data.cells.spelling import clean, fold
 from nami_cli.data.cells.table import RawTable
 from nami_cli.data.cells.value_labels import is_labelled
 from nami_cli.data.findings import Findings
 from nami_cli.data.variables.typed import MOST_ORDINAL_VALUES
 from nami_cli.errors import DataError
 from nami_cli.spec import limits
+from nami_cli.spelling import clean, fold
 
 Kind = Literal["constant", "binary", "ordinal", "continuous", "nominal", "text"]
 

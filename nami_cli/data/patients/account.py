@@ -13,7 +13,6 @@ from nami_cli.data.cells.conditions import match_condition
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.numbers import parse_numbers
-from nami_cli.data.cells.spelling import level_key, level_order
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.arms import Arms
 from nami_cli.data.patients.flow import NOT_SELECTED, Step
@@ -31,6 +30,7 @@ from nami_cli.results.common import (
     RowFlow,
 )
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spelling import level_key, level_order
 from nami_cli.trial import Trial
 
 NO_ROW = Step("no row in the data")

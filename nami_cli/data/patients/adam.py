@@ -9,7 +9,6 @@ import numpy as np
 from nami_cli.arrays import Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
-from nami_cli.data.cells.spelling import fold, level_key
 from nami_cli.data.cells.usual_names import (
     ACTUAL_ARMS,
     CENSORING,
@@ -26,6 +25,7 @@ from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.treatment import Treatment
+from nami_cli.spelling import fold, level_key
 from nami_cli.trial import Column
 
 # Their labels, such as "Analysis Value", do not say what was measured.

@@ -8,7 +8,6 @@ import numpy as np
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import Levels, read_levels, warn_of_spellings
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.selection import Selection
 from nami_cli.errors import DataError, SpecError
@@ -16,7 +15,8 @@ from nami_cli.results.common import NO_ARM, NOT_COMPARED
 from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.cohort import Cohort
-from nami_cli.trial import Coding, Trial
+from nami_cli.spelling import fold
+from nami_cli.trial import Trial
 
 _TINY = 4
 
@@ -30,7 +30,7 @@ class Arms(NamedTuple):
 
     names: tuple[str, ...]
     of_rows: Integers
-    codings: Mapping[str, Coding]
+    aliases: Mapping[str, tuple[str, ...]]
     label: str | None
 
 
@@ -58,7 +58,8 @@ def assign_arms(cohort: Cohort, selection: Selection, findings: Findings) -> Arm
     of_rows[ledger.kept] = arm
     ledger.drop(blank, NO_ARM)
     ledger.drop_by_arm(arm[~blank] < 0, NOT_COMPARED, levels.codes[~blank], levels.names)
-    return Arms(arms, of_rows, levels.codings, field.cells.label)
+    aliases = {name: levels.codings.get(name, ()) for name in levels.names}
+    return Arms(arms, of_rows, aliases, field.cells.label)
 
 
 def _read_arms(cohort: Cohort, field: Field, findings: Findings) -> tuple[tuple[str, ...], Levels]:

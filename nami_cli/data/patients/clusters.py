@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from nami_cli.arrays import Integers
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import alike_groups
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.roster import Roster
 from nami_cli.design.clusters import FEW_CLUSTERS, FEWEST_CLUSTERS, ClusterCells, too_few_clusters
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.treatment import Treatment
+from nami_cli.spelling import alike_groups
 from nami_cli.trial import Trial
 
 _SLIPS = 0.1  # The share of clusters with several arms that looks like a mistake.

@@ -93,6 +93,7 @@ class CohortRows:
         arm = self.arms.of_rows[kept][first]
         return Patients(
             arms=self.arms.names,
+            arm_aliases=self.arms.aliases,
             arm=arm,
             weights=self.weights[first],
             strata=np.zeros_like(arm),

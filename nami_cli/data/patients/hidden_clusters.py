@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from nami_cli.arrays import Integers
-from nami_cli.data.cells.spelling import clean, fold
 from nami_cli.data.cells.table import Cells, RawTable, sample_rows
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.sources import Sources
@@ -13,6 +12,7 @@ from nami_cli.data.variables.nesting import by_evidence, nesting
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.analysis import Analysis
+from nami_cli.spelling import clean, fold
 from nami_cli.trial import Trial
 
 

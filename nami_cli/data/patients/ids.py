@@ -6,7 +6,6 @@ import numpy as np
 
 from nami_cli.arrays import Mask
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import MISSING_WORDS, alike_groups, fold
 from nami_cli.data.cells.usual_names import SUBJECTS, UNIQUE_SUBJECT
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.join import key_texts, refuse_repeated_keys
@@ -16,6 +15,7 @@ from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spelling import MISSING_WORDS, alike_groups, fold
 
 ONE_OUTCOME_EACH = (
     "each patient needs one outcome; select one parameter and visit with `where`, or give "

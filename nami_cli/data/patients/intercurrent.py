@@ -12,7 +12,6 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.marks import parse_number
 from nami_cli.data.cells.pooling import pooled
-from nami_cli.data.cells.spelling import fold, level_key
 from nami_cli.data.findings import Findings
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.dropout import ASSUMPTIONS
@@ -22,6 +21,7 @@ from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.conditions import named_values
 from nami_cli.spec.intercurrent import IntercurrentEvent
 from nami_cli.spec.outcome import Outcome
+from nami_cli.spelling import fold, level_key
 from nami_cli.trial import Column, Intercurrent, Trial
 
 FieldOf = Callable[[str], Field]

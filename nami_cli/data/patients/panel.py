@@ -7,7 +7,6 @@ import numpy as np
 
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import fold, level_key
 from nami_cli.data.cells.usual_names import ANALYSIS_FLAG, DERIVATION
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.ids import ONE_OUTCOME_EACH
@@ -17,6 +16,7 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
+from nami_cli.spelling import fold, level_key
 
 _UNCHANGING = (
     "a patient has one arm, and one value of whatever was measured before randomisation: use the "

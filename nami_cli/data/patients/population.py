@@ -7,12 +7,12 @@ import numpy as np
 
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.fields import Field
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.patients.adam import parameter_rows
 from nami_cli.data.patients.roster import Agreement, Roster, differ
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.request import Request
 from nami_cli.spec.outcome import Outcome
+from nami_cli.spelling import fold
 
 # If more of the patients have another value in their other rows, the column describes something
 # else than a patient, such as a period or a test. Fewer are slips.

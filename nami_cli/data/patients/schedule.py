@@ -7,13 +7,13 @@ import numpy as np
 from nami_cli.arrays import Integers
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import Levels, read_levels
-from nami_cli.data.cells.spelling import level_key
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.selection import Selection
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.visits import Visits
+from nami_cli.spelling import level_key
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

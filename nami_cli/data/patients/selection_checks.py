@@ -7,7 +7,6 @@ import numpy as np
 
 from nami_cli.arrays import Mask
 from nami_cli.data.cells.levels import read_levels
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.cells.usual_names import ANALYSIS_FLAG, AVERAGES, DERIVATION, OF_RECORDS
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.account import NO_ROW, LeftOut, varies_within
@@ -18,6 +17,7 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spelling import fold
 
 
 def warn_of_dropped(

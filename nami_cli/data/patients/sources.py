@@ -13,7 +13,6 @@ from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells import usual_names as usual
 from nami_cli.data.cells.fields import Field, find_field, stacked
 from nami_cli.data.cells.missing import MissingValues
-from nami_cli.data.cells.spelling import clean, fold
 from nami_cli.data.cells.table import RawTable, Wanted
 from nami_cli.data.cells.value_labels import read_as
 from nami_cli.data.findings import Findings
@@ -28,6 +27,7 @@ from nami_cli.spec.base import Key
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.components import Response
 from nami_cli.spec.files import DataFile
+from nami_cli.spelling import clean, fold
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

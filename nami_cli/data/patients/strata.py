@@ -9,7 +9,6 @@ from scipy.special import chdtrc
 from nami_cli.arrays import Floats, Integers
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.findings import Findings
 from nami_cli.design.by_stratum import FEWEST_IN_CELL
 from nami_cli.design.cells import cell_counts
@@ -19,6 +18,7 @@ from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import DEFAULT_METHODS
 from nami_cli.spec.treatment import Treatment
+from nami_cli.spelling import fold
 from nami_cli.trial import Trial
 
 _CELLS_SHOWN = 5

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.data.cells.spelling import fold
+from nami_cli.spelling import fold
 
 BEFORE_TREATMENT = re.compile(
     r"(?<![a-z])(?<!post.)(?<!after.)(?<!from.)(base(.?line)?|screen(ing)?|run.?in)(?![a-z])",

@@ -9,13 +9,13 @@ import pyarrow as pa
 from pyarrow import csv
 
 from nami_cli.arrays import Integers, Mask
-from nami_cli.data.cells.spelling import MISSING_WORDS, fold
 from nami_cli.data.cells.table import Cells, Wanted
 from nami_cli.data.readers.columnar import arrow_cells
 from nami_cli.data.readers.decoding import UNDECODED
 from nami_cli.data.readers.dialect import Dialect
 from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.data.readers.packing import CHUNK_BYTES
+from nami_cli.spelling import MISSING_WORDS, fold
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _IDS = pa.string()  # Text that never repeats gains nothing from a dictionary.

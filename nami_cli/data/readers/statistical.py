@@ -14,7 +14,6 @@ import pyreadstat
 
 from nami_cli.data.cells.clocks import Clock
 from nami_cli.data.cells.marks import Marks
-from nami_cli.data.cells.spelling import clean
 from nami_cli.data.cells.table import (
     Cells,
     RawTable,
@@ -29,6 +28,7 @@ from nami_cli.data.readers.opening import Opened, check_rows
 from nami_cli.errors import DataError
 from nami_cli.results.wording import quoted
 from nami_cli.spec.files import DataFile
+from nami_cli.spelling import clean
 
 _RECORD_BYTES = 80
 _RUNS = 4

@@ -12,7 +12,6 @@ from python_calamine import CalamineSheet, CalamineWorkbook
 
 from nami_cli.data.cells.clocks import Clock
 from nami_cli.data.cells.marks import Marks
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.cells.table import Cells, RawTable, Wanted, cell_text, if_readable, sample_of
 from nami_cli.data.readers import ods, xlsx
 from nami_cli.data.readers.layout import HEAD_ROWS, find_header, is_blank
@@ -23,6 +22,7 @@ from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.files import DataFile
+from nami_cli.spelling import fold
 
 Rows = list[tuple[int, list[Any]]]  # Each with its number, from 1.
 _DAY = datetime.timedelta(days=1)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from nami_cli.data.cells.spelling import fold
 from nami_cli.data.readers.layout import HEAD_ROWS
 from nami_cli.data.readers.sheet_survey import Cell, Survey, cell_name, column_index
 from nami_cli.spec import limits
+from nami_cli.spelling import fold
 
 BOOK = "xl/workbook.xml"
 _PIECE = 1 << 22

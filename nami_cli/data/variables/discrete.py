@@ -9,7 +9,6 @@ import numpy as np
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import Levels, declared_order, read_levels
 from nami_cli.data.cells.numbers import Parsed, checked_numbers, read_numbers
-from nami_cli.data.cells.spelling import is_slip, number_text
 from nami_cli.data.cells.table import Cells
 from nami_cli.data.cells.value_labels import explain_order
 from nami_cli.data.findings import Findings
@@ -19,6 +18,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.subgroups import Subgrouping
 from nami_cli.spec.variables import Covariate, Variable
+from nami_cli.spelling import is_slip, number_text
 from nami_cli.trial import Coding, Column
 
 

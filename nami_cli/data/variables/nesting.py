@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.data.cells.spelling import MISSING_WORDS, level_key
 from nami_cli.data.cells.table import Cells, recode
+from nami_cli.spelling import MISSING_WORDS, level_key
 
 _FALSE_ALARMS = 1e-8  # For one column of a randomised trial.
 _MOST_MIXED = 0.05  # Of the repeated values, as slips in the arm would leave.

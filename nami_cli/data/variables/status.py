@@ -9,7 +9,6 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.conditions import match_condition
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
-from nami_cli.data.cells.spelling import fold, level_key
 from nami_cli.data.cells.table import recode
 from nami_cli.data.cells.usual_names import CENSORING
 from nami_cli.data.findings import ByArm, Findings
@@ -18,6 +17,7 @@ from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.conditions import BLANK, Criteria, describe, named_values
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.variables import EventValue, Variable
+from nami_cli.spelling import fold, level_key
 
 _MOST_CAUSES = 10  # A column with more values than this holds a measurement, and no causes.
 

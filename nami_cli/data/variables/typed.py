@@ -10,7 +10,6 @@ from nami_cli.arrays import Floats
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import declared_order, read_levels
 from nami_cli.data.cells.numbers import checked_numbers, parse_numbers, read_numbers
-from nami_cli.data.cells.spelling import number_text
 from nami_cli.data.cells.value_labels import explain_amounts, is_labelled
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.dates import read_dates
@@ -27,6 +26,7 @@ from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.conditions import Condition, describe, describe_opposite
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.variables import Variable
+from nami_cli.spelling import number_text
 from nami_cli.trial import Column
 
 MOST_ORDINAL_VALUES = 7

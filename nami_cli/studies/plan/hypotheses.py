@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from nami_cli.analysis.method_run import MethodRun
-from nami_cli.data.cells.spelling import level_key
 from nami_cli.data.source import Source
 from nami_cli.errors import EstimationError, SpecError
 from nami_cli.results.plan import Decision, GraphOfTests
@@ -47,7 +46,7 @@ def undecided(plan: AnalysisPlan, read: Mapping[str, tuple[Trial, Source]]) -> l
         name, arm = hypothesis.endpoint, hypothesis.arm
         endpoint, place = plan.endpoints[name], plan.origin.place(("testing", "hypotheses", index))
         try:
-            arm = _find_arm(arm, endpoint.spec, *read[name]) if name in read else arm
+            arm = _find_arm(arm, endpoint.spec, read[name][0]) if name in read else arm
             if any((earlier.endpoint, earlier.arm) == (name, arm) for earlier in found):
                 raise SpecError("this hypothesis is listed twice", "remove one")
         except SpecError as error:
@@ -58,20 +57,15 @@ def undecided(plan: AnalysisPlan, read: Mapping[str, tuple[Trial, Source]]) -> l
     return found
 
 
-def _find_arm(name: str, spec: Spec, trial: Trial, source: Source) -> str:
+def _find_arm(name: str, spec: Spec, trial: Trial) -> str:
     """Return the trial's name for an arm that is given by its name, value, code or label."""
-    names = {
-        arm: (arm, spec.treatment.value_of(arm), *source.arm_codings.get(arm, ()))
-        for arm in trial.arms
-    }
-    found = [arm for arm in trial.arms if level_key(name) in map(level_key, names[arm])]
-    found = [name] if name in found else found
-    if len(found) != 1:
+    found = spec.treatment.find_arm(name, trial.known_arms)
+    if found is None or found not in trial.arms:
         message = f"the endpoint has no arm {quoted(name)}"
         raise SpecError(message, suggestion(name, trial.arms[1:]))
-    if found[0] == trial.arms[0]:
+    if found == trial.arms[0]:
         raise SpecError(f"{quoted(name)} is the control", "name the arm that is compared with it")
-    return found[0]
+    return found
 
 
 def _blank(name: str, endpoint: Endpoint, arm: str) -> Decision:

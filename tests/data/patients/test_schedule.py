@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nami_cli import analyse
-from nami_cli.data.cells.spelling import alike_groups
+from nami_cli.spelling import alike_groups
 from tests.data.patients.test_population import KEYS, OUTCOME, VISITS, adam, by_id
 from tests.data.trials import assert_same_trial, frame, load, notices, refusal, spec_of
 

@@ -20,7 +20,7 @@ from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
     from nami_cli.api.presentable import Tables
-    from nami_cli.report.table import Document
+    from nami_cli.report.document import Document
     from nami_cli.results.diagnostics import Diagnostics
     from nami_cli.runtime.folder import OutputFolder
 
@@ -31,7 +31,7 @@ class PresentedResult(Presentable, Result):
     def _document(self) -> "Document":
         from nami_cli.report.fit.document import brief_document
 
-        return replace(brief_document(self), closing="")
+        return replace(brief_document(self), closing=())
 
     def _tables(self) -> "Tables":
         from nami_cli.report.fit.statistics import statistics_of

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -18,7 +19,7 @@ from nami_cli.studies.plan.run import PlanData, PlanRun, endpoint_folders, read_
 
 if TYPE_CHECKING:
     from nami_cli.api.presentable import Tables
-    from nami_cli.report.table import Document
+    from nami_cli.report.document import Document
 
 
 class PresentedPlan(Presentable, PlanResult):
@@ -98,6 +99,5 @@ def _prepare_for_forks() -> None:
     from nami_cli.runtime.forks import can_fork
 
     if can_fork():
-        from nami_cli.report.fit.html import prepare
-
-        prepare()
+        for module in ("fit.page", "fit.figures.plots", "diagnose.figures", "formats.html"):
+            import_module(f"nami_cli.report.{module}")

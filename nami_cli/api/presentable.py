@@ -19,8 +19,8 @@ from nami_cli.results.wording import suggestion
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from nami_cli.report.document import Document
     from nami_cli.report.formats.records import Record
-    from nami_cli.report.table import Document
 
     Tables = Mapping[str, Sequence[Record]]
 
@@ -73,6 +73,6 @@ class Presentable(ABC):
         return text.getvalue().rstrip()
 
     def _repr_html_(self) -> str:
-        from nami_cli.report.formats.page import render_page
+        from nami_cli.report.formats.html import html_fragment
 
-        return render_page("formats/notebook.html", document=self._document()).decode()
+        return html_fragment(self._document())

@@ -19,7 +19,7 @@ from nami_cli.studies.simulation.study import Study, load_study
 
 if TYPE_CHECKING:
     from nami_cli.api.presentable import Tables
-    from nami_cli.report.table import Document
+    from nami_cli.report.document import Document
 
 
 class PresentedSimulation(Presentable, Simulation):

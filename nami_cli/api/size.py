@@ -19,7 +19,7 @@ from nami_cli.studies.size.units import stated_effect
 
 if TYPE_CHECKING:
     from nami_cli.api.presentable import Tables
-    from nami_cli.report.table import Document
+    from nami_cli.report.document import Document
 
 Numbers = Sequence[float] | str
 

@@ -1,10 +1,9 @@
 """A table of formatted text, which the terminal, the page and every export draw alike."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 Row = tuple[str, ...]
-Remarks = tuple[tuple[str, tuple[str, ...]], ...]
 
 _MOST_ROWS = 24
 _MOST_ARMS = 4
@@ -106,39 +105,3 @@ class Table:
 def _even_size(count: int, most: int) -> int:
     """The size of the fewest equal parts of at most `most`."""
     return -(-count // max(-(-count // most), 1))
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Document:
-    """Tables with a title, paragraphs before them, and headed lists of remarks after them.
-
-    In a study report each table stands alone, and repeats the `endpoint`, the `population` and
-    the `source`. The `appendix` comes last, folded away where the format can do that.
-    """
-
-    title: str
-    lead: tuple[str, ...]
-    tables: tuple[Table, ...]
-    remarks: Remarks = ()
-    endpoint: str = ""
-    population: str = ""
-    source: str = ""
-    appendix: tuple[Table, ...] = ()
-    closing: str = ""  # A last line for the terminal.
-
-    @property
-    def context(self) -> tuple[str, ...]:
-        """The lines that say what the tables are about, beyond the title."""
-        endpoint = "" if self.endpoint == self.title else self.endpoint
-        lines = {"Endpoint": endpoint, "Population": self.population}
-        return tuple(f"{term}: {text}" for term, text in lines.items() if text)
-
-
-def in_pieces(tables: Iterable[Table]) -> list[Table]:
-    return [piece for table in tables for piece in table.pieces()]
-
-
-def headed(lines: Mapping[str, Iterable[str]]) -> Remarks:
-    """Remarks by heading, without the headings that have none."""
-    lists = ((heading, tuple(each)) for heading, each in lines.items())
-    return tuple((heading, each) for heading, each in lists if each)

@@ -164,4 +164,5 @@ def test_a_plain_fit_writes_utf8_in_any_locale_and_loads_nothing_heavy(tmp_path)
     assert "治療" in run.stdout.decode()
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.decode().splitlines()}
     assert "numpy" in imported
-    assert not imported & {"scipy.stats", "scipy.optimize", "matplotlib", "jinja2", "joblib"}
+    assert not imported & {"scipy.stats", "scipy.optimize", "matplotlib", "joblib"}
+    assert not imported & {"nami_cli.report.formats.html", "nami_cli.report.statistics"}

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from nami_cli.report.document import flattened
 from nami_cli.report.fit.document import brief_document, fit_document
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.fit.methods_text import methods_paragraphs
@@ -56,7 +57,7 @@ def test_the_main_result_fits_one_screen(capsys):
 
 
 def test_n_is_that_of_the_two_arms_compared():
-    main = brief_document(everything()).tables[0]
+    main = brief_document(everything()).body[0]
     assert ("N compared (with outcome)", "", "200 (196)", "200 (196)") in main.rows
 
 
@@ -159,7 +160,7 @@ def test_two_scales_never_share_a_table_or_a_verdict():
         ),
         equivalence=Margins(effect="cohens_d", lower=-0.36, upper=0.36),
     )
-    tables = fit_document(result).appendix
+    tables = list(flattened(fit_document(result).appendix))
     assert not any(
         {"NAMI", "Standardisation"} <= {row[0] for row in table.rows} for table in tables
     )

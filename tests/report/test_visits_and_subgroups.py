@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 from matplotlib.colors import to_hex
 
+from nami_cli.report.document import flattened
 from nami_cli.report.figures.style import PALETTE
 from nami_cli.report.fit.bundle import render_bundle
 from nami_cli.report.fit.document import fit_document
@@ -36,7 +37,8 @@ def analysed():
 
 
 def table(result, title):
-    return next(each for each in fit_document(result).tables if each.title.startswith(title))
+    tables = flattened(fit_document(result).body)
+    return next(each for each in tables if each.title.startswith(title))
 
 
 def test_the_finding_counts_who_lacks_the_primary_visit_and_says_what_is_assumed():

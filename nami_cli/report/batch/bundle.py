@@ -1,17 +1,21 @@
 """The summary files, forest plot and index page at the top of `nami batch --out`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from nami_cli.report import words
 from nami_cli.report.batch import document as tables
-from nami_cli.report.formats.page import render_page
+from nami_cli.report.document import Bullets, Link, Picture, Section, Text
+from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.records import csv_text
-from nami_cli.results.batch import Batch, MetaAnalysis, PooledEffect, PooledTrial
+from nami_cli.results.batch import Batch, ItemResult, MetaAnalysis, PooledEffect, PooledTrial
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.serialise import to_json
 
 if TYPE_CHECKING:
     from nami_cli.report.figures.forest import ForestPanel
+
+_FOREST_ALT = "Forest plot of the trials and the pooled effects, as in the tables below"
 
 
 def batch_files(batch: Batch) -> dict[str, bytes]:
@@ -19,25 +23,32 @@ def batch_files(batch: Batch) -> dict[str, bytes]:
         "summary.json": to_json(batch).encode(),
         "summary.csv": csv_text(tables.summary_records(batch)).encode(),
     }
-    narrow = None
+    pictures: dict[str, Picture] = {}
     if batch.pooled:  # Only then is matplotlib needed.
         from nami_cli.report.figures.forest import forest_plot
-        from nami_cli.report.figures.images import figure_files, svg_bytes
+        from nami_cli.report.figures.images import draw, picture_files
 
         panels = [_panel(meta) for meta in batch.pooled]
         files["pooled.csv"] = csv_text(tables.pooled_records(batch)).encode()
-        files |= figure_files({"forest": forest_plot(panels)})
-        narrow = svg_bytes(forest_plot(panels, narrow=True))
-    document = tables.batch_document(batch)
-    files["index.html"] = render_page(
-        "batch/page.html",
-        title=document.title,
-        document=document,
-        items=batch.items,
-        forest=files.get("figures/forest.svg"),
-        narrow_forest=narrow,
+        narrow = forest_plot(panels, narrow=True)
+        pictures["forest"] = draw(forest_plot(panels), _FOREST_ALT, narrow=narrow)
+        files |= picture_files(pictures)
+    summary = tables.batch_document(batch)
+    page = replace(
+        summary,
+        kind="Batch",
+        body=[Section("Results", [*pictures.values(), *summary.body])] if summary.body else [],
+        closing=[Section("Items", [Bullets([_item_link(item) for item in batch.items])])],
     )
-    return files
+    return files | {"index.html": html_page(page)}
+
+
+def _item_link(item: ItemResult) -> Text:
+    target = item.report or f"{item.name}/{'results.json' if item.results else 'error.txt'}"
+    failed = " (failed)" if item.error else ""
+    title = f"{item.title}; " if item.title else ""
+    data = f" on {item.data}" if item.data else ""
+    return (Link(item.name, target), f"{failed}: {title}{item.spec}{data}")
 
 
 def _panel(meta: MetaAnalysis) -> "ForestPanel":

@@ -3,9 +3,10 @@
 from dataclasses import asdict, fields
 
 from nami_cli.report import numbers, words
+from nami_cli.report.document import Document, headed
 from nami_cli.report.fit.look_tables import DECISIONS
 from nami_cli.report.formats.records import Record
-from nami_cli.report.table import Document, Table, headed
+from nami_cli.report.table import Table
 from nami_cli.results.batch import (
     Batch,
     ItemEffect,
@@ -37,7 +38,7 @@ def batch_document(batch: Batch) -> Document:
     return Document(
         title=f"Batch of {numbers.count(count)} {'analysis' if count == 1 else 'analyses'}",
         lead=(f"{numbers.count(len(failed))} failed, wholly or in part.",) if failed else (),
-        tables=(*map(meta_table, batch.pooled), *item_tables(batch)),
+        body=(*map(meta_table, batch.pooled), *item_tables(batch)),
         remarks=headed(remarks),
     )
 

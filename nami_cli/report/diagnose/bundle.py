@@ -1,28 +1,39 @@
 """The files that `nami diagnose --out` writes."""
 
-from nami_cli.report.diagnose.document import check_tables, diagnostics_title, status, summary
-from nami_cli.report.diagnose.figures import diagnostic_figures, further_figures
-from nami_cli.report.figures.images import figure_files
-from nami_cli.report.formats.page import render_page
+from nami_cli.report.diagnose.document import (
+    check_heading,
+    check_tables,
+    diagnostics_title,
+    notice_list,
+    summary,
+)
+from nami_cli.report.diagnose.figures import check_pictures, further_pictures
+from nami_cli.report.document import Blocks, Document, Message, Paragraph, Section
+from nami_cli.report.figures.images import picture_files
+from nami_cli.report.formats.html import html_page
 from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.results.serialise import to_json
 
 
 def diagnostics_files(diagnostics: Diagnostics) -> dict[str, bytes]:
-    first = diagnostic_figures(diagnostics)
-    files: dict[str, bytes] = {}
+    first = check_pictures(diagnostics)
+    files = {"diagnostics.json": to_json(diagnostics).encode()}
     sections = []
     for check in diagnostics.checks:
-        figures = {check.name: first[check.name]} if check.name in first else {}
-        figures |= further_figures(check, diagnostics)
-        files |= figure_files(figures)
-        svgs = [files[f"figures/{name}.svg"] for name in figures]
-        sections.append((check, status(check).lower(), svgs, check_tables(check, diagnostics)))
-    page = render_page(
-        "diagnose/page.html",
+        pictures = {check.name: first[check.name]} if check.name in first else {}
+        pictures |= further_pictures(check, diagnostics)
+        files |= picture_files(pictures)
+        verdict = Paragraph(Message(check.sentence))
+        blocks: Blocks = [verdict, *pictures.values(), *check_tables(check, diagnostics)]
+        heading = check_heading(check, flagged=bool(check.flagged))
+        sections.append(Section(heading, blocks, check.name))
+    if diagnostics.warnings:
+        warnings = notice_list(diagnostics.warnings, "warnings")
+        sections.append(Section("Warnings", [warnings], "warnings"))
+    page = Document(
         title=diagnostics_title(diagnostics),
-        summary=summary(diagnostics),
-        sections=sections,
-        warnings=diagnostics.warnings,
+        kind="Checks of the model",
+        lead=[Paragraph(summary(diagnostics), "finding")],
+        body=sections,
     )
-    return {"diagnostics.html": page, "diagnostics.json": to_json(diagnostics).encode(), **files}
+    return {"diagnostics.html": html_page(page), **files}

@@ -1,9 +1,12 @@
 """The checks of a fit as tables, and as a document for the terminal."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from nami_cli.report import numbers, words
-from nami_cli.report.table import Document, Table, headed
+from nami_cli.report.document import Badge, Bullets, Document, Message, Text, headed
+from nami_cli.report.table import Table
+from nami_cli.results.common import Notice
 from nami_cli.results.diagnostics import (
     ArmBaseline,
     BalanceDetails,
@@ -43,6 +46,14 @@ def status(check: Diagnostic) -> str:
     return "FLAGGED" if check.flagged else "not flagged"
 
 
+def check_heading(check: Diagnostic, *, flagged: bool) -> Text:
+    return (check.title, " ", Badge(status(check).lower(), flagged))
+
+
+def notice_list(notices: Sequence[Notice], style: Literal["notices", "warnings"]) -> Bullets:
+    return Bullets([(Message(each.message), " ", Badge(each.code)) for each in notices], style)
+
+
 def diagnostics_document(diagnostics: Diagnostics) -> Document:
     checks = diagnostics.checks
     verdicts = (
@@ -51,7 +62,7 @@ def diagnostics_document(diagnostics: Diagnostics) -> Document:
     return Document(
         title=diagnostics_title(diagnostics),
         lead=(summary(diagnostics), *verdicts),
-        tables=tuple(table for check in checks for table in check_tables(check, diagnostics)),
+        body=tuple(table for check in checks for table in check_tables(check, diagnostics)),
         remarks=headed({"Warnings": map(words.notice_line, diagnostics.warnings)}),
     )
 

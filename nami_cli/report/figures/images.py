@@ -12,6 +12,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox, Transform
 
+from nami_cli.report.document import Picture
 from nami_cli.report.figures.lettering import extent, outline
 from nami_cli.report.figures.png import png_bytes
 from nami_cli.report.figures.style import styled
@@ -22,16 +23,28 @@ _ZOOM = _DPI / _POINTS_PER_INCH
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
+def draw(figure: Figure, alt: str, caption: str = "", narrow: Figure | None = None) -> Picture:
+    # A size that is whole but for rounding error keeps its last pixel.
+    width, height = (int(inches * _DPI + 1e-8) for inches in figure.get_size_inches())
+    raster = RendererAgg(width, height, _DPI)
+    svg = _draw(figure, raster)
+    png = png_bytes(raster.buffer_rgba(), _DPI)
+    narrow_svg = svg_bytes(narrow) if narrow else None
+    return Picture(svg=svg, png=png, alt=alt, caption=caption, narrow=narrow_svg)
+
+
+def picture_files(pictures: Mapping[str, Picture]) -> dict[str, bytes]:
+    """Return `figures/NAME.svg` and `figures/NAME.png` for each named picture."""
+    return {
+        f"figures/{name}.{suffix}": content
+        for name, picture in pictures.items()
+        for suffix, content in (("svg", picture.svg), ("png", picture.png))
+    }
+
+
 def figure_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
-    """`figures/NAME.svg` and `figures/NAME.png` for each named figure."""
-    files = {}
-    for name, figure in figures.items():
-        # A size that is whole but for rounding error keeps its last pixel.
-        width, height = (int(inches * _DPI + 1e-8) for inches in figure.get_size_inches())
-        raster = RendererAgg(width, height, _DPI)
-        files[f"figures/{name}.svg"] = _draw(figure, raster)
-        files[f"figures/{name}.png"] = png_bytes(raster.buffer_rgba(), _DPI)
-    return files
+    """Return the files of figures that no document shows."""
+    return picture_files({name: draw(figure, name) for name, figure in figures.items()})
 
 
 def svg_bytes(figure: Figure) -> bytes:
@@ -40,7 +53,7 @@ def svg_bytes(figure: Figure) -> bytes:
 
 @styled()
 def _draw(figure: Figure, raster: RendererAgg | None) -> bytes:
-    """The SVG. `raster` is drawn on too."""
+    """Return the SVG, and draw the same strokes on `raster` if it is given."""
     figure.set_dpi(_POINTS_PER_INCH)
     text = io.StringIO()
     width, height = figure.bbox.size

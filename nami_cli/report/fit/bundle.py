@@ -1,9 +1,12 @@
 """Everything that `nami fit --out` writes. Rendering needs no disk, so a worker can do it."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
+from nami_cli.report.document import Picture
 from nami_cli.report.fit.document import fit_document, study_document
+from nami_cli.report.fit.phrases import all_arms
 from nami_cli.report.fit.statistics import statistics_of
 from nami_cli.report.fit.statistics.effects import EFFECT_COLUMNS
 from nami_cli.report.formats.latex import latex_document
@@ -17,6 +20,7 @@ from nami_cli.results.serialise import to_json
 if TYPE_CHECKING:
     from nami_cli.results.diagnostics import Diagnostics
 
+PICTURES = "pictures.json"  # It goes from a worker to the plan's report, and is never written.
 _EXPORTS: dict[str, Callable[[Result, Statistics], str | bytes]] = {
     "results.json": lambda result, _: result.to_json(),
     "results.csv": lambda _, statistics: csv_text(statistics.wide()["results"]),
@@ -55,7 +59,42 @@ def render_bundle(
     if diagnostics is not None:
         files["diagnostics.json"] = to_json(diagnostics).encode()
     if report:
-        from nami_cli.report.fit.html import report_files
-
         files |= report_files(result, diagnostics, in_plan)
     return files
+
+
+def report_files(
+    result: Result, diagnostics: "Diagnostics | None", in_plan: bool
+) -> dict[str, bytes]:
+    """Return `report.html` and its figures, which are slow to import and to draw."""
+    from nami_cli.report.diagnose.figures import check_pictures
+    from nami_cli.report.figures.images import picture_files
+    from nami_cli.report.figures.style import styled
+    from nami_cli.report.fit.figures.plots import appendix_plots, endpoint_plots, pictures_of
+    from nami_cli.report.fit.page import report_document
+    from nami_cli.report.formats.html import html_page
+
+    with styled():
+        of_endpoint = pictures_of(endpoint_plots(result, all_arms(result)))
+        pictures = of_endpoint | pictures_of(appendix_plots(result))
+        pictures |= check_pictures(diagnostics) if diagnostics else {}
+    files = {"report.html": html_page(report_document(result, diagnostics, pictures))}
+    files |= picture_files(pictures)
+    if in_plan:
+        captions = {name: (each.caption, each.narrow) for name, each in of_endpoint.items()}
+        files[PICTURES] = json.dumps(captions, default=bytes.decode).encode()
+    return files
+
+
+def endpoint_pictures(files: Mapping[str, bytes]) -> dict[str, Picture]:
+    """Recover the pictures of an endpoint's sections from its files, to save drawing them again."""
+    return {
+        name: Picture(
+            svg=files[f"figures/{name}.svg"],
+            png=files[f"figures/{name}.png"],
+            alt=caption,
+            caption=caption,
+            narrow=narrow and narrow.encode(),
+        )
+        for name, (caption, narrow) in json.loads(files[PICTURES]).items()
+    }

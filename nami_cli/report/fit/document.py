@@ -1,8 +1,19 @@
-"""A result in the order of its reader, and as the documents that each format shows."""
+"""The sections of a result, and the documents without figures that select from them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from nami_cli.report import words
+from nami_cli.report.document import (
+    Blocks,
+    Document,
+    Picture,
+    Remarks,
+    Section,
+    flattened,
+    headed,
+    with_picture,
+)
 from nami_cli.report.fit import (
     account,
     context_tables,
@@ -13,49 +24,37 @@ from nami_cli.report.fit import (
     primary_tables,
 )
 from nami_cli.report.fit.cluster_tables import cluster_tables
-from nami_cli.report.fit.dropout_tables import dropout_tables, tipping_sentences
+from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
 from nami_cli.report.fit.finding import finding, missing_visit
 from nami_cli.report.fit.look_tables import look_tables, nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
-from nami_cli.report.table import Document, Remarks, Table, headed
+from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 
-
-@dataclass(frozen=True, slots=True)
-class ReportSection:
-    """`name` is for an anchor, and `findings` are sentences that the tables bear out."""
-
-    name: str
-    title: str
-    tables: list[Table]
-    findings: tuple[str, ...] = ()
+Pictures = Mapping[str, Picture]  # By the names of their files.
 
 
-def further_sections(result: Result) -> list[ReportSection]:
-    """What follows the observed results and the primary analysis, as far as the result has it."""
-    visits = []
-    if result.outcome.visits:
-        visits = [
-            observed_tables.attendance_table(result),
-            observed_tables.observed_visits_table(result),
-            *primary_tables.visit_effect_tables(result),
-        ]
-    sensitivity = [*dropout_tables(result), *context_tables.censoring_tables(result)]
+def further_sections(result: Result, pictures: Pictures) -> list[Section]:
+    """Return the sections that follow the primary analysis, as far as the result has them."""
     sections = [
-        ReportSection("clusters", "Clusters", cluster_tables(result)),
-        ReportSection("intercurrent", "Intercurrent events", event_tables(result)),
-        ReportSection("loss", "Loss", loss_tables(result)),
-        ReportSection("visits", "Over the visits", visits),
-        ReportSection(
-            "sensitivity", "Sensitivity analyses", sensitivity, tuple(tipping_sentences(result))
-        ),
-        ReportSection("subgroups", "Subgroups", subgroup_tables(result)),
+        Section("Clusters", exhibit(result, cluster_tables(result)), "clusters"),
+        Section("Intercurrent events", exhibit(result, event_tables(result)), "intercurrent"),
+        Section("Loss", exhibit(result, loss_tables(result)), "loss"),
+        Section("Over the visits", _visits(result, pictures), "visits"),
+        Section("Sensitivity analyses", _sensitivity(result, pictures), "sensitivity"),
+        Section("Subgroups", _subgroups(result, pictures), "subgroups"),
     ]
-    return _shown(result, sections)
+    return [section for section in sections if section.blocks]
 
 
-def appendix_sections(result: Result) -> list[ReportSection]:
+def appendix_sections(result: Result, pictures: Pictures) -> list[Section]:
+    def section(title: str, name: str, tables: list[Table], figure: str = "") -> Section:
+        blocks = list(exhibit(result, tables))
+        if figure in pictures:
+            blocks.insert(1, pictures[figure])
+        return Section(title, blocks, name)
+
     methods = [
         *effect_tables.effect_tables(result),
         *effect_tables.equivalence_tables(result),
@@ -64,34 +63,66 @@ def appendix_sections(result: Result) -> list[ReportSection]:
         *effect_tables.precision_tables(result),
     ]
     sections = [
-        ReportSection("results", "All methods", methods),
-        ReportSection(
-            "scales", "On the outcome’s own scale", context_tables.derived_tables(result)
-        ),
-        ReportSection("covariates", "Covariates", context_tables.covariate_tables(result)),
-        ReportSection("rows", "Account of the data", account.row_tables(result)),
+        section("All methods", "results", methods, "forest"),
+        section("On the outcome’s own scale", "scales", context_tables.derived_tables(result)),
+        section("Covariates", "covariates", context_tables.covariate_tables(result), "strength"),
+        section("Account of the data", "rows", account.row_tables(result)),
     ]
-    return _shown(result, sections)
+    return [each for each in sections if each.blocks]
 
 
-def _shown(result: Result, sections: list[ReportSection]) -> list[ReportSection]:
+def exhibit(result: Result, tables: Iterable[Table], picture: Picture | None = None) -> Blocks:
+    """Return tables with their figure. Under interim looks, their inference is marked nominal."""
+    return with_picture([nominal(result, table) for table in tables], picture)
+
+
+def _visits(result: Result, pictures: Pictures) -> Blocks:
+    if not result.outcome.visits:
+        return []
+    seen = [observed_tables.attendance_table(result), observed_tables.observed_visits_table(result)]
+    effects = primary_tables.visit_effect_tables(result)
+    return [*exhibit(result, seen), *exhibit(result, effects, pictures.get("visits"))]
+
+
+def _sensitivity(result: Result, pictures: Pictures) -> Blocks:
     return [
-        replace(section, tables=[nominal(result, table) for table in section.tables])
-        for section in sections
-        if section.tables
+        *tipping_sentences(result),
+        *exhibit(result, dropout_tables(result), pictures.get("tipping")),
+        *exhibit(result, grid_tables(result), pictures.get("tipping_region")),
+        *exhibit(result, context_tables.censoring_tables(result)),
     ]
 
 
-def fit_document(result: Result) -> Document:
-    """The whole result, with its appendix."""
+def _subgroups(result: Result, pictures: Pictures) -> Blocks:
+    return [
+        block
+        for number, table in enumerate(subgroup_tables(result), 1)
+        for block in exhibit(result, [table], pictures.get(subgroups_name(number)))
+    ]
+
+
+def subgroups_name(number: int) -> str:
+    """Return the file name of the figure of one arm's subgroups. The arms count from 1."""
+    return "subgroups" + (f"_{number}" if number > 1 else "")
+
+
+def about(result: Result) -> Document:
+    """Return a document with no content, which says what was analysed and from which data."""
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
         population=account.population(result),
         source=account.source(result),
+    )
+
+
+def fit_document(result: Result) -> Document:
+    """Return every table of the result, as `--full` prints them."""
+    return replace(
+        about(result),
         lead=(finding(result), account.summary(result)),
-        tables=(*look_tables(result), _main_table(result), *_flattened(further_sections(result))),
-        appendix=_flattened(appendix_sections(result)),
+        body=(*look_tables(result), _main_table(result), *further_sections(result, {})),
+        appendix=appendix_sections(result, {}),
         remarks=_remarks(result),
     )
 
@@ -108,16 +139,17 @@ def brief_document(result: Result) -> Document:
         main = [*look_tables(result), nominal(result, observed_tables.observed_table(result))]
     details = [observed_tables.observed_visits_table(result), *loss_tables(result)]
     details = [nominal(result, table) for table in details]
-    further = (table for table in _flattened(further_sections(result)) if table not in details)
+    further = (each for each in flattened(further_sections(result, {})) if each not in details)
+    closing = "--full adds precision, other scales, covariates, losses and rows left out."
+    if result.monitoring:
+        closing = "--full adds each method's nominal result, the covariates and the rows left out."
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
         lead=(finding(result), account.summary(result)),
-        tables=(*main, *further),
+        body=(*main, *further),
         remarks=_remarks(result),
-        closing="--full adds each method's nominal result, the covariates and the rows left out."
-        if result.monitoring
-        else "--full adds precision, other scales, covariates, losses and rows left out.",
+        closing=(closing,),
     )
 
 
@@ -127,18 +159,15 @@ def study_document(result: Result, title: str | None = None) -> Document:
     notes = [*main.notes, missing_visit(result), *failures(result)]
     notes += [f"Warning: {words.notice_line(warning)}" for warning in result.warnings]
     several = any(effect.method != result.primary for effect in result.results)
-    return Document(
+    return replace(
+        about(result),
         title=title or phrases.title(result),
-        endpoint=phrases.endpoint(result),
-        population=account.population(result),
-        source=account.source(result),
-        lead=(),
-        tables=(
+        body=(
             *look_tables(result),
             replace(main, notes=tuple(filter(None, notes))),
-            *_flattened(further_sections(result)),
+            *further_sections(result, {}),
         ),
-        appendix=tuple(nominal(result, t) for t in effect_tables.effect_tables(result) if several),
+        appendix=exhibit(result, effect_tables.effect_tables(result)) if several else (),
     )
 
 
@@ -161,15 +190,6 @@ def _main_table(result: Result) -> Table:
         notes=(*observed.notes, *primary.notes),
     )
     return nominal(result, both)
-
-
-def _flattened(sections: list[ReportSection]) -> tuple[Table, ...]:
-    """Without headings, a section's findings become the first notes of its first table."""
-    return tuple(
-        replace(table, notes=section.findings + table.notes) if index == 0 else table
-        for section in sections
-        for index, table in enumerate(section.tables)
-    )
 
 
 def failures(result: Result) -> tuple[str, ...]:

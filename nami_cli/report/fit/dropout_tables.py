@@ -78,7 +78,7 @@ def dropout_tables(result: Result) -> list[Table]:
         rows=tuple(rows),
         notes=tuple(notes),
     )
-    return [table, *grid_tables(result)]
+    return [table]
 
 
 def grid_tables(result: Result) -> list[Table]:

@@ -8,7 +8,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from nami_cli.report.table import Document, Row, Table, in_pieces
+from nami_cli.report.document import Blocks, Document, paginated
+from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line, printable
 
 _WIDEST = 110  # Prose is hard to read in longer lines.
@@ -27,7 +28,7 @@ class _LiteralConsole(Console):
 
 
 def make_console(file: TextIO | None = None, *, stderr: bool = False) -> Console:
-    """In a pipe or a file it is 80 columns wide, so that the bytes never depend on the window."""
+    """A pipe or a file gets 80 columns, so that its bytes never depend on the window."""
     console = _LiteralConsole(
         file=file,
         force_jupyter=False,
@@ -75,24 +76,26 @@ def print_document(console: Console, document: Document) -> None:
     print_prose(console, document.title, style="bold")
     for line in document.context:
         print_prose(console, line)
-    for paragraph in document.lead:
-        console.print()
-        print_prose(console, paragraph)
-    for table in in_pieces([*document.tables, *document.appendix]):
-        console.print()
-        print_table(console, table)
+    _print_blocks(console, document.lead, document.body, document.appendix)
     for heading, remarks in document.remarks:
         console.print()
         print_prose(console, heading, style="bold")
         for remark in remarks:
             print_prose(console, remark, prefix="- ")
-    if document.closing:
+    _print_blocks(console, document.closing)
+
+
+def _print_blocks(console: Console, *parts: Blocks) -> None:
+    for block in paginated(*parts):
         console.print()
-        print_prose(console, document.closing)
+        if isinstance(block, Table):
+            print_table(console, block)
+        else:
+            print_prose(console, block)
 
 
 def _lines(console: Console, table: Table, widths: dict[int, int], row: Row | None) -> list[str]:
-    """A row, or for None the header, in the columns that `widths` names."""
+    """Lay out the columns of `row` that `widths` names. A row of None is the header."""
     cells = []
     for column, width in widths.items():
         indent = "" if row is None else _indent(table, column)

@@ -1,10 +1,11 @@
-"""Tables as LaTeX, in a file that compiles alone and can also be `\\input` into a document."""
+"""Documents as LaTeX, in a file that compiles alone and can also be `\\input` into a document."""
 
 import re
 import unicodedata
 from textwrap import wrap
 
-from nami_cli.report.table import Document, Row, Table, in_pieces
+from nami_cli.report.document import Blocks, Document, paginated
+from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
 _LONGEST_LABEL = 30  # Characters, after which a column of labels wraps.
@@ -75,22 +76,25 @@ def escape(text: str) -> str:
 
 def latex_document(*documents: Document) -> str:
     """Each further document starts a page."""
-    bodies = ("\n\n".join(_blocks(document)) for document in documents)
+    bodies = ("\n\n".join(_document(document)) for document in documents)
     return "\n".join([_OPENING, "\n\n\\clearpage\n".join(bodies), "", _CLOSING])
 
 
-def _blocks(document: Document) -> list[str]:
+def _document(document: Document) -> list[str]:
     blocks = [f"\\bigskip{{\\large\\bfseries {escape(document.title)}\\par}}\\nopagebreak"]
     about = "".join(
         f"{escape(line)}\\par " for line in (*document.context, document.source) if line
     )
     blocks += [f"{{\\footnotesize\\raggedright\\parskip=0pt\\medskip {about}}}\\nopagebreak"]
-    blocks += map(escape, document.lead)
-    # A tabular cannot break across pages, but a piece fits one.
-    blocks += map(_table, in_pieces([*document.tables, *document.appendix]))
+    blocks += _blocks(document.lead, document.body, document.appendix)
     for heading, remarks in document.remarks:
         blocks += [f"\\textbf{{{escape(heading)}}}\\par\\nopagebreak", *map(escape, remarks)]
-    return blocks
+    return blocks + _blocks(document.closing)
+
+
+def _blocks(*parts: Blocks) -> list[str]:
+    # A tabular cannot break across pages, so a long table is set in pieces.
+    return [_table(each) if isinstance(each, Table) else escape(each) for each in paginated(*parts)]
 
 
 def _table(table: Table) -> str:

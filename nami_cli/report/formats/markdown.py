@@ -1,8 +1,9 @@
-"""Tables as GitHub-flavoured Markdown."""
+"""Documents as GitHub-flavoured Markdown."""
 
 import re
 
-from nami_cli.report.table import Document, Row, Table, in_pieces
+from nami_cli.report.document import Blocks, Document, paginated
+from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
 # `<` is harmless before a digit, as in a p-value, and `_` inside a word, as in a column's name.
@@ -20,22 +21,26 @@ def paragraph(text: str) -> str:
 
 
 def markdown_document(*documents: Document) -> str:
-    return "\n\n".join(block for document in documents for block in _blocks(document)) + "\n"
+    return "\n\n".join(block for document in documents for block in _document(document)) + "\n"
 
 
-def _blocks(document: Document) -> list[str]:
-    blocks = [f"## {escape(document.title)}", *map(paragraph, document.context + document.lead)]
-    blocks += _tables(document.tables)
+def _document(document: Document) -> list[str]:
+    blocks = [f"## {escape(document.title)}"]
+    blocks += _blocks(document.context, document.lead, document.body)
     for heading, remarks in document.remarks:
         blocks += [f"**{escape(heading)}**", "\n".join(f"- {paragraph(text)}" for text in remarks)]
+    blocks += _blocks(document.closing)
     if document.appendix:
-        appendix = _tables(document.appendix)
+        appendix = _blocks(document.appendix)
         blocks += ["<details><summary>Appendix</summary>", *appendix, "</details>"]
     return blocks + [paragraph(document.source)] * bool(document.source)
 
 
-def _tables(tables: tuple[Table, ...]) -> list[str]:
-    return [markdown_table(table).rstrip("\n") for table in in_pieces(tables)]
+def _blocks(*parts: Blocks) -> list[str]:
+    return [
+        markdown_table(block).rstrip("\n") if isinstance(block, Table) else paragraph(block)
+        for block in paginated(*parts)
+    ]
 
 
 def _cells(table: Table, row: Row) -> list[str]:

@@ -4,7 +4,8 @@ import struct
 from collections.abc import Iterator
 from itertools import accumulate, count
 
-from nami_cli.report.table import Document, Row, Table
+from nami_cli.report.document import Document, flattened
+from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
 # Lengths are in twips, and font sizes in half points. Landscape A4, whose text fits Letter too.
@@ -45,10 +46,12 @@ def _section(document: Document, numbers: Iterator[int]) -> Iterator[str]:
     yield _SECTION
     yield rf"{{\header\pard\plain\qr\fs16 {_PAGE_NUMBER}\par}}"
     yield r"{\footer" + _paragraph(document.source, r"\fs16") + "}"
-    # The lead and the remarks are footnotes of the first table, so that every page is a table.
+    # All paragraphs and remarks are footnotes of the first table, so that every page is a table.
     remarks = [f"{heading}: {text}" for heading, texts in document.remarks for text in texts]
-    footnotes, new_page = [*document.lead, *remarks], ""
-    for table in (*document.tables, *document.appendix):
+    parts = (document.lead, document.body, remarks, document.closing, document.appendix)
+    blocks = list(flattened(*parts))
+    footnotes, new_page = [block for block in blocks if isinstance(block, str)], ""
+    for table in (block for block in blocks if isinstance(block, Table)):
         number, pieces = next(numbers), table.pieces()
         for piece in pieces:
             yield _paragraph(f"Table {number}. {piece.title}", rf"{new_page}\keepn\qc\b\fs22")

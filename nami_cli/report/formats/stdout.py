@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from nami_cli.report.document import Document
 from nami_cli.report.formats.console import make_console, print_document
 from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.records import Record, csv_text
-from nami_cli.report.table import Document
 from nami_cli.results.serialise import to_json
 
 

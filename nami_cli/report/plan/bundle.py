@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from nami_cli.report.document import Picture, headed
+from nami_cli.report.fit.bundle import PICTURES, endpoint_pictures
 from nami_cli.report.fit.document import study_document
 from nami_cli.report.fit.phrases import all_arms
-from nami_cli.report.fit.pictures import PICTURES, Picture, unpacked
 from nami_cli.report.fit.statistics import statistics_of
-from nami_cli.report.fit.view import endpoint_view
+from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.latex import latex_document
 from nami_cli.report.formats.markdown import markdown_document
-from nami_cli.report.formats.page import render_page
 from nami_cli.report.formats.records import csv_text
 from nami_cli.report.formats.rtf import rtf_document
+from nami_cli.report.plan.page import plan_document
 from nami_cli.report.plan.phrases import endpoint_title, standing
 from nami_cli.report.plan.summary import plan_records, summary_document
-from nami_cli.report.table import headed
 from nami_cli.report.words import notice_line
 from nami_cli.results.analysis import Result
 from nami_cli.results.plan import PlanResult
@@ -54,34 +54,18 @@ def plan_files(
         )
     files = {name: text.encode() for name, text in exports.items()}
     arms = list(dict.fromkeys(arm for result in shown.values() for arm in all_arms(result)))
-    sections = [
-        {
-            "title": endpoint_title(plan, name),
-            "standing": standing(plan, name),
-            "folder": folders[name],
-            "view": endpoint_view(
-                result, _pictures(result, own_files[name], arms), f"endpoint-{number}"
-            ),
-        }
-        for number, (name, result) in enumerate(shown.items(), 1)
-    ]
-    files["report.html"] = render_page(
-        "plan/page.html",
-        title=summary.title,
-        summary=summary,
-        remarks=dict(summary.remarks),
-        endpoints=sections,
-    )
+    pictures = {name: _pictures(result, own_files[name], arms) for name, result in shown.items()}
+    files["report.html"] = html_page(plan_document(plan, folders, pictures))
     for name, own in own_files.items():
         files |= {f"{folders[name]}/{file}": own[file] for file in own if file != PICTURES}
     return files
 
 
 def _pictures(result: Result, own: Mapping[str, bytes], arms: list[str]) -> dict[str, Picture]:
-    """Those of its own report, unless its arms have other colours among all the plan's `arms`."""
+    """Reuse the endpoint's own pictures, unless its arms take other colours among all `arms`."""
     own_arms = list(all_arms(result))
     if PICTURES in own and own_arms == arms[: len(own_arms)]:
-        return unpacked(own[PICTURES])
-    from nami_cli.report.fit.figures.plots import draw, endpoint_plots
+        return endpoint_pictures(own)
+    from nami_cli.report.fit.figures.plots import endpoint_plots, pictures_of
 
-    return draw(endpoint_plots(result, arms))[0]
+    return pictures_of(endpoint_plots(result, arms))

@@ -5,6 +5,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from nami_cli.report import numbers, words
+from nami_cli.report.document import Document, headed
 from nami_cli.report.fit.account import source
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks
@@ -12,7 +13,7 @@ from nami_cli.report.fit.phrases import with_interval
 from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
-from nami_cli.report.table import Document, Row, Table, headed
+from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
 from nami_cli.results.compared import compared
@@ -53,7 +54,7 @@ def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
     return Document(
         title=plan.title or "Analysis plan",
         lead=(phrases.conclusion(plan),),
-        tables=(_summary_table(plan, brief), *_graph_tables(plan)),
+        body=(_summary_table(plan, brief), *_graph_tables(plan)),
         remarks=headed(remarks),
         source=source(*plan.analysed.values()),
     )

@@ -1,13 +1,16 @@
 """The summary files, figures and page that `nami simulate --out` writes."""
 
-from nami_cli.report.figures.images import figure_files
-from nami_cli.report.formats.page import render_page
+from nami_cli.report import numbers
+from nami_cli.report.document import Document, Facts, Section
+from nami_cli.report.figures.images import draw, picture_files
+from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.records import csv_text
 from nami_cli.report.simulate.document import simulation_document, summary_records
 from nami_cli.report.simulate.figures import simulation_figures
 from nami_cli.results.serialise import to_json
 from nami_cli.results.simulation import Simulation
 
+_ALT = "{} of each method in each cell, as in the tables below"
 _CAPTIONS = {
     "size": "How often a true null is rejected. The line is the nominal size.",
     "power": "How often the effect is found. Read it beside the size: a liberal test gains power.",
@@ -18,18 +21,27 @@ _CAPTIONS = {
 
 
 def simulation_files(simulation: Simulation) -> dict[str, bytes]:
-    figures = simulation_figures(simulation)
-    files = figure_files(figures)
-    document = simulation_document(simulation)
-    page = render_page(
-        "simulate/page.html",
-        title=document.title,
-        simulation=simulation,
-        figures=[(name, files[f"figures/{name}.svg"], _CAPTIONS[name]) for name in figures],
-        document=document,
+    pictures = {
+        name: draw(figure, _ALT.format(name.capitalize()), _CAPTIONS[name])
+        for name, figure in simulation_figures(simulation).items()
+    }
+    facts = {
+        "Cells": str(len(simulation.cells)),
+        "Simulated trials": numbers.count(sum(cell.trials for cell in simulation.cells)),
+        "Seed": str(simulation.seed),
+    }
+    summary = simulation_document(simulation)
+    page = Document(
+        title=summary.title,
+        kind="Simulation study",
+        lead=[Facts(list(facts.items()))],
+        body=[
+            *(Section(name.capitalize(), [picture]) for name, picture in pictures.items()),
+            Section("Cells", [*summary.lead, *summary.body]),
+        ],
     )
-    return files | {
-        "report.html": page,
+    return picture_files(pictures) | {
+        "report.html": html_page(page),
         "results.json": to_json(simulation).encode(),
         "summary.csv": csv_text(summary_records(simulation)).encode(),
     }

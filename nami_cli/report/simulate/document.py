@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from nami_cli.report import numbers, words
+from nami_cli.report.document import Document
 from nami_cli.report.formats.records import Record, Value
-from nami_cli.report.table import Document, Table
+from nami_cli.report.table import Table
 from nami_cli.results.simulation import (
     MEASURES,
     TAILS,
@@ -165,7 +166,7 @@ def simulation_document(simulation: Simulation) -> Document:
     return Document(
         title=simulation.title or "Simulation",
         lead=_READING_NOTES if unmeasured else _READING_NOTES[:1],
-        tables=tuple(table for cell in simulation.cells for table in cell_tables(cell)),
+        body=tuple(table for cell in simulation.cells for table in cell_tables(cell)),
     )
 
 

@@ -3,8 +3,9 @@
 from dataclasses import astuple
 
 from nami_cli.report import numbers
+from nami_cli.report.document import Document, headed
 from nami_cli.report.formats.records import Record
-from nami_cli.report.table import Document, Table, headed
+from nami_cli.report.table import Table
 from nami_cli.report.words import estimate_name, is_ratio, sentence_case, spending_words
 from nami_cli.results.effects import EFFECTS_BY_NAME
 from nami_cli.results.size import ArmSizes, Assumptions, SampleSize, SequentialSize, SurvivalSizes
@@ -42,7 +43,7 @@ def size_document(result: SampleSize) -> Document:
             *(f"Warning: {warning.message}" for warning in result.warnings),
             _target(result) or _saving(result),
         ),
-        tables=(*_look_tables(result), _table(result)),
+        body=(*_look_tables(result), _table(result)),
         remarks=headed(remarks),
     )
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from nami_cli.report.figures.style import PALETTE
-from nami_cli.report.fit.pictures import PICTURES
+from nami_cli.report.fit.bundle import PICTURES
 from tests.data.trials import CONFIGS
 from tests.folders import contents
 

@@ -11,6 +11,8 @@ from nami_cli.report.diagnose.figures.basis import (
 from nami_cli.report.diagnose.figures.copula import MOST_TERMS, copula_figure, drawable
 from nami_cli.report.diagnose.figures.influence import influence_figure
 from nami_cli.report.diagnose.figures.margin import margin_figure
+from nami_cli.report.document import Picture
+from nami_cli.report.figures.images import draw
 from nami_cli.report.figures.style import styled
 from nami_cli.results.diagnostics import (
     BalanceDetails,
@@ -25,15 +27,15 @@ from nami_cli.results.diagnostics import (
 
 
 @styled()
-def diagnostic_figures(diagnostics: Diagnostics) -> dict[str, Figure]:
-    """By the name of the check."""
-    drawn = ((check.name, _figure(check, diagnostics)) for check in diagnostics.checks)
-    return {name: figure for name, figure in drawn if figure is not None}
+def check_pictures(diagnostics: Diagnostics) -> dict[str, Picture]:
+    """Draw the main figure of each check, under the check's name."""
+    figures = ((check, _figure(check, diagnostics)) for check in diagnostics.checks)
+    return {check.name: draw(figure, check.title) for check, figure in figures if figure}
 
 
 @styled()
-def further_figures(check: Diagnostic, diagnostics: Diagnostics) -> dict[str, Figure]:
-    """The covariates that the check's own figure has no room for, as `NAME_2`, `NAME_3` ..."""
+def further_pictures(check: Diagnostic, diagnostics: Diagnostics) -> dict[str, Picture]:
+    """Draw the covariates that the main figure has no room for, as `NAME_2`, `NAME_3` and so on."""
     figures: list[Figure | None] = []
     match check.details:
         case CopulaDetails() as copula:
@@ -44,7 +46,11 @@ def further_figures(check: Diagnostic, diagnostics: Diagnostics) -> dict[str, Fi
             page = 4 * MOST_QUANTILE_PLOTS
             starts = range(MOST_QUANTILE_PLOTS, len(plots), page)
             figures = [quantile_figure(plots[start:][:page]) for start in starts]
-    return {f"{check.name}_{n}": figure for n, figure in enumerate(figures, start=2) if figure}
+    return {
+        f"{check.name}_{n}": draw(figure, check.title)
+        for n, figure in enumerate(figures, start=2)
+        if figure
+    }
 
 
 def _figure(check: Diagnostic, diagnostics: Diagnostics) -> Figure | None:

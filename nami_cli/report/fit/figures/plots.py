@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from nami_cli.report.document import Picture
 from nami_cli.report.figures.forest import ForestPanel, forest_plot
-from nami_cli.report.figures.images import figure_files, svg_bytes
+from nami_cli.report.figures.images import draw
 from nami_cli.report.fit import phrases
+from nami_cli.report.fit.document import subgroups_name
 from nami_cli.report.fit.figures.courses import region_plot, tipping_plot, visits_plot
 from nami_cli.report.fit.figures.flow import flow_plot
 from nami_cli.report.fit.figures.forests import forest_panels, subgroup_panel
@@ -15,13 +17,11 @@ from nami_cli.report.fit.figures.looks import path_plot
 from nami_cli.report.fit.figures.observed import observed_plot
 from nami_cli.report.fit.figures.strength import strength_plot
 from nami_cli.report.fit.look_tables import NOMINAL
-from nami_cli.report.fit.pictures import Picture
-from nami_cli.report.fit.view import subgroups_name
 from nami_cli.results.analysis import Result
 
 
 class Plot(NamedTuple):
-    """`narrow` is for a phone."""
+    """A figure that is not yet drawn. `narrow` is another layout of it, for a phone."""
 
     figure: Figure
     caption: str
@@ -29,7 +29,7 @@ class Plot(NamedTuple):
 
 
 def endpoint_plots(result: Result, arms: Sequence[str]) -> dict[str, Plot]:
-    """Those of an `EndpointView`."""
+    """Return the figures of an endpoint's sections. The order of `arms` sets their colours."""
     plots = {name: Plot(drawn, text) for name, drawn, text in _captioned(result, arms) if drawn}
     compared = {row.arm for row in result.subgroups}
     overall = [effect for effect in phrases.leading_effects(result) if effect.arm in compared]
@@ -46,14 +46,11 @@ def appendix_plots(result: Result) -> dict[str, Plot]:
     return plots
 
 
-def draw(plots: Mapping[str, Plot]) -> tuple[dict[str, Picture], dict[str, bytes]]:
-    """Each as a page shows it, and their files."""
-    files = figure_files({name: plot.figure for name, plot in plots.items()})
-    pictures = {
-        name: Picture(files[f"figures/{name}.svg"], caption, svg_bytes(narrow) if narrow else None)
-        for name, (_, caption, narrow) in plots.items()
+def pictures_of(plots: Mapping[str, Plot]) -> dict[str, Picture]:
+    return {
+        name: draw(figure, alt=caption, caption=caption, narrow=narrow)
+        for name, (figure, caption, narrow) in plots.items()
     }
-    return pictures, files
 
 
 def _captioned(result: Result, arms: Sequence[str]) -> Iterator[tuple[str, Figure | None, str]]:

@@ -1,0 +1,140 @@
+"""The whole report of a result, with its figures, methods, diagnostics and provenance."""
+
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import yaml
+
+from nami_cli.report.diagnose.document import check_heading, check_tables, notice_list
+from nami_cli.report.document import (
+    Block,
+    Blocks,
+    Document,
+    Facts,
+    Link,
+    Message,
+    Paragraph,
+    Section,
+    Span,
+    with_picture,
+)
+from nami_cli.report.fit import account
+from nami_cli.report.fit.document import (
+    Pictures,
+    about,
+    appendix_sections,
+    exhibit,
+    failures,
+    further_sections,
+)
+from nami_cli.report.fit.finding import estimand, finding
+from nami_cli.report.fit.look_tables import look_tables
+from nami_cli.report.fit.methods_text import methods_paragraphs
+from nami_cli.report.fit.observed_tables import observed_table
+from nami_cli.report.fit.primary_tables import primary_table
+from nami_cli.results.analysis import Result
+from nami_cli.results.diagnostics import Diagnostics
+from nami_cli.results.wording import counted
+
+_DESCRIPTIVE = ("balance", "missing")  # Readers of any trial report expect these tables.
+
+
+def report_document(
+    result: Result, diagnostics: Diagnostics | None, pictures: Pictures
+) -> Document:
+    return replace(
+        about(result),
+        kind="Analysis of a randomised trial",
+        lead=[Paragraph(finding(result), "finding"), *_caution(result, diagnostics)],
+        body=endpoint_sections(result, pictures),
+        appendix=[
+            Section("Warnings and notes", _notices(result), "warnings"),
+            *appendix_sections(result, pictures),
+            Section(
+                "Baseline, missing values and diagnostics",
+                _checks(diagnostics, pictures),
+                "diagnostics",
+            ),
+            Section("Provenance", _provenance(result), "provenance"),
+        ],
+    )
+
+
+def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
+    """Return the sections of one endpoint, for a report of its own or for a plan's."""
+    looks: Blocks = [*look_tables(result), pictures["looks"]] if result.looks else []
+    observed = exhibit(result, [observed_table(result)], pictures["observed"])
+    flow = with_picture([account.stage_table(result)], pictures.get("flow"))
+    methods: Blocks = [Facts(estimand(result)), *methods_paragraphs(result)]
+    sections = [
+        Section("Interim looks", looks, "looks"),
+        Section("Observed results", observed, "observed"),
+        Section("Primary analysis", exhibit(result, [primary_table(result)]), "primary"),
+        Section("Patients", flow, "patients"),
+        *further_sections(result, pictures),
+        Section("Estimand and methods", methods, "methods"),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def _caution(result: Result, diagnostics: Diagnostics | None) -> Blocks:
+    flagged = sum(bool(check.flagged) for check in diagnostics.checks) if diagnostics else 0
+    links = [
+        *[Link("what could not be estimated", "#warnings")] * result.failed,
+        *[Link(counted(len(result.warnings), "warning"), "#warnings")] * bool(result.warnings),
+        *[Link(counted(flagged, "flagged check"), "#diagnostics")] * bool(flagged),
+    ]
+    if not links:
+        return []
+    listed: list[Span] = [span for link in links for span in (", ", link)]
+    return [
+        Paragraph(("Before relying on this, see ", *listed[1:], " in the appendix."), "caution")
+    ]
+
+
+def _notices(result: Result) -> Blocks:
+    blocks: list[Block] = [Paragraph(Message(line), "caution") for line in failures(result)]
+    if result.warnings:
+        blocks.append(notice_list(result.warnings, "warnings"))
+    notes = [Section("Notes", [notice_list(result.notes, "notices")])] if result.notes else []
+    return [*(blocks or ["The analysis raised no warning."]), *notes]
+
+
+def _checks(diagnostics: Diagnostics | None, pictures: Pictures) -> Blocks:
+    """Return each check's verdict and figure, with its tables if it is flagged or descriptive."""
+    if diagnostics is None or not diagnostics.checks:
+        return [Paragraph(Message("This report has no diagnostics; `nami diagnose` runs them."))]
+    blocks: list[Block] = []
+    for check in diagnostics.checks:
+        verdict: list[Block] = [Paragraph(Message(check.sentence))]
+        verdict += [pictures[check.name]] if check.name in pictures else []
+        heading = check_heading(check, flagged=bool(check.flagged or check.failed))
+        blocks.append(Section(heading, verdict, style="together"))
+        if check.flagged or check.name in _DESCRIPTIVE:
+            blocks += check_tables(check, diagnostics)
+    return blocks
+
+
+def _provenance(result: Result) -> Blocks:
+    """Files go by name alone, so that the page is the same wherever it is written."""
+    source = result.provenance
+    facts = {
+        "Software": f"nami {source.version}",
+        "Spec": source.spec_path and PurePosixPath(source.spec_path).name,
+        "Data": source.data_path and PurePosixPath(source.data_path).name,
+        "Data SHA-256": source.data_sha256,
+        "Joined data": source.join_path and PurePosixPath(source.join_path).name,
+        "Joined data SHA-256": source.join_sha256,
+        **{f"Look {k} SHA-256": each for k, each in enumerate(source.snapshot_sha256, 1)},
+        "Seed": str(result.inference.seed),
+    }
+    verify = (
+        "The command `nami verify results.json` runs this analysis again and compares the numbers. "
+        "The spec as it ran:"
+    )
+    spec = yaml.safe_dump(source.spec, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    return [
+        Facts([(term, text) for term, text in facts.items() if text], "small"),
+        Paragraph(Message(verify)),
+        Paragraph(spec, "listing"),
+    ]

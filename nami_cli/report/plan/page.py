@@ -1,0 +1,76 @@
+"""The whole report of a plan: its summary, and then a section for each endpoint."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from nami_cli.report.document import (
+    Block,
+    Bullets,
+    Document,
+    Link,
+    Message,
+    Paragraph,
+    Section,
+    Span,
+)
+from nami_cli.report.fit.document import Pictures, about
+from nami_cli.report.fit.finding import finding
+from nami_cli.report.fit.page import endpoint_sections
+from nami_cli.report.plan.phrases import conclusion, endpoint_title, standing
+from nami_cli.report.plan.summary import summary_document
+from nami_cli.results.plan import PlanResult
+
+_CAUTION = ("Before relying on this, see ", Link("the warnings", "#warnings"), " in the appendix.")
+_VERIFY = "The command `nami verify results.json` runs this plan again and compares the numbers."
+
+
+def plan_document(
+    plan: PlanResult, folders: Mapping[str, str], pictures: Mapping[str, Pictures]
+) -> Document:
+    """Each endpoint that has `pictures` gets a section, which links to its own folder."""
+    summary = summary_document(plan)
+    remarks = {heading: [Message(line) for line in lines] for heading, lines in summary.remarks}
+    lead = [Paragraph(conclusion(plan), "finding")]
+    lead += [Paragraph(("Failed: ", line), "caution") for line in remarks.get("Failed", ())]
+    warnings: Block = "No endpoint raised a warning."
+    if "Warnings" in remarks:
+        lead.append(Paragraph(_CAUTION, "caution"))
+        warnings = Bullets(remarks["Warnings"], "notices")
+    overview = list(summary.body)
+    if "Hypotheses" in remarks:
+        overview.append(Section("Hypotheses", [Bullets(remarks["Hypotheses"], "notices")]))
+    endpoints: list[Section] = []
+    contents: list[Span] = []
+    for number, (name, own) in enumerate(pictures.items(), 1):
+        endpoints.append(_endpoint(plan, name, number, folders[name], own))
+        title = f"{number}.\N{NO-BREAK SPACE}{endpoint_title(plan, name)}"
+        contents += [Link(title, f"#{endpoints[-1].name}"), " · "]
+    overview.append(Paragraph((*contents, Link("Appendix", "#appendix"))))
+    return Document(
+        title=summary.title,
+        kind="Analysis plan",
+        lead=lead,
+        body=[Section("", overview, "summary"), *endpoints],
+        appendix=[
+            Section("Warnings", [warnings], "warnings"),
+            Section("Provenance", [summary.source, Paragraph(Message(_VERIFY))]),
+        ],
+    )
+
+
+def _endpoint(plan: PlanResult, name: str, number: int, folder: str, pictures: Pictures) -> Section:
+    result, anchor = plan.analysed[name], f"endpoint-{number}"
+    title = f"{number}. {endpoint_title(plan, name)}"
+    own_report = Link("its own report", f"{folder}/report.html")
+    blocks: list[Block] = [
+        *(Paragraph(line, "context") for line in replace(about(result), title=title).context),
+        Paragraph(finding(result), "finding"),
+        Paragraph(
+            (standing(plan, name), " Other methods and diagnostics are in ", own_report, ".")
+        ),
+        *(
+            replace(section, name=f"{anchor}-{section.name}")
+            for section in endpoint_sections(result, pictures)
+        ),
+    ]
+    return Section(title, blocks, anchor, "new-page")

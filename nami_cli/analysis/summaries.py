@@ -55,6 +55,8 @@ def summarise_treatment(spec: Spec, trial: Trial, source: Source) -> TreatmentSu
         strata=spec.treatment.strata,
         design=spec.treatment.design,
         allocation="by_stratum" if spec.treatment.weighs_by_stratum else None,
+        factors=source.factors,
+        doses=spec.treatment.doses_of(trial.arms, trial.known_arms) or None,
     )
 
 

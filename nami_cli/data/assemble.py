@@ -113,6 +113,7 @@ def _finish(
         data_sha256=sources.main.sha256,
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=rows.arms.label,
+        factors=rows.arms.factors,
         arm_rows=tuple(np.bincount(in_file, minlength=len(trial.arms)).tolist()),
         without_values=tuple(map(round, without_values.tolist())),
         units=_units(request.looks, rows, trial, patient) if request.looks else None,
@@ -154,7 +155,7 @@ def _check_trial(
 ) -> None:
     check_clusters(analysis.treatment, trial, findings)
     check_allocation(analysis.treatment, strata, trial, findings)
-    check_arms_have_outcomes(trial, findings)
+    check_arms_have_outcomes(analysis.treatment, trial, findings)
     warn_of_unadjusted_strata(analysis, trial, findings)
     if trial.cluster is None:  # Whole clusters often lack a covariate.
         warn_of_presence_by_arm(trial, findings)

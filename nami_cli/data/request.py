@@ -55,7 +55,7 @@ class Request:
         cohort = self.cohort
         keys: dict[Key, str | None] = {key: str(key[1]) for key in cohort.conditions()}
         keys |= {**cohort.id_keys(), ("weights",): cohort.weights}
-        keys["treatment", "column"] = cohort.treatment.column
+        keys |= {(*key, "column"): part.column for key, part in cohort.treatment.parts().items()}
         for key, variable in self.variables().items():
             keys |= {key + own_key: column for own_key, column in variable.columns().items()}
         return keys | self.patient_columns() | {("outcome", "visits", "column"): self.visit_column}

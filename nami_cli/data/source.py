@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nami_cli import __version__
+from nami_cli.results.analysis import FactorSummary
 from nami_cli.results.common import Notice, Provenance, RowFlow
 from nami_cli.results.loss import IntercurrentCount
 from nami_cli.trial import Trial
@@ -27,6 +28,7 @@ class Source:
     data_sha256: str | None = None
     join_sha256: str | None = None
     treatment_label: str | None = None
+    factors: tuple[FactorSummary, ...] = ()
     arm_rows: tuple[int, ...] = ()
     without_values: tuple[int, ...] = ()
     intercurrent: tuple[IntercurrentCount, ...] = ()

@@ -131,7 +131,19 @@ class OutcomeSummary:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FactorSummary:
+    """One factor of a factorial trial, with its two levels."""
+
+    name: str
+    column: str
+    control: str
+    active: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class TreatmentSummary:
+    """A factorial trial's arms are its cells, and its `column` joins those of its `factors`."""
+
     column: str
     label: str | None
     control: str
@@ -139,6 +151,8 @@ class TreatmentSummary:
     strata: tuple[str, ...]
     design: str = "simple"
     allocation: Literal["by_stratum"] | None = None
+    factors: tuple[FactorSummary, ...] = ()
+    doses: dict[str, float] | None = None  # Of control and of each of `arms`.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

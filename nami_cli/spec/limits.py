@@ -7,6 +7,7 @@ LEVELS = 100
 NOMINAL_LEVELS = 1000
 ORDER = 30
 ARMS = 30
+FACTORS = 4
 VISITS = 20
 LOOKS = 20
 SUBGROUPS = 30  # Variables, and the levels of each.

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def check_roles(spec: "Spec") -> None:
-    roles = {spec.treatment.column: "the treatment"}
+    roles = dict.fromkeys(spec.treatment.columns, "the treatment")
     others: dict[Key, tuple[str | None, str]] = {
         ("weights",): (spec.weights, "the weights"),
         **{key: (name, "the id") for key, name in spec.id_keys().items()},

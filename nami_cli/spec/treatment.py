@@ -1,15 +1,25 @@
 """The keys that name the arms and describe the randomisation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    GetJsonSchemaHandler,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import PydanticKnownError
 
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
-from nami_cli.spec.base import Conflict, Key, Section, Text, Texts, refuse_repeats
+from nami_cli.spec.base import Conflict, Key, NullWord, Section, Text, Texts, refuse_repeats
 from nami_cli.spec.pools import Pools, check_pools
-from nami_cli.spelling import level_key
+from nami_cli.spelling import fold, level_key
 
 KnownArms = Mapping[str, Sequence[str]]
 """From each arm's name in the output to the code and value label that the file has for it."""
@@ -26,18 +36,63 @@ _Allocation = Annotated[
 ]
 
 
-def _best(likeness: Mapping[str, int]) -> str | None:
-    top = max(likeness.values(), default=0)
-    found = [name for name, value in likeness.items() if value == top]
-    return found[0] if top and len(found) == 1 else None
+def _one_meaning_each(labels: dict[str, str]) -> dict[str, str]:
+    taken = set(labels)
+    for value, label in labels.items():
+        if label != value and label in taken:
+            message = f"{quoted(label)} already stands for another arm"
+            raise Conflict(value, message, "give each arm a label of its own")
+        taken.add(label)
+    return labels
+
+
+_Labels = Annotated[dict[Text, Text], AfterValidator(_one_meaning_each)]
+
+
+class _Omitted(str):
+    """The default of a key that is required unless `factors` stands in its place."""
+
+
+def _cell_names(factors: Sequence[str]) -> tuple[str, ...]:
+    """Name a factorial trial's cells by their active factors, with the first varying fastest."""
+    names = ["neither" if len(factors) == 2 else "none"]
+    for cell in range(1, 2 ** len(factors)):
+        active = [name for at, name in enumerate(factors) if cell >> at & 1]
+        names.append(" + ".join(active) if active[1:] else f"{active[0]} alone")
+    return tuple(names)
+
+
+class Factor(Section):
+    """One factor of a factorial trial. It has two levels, after pooling."""
+
+    column: Text
+    """The column that holds each patient's level of the factor."""
+    control: Text
+    """The level without the treatment. It is never guessed."""
+    pool: Pools = Field(default_factory=dict)
+    """Levels that join several values, as in {Heparin: [Low, High]}."""
+    labels: _Labels = Field(default_factory=dict)
+    """The levels' names in the output, as in {0: Placebo, 1: Aspirin}."""
+
+    def alone(self) -> "Treatment":
+        """The treatment of a trial that has only this factor."""
+        return Treatment.model_construct(**dict(self))
+
+    @model_validator(mode="after")
+    def _check_pools(self) -> Self:
+        self.alone().check_pools()
+        return self
 
 
 class Treatment(Section):
     """The arms, and how patients were randomised to them."""
 
-    column: Text
+    factors: dict[Text, Factor] = Field(default_factory=dict)
+    """For a factorial trial, in place of `column` and `control`: two to four factors by name, as
+    in {aspirin: {column: ASP, control: N}, heparin: {column: HEP, control: N}}."""
+    column: Text = Field(default_factory=_Omitted, validate_default=True)
     """The column that holds each patient's arm."""
-    control: Text
+    control: Text = Field(default_factory=_Omitted, validate_default=True)
     """The arm that the others are compared with. It is never guessed."""
     arms: Annotated[Texts, Field(min_length=1, max_length=limits.ARMS - 1)] | None = None
     """The arms to compare with control; by default every other value. The rest are left out."""
@@ -45,7 +100,7 @@ class Treatment(Section):
     """Arms that join several values, as in {Drug: [Low, High]}. Other keys use the pool's name."""
     strata: Texts = ()
     """The columns within whose combinations patients were randomised."""
-    labels: dict[Text, Text] = Field(default_factory=dict)
+    labels: _Labels = Field(default_factory=dict)
     """The arms' names in the output, as in {1: Placebo, 2: Drug}. Other keys may use either."""
     allocation: _Allocation | None = None
     """Each arm's planned share, as in {Placebo: 1, Drug: 2}; by default the observed shares.
@@ -58,6 +113,24 @@ class Treatment(Section):
     patient's two eyes. `[]` says that there are none."""
     average: Literal["patients", "clusters"] = "patients"
     """With `cluster`: whether every patient, or every cluster, weighs alike."""
+    doses: dict[Text, Annotated[float, Field(gt=-1e100, lt=1e100)]] | None = None
+    """Each arm's dose, as in {Placebo: 0, Low: 54, High: 81}."""
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """A factorial trial's arms. A cell's index is the sum of 2**k over its active factors k."""
+        return _cell_names(list(self.factors)) if self.factors else ()
+
+    def parts(self) -> dict[Key, "Treatment"]:
+        """Each factor as a treatment of its own, or else this treatment alone, by its key."""
+        if not self.factors:
+            return {("treatment",): self}
+        return {("treatment", "factors", name): each.alone() for name, each in self.factors.items()}
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that hold the arm. With `factors`, `column` is only words for them."""
+        return tuple(factor.column for factor in self.factors.values()) or (self.column,)
 
     @property
     def named_values(self) -> list[str]:
@@ -101,23 +174,49 @@ class Treatment(Section):
         `known` is `Patients.known_arms`, so the arm that is found may be one that is not compared.
         The result is None if the name fits no arm, or fits several equally well.
         """
-        return _best({arm: self._likeness(name, arm, known[arm]) for arm in known})
+        likeness = {arm: self._likeness(name, arm, known[arm]) for arm in known}
+        best = [arm for arm in known if 0 < likeness[arm] == max(likeness.values())]
+        return best[0] if len(best) == 1 else None
 
     def _likeness(self, name: str, arm: str, aliases: Sequence[str]) -> int:
         """How well a name fits an arm: 0 for not at all, and most for its name in the output."""
         names = (arm, self.value_of(arm), *aliases)
         return (name == arm) + (name in names) + (level_key(name) in map(level_key, names))
 
-    @field_validator("labels")
+    def doses_of(self, arms: Iterable[str], known: KnownArms) -> dict[str, float]:
+        """The doses of those of these arms that have one, by their names in the output."""
+        found = {self.find_arm(name, known): dose for name, dose in (self.doses or {}).items()}
+        return {arm: found[arm] for arm in arms if arm in found}
+
+    @model_validator(mode="before")
     @classmethod
-    def _one_meaning_each(cls, labels: dict[str, str]) -> dict[str, str]:
-        taken = set(labels)
-        for value, label in labels.items():
-            if label != value and label in taken:
-                message = f"{quoted(label)} already stands for another arm"
-                raise Conflict(value, message, "give each arm a label of its own")
-            taken.add(label)
-        return labels
+    def _keep_null_as_text(cls, given: Any) -> Any:
+        """Without `factors` these keys are required, so a bare `null` is a name."""
+        if not isinstance(given, dict) or isinstance(given.get("factors"), Mapping):
+            return given
+        words = [key for key in ("column", "control") if isinstance(given.get(key), NullWord)]
+        return given | {key: str(given[key]) for key in words}
+
+    @field_validator("column", "control", mode="before")
+    @classmethod
+    def _from_factors(cls, value: Any, info: ValidationInfo) -> Any:
+        """For a factorial trial, these two become words for its columns and its control cell."""
+        if not isinstance(value, _Omitted):
+            return value
+        if "factors" not in info.data:  # They have a fault of their own.
+            return "?"
+        if not (factors := info.data["factors"]):
+            raise PydanticKnownError("missing")
+        if info.field_name == "control":
+            return _cell_names(list(factors))[0]
+        return " × ".join(factor.column for factor in factors.values())
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        schema = handler(core)
+        forms = [{"required": ["column", "control"]}, {"required": ["factors"]}]
+        handler.resolve_ref_schema(schema)["anyOf"] = forms
+        return schema
 
     @field_validator("allocation")
     @classmethod
@@ -131,15 +230,45 @@ class Treatment(Section):
                 raise Conflict(value, f"it is the same arm as {quoted(label)}", "remove one")
         return {labels.get(arm, arm): share for arm, share in shares.items()}
 
+    def check_pools(self) -> None:
+        """Refuse a value that is in two pools, or that another key names although it is pooled."""
+        named: dict[Key, str] = {("control",): self.control}
+        named |= {("arms", index): arm for index, arm in enumerate(self.arms or ())}
+        named |= {("allocation", arm): arm for arm in self.planned_shares}
+        named |= {("doses", arm): arm for arm in self.doses or ()}
+        check_pools(self.pooled_values, ((key, self.value_of(arm)) for key, arm in named.items()))
+
+    def _check_factors(self) -> None:
+        for key in ("column", "control", "arms", "pool", "labels", "doses"):
+            if key in self.model_fields_set:
+                hint = "remove it" + (", or give it to a factor" * (key in Factor.model_fields))
+                raise Conflict(key, "it cannot stand with `factors`", hint)
+        if len(self.factors) < 2:
+            hint = "for a single treatment, give `column` and `control` instead"
+            raise Conflict("factors", "a factorial trial has two factors or more", hint)
+        if len(self.factors) > limits.FACTORS:
+            message = f"found {len(self.factors):,} factors, and the limit is {limits.FACTORS}"
+            raise Conflict("factors", message, "list fewer")
+        owners: dict[str, str] = {}
+        for name, factor in self.factors.items():
+            if ":" in name:
+                message = "a colon joins the names of factors in that of their interaction"
+                raise Conflict(("factors", name), message, "name the factor without one")
+            if (owner := owners.setdefault(fold(factor.column), name)) != name:
+                message = f"{quoted(factor.column)} is already the column of {quoted(owner)}"
+                raise Conflict(("factors", name, "column"), message, "give each factor its own")
+        if twice := [name for name in self.cells if self.cells.count(name) > 1]:
+            message = f"two cells would be named {quoted(twice[0])}"
+            raise Conflict("factors", message, "give the factors simpler names")
+
     @model_validator(mode="after")
     def _check_arms(self) -> Self:
+        if self.factors:
+            self._check_factors()
         arms = [self.value_of(arm) for arm in self.arms or ()]
         refuse_repeats("arms", arms)
         refuse_repeats("strata", self.strata)
-        named: dict[Key, str] = {("control",): self.control}
-        named |= {("arms", index): arm for index, arm in enumerate(arms)}
-        named |= {("allocation", arm): arm for arm in self.planned_shares}
-        check_pools(self.pooled_values, ((key, self.value_of(arm)) for key, arm in named.items()))
+        self.check_pools()
         if self.weighs_by_stratum and not self.strata:
             hint = "list under `strata` the columns between whose levels the ratio differed"
             raise Conflict("allocation", "`by_stratum` needs strata", hint)

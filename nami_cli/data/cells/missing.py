@@ -89,8 +89,8 @@ def _codes(field: Field, names: Sequence[str]) -> list[str]:
 def _named(request: Request, column: str) -> list[str]:
     """The column's values that the spec names as levels, which are never missing."""
     names = [name for each in _conditions_on(request.cohort, column) for name in named_values(each)]
-    if column == request.cohort.treatment.column:
-        names += request.cohort.treatment.named_values
+    for treatment in request.cohort.treatment.parts().values():
+        names += treatment.named_values if column == treatment.column else []
     return names + [name for each in request.variable_parts() for name in each.named_levels(column)]
 
 

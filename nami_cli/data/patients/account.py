@@ -30,6 +30,7 @@ from nami_cli.results.common import (
     RowFlow,
 )
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spec.treatment import Treatment
 from nami_cli.spelling import level_key, level_order
 from nami_cli.trial import Trial
 
@@ -50,8 +51,12 @@ def known_patients(request: Request, selection: Selection) -> Roster | None:
     if selection.roster or not cohort.where or not (subject := usual_subject(request, sources)):
         return selection.roster
     roster = Roster.by([subject])
-    arms = roster.agreement(sources.fields[cohort.treatment.column])
-    is_id = not (arms.differs.any() or roster.take(kept).has_repeats or (roster.ids == "").any())
+    arms = (roster.agreement(sources.fields[name]) for name in cohort.treatment.columns)
+    is_id = not (
+        any(each.differs.any() for each in arms)
+        or roster.take(kept).has_repeats
+        or (roster.ids == "").any()
+    )
     return roster if is_id else None
 
 
@@ -63,8 +68,7 @@ def count_losses(
     has_spare = sources.partners and sources.partners.spare.size and cohort.population is None
     if ledger.kept.all() and not has_spare:
         return Counter()
-    treatment = sources.fields[cohort.treatment.column]
-    known = _analysed_arms(treatment.take(ledger.kept), arms.of_rows[ledger.kept], arms.names)
+    known = _ArmNames(cohort.treatment, selection, arms)
     losses = _without_rows(cohort, selection, known) if has_spare else Counter()
     if roster is None:
         roster = Roster.of_rows(len(ledger.kept))
@@ -76,7 +80,8 @@ def count_losses(
     if not rows.size:
         return losses
     # Each patient counts at the last of their rows to go, in the arm of the last that has one.
-    own, (names, codes) = roster.take(rows), _arm_names(cohort, treatment.take(rows), known)
+    own = roster.take(rows)
+    names, codes = known.of([sources.fields[name].take(rows) for name in cohort.treatment.columns])
     named = own.first(np.array([name is not None for name in names])[codes])
     last = rows[own.first()]
     meant = _in_population(cohort, selection, roster)[roster.patient[last]]
@@ -112,9 +117,7 @@ def _weights(cohort: Cohort, selection: Selection, rows: Integers) -> Floats:
     return np.ones(len(rows))
 
 
-def _without_rows(
-    cohort: Cohort, selection: Selection, known: Mapping[str, str]
-) -> Counter[LeftOut]:
+def _without_rows(cohort: Cohort, selection: Selection, known: "_ArmNames") -> Counter[LeftOut]:
     """The patients of the joined file alone, such as those who failed screening."""
     sources = selection.sources
     count = sources.partners.spare.size if sources.partners else 0
@@ -126,12 +129,44 @@ def _without_rows(
             for row in np.flatnonzero(~met).tolist():
                 steps[row] = Step(NOT_SELECTED, column)
     arms: list[str | None] = [None] * count
-    if treatment := sources.spare.get(cohort.treatment.column):
-        names, codes = _arm_names(cohort, treatment, known)
+    if set(cohort.treatment.columns) <= sources.spare.keys():
+        names, codes = known.of([sources.spare[name] for name in cohort.treatment.columns])
         arms = [names[code] for code in codes.tolist()]
     return Counter(
         LeftOut(step, arm, step == NO_ROW) for step, arm in zip(steps, arms, strict=True)
     )
+
+
+class _ArmNames:
+    """Names the arms of rows that were left out as the analysed rows name them."""
+
+    def __init__(self, treatment: Treatment, selection: Selection, arms: Arms) -> None:
+        self._parts, self._cells = list(treatment.parts().values()), treatment.cells
+        self._factors, kept = arms.factors, selection.ledger.kept
+        arm = arms.of_rows[kept]
+        levels = [(arm >> at & 1, [f.control, f.active]) for at, f in enumerate(arms.factors)]
+        self._known = [
+            _analysed_arms(selection.sources.fields[name].take(kept), *own)
+            for name, own in zip(treatment.columns, levels or [(arm, [*arms.names])], strict=True)
+        ]
+
+    def of(self, fields: Sequence[Field]) -> tuple[list[str | None], Integers]:
+        """The arms in these fields of the treatment's columns, and each row's index among them."""
+        names, codes = zip(*map(_arm_names, self._parts, fields, self._known), strict=True)
+        if not self._factors:
+            return names[0], codes[0]
+        combinations, index = np.unique(codes, axis=1, return_inverse=True)
+        levels = ([own[at] for own, at in zip(names, each, strict=True)] for each in combinations.T)
+        return list(map(self._cell, levels)), index.ravel()
+
+    def _cell(self, levels: Sequence[str | None]) -> str | None:
+        """A level that was not analysed belongs to no cell, so the levels themselves are named."""
+        if None in levels:
+            return None
+        pairs = list(zip(self._factors, levels, strict=True))
+        if any(level not in (factor.control, factor.active) for factor, level in pairs):
+            return ", ".join(f"{factor.name} {level}" for factor, level in pairs)
+        return self._cells[sum((level == f.active) << at for at, (f, level) in enumerate(pairs))]
 
 
 def _analysed_arms(field: Field, of_rows: Integers, arms: Sequence[str]) -> dict[str, str]:
@@ -143,15 +178,15 @@ def _analysed_arms(field: Field, of_rows: Integers, arms: Sequence[str]) -> dict
 
 
 def _arm_names(
-    cohort: Cohort, field: Field, known: Mapping[str, str]
+    treatment: Treatment, field: Field, known: Mapping[str, str]
 ) -> tuple[list[str | None], Integers]:
     """With each row's index among them. In rows that were left out, no spelling is a fault."""
     texts, codes = field.cells.distinct()
     each = replace(field, cells=replace(field.cells, values=np.arange(len(texts)), texts=texts))
     levels = read_levels(each, (), Findings())
-    pools = cohort.treatment.pooled_values.items()
+    pools = treatment.pooled_values.items()
     joined = ((value, known.get(name, name)) for name, values in pools for value in values)
-    pairs = (*cohort.treatment.labels.items(), *joined, *known.items())
+    pairs = (*treatment.labels.items(), *joined, *known.items())
     alike = {level_key(text): name for text, name in pairs}
     names: list[str | None] = []
     for text, level in zip(texts, levels.codes.tolist(), strict=True):

@@ -24,7 +24,6 @@ from nami_cli.errors import DataError
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.outcome import Outcome
-from nami_cli.spec.treatment import Treatment
 from nami_cli.spelling import fold, level_key
 from nami_cli.trial import Column
 
@@ -77,13 +76,11 @@ def named_by_parameter(
     return [replace(column, label=label) for column in visits]
 
 
-def check_actual_arm(
-    treatment: Treatment, sources: Sources, rows: Mask, findings: Findings
-) -> None:
+def check_actual_arm(column: str, sources: Sources, rows: Mask, findings: Findings) -> None:
     """Patients who took another treatment than their own break the randomisation."""
-    if treatment.column.upper() not in ACTUAL_ARMS:
+    if column.upper() not in ACTUAL_ARMS:
         return
-    actual = sources.fields[treatment.column].take(rows)
+    actual = sources.fields[column].take(rows)
     start = f"In ADaM, {quoted(actual.name)} is the treatment received"
     planned = next(
         (sources.unnamed[name] for name in PLANNED_ARMS if name in sources.unnamed), None

@@ -127,7 +127,8 @@ class CohortRows:
         if selection.roster:
             warn_of_id_spellings(cohort, selection.roster, kept, self.findings)
         warn_of_dropped_averages(selection, self.findings)
-        check_actual_arm(cohort.treatment, selection.sources, kept, self.findings)
+        for column in cohort.treatment.columns:
+            check_actual_arm(column, selection.sources, kept, self.findings)
 
 
 def read_cohort(
@@ -149,7 +150,7 @@ def read_cohort(
     if has_id:
         selection = fill_arm_and_weight(request, selection, findings)
     sources = selection.sources
-    if cohort.treatment.column in sources.fields:
+    if set(cohort.treatment.columns) <= sources.fields.keys():
         with findings.collecting():
             arms = assign_arms(cohort, selection, findings)
     with findings.collecting():
@@ -176,8 +177,11 @@ def read_cohort(
 def _with_pools(request: Request, selection: Selection, findings: Findings) -> Selection:
     """Pool the arms and the visits. The conditions came first, and saw the values as they were."""
     cohort, fields = request.cohort, selection.sources.fields
-    treatment, visits = cohort.treatment, request.outcome.visits if request.outcome else None
-    pools = {treatment.column: (treatment.pooled_values, cohort.place(("treatment", "pool")))}
+    visits = request.outcome.visits if request.outcome else None
+    pools = {
+        part.column: (part.pooled_values, cohort.place((*key, "pool")))
+        for key, part in cohort.treatment.parts().items()
+    }
     if visits and visits.column:
         pools[visits.column] = visits.pool, cohort.place(("outcome", "visits", "pool"))
     named = filter(fields.__contains__, pools)

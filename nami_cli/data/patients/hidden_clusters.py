@@ -8,10 +8,11 @@ from nami_cli.arrays import Integers
 from nami_cli.data.cells.table import Cells, RawTable, sample_rows
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.sources import Sources
-from nami_cli.data.variables.nesting import by_evidence, nesting
+from nami_cli.data.variables.nesting import FEWEST_IN_ARM, Nesting, by_evidence, nesting
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.analysis import Analysis
+from nami_cli.spec.treatment import Treatment
 from nami_cli.spelling import clean, fold
 from nami_cli.trial import Trial
 
@@ -26,12 +27,13 @@ def warn_of_hidden_clusters(
     if any(warning.code == "repeated_subjects" for warning in findings.warnings):
         return
     unit = np.arange(len(trial.arm)) if trial.cluster is None else trial.cluster
-    own = [analysis.treatment.column, analysis.weights or "", *analysis.outcome.columns().values()]
-    skipped, found = set(map(fold, own)), {}
+    own = [*analysis.treatment.columns, *analysis.outcome.columns().values()]
+    skipped, found, subjects = {*map(fold, own), fold(analysis.weights or "")}, {}, {}
     for table, patients in _tables(sources, patient):
         for name, cells, rows in _columns(table, patients, unit):
-            if fold(name) not in skipped and (nested := nesting(cells, trial.arm[patients[rows]])):
-                found[name] = nested
+            arm = trial.arm[patients[rows]]
+            if fold(name) not in skipped and (nested := _nested(analysis.treatment, cells, arm)):
+                subjects[name], found[name] = nested
     if not found:
         return
     best, *others = by_evidence(found)
@@ -39,12 +41,27 @@ def warn_of_hidden_clusters(
     units = "the named clusters" if declared else "the rows"
     findings.warn(
         "undeclared_cluster",
-        f"The arm {'never' if found[best].is_exact else 'hardly ever'} varies within the repeated "
-        f"values of {quoted(best)}, far beyond chance, so {units} seem not to be independent and "
-        f"the intervals may be far too narrow.{also} If those values are clusters, name the column "
+        f"{subjects[best]} {'never' if found[best].is_exact else 'hardly ever'} varies within the "
+        f"repeated values of {quoted(best)}, far beyond chance, so {units} seem not to be "
+        f"independent and the intervals may be far too narrow.{also}",
+        "If those values are clusters, name the column "
         "under `treatment.cluster`; if they are patients, under `id`. If they are neither, write "
         "`cluster: []` under `treatment`.",
     )
+
+
+def _nested(treatment: Treatment, cells: Cells, arm: Integers) -> tuple[str, Nesting] | None:
+    """Whether the arm is constant within a column's values, or one factor of a factorial trial is.
+
+    A column that merely names the cells has one value under control, where clusters have several.
+    """
+    if found := nesting(cells, arm):
+        return "The arm", found
+    if treatment.factors and len(np.unique(cells.values[arm == 0])) >= FEWEST_IN_ARM:
+        for at, name in enumerate(treatment.factors):
+            if found := nesting(cells, arm >> at & 1):
+                return f"The factor {quoted(name)}", found
+    return None
 
 
 def _tables(sources: Sources, patient: Integers) -> Iterator[tuple[RawTable, Integers]]:

@@ -53,7 +53,7 @@ def usual_subject(request: Request, sources: Sources) -> Field | None:
     """The column that, by its name, identifies the patients."""
     candidates = {fold(name): field for name, field in sources.unnamed.items()}
     cohort, outcome = request.cohort, request.outcome
-    names = [cohort.treatment.column, cohort.weights, *(cohort.treatment.cluster or ())]
+    names = [*cohort.treatment.columns, cohort.weights, *(cohort.treatment.cluster or ())]
     for name in filter(None, [*names, outcome.name if outcome else None]):
         candidates.pop(fold(name), None)
     return next((candidates[name] for name in SUBJECTS if name in candidates), None)

@@ -1,6 +1,7 @@
 """Data in which a patient may have several rows: their one value of each column."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from nami_cli.data.patients.selection import Selection
 from nami_cli.data.request import Request
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
+from nami_cli.spec.cohort import Cohort
 from nami_cli.spelling import fold, level_key
 
 _UNCHANGING = (
@@ -66,16 +68,20 @@ def fill_arm_and_weight(request: Request, selection: Selection, findings: Findin
     if roster is None or not roster.has_repeats:
         return selection
     filled = {}
-    for name in {request.cohort.treatment.column, request.cohort.weights or ""} & fields.keys():
+    for name in _arm_and_weight(request.cohort, fields):
         found = roster.agreement(fields[name], selection.selected)
         if request.visit_column and found.differs.any():
             raise roster.disagreement(fields[name], found, _UNCHANGING)
         own = np.arange(len(roster.patient))
         rows = np.where(selection.selected & ~found.differs, found.row[roster.patient], own)
-        if name == request.cohort.treatment.column:
+        if name in request.cohort.treatment.columns:
             _check_spellings(fields[name], roster, rows, selection.selected, findings)
         filled[name] = fields[name].take(rows)
     return selection.with_fields(filled)
+
+
+def _arm_and_weight(cohort: Cohort, fields: Mapping[str, Field]) -> list[str]:
+    return [name for name in (*cohort.treatment.columns, cohort.weights or "") if name in fields]
 
 
 def _check_spellings(
@@ -125,10 +131,7 @@ def read_panel(
             with_outcome = np.where(field.filled(), visit, -1)
             refuse_repeats(field, panel.roster, with_outcome, schedule, selection)
     if schedule is None:
-        for name in {
-            request.cohort.treatment.column,
-            request.cohort.weights or "",
-        } & sources.fields.keys():
+        for name in _arm_and_weight(request.cohort, sources.fields):
             panel.per_patient(sources.fields[name])
         if (count := np.count_nonzero(sources.in_file[rows])) > len(panel.roster.ids):
             patients = counted(len(panel.roster.ids), "patient")

@@ -72,7 +72,7 @@ def with_stand_ins(
 
 def _known_at_baseline(request: Request) -> list[str]:
     cohort, outcome = request.cohort, request.outcome
-    names = [cohort.treatment.column, cohort.weights, *request.patient_columns().values()]
+    names = [*cohort.treatment.columns, cohort.weights, *request.patient_columns().values()]
     names += [column for item in request.covariates.values() for column in item.columns().values()]
     if outcome:
         names += [part.dates.start for part in outcome.parts if part.dates]

@@ -78,7 +78,7 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]
     if request.visit_column:
         optional += [usual.BASELINE_FLAG, *usual.visit_numbers(request.visit_column)]
-    if cohort.treatment.column.upper() in usual.ACTUAL_ARMS:
+    if any(name.upper() in usual.ACTUAL_ARMS for name in cohort.treatment.columns):
         optional += usual.PLANNED_ARMS
     conditions = (str(column) for _, column in cohort.conditions())
     keys = (*cohort.id_columns, *by, *cohort.treatment.strata, *(cohort.treatment.cluster or ()))
@@ -121,7 +121,7 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
                     tables,
                     is_baseline=len(key) == 1 and name == ADAM_BASELINE,
                 )
-            if other and partners and (name == cohort.treatment.column or name in cohort.where):
+            if other and partners and name in (*cohort.treatment.columns, *cohort.where):
                 spare[name] = missing.given_to(other.take(partners.spare))
             if field and other and partners and name not in by:
                 _warn_if_different(field, other, partners.rows, findings)
@@ -243,7 +243,7 @@ def _refuse_one_column_twice(
     request: Request, fields: Mapping[str, Field], findings: Findings
 ) -> None:
     """The spec's own check cannot know that `Age` and `AGE` find the same header."""
-    roles = [request.cohort.treatment.column]
+    roles = [*request.cohort.treatment.columns]
     roles += [column for v in request.variables().values() for column in v.columns().values()]
     seen: dict[int, str] = {}
     for name in filter(fields.__contains__, roles):

@@ -13,7 +13,7 @@ from nami_cli.spelling import MISSING_WORDS, level_key
 _FALSE_ALARMS = 1e-8  # For one column of a randomised trial.
 _MOST_MIXED = 0.05  # Of the repeated values, as slips in the arm would leave.
 # A dose or a regimen has one value under control, or two. Clusters have more.
-_FEWEST_IN_ARM = 3
+FEWEST_IN_ARM = 3
 
 
 class Nesting(NamedTuple):
@@ -29,14 +29,14 @@ def nesting(cells: Cells, arm: Integers, control: int | None = 0) -> Nesting | N
     numbers, keys = _keys(cells)
     known = ~np.isnan(keys)
     _, group, sizes = np.unique(keys[known], return_inverse=True, return_counts=True)
-    if (repeated := sizes > 1).sum() < 2 * _FEWEST_IN_ARM:
+    if (repeated := sizes > 1).sum() < 2 * FEWEST_IN_ARM:
         return None
     arm = arm[known]
     of_group = np.zeros(len(sizes), dtype=np.intp)
     of_group[group] = arm
     pure = repeated & (np.bincount(group, arm != of_group[group]) == 0)
     mixed = int((repeated & ~pure).sum())
-    enough = np.bincount(of_group[pure], minlength=arm.max() + 1) >= _FEWEST_IN_ARM
+    enough = np.bincount(of_group[pure], minlength=arm.max() + 1) >= FEWEST_IN_ARM
     if mixed > _MOST_MIXED * repeated.sum() or enough.sum() < 2:
         return None
     in_control = enough.all() if control is None else enough[control]

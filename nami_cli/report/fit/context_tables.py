@@ -1,7 +1,7 @@
 """The tables around the effects: derived quantities, censoring and covariates."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS_BY_NAME, SUMMARIES
@@ -112,9 +112,9 @@ def censoring_tables(result: Result) -> list[Table]:
             )
             cells = ("failed" if row.estimate is None else value, numbers.interval(*limits))
             loglik = numbers.fixed(row.loglik, 2)
-            rows.append((numbers.plain(row.dependence), row.arm, *cells, loglik))
+            rows.append((numbers.plain(row.dependence), comparisons.label(row), *cells, loglik))
         table = Table(
-            title=f"NAMI's {name} against {phrases.control(result)}, with the dependence fixed",
+            title=f"NAMI's {name} {comparisons.against(result)}, with the dependence fixed",
             header=("Dependence", "Arm", words.sentence_case(name), heading, "Log-likelihood"),
             rows=tuple(rows),
             labels=2,

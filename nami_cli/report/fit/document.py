@@ -16,6 +16,7 @@ from nami_cli.report.document import (
 )
 from nami_cli.report.fit import (
     account,
+    comparisons,
     context_tables,
     effect_notes,
     effect_tables,
@@ -197,8 +198,8 @@ def failures(result: Result) -> tuple[str, ...]:
     failed = (effect for effect in result.results if not effect.converged)
     lines = []
     for error, effects in phrases.grouped(failed, lambda effect: effect.error).items():
-        arms = list(dict.fromkeys(effect.arm for effect in effects))
-        some = f" for {phrases.arm_names(arms)}" if len(arms) < len(result.treatment.arms) else ""
+        for_all = len(comparisons.grouped(effects)) == len(comparisons.grouped(result.results))
+        some = "" if for_all else f" for {comparisons.names(effects)}"
         methods = words.sentence_case(phrases.method_names(effects))
         lines.append(f"{methods} could not be estimated{some}: {effect_notes.cause(error)}.")
     return tuple(lines)

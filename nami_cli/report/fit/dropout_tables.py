@@ -1,7 +1,7 @@
 """The effect under other assumptions about dropout, and the tipping point in a sentence."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.fit import comparisons, effect_notes, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.dropout import DropoutEffect, GridEffect, Tipping
@@ -38,8 +38,8 @@ def dropout_tables(result: Result) -> list[Table]:
     effects = result.dropout.rows
     judged = any(effect.equivalent is not None for effect in effects)
     rows: list[Row] = []
-    for arm, own in phrases.grouped(effects, lambda effect: effect.arm).items():
-        rows += [(arm,)] * (len(result.treatment.arms) > 1)
+    for arm, own in comparisons.grouped(effects).items():
+        rows += [(arm,)] * (comparisons.are_several(result))
         for effect in own:
             name, both = words.sentence_case(assumption_name(effect)), phrases.by_variance(effect)
             leading = phrases.leading_variance(result)
@@ -70,9 +70,9 @@ def dropout_tables(result: Result) -> list[Table]:
         notes.append(effect_notes.VARIANCES)
     notes += effect_notes.reasons(effects, assumption_name)
     header = (phrases.effect_heading(result, effects[0]), phrases.interval_heading(result))
-    whose = "each arm" if len(result.treatment.arms) > 1 else phrases.arm_name(effects[0].arm)
+    whose = "each arm" if comparisons.are_several(result) else comparisons.name(effects[0])
     table = Table(
-        title=f"Assumptions about dropout: {whose} against {phrases.control(result)}"
+        title=f"Assumptions about dropout: {whose} {comparisons.against(result)}"
         + phrases.at_effect_visit(result),
         header=("Assumption", *header, "p-value", *["Verdict"] * judged),
         rows=tuple(rows),
@@ -85,7 +85,7 @@ def grid_tables(result: Result) -> list[Table]:
     """For each arm, a row for each of its deltas, and a column for each of control's."""
     tables = []
     grid = result.dropout.grid if result.dropout else ()
-    for arm, own in phrases.grouped(grid, lambda effect: effect.arm).items():
+    for own in comparisons.grouped(grid).values():
         by_delta = phrases.grouped(own, lambda effect: effect.delta)
         controls = [_signed(effect.control_delta) for effect in next(iter(by_delta.values()))]
         rows = tuple(
@@ -96,10 +96,9 @@ def grid_tables(result: Result) -> list[Table]:
             f"Each cell is the {words.effect_name(own[0].effect)} and its p-value, with the deltas "
             f"added to the dropouts' {moved_by_delta(result)}. With a star, the finding holds."
         )
-        pair = f"{phrases.arm_name(arm)} against {phrases.control(result)}"
         tables.append(
             Table(
-                title=f"Deltas in both arms: {pair}",
+                title=f"Deltas in both arms: {comparisons.in_full(result, own[0])}",
                 header=("Treated", *(f"Control {each}" for each in controls)),
                 rows=rows,
                 notes=(note,),
@@ -126,7 +125,7 @@ def tipping_sentences(result: Result) -> list[str]:
 
 
 def _tipping(result: Result, tipping: Tipping) -> str:
-    start = f"Tipping point for {phrases.arm_name(tipping.arm)}:"
+    start = f"Tipping point for {comparisons.name(tipping)}:"
     interval = f"the {phrases.interval_heading(result)}"
     threshold = "the value of no effect"
     if result.equivalence:

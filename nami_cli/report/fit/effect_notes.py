@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.results.analysis import Result
-from nami_cli.results.compared import compared
 from nami_cli.results.estimates import Effect, Randomisation
 from nami_cli.results.wording import counted
 from nami_cli.spec.methods import METHODS
@@ -53,7 +52,7 @@ def left_out(result: Result, effects: list[Effect]) -> list[str]:
     """Where a method uses fewer patients than the table's N says have an outcome, or a visit."""
     notes = []
     for effect in effects:
-        available, whose = compared(result, effect.arm)[1], ""
+        available, whose = comparisons.patients(result, effect)[1], ""
         failed = {r.arm for r in result.results if r.method == effect.method and not r.converged}
         joins_visits = result.outcome.visits and phrases.joins_visits(result, effect.method)
         if joins_visits and not METHODS[effect.method].pairwise:
@@ -62,8 +61,8 @@ def left_out(result: Result, effects: list[Effect]) -> list[str]:
         elif phrases.shares_a_model(result, effect.method):
             seen = (arm.n for arm in phrases.observed_at(result) if arm.arm not in failed)
             available, whose = sum(seen), " in all arms"
-        elif len(result.treatment.arms) > 1:
-            whose = f" for {phrases.arm_name(effect.arm)}"
+        else:
+            whose = comparisons.for_which(result, effect)
         if effect.n is not None and effect.n < available:
             notes.append(
                 f"{words.method_name(effect.method)} leaves out those who lack a covariate, and "
@@ -155,11 +154,11 @@ def _way_of_testing(test: Randomisation) -> str:
 
 def _whose(some: list[Effect], effects: list[Effect]) -> str:
     """The methods of `some`, each with its arms unless it has all of them."""
-    arms = len({effect.arm for effect in effects})
+    arms = len(comparisons.grouped(effects))
     return words.listed(
         [
             words.method_in_sentence(method)
-            + (f" in {phrases.arm_names(e.arm for e in own)}" if len(own) < arms else "")
+            + (f" in {comparisons.names(own)}" if len(own) < arms else "")
             for method, own in phrases.grouped(some, lambda effect: effect.method).items()
         ]
     )

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.fit import comparisons, effect_notes, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.compared import compared
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect, with_infinities
 from nami_cli.spec.methods import METHODS
@@ -31,8 +30,8 @@ def _by_method(
     }
     rows: list[Row] = []
     strong = []
-    for arm, of_arm in phrases.grouped(effects, lambda effect: effect.arm).items():
-        rows += [(arm,)] * (len(result.treatment.arms) > 1)
+    for arm, of_arm in comparisons.grouped(effects).items():
+        rows += [(arm,)] * (comparisons.are_several(result))
         for effect in of_arm:
             strong += [len(rows)] * (effect.method == result.primary)
             rows.append(
@@ -49,13 +48,12 @@ def _by_method(
 
 def _comparison(result: Result, effect: Effect) -> str:
     """`hazard ratio of Drug against Placebo`."""
-    of = "" if len(result.treatment.arms) > 1 else f" of {phrases.arm_name(effect.arm)}"
-    return f"{phrases.effect_name(result, effect)}{of} against {phrases.control(result)}"
+    return f"{phrases.effect_name(result, effect)} {comparisons.in_title(result, effect)}"
 
 
 def effect_tables(result: Result) -> list[Table]:
     columns: dict[str, Callable[[Effect], str]] = {
-        "N (with outcome)": lambda e: numbers.with_outcome(*compared(result, e.arm)),
+        "N (with outcome)": lambda e: numbers.with_outcome(*comparisons.patients(result, e)),
         "Estimate": lambda e: phrases.estimate_cells(result, e)[0],
         phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
         "p-value": lambda e: numbers.p_value(e.p_value),
@@ -79,7 +77,7 @@ def effect_tables(result: Result) -> list[Table]:
 def other_method_tables(result: Result) -> list[Table]:
     """A line for each method but the primary one."""
     tables = []
-    several = len(result.treatment.arms) > 1
+    several = comparisons.are_several(result)
     for effects in _by_scale(e for e in result.results if e.method != result.primary):
         rows = tuple(
             (
@@ -91,7 +89,7 @@ def other_method_tables(result: Result) -> list[Table]:
         )
         name = phrases.effect_name(result, effects[0])
         title = f"Other methods: {name} ({phrases.interval_heading(result)})"
-        header = ("Method", *result.treatment.arms, *["p-value"] * (not several))
+        header = ("Method", *comparisons.grouped(effects), *["p-value"] * (not several))
         tables.append(Table(title=title, header=header, rows=rows))
     return tables
 
@@ -165,7 +163,7 @@ def all_visit_tables(result: Result) -> list[Table]:
         return []
     tables = []
     for of_scale in _by_scale(result.visits):
-        for arm, effects in phrases.grouped(of_scale, lambda effect: effect.arm).items():
+        for effects in comparisons.grouped(of_scale).values():
             rows: list[Row] = []
             for visit, own in phrases.grouped(effects, lambda effect: effect.visit).items():
                 rows.append((phrases.visit_label(visit),))
@@ -175,8 +173,8 @@ def all_visit_tables(result: Result) -> list[Table]:
                 ]
             name = phrases.effect_name(result, effects[0])
             table = Table(
-                title=f"All methods at each visit: {name} of {phrases.arm_name(arm)} against "
-                + phrases.control(result),
+                title=f"All methods at each visit: {name} of "
+                + comparisons.in_full(result, effects[0]),
                 header=("Method", "Estimate", phrases.interval_heading(result), "p-value"),
                 rows=tuple(rows),
             )

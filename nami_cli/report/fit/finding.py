@@ -1,7 +1,7 @@
 """The finding, and the estimand that it answers, in sentences."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.account import population
 from nami_cli.report.fit.context_tables import derived_values
 from nami_cli.report.fit.look_tables import decision
@@ -28,10 +28,10 @@ def finding(result: Result) -> str:
         sentences += [_estimates(result, fitted), _verdicts(result, fitted), _in_units(result)]
         sentences.append(_other_variance(result, fitted))
     if failed := [effect for effect in effects if not effect.converged]:
-        arms = phrases.arm_names(effect.arm for effect in failed)
+        arms = comparisons.names(failed)
         sentences.append(
             f"{words.sentence_case(phrases.method_names(failed))} could not estimate the effect of "
-            f"{arms} against {phrases.control(result)}."
+            f"{arms} {comparisons.against(result)}."
         )
     if fitted and (clusters := result.clusters):
         alike = ", which all weigh alike" if clusters.average == "clusters" else ""
@@ -79,7 +79,7 @@ def _other_variance(result: Result, effects: list[Effect]) -> str:
     for kind in phrases.by_variance(effects[0]).keys() - {leading}:
         each = [
             _estimate(result, phrases.by_variance(effect)[kind])
-            + (f" for {phrases.arm_name(effect.arm)}" if effects[1:] else "")
+            + (f" for {comparisons.name(effect)}" if effects[1:] else "")
             for effect in effects
         ]
         return f"That has the {leading} variance; with the {kind} one it is {words.listed(each)}."
@@ -94,8 +94,7 @@ def _in_units(result: Result) -> str:
     unit, parts = phrases.unit_of(result, "mean_difference"), []
     for each in found:
         estimate, low, high = derived_values(each)
-        whose = f" for {phrases.arm_name(each.arm)}" if len(result.treatment.arms) > 1 else ""
-        parts.append(f"{estimate}{unit} ({low} to {high}){whose}")
+        parts.append(f"{estimate}{unit} ({low} to {high}){comparisons.for_which(result, each)}")
     return f"As a difference in means, that is {words.listed(parts)}."
 
 
@@ -103,11 +102,10 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
     first = effects[0]
     measure = f"the {first.estimand} {phrases.effect_name(result, first)}"
     start = f"{_adjustment(result, first)}, {measure}{phrases.at_effect_visit(result)}"
-    if len(result.treatment.arms) == 1:
-        arms = f"{phrases.arm_name(first.arm)} against {phrases.control(result)}"
-        return f"{start} of {arms} is {_estimate(result, first)}."
-    each = [f"{_estimate(result, effect)} for {phrases.arm_name(effect.arm)}" for effect in effects]
-    return f"{start} against {phrases.control(result)} is {words.listed(each)}."
+    if not comparisons.are_several(result):
+        return f"{start} of {comparisons.in_full(result, first)} is {_estimate(result, first)}."
+    each = [f"{_estimate(result, effect)} for {comparisons.name(effect)}" for effect in effects]
+    return f"{start} {comparisons.against(result)} is {words.listed(each)}."
 
 
 def _adjustment(result: Result, effect: Effect) -> str:
@@ -140,7 +138,7 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
     judged = (effect for effect in effects if effect.equivalent is not None)
     sentences = []
     for shown, group in phrases.grouped(judged, lambda effect: effect.equivalent).items():
-        arms = f" for {phrases.arm_names(e.arm for e in group)}" if len(effects) > 1 else ""
+        arms = f" for {comparisons.names(group)}" if len(effects) > 1 else ""
         verdict, lies = ("is shown", "lies") if shown else ("is not shown", "does not lie wholly")
         start = f"{question} {verdict}{arms}{phrases.margin_premise(result)}"
         sentences.append(f"{start}: the interval {lies} {rule} ({scale}).")
@@ -155,7 +153,7 @@ def _favoured(result: Result, effects: list[Effect]) -> str:
     for effect in effects:
         above = effect.conf_low is not None and effect.conf_low > null
         below = effect.conf_high is not None and effect.conf_high < null
-        arm = phrases.arm_name(effect.arm)
+        arm = comparisons.name(effect)
         pair = (arm, phrases.control(result))
         if not (above or below):
             parts.append(f"allows both benefit and harm from {arm}")

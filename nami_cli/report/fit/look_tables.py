@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -55,7 +55,7 @@ def decision(result: Result, monitoring: Monitoring) -> str:
     """The headline. Every number in it allows for the looks."""
     latest, sentences = latest_looks(result), []
     for arm in result.treatment.arms:
-        whose = f"For {phrases.arm_name(arm)}: " if result.treatment.arms[1:] else ""
+        whose = f"For {phrases.arm_name(arm)}: " if comparisons.are_several(result) else ""
         if (row := latest.get(arm)) is None:
             sentences.append(f"{whose}No look could be analysed, so there is no decision.")
             continue
@@ -97,7 +97,7 @@ def _effect(result: Result, row: Look) -> str:
     effect = _leading(result)
     start = f"By {words.method_in_sentence(effect.method)}, the {effect.estimand} "
     start += phrases.effect_name(result, effect) + phrases.at_effect_visit(result)
-    start += f" of {phrases.arm_name(row.arm)} against {phrases.control(result)} is"
+    start += f" of {comparisons.in_full(result, row)} is"
     unit = phrases.unit_of(result, effect.effect)
     if (after := row.after_stopping) and row.decision != "futility":
         estimate, low, high = phrases.spoken(_values(result, after.extended))
@@ -137,7 +137,7 @@ def look_tables(result: Result) -> list[Table]:
     """For each arm a table with the looks as columns, and then any estimates after stopping."""
     if (monitoring := result.monitoring) is None:
         return []
-    by_arm = phrases.grouped(result.looks, lambda row: row.arm)
+    by_arm = comparisons.grouped(result.looks)
     tables = [_arm_table(result, monitoring, rows) for rows in by_arm.values()]
     return [piece for table in tables for piece in table.pieces()] + _after_stopping(result)
 
@@ -172,9 +172,8 @@ def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) ->
         )
     if any(_disagrees(monitoring, row) for row in looks):
         notes.append(_TEST_DECIDES)
-    arms = f"{phrases.arm_name(looks[0].arm)} against {phrases.control(result)}"
     return Table(
-        title=f"{phrases.method_label(effect)} at each look, {arms}",
+        title=f"{phrases.method_label(effect)} at each look, {comparisons.in_full(result, looks[0])}",
         header=("", *(f"Look {row.look}" for row in looks)),
         subheader=("", *(row.cutoff or "" for row in looks)),
         rows=tuple(
@@ -196,7 +195,7 @@ def _rule(result: Result, monitoring: Monitoring) -> str:
     effect, shared = _leading(result).effect, ""
     if monitoring.by_plan:
         shared = ", which the plan shares among its hypotheses"
-    elif result.treatment.arms[1:]:
+    elif comparisons.are_several(result):
         shared = ", in equal parts for the arms"
     side = "above" if monitoring.better == "higher" else "below"
     value = words.effect_value(effect, monitoring.tested_value)
@@ -218,7 +217,7 @@ def _after_stopping(result: Result) -> list[Table]:
     notes = ["The estimate is median-unbiased. All of these follow the stagewise ordering."]
     if any(row.decision == "futility" for row in latest_looks(result).values()):
         notes.append("The advice on futility does not bind. These hold if the trial stops there.")
-    if result.treatment.arms[1:] or (result.monitoring and result.monitoring.by_plan):
+    if comparisons.are_several(result) or (result.monitoring and result.monitoring.by_plan):
         notes.append("They allow for the looks, and not for there being several comparisons.")
     name = phrases.effect_heading(result, _leading(result))
     header = ("Arm", "Look", f"{name} ({phrases.interval_heading(result)})", "One-sided p")

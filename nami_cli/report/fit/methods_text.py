@@ -1,7 +1,7 @@
 """The methods text. It describes what ran, in words that can go into a study report."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.cluster_tables import cluster_sentences
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.dropout_tables import assumption_name, moved_by_delta
@@ -71,7 +71,7 @@ def _aim(result: Result) -> str:
     effect = phrases.leading_effects(result)[0]
     treatment = result.treatment
     return (
-        f"The effect of {phrases.arm_names(treatment.arms)} against {phrases.control(result)} on "
+        f"The effect of {phrases.arm_names(treatment.arms)} {comparisons.against(result)} on "
         f"{phrases.endpoint(result)}{',' if result.outcome.unit else ''} was expressed as the "
         f"{effect.estimand} {phrases.effect_name(result, effect)}."
     )

@@ -3,20 +3,19 @@
 from collections.abc import Iterator, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.fit import comparisons, effect_notes, phrases
 from nami_cli.report.fit.context_tables import derived_values, quantity_name
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.compared import compared
 from nami_cli.results.effects import EFFECTS, SUMMARIES, difference_of
 from nami_cli.results.estimates import DerivedEffect, Effect
 
 
 def primary_table(result: Result) -> Table:
     effects = phrases.leading_effects(result)
-    sizes = (numbers.with_outcome(*compared(result, effect.arm)) for effect in effects)
+    sizes = (numbers.with_outcome(*comparisons.patients(result, effect)) for effect in effects)
     rows = [
         ("N compared (with outcome)", "", *sizes),
         *_arm_rows(result, effects[0]),
@@ -35,7 +34,7 @@ def primary_table(result: Result) -> Table:
         heading = phrases.interval_heading(result)
         rows.append((heading, "", *(numbers.interval(*limits) for _, *limits in values)))
     mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
-    title = f"{phrases.method_label(effects[0])}{mean}, against {phrases.control(result)}"
+    title = f"{phrases.method_label(effects[0])}{mean}, {comparisons.against(result)}"
     notes = primary_cautions(result)
     if phrases.is_adjusted(result, effects[0]):
         names = [covariate.label or covariate.name for covariate in result.covariates]
@@ -137,5 +136,5 @@ def visit_effect_tables(result: Result) -> list[Table]:
         primary = words.method_in_sentence(result.primary)
         notes.append(f"This is not the primary method: {primary} does not join the visits.")
     notes += effect_notes.reasons(effects, lambda e: phrases.visit_name(e.visit or ""))
-    title = f"{phrases.method_label(effects[0])} at each visit, against {phrases.control(result)}"
+    title = f"{phrases.method_label(effects[0])} at each visit, {comparisons.against(result)}"
     return [by_arm(result, title, rows, notes)]

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import effect_notes, phrases
+from nami_cli.report.fit import comparisons, effect_notes, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
+from nami_cli.results.estimates import Effect
 from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffect
 
 NO_ESTIMATE = "no estimate"
@@ -45,8 +46,8 @@ def count_heading(result: Result) -> str:
     return "n" if result.subgroups[0].in_arm.events is None else "events/n"
 
 
-def subgroup_title(result: Result, arm: str) -> str:
-    return f"Subgroups: {phrases.arm_name(arm)} against {phrases.control(result)}"
+def subgroup_title(result: Result, effect: Effect) -> str:
+    return f"Subgroups: {comparisons.in_full(result, effect)}"
 
 
 def subgroup_tables(result: Result) -> list[Table]:
@@ -75,7 +76,7 @@ def _table(result: Result, arm: str) -> Table:
     arms = (f"{name}, {counts}" for name in (arm, result.treatment.control))
     effect = phrases.effect_heading(result, effects[0])
     return Table(
-        title=subgroup_title(result, arm),
+        title=subgroup_title(result, effects[0]),
         header=("Subgroup", *arms, effect, phrases.interval_heading(result)),
         rows=tuple(rows),
         notes=tuple(_notes(result, effects, lacking)),

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from nami_cli.report import numbers, words
+from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.look_tables import latest_looks
-from nami_cli.report.fit.phrases import control, leading_effects
+from nami_cli.report.fit.phrases import leading_effects
 from nami_cli.results.plan import Decision, PlanResult
 from nami_cli.results.wording import counted
 
@@ -37,7 +38,8 @@ def heading(plan: PlanResult, name: str, *, with_level: bool) -> str:
     level = f", {numbers.level(result.inference.level)} CI" if with_level else ""
     if result.monitoring:
         level = f", repeated CI at look {result.monitoring.shown}"
-    return f"{title}: {effect} against {control(result)}{level}; {words.method_name(row.method)}"
+    method = words.method_name(row.method)
+    return f"{title}: {effect} {comparisons.against(result)}{level}; {method}"
 
 
 def conclusion(plan: PlanResult) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nami_cli.report import numbers, words
 from nami_cli.report.document import Document, headed
+from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.account import source
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks
@@ -16,7 +17,6 @@ from nami_cli.report.plan import phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
-from nami_cli.results.compared import compared
 from nami_cli.results.estimates import Effect
 from nami_cli.results.plan import Decision, FailedEndpoint, PlanResult
 
@@ -106,11 +106,11 @@ def _estimate(found: Result | FailedEndpoint, line: _Line) -> Row:
     row = line.effect
     if row is None or isinstance(found, FailedEndpoint):
         return line.arm or "All", numbers.ABSENT, "failed", numbers.ABSENT
-    patients = numbers.with_outcome(*compared(found, row.arm))
+    patients = numbers.with_outcome(*comparisons.patients(found, row))
     shown = with_interval(found, row)
     if found.monitoring and row.converged and row.conf_low is None and row.conf_high is None:
         shown = shown.partition(" ")[0]  # With no alpha there is no interval.
-    return row.arm, patients, shown, numbers.p_value(row.p_value)
+    return comparisons.label(row), patients, shown, numbers.p_value(row.p_value)
 
 
 def _test(plan: PlanResult, found: Result | FailedEndpoint, line: _Line) -> Row:
@@ -181,13 +181,14 @@ def _record(name: str, found: Result | FailedEndpoint, line: _Line) -> Record:
     analysed = found if isinstance(found, Result) else None
     parts = (None if analysed else found, line.effect, line.decision)
     level = analysed.inference.level if analysed else None
+    patients = analysed and line.effect and comparisons.patients(analysed, line.effect)
     look = latest_looks(analysed).get(line.arm or "") if analysed else None
     return {
         "endpoint": name,
         "arm": line.arm,
         **{field: getattr(line.effect, field, None) for field in _OF_EFFECT},
         "conf_level": 1 - 2 * look.alpha if look else level,
-        "with_outcome": compared(analysed, line.arm)[1] if analysed and line.arm else None,
+        "with_outcome": patients[1] if patients else None,
         "p_two_sided": line.effect.p_value if line.effect else None,
         "hypothesis": line.number,
         **{field: getattr(line.decision, field, None) for field in _OF_DECISION},

@@ -10,7 +10,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.figures import parts
 from nami_cli.report.figures.forest import ratio_ticks
 from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED, styled
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.dropout_tables import moved_by_delta
 from nami_cli.report.fit.figures.forests import margins_of
 from nami_cli.report.fit.primary_tables import effects_over_visits
@@ -60,7 +60,7 @@ def visits_plot(result: Result, arms: Sequence[str]) -> Figure | None:
     effects = effects_over_visits(result)
     if not any(effect.converged for effect in effects):
         return None
-    series = phrases.grouped(effects, lambda effect: effect.arm)
+    series = comparisons.grouped(effects)
     sheet = parts.Sheet(1, HEIGHT, list(series), width=HALF_WIDTH)
     axes, handles = sheet.axes(), []
     for index, (arm, rows) in enumerate(series.items()):
@@ -97,7 +97,7 @@ def tipping_plot(result: Result, arms: Sequence[str]) -> Figure | None:
             found = f"tipping point {numbers.significant(tipping.delta)}"
         parts.label(
             axes,
-            f"{parts.fitted(phrases.arm_name(tipping.arm), 1.9)}: {found}",
+            f"{parts.fitted(comparisons.name(tipping), 1.9)}: {found}",
             f"Delta added to dropouts' {moved_by_delta(result)}{unit}",
             _effect_axis(axes, result, dropout.rows[0]),
         )
@@ -129,6 +129,6 @@ def region_plot(result: Result, arms: Sequence[str]) -> Figure | None:
         ends = [(far if tipping.holds else near) if math.isnan(at) else at for at in edge]
         axes.fill_betweenx(controls, near, ends, color=colour, alpha=0.2, linewidth=0)
         axes.set_xlim(left, right)
-        title = f"{parts.fitted(phrases.arm_name(tipping.arm), 1.9)}: where the finding holds"
+        title = f"{parts.fitted(comparisons.name(tipping), 1.9)}: where the finding holds"
         parts.label(axes, title, "Delta of the treated dropouts", "Delta of the control dropouts")
     return sheet.finish()

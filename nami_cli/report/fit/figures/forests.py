@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nami_cli.report import words
 from nami_cli.report.figures.forest import ForestPanel, ForestRow
-from nami_cli.report.fit import phrases, subgroup_tables
+from nami_cli.report.fit import comparisons, phrases, subgroup_tables
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
@@ -21,16 +21,15 @@ def forest_panels(result: Result) -> list[ForestPanel]:
 
 def _methods_panel(result: Result, effects: list[Effect]) -> ForestPanel:
     first, rows = effects[0], []
-    several = len(result.treatment.arms) > 1
-    for arm, of_arm in phrases.grouped(effects, lambda effect: effect.arm).items():
-        rows += [ForestRow(label=phrases.arm_name(arm))] if several else []
+    several = comparisons.are_several(result)
+    for of_arm in comparisons.grouped(effects).values():
+        rows += [ForestRow(label=comparisons.name(of_arm[0]))] if several else []
         rows += [
             _row(result, effect, words.method_name(effect.method), phrases.all_arms(result))
             for effect in of_arm
         ]
-    of = "" if several else f" of {phrases.arm_name(first.arm)}"
     name = phrases.effect_name(result, first)
-    title = f"{first.estimand.capitalize()} {name}{of} against {phrases.control(result)}"
+    title = f"{first.estimand.capitalize()} {name} {comparisons.in_title(result, first)}"
     return _panel(result, first, title, rows)
 
 
@@ -52,7 +51,7 @@ def subgroup_panel(result: Result, overall: Effect, arms: Sequence[str]) -> Fore
             )
             for row in variable.rows
         ]
-    panel = _panel(result, overall, subgroup_tables.subgroup_title(result, overall.arm), rows)
+    panel = _panel(result, overall, subgroup_tables.subgroup_title(result, overall), rows)
     return replace(panel, counts_heading=f"Arm v control, {subgroup_tables.count_heading(result)}")
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED, styled
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.figures.courses import HEIGHT, or_gap
 from nami_cli.report.fit.look_tables import target_words
 from nami_cli.results.analysis import Result
@@ -20,7 +20,7 @@ _BOUND: dict[str, Any] = {"marker": "_", "markersize": 12, "markeredgewidth": 1.
 def path_plot(result: Result, arms: Sequence[str]) -> Figure:
     """A panel for each arm, since each has its own fractions and so its own bounds."""
     assert result.monitoring is not None
-    by_arm = phrases.grouped(result.looks, lambda row: row.arm)
+    by_arm = comparisons.grouped(result.looks)
     legend = ["z at each look", "Efficacy bound"]
     legend += ["Futility bound"] if result.monitoring.futility else []
     sheet, handles = parts.Sheet(len(by_arm), HEIGHT, legend, width=1.4 * HALF_WIDTH), []

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from nami_cli.report.document import Picture
 from nami_cli.report.figures.forest import ForestPanel, forest_plot
 from nami_cli.report.figures.images import draw
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.document import subgroups_name
 from nami_cli.report.fit.figures.courses import region_plot, tipping_plot, visits_plot
 from nami_cli.report.fit.figures.flow import flow_plot
@@ -63,7 +63,7 @@ def _captioned(result: Result, arms: Sequence[str]) -> Iterator[tuple[str, Figur
     heading = phrases.interval_heading(result)
     lines = _lines(result.equivalence is not None) + _nominal(result)
     if result.outcome.visits:
-        caption = f"Estimate ({heading}) against {phrases.control(result)}. {lines}"
+        caption = f"Estimate ({heading}) {comparisons.against(result)}. {lines}"
         yield "visits", visits_plot(result, arms), caption
     yield "tipping", tipping_plot(result, arms), f"Estimate and {heading} at each delta. {lines}"
     caption = "The finding holds in the shaded region and at the filled points. The cross is 0, 0."

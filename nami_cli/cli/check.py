@@ -27,7 +27,7 @@ def check(
     Example:
       nami check trial.yaml
     """
-    from nami_cli.report.check.terminal import print_check
+    from nami_cli.report.check import print_check
     from nami_cli.report.formats.console import make_console
     from nami_cli.results.check import Check, PlanCheck
     from nami_cli.results.serialise import to_json

@@ -46,7 +46,7 @@ def verify(
     if math.isnan(tolerance):
         raise typer.BadParameter("nan is not a number.", param_hint="'--tolerance'")
     from nami_cli.report.formats.console import make_console
-    from nami_cli.report.verify.terminal import print_verification
+    from nami_cli.report.verify import print_verification
     from nami_cli.results.serialise import to_json
     from nami_cli.studies.verify import verify as verify_results
 

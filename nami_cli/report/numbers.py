@@ -97,7 +97,7 @@ def count(value: int | None) -> str:
 
 
 def with_share(part: int, whole: int) -> str:
-    """`11 (13.9%)`."""
+    """Format a count with its percentage, as in `11 (13.9%)`."""
     return f"{count(part)} ({percent(part / whole, 1)})" if whole else count(part)
 
 

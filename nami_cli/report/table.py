@@ -57,7 +57,7 @@ class Table:
         )
 
     def pieces(self) -> list["Table"]:
-        """The table in parts that each fit a page. The last has the notes."""
+        """Split the table into parts that each fit a page. The last one has the notes."""
         parts = [part for block in self._by_arms() for part in block._by_rows()]
         return [
             replace(
@@ -82,7 +82,7 @@ class Table:
             yield replace(self, header=header, subheader=subheader, rows=tuple(rows))
 
     def _by_rows(self) -> Iterator["Table"]:
-        """A cut falls before a heading if one is near, and otherwise repeats the heading."""
+        """Cut before a heading if one is near, and otherwise repeat the heading after the cut."""
         headings = [index for index, row in enumerate(self.rows) if self.is_heading(row)]
         start = 0
         while True:
@@ -103,5 +103,5 @@ class Table:
 
 
 def _even_size(count: int, most: int) -> int:
-    """The size of the fewest equal parts of at most `most`."""
+    """Return the size of each part when `count` is split evenly into parts of at most `most`."""
     return -(-count // max(-(-count // most), 1))

@@ -9,10 +9,10 @@ _UNPRINTABLE = re.compile(
 
 
 def printable(text: str) -> str:
-    """`text` with each such character spelt out, as `\\x1b`. Line feeds stay."""
+    """Spell out each unprintable character, as in `\\x1b`. Line feeds stay."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def one_line(text: str) -> str:
-    """As `printable`, for a cell or a label, in which a line break would change the layout."""
+    """Make the text printable and put it on one line, for a cell or a label."""
     return printable(re.sub(r"\r\n|[\r\n\t]", " ", text))

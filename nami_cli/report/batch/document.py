@@ -60,7 +60,7 @@ def estimate_heading(name: str, level: float) -> str:
 
 
 def item_tables(batch: Batch) -> list[Table]:
-    """Each item's primary method. A table for each effect and level, so as never to mix scales."""
+    """Tabulate each item's primary method, with a table for each effect and confidence level."""
     groups: dict[tuple[str, str, float], list[tuple[str, ItemEffect]]] = {}
     for item in batch.items:
         for row in (row for row in item.results if item.primary in (row.method, None)):
@@ -157,7 +157,7 @@ def meta_table(meta: MetaAnalysis) -> Table:
 
 
 def summary_records(batch: Batch) -> list[Record]:
-    """One for each item, method and arm, and one for an item that could not be run."""
+    """Return a row for each item, method and arm, or one row for an item that could not be run."""
     blank = dict.fromkeys(field.name for field in fields(ItemEffect))
     return [
         {

@@ -75,7 +75,7 @@ class ForestPanel:
 
 @styled()
 def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figure:
-    """`narrow` suits a phone: each row's words stand above its interval instead of beside it."""
+    """Plot the panels. With `narrow`, for a phone, each row's text stands above its interval."""
     width = _NARROW_WIDTH if narrow else WIDTH
     rows = [row for panel in panels for row in panel.rows]
     left, right = 3 * _EDGE, width - 3 * _EDGE
@@ -186,7 +186,7 @@ def _draw_axis(axes: Axes, panel: ForestPanel, limits: tuple[float, float]) -> N
 
 
 def ratio_ticks(low: float, high: float) -> list[float]:
-    """Round ratios between the logarithms `low` and `high`, few enough not to collide."""
+    """Return round ratios for the ticks of an axis whose ends are the logarithms given."""
     low, high = max(low, -numbers.LARGEST_LOG), min(high, numbers.LARGEST_LOG)
     if high - low < math.log(4):
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(math.exp(low), math.exp(high))

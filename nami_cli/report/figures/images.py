@@ -58,14 +58,14 @@ def _draw(figure: Figure, raster: RendererAgg | None) -> bytes:
     text = io.StringIO()
     width, height = figure.bbox.size
     vector = RendererSVG(width, height, text, metadata=_NO_METADATA)
-    both = _Both(vector, raster)
+    both = _VectorAndRaster(vector, raster)
     figure.draw(both)
     both.raster = None  # Texts keep their renderer, and would keep its megabytes of pixels.
     vector.finalize()
     return text.getvalue().encode()
 
 
-class _Both(RendererBase):
+class _VectorAndRaster(RendererBase):
     """Works in points, as the SVG does, and repeats each stroke in pixels.
 
     It has what nami's figures use: no images, no mathematics, and clipping only to rectangles.
@@ -131,7 +131,7 @@ def _zoomed(transform: Transform) -> Transform:
 
 
 def _zoomed_clip(gc: GraphicsContextBase) -> GraphicsContextBase:
-    """A copy. Its widths and dashes are in points for either renderer."""
+    """Copy `gc` with its clipping in pixels. Widths and dashes stay in points."""
     copy = GraphicsContextBase()
     copy.copy_properties(gc)
     if (clip := gc.get_clip_rectangle()) is not None:

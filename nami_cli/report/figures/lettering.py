@@ -13,12 +13,12 @@ _KEPT = 2048
 
 @lru_cache(_KEPT)
 def extent(text: str, font: FontProperties) -> tuple[float, float, float]:
-    """The width, height and descent, in points."""
+    """Return the width, height and descent of the text, in points."""
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)
 
 
 @lru_cache(_KEPT)
 def outline(text: str, font: FontProperties) -> Path:
-    """In points, from the start of the baseline."""
+    """Return the text's outline in points, measured from the start of its baseline."""
     vertices, codes = text_to_path.get_text_path(font, text)
     return Path(np.asarray(vertices) * (font.get_size_in_points() / text_to_path.FONT_SCALE), codes)

@@ -43,7 +43,7 @@ class Sheet:
         below: float = 0.0,
     ) -> None:
         self._width, self._below = width, _BELOW + below
-        self._labels = [fitted(label, 2.4) for label in legend]
+        self._labels = [truncated(label, 2.4) for label in legend]
         widest = max(map(inches, self._labels), default=0) + 0.65
         self._columns = max(1, min(len(legend), int(width / widest)))
         lines = -(-len(legend) // self._columns)
@@ -61,7 +61,7 @@ class Sheet:
     ) -> Axes:
         """With `names`, the y axis lists them from the top, at 0, 1, 2 and so on."""
         cell = self._width / columns
-        labels = [fitted(name, 2.2 if cell == WIDTH else 1.55) for name in names]
+        labels = [truncated(name, 2.2 if cell == WIDTH else 1.55) for name in names]
         left = max(map(inches, labels)) + 0.2 if labels else left
         bottom = self._total - (row + 1) * self._pitch + self._below
         axes = self.figure.add_axes((
@@ -91,8 +91,8 @@ def inches(text: str) -> float:
     return extent(text, FontProperties(size=9))[0] / 72
 
 
-def fitted(text: str, room: float) -> str:
-    """A user's text on one line, cut to that many inches."""
+def truncated(text: str, room: float) -> str:
+    """Put a user's text on one line, and cut it to `room` inches."""
     text = one_line(text)
     width = inches(text)
     return text if width <= room else f"{text[: max(int(len(text) * room / width) - 1, 1)]}…"
@@ -104,16 +104,16 @@ def room(axes: Axes) -> float:
 
 def label(axes: Axes, title: str, x: str, y: str = "") -> None:
     axes.set_title(title, y=1, size=9)  # A given position saves matplotlib a search for one.
-    axes.set_xlabel(fitted(x, room(axes) + 1.8 * _RIGHT))
+    axes.set_xlabel(truncated(x, room(axes) + 1.8 * _RIGHT))
     axes.set_ylabel(_on_two_lines(y, axes.bbox.height / axes.figure.dpi + _ABOVE + _BELOW / 2))
 
 
 def _on_two_lines(text: str, room: float) -> str:
-    """If it does not fit on one."""
-    whole, cut = one_line(text), fitted(text, room)
+    """Break the text over two lines if it does not fit on one."""
+    whole, cut = one_line(text), truncated(text, room)
     if cut == whole or (gap := cut.rfind(" ")) < 0:
         return cut
-    return f"{whole[:gap]}\n{fitted(whole[gap + 1 :], room)}"
+    return f"{whole[:gap]}\n{truncated(whole[gap + 1 :], room)}"
 
 
 def with_p(title: str, p_value: float | None) -> str:
@@ -138,16 +138,16 @@ def point_style(arm: int) -> dict[str, Any]:
 
 
 def dodge(index: int, count: int) -> float:
-    """An offset that sets several series side by side within one unit."""
+    """Return an offset that sets several series side by side within one unit."""
     return (index - (count - 1) / 2) * 0.6 / max(count, 2)
 
 
 def value_axis(axes: Axes, x: Sequence[float], levels: Sequence[str], scale: str) -> None:
-    """The x axis of a variable that is drawn at `x`: its levels, or numbers on its scale."""
+    """Label the x axis with a variable's levels, or with numbers on its scale."""
     if levels:
         shown = x[:: -(-len(x) // _MOST_LEVEL_TICKS)]
         each = 0.85 * room(axes) / len(shown)
-        axes.set_xticks(shown, [fitted(levels[int(level)], each) for level in shown])
+        axes.set_xticks(shown, [truncated(levels[int(level)], each) for level in shown])
         axes.set_xlim(min(x) - 0.5, max(x) + 0.5)
     elif scale == "log":
         axes.set_xscale("log")

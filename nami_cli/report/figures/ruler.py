@@ -44,7 +44,7 @@ class _Ruler(Artist):
         self._axis, self._tick, self._colour = axis, tick, colour
 
     def _ticks(self) -> Iterator[tuple[float, str]]:
-        """Each one in view: how far along the axis it lies, from 0 to 1, and its words."""
+        """Return each visible tick's place along the axis, from 0 to 1, and its label."""
         values = self._axis.get_majorticklocs()
         words = self._axis.get_major_formatter().format_ticks(list(values))
         scaled = self._axis.get_transform().transform(np.r_[self._axis.get_view_interval(), values])
@@ -71,7 +71,7 @@ class _Ruler(Artist):
     def _write_offset(
         self, renderer: RendererBase, place: tuple[float, float], across: Any, down: Any
     ) -> None:
-        """What the numbers leave out, such as `1e6`."""
+        """Write the offset or factor that the tick labels leave out, such as `1e6`."""
         if offset := self._axis.get_major_formatter().get_offset():
             _write(renderer, self._pen(across, down), place, offset)
 

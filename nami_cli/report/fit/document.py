@@ -15,19 +15,20 @@ from nami_cli.report.document import (
     with_picture,
 )
 from nami_cli.report.fit import (
-    account,
     comparisons,
-    context_tables,
     effect_notes,
     effect_tables,
+    model_tables,
     observed_tables,
+    patient_flow,
     phrases,
     primary_tables,
 )
 from nami_cli.report.fit.cluster_tables import cluster_tables
+from nami_cli.report.fit.derived_tables import derived_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
 from nami_cli.report.fit.finding import finding, missing_visit
-from nami_cli.report.fit.look_tables import look_tables, nominal
+from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from nami_cli.report.table import Table
@@ -65,16 +66,16 @@ def appendix_sections(result: Result, pictures: Pictures) -> list[Section]:
     ]
     sections = [
         section("All methods", "results", methods, "forest"),
-        section("On the outcome’s own scale", "scales", context_tables.derived_tables(result)),
-        section("Covariates", "covariates", context_tables.covariate_tables(result), "strength"),
-        section("Account of the data", "rows", account.row_tables(result)),
+        section("On the outcome’s own scale", "scales", derived_tables(result)),
+        section("Covariates", "covariates", model_tables.covariate_tables(result), "strength"),
+        section("Account of the data", "rows", patient_flow.row_tables(result)),
     ]
     return [each for each in sections if each.blocks]
 
 
 def exhibit(result: Result, tables: Iterable[Table], picture: Picture | None = None) -> Blocks:
     """Return tables with their figure. Under interim looks, their inference is marked nominal."""
-    return with_picture([nominal(result, table) for table in tables], picture)
+    return with_picture([marked_nominal(result, table) for table in tables], picture)
 
 
 def _visits(result: Result, pictures: Pictures) -> Blocks:
@@ -90,7 +91,7 @@ def _sensitivity(result: Result, pictures: Pictures) -> Blocks:
         *tipping_sentences(result),
         *exhibit(result, dropout_tables(result), pictures.get("tipping")),
         *exhibit(result, grid_tables(result), pictures.get("tipping_region")),
-        *exhibit(result, context_tables.censoring_tables(result)),
+        *exhibit(result, model_tables.censoring_tables(result)),
     ]
 
 
@@ -107,21 +108,21 @@ def subgroups_name(number: int) -> str:
     return "subgroups" + (f"_{number}" if number > 1 else "")
 
 
-def about(result: Result) -> Document:
+def empty_document(result: Result) -> Document:
     """Return a document with no content, which says what was analysed and from which data."""
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
-        population=account.population(result),
-        source=account.source(result),
+        population=patient_flow.population(result),
+        source=patient_flow.source(result),
     )
 
 
 def fit_document(result: Result) -> Document:
     """Return every table of the result, as `--full` prints them."""
     return replace(
-        about(result),
-        lead=(finding(result), account.summary(result)),
+        empty_document(result),
+        lead=(finding(result), patient_flow.summary(result)),
         body=(*look_tables(result), _main_table(result), *further_sections(result, {})),
         appendix=appendix_sections(result, {}),
         remarks=_remarks(result),
@@ -129,17 +130,20 @@ def fit_document(result: Result) -> Document:
 
 
 def brief_document(result: Result) -> Document:
-    """The main result on one screen, then what else the spec asks for, and the remarks."""
-    resampled = effect_notes.bootstraps(phrases.leading_effects(result))
-    notes = (phrases.filled_in(result), *primary_tables.primary_cautions(result), *resampled)
+    """Return the main result on one screen, then what else the spec asks for, and the remarks."""
+    resampled = effect_notes.bootstraps(phrases.primary_effects(result))
+    notes = (phrases.imputation_note(result), *primary_tables.primary_cautions(result), *resampled)
     main = [
         replace(_main_table(result), notes=tuple(filter(None, notes))),
         *effect_tables.other_method_tables(result),
     ]
     if result.monitoring:  # The decision stands alone, without the nominal analysis.
-        main = [*look_tables(result), nominal(result, observed_tables.observed_table(result))]
+        main = [
+            *look_tables(result),
+            marked_nominal(result, observed_tables.observed_table(result)),
+        ]
     details = [observed_tables.observed_visits_table(result), *loss_tables(result)]
-    details = [nominal(result, table) for table in details]
+    details = [marked_nominal(result, table) for table in details]
     further = (each for each in flattened(further_sections(result, {})) if each not in details)
     closing = "--full adds precision, other scales, covariates, losses and rows left out."
     if result.monitoring:
@@ -147,7 +151,7 @@ def brief_document(result: Result) -> Document:
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
-        lead=(finding(result), account.summary(result)),
+        lead=(finding(result), patient_flow.summary(result)),
         body=(*main, *further),
         remarks=_remarks(result),
         closing=(closing,),
@@ -155,13 +159,13 @@ def brief_document(result: Result) -> Document:
 
 
 def study_document(result: Result, title: str | None = None) -> Document:
-    """The tables for a study report."""
+    """Return the tables for a clinical study report."""
     main = _main_table(result)
     notes = [*main.notes, missing_visit(result), *failures(result)]
     notes += [f"Warning: {words.notice_line(warning)}" for warning in result.warnings]
     several = any(effect.method != result.primary for effect in result.results)
     return replace(
-        about(result),
+        empty_document(result),
         title=title or phrases.title(result),
         body=(
             *look_tables(result),
@@ -190,11 +194,11 @@ def _main_table(result: Result) -> Table:
         rows=((observed.title,), *observed.rows, (primary.title,), *primary.rows),
         notes=(*observed.notes, *primary.notes),
     )
-    return nominal(result, both)
+    return marked_nominal(result, both)
 
 
 def failures(result: Result) -> tuple[str, ...]:
-    """One line for each cause, naming the methods that it stopped."""
+    """Return a sentence for each cause of failure, which names the methods that it stopped."""
     failed = (effect for effect in result.results if not effect.converged)
     lines = []
     for error, effects in phrases.grouped(failed, lambda effect: effect.error).items():

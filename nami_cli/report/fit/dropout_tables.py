@@ -42,7 +42,7 @@ def dropout_tables(result: Result) -> list[Table]:
         rows += [(arm,)] * (comparisons.are_several(result))
         for effect in own:
             name, both = words.sentence_case(assumption_name(effect)), phrases.by_variance(effect)
-            leading = phrases.leading_variance(result)
+            leading = phrases.primary_variance(result)
             verdict = [phrases.verdict(result, effect)] if judged else []
             cells = phrases.estimate_cells(result, effect)
             rows.append((f"{name}, {leading} variance" if both else name, *cells, *verdict))
@@ -68,7 +68,7 @@ def dropout_tables(result: Result) -> list[Table]:
         notes.append(_AFTER_EVENTS)
     if any(effect.anchored for effect in effects):
         notes.append(effect_notes.VARIANCES)
-    notes += effect_notes.reasons(effects, assumption_name)
+    notes += effect_notes.failure_notes(effects, assumption_name)
     header = (phrases.effect_heading(result, effects[0]), phrases.interval_heading(result))
     whose = "each arm" if comparisons.are_several(result) else comparisons.name(effects[0])
     table = Table(
@@ -82,7 +82,7 @@ def dropout_tables(result: Result) -> list[Table]:
 
 
 def grid_tables(result: Result) -> list[Table]:
-    """For each arm, a row for each of its deltas, and a column for each of control's."""
+    """Tabulate each arm's deltas in the rows against control's deltas in the columns."""
     tables = []
     grid = result.dropout.grid if result.dropout else ()
     for own in comparisons.grouped(grid).values():

@@ -20,7 +20,7 @@ AnyEffect = TypeVar("AnyEffect", bound=Effect)
 def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
     notes = [_describe(of) for of in phrases.grouped(effects, lambda e: e.method).values()]
     notes += [_interval_note(effects), *bootstraps(effects)]
-    assuming = phrases.grouped(effects, lambda effect: phrases.model_behind(result, effect))
+    assuming = phrases.grouped(effects, lambda effect: phrases.model_assumption(result, effect))
     notes += [
         f"The effect of {phrases.method_names(of)} assumes {what}."
         for what, of in assuming.items()
@@ -44,12 +44,12 @@ def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
 def variances(result: Result, effects: list[Effect]) -> list[str]:
     if not (both := [effect for effect in effects if effect.anchored]):
         return []
-    leading = phrases.leading_variance(result)
+    leading = phrases.primary_variance(result)
     return [f"The result of {phrases.method_names(both)} has the {leading} variance. {VARIANCES}"]
 
 
-def left_out(result: Result, effects: list[Effect]) -> list[str]:
-    """Where a method uses fewer patients than the table's N says have an outcome, or a visit."""
+def incomplete_case_notes(result: Result, effects: list[Effect]) -> list[str]:
+    """Note each method that uses fewer patients than have an outcome, for lack of covariates."""
     notes = []
     for effect in effects:
         available, whose = comparisons.patients(result, effect)[1], ""
@@ -85,8 +85,8 @@ def margins(result: Result) -> list[str]:
     return [note, *["The customary 5% on each side would be level: 0.90."] * customary]
 
 
-def reasons(effects: Iterable[AnyEffect], name: Callable[[AnyEffect], str]) -> list[str]:
-    """Why rows have no estimate: a sentence for each cause."""
+def failure_notes(effects: Iterable[AnyEffect], name: Callable[[AnyEffect], str]) -> list[str]:
+    """Return a sentence for each reason why some rows have no estimate."""
     failed = phrases.grouped((e for e in effects if not e.converged), lambda effect: effect.error)
     return [
         f"No estimate for {words.listed(list(dict.fromkeys(map(name, rows))))}: {cause(error)}."
@@ -134,7 +134,7 @@ def randomisation(effects: list[Effect]) -> str:
         return ""
     ways = phrases.grouped(tests, lambda effect: _way_of_testing(tests[effect]))
     parts = [
-        way + (f" for {_whose(group, effects)}" if len(ways) > 1 else "")
+        way + (f" for {_methods_and_arms(group, effects)}" if len(ways) > 1 else "")
         for way, group in ways.items()
     ]
     strata = " within strata" if any(test.stratified for test in tests.values()) else ""
@@ -152,8 +152,8 @@ def _way_of_testing(test: Randomisation) -> str:
     }[test.method]
 
 
-def _whose(some: list[Effect], effects: list[Effect]) -> str:
-    """The methods of `some`, each with its arms unless it has all of them."""
+def _methods_and_arms(some: list[Effect], effects: list[Effect]) -> str:
+    """List the methods of `some`. A method's arms are named unless `some` has them all."""
     arms = len(comparisons.grouped(effects))
     return words.listed(
         [

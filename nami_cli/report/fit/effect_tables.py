@@ -22,7 +22,7 @@ def _by_method(
     columns: dict[str, Callable[[Effect], str]],
     notes: Sequence[str],
 ) -> Table:
-    """A row for each method, under a heading for each of several arms, with no empty column."""
+    """Make a table with a row for each method and comparison, leaving out empty columns."""
     columns = {
         heading: cell
         for heading, cell in columns.items()
@@ -47,7 +47,7 @@ def _by_method(
 
 
 def _comparison(result: Result, effect: Effect) -> str:
-    """`hazard ratio of Drug against Placebo`."""
+    """Return a title such as `hazard ratio of Drug against Placebo`."""
     return f"{phrases.effect_name(result, effect)} {comparisons.in_title(result, effect)}"
 
 
@@ -66,7 +66,7 @@ def effect_tables(result: Result) -> list[Table]:
         title = f"All methods: {_comparison(result, first)}{unit and f', in{unit}'}"
         notes = [
             phrases.direction(result.outcome, first.effect),
-            *effect_notes.left_out(result, effects),
+            *effect_notes.incomplete_case_notes(result, effects),
             *effect_notes.how_estimated(result, effects),
             effect_notes.randomisation(effects),
         ]
@@ -75,7 +75,7 @@ def effect_tables(result: Result) -> list[Table]:
 
 
 def other_method_tables(result: Result) -> list[Table]:
-    """A line for each method but the primary one."""
+    """Tabulate every method but the primary one, with a row for each."""
     tables = []
     several = comparisons.are_several(result)
     for effects in _by_scale(e for e in result.results if e.method != result.primary):
@@ -116,7 +116,7 @@ def equivalence_tables(result: Result) -> list[Table]:
 
 def multiplicity_tables(result: Result) -> list[Table]:
     def shown(e: Effect) -> list[str]:
-        return phrases.shown(
+        return phrases.formatted(
             result,
             e,
             with_infinities(e.estimate, e.simultaneous_low, e.simultaneous_high, e.converged),
@@ -158,7 +158,7 @@ def multiplicity_tables(result: Result) -> list[Table]:
 
 
 def all_visit_tables(result: Result) -> list[Table]:
-    """Only if several methods give each visit an effect."""
+    """Compare the methods at each visit, if several of them estimate an effect at each."""
     if len({effect.method for effect in result.visits}) < 2:
         return []
     tables = []
@@ -183,7 +183,7 @@ def all_visit_tables(result: Result) -> list[Table]:
 
 
 def precision_tables(result: Result) -> list[Table]:
-    """The estimates on their own scale, where standard errors can be compared."""
+    """Tabulate the estimates with their standard errors. Ratios stay logarithms here."""
     estimated = [effect for effect in result.results if effect.converged]
     return [_precision_table(result, effects) for effects in _by_scale(estimated)]
 

@@ -2,10 +2,10 @@
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, phrases
-from nami_cli.report.fit.account import population
-from nami_cli.report.fit.context_tables import derived_values
+from nami_cli.report.fit.derived_tables import derived_values
 from nami_cli.report.fit.look_tables import decision
 from nami_cli.report.fit.loss_tables import event_sentences
+from nami_cli.report.fit.patient_flow import population
 from nami_cli.report.fit.primary_tables import natural_differences
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -18,10 +18,10 @@ _MOST_NAMED_COVARIATES = 4
 
 
 def finding(result: Result) -> str:
-    """The first sentence gives the leading method's effect; any others qualify it."""
+    """State the primary method's effect in one sentence, and qualify it in any others."""
     if result.monitoring:
         return " ".join(filter(None, [decision(result, result.monitoring), missing_visit(result)]))
-    effects = phrases.leading_effects(result)
+    effects = phrases.primary_effects(result)
     fitted = [effect for effect in effects if effect.converged]
     sentences = []
     if fitted:
@@ -36,7 +36,7 @@ def finding(result: Result) -> str:
     if fitted and (clusters := result.clusters):
         alike = ", which all weigh alike" if clusters.average == "clusters" else ""
         sentences.append(f"This allows for {counted(clusters.count, 'cluster')}{alike}.")
-    if fitted and (assumed := phrases.model_behind(result, fitted[0])):
+    if fitted and (assumed := phrases.model_assumption(result, fitted[0])):
         sentences.append(f"This effect comes from a model that assumes {assumed}.")
     if len(fitted) > 1:
         sentences.append("These intervals and p-values do not allow for there being several arms.")
@@ -46,7 +46,7 @@ def finding(result: Result) -> str:
 
 
 def missing_visit(result: Result) -> str:
-    """How many patients lack the primary visit, and what the primary method assumes of them."""
+    """Say how many patients lack the primary visit, and what the primary method assumes."""
     visit = result.outcome.primary_visit
     if visit is None:
         return ""
@@ -55,11 +55,11 @@ def missing_visit(result: Result) -> str:
     method = words.method_in_sentence(result.primary)
     joins = phrases.joins_visits(result, result.primary)
     if not missing:
-        lacking = phrases.filled_in(result) or f"No patient lacks {name}."
+        lacking = phrases.imputation_note(result) or f"No patient lacks {name}."
         is_plain = joins or result.outcome.averaged_visits
         return lacking if is_plain else f"{lacking} Only {name} is used by {method}."
     assumed = "uses every visit, and assumes that they are missing at random given what was seen"
-    if phrases.leading_effects(result)[0].anchored:
+    if phrases.primary_effects(result)[0].anchored:
         assumed = "fills them in as the intercurrent events' assumptions say, or else at random"
     elif not joins:
         assumed = (
@@ -74,8 +74,8 @@ def missing_visit(result: Result) -> str:
 
 
 def _other_variance(result: Result, effects: list[Effect]) -> str:
-    """A reviewer must see both variances of a reference-based estimate."""
-    leading = phrases.leading_variance(result)
+    """Give a reference-based estimate under its other variance, which a reviewer must see too."""
+    leading = phrases.primary_variance(result)
     for kind in phrases.by_variance(effects[0]).keys() - {leading}:
         each = [
             _estimate(result, phrases.by_variance(effect)[kind])
@@ -87,7 +87,7 @@ def _other_variance(result: Result, effects: list[Effect]) -> str:
 
 
 def _in_units(result: Result) -> str:
-    """An effect in standard deviations or odds, said again as a difference in means."""
+    """Restate an effect in standard deviations or odds as a difference in means."""
     found = [each for each in natural_differences(result) if each.estimate is not None]
     if not found or found[0].quantity != "mean_difference":
         return ""
@@ -123,7 +123,7 @@ def _adjustment(result: Result, effect: Effect) -> str:
 
 
 def _estimate(result: Result, effect: Effect) -> str:
-    estimate, low, high = phrases.spoken(phrases.shown(result, effect))
+    estimate, low, high = phrases.for_sentence(phrases.formatted(result, effect))
     test = "" if effect.p_value is None else f"; {numbers.p_phrase(effect.p_value)}"
     estimate += phrases.unit_of(result, effect.effect)
     return f"{estimate} ({phrases.interval_heading(result)} {low} to {high}{test})"
@@ -146,7 +146,7 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
 
 
 def _favoured(result: Result, effects: list[Effect]) -> str:
-    """Which arm each interval favours, where the spec says what is better."""
+    """Say which arm each interval favours, if the spec says which direction is better."""
     if result.better is None:
         return ""
     null, parts = EFFECTS[effects[0].effect].null, []
@@ -185,7 +185,7 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
 
 def estimand(result: Result) -> list[tuple[str, str]]:
     """The five attributes of ICH E9(R1), and the covariates' role, each with its text."""
-    leading = phrases.leading_effects(result)[0]
+    leading = phrases.primary_effects(result)[0]
     treatment = result.treatment
     column = phrases.named(treatment.column, treatment.label)
     each = ", each" if len(treatment.arms) > 1 else ""

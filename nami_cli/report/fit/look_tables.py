@@ -28,12 +28,12 @@ _TEST_DECIDES = (
 
 
 def latest_looks(result: Result) -> dict[str, Look]:
-    """Each arm's last row, by its name."""
+    """Return each arm's latest look, by the arm's name."""
     return {row.arm: row for row in result.looks}
 
 
 def as_monitored(result: Result, effect: Effect) -> Effect:
-    """The primary method's row, with the latest look's estimate and its repeated interval."""
+    """Return the primary effect with the latest look's estimate and repeated interval."""
     if result.monitoring is None:
         return effect
     row = latest_looks(result).get(effect.arm)
@@ -42,8 +42,8 @@ def as_monitored(result: Result, effect: Effect) -> Effect:
     return replace(effect, **own, p_value=None, converged=row is not None)
 
 
-def nominal(result: Result, table: Table) -> Table:
-    """A table of the analysis that knows nothing of the looks, marked if it has any inference."""
+def marked_nominal(result: Result, table: Table) -> Table:
+    """Under interim looks, mark a table whose intervals or p-values do not allow for them."""
     cells = [table.title, *table.header, *(row[0] for row in table.rows), *table.notes]
     has_inference = any(word in cell for cell in cells for word in ("CI", "p-value", "nterval"))
     if result.monitoring is None or not (has_inference or "p" in table.header):
@@ -52,7 +52,7 @@ def nominal(result: Result, table: Table) -> Table:
 
 
 def decision(result: Result, monitoring: Monitoring) -> str:
-    """The headline. Every number in it allows for the looks."""
+    """State the decision at the latest look. Every number in it allows for the looks."""
     latest, sentences = latest_looks(result), []
     for arm in result.treatment.arms:
         whose = f"For {phrases.arm_name(arm)}: " if comparisons.are_several(result) else ""
@@ -62,12 +62,12 @@ def decision(result: Result, monitoring: Monitoring) -> str:
         if row.look < monitoring.shown and row.decision in ("continue", "futility"):
             sentences.append(f"{whose}Look {monitoring.shown} could not be analysed.")
         sentences += [whose + _verdict(result, monitoring, row), _effect(result, row)]
-    premise = phrases.what_is_better(result, _leading(result).effect, monitoring.better)
+    premise = phrases.what_is_better(result, _primary(result).effect, monitoring.better)
     return " ".join([*sentences, f"The test assumes that {premise}."])
 
 
-def _leading(result: Result) -> Effect:
-    return phrases.leading_effects(result)[0]
+def _primary(result: Result) -> Effect:
+    return phrases.primary_effects(result)[0]
 
 
 def _verdict(result: Result, monitoring: Monitoring, row: Look) -> str:
@@ -94,23 +94,23 @@ def _verdict(result: Result, monitoring: Monitoring, row: Look) -> str:
 
 
 def _effect(result: Result, row: Look) -> str:
-    effect = _leading(result)
+    effect = _primary(result)
     start = f"By {words.method_in_sentence(effect.method)}, the {effect.estimand} "
     start += phrases.effect_name(result, effect) + phrases.at_effect_visit(result)
     start += f" of {comparisons.in_full(result, row)} is"
     unit = phrases.unit_of(result, effect.effect)
     if (after := row.after_stopping) and row.decision != "futility":
-        estimate, low, high = phrases.spoken(_values(result, after.extended))
+        estimate, low, high = phrases.for_sentence(_values(result, after.extended))
         test = f"one-sided stagewise {numbers.p_phrase(after.p_value)}"
         heading = phrases.interval_heading(result)
         return f"{start} {estimate}{unit} (median-unbiased; {heading} {low} to {high}; {test})."
-    estimate, low, high = phrases.spoken(_values(result, row.extended))
+    estimate, low, high = phrases.for_sentence(_values(result, row.extended))
     interval = f" (repeated {_level(row)} CI {low} to {high})" if row.alpha else ""
     return f"{start} {estimate}{unit}{interval}."
 
 
 def _values(result: Result, values: Sequence[float | None]) -> list[str]:
-    return phrases.shown(result, _leading(result), values)
+    return phrases.formatted(result, _primary(result), values)
 
 
 def _level(row: Look) -> str:
@@ -143,7 +143,7 @@ def look_tables(result: Result) -> list[Table]:
 
 
 def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) -> Table:
-    effect, levels = _leading(result), set(map(_level, looks))
+    effect, levels = _primary(result), set(map(_level, looks))
     values = [_values(result, row.extended) for row in looks]
     lines = {
         "Patients (with outcome)": [numbers.with_outcome(r.entered, r.patients) for r in looks],
@@ -172,8 +172,9 @@ def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) ->
         )
     if any(_disagrees(monitoring, row) for row in looks):
         notes.append(_TEST_DECIDES)
+    compared = comparisons.in_full(result, looks[0])
     return Table(
-        title=f"{phrases.method_label(effect)} at each look, {comparisons.in_full(result, looks[0])}",
+        title=f"{phrases.method_label(effect)} at each look, {compared}",
         header=("", *(f"Look {row.look}" for row in looks)),
         subheader=("", *(row.cutoff or "" for row in looks)),
         rows=tuple(
@@ -192,7 +193,7 @@ def _disagrees(monitoring: Monitoring, row: Look) -> bool:
 
 
 def _rule(result: Result, monitoring: Monitoring) -> str:
-    effect, shared = _leading(result).effect, ""
+    effect, shared = _primary(result).effect, ""
     if monitoring.by_plan:
         shared = ", which the plan shares among its hypotheses"
     elif comparisons.are_several(result):
@@ -219,14 +220,14 @@ def _after_stopping(result: Result) -> list[Table]:
         notes.append("The advice on futility does not bind. These hold if the trial stops there.")
     if comparisons.are_several(result) or (result.monitoring and result.monitoring.by_plan):
         notes.append("They allow for the looks, and not for there being several comparisons.")
-    name = phrases.effect_heading(result, _leading(result))
+    name = phrases.effect_heading(result, _primary(result))
     header = ("Arm", "Look", f"{name} ({phrases.interval_heading(result)})", "One-sided p")
     table = Table(title="After stopping", header=header, rows=tuple(rows), notes=tuple(notes))
     return [table] if rows else []
 
 
 def look_sentences(result: Result) -> list[str]:
-    """For the methods text."""
+    """Describe the monitoring, for the methods text."""
     if (monitoring := result.monitoring) is None:
         return []
     test = words.interval_name(monitoring.interval)

@@ -11,7 +11,7 @@ _MOST_PREDICTORS = 6
 
 
 def strategy(event: IntercurrentCount) -> str:
-    """Such as "hypothetical, with later values set aside and taken to be missing at random"."""
+    """Describe the event's ICH E9(R1) strategy, and what it does to later values."""
     if event.value is not None:
         return f"composite, with the outcome set to {event.value.replace('_', ' ')}"
     assumed = "taken to be missing at random"

@@ -25,7 +25,7 @@ def methods_paragraphs(result: Result) -> list[str]:
         [_aim(result), *display_of(result).methods(result), *_models(result)],
         [
             *_visits(result),
-            phrases.filled_in(result),
+            phrases.imputation_note(result),
             *_missing_values(result),
             *_loss(result),
             *_censoring(result),
@@ -68,7 +68,7 @@ def _models(result: Result) -> list[str]:
 
 
 def _aim(result: Result) -> str:
-    effect = phrases.leading_effects(result)[0]
+    effect = phrases.primary_effects(result)[0]
     treatment = result.treatment
     return (
         f"The effect of {phrases.arm_names(treatment.arms)} {comparisons.against(result)} on "
@@ -174,7 +174,7 @@ def _events(result: Result) -> list[str]:
             f"For {phrases.method_names(filled)}, values seen under an assumption other than "
             "missing at random were left out of the model's fit. Each missing value was replaced "
             "by its conditional expectation, and the outcome was regressed on arm and any "
-            f"covariates. The {phrases.leading_variance(result)} variance was primary."
+            f"covariates. The {phrases.primary_variance(result)} variance was primary."
         )
     return sentences
 
@@ -224,7 +224,7 @@ def _subgroups(result: Result) -> list[str]:
 def _missing_values(result: Result) -> list[str]:
     incomplete = sum(arm.rows - arm.complete for arm in result.rows.arms)
     if not incomplete:
-        said = result.outcome.visits or phrases.filled_in(result)
+        said = result.outcome.visits or phrases.imputation_note(result)
         return [] if said else ["No analysed value was missing."]
     visits = bool(result.outcome.visits)
     used = [

@@ -10,7 +10,7 @@ from nami_cli.results.analysis import Result
 
 
 def by_arm(result: Result, title: str, rows: Sequence[Row], notes: Sequence[str] = ()) -> Table:
-    """Each row has a label, and then a cell for each arm, the control's first."""
+    """Make a table whose rows have a label and then a cell for each arm, control first."""
     sizes = (f"(N={numbers.count(row.patients)})" for row in phrases.observed_at(result))
     return Table(
         title=title,
@@ -29,7 +29,7 @@ def observed_table(result: Result) -> Table:
         result,
         observed_title(result),
         rows,
-        [phrases.filled_in(result), *display_of(result).notes(result, arms)],
+        [phrases.imputation_note(result), *display_of(result).notes(result, arms)],
     )
 
 
@@ -49,7 +49,9 @@ def attendance_table(result: Result) -> Table:
         )
         for visit in result.outcome.visits
     ]
-    return by_arm(result, "Patients with a value at each visit", rows, [phrases.filled_in(result)])
+    return by_arm(
+        result, "Patients with a value at each visit", rows, [phrases.imputation_note(result)]
+    )
 
 
 def observed_visits_table(result: Result) -> Table:

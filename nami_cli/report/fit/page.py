@@ -18,11 +18,11 @@ from nami_cli.report.document import (
     Span,
     with_picture,
 )
-from nami_cli.report.fit import account
+from nami_cli.report.fit import patient_flow
 from nami_cli.report.fit.document import (
     Pictures,
-    about,
     appendix_sections,
+    empty_document,
     exhibit,
     failures,
     further_sections,
@@ -43,7 +43,7 @@ def report_document(
     result: Result, diagnostics: Diagnostics | None, pictures: Pictures
 ) -> Document:
     return replace(
-        about(result),
+        empty_document(result),
         kind="Analysis of a randomised trial",
         lead=[Paragraph(finding(result), "finding"), *_caution(result, diagnostics)],
         body=endpoint_sections(result, pictures),
@@ -64,7 +64,7 @@ def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
     """Return the sections of one endpoint, for a report of its own or for a plan's."""
     looks: Blocks = [*look_tables(result), pictures["looks"]] if result.looks else []
     observed = exhibit(result, [observed_table(result)], pictures["observed"])
-    flow = with_picture([account.stage_table(result)], pictures.get("flow"))
+    flow = with_picture([patient_flow.stage_table(result)], pictures.get("flow"))
     methods: Blocks = [Facts(estimand(result)), *methods_paragraphs(result)]
     sections = [
         Section("Interim looks", looks, "looks"),

@@ -17,7 +17,7 @@ _NO_NUMBER = {numbers.ABSENT: "undefined", "inf": "infinity", "-inf": "minus inf
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """Groups in the order of their first item."""
+    """Group the items by `key`, in the order in which each group first appears."""
     groups: dict[Key, list[Item]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
@@ -28,13 +28,13 @@ def effects_of(result: Result, method: str) -> list[Effect]:
     return [effect for effect in result.results if effect.method == method]
 
 
-def leading_effects(result: Result) -> list[Effect]:
-    """The effects that the finding states."""
+def primary_effects(result: Result) -> list[Effect]:
+    """Return the primary method's effects, which the finding states."""
     return effects_of(result, result.primary)
 
 
 def copula_effects(result: Result) -> list[Effect]:
-    """Those of the method that models the covariates."""
+    """Return the effects of NAMI, the method that models the covariates in a copula."""
     return [effect for effect in result.results if METHODS[effect.method].has_copula]
 
 
@@ -56,7 +56,7 @@ def all_arms(result: Result) -> tuple[str, ...]:
 
 
 def observed_at(result: Result, visit: str | None = None) -> list[Observed]:
-    """Each arm's row, the control's first; by default at the primary visit."""
+    """Return what each arm showed at a visit, control first. The default is the primary visit."""
     return [row for row in result.observed if row.visit == (visit or result.outcome.primary_visit)]
 
 
@@ -65,11 +65,11 @@ def shares_a_model(result: Result, method: str) -> bool:
     return len(result.treatment.arms) > 1 and not METHODS[method].pairwise
 
 
-def shown(result: Result, effect: Effect, values: Sequence[float | None] = ()) -> list[str]:
-    """The estimate and its limits, or other `values` of it, in the decimals of the finding."""
+def formatted(result: Result, effect: Effect, values: Sequence[float | None] = ()) -> list[str]:
+    """Format the estimate and its limits, or other `values`, with the decimals of the finding."""
     like = [
         value
-        for each in leading_effects(result)
+        for each in primary_effects(result)
         if each.effect == effect.effect
         for value in (each.conf_low, each.conf_high)
     ]
@@ -77,14 +77,14 @@ def shown(result: Result, effect: Effect, values: Sequence[float | None] = ()) -
     return words.effect_values(effect.effect, *values, like=like)
 
 
-def spoken(texts: Iterable[str]) -> list[str]:
-    """Formatted numbers, with words for those that a sentence cannot hold."""
+def for_sentence(texts: Iterable[str]) -> list[str]:
+    """Replace a dash or `inf` among formatted numbers with a word."""
     return [_NO_NUMBER.get(text, text) for text in texts]
 
 
 def estimate_cells(result: Result, effect: Effect, absent: str = "failed") -> tuple[str, str, str]:
     """The estimate, its interval and its p-value."""
-    estimate, *limits = shown(result, effect)
+    estimate, *limits = formatted(result, effect)
     estimate = estimate if effect.converged else absent
     return estimate, numbers.interval(*limits), numbers.p_value(effect.p_value)
 
@@ -98,7 +98,7 @@ def effect_name(result: Result, row: Effect | Margins) -> str:
 
 
 def effect_heading(result: Result, effect: Effect) -> str:
-    """`Difference in means, points`."""
+    """Name the effect with its unit, as in `Difference in means, points`."""
     unit = unit_of(result, effect.effect)
     return words.sentence_case(effect_name(result, effect)) + (unit and f",{unit}")
 
@@ -125,42 +125,42 @@ def axis_name(result: Result) -> str:
 
 
 def visit_name(visit: str) -> str:
-    return _in_words("visit", visit)
+    return _with_noun("visit", visit)
 
 
 def visit_label(visit: str | None) -> str:
     """The visit's name at the start of a table's row."""
-    return _in_words("Visit", visit or "")
+    return _with_noun("Visit", visit or "")
 
 
 def level_label(level: str) -> str:
-    return _in_words("Level", level)
+    return _with_noun("Level", level)
 
 
-def _in_words(noun: str, label: str) -> str:
+def _with_noun(noun: str, label: str) -> str:
     """A label that is only a number gets its noun, so that it is not taken for a result."""
     return label if any(character.isalpha() for character in label) else f"{noun} {label}"
 
 
 def at_primary_visit(result: Result) -> str:
-    """Such as " at Week 24", to go into a sentence. It is empty without visits."""
+    """Return a phrase such as " at Week 24", or nothing for a trial without visits."""
     visit = result.outcome.primary_visit
     return "" if visit is None else f" at {visit_name(visit)}"
 
 
 def at_effect_visit(result: Result) -> str:
-    """The same for an effect, which may be the mean of several visits'."""
+    """Return the phrase for the effect's visit, or for the visits that it is averaged over."""
     visits = [visit_name(visit) for visit in result.outcome.averaged_visits]
     return f" averaged over {words.listed(visits)}" if visits else at_primary_visit(result)
 
 
 def by_variance(effect: Effect) -> dict[str, Effect]:
-    """A reference-based row, as it is under each of its variances."""
+    """Return a reference-based effect under each of its two variances, by their names."""
     both = {"anchored": effect.anchored, "sampling": effect.sampling}
     return {name: replace(effect, **asdict(own)) for name, own in both.items() if own}
 
 
-def leading_variance(result: Result) -> str:
+def primary_variance(result: Result) -> str:
     return (result.provenance.spec.get("inference") or {}).get("variance", "sampling")
 
 
@@ -168,8 +168,8 @@ def outcome_keys(result: Result) -> Mapping[str, Any]:
     return result.provenance.spec.get("outcome") or {}
 
 
-def filled_in(result: Result) -> str:
-    """What `if_missing` made of missing outcomes, which then count as observed."""
+def imputation_note(result: Result) -> str:
+    """Say how `if_missing` filled in missing outcomes, which then count as observed."""
     rule = outcome_keys(result).get("if_missing")
     what = result.outcome.kind.words.missing_value
     meaning = {"event": "an event", "no_event": "no event"}.get(rule or "")
@@ -190,13 +190,13 @@ def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
 
 
 def unit_of(result: Result, effect: str) -> str:
-    """What follows a value of the effect in a sentence."""
+    """Return the effect's unit after a space, or nothing if it has no unit."""
     in_units = result.outcome.unit and EFFECTS[effect].scale == "outcome's units"
     return f" {result.outcome.unit}" if in_units else ""
 
 
 def arm_name(label: str) -> str:
-    return _in_words("arm", label)
+    return _with_noun("arm", label)
 
 
 def arm_names(labels: Iterable[str]) -> str:
@@ -226,7 +226,7 @@ def interval_heading(result: Result) -> str:
 
 
 def about_outcome(outcome: OutcomeSummary, template: str) -> str:
-    """One of the templates in the words of its type, filled in."""
+    """Fill in the outcome's name and levels in a template from its type's words."""
     levels = outcome.levels or ("",)
     name = outcome.label or outcome.name
     return template.format(name=name, levels=", ".join(levels), bottom=levels[0], top=levels[-1])
@@ -242,12 +242,12 @@ def direction(outcome: OutcomeSummary, effect: str) -> str:
 
 
 def link_assumption(outcome: OutcomeSummary) -> str | None:
-    """What a constant shift assumes. Two levels have one threshold, and so it assumes nothing."""
+    """Return what the link assumes, such as proportional odds. A binary outcome needs nothing."""
     return None if outcome.event or not outcome.link else LINK_ASSUMPTIONS[outcome.link]
 
 
-def model_behind(result: Result, effect: Effect) -> str | None:
-    """What MI or NAMI assumes in giving an effect other than its own shift."""
+def model_assumption(result: Result, effect: Effect) -> str | None:
+    """Return what MI or NAMI assumes when it derives an effect other than its own shift."""
     derived = METHODS[effect.method].is_marginal_model and EFFECTS[effect.effect].link is None
     return link_assumption(result.outcome) if derived else None
 
@@ -260,14 +260,14 @@ def verdict(result: Result, effect: Effect) -> str:
 
 
 def what_is_better(result: Result, effect: str, better: str) -> str:
-    """Such as "fewer events are better", where `better` is said of the effect."""
+    """Return a phrase such as "fewer events are better". `better` refers to the effect."""
     own = result.outcome.kind.words
     raises = (better == "higher") == (EFFECTS[effect].direction > 0)
     return f"{own.if_higher if raises else own.if_lower} are better"
 
 
 def margin_premise(result: Result) -> str:
-    """The direction that a single margin takes to be better, to follow a verdict."""
+    """Return the clause that says which direction a non-inferiority margin takes to be better."""
     margins = result.equivalence
     if margins is None or None not in (margins.lower, margins.upper):
         return ""
@@ -280,7 +280,7 @@ def margin_question(margins: Margins) -> str:
 
 
 def margin_scale(result: Result, margins: Margins) -> str:
-    """The effect that the margins are values of, with its unit."""
+    """Name the effect to which the margins apply, with its unit."""
     unit = {
         "standard deviations": ", in standard deviations",
         "outcome's units": f", in {result.outcome.unit or f'the units of {result.outcome.name}'}",

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, effect_notes, phrases
-from nami_cli.report.fit.context_tables import derived_values, quantity_name
+from nami_cli.report.fit.derived_tables import derived_values, quantity_name
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
 from nami_cli.report.table import Row, Table
@@ -14,14 +14,14 @@ from nami_cli.results.estimates import DerivedEffect, Effect
 
 
 def primary_table(result: Result) -> Table:
-    effects = phrases.leading_effects(result)
+    effects = phrases.primary_effects(result)
     sizes = (numbers.with_outcome(*comparisons.patients(result, effect)) for effect in effects)
     rows = [
         ("N compared (with outcome)", "", *sizes),
         *_arm_rows(result, effects[0]),
         *_effect_rows(result, effects),
     ]
-    for kind in phrases.by_variance(effects[0]).keys() - {phrases.leading_variance(result)}:
+    for kind in phrases.by_variance(effects[0]).keys() - {phrases.primary_variance(result)}:
         others = [phrases.by_variance(effect).get(kind, effect) for effect in effects]
         rows += [(f"{label}, {kind}", *cells) for label, *cells in _effect_rows(result, others)[1:]]
     if result.equivalence and any(effect.equivalent is not None for effect in effects):
@@ -45,10 +45,10 @@ def primary_table(result: Result) -> Table:
 
 def primary_cautions(result: Result) -> list[str]:
     """The notes without which the table can be misread."""
-    effects = phrases.leading_effects(result)
+    effects = phrases.primary_effects(result)
     return [
         phrases.direction(result.outcome, effects[0].effect),
-        *effect_notes.left_out(result, effects),
+        *effect_notes.incomplete_case_notes(result, effects),
         *effect_notes.variances(result, effects),
         *effect_notes.margins(result),
     ]
@@ -56,7 +56,7 @@ def primary_cautions(result: Result) -> list[str]:
 
 def natural_differences(result: Result) -> list[DerivedEffect]:
     """The primary method's difference in means or risks, if its effect is on another scale."""
-    effect = phrases.leading_effects(result)[0]
+    effect = phrases.primary_effects(result)[0]
     summary = _natural_summary(result)
     quantity = summary and difference_of(summary).key
     found = [] if quantity == effect.effect else _derived(result, effect, quantity)
@@ -64,7 +64,7 @@ def natural_differences(result: Result) -> list[DerivedEffect]:
 
 
 def _natural_summary(result: Result) -> str | None:
-    """The summary that each arm has whatever the effect is, since it needs no time."""
+    """Return the arms' summary that needs no time, such as a mean or a risk, if there is one."""
     return next((name for name in result.outcome.kind.summaries if not SUMMARIES[name].timed), None)
 
 
@@ -79,7 +79,7 @@ def _unit(result: Result, derived: DerivedEffect) -> str:
 
 
 def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
-    """What the method estimates for each arm: its mean or risk, or what the effect contrasts."""
+    """Yield the row of each arm's own estimate, such as its adjusted mean, if there is one."""
     quantity = _natural_summary(result) or result.outcome.kind.summary_of(EFFECTS[effect.effect])
     found = _derived(result, effect, quantity)
     if tuple(each.arm for each in found) != phrases.all_arms(result):
@@ -113,7 +113,7 @@ def _effect_rows(result: Result, effects: Sequence[Effect], absent: str = "faile
 
 
 def effects_over_visits(result: Result) -> list[Effect]:
-    """The primary method's; if that uses one visit, those of the first method that joins them."""
+    """Return the effects at each visit of the primary method, or else the first that has any."""
     methods = phrases.grouped(result.visits, lambda effect: effect.method)
     return methods.get(result.primary) or next(iter(methods.values()), [])
 
@@ -131,10 +131,10 @@ def visit_effect_tables(result: Result) -> list[Table]:
         rows += _effect_rows(result, at_visit, "no estimate")
     notes = ["The intervals and p-values do not allow for there being several visits."]
     if effects[0].anchored:
-        notes.append(f"They use the {phrases.leading_variance(result)} variance.")
+        notes.append(f"They use the {phrases.primary_variance(result)} variance.")
     if effects[0].method != result.primary:
         primary = words.method_in_sentence(result.primary)
         notes.append(f"This is not the primary method: {primary} does not join the visits.")
-    notes += effect_notes.reasons(effects, lambda e: phrases.visit_name(e.visit or ""))
+    notes += effect_notes.failure_notes(effects, lambda e: phrases.visit_name(e.visit or ""))
     title = f"{phrases.method_label(effects[0])} at each visit, {comparisons.against(result)}"
     return [by_arm(result, title, rows, notes)]

@@ -13,7 +13,7 @@ from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffec
 NO_ESTIMATE = "no estimate"
 
 
-class Breakdown(NamedTuple):
+class SubgroupVariable(NamedTuple):
     """One arm's subgroups of one variable, and their test of interaction."""
 
     name: str
@@ -21,14 +21,14 @@ class Breakdown(NamedTuple):
     test: Interaction | None
 
 
-def variables_of(result: Result, arm: str) -> Iterator[Breakdown]:
+def variables_of(result: Result, arm: str) -> Iterator[SubgroupVariable]:
     tests = {test.variable: test for test in result.interactions if test.arm == arm}
     own = (row for row in result.subgroups if row.arm == arm)
     for variable, rows in phrases.grouped(own, lambda row: row.variable).items():
-        yield Breakdown(rows[0].label or variable, rows, tests.get(variable))
+        yield SubgroupVariable(rows[0].label or variable, rows, tests.get(variable))
 
 
-def interaction(variable: Breakdown) -> str:
+def interaction(variable: SubgroupVariable) -> str:
     test = variable.test
     if test is None or test.p_value is None:
         return "no test of interaction"
@@ -37,7 +37,7 @@ def interaction(variable: Breakdown) -> str:
 
 
 def count_cell(count: SubgroupCount) -> str:
-    """`events/n`, or `n`: those with an outcome."""
+    """Format a count as `events/n`, or as `n` for an outcome without events."""
     n = numbers.count(count.n)
     return n if count.events is None else f"{numbers.count(count.events)}/{n}"
 
@@ -100,4 +100,4 @@ def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iter
             covariates = words.listed([labels.get(name) or name for name in names])
             subgroups = words.listed([_name(row) for row in rows])
             yield f"Left out as constant within {subgroups}: {covariates}."
-    yield from effect_notes.reasons(effects, _name)
+    yield from effect_notes.failure_notes(effects, _name)

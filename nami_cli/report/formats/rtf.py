@@ -107,7 +107,7 @@ def _row(
     style: str,
     indent: str = "",
 ) -> str:
-    """`cells` are already escaped."""
+    """Return one row of a table. Its `cells` are already escaped."""
     lines = [rf"\trowd\trgaph70\trkeep{kind}" + "".join(rf"{borders}\cellx{x}" for x in edges)]
     for column, cell in enumerate(cells):
         align = r"\qc" if column >= table.labels else r"\ql" + indent * (column == 0)

@@ -14,7 +14,7 @@ from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.records import csv_text
 from nami_cli.report.formats.rtf import rtf_document
 from nami_cli.report.plan.page import plan_document
-from nami_cli.report.plan.phrases import endpoint_title, standing
+from nami_cli.report.plan.phrases import endpoint_title, endpoint_verdict
 from nami_cli.report.plan.summary import plan_records, summary_document
 from nami_cli.report.words import notice_line
 from nami_cli.results.analysis import Result
@@ -25,7 +25,10 @@ from nami_cli.results.serialise import to_json
 def plan_files(
     plan: PlanResult, folders: Mapping[str, str], own_files: Mapping[str, Mapping[str, bytes]]
 ) -> dict[str, bytes]:
-    """Each endpoint's `own_files` go into its folder. One that has none is only in the summary."""
+    """Return the plan's files, with each endpoint's `own_files` in its folder.
+
+    An endpoint that has no files appears only in the summary.
+    """
     shown = {name: result for name, result in plan.analysed.items() if own_files[name]}
     summary = summary_document(plan)
     # An endpoint's warnings stand under its own table.
@@ -34,7 +37,9 @@ def plan_files(
         replace(summary, remarks=remarks + headed({"Warnings": map(notice_line, plan.warnings)}))
     ]
     documents += [
-        replace(study_document(result, endpoint_title(plan, name)), lead=(standing(plan, name),))
+        replace(
+            study_document(result, endpoint_title(plan, name)), lead=(endpoint_verdict(plan, name),)
+        )
         for name, result in shown.items()
     ]
     exports = {

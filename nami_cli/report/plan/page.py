@@ -13,10 +13,10 @@ from nami_cli.report.document import (
     Section,
     Span,
 )
-from nami_cli.report.fit.document import Pictures, about
+from nami_cli.report.fit.document import Pictures, empty_document
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.fit.page import endpoint_sections
-from nami_cli.report.plan.phrases import conclusion, endpoint_title, standing
+from nami_cli.report.plan.phrases import conclusion, endpoint_title, endpoint_verdict
 from nami_cli.report.plan.summary import summary_document
 from nami_cli.results.plan import PlanResult
 
@@ -63,10 +63,18 @@ def _endpoint(plan: PlanResult, name: str, number: int, folder: str, pictures: P
     title = f"{number}. {endpoint_title(plan, name)}"
     own_report = Link("its own report", f"{folder}/report.html")
     blocks: list[Block] = [
-        *(Paragraph(line, "context") for line in replace(about(result), title=title).context),
+        *(
+            Paragraph(line, "context")
+            for line in replace(empty_document(result), title=title).context
+        ),
         Paragraph(finding(result), "finding"),
         Paragraph(
-            (standing(plan, name), " Other methods and diagnostics are in ", own_report, ".")
+            (
+                endpoint_verdict(plan, name),
+                " Other methods and diagnostics are in ",
+                own_report,
+                ".",
+            )
         ),
         *(
             replace(section, name=f"{anchor}-{section.name}")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.look_tables import latest_looks
-from nami_cli.report.fit.phrases import leading_effects
+from nami_cli.report.fit.phrases import primary_effects
 from nami_cli.results.plan import Decision, PlanResult
 from nami_cli.results.wording import counted
 
@@ -19,7 +19,7 @@ _SHOWN = {"superiority": "superior", "non_inferiority": "non-inferior", "equival
 
 
 def endpoint_title(plan: PlanResult, name: str) -> str:
-    """Its own title if it has one, since the plan's is every endpoint's default."""
+    """Return the endpoint's own title, or else its name. A title that is the plan's is ignored."""
     own = plan.provenance.spec["endpoints"][name].get("title")
     if own not in (None, plan.title):
         return own
@@ -31,7 +31,7 @@ def heading(plan: PlanResult, name: str, *, with_level: bool) -> str:
     title, result = endpoint_title(plan, name), plan.analysed.get(name)
     if result is None:
         return title
-    row = leading_effects(result)[0]
+    row = primary_effects(result)[0]
     effect = ("conditional " if row.estimand == "conditional" else "") + words.effect_name(
         row.effect, row.at, result.outcome.type
     )
@@ -67,8 +67,8 @@ def verdict(plan: PlanResult, decision: Decision) -> str:
     return "not shown yet" if goes_on else "not shown"
 
 
-def standing(plan: PlanResult, name: str) -> str:
-    """What the procedure made of an endpoint, whose own section knows nothing of it."""
+def endpoint_verdict(plan: PlanResult, name: str) -> str:
+    """Say what the testing procedure decided, which the endpoint's own result does not know."""
     decisions = [
         f"H{number} ({each.arm}) {verdict(plan, each)}"
         for number, each in enumerate(plan.hypotheses, 1)
@@ -93,7 +93,7 @@ def hypotheses(plan: PlanResult) -> Iterator[str]:
 def _claim(plan: PlanResult, decision: Decision) -> str:
     if decision.endpoint not in plan.analysed:
         return ""
-    row = leading_effects(plan.analysed[decision.endpoint])[0]
+    row = primary_effects(plan.analysed[decision.endpoint])[0]
 
     def shown(value: float) -> float:
         return math.exp(min(value, numbers.LARGEST_LOG)) if words.is_ratio(row.effect) else value

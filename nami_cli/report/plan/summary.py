@@ -7,9 +7,9 @@ from typing import NamedTuple
 from nami_cli.report import numbers, words
 from nami_cli.report.document import Document, headed
 from nami_cli.report.fit import comparisons
-from nami_cli.report.fit.account import source
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks
+from nami_cli.report.fit.patient_flow import source
 from nami_cli.report.fit.phrases import with_interval
 from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.formats.records import Record
@@ -159,7 +159,7 @@ def plan_failures(plan: PlanResult) -> list[str]:
 
 
 def plan_warnings(plan: PlanResult) -> list[Notice]:
-    """The plan's own, and then the endpoints'. One that several raise stands once."""
+    """Return the plan's warnings and then the endpoints'. A shared warning is given once."""
     names: dict[Notice, list[str]] = {}
     for name, result in plan.analysed.items():
         for warning in result.warnings:

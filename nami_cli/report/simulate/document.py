@@ -55,7 +55,7 @@ def _setting(value: Any) -> str:
 
 
 def analysis_name(cell: CellResult, row: Performance) -> str:
-    """The effect is named only where the method gives several."""
+    """Name the method and its options, and its effect too if the method gives several."""
     parts = [METHODS[row.method].words.short or words.method_name(row.method)]
     parts += [row.interval] if row.interval != "wald" else []
     parts += ["dependent"] if row.assumed_censoring == "dependent" else []
@@ -65,7 +65,7 @@ def analysis_name(cell: CellResult, row: Performance) -> str:
 
 
 def as_percent(measure: Measure | None) -> str:
-    """`5.2 (0.3)`."""
+    """Format a share and its Monte Carlo error as percentages, as in `5.2 (0.3)`."""
     return _with_error(measure, lambda share: numbers.fixed(100 * share, 1))
 
 
@@ -130,7 +130,7 @@ def _assumed(row: Performance) -> str:
 
 
 def _truths(cell: CellResult) -> tuple[str, ...]:
-    """Nothing where the cell's own `effect` says it all."""
+    """Return a note of the true effects, unless they all equal the cell's `effect`."""
     truths = {
         words.estimate_name(r.effect, r.at)
         + (f" under {_assumed(r)}" if r.assumption else ""): r.truth

@@ -23,7 +23,7 @@ class _Band(NamedTuple):
 
 
 def simulation_figures(simulation: Simulation) -> dict[str, Figure]:
-    """Those that the design has data for, by name."""
+    """Return the figures that the design has data for, by name."""
     cells = simulation.cells
     null = [cell for cell in cells if is_null(cell)]
     other = [cell for cell in cells if cell.settings.get("effect")]

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from nami_cli import analyse
-from nami_cli.report.fit.account import population
+from nami_cli.report.fit.patient_flow import population
 from nami_cli.spec import load_spec
 from tests.data.trials import ARMS, SURVIVAL, frame, load, notices, refusal, spec_of
 

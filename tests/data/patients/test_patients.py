@@ -8,7 +8,7 @@ import pytest
 
 from nami_cli import analyse
 from nami_cli.data.readers import delimited
-from nami_cli.report.fit.account import population, row_tables
+from nami_cli.report.fit.patient_flow import population, row_tables
 from tests.data.trials import ARMS, SURVIVAL, frame, load, notices, spec_of
 
 WHERE = {"EFFFL": "Y", "AVISIT": "Week 2"}

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nami_cli import SpecError, analyse
-from nami_cli.report.fit.account import summary
+from nami_cli.report.fit.patient_flow import summary
 from nami_cli.spec import load_spec
 from nami_cli.spec.plan import load_analysis_plan
 from tests.data.trials import ARMS, assert_same_trial, frame, load, notices, refusal, spec_of

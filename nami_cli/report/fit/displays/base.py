@@ -23,17 +23,17 @@ class Display(ABC):
 
     @abstractmethod
     def rows(self, result: Result, arms: Sequence[Observed]) -> Iterator[Row]:
-        """Each has a label, and then a cell for each arm."""
+        """Yield the table's rows. Each has a label, and then a cell for each arm."""
 
     @abstractmethod
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
-        """The figure and its caption. It imports what draws, since matplotlib is slow to load."""
+        """Return the figure and its caption. Import matplotlib only here, since it is slow."""
 
     def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
         return []
 
     def methods(self, result: Result) -> list[str]:
-        """Its sentences in the methods text."""
+        """Return the sentences that the methods text needs about this display."""
         return []
 
 

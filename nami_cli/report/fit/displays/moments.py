@@ -44,7 +44,7 @@ class Moments(Display):
 
 
 def mean_decimals(result: Result) -> int:
-    """Three digits of the standard deviation, for every arm and visit alike."""
+    """Return the decimals of all means: enough for three digits of the standard deviation."""
     return numbers.decimals_for(
         max((row.sd or 0 for row in phrases.observed_at(result)), default=0)
     )

@@ -60,7 +60,7 @@ def pairs(row: Observed) -> int:
 
 
 def component_name(component: ComponentSummary) -> str:
-    """With its rule, as in `CHG (higher is better, by 5 or more)`."""
+    """Name a component with its rule, as in `CHG (higher is better, by 5 or more)`."""
     is_higher = component.better == "higher"
     rule = f"{component.better} is better"
     if component.kind.is_time:

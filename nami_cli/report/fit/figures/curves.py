@@ -12,7 +12,7 @@ from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.displays.curves import is_turnbull
-from nami_cli.report.fit.figures.courses import HEIGHT
+from nami_cli.report.fit.figures.effect_curves import HEIGHT
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import CumulativeCurve, SurvivalCurve
 
@@ -54,7 +54,7 @@ def incidence_curves(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
 def mean_count_curves(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     curves = {row.arm: row.mean_count for row in result.observed if row.mean_count}
     sheet, axes, handles = _rising(result, arms, curves, "Terminal events")
-    title = parts.fitted(result.outcome.label or "Events", parts.room(axes))
+    title = parts.truncated(result.outcome.label or "Events", parts.room(axes))
     parts.label(axes, title, _time_name(result), "Mean count")
     caption = "The mean number of events for each patient so far"
     if any(row.competing for row in result.observed):
@@ -68,7 +68,7 @@ def _rising(
     curves: Mapping[str, CumulativeCurve],
     title: str,
 ) -> tuple[parts.Sheet, Axes, list[Line2D]]:
-    """The curves, on axes that are still to be named, above those of any competing events."""
+    """Plot cumulative curves above those of any competing events. The caller names the axes."""
     panels = [curves]
     if any(row.competing for row in result.observed):
         panels.append(

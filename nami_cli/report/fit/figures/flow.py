@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 
 from nami_cli.report import numbers, words
 from nami_cli.report.figures.style import HALF_WIDTH, MUTED, styled
-from nami_cli.report.fit import account
+from nami_cli.report.fit import patient_flow
 from nami_cli.results.analysis import Result
 
 _MOST_ARMS = 6  # More would not be legible, and the table beside it has them all.
@@ -18,7 +18,7 @@ _LOSSES = ("excluded", "left out", "missing")  # Before each of the last three s
 
 @styled()
 def flow_plot(result: Result) -> Figure | None:
-    arms, stages = [arm.arm for arm in result.rows.arms], account.stages(result)
+    arms, stages = [arm.arm for arm in result.rows.arms], patient_flow.stages(result)
     if len(arms) > _MOST_ARMS:
         return None
     width, height = max(HALF_WIDTH, _COLUMN * len(arms)), _ROW * len(stages) + 0.2

@@ -13,7 +13,7 @@ from nami_cli.results.subgroups import SubgroupCount
 
 
 def forest_panels(result: Result) -> list[ForestPanel]:
-    """A panel for each estimand, so that a margin is drawn only where it gives a verdict."""
+    """Return a panel for each estimand, so that a margin is drawn only where it applies."""
     groups = phrases.grouped(result.results, lambda effect: (effect.estimand, effect.effect))
     marginal_first = sorted(groups.values(), key=lambda group: group[0].estimand != "marginal")
     return [_methods_panel(result, effects) for effects in marginal_first]
@@ -60,7 +60,7 @@ def _counts(in_arm: SubgroupCount, in_control: SubgroupCount) -> str:
 
 
 def margins_of(result: Result, effect: Effect) -> tuple[float, ...]:
-    """Those that judge this effect."""
+    """Return the equivalence or non-inferiority margins that apply to this effect."""
     margins = result.equivalence
     if margins is None or not margins.apply_to(effect):
         return ()

@@ -14,7 +14,7 @@ from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import HALF_WIDTH, INK, styled
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.displays import display_of
-from nami_cli.report.fit.figures.courses import HEIGHT, or_gap, visit_axis
+from nami_cli.report.fit.figures.effect_curves import HEIGHT, or_nan, visit_axis
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import Observed
 
@@ -42,11 +42,11 @@ def boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
         if row.quartiles is None:
             continue
         colour, (first, third) = parts.colour(arms.index(row.arm)), row.quartiles
-        whiskers = [or_gap(row.minimum), first, nan, third, or_gap(row.maximum)]
+        whiskers = [or_nan(row.minimum), first, nan, third, or_nan(row.maximum)]
         axes.plot(whiskers, [y] * 5, marker="|", markevery=[0, 4], color=colour, linewidth=1)
         axes.barh(y, third - first, 0.55, first, facecolor=(colour, 0.25), edgecolor=colour)
-        axes.vlines(or_gap(row.median), y - 0.275, y + 0.275, color=colour, linewidth=2)
-        axes.plot(or_gap(row.mean), y, marker="D", markersize=5, color=INK)
+        axes.vlines(or_nan(row.median), y - 0.275, y + 0.275, color=colour, linewidth=2)
+        axes.plot(or_nan(row.mean), y, marker="D", markersize=5, color=INK)
     axes.use_sticky_edges = False
     parts.label(axes, "Observed values", phrases.axis_name(result))
     return sheet.finish(), "Range, quartiles and median of each arm. A diamond marks the mean."
@@ -55,7 +55,7 @@ def boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
 def arm_bars(
     result: Result, arms: Sequence[str], lengths: Sequence[float], labels: Sequence[str]
 ) -> tuple[parts.Sheet, Axes]:
-    """A labelled bar for each arm, on an axis that is still to be named."""
+    """Draw a labelled bar for each arm. The caller names the axis."""
     rows = phrases.observed_at(result)
     sheet = parts.Sheet(1, 0.8 * _BAR * len(rows), width=HALF_WIDTH)
     axes = sheet.axes(names=[row.arm for row in rows])
@@ -101,13 +101,13 @@ def stacked_bars(result: Result) -> tuple[Figure, str]:
         axes.set(xlim=(0, 102), xticks=range(0, 101, 25))
         axes.xaxis.set_major_formatter("{x:g}%")
         title = phrases.visit_label(rows[0].visit) if visits else phrases.axis_name(result)
-        parts.label(axes, parts.fitted(title, 0.85 * parts.room(axes)), "")
+        parts.label(axes, parts.truncated(title, 0.85 * parts.room(axes)), "")
     caption = "The percentage of each arm at each level, from the lowest on the left."
     return sheet.finish([Patch(color=shades[k]) for k in named]), caption
 
 
 def means_over_visits(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
-    sheet, axes, handles = _over_visits(result, arms, lambda row: or_gap(row.mean))
+    sheet, axes, handles = _over_visits(result, arms, lambda row: or_nan(row.mean))
     parts.label(
         axes, "Observed mean at each visit", visit_axis(axes, result), phrases.axis_name(result)
     )
@@ -136,6 +136,6 @@ def _over_visits(
         x = [visit + 0.4 * parts.dodge(index, len(series)) for visit in range(len(rows))]
         handles += axes.plot(x, list(map(height, rows)), **style)
         for at, row in zip(x, rows, strict=True):
-            ends = [or_gap(row.mean_low), or_gap(row.mean_high)]
+            ends = [or_nan(row.mean_low), or_nan(row.mean_high)]
             axes.plot([at, at], ends, color=style["color"], linewidth=1)
     return sheet, axes, handles

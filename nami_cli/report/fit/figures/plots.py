@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from nami_cli.report import numbers
 from nami_cli.report.document import Picture
+from nami_cli.report.figures import parts
 from nami_cli.report.figures.forest import ForestPanel, forest_plot
 from nami_cli.report.figures.images import draw
+from nami_cli.report.figures.style import MUTED, styled
 from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.document import subgroups_name
-from nami_cli.report.fit.figures.courses import region_plot, tipping_plot, visits_plot
+from nami_cli.report.fit.figures.effect_curves import region_plot, tipping_plot, visits_plot
 from nami_cli.report.fit.figures.flow import flow_plot
 from nami_cli.report.fit.figures.forests import forest_panels, subgroup_panel
 from nami_cli.report.fit.figures.looks import path_plot
 from nami_cli.report.fit.figures.observed import observed_plot
-from nami_cli.report.fit.figures.strength import strength_plot
 from nami_cli.report.fit.look_tables import NOMINAL
 from nami_cli.results.analysis import Result
 
@@ -32,7 +34,7 @@ def endpoint_plots(result: Result, arms: Sequence[str]) -> dict[str, Plot]:
     """Return the figures of an endpoint's sections. The order of `arms` sets their colours."""
     plots = {name: Plot(drawn, text) for name, drawn, text in _captioned(result, arms) if drawn}
     compared = {row.arm for row in result.subgroups}
-    overall = [effect for effect in phrases.leading_effects(result) if effect.arm in compared]
+    overall = [effect for effect in phrases.primary_effects(result) if effect.arm in compared]
     for number, effect in enumerate(overall, 1):
         panels = [subgroup_panel(result, effect, arms)]
         plots[subgroups_name(number)] = _forest(result, panels, "The effect in each subgroup.")
@@ -41,7 +43,7 @@ def endpoint_plots(result: Result, arms: Sequence[str]) -> dict[str, Plot]:
 
 def appendix_plots(result: Result) -> dict[str, Plot]:
     plots = {"forest": _forest(result, forest_panels(result), "Each method’s estimate.")}
-    if strength := strength_plot(result):
+    if strength := _strength_plot(result):
         plots["strength"] = Plot(strength, "The covariates by strength.")
     return plots
 
@@ -81,3 +83,21 @@ def _nominal(result: Result) -> str:
 
 def _lines(has_margins: bool) -> str:
     return f"The solid line marks no effect{', and a dashed one a margin' if has_margins else ''}."
+
+
+@styled()
+def _strength_plot(result: Result) -> Figure | None:
+    """Plot the covariates by prognostic strength, if there are several to compare."""
+    ranked = [c for c in phrases.by_strength(result) if c.strength is not None]
+    if len(ranked) < 2:
+        return None
+    shown = ranked[: parts.MOST_ROWS]
+    strengths = [covariate.strength or 0 for covariate in shown]
+    sheet = parts.Sheet(1, 0.25 * len(shown))
+    axes = sheet.axes(names=[covariate.label or covariate.name for covariate in shown])
+    bars = axes.barh(range(len(shown)), strengths, height=0.6, color=MUTED)
+    axes.bar_label(bars, [numbers.fixed(strength) for strength in strengths], padding=3, size=8)
+    axes.margins(x=0.1)
+    title = f"Prognostic strength of each covariate{parts.part_of(len(shown), len(ranked))}"
+    parts.label(axes, title, "Strength, given the other covariates")
+    return sheet.finish()

@@ -43,7 +43,7 @@ def win_bars(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
                 start += share
         axes.set(xlim=(0, 104), xticks=range(0, 101, 50))
         axes.xaxis.set_major_formatter("{x:g}%")
-        title = parts.fitted(f"{row.arm} against {control}", parts.room(axes))
+        title = parts.truncated(f"{row.arm} against {control}", parts.room(axes))
         parts.label(axes, title, "Share of all pairs")
     colours_shown = [*(parts.colour(arms.index(row.arm)) for row in rows), _TIED, losing]
     caption = (

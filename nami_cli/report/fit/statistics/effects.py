@@ -139,7 +139,7 @@ def overall_tests(result: Result) -> Iterator[Entry]:
 
 def looks(result: Result) -> Iterator[Entry]:
     for look in result.looks:
-        effect = phrases.leading_effects(result)[0]
+        effect = phrases.primary_effects(result)[0]
         key = replace(
             _key(result, effect, "looks"), arm=look.arm, subgroup=("look", str(look.look))
         )

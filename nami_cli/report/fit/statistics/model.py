@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
-from nami_cli.report.fit.context_tables import quantity_name
+from nami_cli.report.fit.derived_tables import quantity_name
 from nami_cli.report.statistics import Entry, Key
 from nami_cli.results.analysis import Result
 

@@ -13,7 +13,7 @@ from nami_cli.results.wording import counted
 
 
 def print_check(console: Console, check: Check | PlanCheck) -> None:
-    """The problems themselves are errors, and go to standard error."""
+    """Print what was read. The problems are errors, which go to standard error instead."""
     if isinstance(check, Check):
         _print_analysis(console, check)
         whole = bool(check.arms)

@@ -1,4 +1,4 @@
-"""The account of the data: who was analysed, and who was left out."""
+"""The flow of patients and rows: who was analysed, and who was left out."""
 
 from itertools import groupby
 from operator import itemgetter
@@ -37,7 +37,7 @@ def _conditions(result: Result, key: str) -> str:
 
 
 def stages(result: Result) -> dict[str, list[int]]:
-    """The patients of each arm, control first, from the randomised to those with an outcome."""
+    """Count each arm's patients at each stage, from randomisation to having an outcome."""
     arms = result.rows.arms
     randomised = [arm.randomised for arm in arms if arm.randomised is not None]
     filled = ", some filled in" if any(n.code == "missing_filled" for n in result.notes) else ""
@@ -51,13 +51,13 @@ def stages(result: Result) -> dict[str, list[int]]:
 
 
 def summary(result: Result) -> str:
-    """The account in a line or two. Stages at which nobody was lost share their counts."""
+    """Give the flow in a line or two. Stages that lost nobody share their counts."""
     parts = [
         f"{' / '.join(map(numbers.count, counts))} {words.listed([name for name, _ in alike])}"
         for counts, alike in groupby(stages(result).items(), key=itemgetter(1))
     ]
     text = f"Patients in {' / '.join(arm.arm for arm in result.rows.arms)}: {'; '.join(parts)}."
-    return " ".join(filter(None, [text, others(result)]))
+    return " ".join(filter(None, [text, _uncounted_note(result)]))
 
 
 def stage_table(result: Result) -> Table:
@@ -72,12 +72,12 @@ def stage_table(result: Result) -> Table:
             (words.sentence_case(name), *map(numbers.count, [*counts, sum(counts)]))
             for name, counts in stages(result).items()
         ),
-        notes=tuple(filter(None, [others(result)])),
+        notes=tuple(filter(None, [_uncounted_note(result)])),
     )
 
 
-def others(result: Result) -> str:
-    """What the arms' own counts leave unsaid."""
+def _uncounted_note(result: Result) -> str:
+    """Return a sentence on the patients whom no arm's counts include, if there are any."""
     flow = result.rows
     if flow.arms[0].randomised is None:
         return "Without `id`, the patients whom `where` left out cannot be counted."
@@ -93,7 +93,7 @@ def others(result: Result) -> str:
 
 
 def source(*results: Result) -> str:
-    """The line at the foot of a table. Each file goes once, by its name alone."""
+    """Return the line at the foot of a table, which names each data file and its hash."""
     files = dict.fromkeys(
         f"{PurePosixPath(path).name if path else name}, SHA-256 {digest}"
         for made in (result.provenance for result in results)

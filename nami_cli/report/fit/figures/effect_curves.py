@@ -1,4 +1,4 @@
-"""The course of the effect: over the visits, and over the deltas up to the tipping point."""
+"""The effect as a curve over the visits, and over the deltas up to the tipping point."""
 
 import math
 from collections.abc import Sequence
@@ -35,13 +35,13 @@ def visit_axis(axes: Axes, result: Result) -> str:
     step = math.ceil(widest * len(visits) / parts.room(axes))
     named = range(primary % step, len(visits), step)
     each = step * parts.room(axes) / len(visits)
-    axes.set_xticks(named, [parts.fitted(visits[index], each - 0.05) for index in named])
+    axes.set_xticks(named, [parts.truncated(visits[index], each - 0.05) for index in named])
     axes.set_xlim(-0.5, len(visits) - 0.5)
     return shared or "Visit"
 
 
 def _effect_axis(axes: Axes, result: Result, effect: Effect) -> str:
-    """Draws no effect and the margins, and returns the axis's name."""
+    """Draw lines at no effect and at the margins, and return the axis's name."""
     axes.axhline(EFFECTS[effect.effect].null, color=MUTED, linewidth=0.9)
     for margin in margins_of(result, effect):
         axes.axhline(margin, color=INK, linewidth=1.1, linestyle=(0, (4, 2)))
@@ -51,7 +51,7 @@ def _effect_axis(axes: Axes, result: Result, effect: Effect) -> str:
     return phrases.effect_heading(result, effect)
 
 
-def or_gap(value: float | None) -> float:
+def or_nan(value: float | None) -> float:
     return math.nan if value is None else value
 
 
@@ -66,9 +66,9 @@ def visits_plot(result: Result, arms: Sequence[str]) -> Figure | None:
     for index, (arm, rows) in enumerate(series.items()):
         style = parts.point_style(arms.index(arm)) | parts.line_style(arms.index(arm))
         x = [visit + 0.4 * parts.dodge(index, len(series)) for visit in range(len(rows))]
-        handles += axes.plot(x, [or_gap(row.estimate) for row in rows], **style)
+        handles += axes.plot(x, [or_nan(row.estimate) for row in rows], **style)
         for at, row in zip(x, rows, strict=True):
-            ends = [or_gap(row.conf_low), or_gap(row.conf_high)]
+            ends = [or_nan(row.conf_low), or_nan(row.conf_high)]
             axes.plot([at, at], ends, color=style["color"], linewidth=1)
     title = f"{words.method_name(effects[0].method)}: effect at each visit"
     parts.label(axes, title, visit_axis(axes, result), _effect_axis(axes, result, effects[0]))
@@ -77,7 +77,7 @@ def visits_plot(result: Result, arms: Sequence[str]) -> Figure | None:
 
 @styled()
 def tipping_plot(result: Result, arms: Sequence[str]) -> Figure | None:
-    """A panel for each arm."""
+    """Plot the estimate and its interval against delta, in a panel for each arm."""
     dropout = result.dropout
     drawn = [each for each in dropout.tipping if each.curve] if dropout else []
     if dropout is None or not drawn:
@@ -97,7 +97,7 @@ def tipping_plot(result: Result, arms: Sequence[str]) -> Figure | None:
             found = f"tipping point {numbers.significant(tipping.delta)}"
         parts.label(
             axes,
-            f"{parts.fitted(comparisons.name(tipping), 1.9)}: {found}",
+            f"{parts.truncated(comparisons.name(tipping), 1.9)}: {found}",
             f"Delta added to dropouts' {moved_by_delta(result)}{unit}",
             _effect_axis(axes, result, dropout.rows[0]),
         )
@@ -106,7 +106,7 @@ def tipping_plot(result: Result, arms: Sequence[str]) -> Figure | None:
 
 @styled()
 def region_plot(result: Result, arms: Sequence[str]) -> Figure | None:
-    """For each arm, the deltas of both arms' dropouts at which the finding holds."""
+    """Shade the pairs of treated and control deltas at which each arm's finding holds."""
     dropout = result.dropout
     drawn = [each for each in dropout.tipping if each.boundary] if dropout else []
     if dropout is None or not drawn:
@@ -115,7 +115,7 @@ def region_plot(result: Result, arms: Sequence[str]) -> Figure | None:
     for row, tipping in enumerate(drawn):
         axes, colour = sheet.axes(row), parts.colour(arms.index(tipping.arm))
         points = [each for each in dropout.grid if each.arm == tipping.arm]
-        edge = [or_gap(each.delta) for each in tipping.boundary]
+        edge = [or_nan(each.delta) for each in tipping.boundary]
         controls = [each.control_delta for each in tipping.boundary]
         axes.plot(edge, controls, color=colour)
         axes.plot(0, 0, marker="+", color=INK, markersize=8)
@@ -129,6 +129,6 @@ def region_plot(result: Result, arms: Sequence[str]) -> Figure | None:
         ends = [(far if tipping.holds else near) if math.isnan(at) else at for at in edge]
         axes.fill_betweenx(controls, near, ends, color=colour, alpha=0.2, linewidth=0)
         axes.set_xlim(left, right)
-        title = f"{parts.fitted(comparisons.name(tipping), 1.9)}: where the finding holds"
+        title = f"{parts.truncated(comparisons.name(tipping), 1.9)}: where the finding holds"
         parts.label(axes, title, "Delta of the treated dropouts", "Delta of the control dropouts")
     return sheet.finish()

@@ -1,1 +1,0 @@
-"""What `nami verify` prints."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self, get_args
 from nami_cli.api import tell
 from nami_cli.api.presentable import Presentable
 from nami_cli.errors import NamiError
-from nami_cli.results.size import SampleSize, SizedInterval
+from nami_cli.results.size import Correction, SampleSize, SizedInterval
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.studies.size.assumptions import assume, schedule_of
 from nami_cli.studies.size.clusters import planned_clusters
@@ -64,6 +64,8 @@ def size(
     r2: float | None = None,
     results: str | PathLike[str] | None = None,
     ratio: float = 1.0,
+    arms: int = 2,
+    correction: Correction = "none",
     control_risk: float | None = None,
     control_probabilities: Numbers | None = None,
     event_probability: float | None = None,
@@ -118,6 +120,8 @@ def size(
         schedule=schedule_of(accrual, follow_up, median),
         interval=interval,
         clusters=planned_clusters(cluster_size, icc, cluster_cv),
+        arms=arms,
+        correction=correction,
     )
     strength = choose_strength(
         assumptions.outcome, rho=rho, r_squared=r2, results=Path(results) if results else None

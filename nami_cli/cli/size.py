@@ -25,6 +25,12 @@ class IntervalChoice(StrEnum):
     score = "score"
 
 
+class CorrectionChoice(StrEnum):
+    none = "none"
+    bonferroni = "bonferroni"
+    dunnett = "dunnett"
+
+
 def _flag(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
@@ -54,7 +60,7 @@ def size(
     ] = None,
     power: Annotated[float | None, _flag("P", "The power to reach.  [default: 0.8]")] = None,
     n: Annotated[
-        int | None, _flag("TOTAL", "Give the power of this many patients, in both arms together.")
+        int | None, _flag("TOTAL", "Give the power of this many patients, in all arms together.")
     ] = None,
     alpha: Annotated[
         float, _flag("A", "The two-sided level; a margin is tested one-sided at half of it.")
@@ -67,13 +73,20 @@ def size(
         Path | None,
         _flag("RESULTS.json", "Take the corrected R² from a result of `nami fit`.", "--from"),
     ] = None,
-    ratio: Annotated[float, _flag("K", "Treated patients for each control.")] = 1.0,
+    ratio: Annotated[float, _flag("K", "Patients in each treated arm for each control.")] = 1.0,
+    arms: Annotated[
+        int, _flag("N", "The arms, counting control. The power is that of each against control.")
+    ] = 2,
+    correction: Annotated[
+        CorrectionChoice, typer.Option(help="How the comparisons with control share --alpha.")
+    ] = CorrectionChoice.none,
     control_risk: Annotated[float | None, _flag("P", "Binary: the risk under control.")] = None,
     control_probabilities: Annotated[
         str | None, _flag("P1,P2,...", "Ordinal: each level's share under control, lowest first.")
     ] = None,
     event_probability: Annotated[
-        float | None, _flag("P", "Survival: the share of all patients who will have an event.")
+        float | None,
+        _flag("P", "Survival: the share with an event, in control and one treated arm."),
     ] = None,
     accrual: Annotated[
         float | None, _flag("TIME", "Survival: the time over which patients enter, evenly.")
@@ -133,6 +146,7 @@ def size(
       nami size --risk-ratio 0.4 --control-risk 0.02 --upper 0.7
       nami size --difference 0 --sd 10 --lower -3 --r2 0.4 --n 250
       nami size --risks 0.3,0.2 --cluster-size 30 --icc 0.02 --cluster-cv 0.5
+      nami size --difference 3 --sd 10 --arms 4 --correction dunnett
       nami size --difference 3 --sd 10 --r2 0.5 --looks 0.5,0.8,1
     """
     flags = {name: value for name, value in locals().items() if name not in _OF_OUTPUT}

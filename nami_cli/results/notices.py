@@ -193,6 +193,9 @@ _NOTES: dict[Version, dict[str, str]] = {
         "strata_unused": "`fisher` ignores the strata.",
         "stratum_left_out": "A stratum with one arm adds nothing to a stratified method.",
     },
+    (0, 4): {
+        "no_correction": "`nami size` has several treated arms, and does not correct their comparisons for multiplicity.",
+    },
 }
 
 NOTICES = {

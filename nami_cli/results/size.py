@@ -9,6 +9,7 @@ from nami_cli.results.serialise import Serialisable
 
 Aim = Literal["superiority", "non_inferiority", "equivalence"]
 SizedInterval = Literal["wald", "score"]
+Correction = Literal["none", "bonferroni", "dunnett"]
 ClinicalName = Literal[
     "hazard_ratio", "odds_ratio", "risk_ratio", "rate_ratio", "risk_difference", "mean_difference"
 ]
@@ -59,7 +60,8 @@ class PlannedClusters:
 class Assumptions:
     """`effect` and the margins `lower` and `upper` are on the scale of `effect_name`.
 
-    `alpha` is two-sided, and `ratio` counts treated patients for each control.
+    `ratio` counts the patients in each treated arm for each control, and `arms` counts control.
+    `alpha` is two-sided, and the `correction` turns it into each comparison's `comparison_alpha`.
     """
 
     outcome: str
@@ -80,10 +82,23 @@ class Assumptions:
     counts: Counts | None = None
     interval: SizedInterval = "wald"
     clusters: PlannedClusters | None = None
+    arms: int
+    correction: Correction
+    comparison_alpha: float
+
+    @property
+    def treated_arms(self) -> int:
+        return self.arms - 1
+
+    @property
+    def patients_per_control(self) -> float:
+        return 1 + self.treated_arms * self.ratio
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ArmSizes:
+    """`treated` is the size of each treated arm, and `total` that of all arms."""
+
     control: int
     treated: int
     total: int
@@ -91,7 +106,10 @@ class ArmSizes:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SurvivalSizes(ArmSizes):
-    """`events` are those that the power needs, or where the size was given, those expected."""
+    """`events` are those that the power needs, or where the size was given, those expected.
+
+    They are those of one comparison: control and one treated arm.
+    """
 
     events: int
 
@@ -135,13 +153,14 @@ class PlannedLook:
 class SequentialSize:
     """The patients who reach the target information, and their mean number with early stops.
 
-    `analysis` is named as in `Powers`. The events are None unless the outcome is a time.
+    `analysis` is named as in `Powers`. The events are None unless the outcome is a time, and are
+    those of one comparison. `expected` is None with several treated arms, which stop separately.
     """
 
     analysis: str
     r_squared: float | None
     maximum: int
-    expected: float
+    expected: float | None
     maximum_events: int | None
     expected_events: float | None
 

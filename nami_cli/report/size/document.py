@@ -22,6 +22,7 @@ SCENARIO_NAMES = {
     "useless": "NAMI, R² of 0",
     "unadjusted": "Unadjusted",
 }
+_EVENTS_OF_A_PAIR = "The events are those of each comparison: control and one treated arm together."
 
 
 def size_document(result: SampleSize) -> Document:
@@ -30,6 +31,7 @@ def size_document(result: SampleSize) -> Document:
         "Assumptions": (
             _effect(assumptions),
             _test(assumptions),
+            *_several_arms(assumptions),
             _patients(assumptions),
             *_clustering(result),
         ),
@@ -37,7 +39,8 @@ def size_document(result: SampleSize) -> Document:
     }
     hypothesis = sentence_case(assumptions.hypothesis.replace("_", "-"))
     return Document(
-        title=f"{hypothesis} trial, {assumptions.outcome} outcome",
+        title=f"{hypothesis} trial, {assumptions.outcome} outcome"
+        + (f", {assumptions.arms} arms" if assumptions.arms > 2 else ""),
         # First, since a misread flag makes every number below it wrong.
         lead=(
             *(f"Warning: {warning.message}" for warning in result.warnings),
@@ -49,6 +52,8 @@ def size_document(result: SampleSize) -> Document:
 
 
 def _table(result: SampleSize) -> Table:
+    several = result.assumptions.arms > 2
+    treated = "Each treated" if several else "Treated"
     events = ("Events",) if isinstance(result.unadjusted, SurvivalSizes) else ()
     clusters = ("Clusters",) if result.clusters else ()
     return Table(
@@ -58,18 +63,19 @@ def _table(result: SampleSize) -> Table:
             else f"Patients to enrol for {numbers.level(result.target_power)} power"
             + (", without looks" if result.looks else "")
         ),
-        header=("Analysis", "R²", "Control", "Treated", "Total", *events, *clusters, "Power"),
+        header=("Analysis", "R²", "Control", treated, "Total", *events, *clusters, "Power"),
         rows=tuple(
             (
                 SCENARIO_NAMES[name],
                 numbers.fixed(r_squared),
                 *map(numbers.count, astuple(sizes)),
-                *([_by_arm(_clusters(result, name))] if result.clusters else []),
+                *([_by_arm(result, name)] if result.clusters else []),
                 ">99.9%" if power > 0.999 else numbers.percent(power, 1),
             )
             for name, r_squared, sizes, power in _recommended_first(_scenarios(result))
         ),
         strong=(0,) if result.augmented else (),
+        notes=(_EVENTS_OF_A_PAIR,) if several and events else (),
     )
 
 
@@ -77,10 +83,12 @@ def _target(result: SampleSize) -> str:
     if not (result.information and result.spending):
         return ""
     effect = EFFECTS_BY_NAME[str(result.information_effect)]
+    one_sided = _shown_alpha(result.assumptions) / 2
+    subject = "each comparison" if result.assumptions.arms > 2 else "the trial"
     return (
-        f"Run the trial to an information of {numbers.significant(result.information, 4)} for the "
+        f"Run {subject} to an information of {numbers.significant(result.information, 4)} for the "
         f"{estimate_name(effect.key)}. That is {numbers.fixed(result.inflation)} times what a "
-        f"trial without looks needs. A one-sided {numbers.level(result.assumptions.alpha / 2)} is "
+        f"trial without looks needs. A one-sided {numbers.level(one_sided)} is "
         f"spent by {spending_words(result.spending)}."
     )
 
@@ -103,13 +111,22 @@ def _look_tables(result: SampleSize) -> tuple[Table, ...]:
         ),
     )
     timed = isinstance(result.unadjusted, SurvivalSizes)
+    several = result.assumptions.arms > 2
+    counts = (
+        "The patients are those of all arms, if none stops early."
+        if several
+        else "The expected numbers assume the effect, and leave out the patients who have entered "
+        "by a stop but whose outcome is not yet known."
+    )
+    note = "Every row has the same power, since the trial runs until it has the information. "
+    note += counts
     patients = Table(
         title=f"Patients for {numbers.level(result.target_power or 0)} power, with these looks",
         header=(
             "Analysis",
             "R²",
             "At most",
-            "Expected",
+            *(() if several else ("Expected",)),
             *(("Events at most", "Expected events") if timed else ()),
         ),
         rows=tuple(
@@ -130,17 +147,17 @@ def _look_tables(result: SampleSize) -> tuple[Table, ...]:
             for row in result.sequential
         ),
         strong=(0,) if result.augmented else (),
-        notes=(
-            "Every row has the same power, since the trial runs until it has the information. The "
-            "expected numbers assume the effect, and leave out the patients who have entered by a "
-            "stop but whose outcome is not yet known.",
-        ),
+        notes=(note, _EVENTS_OF_A_PAIR) if several and timed else (note,),
     )
     return bounds, patients
 
 
 def size_records(result: SampleSize) -> list[Record]:
     sequential = {row.analysis: row for row in result.sequential}
+    of_arms = {
+        name: getattr(result.assumptions, name)
+        for name in ("arms", "correction", "comparison_alpha")
+    }
     return [
         {
             "analysis": name,
@@ -152,6 +169,7 @@ def size_records(result: SampleSize) -> list[Record]:
             **({"events": sizes.events} if isinstance(sizes, SurvivalSizes) else {}),
             **({"clusters": _clusters(result, name).total} if result.clusters else {}),
             **(_with_looks(result, sequential.get(name)) if result.looks else {}),
+            **(of_arms if result.assumptions.arms > 2 else {}),
         }
         for name, r_squared, sizes, power in _scenarios(result)
     ]
@@ -182,8 +200,9 @@ def _clusters(result: SampleSize, scenario: str) -> ArmSizes:
     return getattr(result.clusters, method)
 
 
-def _by_arm(sizes: ArmSizes) -> str:
-    return f"{sizes.control:,} + {sizes.treated:,}"
+def _by_arm(result: SampleSize, scenario: str) -> str:
+    clusters, count = _clusters(result, scenario), result.assumptions.treated_arms
+    return f"{clusters.control:,} + {f'{count} × ' if count > 1 else ''}{clusters.treated:,}"
 
 
 def _recommended_first(scenarios: list[_Scenario]) -> list[_Scenario]:
@@ -249,10 +268,35 @@ def _effect(assumptions: Assumptions) -> str:
     return effect
 
 
+def _shown_alpha(assumptions: Assumptions) -> float:
+    """Return each comparison's level, to four digits unless the user gave it."""
+    alpha = assumptions.comparison_alpha
+    return alpha if alpha == assumptions.alpha else float(f"{alpha:.4g}")
+
+
+def _several_arms(assumptions: Assumptions) -> tuple[str, ...]:
+    if assumptions.arms == 2:
+        return ()
+    each = (
+        f"Each of the {assumptions.treated_arms} treated arms has this effect, and is compared "
+        "with control in this way. The power is that of each comparison, not of all at once."
+    )
+    if assumptions.event_probability is not None:
+        each += " The share with an event is that of control and one treated arm together."
+    if assumptions.correction == "none":
+        return (each,)
+    level = (
+        f"That level follows from {assumptions.correction.capitalize()}'s correction, for a "
+        f"two-sided family-wise error rate of {numbers.level(assumptions.alpha)}."
+    )
+    return level, each
+
+
 def _test(assumptions: Assumptions) -> str:
     score = "score " if assumptions.interval == "score" else ""
+    alpha = _shown_alpha(assumptions)
     if assumptions.hypothesis == "superiority":
-        return f"The {score}test is two-sided at {numbers.level(assumptions.alpha)}."
+        return f"The {score}test is two-sided at {numbers.level(alpha)}."
     stated = assumptions.clinical or assumptions
     sides = " and ".join(
         f"{side} {_value(assumptions, bound)}"
@@ -261,13 +305,14 @@ def _test(assumptions: Assumptions) -> str:
     )
     tests = "two one-sided tests" if assumptions.hypothesis == "equivalence" else "a one-sided test"
     return (
-        f"The {numbers.level(1 - assumptions.alpha)} {score}interval must lie {sides}: {tests} "
-        f"at {numbers.level(assumptions.alpha / 2)}."
+        f"The {numbers.level(1 - alpha)} {score}interval must lie {sides}: {tests} "
+        f"at {numbers.level(alpha / 2)}."
     )
 
 
 def _patients(assumptions: Assumptions) -> str:
-    allocation = f"Treated to control is {numbers.plain(assumptions.ratio)}:1"
+    treated = "Each treated arm" if assumptions.arms > 2 else "Treated"
+    allocation = f"{treated} to control is {numbers.plain(assumptions.ratio)}:1"
     if not assumptions.dropout:
         return f"{allocation}, and nobody drops out."
     return f"{allocation}, and {numbers.level(assumptions.dropout)} drop out without an outcome."

@@ -9,11 +9,13 @@ from nami_cli.errors import NamiError
 from nami_cli.results.size import (
     Aim,
     Assumptions,
+    Correction,
     PlannedClusters,
     Schedule,
     SizedInterval,
 )
 from nami_cli.studies.size.ranges import RAREST, SHARE_HINT, numbers_in, require_between
+from nami_cli.studies.size.several_arms import comparison_alpha
 from nami_cli.studies.size.units import RATIO_FLAGS, StatedEffect
 
 _MOST_LEVELS = 400
@@ -44,6 +46,8 @@ def assume(
     schedule: Schedule | None = None,
     interval: SizedInterval | None = None,
     clusters: PlannedClusters | None = None,
+    arms: int = 2,
+    correction: Correction = "none",
 ) -> Assumptions:
     """Check the flags. A bare `effect` is on the model's scale, and margins have its units."""
     stated = (
@@ -86,6 +90,9 @@ def assume(
         counts=stated.counts,
         interval=_interval(stated, outcome, interval),
         clusters=clusters,
+        comparison_alpha=comparison_alpha(alpha, arms, correction, ratio),
+        arms=int(arms),
+        correction=correction,
     )
 
 

@@ -43,7 +43,7 @@ def controls_for_t_test(assumptions: Assumptions) -> float:
     if not (clusters := assumptions.clusters):
         return 0.0
     odds = 1 / assumptions.ratio
-    count = ndtri(assumptions.alpha / 2) ** 2 / 2 * (1 + odds**3) / (1 + odds) ** 2
+    count = ndtri(assumptions.comparison_alpha / 2) ** 2 / 2 * (1 + odds**3) / (1 + odds) ** 2
     return float(count * (1 + clusters.cv**2) * clusters.size * (1 - assumptions.dropout))
 
 

@@ -39,7 +39,7 @@ def _power_curve(result: SampleSize) -> tuple[PowerPoint, ...]:
     }
 
     def power(total: int, fraction: float) -> float:
-        controls = total * (1 - assumptions.dropout) / (1 + assumptions.ratio)
+        controls = total * (1 - assumptions.dropout) / assumptions.patients_per_control
         return unadjusted_power(assumptions, equivalent_controls(assumptions, controls) / fraction)
 
     shares = np.arange(1, _POWER_POINTS + 1) / _POWER_POINTS

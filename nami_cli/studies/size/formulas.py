@@ -1,6 +1,7 @@
 """The power of an unadjusted analysis, and the size that gives a power.
 
 `controls` counts the control patients who have an outcome; the treated are `ratio` times as many.
+With several treated arms, the power is that of comparing one of them with control.
 """
 
 import math
@@ -76,7 +77,7 @@ def _score_miss(
 
 
 def _critical(assumptions: Assumptions) -> float:
-    return -ndtri(assumptions.alpha / 2)
+    return -ndtri(assumptions.comparison_alpha / 2)
 
 
 def _variance(assumptions: Assumptions) -> float:

@@ -36,7 +36,16 @@ def with_looks(result: SampleSize, looks: str | None, spending: str | None) -> S
     if assumptions.hypothesis == "equivalence":
         message = "--looks test one side, and equivalence needs both"
         raise NamiError(message, hint="keep one margin, --lower or --upper")
-    fractions, function, alpha = _fractions(looks), _spending(spending), assumptions.alpha / 2
+    if assumptions.arms > 2 and assumptions.correction != "bonferroni":
+        raise NamiError(
+            f"--looks with several treated arms cannot have --correction {assumptions.correction}",
+            hint="give --correction bonferroni, since under `looks` the arms share alpha equally",
+        )
+    fractions, function, alpha = (
+        _fractions(looks),
+        _spending(spending),
+        assumptions.comparison_alpha / 2,
+    )
     bounds = efficacy_bounds(function, alpha, fractions)
     drift = drift_for_power(fractions, bounds, power)
     stops = crossings(fractions, bounds, drift)
@@ -109,7 +118,7 @@ def _sizes(result: SampleSize, controls: float, mean_fraction: float) -> Iterato
             analysis=name,
             r_squared=r_squared,
             maximum=sizes.total,
-            expected=mean_fraction * sizes.total,
+            expected=mean_fraction * sizes.total if assumptions.arms == 2 else None,
             maximum_events=events,
             expected_events=events and mean_fraction * events,
         )

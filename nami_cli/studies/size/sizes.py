@@ -25,6 +25,7 @@ from nami_cli.studies.size.formulas import (
 )
 from nami_cli.studies.size.information import has_model, nami_fraction
 from nami_cli.studies.size.ranges import require_between
+from nami_cli.studies.size.several_arms import correction_notes
 from nami_cli.studies.size.strength import Strength
 from nami_cli.studies.size.warnings import (
     approximation_warnings,
@@ -92,7 +93,7 @@ def find_size(
     warnings += score_gap(assumptions, controls)
     clusters = None
     if assumptions.clusters:
-        count = partial(_clusters_of, assumptions.clusters.size)
+        count = partial(_clusters_of, assumptions.clusters.size, assumptions.treated_arms)
         clusters = ClusterCounts(
             unadjusted=count(unadjusted),
             augmented=augmented.sizes and count(augmented.sizes),
@@ -122,7 +123,7 @@ def find_size(
             augmented_useless=augmented.useless,
         ),
         warnings=warnings + (strength.warnings if strength else ()),
-        notes=strength.notes if strength else (),
+        notes=correction_notes(assumptions) + (strength.notes if strength else ()),
         version=__version__,
     )
 
@@ -135,11 +136,11 @@ def variance_fraction(
     return design_effect(assumptions, fraction) / design_effect(assumptions)
 
 
-def _clusters_of(size: float, patients: ArmSizes) -> ArmSizes:
+def _clusters_of(size: float, treated_arms: int, patients: ArmSizes) -> ArmSizes:
     control, treated = (
         math.floor(round(n / size, 9)) for n in (patients.control, patients.treated)
     )
-    return ArmSizes(control=control, treated=treated, total=control + treated)
+    return ArmSizes(control=control, treated=treated, total=control + treated_arms * treated)
 
 
 def _round_up(patients: float) -> int:
@@ -160,33 +161,37 @@ def enrol(assumptions: Assumptions, controls: float) -> ArmSizes:
         for share in (1, assumptions.ratio)
     )
     analysed = max(controls, _SMALLEST_ARM) * (1 + assumptions.ratio)
-    return _sizes(assumptions, control, treated, lambda share: _round_up(analysed * share))
+    total = control + assumptions.treated_arms * treated
+    return _sizes(assumptions, control, treated, total, lambda share: _round_up(analysed * share))
 
 
 def _sizes(
-    assumptions: Assumptions, control: int, treated: int, events: Callable[[float], int]
+    assumptions: Assumptions, control: int, treated: int, total: int, events: Callable[[float], int]
 ) -> ArmSizes:
     """Build the sizes. `events` turns the probability of an event into the number of events."""
-    counts = {"control": control, "treated": treated, "total": control + treated}
+    counts = {"control": control, "treated": treated, "total": total}
     if assumptions.event_probability is None:
         return ArmSizes(**counts)
     return SurvivalSizes(**counts, events=events(assumptions.event_probability))
 
 
 def _split(assumptions: Assumptions, total: int) -> ArmSizes:
-    control = round(min(max(total, 0), MOST_PATIENTS) / (1 + assumptions.ratio))
-    if total > MOST_PATIENTS or min(control, total - control) < _SMALLEST_ARM:
+    """Share out `total`. If the treated arms cannot be equal, `treated` is the smallest of them."""
+    control = round(min(max(total, 0), MOST_PATIENTS) / assumptions.patients_per_control)
+    treated = (total - control) // assumptions.treated_arms
+    smaller = min(control, treated)
+    hint = f"give the patients in {'both' if assumptions.arms == 2 else 'all'} arms together"
+    if total > MOST_PATIENTS or smaller < _SMALLEST_ARM:
         raise NamiError(
             f"--n is {total}, and must give each arm {_SMALLEST_ARM} patients or more, up to "
             f"{MOST_PATIENTS:,} in all",
-            hint="give the patients in both arms together",
+            hint=hint,
         )
-    smaller = min(control, total - control)
     if assumptions.clusters and smaller < FEWEST_CLUSTERS * assumptions.clusters.size:
         message = f"--n is {total}, which gives an arm fewer than {FEWEST_CLUSTERS} clusters"
-        raise NamiError(message, hint="give the patients in both arms together, not the clusters")
-    analysed = total * (1 - assumptions.dropout)
-    return _sizes(assumptions, control, total - control, lambda share: round(analysed * share))
+        raise NamiError(message, hint=f"{hint}, not the clusters")
+    analysed = (control + treated) * (1 - assumptions.dropout)
+    return _sizes(assumptions, control, treated, total, lambda share: round(analysed * share))
 
 
 def _controls(assumptions: Assumptions, sizes: ArmSizes) -> float:

@@ -92,11 +92,17 @@ def html_page(document: Document) -> bytes:
 def html_fragment(document: Document) -> str:
     """Return markup for a notebook's cell, which has no headings and takes the notebook's look."""
     lines = [_NOTEBOOK_STYLE, _bold(document.title)]
-    for block in flattened(document.context, document.lead, document.body, document.appendix):
-        lines += _blocks([Paragraph(Message(block)) if isinstance(block, str) else block], level=2)
+    lines += _in_cell(document.context, document.lead, document.body, document.appendix)
     for heading, remarks in document.remarks:
         lines += [_bold(heading), _block(Bullets([Message(text) for text in remarks]), level=2)]
-    return _around("div", lines, "nami") + "\n"
+    return _around("div", lines + _in_cell(document.closing), "nami") + "\n"
+
+
+def _in_cell(*parts: Blocks) -> list[str]:
+    return [
+        _element("p", Message(block)) if isinstance(block, str) else _block(block, level=2)
+        for block in flattened(*parts)
+    ]
 
 
 def _escape(text: str) -> str:

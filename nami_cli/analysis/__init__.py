@@ -1,6 +1,7 @@
 """The pipeline: a spec and its data to a `Result`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -56,14 +57,16 @@ def analyse_with_runs(
     analyse_once = partial(sparing_other_arms, partial(_analyse, spec, jobs=jobs), spec)
     with one_blas_thread(), stage("Analysing"):
         if spec.looks is None:
-            return analyse_once(trial, source)
-        from nami_cli.analysis.look_checks import with_looks
-        from nami_cli.analysis.looks import follow, monitor
+            result, runs = analyse_once(trial, source)
+        else:
+            from nami_cli.analysis.look_checks import with_looks
+            from nami_cli.analysis.looks import follow, monitor
 
-        looks = looks or monitor(spec, follow(spec, source.looks))
-        trial, source = source.at_look(looks.monitoring.shown)
-        result, runs = analyse_once(trial, source)
-        return with_looks(result, looks, spec, trial, models_of(runs)), runs
+            looks = looks or monitor(spec, follow(spec, source.looks))
+            trial, source = source.at_look(looks.monitoring.shown)
+            result, runs = analyse_once(trial, source)
+            result = with_looks(result, looks, spec, trial, models_of(runs))
+    return replace(result, warnings=spec.review(result.warnings)), runs
 
 
 def as_analysed(result: Result, trial: Trial, source: Source) -> tuple[Trial, Source]:

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from nami_cli.cli.exits import print_error
 from nami_cli.cli.options import CheckFormat, CheckOutput, DataPath, Strict
-from nami_cli.errors import CHECK_FAILED, NamiError
+from nami_cli.cli.strict import exit_on_warnings
+from nami_cli.errors import NamiError
 
 
 def check(
@@ -50,6 +50,5 @@ def check(
     sys.stdout.flush()
     if errors:
         raise combined(errors)
-    if strict and result.warnings:
-        print_error("--strict allows no warning", "deal with each warning, or drop --strict")
-        raise typer.Exit(CHECK_FAILED)
+    if strict:
+        exit_on_warnings(result.warnings, "check")

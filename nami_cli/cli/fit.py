@@ -16,7 +16,8 @@ from nami_cli.cli.options import (
     Strict,
     refusing_plans,
 )
-from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
+from nami_cli.cli.strict import exit_on_warnings
+from nami_cli.errors import NOT_ESTIMABLE
 
 if TYPE_CHECKING:
     from nami_cli.results.analysis import Result
@@ -97,7 +98,5 @@ def _exit_on_trouble(result: "Result", *, strict: bool) -> None:
         for failure in failures(result):
             print_error(failure)
         raise typer.Exit(NOT_ESTIMABLE)
-    if strict and result.warnings:
-        codes = dict.fromkeys(warning.code for warning in result.warnings)
-        print_error(f"--strict allows no warning, and this analysis has: {', '.join(codes)}")
-        raise typer.Exit(CHECK_FAILED)
+    if strict:
+        exit_on_warnings(result.warnings, "analysis")

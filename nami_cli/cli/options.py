@@ -31,7 +31,9 @@ DataPath = Annotated[
 _FORMAT = typer.Option("--format", help="What to print.")
 OutputFormat = Annotated[Format, _FORMAT]
 CheckOutput = Annotated[CheckFormat, _FORMAT]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 on any warning.")]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit with 1 on any warning that the spec does not accept.")
+]
 BootstrapJobs = Annotated[
     int,
     typer.Option(

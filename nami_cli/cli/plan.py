@@ -8,6 +8,7 @@ import typer
 from nami_cli.api import tell
 from nami_cli.cli.exits import print_error
 from nami_cli.cli.options import Format, OutputFormat, Strict
+from nami_cli.cli.strict import exit_on_warnings
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 
 if TYPE_CHECKING:
@@ -72,13 +73,12 @@ def _print_result(result: "PlanResult", output_format: Format) -> None:
 
 
 def _exit_on_trouble(run: "PlanRun", *, strict: bool) -> None:
-    from nami_cli.report.plan.summary import plan_failures, plan_warnings
+    from nami_cli.report.plan.summary import plan_failures
 
     if failures := plan_failures(run.result) + run.render_errors:
         for failure in failures:
             print_error(failure)
         raise typer.Exit(NOT_ESTIMABLE if run.has_inestimable else CHECK_FAILED)
-    if strict and (warnings := plan_warnings(run.result)):
-        codes = dict.fromkeys(warning.code for warning in warnings)
-        print_error(f"--strict allows no warning, and this plan has: {', '.join(codes)}")
-        raise typer.Exit(CHECK_FAILED)
+    if strict:
+        of_endpoints = (w for result in run.result.analysed.values() for w in result.warnings)
+        exit_on_warnings([*run.result.warnings, *of_endpoints], "plan")

@@ -78,7 +78,7 @@ def diagnose(
         std_errors=std_errors,
         alpha=ALPHA,
         checks=checks,
-        warnings=source.warnings if source else (),
+        warnings=spec.review(source.warnings) if source else (),
         provenance=source.provenance(spec.portable()) if source else None,
     )
 

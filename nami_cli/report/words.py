@@ -1,6 +1,6 @@
 """The words that readers see for methods, effects and notices, and an effect's printed scale."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from nami_cli.report import numbers
 from nami_cli.results.common import Notice
@@ -91,7 +91,18 @@ def spending_words(spending: Spending) -> str:
 
 
 def notice_line(notice: Notice) -> str:
-    return f"{notice.message} [{notice.code}]"
+    return f"{notice.message} [{notice.code}]{acceptance(notice)}"
+
+
+def acceptance(notice: Notice) -> str:
+    """The words that follow an accepted warning. They are the user's, and never markup."""
+    return f" Accepted: {' '.join(notice.accepted.split())}" if notice.accepted else ""
+
+
+def notice_codes(notices: Iterable[Notice]) -> list[str]:
+    """Each code once, with the reason of one that is accepted, where a message has no room."""
+    reasons = {notice.code: acceptance(notice).lstrip() for notice in notices}
+    return [f"{code} ({reason})" if reason else code for code, reason in reasons.items()]
 
 
 def sentence_case(text: str) -> str:

@@ -17,12 +17,16 @@ class Notice:
     """A warning or a note, in whole sentences. `code` is for programs, and must be in `NOTICES`.
 
     The `finding` is for any reader, and the `advice` for the spec's author. `message` has both.
+    `Heading.review` sets the two fields that keep a warning from failing `--strict`: `accepted`,
+    which is the user's reason, and `newer_than_edition`.
     """
 
     code: str
     finding: str = field(metadata=NOT_SAVED)
     advice: str = field(default="", metadata=NOT_SAVED)
     message: str = field(init=False)
+    accepted: str | None = field(default=None, kw_only=True)
+    newer_than_edition: bool = field(default=False, kw_only=True, compare=False, metadata=NOT_SAVED)
     harmless: bool = field(default=False, kw_only=True, metadata=NOT_SAVED)  # Set by `as_note`.
 
     def __post_init__(self) -> None:

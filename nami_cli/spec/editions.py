@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from nami_cli.results.effects import EFFECTS, Target
+from nami_cli.results.notices import NOTICES
 from nami_cli.spec.base import Section
 from nami_cli.spec.design_checks import design_fault
 from nami_cli.spec.effect import NamedEffect, own_effect, suitable_effects
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
 
 if TYPE_CHECKING:
+    from nami_cli.spec.heading import Heading
     from nami_cli.spec.spec import Spec
 
 Default = Callable[["Spec"], Any]
@@ -92,6 +94,13 @@ _EDITION_2: Defaults = {
 # A row that replaces one of edition 2 keeps its place in the order, and a new row comes last.
 _EDITION_3: Defaults = {**_EDITION_2}
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
+# The last version of nami whose warnings fail `--strict` under each edition.
+_STRICT_UP_TO = {1: (0, 3), 2: (0, 3), 3: (0, 4)}
+
+
+def is_newer_than_edition(heading: "Heading", code: str) -> bool:
+    """Whether a warning was added after the edition was closed. It must not break a user's CI."""
+    return NOTICES[code].added > _STRICT_UP_TO[heading.edition]
 
 
 def with_defaults(spec: "Spec") -> "Spec":

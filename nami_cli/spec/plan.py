@@ -13,23 +13,24 @@ from nami_cli.results.wording import combined, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, NullWord, Section, Text, as_list, written_keys
 from nami_cli.spec.document import Origin
+from nami_cli.spec.heading import Heading
 from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema
 from nami_cli.spec.spec import Spec
 
+_ADDED = {"where", "accept"}  # An endpoint adds to these defaults, and replaces any other.
 _SAME_SIDE = {"min": "above", "above": "min", "max": "below", "below": "max"}
 
 
-class PlanKeys(Section):
+class PlanKeys(Heading):
     """An analysis plan. Any key of a spec may stand beside these, as every endpoint's default."""
 
-    title: Text | None = None
-    """Any text, to head the output."""
     endpoints: Annotated[
         dict[Text, dict[str, Any]], Field(min_length=1, max_length=limits.ENDPOINTS)
     ]
-    """Each endpoint's keys under its name. They replace the defaults, but `where` adds to them."""
+    """Each endpoint's keys under its name. They replace the defaults, but `where` and `accept`
+    add to them."""
     testing: Multiplicity | None = None
     """The hypotheses, and the procedure that holds their error rate."""
 
@@ -48,7 +49,7 @@ class Endpoint:
 
 @dataclass(frozen=True, slots=True)
 class AnalysisPlan:
-    title: str | None
+    heading: Heading
     endpoints: Mapping[str, Endpoint]
     testing: Multiplicity | None
     origin: Origin
@@ -68,12 +69,13 @@ class AnalysisPlan:
             for name, endpoint in self.endpoints.items()
             if (fault := _margin_fault(endpoint.spec, endpoint.better))
         ]
-        return (*(self.testing.warnings if self.testing else ()), *found)
+        return self.heading.review([*(self.testing.warnings if self.testing else ()), *found])
 
     def portable(self) -> dict[str, Any]:
         """Return the plan as JSON values, with each endpoint written out and no absolute path."""
         return {
-            "title": self.title,
+            "title": self.heading.title,
+            **({"accept": self.heading.accept} if self.heading.accept else {}),
             "endpoints": {
                 name: endpoint.spec.portable() | {"better": endpoint.better}
                 for name, endpoint in self.endpoints.items()
@@ -104,7 +106,7 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
     ]
     if errors := errors + list(_testing_faults(keys, endpoints, written.origin)):
         raise combined(errors)
-    return AnalysisPlan(keys.title, endpoints, keys.testing, written.origin)
+    return AnalysisPlan(keys, endpoints, keys.testing, written.origin)
 
 
 def _endpoint(spec: Spec, better: Better | None) -> Endpoint:
@@ -167,7 +169,7 @@ def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
     """Return an endpoint's keys for `Spec` and for `EndpointKeys`, with their lines in the file."""
     own = _as_keys(plan.given["endpoints"][name])
     given = {key: value for key, value in plan.given.items() if key not in ("endpoints", "testing")}
-    lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own or k[0] == "where"}
+    lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own.keys() - _ADDED}
     lines |= {k[2:]: at for k, at in plan.origin.lines.items() if k[:2] == ("endpoints", name)}
     origin = Origin(plan.origin.file, lines)
     shared, added = given.get("where"), _as_keys(own.get("where"))
@@ -181,6 +183,9 @@ def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
             else:
                 place = origin.place(("where", column))
                 where[column] = _combined_condition(shared.get(column), condition, place)
+    accepted = [_as_keys(keys.get("accept")) for keys in (plan.given, own)]
+    if accepted[0] and all(isinstance(reasons, dict) for reasons in accepted):
+        given["accept"] = accepted[0] | accepted[1]
     further = {key: given[key] for key in EndpointKeys.model_fields if key in given}
     if not _as_keys(given.get("looks")):  # Looks need them, and check them as any spec does.
         given = {key: value for key, value in given.items() if key not in further}

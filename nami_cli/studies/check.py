@@ -44,6 +44,6 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
     problems = tuple(Problem(message=error.message, hint=error.hint) for error in errors)
     warnings = [*(plan.warnings if plan else ())]
     warnings += [warning for check in checks.values() for warning in check.warnings]
-    title = plan.title if plan else None
+    title = plan.heading.title if plan else None
     found = PlanCheck(title=title, endpoints=checks, problems=problems, warnings=tuple(warnings))
     return found, errors

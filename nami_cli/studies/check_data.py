@@ -56,7 +56,7 @@ def check_data(
         if spec
         else (),
         problems=tuple(Problem(message=error.message, hint=error.hint) for error in errors),
-        warnings=tuple(findings.warnings),
+        warnings=spec.review(findings.warnings) if spec else (),
         notes=tuple(findings.notes),
     )
     return check, errors, (spec, *inspection.loaded) if spec and inspection.loaded else None

@@ -44,7 +44,7 @@ def batch_document(batch: Batch) -> Document:
 
 
 def _codes(notices: tuple[Notice, ...], separator: str) -> str:
-    return separator.join(dict.fromkeys(notice.code for notice in notices))
+    return separator.join(words.notice_codes(notices))
 
 
 def estimate_text(effect: str, row: ItemEffect | PooledTrial | PooledEffect) -> str:

@@ -51,7 +51,8 @@ def check_heading(check: Diagnostic, *, flagged: bool) -> Text:
 
 
 def notice_list(notices: Sequence[Notice], style: Literal["notices", "warnings"]) -> Bullets:
-    return Bullets([(Message(each.message), " ", Badge(each.code)) for each in notices], style)
+    items = [(Message(n.message), " ", Badge(n.code), words.acceptance(n)) for n in notices]
+    return Bullets(items, style)
 
 
 def diagnostics_document(diagnostics: Diagnostics) -> Document:

@@ -17,7 +17,8 @@ from nami_cli.report.fit.document import Pictures, empty_document
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.fit.page import endpoint_sections
 from nami_cli.report.plan.phrases import conclusion, endpoint_title, endpoint_verdict
-from nami_cli.report.plan.summary import summary_document
+from nami_cli.report.plan.summary import plan_warnings, summary_document
+from nami_cli.report.words import acceptance
 from nami_cli.results.plan import PlanResult
 
 _CAUTION = ("Before relying on this, see ", Link("the warnings", "#warnings"), " in the appendix.")
@@ -35,7 +36,8 @@ def plan_document(
     warnings: Block = "No endpoint raised a warning."
     if "Warnings" in remarks:
         lead.append(Paragraph(_CAUTION, "caution"))
-        warnings = Bullets(remarks["Warnings"], "notices")
+        items = [(Message(f"{w.message} [{w.code}]"), acceptance(w)) for w in plan_warnings(plan)]
+        warnings = Bullets(items, "notices")
     overview = list(summary.body)
     if "Hypotheses" in remarks:
         overview.append(Section("Hypotheses", [Bullets(remarks["Hypotheses"], "notices")]))

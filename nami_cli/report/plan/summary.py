@@ -164,7 +164,7 @@ def plan_warnings(plan: PlanResult) -> list[Notice]:
     for name, result in plan.analysed.items():
         for warning in result.warnings:
             names.setdefault(warning, []).append(name)
-    named = (Notice(each.code, f"{', '.join(own)}: {each.message}") for each, own in names.items())
+    named = (each.prefixed(f"{', '.join(own)}: ") for each, own in names.items())
     return [*plan.warnings, *named]
 
 

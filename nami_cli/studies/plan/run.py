@@ -132,11 +132,11 @@ def run_plan(
         analyse({name: replace(waiting[name], tests=None, looks=looks[name]) for name in looks})
     answers = {name: found[name] for name in plan.endpoints}
     result = PlanResult(
-        title=plan.title,
+        title=plan.heading.title,
         endpoints={name: _result_of(answer) for name, answer in answers.items()},
         testing=graph,
         hypotheses=decisions,
-        warnings=(*plan.warnings, *mixed_looks(hypotheses, specs)),
+        warnings=(*plan.warnings, *plan.heading.review(mixed_looks(hypotheses, specs))),
         provenance=Provenance(version=__version__, data_sha256=None, spec=plan.portable()),
     )
     return PlanRun(result, by_name, answers)

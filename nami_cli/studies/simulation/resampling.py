@@ -31,6 +31,7 @@ class Donor:
 
 def load_donor(path: Path) -> Donor:
     spec, trial, source = load(path)
+    source = replace(source, warnings=spec.review(source.warnings))
     controls = replace(trial.take(trial.arm == 0), ids=None)
     if not spec.outcome.kind.has_margin:
         kind = spec.outcome.kind_name

@@ -8,7 +8,9 @@ from typing import Any
 from nami_cli.results.verification import Comparison, Difference
 
 # Sentences may name a file or be reworded; their codes and numbers are compared instead.
-_NOT_COMPARED = frozenset({"provenance", "message", "error", "variant", "reason", "label"})
+_NOT_COMPARED = frozenset(
+    {"provenance", "message", "accepted", "error", "variant", "reason", "label"}
+)
 # The fields that identify an entry of each list.
 _ENTRY_KEYS = {
     "derived": ("method", "quantity", "arm", "time"),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from nami_cli.report.fit.statistics import descriptive, effects, model
 from nami_cli.report.statistics import Entry, Statistics
+from nami_cli.report.words import notice_codes
 from nami_cli.results.analysis import Result
 
 # In the order of `ard.csv`. A producer yields nothing for a result that lacks its part.
@@ -29,6 +30,6 @@ def statistics_of(result: Result) -> Statistics:
     return Statistics(
         entries=[entry for producer in _PRODUCERS for entry in producer(result)],
         treatment=result.treatment.column,
-        warning_codes=list(dict.fromkeys(warning.code for warning in result.warnings)),
+        warning_codes=notice_codes(result.warnings),
         has_looks=result.monitoring is not None,
     )

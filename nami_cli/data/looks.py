@@ -89,8 +89,9 @@ def _read(
             findings.warn(
                 "join_spans_looks",
                 f"The joined file has {counted((~sources.in_file).sum(), 'patient')} whom this "
-                "snapshot lacks. They count as lacking the outcome, even if they entered later, so "
-                "this look changes as that file grows. Put its columns into each snapshot.",
+                "snapshot lacks. They count as lacking the outcome, even if they entered later, "
+                "so this look changes as that file grows.",
+                "Put its columns into each snapshot.",
             )
         inspection.findings = findings
         yield own, sources, None
@@ -156,8 +157,9 @@ def _compare(before: LookData, now: LookData, number: int, findings: Findings, l
         findings.warn(
             "patient_left_snapshot",
             f"Look {number + 1} lacks {counted(gone, 'patient')} of look {number}, such as "
-            f"{quoted(np.setdiff1d(old_ids, ids)[0])}. A patient who leaves the trial "
-            "should stay in the data, with what is missing left blank.",
+            f"{quoted(np.setdiff1d(old_ids, ids)[0])}.",
+            "A patient who leaves the trial should stay in the data, with what is missing left "
+            "blank.",
         )
 
 
@@ -173,7 +175,7 @@ def _question_changes(old: Trial, new: Trial, number: int, findings: Findings) -
         tell(
             "outcome_changed",
             f"At look {number + 1} the outcome differs from what look {number} knew of it for "
-            f"{counted(changed.sum(), 'patient')}, such as {quoted(first)}. "
+            f"{counted(changed.sum(), 'patient')}, such as {quoted(first)}.",
             "Check that both snapshots have the same units and codes.",
         )
 

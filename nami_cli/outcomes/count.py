@@ -95,8 +95,8 @@ def _read_exposure(field: Field, counts: Floats, by_arm: ByArm, findings: Findin
     if (clock := field.cells.clock) and clock.epoch:
         findings.warn(
             "date_as_time",
-            f"{quoted(field.name)} holds dates, so its values are {clock.meaning}. An exposure "
-            "should be the length of follow-up.",
+            f"{quoted(field.name)} holds dates, so its values are {clock.meaning}.",
+            "An exposure should be the length of follow-up.",
         )
     if (lacking := np.isnan(exposure) & counted).any():
         findings.warn(

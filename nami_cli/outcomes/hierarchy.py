@@ -122,7 +122,8 @@ def _read_component(
                 "event_at_cut",
                 f"{quoted(column.label or column.name)} has an event at exactly {keys.at:g} in "
                 f"{by_arm.rows(on_the_day)}. With follow-up cut there, nobody outlives it, so it "
-                "decides no pair. For it to count, set `at` a little later.",
+                "decides no pair.",
+                "For it to count, set `at` a little later.",
             )
         column = replace(
             column,

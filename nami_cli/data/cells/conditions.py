@@ -54,7 +54,8 @@ class Match:
             findings.warn(
                 "unmatched_value",
                 f"A condition on {quoted(self.field.name)} names {quoted(value)}, which no row "
-                "has. Check its spelling.",
+                "has.",
+                "Check its spelling.",
             )
 
 

@@ -142,7 +142,7 @@ def explain_order(field: Field, codes: Sequence[str], findings: Findings) -> Non
     else:
         findings.warn(
             "label_order",
-            f"{quoted(field.name)} was ordered by its codes, which follow the alphabet: {order}. "
+            f"{quoted(field.name)} was ordered by its codes, which follow the alphabet: {order}.",
             "Give `levels`, lowest first, to confirm or correct that order.",
         )
 

@@ -57,7 +57,7 @@ def check_adam(request: Request, sources: Sources, selected: Mask, findings: Fin
     if CENSORING in sources.unnamed and uncensored:
         findings.warn(
             "censoring_unused",
-            f"The data have a column `{CENSORING}`, but every time was read as an event. "
+            f"The data have a column `{CENSORING}`, but every time was read as an event.",
             f"To use it, add `censored: {CENSORING}` to the outcome.",
         )
 
@@ -86,7 +86,9 @@ def check_actual_arm(column: str, sources: Sources, rows: Mask, findings: Findin
         (sources.unnamed[name] for name in PLANNED_ARMS if name in sources.unnamed), None
     )
     if planned is None:
-        findings.note("actual_arm", f"{start}. For the arm as randomised, use `TRT01P` or `TRTP`.")
+        findings.note(
+            "actual_arm", f"{start}.", "For the arm as randomised, use `TRT01P` or `TRTP`."
+        )
         return
     pairs = np.stack([actual.keys(), planned.take(rows).keys()])
     pairs = np.unique(pairs[:, ~np.isnan(pairs).any(axis=0)], axis=1)
@@ -103,13 +105,15 @@ def check_derived(
 ) -> None:
     field = sources.unnamed.get(DERIVATION)
     if field and (sentence := describe_derived(field.take(rows), by_arm)):
-        chosen = _is_selected_by(cohort, DERIVATION)
-        advice = (
-            f' To leave them out, add `{DERIVATION}: ""` to `where`; to keep them, list their '
-            'values there beside `""`.'
-        )
-        tell = findings.note if chosen else findings.warn
-        tell("derived_rows", sentence + ("" if chosen else advice))
+        if _is_selected_by(cohort, DERIVATION):
+            findings.note("derived_rows", sentence)
+        else:
+            findings.warn(
+                "derived_rows",
+                sentence,
+                f'To leave them out, add `{DERIVATION}: ""` to `where`; to keep them, list their '
+                'values there beside `""`.',
+            )
 
 
 def describe_derived(field: Field, by_arm: ByArm) -> str | None:

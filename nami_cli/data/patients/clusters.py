@@ -32,7 +32,8 @@ def read_clusters(fields: Sequence[Field], findings: Findings) -> Integers | Non
         findings.warn(
             "similar_levels",
             f"In {listing(field.name for field in fields)}, {listing(groups[0])} differ only in "
-            "spelling, and count as different clusters. If they are one, spell it one way.",
+            "spelling, and count as different clusters.",
+            "If they are one, spell it one way.",
         )
     return np.argsort(np.argsort(roster.ids))[roster.patient]
 
@@ -75,9 +76,9 @@ def _check_mixing(
     if 0 < mixed.sum() <= _SLIPS * len(mixed):
         findings.warn(
             "mixed_clusters",
-            f"Only {mixed.sum():,} of the {len(mixed):,} clusters hold more than one arm, first in "
-            f"row {trial.row_numbers[trial.arm != trial.arm[first]][0]}. If clusters were "
-            "randomised whole, use the arm as randomised.",
+            f"Only {mixed.sum():,} of the {len(mixed):,} clusters hold more than one arm, first "
+            f"in row {trial.row_numbers[trial.arm != trial.arm[first]][0]}.",
+            "If clusters were randomised whole, use the arm as randomised.",
         )
     if not mixed.any() and (moved := trial.strata != trial.strata[first]).any():
         row = int(moved.argmax())

@@ -68,9 +68,10 @@ def known_by(
     if others := [keys.name for keys in request.outcome.parts if not keys.is_time]:
         findings.note(
             "cutoff_keeps_values",
-            f"A cut-off takes the patients who had entered, with their values of {listing(others)} "
-            "as they are now. The data must therefore hold only what was known at the cut-off; if "
-            "values came in later, list each look's snapshot under `looks.data` instead.",
+            "A cut-off takes the patients who had entered, with their values of "
+            f"{listing(others)} as they are now.",
+            "The data must therefore hold only what was known at the cut-off; if values came in "
+            "later, list each look's snapshot under `looks.data` instead.",
         )
     if not outcome.components:
         return parts[0]
@@ -124,6 +125,6 @@ def _note_days(column: Column, entry: str, accrual: float, findings: Findings) -
     else:
         findings.warn(
             "times_not_days",
-            f"{meaning}, but {doubt}. In any longer unit, events after the cut-off would count. "
+            f"{meaning}, but {doubt}. In any longer unit, events after the cut-off would count.",
             "If they are days, say `unit: days`.",
         )

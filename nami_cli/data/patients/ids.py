@@ -98,7 +98,7 @@ def warn_of_id_spellings(cohort: Cohort, roster: Roster, kept: Mask, findings: F
         findings.warn(
             "similar_ids",
             f"In {listing(cohort.id_columns or (cohort.join.by if cohort.join else ()))}, "
-            f"{listing(groups[0])} differ only in spelling, and count as different patients.{more} "
+            f"{listing(groups[0])} differ only in spelling, and count as different patients.{more}",
             "If they are one patient, spell the id one way.",
         )
 
@@ -123,7 +123,8 @@ def _warn_of_repeats(field: Field, by_arm: ByArm, findings: Findings) -> None:
             "repeated_subjects",
             f"The {len(keys):,} rows hold only {counted(len(seen), 'value')} of "
             f"{quoted(field.name)}, with a repeat in {by_arm.rows(again, of_outcome=False)}, but "
-            "each row counts as a patient. Select one visit with `where`, give `outcome.visits`, "
-            "or give the column that tells patients apart as `id`. If each row is a unit of its "
-            "own, as an eye is, give it as `treatment.cluster`.",
+            "each row counts as a patient.",
+            "Select one visit with `where`, give `outcome.visits`, or give the column that tells "
+            "patients apart as `id`. If each row is a unit of its own, as an eye is, give it as "
+            "`treatment.cluster`.",
         )

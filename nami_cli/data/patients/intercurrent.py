@@ -133,7 +133,7 @@ def _question_late_start(
         findings.warn(
             "intercurrent_not_applied",
             f"The {event.strategy} strategy for {quoted(event.name)} changes nothing at the "
-            f"primary visit for {patients} with that event, who had not dropped out by then. "
+            f"primary visit for {patients} with that event, who had not dropped out by then.",
             "Without `from`, an event applies only from dropout on. Give `from`, the column of "
             "each patient's first affected visit.",
         )

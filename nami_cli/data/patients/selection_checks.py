@@ -48,14 +48,16 @@ def warn_of_dropped(
     if imputed:
         findings.warn(
             "missing_row",
-            f"There is no selected row of {quoted(imputed)} for {patients}, so they "
-            f"are left out, and `if_missing` does not count them. {advice}",
+            f"There is no selected row of {quoted(imputed)} for {patients}, so they are left out, "
+            "and `if_missing` does not count them.",
+            advice,
         )
     else:
         findings.warn(
             "patients_dropped",
             f"`where` selects rows by {listing(dict.fromkeys(columns))}, and leaves none for "
-            f"{patients}, who are left out. {advice}",
+            f"{patients}, who are left out.",
+            advice,
         )
 
 
@@ -83,7 +85,7 @@ def check_conditions(
                 findings.warn(
                     "where_on_patients",
                     f"{start} holds for whole patients, and takes the outcome from "
-                    f"{counted(emptied.sum(), 'patient')}, who stay in the analysis as missing. "
+                    f"{counted(emptied.sum(), 'patient')}, who stay in the analysis as missing.",
                     "To leave them out, move it to `population`.",
                 )
             continue
@@ -93,8 +95,9 @@ def check_conditions(
             findings.warn(
                 "where_on_patients",
                 f"{start} leaves out {counted(removed.sum(), 'row')}, but no patient and no "
-                f"outcome. To leave out the {counted(touched.sum(), 'patient')} who have those "
-                "rows, move it to `population`.",
+                "outcome.",
+                f"To leave out the {counted(touched.sum(), 'patient')} who have those rows, move "
+                "it to `population`.",
             )
 
 

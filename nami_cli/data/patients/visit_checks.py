@@ -41,7 +41,8 @@ def check_visits(
             findings.warn(
                 "visit_order",
                 f"{key} has {quoted(pair[0])} before {quoted(pair[1])}, but by {source} it is the "
-                "later. List the visits earliest first, since the order decides who dropped out.",
+                "later.",
+                "List the visits earliest first, since the order decides who dropped out.",
             )
             break
     flagged = _flagged_as_baseline(sources, schedule) if schedule else []
@@ -52,13 +53,14 @@ def check_visits(
             message = (
                 f"The outcome at {quoted(name)} copies the covariate {quoted(copied[0].name)}."
             )
-            findings.warn("visit_copies", f"{message} {advice}.")
+            findings.warn("visit_copies", message, f"{advice}.")
         elif name in flagged or BEFORE_TREATMENT.search(name):
             why = f"`{BASELINE_FLAG}`" if name in flagged else "its name"
             findings.warn(
                 "baseline_as_visit",
                 f"By {why}, the visit {quoted(name)} precedes treatment, but it is analysed as an "
-                f"outcome. {advice}; `visits.baseline` makes it a covariate.",
+                "outcome.",
+                f"{advice}; `visits.baseline` makes it a covariate.",
             )
     _warn_of_summaries(trial, key, findings)
 
@@ -106,6 +108,6 @@ def _warn_of_summaries(trial: Trial, key: str, findings: Findings) -> None:
             findings.warn(
                 "visit_copies",
                 f"The outcome at {quoted(column.visit)} copies each patient's value at another "
-                f"visit, as a last or a worst value does. Leave it out of {key}, or analyse it "
-                "alone.",
+                "visit, as a last or a worst value does.",
+                f"Leave it out of {key}, or analyse it alone.",
             )

@@ -49,10 +49,11 @@ def warn_of_exposure(field: Field, trial: Trial, findings: Findings) -> None:
     if (is_time and not _counts_patients(names)) or (is_heavy and _has_single_patients(trial)):
         findings.warn(
             "weights_like_exposure",
-            f"{quoted(field.name)} looks like a time at risk, but as `weights` it counts identical "
-            f"patients: it turns {counted(len(trial.weights), 'row')} into "
-            f"{counted(trial.patients, 'patient')}, and narrows every interval to match. If each "
-            "row is one patient, remove `weights`; for a rate, use `type: count` with `exposure`.",
+            f"{quoted(field.name)} looks like a time at risk, but as `weights` it counts "
+            f"identical patients: it turns {counted(len(trial.weights), 'row')} into "
+            f"{counted(trial.patients, 'patient')}, and narrows every interval to match.",
+            "If each row is one patient, remove `weights`; for a rate, use `type: count` with "
+            "`exposure`.",
         )
 
 

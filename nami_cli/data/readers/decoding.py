@@ -15,7 +15,8 @@ FALLBACK = "cp1252"
 _LABEL_WIDTHS = (40, 80, 255, 256)
 ASSUMED = Notice(
     "encoding_assumed",
-    "Some text is not UTF-8, and was read as Windows-1252. If letters look wrong, set `encoding`.",
+    "Some text is not UTF-8, and was read as Windows-1252.",
+    "If letters look wrong, set `encoding`.",
 )
 
 

@@ -151,8 +151,9 @@ def _question_ends(
         findings.warn(
             "follow_up_unclear",
             "The last event is later than every row that could end follow-up for "
-            f"{rows.named(overrun, by_arm)}. Their follow-up ends at that event. Check that "
-            f"{quoted(rows.field.name)} counts from randomisation, and not from the event before.",
+            f"{rows.named(overrun, by_arm)}. Their follow-up ends at that event.",
+            f"Check that {quoted(rows.field.name)} counts from randomisation, and not from the "
+            "event before.",
         )
     elif unended.sum() >= max(_FEWEST_UNENDED, _MOST_UNENDED * rows.having(rows.event).sum()):
         findings.warn(

@@ -71,10 +71,10 @@ def read_outcome_status(
     event, unknown = read_status(outcome, fields, place, own)
     cause, causes = _read_causes(outcome, fields, place, own)
     for warning in own.warnings:
-        findings.warn(warning.code, warning.message)
+        findings.warn(warning.code, warning.finding, warning.advice)
     for note in own.notes:
         if note.code != "censoring_values":  # It would list the competing events too.
-            findings.note(note.code, note.message)
+            findings.note(note.code, note.finding, note.advice)
     unknown = unknown & (cause == 0)
     censored = ~event & ~unknown & (cause == 0)
     question_censoring(outcome, fields, censored, findings)
@@ -121,8 +121,9 @@ def question_censoring(
     findings.warn(
         "competing_as_censored",
         f"{start} If one is an event after which the outcome's own cannot happen, such as death, "
-        f"the curves overstate the risk: name it, as in `competing: {{column: {field.name}, value: "
-        "VALUE}`. If they are all kinds of censoring, write `competing: {}`.",
+        "the curves overstate the risk: name it, as in "
+        f"`competing: {{column: {field.name}, value: VALUE}}`.",
+        "If they are all kinds of censoring, write `competing: {}`.",
     )
 
 
@@ -142,8 +143,8 @@ def _question_reasons(
     if alike := [name for name in names if any(w and fold(name).startswith(w) for w in words)]:
         findings.warn(
             "competing_as_censored",
-            f"In {quoted(field.name)}, rows with {listing(alike)} were read as censored. If that "
-            "is a competing event too, list it under `competing`.",
+            f"In {quoted(field.name)}, rows with {listing(alike)} were read as censored.",
+            "If that is a competing event too, list it under `competing`.",
         )
     elif len(names) > 1 and not (isinstance(event, EventValue) and event.column == field.name):
         message = f"In {quoted(field.name)}, {listing(names)} were all read as censored."
@@ -161,8 +162,9 @@ def question_both(
         findings.warn(
             "event_and_competing",
             f"{message} {quoted(outcome.censored)} is 0 for every competing event, as it is for a "
-            "composite such as progression-free survival. If the outcome is only a part of that, "
-            f"name the part, as in `event: {{column: {outcome.competing_column}, value: VALUE}}`.",
+            "composite such as progression-free survival.",
+            "If the outcome is only a part of that, name the part, as in `event: "
+            f"{{column: {outcome.competing_column}, value: VALUE}}`.",
         )
     else:
         findings.note("event_and_competing", message)

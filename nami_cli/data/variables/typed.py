@@ -63,8 +63,8 @@ def with_label(variable: Variable, field: Field, column: Column, findings: Findi
     if clock and clock.epoch and variable.is_time:
         findings.warn(
             "date_as_time",
-            f"{quoted(field.name)} holds dates, so its times are {clock.meaning}. Times to an "
-            "event should count from randomisation.",
+            f"{quoted(field.name)} holds dates, so its times are {clock.meaning}.",
+            "Times to an event should count from randomisation.",
         )
     return replace(
         column,
@@ -165,8 +165,8 @@ def _question_characters(field: Field, findings: Findings) -> None:
     if field.cells.is_character:
         findings.warn(
             "text_as_numbers",
-            f"{quoted(field.name)} is a character column, but was read as numbers. Give its "
-            "`type` to confirm that, or `type: nominal` if they are codes, as sites are.",
+            f"{quoted(field.name)} is a character column, but was read as numbers.",
+            "Give its `type` to confirm that, or `type: nominal` if they are codes, as sites are.",
         )
 
 

@@ -25,7 +25,7 @@ _LEADING_ZEROS = re.compile(r"(?<!\d)(?<!\d[.,])0+(?=\d)")
 
 
 def clean(text: str) -> str:
-    """Without the differences that nobody can see."""
+    """Remove the differences that nobody can see, such as outer and zero-width spaces."""
     if text.isascii():
         return text.strip()
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE).replace("\xa0", " ")).strip()
@@ -38,7 +38,7 @@ def fold(text: str) -> str:
 
 
 def level_key(text: str) -> str | float:
-    """Equal for spellings of one level: `Yes` and `yes`, or `1`, `1.0` and `TRUE`."""
+    """A key that is equal for spellings of one level: `Yes` and `yes`, or `1`, `1.0` and `TRUE`."""
     folded = fold(text)
     signed = folded.replace("−", "-")
     if _NUMBER.fullmatch(signed) and not _THOUSANDS.fullmatch(signed):
@@ -47,7 +47,7 @@ def level_key(text: str) -> str | float:
 
 
 def number_text(number: float) -> str:
-    """At 15 digits, 0.30000000000000004 is 0.3."""
+    """Write a number with 15 digits, so that 0.30000000000000004 is 0.3."""
     return "" if number != number else f"{number + 0.0:.15g}"
 
 
@@ -65,7 +65,7 @@ def level_order(text: str) -> tuple[bool, str | float, str]:
 
 
 def alike_groups(texts: Sequence[str]) -> list[list[str]]:
-    """Those of the distinct `texts` that differ only in case, spaces, separators or leading zeros.
+    """Group the distinct texts that differ only in case, spaces, separators or leading zeros.
 
     A separator between digits counts, so `1-11` is not `11-1`, though `111` is like either.
     """
@@ -96,8 +96,11 @@ def _differ_in_numbers(whole: str) -> bool:
     return len(shapes) == 1 or (len(patterns) == 1 and not _LEADING_ZEROS.search(whole))
 
 
-def is_slip(named: str, found: str) -> bool:
-    """`Deth` for `Death`, but not `Event` for `No event`, nor `Grade 1` for `Grade 0`."""
+def is_misspelling(named: str, found: str) -> bool:
+    """Whether `named` looks like a typing error for `found`.
+
+    `Deth` is one for `Death`, but `Event` is none for `No event`, nor `Grade 1` for `Grade 0`.
+    """
     if isinstance(level_key(named), float) or abs(len(named) - len(found)) > 1:
         return False
     same_digits = [*filter(str.isdigit, named)] == [*filter(str.isdigit, found)]

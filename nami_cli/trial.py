@@ -20,7 +20,10 @@ class Coding(NamedTuple):
 
 
 class Recurrences(NamedTuple):
-    """`counts` has each row's number of events, and `times` has their times, row after row."""
+    """The recurrent events of each row.
+
+    `counts` has each row's number of events, and `times` has their times, row after row.
+    """
 
     counts: Integers
     times: Floats
@@ -108,7 +111,7 @@ class Column:
 
     @property
     def kind(self) -> OutcomeType:
-        """The entry of an outcome's type."""
+        """The entry of this type of outcome in the registry."""
         return OUTCOME_TYPES[self.type]
 
     @property
@@ -291,11 +294,11 @@ class Trial(Patients):
 
     @property
     def visits(self) -> tuple[Column, ...]:
-        """In their order. Without visits it is the outcome alone."""
+        """The outcome at each visit, in order. Without visits it is the outcome alone."""
         return (*self.earlier, self.outcome, *self.later)
 
     def with_visits(self, visits: Sequence[Column], primary: int | None = None) -> Self:
-        """`primary` indexes `visits`; by default it stays."""
+        """Replace the visits. `primary` is the primary one's index, which by default stays."""
         at = len(self.earlier) if primary is None else primary
         earlier, later = tuple(visits[:at]), tuple(visits[at + 1 :])
         averaged = self.averaged if primary is None else ()
@@ -319,7 +322,7 @@ class Trial(Patients):
 
     @property
     def dropouts(self) -> Mask:
-        """A patient who comes back after the primary visit has only a gap there."""
+        """The patients who have no value at the primary visit or at any later one."""
         return self.visits_until_dropout <= len(self.earlier)
 
     @property

@@ -41,7 +41,9 @@ _NO_VALUES = "no outcome and no covariate"
 
 @dataclass(slots=True)
 class Inspection:
-    """As much as could be read. `columns` are the variables that could be typed.
+    """What could be read of a trial, with its errors and notices.
+
+    `columns` are the variables that could be typed. `loaded` is set once the whole trial is read.
 
     If it is `blind`, no notice tells of the outcome by arm.
     """

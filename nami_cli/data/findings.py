@@ -56,7 +56,7 @@ class Findings:
 
 @dataclass(frozen=True, slots=True)
 class ByArm:
-    """Counts rows for a notice. `arm` indexes `names`; it is None if the arms could not be read.
+    """Counts rows by arm for a notice. `arm` indexes `names`, or is None if it is not known.
 
     `blind` keeps back any count that would tell of the outcome by arm.
     """

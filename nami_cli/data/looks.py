@@ -30,13 +30,13 @@ _OF_A_SMALL_LOOK = {
     "covariate_presence",
 }
 _NAME_THEIR_LOOK = {"outcome_changed"}
-_CLEANING = 0.98  # Corrections to the data may leave this share of what was known.
+_LEAST_KEPT = 0.98  # Corrections to the data may leave this share of what was known.
 _USUAL_CHANGES = 0.05  # The share of the known outcomes that they may change.
 _ROUNDING = 1e-6
 
 
 def assemble_looks(request: TrialRequest, folder: Path, data: Any, inspection: Inspection) -> None:
-    """`inspection` becomes that of the last look, or of the first that cannot be read."""
+    """Read every look. `inspection` ends up with the last, or the first that is unreadable."""
     looks: list[LookData] = []
     inherited: list[Notice] = []  # The warnings of the earlier looks, each naming its look.
     for number, (own, sources, cutoff) in enumerate(_read(request, folder, data, inspection), 1):
@@ -124,7 +124,11 @@ def _for_later_looks(warnings: list[Notice], number: int) -> list[Notice]:
 
 
 def _compare(before: LookData, now: LookData, number: int, findings: Findings, last: int) -> None:
-    """Two snapshots, of which `before` is look `number`. `last` is the look just before `now`."""
+    """Refuse or warn of a snapshot that contradicts `before`, which is look `number`.
+
+    Arms, clusters and weights are compared with every earlier look. The rest is compared only with
+    the look just before `now`, whose number is `last`.
+    """
     old, new = before.trial, now.trial
     old_ids, new_ids = (np.asarray(trial.ids, dtype=str) for trial in (old, new))
     ids, then, here = np.intersect1d(old_ids, new_ids, return_indices=True)
@@ -141,18 +145,18 @@ def _compare(before: LookData, now: LookData, number: int, findings: Findings, l
             )
     if number < last:
         return
-    gone, known = len(old.arm) - len(ids), (_known(old), _known(new))
+    gone, known = len(old.arm) - len(ids), (_amount_known(old), _amount_known(new))
     if 2 * gone > len(old.arm) and len(new.arm) > len(ids):
         raise DataError(
             f"it lacks {gone:,} of the {len(old.arm):,} patients of look {number}",
             "a snapshot holds all patients so far, each under the same id",
         )
-    if known[1] < _CLEANING * known[0] or (
+    if known[1] < _LEAST_KEPT * known[0] or (
         gone and len(new.arm) == len(ids) and known[1] < known[0]
     ):
         message = f"the looks are out of order: it holds less than look {number} does"
         raise DataError(message, "list the snapshots oldest first")
-    _question_changes(old.take(then), new.take(here), number, findings)
+    _report_changed_outcomes(old.take(then), new.take(here), number, findings)
     if gone:
         findings.warn(
             "patient_left_snapshot",
@@ -163,8 +167,8 @@ def _compare(before: LookData, now: LookData, number: int, findings: Findings, l
         )
 
 
-def _question_changes(old: Trial, new: Trial, number: int, findings: Findings) -> None:
-    """The same patients at look `number` and at the next. A few corrections are usual."""
+def _report_changed_outcomes(old: Trial, new: Trial, number: int, findings: Findings) -> None:
+    """Report outcomes that changed between look `number` and the next. A few are usual."""
     parts = ([part for visit in trial.visits for part in visit.parts] for trial in (old, new))
     changed = np.any([_contradicts(*pair) for pair in zip(*parts, strict=False)], axis=0)
     if changed.any():
@@ -181,7 +185,7 @@ def _question_changes(old: Trial, new: Trial, number: int, findings: Findings) -
 
 
 def _contradicts(old: Column, new: Column) -> Mask:
-    """A time may become better known, and a count may grow."""
+    """Mark the rows whose value changed, other than a time or a count that grew with follow-up."""
     both = old.present & new.present
     if old.levels:
         was, now = (np.array(c.levels)[np.nan_to_num(c.lower).astype(int)] for c in (old, new))
@@ -193,8 +197,8 @@ def _contradicts(old: Column, new: Column) -> Mask:
     )
 
 
-def _known(trial: Trial) -> float:
-    """What can only grow as a trial goes on: its values, or its time under observation."""
+def _amount_known(trial: Trial) -> float:
+    """Measure what can only grow as a trial goes on: its values, or its time under observation."""
     total = 0.0
     for part in (part for visit in trial.visits for part in visit.parts):
         amount = part.lower if part.kind.is_time else part.present

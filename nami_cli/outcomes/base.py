@@ -53,7 +53,7 @@ class Information(NamedTuple):
 
 
 class OutcomeKind(ABC):
-    """Except where it says otherwise, a method takes only rows that have the outcome."""
+    """A type of outcome. Unless it says otherwise, a method takes only rows with the outcome."""
 
     def read(
         self,
@@ -63,7 +63,7 @@ class OutcomeKind(ABC):
         by_arm: ByArm,
         findings: Findings,
     ) -> Column:
-        """From every analysed row. By default it is read as a covariate of its type would be."""
+        """Read the outcome from every analysed row; by default, as a covariate is read."""
         return read_variable(outcome, fields, place, by_arm, findings)
 
     def read_rows(
@@ -75,7 +75,7 @@ class OutcomeKind(ABC):
         by_arm: ByArm,
         findings: Findings,
     ) -> Column:
-        """In place of `read`, for a type with a row for each event. `patient` says whose it is."""
+        """Read a type with a row for each event, in place of `read`. `patient` says whose it is."""
         raise NotImplementedError(f"a {outcome.type} outcome has one row for each patient")
 
     def check(self, trial: Trial, findings: Findings) -> None:
@@ -86,10 +86,10 @@ class OutcomeKind(ABC):
     def observe(
         self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
     ) -> Observed:
-        """`row` with what was `seen` in its arm, which may be nothing. `whole` has every arm."""
+        """Add to `row` what was `seen` in its arm, which may be nothing. `whole` has every arm."""
 
     def compare(self, row: Observed, trial: Trial, arm: int) -> Observed:
-        """`row` with what was observed of this arm against control. `trial` has every row."""
+        """Add to `row` what was observed of this arm against control. `trial` has every row."""
         return row
 
     def events(self, column: Column) -> Floats | None:

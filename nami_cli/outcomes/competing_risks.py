@@ -9,7 +9,7 @@ from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.dates import read_dates
-from nami_cli.data.variables.status import question_both, read_outcome_status
+from nami_cli.data.variables.status import read_outcome_status, report_both_events
 from nami_cli.data.variables.times import censored_times, tied_times
 from nami_cli.data.variables.typed import with_label
 from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
@@ -52,7 +52,7 @@ class CompetingRisks(OutcomeKind):
         event, unknown, cause, causes = read_outcome_status(outcome, fields, place, findings)
         _refuse_overlap(outcome, fields, event & (cause > 0))
         taken = f"The event was taken to have come first, at the time in {quoted(outcome.name)}."
-        question_both(outcome, event, cause > 0, taken, by_arm, findings)
+        report_both_events(outcome, event, cause > 0, taken, by_arm, findings)
         ended, cause = event | (cause > 0), cause * ~event
         lower, upper = censored_times(outcome, times, ended, unknown, by_arm, findings)
         competed = (cause > 0) & ~np.isnan(lower)

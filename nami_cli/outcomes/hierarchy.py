@@ -48,7 +48,7 @@ class Hierarchy(OutcomeKind):
         _note_follow_up(components, findings)
         present = np.any([each.column.present for each in components], axis=0)
         for each in components:
-            _question_gaps(each.column, present, by_arm, findings)
+            _check_component_gaps(each.column, present, by_arm, findings)
         values = np.where(present, 0.0, np.nan)
         return Column(
             name=outcome.label or outcome.name,
@@ -133,7 +133,9 @@ def _read_component(
     return Component(replace(column, basis=None), keys.better, keys.threshold, keys.at)
 
 
-def _question_gaps(column: Column, analysed: Mask, by_arm: ByArm, findings: Findings) -> None:
+def _check_component_gaps(
+    column: Column, analysed: Mask, by_arm: ByArm, findings: Findings
+) -> None:
     name, lacking = quoted(column.label or column.name), analysed & ~column.present
     if not column.varies and not column.kind.is_time:
         why = "has one value wherever it is not missing"
@@ -181,7 +183,7 @@ def _observe_component(
 
 
 def _shares(pair: Trial) -> Linearised:
-    """Of the pairs that are won, and lost."""
+    """The shares of the pairs that are won, and that are lost."""
     shares = count_wins(pair).shares
     if not shares.values.any():
         arms = f"{quoted(pair.arms[1])} and {quoted(pair.arms[0])}"
@@ -190,7 +192,7 @@ def _shares(pair: Trial) -> Linearised:
 
 
 def _log_ratio(of_ties: float, pair: Trial) -> Linearised:
-    """Wins over losses, where this share of the ties goes to each."""
+    """The log of wins over losses, where the share `of_ties` of the ties goes to each."""
     shares = _shares(pair)
     matrix = np.eye(2) - of_ties
     split = shares.mapped(matrix @ shares.values + of_ties, matrix)

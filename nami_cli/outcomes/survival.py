@@ -7,7 +7,7 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.findings import ByArm, Findings
-from nami_cli.data.variables.status import question_censoring
+from nami_cli.data.variables.status import check_censoring_values
 from nami_cli.linearised import Linearised
 from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
 from nami_cli.outcomes.curves import (
@@ -38,7 +38,7 @@ class Survival(OutcomeKind):
         findings: Findings,
     ) -> Column:
         column = super().read(outcome, fields, place, by_arm, findings)
-        question_censoring(outcome, fields, column.is_open, findings)
+        check_censoring_values(outcome, fields, column.is_open, findings)
         return column
 
     def observe(

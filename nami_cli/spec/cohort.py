@@ -45,11 +45,11 @@ class Cohort(Section):
         return {("id", at): column for at, column in enumerate(self.id_columns)}
 
     def conditions(self) -> dict[Key, Condition]:
-        """Those of `population` and then of `where`, each by its section and its column."""
+        """The conditions of `population` and then of `where`, by section and column."""
         sections = {"population": self.population or {}, "where": self.where}
         return {(key, name): each for key, own in sections.items() for name, each in own.items()}
 
     def bounded_columns(self) -> list[str]:
-        """Those that a condition compares with a number."""
+        """The columns that a condition compares with a number."""
         pairs = self.conditions().items()
         return [str(key[1]) for key, each in pairs if isinstance(each, Criteria) and each.bounds]

@@ -40,7 +40,7 @@ class Spec(Analysis, Heading):
 
     @property
     def assumptions(self) -> set[str | None]:
-        """Those of the intercurrent events and of `dropout`."""
+        """The assumptions about missing values that intercurrent events and `dropout` name."""
         return {
             *(e.assume for e in self.intercurrent),
             *(self.dropout.assume if self.dropout else ()),

@@ -9,7 +9,7 @@ TimeUnit = Literal["days", "seconds", "milliseconds", "microseconds", "nanosecon
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """A date counts from `epoch`. A duration or a time of day has none."""
+    """The unit of a stored time. A date counts from `epoch`; a duration or time of day has none."""
 
     unit: TimeUnit
     epoch: datetime | None = None

@@ -12,7 +12,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.spec.conditions import BLANK, Condition, Criteria, named_values
-from nami_cli.spelling import is_slip
+from nami_cli.spelling import is_misspelling
 
 # A change from baseline of -3.9999999999999996 is -4, and meets `max: -4`.
 _ROUNDING = 1e-12
@@ -20,7 +20,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Match:
-    """A `blank` cell meets "" and `not`, but no bound.
+    """The cells that meet a condition. A `blank` cell meets "" and `not`, but no bound.
 
     `levels` are there if the condition names values, and `parsed` if it has bounds. Text that a
     bound cannot judge counts as met until `check_numbers` refuses it.
@@ -45,11 +45,11 @@ class Match:
             hint += '; a blank is written ""'
         return SpecError(f"{place}: no row{what} {quoted(value)}", hint)
 
-    def question_absent(self, named: tuple[str, ...], place: str, findings: Findings) -> None:
-        """A planned value may well not occur, but one that looks misspelt is refused."""
+    def check_absent_values(self, named: tuple[str, ...], place: str, findings: Findings) -> None:
+        """Warn of a named value that no row has, or refuse it if it looks misspelt."""
         others = [name for name in self.levels.choices if name not in named] if self.levels else []
         for value in self.absent:
-            if any(is_slip(value, other) for other in others):
+            if any(is_misspelling(value, other) for other in others):
                 raise self.not_found(value, place, f" of {quoted(self.field.name)} has the value")
             findings.warn(
                 "unmatched_value",
@@ -62,7 +62,7 @@ class Match:
 def match_condition(
     field: Field, condition: Condition, findings: Findings, *, words_are_levels: bool = False
 ) -> Match:
-    """If the condition names a blank, words such as `NA` are blanks in any case."""
+    """Test each cell. If the condition names a blank, words such as `NA` count as blanks."""
     values = named_values(condition)
     met, blank = np.ones(len(field.row_numbers), bool), np.zeros(len(field.row_numbers), bool)
     match = Match(field=field, met=met, blank=blank)

@@ -35,7 +35,7 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
 
 @lru_cache(maxsize=1 << 14)  # Several columns, and several looks, hold the same days.
 def read_date(text: str) -> Readings:
-    """Empty unless the text is a whole date. A time of day after it is ignored."""
+    """Return the dates that a text could mean; none unless it is whole. A time is ignored."""
     text = fold(text) if len(text) <= _LONGEST else ""
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]

@@ -16,7 +16,10 @@ from nami_cli.spelling import MISSING_WORDS, clean, fold, level_key
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Field:
-    """`missing` holds the spec's own words for a missing value, and `section` is its file's key."""
+    """A column under the spec's name for it, which knows the file and row of each cell.
+
+    `missing` holds the spec's own words for a missing value, and `section` is its file's key.
+    """
 
     name: str
     cells: Cells
@@ -30,7 +33,7 @@ class Field:
         return replace(self, cells=self.cells.take(rows), row_numbers=self.row_numbers[rows])
 
     def take_or_blank(self, rows: Integers) -> Self:
-        """The row -1 is an empty cell."""
+        """Take these rows, with an empty cell for the row -1."""
         numbers = np.append(self.row_numbers, 0)
         return replace(self, cells=self.cells.with_blank(), row_numbers=numbers).take(rows)
 
@@ -54,7 +57,7 @@ class Field:
         return f"{self.file}, column {quoted(self.name)}"
 
     def error(self, bad: Mask, problem: str, hint: str) -> DataError:
-        """Names the first bad cell; `problem` follows "found VALUE,"."""
+        """Make an error that names the first bad cell. `problem` follows "found VALUE,"."""
         rows = np.flatnonzero(bad)
         text = self.cells.text_at(rows[0])
         others = f" ({len(rows):,} rows in all)" if len(rows) > 1 else ""
@@ -89,7 +92,7 @@ def find_field(table: RawTable, name: str, section: str = "data") -> Field | Non
 
 
 def stacked(fields: Sequence[Field]) -> Field:
-    """One below the other, under the name of the first."""
+    """Put the fields one below the other, under the name of the first."""
     first, parts = fields[0], [field.cells for field in fields]
     labels = {code: label for cells in parts for code, label in cells.value_labels.items()}
     for field in fields:

@@ -27,7 +27,7 @@ from nami_cli.trial import Coding
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """`codes` index `names`, and are -1 where a cell is missing. Every name occurs.
+    """A field's levels. `codes` index `names`, or are -1 for a missing cell. Every name occurs.
 
     `aliases` lead from a level's code or label, where the spec names both, to its name.
     """
@@ -50,7 +50,7 @@ class Levels:
         return list(dict.fromkeys([*self.names, *both]))
 
     def renamed(self, new: Mapping[str, str]) -> "Levels":
-        """In the same order."""
+        """Give some levels new names, and keep their order."""
         codings = {new.get(name, name): coding for name, coding in self.codings.items()}
         return Levels(tuple(new.get(name, name) for name in self.names), self.codes, codings)
 
@@ -118,7 +118,7 @@ def declared_order(field: Field, levels: Levels) -> Levels:
 def _read_labelled(
     field: Field, named: Sequence[str], findings: Findings, words_are_levels: bool, may_merge: bool
 ) -> Levels:
-    """The codes make the levels, and the labels only name them."""
+    """Read a field with value labels. Its codes make the levels, and the labels name them."""
     found = find_codes(field, named)
     name_of = name_codes(field, found, may_merge=may_merge)
     kept = [code for code, name in name_of.items() if name in named or fold(code) in MISSING_WORDS]
@@ -178,7 +178,10 @@ def warn_of_spellings(
     *,
     named_only: bool = False,
 ) -> None:
-    """Spellings that the spec names are meant to differ. With `named_only`, no others matter."""
+    """Warn of levels that differ only in spelling, unless the spec names them all.
+
+    With `named_only`, it warns only of a level that is like one of the `named`.
+    """
     numbers: dict[str | float, list[str]] = defaultdict(list)
     for name in names:  # Such as 1.1 and 1.10.
         numbers[level_key(name)].append(name)

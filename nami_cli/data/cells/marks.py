@@ -34,7 +34,7 @@ _SCIENTIFIC = re.compile(r"[+-]?[0-9]+\.[0-9]+[eE][+-]?[0-9]+")
 
 
 def parse_number(text: str, decimal: str) -> float | None:
-    """None unless `text` is a number under this decimal mark."""
+    """Read a number with this decimal mark, or return None if the text is not one."""
     text = text.replace("−", "-")
     if _SCIENTIFIC.fullmatch(text):
         return float(text)

@@ -36,7 +36,7 @@ class MissingValues:
         self._alike = {fold(name): owner for name, owner in reversed(self._owners.items())}
 
     def given_to(self, field: Field) -> Field:
-        """The field with those that apply to it, a label as its codes."""
+        """Give a field the missing values that apply to it, with value labels turned into codes."""
         values = [value for _, listed in self.lists(field) for value in listed]
         return replace(field, missing=[code for value in values for code in _codes(field, [value])])
 
@@ -53,7 +53,7 @@ class MissingValues:
 def note_missing(
     request: Request, fields: Mapping[str, Field], selected: Mask, findings: Findings
 ) -> None:
-    """Says what each value removed, or that it is nowhere in the columns that it applies to."""
+    """Note what each listed missing value removed, or that it matches no cell."""
     removed: dict[tuple[str, str], list[str]] = {}
     matched, listed = set(), MissingValues(request)
     for name, field in fields.items():
@@ -141,7 +141,7 @@ def _is_code(number: float) -> bool:
 
 
 def _codes_at_top(values: Floats, counts: Floats, sign: float) -> int:
-    """How many of the largest of the sorted `values`, which are the numbers times `sign`."""
+    """Count the largest `values` that look like codes. They are sorted, and times `sign`."""
     found = 0
     for top in range(1, min(_MOST_CODES, len(values) - 2) + 1):
         code, others = values[-top], values[:-top]

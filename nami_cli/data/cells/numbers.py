@@ -15,12 +15,11 @@ from nami_cli.spelling import MISSING_WORDS, fold, level_key
 
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 _INFINITE = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity")}
-# Squares and products of larger numbers overflow.
 
 
 @dataclass(frozen=True, slots=True)
 class Parsed:
-    """`numbers` is NaN where a cell is missing or is `other`: text that is not a number."""
+    """A field's numbers. They are NaN where a cell is missing, or is `other` text."""
 
     numbers: Floats
     other: Mask
@@ -31,7 +30,7 @@ class Parsed:
 
 
 def read_numbers(field: Field, parsed: Parsed | None = None, *, infinite: bool = False) -> Floats:
-    """As amounts, which their value labels must not contradict."""
+    """Read a field as amounts, and refuse value labels that contradict them."""
     numbers = checked_numbers(field, parsed or parse_numbers(field), infinite=infinite)
     check_amounts(field, numbers)
     return numbers

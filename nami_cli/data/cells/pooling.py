@@ -15,13 +15,13 @@ from nami_cli.spelling import level_key
 def pooled(
     field: Field, pools: Mapping[str, Sequence[str]], place: str, findings: Findings
 ) -> Field:
-    """A cell that already has a pool's name belongs to it too."""
+    """Replace each pooled value by its pool's name. A cell with that name joins the pool too."""
     if not pools:
         return field
     named = tuple(value for values in pools.values() for value in values)
     match = match_condition(field, named, Findings())
     assert match.levels is not None
-    match.question_absent(named, place, findings)
+    match.check_absent_values(named, place, findings)
     warn_of_spellings(field, match.levels.names, [*named, *pools], findings, named_only=True)
     texts, codes = field.cells.distinct()
     for index, values in enumerate(pools.values()):

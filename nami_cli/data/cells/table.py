@@ -45,7 +45,7 @@ class Cells:
 
     @classmethod
     def of_objects(cls, objects: Sequence[Any], label: str | None = None) -> Self:
-        """From Python values of any type, as a sheet or a JSON row holds them."""
+        """Make cells from Python values of any type, as a sheet or a JSON row holds them."""
         if all(_is_exact_float(item) or item is None or item == "" for item in objects):
             numbers = [np.nan if item is None or item == "" else item for item in objects]
             return cls(np.array(numbers, dtype=float), None, label)
@@ -55,7 +55,7 @@ class Cells:
         return replace(self, values=self.values[rows])
 
     def with_blank(self) -> Self:
-        """With an empty cell at the end, for the row -1 to take."""
+        """Append an empty cell, which the row -1 then takes."""
         if self.texts is None:
             return replace(self, values=np.append(self.values, np.nan))
         values = np.append(self.values, len(self.texts))
@@ -85,7 +85,7 @@ def _is_exact_float(item: Any) -> bool:
 
 
 def stored_text(number: float) -> str:
-    """Whole numbers keep every digit, as they may be ids."""
+    """Write a number as text. Whole numbers keep every digit, as they may be ids."""
     return str(int(number)) if number.is_integer() and abs(number) < 2**53 else number_text(number)
 
 
@@ -144,7 +144,7 @@ class RowSample(NamedTuple):
 
 
 def sample_of(rows: Sequence[Sequence[Any]], positions: Sequence[int]) -> RowSample | None:
-    """From a table that is already in memory, row by row."""
+    """Sample some columns of a table that is already in memory, row by row."""
     if not positions:
         return None
     chosen = sample_rows(len(rows), len(positions))
@@ -153,7 +153,7 @@ def sample_of(rows: Sequence[Sequence[Any]], positions: Sequence[int]) -> RowSam
 
 
 def if_readable(read: Callable[..., RowSample | None], *arguments: Any) -> RowSample | None:
-    """A fault in a column that nothing uses must not stop the analysis."""
+    """Read a sample, or return None: a fault in an unused column must not stop the analysis."""
     try:
         return read(*arguments)
     except Exception:  # Each library has its own errors for damaged values.
@@ -161,7 +161,7 @@ def if_readable(read: Callable[..., RowSample | None], *arguments: Any) -> RowSa
 
 
 def sample_rows(rows: int, columns: int) -> Integers:
-    """All of a small table's, and else a fixed scatter that follows no order of the file."""
+    """Choose all rows of a small table, and else a fixed scatter that ignores the file's order."""
     wanted = max(_FEWEST_SAMPLED, _SAMPLED_CELLS // max(columns, _NARROWEST))
     if rows <= wanted:
         return np.arange(rows)
@@ -192,7 +192,7 @@ class RawTable:
 
     @cached_property
     def places(self) -> Mapping[str, list[int]]:
-        """Those of `columns`, by their folded headers."""
+        """The positions of `columns`, by their folded headers."""
         found: dict[str, list[int]] = {}
         for index in self.columns:
             found.setdefault(fold(self.header[index]), []).append(index)

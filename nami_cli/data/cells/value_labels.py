@@ -29,7 +29,7 @@ def read_as(cells: Cells, choice: str) -> Cells:
 
 
 def is_labelled(field: Field) -> bool:
-    """Codes that all have a value label stand for text, not for amounts."""
+    """Whether every code has a value label, and so stands for text and not for an amount."""
     if not (labels := field.cells.value_labels):
         return False
     absent = MISSING_WORDS.union(map(level_key, field.missing))
@@ -106,7 +106,7 @@ def name_codes(field: Field, found: Mapping[str, list[str]], *, may_merge: bool)
 
 
 def check_amounts(field: Field, numbers: Floats) -> None:
-    """Stata's `encode` turns the text 0, 10, 100 into the codes 1, 2, 3, and keeps it as labels."""
+    """Refuse codes whose labels are other numbers, as Stata's `encode` makes of 0, 10, 100."""
     labels = field.cells.value_labels
     for code in _labelled_among(field, numbers):
         amount = level_key(labels[code])
@@ -125,7 +125,7 @@ def explain_amounts(field: Field, numbers: Floats, findings: Findings) -> None:
 
 
 def explain_order(field: Field, codes: Sequence[str], findings: Findings) -> None:
-    """For an ordinal variable that takes the order of its `codes`."""
+    """Say that an ordinal variable takes the order of its `codes`, and warn if that is suspect."""
     labels = field.cells.value_labels
     texts = [labels[code] for code in codes if code in labels]
     if not texts:
@@ -148,7 +148,10 @@ def explain_order(field: Field, codes: Sequence[str], findings: Findings) -> Non
 
 
 def _is_alphabetical(labels: Mapping[str, str]) -> bool:
-    """As `encode`, `AUTORECODE`, R and pandas number them. Grades and stages are no sign."""
+    """Whether a program numbered the labels by the alphabet, as `encode` and R's `factor` do.
+
+    Grades and stages are in alphabetical order by design, and do not count.
+    """
     run = takewhile(labels.__contains__, map(str, count(0 if "0" in labels else 1)))
     texts = [labels[code] for code in run]
     if len(texts) < min(len(labels), _AUTOMATIC_RUN):  # The codes were chosen by hand.

@@ -1,1 +1,1 @@
-"""Starting points for a spec: a draft from a data file, and the bundled examples."""
+"""The draft of a spec that `nami init` writes from a data file."""

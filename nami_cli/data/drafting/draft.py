@@ -179,7 +179,7 @@ def _selection(
 
 
 def _flags(columns: FreeColumns, names: Sequence[str]) -> Iterator[str]:
-    """The first, if it is a usual one. The others are alternatives, in comments."""
+    """Draft a condition on the first flag if it is a usual one, and the others as comments."""
     usual = _POPULATIONS | {"anl01fl": "the analysed records"}
     flags = [flag for flag in map(columns.claim, names) if flag and "Y" in flag.values]
     for flag in flags:

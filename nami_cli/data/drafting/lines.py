@@ -10,7 +10,7 @@ _COMMENT_COLUMN = 30
 
 
 def scalar(text: str) -> str:
-    """As YAML reads it back unchanged, in a list or a mapping too."""
+    """Write a text so that YAML reads it back unchanged, in a list or a mapping too."""
     plain = re.fullmatch(r"[\w./][\w ./+-]*", text) and text == text.strip()
     if plain and text.lower() != "null":
         return text

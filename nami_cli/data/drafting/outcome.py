@@ -45,7 +45,7 @@ def events_recur(columns: FreeColumns) -> bool:
 
 
 def draft_outcome(columns: FreeColumns, *, has_row_per_event: bool) -> tuple[str | None, list[str]]:
-    """Its type, or None if that or `competing` is still to be chosen, and its lines."""
+    """Return the outcome's type and lines. The type is None if it or `competing` is still open."""
     if is_timed(columns) and (time := columns.claim(*_TIMES)):
         kind = "recurrent" if has_row_per_event else "survival"
         about = "a guess, since patients have several rows" if has_row_per_event else None
@@ -106,7 +106,7 @@ def _measurement(column: ColumnProfile, kind: str, columns: FreeColumns) -> Iter
 
 
 def draft_analysis(kind: str | None, *, has_visits: bool) -> Iterator[str]:
-    """What the docs recommend for a confirmatory trial."""
+    """Draft the analysis that the docs recommend for a confirmatory trial."""
     if kind is None:
         yield line("effect:", "empty for the type's recommended one; with `competing`, name one")
         yield line("methods:", "empty for unadjusted, augmented and, where it suits, nami")
@@ -124,7 +124,7 @@ def draft_analysis(kind: str | None, *, has_visits: bool) -> Iterator[str]:
 
 
 def _effects(outcome_type: str) -> Iterator[str]:
-    """Those that need no other link than the default, with the recommended one first."""
+    """List the effects that need no other link than the default, the recommended one first."""
     kind = OUTCOME_TYPES[outcome_type]
     own = kind.own_effect(kind.basis, kind.link)
     for effect in (EFFECTS[key] for key in dict.fromkeys(kind.effects)):
@@ -133,7 +133,7 @@ def _effects(outcome_type: str) -> Iterator[str]:
 
 
 def _claim_outcome(columns: FreeColumns) -> ColumnProfile | None:
-    """ADaM's change from baseline before its value. The other forms are no covariates."""
+    """Choose ADaM's change from baseline, or else its value. Neither is left as a covariate."""
     change = columns.find(["chg"])
     outcome = columns.claim(*(["chg"] if change and change.kind != "constant" else []), *_OUTCOMES)
     for name in ("aval", "avalc", "chg", "pchg") if outcome else ():

@@ -29,7 +29,7 @@ _CODED = 90  # From here on, `AVISITN` of a visit with no time in its name is a 
 
 
 class PlannedVisits(NamedTuple):
-    """`others` are the visits that are left out, by the reason. `baseline` is one of them."""
+    """The visits that a draft lists. `others` are left out, by reason, and include `baseline`."""
 
     column: str
     order: list[str]
@@ -40,7 +40,7 @@ class PlannedVisits(NamedTuple):
 def planned_visits(
     visit: ColumnProfile, subject: ColumnProfile, columns: Mapping[str, ColumnProfile]
 ) -> PlannedVisits | None:
-    """None unless there are several, and `AVISITN` or their names tell their order.
+    """Find the planned visits; None unless there are several, and their order can be told.
 
     `columns` are the others of the same file, by their folded names.
     """
@@ -107,7 +107,7 @@ def _numbers(column: ColumnProfile | None) -> Floats | None:
 def _share(
     column: ColumnProfile | None, rows: Mapping[str, Mask], values: Sequence[str]
 ) -> dict[str, float]:
-    """Of each visit's rows that have one of the folded `values`."""
+    """The share of each visit's rows that have one of the folded `values`."""
     if column is None:
         return {}
     levels = read_levels(column.field, (), Findings())
@@ -118,7 +118,7 @@ def _share(
 def _values(
     subject: ColumnProfile, columns: Mapping[str, ColumnProfile], rows: Mapping[str, Mask]
 ) -> dict[str, Floats]:
-    """At each visit, with an entry for each patient and parameter."""
+    """The outcome at each visit, with an entry for each patient and parameter."""
     if (numbers := _numbers(columns.get("aval") or columns.get("chg"))) is None:
         return {}
     roster = Roster.by([each.field for each in (subject, columns.get("paramcd")) if each])

@@ -22,7 +22,10 @@ Kind = Literal["constant", "binary", "ordinal", "continuous", "nominal", "text"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ColumnProfile:
-    """`values` are the levels, if they are few. `text` has too many to be a variable, or dates."""
+    """What a column looks like. `values` are its levels, if they are few.
+
+    The kind `text` is for dates, and for text with too many values to be a variable.
+    """
 
     field: Field
     kind: Kind
@@ -95,7 +98,7 @@ def _profile(field: Field) -> ColumnProfile:
 
 
 def _holds_digit_codes(field: Field, parsed: Parsed) -> bool:
-    """Whole numbers that the file declares to be text, as sites are."""
+    """Whether the column holds whole numbers that the file declares to be text, as sites are."""
     return field.cells.is_character and not (parsed.numbers > np.floor(parsed.numbers)).any()
 
 
@@ -109,7 +112,7 @@ class FreeColumns:
         self._names = set(self.left)
 
     def has(self, name: str) -> bool:
-        """Whether the file has it, with a role or not."""
+        """Whether the file has this column, with a role or not."""
         return name in self._names
 
     def find(self, names: Sequence[str]) -> ColumnProfile | None:

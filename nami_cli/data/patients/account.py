@@ -15,8 +15,8 @@ from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.numbers import parse_numbers
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.arms import Arms
-from nami_cli.data.patients.flow import NOT_SELECTED, Step
 from nami_cli.data.patients.ids import usual_subject
+from nami_cli.data.patients.ledger import NOT_SELECTED, Step
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.selection import Selection
 from nami_cli.data.request import Request
@@ -38,7 +38,7 @@ NO_ROW = Step("no row in the data")
 
 
 class LeftOut(NamedTuple):
-    """The step that took a patient's last row, the patient's arm, and whether they were meant."""
+    """Why some patients were left out, their arm, and whether they were in the population."""
 
     step: Step
     arm: str | None
@@ -46,7 +46,7 @@ class LeftOut(NamedTuple):
 
 
 def known_patients(request: Request, selection: Selection) -> Roster | None:
-    """By `id` or `join`; or else by a column such as `USUBJID`, if it behaves as an id does."""
+    """Say whose each row is: by `id` or `join`, or by a column such as `USUBJID` that is an id."""
     cohort, sources, kept = request.cohort, selection.sources, selection.ledger.kept
     if selection.roster or not cohort.where or not (subject := usual_subject(request, sources)):
         return selection.roster
@@ -100,7 +100,10 @@ def varies_within(roster: Roster, met: Mask, rows: Mask) -> bool:
 
 
 def _in_population(cohort: Cohort, selection: Selection, roster: Roster) -> Mask:
-    """Without `population`, a condition in which no patient's rows differ serves as one."""
+    """Mark the patients of the population.
+
+    Without `population`, the conditions of `where` that hold for whole patients define it.
+    """
     if cohort.population is not None:
         return roster.having(selection.in_population)
     rows, conditions = selection.in_population, selection.matches.values()
@@ -109,7 +112,7 @@ def _in_population(cohort: Cohort, selection: Selection, roster: Roster) -> Mask
 
 
 def _weights(cohort: Cohort, selection: Selection, rows: Integers) -> Floats:
-    """A fault in a row that is left out has no effect."""
+    """Read the weights of rows that were left out, where a faulty weight is no error."""
     if field := selection.sources.fields.get(cohort.weights or ""):
         with suppress(DataError):
             numbers = parse_numbers(field.take(rows)).numbers
@@ -118,7 +121,7 @@ def _weights(cohort: Cohort, selection: Selection, rows: Integers) -> Floats:
 
 
 def _without_rows(cohort: Cohort, selection: Selection, known: "_ArmNames") -> Counter[LeftOut]:
-    """The patients of the joined file alone, such as those who failed screening."""
+    """Count the patients who are only in the joined file, such as those who failed screening."""
     sources = selection.sources
     count = sources.partners.spare.size if sources.partners else 0
     steps = [NO_ROW] * count
@@ -180,7 +183,10 @@ def _analysed_arms(field: Field, of_rows: Integers, arms: Sequence[str]) -> dict
 def _arm_names(
     treatment: Treatment, field: Field, known: Mapping[str, str]
 ) -> tuple[list[str | None], Integers]:
-    """With each row's index among them. In rows that were left out, no spelling is a fault."""
+    """Name the arms of rows that were left out, and give each row's index among the names.
+
+    No spelling is a fault in such rows. `known` has the names of the texts that were analysed.
+    """
     texts, codes = field.cells.distinct()
     each = replace(field, cells=replace(field.cells, values=np.arange(len(texts)), texts=texts))
     levels = read_levels(each, (), Findings())
@@ -204,7 +210,7 @@ def row_flow(
     *,
     are_patients: bool,
 ) -> RowFlow:
-    """Unless the `losses` `are_patients`, they are rows that `where` left out."""
+    """Account for every row. `are_patients` is False if `losses` count rows and not patients."""
     ledger, has_patients = selection.ledger, selection.roster and not cohort.weights
     return RowFlow(
         read=ledger.read,

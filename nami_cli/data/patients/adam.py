@@ -38,7 +38,7 @@ _DERIVED_VALUES = {
 
 
 def parameter_rows(matches: Mapping[str, Mask], rows: int) -> Mask:
-    """Those of the parameter that `where` selects, given the rows that meet each condition."""
+    """Mark the rows of the parameter that `where` selects. `matches` meet each condition."""
     own = (met for name, met in matches.items() if re.fullmatch(r"param(cd|n)?", fold(name)))
     return np.all([np.ones(rows, dtype=bool), *own], axis=0)
 
@@ -77,7 +77,7 @@ def named_by_parameter(
 
 
 def check_actual_arm(column: str, sources: Sources, rows: Mask, findings: Findings) -> None:
-    """Patients who took another treatment than their own break the randomisation."""
+    """Warn if the column is ADaM's treatment received, and not the arm as randomised."""
     if column.upper() not in ACTUAL_ARMS:
         return
     actual = sources.fields[column].take(rows)

@@ -176,7 +176,7 @@ def _find_arm(
 
 
 def _output_names(cohort: Cohort, key: Key, levels: Levels, arms: list[str]) -> Mapping[str, str]:
-    """An arm's label, or else its key in `allocation`, by which the methods find its share."""
+    """Name each level for the output: by its label, or as `pool` or `allocation` spells it."""
     treatment = cohort.treatment.parts()[key]
     pools = treatment.pooled_values
     joined = {value for values in pools.values() for value in values} - pools.keys()
@@ -222,7 +222,10 @@ def _check_allocation(cohort: Cohort, arms: tuple[str, ...], levels: Levels) -> 
 
 
 def _check_doses(cohort: Cohort, arms: tuple[str, ...], known: KnownArms, field: Field) -> None:
-    """`field` has the rows that were left out too, since their arms may also be given a dose."""
+    """Refuse doses for unknown arms, and compared arms that lack one or all have the same.
+
+    `field` has the rows that were left out too, since their arms may also be given a dose.
+    """
     treatment = cohort.treatment
     keys: dict[str, str] = {}
     for name in treatment.doses or ():
@@ -264,7 +267,7 @@ def check_arms_have_outcomes(treatment: Treatment, trial: Trial, findings: Findi
 
 
 def tiny_arms(trial: Trial) -> Mask:
-    """Those of a few patients, if control and another arm are far larger."""
+    """Mark the arms of a few patients, other than control, beside which another is far larger."""
     sizes = np.bincount(trial.arm, trial.weights, len(trial.arms))
     sizes = np.where(trial.arm_sizes > 0, trial.arm_sizes, sizes)
     is_tiny = (sizes > 0) & (sizes <= _TINY) & (_TINY * sizes <= trial.arm_sizes[1:].max())

@@ -27,7 +27,7 @@ _DIGITS = 13  # Of the larger value, that a difference keeps. The rest is roundi
 def baseline_field(
     analysis: Analysis, selection: Selection, panel: Panel, findings: Findings
 ) -> Field:
-    """From a row for each visit, with a cell for each patient of the panel."""
+    """Pick each patient's baseline value from data that have a row for each visit."""
     visits, roster, sources = analysis.outcome.visits, selection.roster, selection.sources
     assert visits is not None
     assert roster is not None
@@ -51,7 +51,10 @@ def baseline_field(
 
 
 def _selected(candidates: Mask, selection: Selection, name: str, findings: Findings) -> Mask:
-    """A condition that no baseline row meets, such as a flag of later records, is not for them."""
+    """Apply `where` to the baseline's rows, but skip a condition that none of them meets.
+
+    Such a condition is meant for the later visits, as a flag of the analysed records is.
+    """
     waived = [column for column, met in selection.matches.items() if not met[candidates].any()]
     if waived:
         findings.note(
@@ -66,12 +69,12 @@ def _selected(candidates: Mask, selection: Selection, name: str, findings: Findi
 def read_baseline(
     analysis: Analysis, field: Field, by_arm: ByArm, findings: Findings
 ) -> Column | None:
-    """As a covariate, unless it is the same for all. `field` has a cell for each patient."""
+    """Type the baseline as a covariate; None if it is constant. `field` has a cell a patient."""
     outcome, name = analysis.outcome, str(analysis.baseline_name)
     assert outcome.visits is not None
     keys: dict[str, object] = {"column": name, "unit": outcome.unit}
     if outcome.visits.change or outcome.kind.basis:
-        field = _holding(field, read_numbers(field))
+        field = _with_numbers(field, read_numbers(field))
         if outcome.scale:
             keys["scale"] = outcome.scale
     else:
@@ -91,14 +94,14 @@ def read_baseline(
     return replace(column, label=None if outcome.visits.column else column.label)
 
 
-def changed(field: Field, baseline: Floats) -> Field:
-    """Less the `baseline` of each row's patient."""
+def change_from_baseline(field: Field, baseline: Floats) -> Field:
+    """Subtract from each cell the `baseline` of its patient."""
     values = read_numbers(field)
     largest = np.fmax.reduce(np.abs(np.append(values, baseline)), initial=1e-100)
-    return _holding(field, np.round(values - baseline, _DIGITS - int(np.log10(largest))))
+    return _with_numbers(field, np.round(values - baseline, _DIGITS - int(np.log10(largest))))
 
 
-def _holding(field: Field, numbers: Floats) -> Field:
-    """A change of -99 is no code for missing."""
+def _with_numbers(field: Field, numbers: Floats) -> Field:
+    """Put numbers in place of the cells. No code means missing then: a change may well be -99."""
     cells = Cells(numbers, None, field.cells.label, clock=field.cells.clock)
     return replace(field, cells=cells, missing=())

@@ -16,12 +16,12 @@ from nami_cli.spec.treatment import Treatment
 from nami_cli.spelling import alike_groups
 from nami_cli.trial import Trial
 
-_SLIPS = 0.1  # The share of clusters with several arms that looks like a mistake.
+_FEW_MIXED = 0.1  # The share of clusters with several arms that looks like a mistake.
 _DOMINANT = 0.5  # One cluster's share of its arm.
 
 
 def read_clusters(fields: Sequence[Field], findings: Findings) -> Integers | None:
-    """Numbered in the order of their names, so that the order of the rows plays no part."""
+    """Number the clusters in the order of their names, so that the rows' order plays no part."""
     if not fields:
         return None
     for field in fields:
@@ -39,7 +39,7 @@ def read_clusters(fields: Sequence[Field], findings: Findings) -> Integers | Non
 
 
 def cluster_names(fields: Sequence[Field]) -> NDArray[np.str_]:
-    """In the order of their numbers."""
+    """The clusters' names, in the order in which `read_clusters` numbers them."""
     return np.sort(Roster.by(fields).ids).astype(str)
 
 
@@ -73,7 +73,7 @@ def _check_mixing(
     cluster = cells.cluster[cells.of_rows]
     first = np.unique(cluster, return_index=True)[1][cluster]
     mixed = np.bincount(cells.cluster) > 1
-    if 0 < mixed.sum() <= _SLIPS * len(mixed):
+    if 0 < mixed.sum() <= _FEW_MIXED * len(mixed):
         findings.warn(
             "mixed_clusters",
             f"Only {mixed.sum():,} of the {len(mixed):,} clusters hold more than one arm, first "

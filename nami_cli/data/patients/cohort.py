@@ -134,7 +134,10 @@ class CohortRows:
 def read_cohort(
     request: Request, selection: Selection, findings: Findings, *, blind: bool = False
 ) -> CohortRows | None:
-    """None if a patient has several rows, and the files do not say whose or which visit each is."""
+    """Find the arm and weight of each selected row, and put each patient's rows together.
+
+    The result is None if that needs an id or a visit whose column was not found.
+    """
     cohort, outcome = request.cohort, request.outcome
     ledger, unpooled = selection.ledger, selection.sources.fields
     selection = _with_pools(request, selection, findings)

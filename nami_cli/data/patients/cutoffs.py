@@ -22,7 +22,7 @@ _MOST_MONTHS = 240
 
 
 def entered_by(cutoff: date, request: TrialRequest, selection: Selection) -> Selection:
-    """Without the rows of the patients who entered later."""
+    """Leave out the rows of the patients who entered after the cut-off."""
     ledger, roster, fields = selection.ledger, selection.roster, selection.sources.fields
     if (name := entry_column(request)) not in fields:
         return selection
@@ -84,7 +84,7 @@ def known_by(
 def _days(
     name: str, keys: Response, fields: Mapping[str, Field], field: Callable[[str], Field]
 ) -> Floats:
-    """An outcome's other dates help to tell the day from the month."""
+    """Read a column of dates. The outcome's other dates help to tell the day from the month."""
     others = (
         [each for each in keys.dates.columns().values() if each in fields] if keys.dates else []
     )
@@ -93,7 +93,10 @@ def _days(
 
 
 def _censored(column: Column, followed: Floats) -> Column:
-    """An event that was found only at a later examination leaves the one before it."""
+    """Censor each time at the days for which its patient had been `followed`.
+
+    An event that was found only at a later examination is censored at the one before it.
+    """
     beyond, unseen = column.lower > followed, column.upper > followed
     lower = np.where(beyond, followed, column.lower)
     silent = unseen & (lower <= 0)
@@ -112,7 +115,7 @@ def _censored(column: Column, followed: Floats) -> Column:
 
 
 def _note_days(column: Column, entry: str, accrual: float, findings: Findings) -> None:
-    """`accrual` is the days from the first entry to the last."""
+    """Say that times are taken to be days. `accrual` is the days from first to last entry."""
     times = column.lower[np.isfinite(column.lower)]
     meaning = f"A cut-off takes {quoted(column.name)} to be days, with {quoted(entry)} as day 1"
     doubt = None

@@ -20,7 +20,10 @@ from nami_cli.trial import Trial
 def warn_of_hidden_clusters(
     analysis: Analysis, sources: Sources, patient: Integers, trial: Trial, findings: Findings
 ) -> None:
-    """`patient` has the trial's row for each row of `sources`, or -1 if it is not analysed."""
+    """Warn of a column within whose repeated values the arm is constant.
+
+    `patient` has the trial's row for each row of `sources`, or -1 if it is not analysed.
+    """
     declared = analysis.treatment.cluster
     if declared == () or (declared and not ClusterCells.of(trial).are_clusters):
         return

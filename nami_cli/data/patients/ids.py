@@ -26,7 +26,7 @@ FEWEST_SUBJECTS = 4
 
 
 def combines_rows(cohort: Cohort) -> bool:
-    """Under a `population`, the key of a join serves as the id."""
+    """Whether a patient's rows are combined. Under `population`, a join's key serves as the id."""
     return bool(cohort.id or (cohort.join and cohort.population is not None))
 
 
@@ -67,7 +67,7 @@ def check_ids(
     by_arm: ByArm,
     findings: Findings,
 ) -> None:
-    """Of the rows that are analysed."""
+    """Check that the analysed rows have ids, and that no patient is repeated by mistake."""
     if roster is None:
         if subject := usual_subject(request, sources):
             _warn_of_repeats(subject.take(kept), by_arm, findings)
@@ -89,7 +89,7 @@ def _no_id(cohort: Cohort, sources: Sources, nameless: Mask) -> DataError:
 
 
 def warn_of_id_spellings(cohort: Cohort, roster: Roster, kept: Mask, findings: Findings) -> None:
-    """Also where one spelling is only in rows that were left out, such as a baseline's."""
+    """Warn of ids that differ only in spelling, even if one is only in rows that were left out."""
     if not (groups := alike_groups(roster.ids[roster.ids != ""].tolist())):
         return
     analysed = set(roster.ids[roster.having(kept)])

@@ -36,7 +36,7 @@ def with_events(
         _first_visits(analysis, index, trial, field_of, findings) for index in range(len(events))
     ]
     for event, (has, first) in zip(events, found, strict=True):
-        _question_late_start(event, trial, has & (first > len(trial.earlier)), findings)
+        _warn_of_late_start(event, trial, has & (first > len(trial.earlier)), findings)
     visits = _with_levels(analysis, trial.visits, findings)
     values = [_value(analysis, index, visits[0]) for index in range(len(events))]
     changed = [_apply(events, found, values, visit, at) for at, visit in enumerate(visits)]
@@ -95,7 +95,7 @@ def _first_visits(
     for name, condition in event.where.items():
         match = match_condition(field_of(name), condition, findings)
         place = analysis.place(("intercurrent", index, "where", name))
-        match.question_absent(named_values(condition), place, findings)
+        match.check_absent_values(named_values(condition), place, findings)
         match.check_numbers(has)
         has &= match.met
     if visits is None:
@@ -124,10 +124,10 @@ def _first_visits(
     return has & (first >= 0), first
 
 
-def _question_late_start(
+def _warn_of_late_start(
     event: IntercurrentEvent, trial: Trial, untouched: Mask, findings: Findings
 ) -> None:
-    """Without `from` an event starts at dropout, so it misses patients who are still measured."""
+    """Warn if an event without `from`, which starts at dropout, misses patients who stayed."""
     if event.start is None and event.strategy != "treatment_policy" and untouched.any():
         patients = counted(round(float(trial.weights @ untouched)), "patient")
         findings.warn(
@@ -142,7 +142,7 @@ def _question_late_start(
 def _with_levels(
     analysis: Analysis, visits: Sequence[Column], findings: Findings
 ) -> Sequence[Column]:
-    """With any declared level that only a composite strategy gives, such as death."""
+    """Restore any declared level that only a composite strategy gives, such as death."""
     declared, seen = analysis.outcome.levels or (), visits[0].levels
     given = {level_key(event.value) for event in analysis.intercurrent if event.value}
     levels = tuple(name for name in declared if name in seen or level_key(name) in given)
@@ -158,7 +158,7 @@ def _with_levels(
 
 
 def _value(analysis: Analysis, index: int, outcome: Column) -> float:
-    """As the column holds it. What is set aside is missing."""
+    """The value that an event gives the outcome, as its column holds it; NaN if it gives none."""
     if (value := analysis.intercurrent[index].value) is None:
         return np.nan
     names = [outcome.levels] if outcome.levels else []
@@ -179,7 +179,7 @@ def _value(analysis: Analysis, index: int, outcome: Column) -> float:
 
 
 def with_baseline(outcome: Outcome, trial: Trial, baseline: Floats, findings: Findings) -> Trial:
-    """With what a return to baseline returns to. `baseline` has each patient's own value."""
+    """Give each visit the value of no change. `baseline` has each patient's own baseline."""
     name, visits = fold(outcome.name), outcome.visits
     if (visits and visits.change) or re.search(r"chg|(?<!ex)change", name):
         baseline, what = np.zeros(len(baseline)), "0, since the outcome is a change"

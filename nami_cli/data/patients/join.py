@@ -19,7 +19,7 @@ _WHOLE = re.compile(r"([0-9]+)\.0+")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Partners:
-    """`rows` holds each main row's partner in the second file, or -1.
+    """How two files' rows pair up. `rows` has each main row's partner in the second, or -1.
 
     `spare` holds the second file's patients who have no row at all in the first.
     """
@@ -94,7 +94,10 @@ def _key_fields(cohort: Cohort, table: RawTable) -> list[Field]:
 def check_partners(
     partners: Partners, selected: Mask, findings: Findings, *, keeps_spare: bool
 ) -> None:
-    """`selected` marks the main file's rows that the conditions on its own columns keep."""
+    """Report the rows of either file that have no partner in the other.
+
+    `selected` marks the main file's rows that the conditions on its own columns keep.
+    """
     by = [field.take(selected) for field in partners.by]
     keys, rows = key_texts(by), partners.rows[selected]
     if (lone := np.flatnonzero(rows < 0)).size:

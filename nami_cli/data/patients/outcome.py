@@ -12,7 +12,7 @@ from nami_cli.data.cells.fields import Field, stacked
 from nami_cli.data.cells.numbers import read_numbers
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.adam import named_by_parameter
-from nami_cli.data.patients.baseline import baseline_field, changed, read_baseline
+from nami_cli.data.patients.baseline import baseline_field, change_from_baseline, read_baseline
 from nami_cli.data.patients.cohort import CohortRows
 from nami_cli.data.patients.cutoffs import known_by
 from nami_cli.data.patients.ids import ONE_OUTCOME_EACH
@@ -102,7 +102,7 @@ class OutcomeReader:
         )
 
     def _can_adjust(self, covariate: Column) -> bool:
-        """At an early look, a rare level may not have been seen yet."""
+        """Refuse a constant covariate; or at a look, where a rare level may yet come, skip it."""
         try:
             check_variation(covariate, is_outcome=False)
         except DataError as error:
@@ -134,13 +134,13 @@ class OutcomeReader:
         if panel is None or schedule is None:
             wide = [self.rows.field(name) for name in outcome.visits.listed]
             if baseline is not None:
-                wide = [changed(field, baseline) for field in wide]
+                wide = [change_from_baseline(field, baseline) for field in wide]
             return _wide_visits(outcome, wide, *told)
         listed = schedule.visit[panel.rows] >= 0
         rows, patient = panel.rows[listed], panel.roster.patient[listed]
         field = self.rows.selection.sources.fields[outcome.name].take(rows)
         if baseline is not None:
-            field = changed(field, baseline[patient])
+            field = change_from_baseline(field, baseline[patient])
         cells = schedule.visit[rows], patient
         return _long_visits(outcome, field, schedule.names, cells, len(panel.roster.ids), *told)
 
@@ -171,7 +171,10 @@ def _long_visits(
     by_arm: ByArm,
     findings: Findings,
 ) -> list[Column]:
-    """`cells` are the visit, among `names`, and the patient of each row of `field`."""
+    """Make a column for each visit, from data with a row for each patient and visit.
+
+    `cells` are the visit, among `names`, and the patient of each row of `field`.
+    """
     whole = _read_together(outcome, field, place, by_arm, findings)
     # For each visit and patient, the row that has the outcome, or else any row, or else none.
     table, filled = np.full((len(names), patients), -1), field.filled()
@@ -184,7 +187,7 @@ def _long_visits(
 
 
 def _at(column: Column, rows: Integers) -> Column:
-    """The row -1 is missing."""
+    """Take these rows of a column, with a missing value for the row -1."""
     measured = None if column.measured is None else np.append(column.measured, np.nan)[rows]
     return replace(column.with_values(np.append(column.lower, np.nan)[rows]), measured=measured)
 
@@ -215,7 +218,10 @@ def _wide_visits(
 def _read_together(
     outcome: Outcome, field: Field, place: str, by_arm: ByArm, findings: Findings
 ) -> Column:
-    """A visit without a row is missing too, so `if_missing` waits until each has its column."""
+    """Type all visits at once, so that they share their levels.
+
+    `if_missing` is applied later, since a visit without a row is missing too.
+    """
     alone = outcome.model_copy(update={"column": field.name, "visits": None, "if_missing": None})
     return read_variable(alone, {field.name: field}, place, by_arm, findings)
 

@@ -40,7 +40,7 @@ class Panel:
 
     @property
     def patient(self) -> Integers:
-        """That of each row that is kept."""
+        """The patient of each row that is kept."""
         return self.roster.patient[self.kept]
 
     @property
@@ -60,7 +60,7 @@ class Panel:
 
 
 def fill_arm_and_weight(request: Request, selection: Selection, findings: Findings) -> Selection:
-    """Into each patient's selected rows, so that those stay or leave together.
+    """Copy each patient's arm and weight into all their selected rows, which then stay together.
 
     Without visits, a row that names another arm keeps it, since that arm may not be compared.
     """
@@ -87,7 +87,10 @@ def _arm_and_weight(cohort: Cohort, fields: Mapping[str, Field]) -> list[str]:
 def _check_spellings(
     field: Field, roster: Roster, rows: Integers, selected: Mask, findings: Findings
 ) -> None:
-    """Each row takes its arm's spelling from its patient's first, which is one of `rows`."""
+    """Warn of or refuse an arm that is spelt in two ways within a patient.
+
+    Each row takes its spelling from the row that `rows` gives for it, which is its patient's first.
+    """
     texts, codes = field.cells.distinct()
     spelling = np.array(texts, dtype=object)[codes]
     is_word = np.array([isinstance(level_key(text), str) for text in texts])[codes]
@@ -114,7 +117,7 @@ def _check_spellings(
 def read_panel(
     request: Request, selection: Selection, schedule: VisitSchedule | None, findings: Findings
 ) -> Panel:
-    """Once the ledger has lost every row that is not analysed."""
+    """Put each patient's rows together, once the ledger has lost every row that is not analysed."""
     roster, kept, sources = selection.roster, selection.ledger.kept, selection.sources
     assert roster is not None
     rows = np.flatnonzero(
@@ -146,7 +149,7 @@ def refuse_repeats(
     schedule: VisitSchedule | None,
     selection: Selection,
 ) -> None:
-    """`visit` is negative for a row that holds no outcome."""
+    """Refuse two outcomes for a patient and visit. `visit` is negative for a row without one."""
     listed = np.flatnonzero(visit >= 0)
     cells = (roster.patient * (visit.max() + 1) + visit)[listed]
     _, first, cell = np.unique(cells, return_index=True, return_inverse=True)

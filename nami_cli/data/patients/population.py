@@ -16,7 +16,7 @@ from nami_cli.spelling import fold
 
 # If more of the patients have another value in their other rows, the column describes something
 # else than a patient, such as a period or a test. Fewer are slips.
-_MOST_CLASHES = 0.1
+_MOST_DISAGREEMENTS = 0.1
 
 
 def of_patients(field: Field, roster: Roster, parameter: Mask) -> Field:
@@ -25,18 +25,18 @@ def of_patients(field: Field, roster: Roster, parameter: Mask) -> Field:
     if own.differs.any():
         hint = "`population` needs one value for each patient; to select rows, use `where`"
         raise roster.disagreement(field, own, hint)
-    rows = _borrowed(field, roster, own, [~parameter] if _spans_parameters(field) else [])
+    rows = _from_other_rows(field, roster, own, [~parameter] if _spans_parameters(field) else [])
     return field.take_or_blank(np.where(rows < 0, own.row, rows))
 
 
-def with_stand_ins(
+def with_placeholder_rows(
     request: Request,
     sources: Sources,
     roster: Roster,
     in_population: Mask,
     matches: Mapping[str, Mask],
 ) -> tuple[Sources, Roster]:
-    """With a further row for each patient whom `where` leaves none, or none with some covariate.
+    """Add a placeholder row for each patient whose selected rows are none, or lack a covariate.
 
     It holds what the patient's other rows say, and no outcome.
     """
@@ -48,7 +48,7 @@ def with_stand_ins(
         field, others = fields[name], [parameter & ~selected]
         if _spans_parameters(field):
             others.append(~parameter)
-        chosen[name] = _borrowed(field, roster, roster.agreement(field, selected), others)
+        chosen[name] = _from_other_rows(field, roster, roster.agreement(field, selected), others)
     borrows = np.any([rows >= 0 for rows in chosen.values()], axis=0)
     lacking = np.flatnonzero(roster.having(in_population) & (borrows | ~roster.having(selected)))
     if not lacking.size:
@@ -81,11 +81,11 @@ def _known_at_baseline(request: Request) -> list[str]:
 
 
 def _spans_parameters(field: Field) -> bool:
-    """ADaM's `BASE` and its like belong to one parameter."""
+    """Whether a value may come from another parameter's rows. ADaM's `BASE` may not."""
     return field.section == "join" or not fold(field.name).startswith("base")
 
 
-def _borrowed(field: Field, roster: Roster, own: Agreement, others: list[Mask]) -> Integers:
+def _from_other_rows(field: Field, roster: Roster, own: Agreement, others: list[Mask]) -> Integers:
     """For each patient who has no value of their `own`, the row of `others` that has it, or -1.
 
     The first of `others` in which a patient has any value decides, and only if its rows agree.
@@ -95,7 +95,7 @@ def _borrowed(field: Field, roster: Roster, own: Agreement, others: list[Mask]) 
         found = roster.agreement(field, candidates)
         torn = roster.having(found.differs)
         clashes = (torn | differ(found.key, own.key))[own.known & found.known]
-        if clashes.sum() > _MOST_CLASHES * clashes.size:
+        if clashes.sum() > _MOST_DISAGREEMENTS * clashes.size:
             break
         # A word such as `NA` is taken only by a patient who has no row of their own.
         taken = open_ & ~torn & (found.known | ((own.row < 0) & (rows < 0)))
@@ -107,7 +107,10 @@ def _borrowed(field: Field, roster: Roster, own: Agreement, others: list[Mask]) 
 def _joined_outcome(
     outcome: Outcome, fields: Mapping[str, Field], roster: Roster, matches: Mapping[str, Mask]
 ) -> dict[str, Integers]:
-    """Where the main file lists only the events, the joined one still tells of the follow-up."""
+    """Find the rows from which placeholders take the outcome's columns of the joined file.
+
+    Where the main file lists only the events, the joined one still tells of the follow-up.
+    """
     names = [name for name in outcome.columns().values() if name in fields]
     joined = [name for name in names if fields[name].section == "join"]
     if len(joined) == len(names):

@@ -35,19 +35,19 @@ class Agreement(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Roster:
-    """`patient` indexes `ids` for each row. A row with no id is a patient whose id is ""."""
+    """Says whose each row is: `patient` indexes `ids`. A row with no id is a patient of id ""."""
 
     patient: Integers
     ids: NDArray[np.object_]
 
     @classmethod
     def of_rows(cls, rows: int) -> Self:
-        """With a patient in each row."""
+        """Make a roster in which each row is a patient of its own."""
         return cls(np.arange(rows), np.full(rows, "", dtype=object))
 
     @classmethod
     def by(cls, fields: Sequence[Field]) -> Self:
-        """An id that lacks one of its parts is no id."""
+        """Make a roster from the columns of an id. An id that lacks one of its parts is no id."""
         rows = len(fields[0].row_numbers)
         combined, nameless = np.zeros(rows, dtype=np.intp), np.zeros(rows, dtype=bool)
         parts: list[tuple[NDArray[np.object_], Integers]] = []
@@ -109,7 +109,7 @@ class Roster:
 
 
 def differ(keys: Floats, others: Floats) -> Mask:
-    """A missing value differs from nothing."""
+    """Mark the keys that differ by more than rounding. A missing value differs from nothing."""
     return ~np.isclose(keys, others, rtol=_ROUNDING, atol=0) & ~np.isnan(keys) & ~np.isnan(others)
 
 

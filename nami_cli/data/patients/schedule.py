@@ -18,7 +18,7 @@ from nami_cli.spelling import level_key
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VisitSchedule:
-    """Each row's `visit` indexes `names`, or is -1 if it is not analysed."""
+    """The visit of each row: `visit` indexes `names`, or is -1 if the row is not analysed."""
 
     visit: Integers
     names: tuple[str, ...]
@@ -27,7 +27,7 @@ class VisitSchedule:
 def read_schedule(
     visits: Visits, place: str, selection: Selection, findings: Findings
 ) -> VisitSchedule:
-    """The ledger loses the rows of other visits, unless they are all that a patient has."""
+    """Find each row's visit. Leave out unlisted visits, unless a patient has no other row."""
     roster, ledger = selection.roster, selection.ledger
     assert roster is not None
     rows = selection.selected & selection.sources.in_file

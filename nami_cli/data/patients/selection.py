@@ -11,10 +11,10 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import warn_of_spellings
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.adam import check_adam, parameter_rows
-from nami_cli.data.patients.flow import NOT_IN_POPULATION, NOT_SELECTED, Ledger
 from nami_cli.data.patients.ids import read_roster
 from nami_cli.data.patients.join import check_partners
-from nami_cli.data.patients.population import of_patients, with_stand_ins
+from nami_cli.data.patients.ledger import NOT_IN_POPULATION, NOT_SELECTED, Ledger
+from nami_cli.data.patients.population import of_patients, with_placeholder_rows
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.request import Request
@@ -26,12 +26,12 @@ from nami_cli.spec.conditions import Criteria, describe, named_values
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Selection:
-    """Each mask has an entry for every row of `sources`.
+    """The rows that the conditions select. Each mask has an entry for every row of `sources`.
 
-    `selected` are the rows that meet every condition, and the stand-ins. `matches` are those that
+    `selected` are the rows that meet every condition, and placeholders. `matches` are those that
     meet each condition of `where`, and `in_population` those whose patient meets `population`.
-    `roster` is None unless `id` or `join` says whose each row is. The `ledger` goes on to lose
-    rows for other reasons.
+    `roster` is None unless `id` or `join` says whose each row is. The `ledger` goes on to lose rows
+    for other reasons.
     """
 
     sources: Sources
@@ -45,13 +45,13 @@ class Selection:
         return replace(self, sources=self.sources.with_fields(fields))
 
     def meeting_all_but(self, column: str) -> Mask:
-        """The file's rows that this condition of `where` decides."""
+        """Mark the file's rows that meet every condition except that of `where` on this column."""
         others = (met for name, met in self.matches.items() if name != column)
         return np.all([self.sources.in_file, self.in_population, *others], axis=0)
 
 
 def select(request: Request, sources: Sources, findings: Findings) -> Selection | None:
-    """None if a condition or the id cannot be read."""
+    """Apply `population` and `where`. The result is None if a condition or the id is unreadable."""
     cohort, fields, rows = request.cohort, sources.fields, len(sources.row_numbers)
     where = _match_all(cohort, "where", fields, findings)
     has_id = set(cohort.id_columns) <= fields.keys() and bool(sources.partners) == bool(cohort.join)
@@ -90,7 +90,7 @@ def select(request: Request, sources: Sources, findings: Findings) -> Selection 
             sources.partners, chosen, findings, keeps_spare=cohort.population is not None
         )
     if roster and cohort.population is not None:
-        sources, roster = with_stand_ins(request, sources, roster, in_population, matches)
+        sources, roster = with_placeholder_rows(request, sources, roster, in_population, matches)
         ledger.add(added := len(sources.row_numbers) - rows)
         in_population = np.append(in_population, np.ones(added, dtype=bool))
         matches = {name: np.append(met, np.zeros(added, bool)) for name, met in matches.items()}
@@ -107,7 +107,7 @@ def select(request: Request, sources: Sources, findings: Findings) -> Selection 
 def _match_all(
     cohort: Cohort, section: str, fields: Mapping[str, Field], findings: Findings
 ) -> dict[str, Match]:
-    """A condition that cannot be tested is left out."""
+    """Test each condition of a section. One that cannot be tested leaves an error, and no match."""
     matches: dict[str, Match] = {}
     for (own, column), condition in cohort.conditions().items():
         if own != section or (field := fields.get(str(column))) is None:
@@ -116,7 +116,7 @@ def _match_all(
             place, named = cohort.place((section, column)), named_values(condition)
             match = match_condition(field, condition, findings, words_are_levels=True)
             if isinstance(condition, Criteria):
-                match.question_absent(named, place, findings)
+                match.check_absent_values(named, place, findings)
             elif match.absent:
                 raise match.not_found(match.absent[0], place, " has the value")
             if not match.met.any():

@@ -10,7 +10,7 @@ from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.usual_names import ANALYSIS_FLAG, AVERAGES, DERIVATION, OF_RECORDS
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.account import NO_ROW, LeftOut, varies_within
-from nami_cli.data.patients.flow import NOT_SELECTED
+from nami_cli.data.patients.ledger import NOT_SELECTED
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
@@ -68,7 +68,7 @@ def check_conditions(
     schedule: VisitSchedule | None,
     findings: Findings,
 ) -> None:
-    """Conditions on patients that stand under `where`, and so leave nobody out."""
+    """Warn of conditions on patients that stand under `where`, and so leave nobody out."""
     own = {analysis.visit_column, *analysis.outcome.columns().values()}
     columns = [c for c in selection.matches if c not in own and not OF_RECORDS.fullmatch(fold(c))]
     if not columns or not (roster.has_repeats or analysis.population is not None):
@@ -102,7 +102,7 @@ def check_conditions(
 
 
 def warn_of_dropped_averages(selection: Selection, findings: Findings) -> None:
-    """Where ADaM flags the mean of repeated readings for analysis, and not the readings."""
+    """Warn if `where` drops the means of repeated readings that ADaM flags for analysis."""
     named = {fold(column): column for column in selection.matches}
     if not {fold(DERIVATION), fold(ANALYSIS_FLAG)} <= named.keys():
         return

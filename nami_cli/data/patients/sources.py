@@ -32,7 +32,9 @@ from nami_cli.spelling import clean, fold
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sources:
-    """Every field has a cell for each of `row_numbers`. A column that was not found has no field.
+    """The files' columns as fields, each with a cell for each of `row_numbers`.
+
+    A column that was not found has no field.
 
     The rows are those of `main`, and then any that stand for a patient of the `population` who
     lacks one. `unnamed` are the columns with usual names, which are read to catch the usual
@@ -50,7 +52,7 @@ class Sources:
 
     @property
     def in_file(self) -> Mask:
-        """The rows of the main file."""
+        """Mark the rows that are in the main file, and are no placeholders."""
         return np.arange(len(self.row_numbers)) < len(self.main.row_numbers)
 
     def with_fields(self, fields: Mapping[str, Field]) -> Self:
@@ -94,10 +96,12 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
     cohort = request.cohort
     named, by = _named_columns(request), cohort.join.by if cohort.join else ()
     wanted, usual_names = _wanted(request)
-    main = _as_chosen(_read_main(cohort, folder, data, wanted), cohort, "data", strict=data is None)
+    main = _apply_read_as(
+        _read_main(cohort, folder, data, wanted), cohort, "data", strict=data is None
+    )
     joined = partners = None
     if cohort.join:
-        joined = _as_chosen(
+        joined = _apply_read_as(
             read_file(folder / cohort.join.path, cohort.join, wanted), cohort, "join"
         )
         with findings.collecting():
@@ -126,7 +130,7 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
             if field and other and partners and name not in by:
                 _warn_if_different(field, other, partners.rows, findings)
             if field:
-                fields[name] = missing.given_to(_lengthened(field, other, added))
+                fields[name] = missing.given_to(_with_added_rows(field, other, added))
             elif other and partners:
                 aligned = other.take_or_blank(np.append(partners.rows, added))
                 fields[name] = missing.given_to(aligned)
@@ -142,14 +146,14 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
         joined=joined,
         partners=partners,
         fields=fields,
-        unnamed={name: _lengthened(field, None, added) for name, field in unnamed.items()},
+        unnamed={name: _with_added_rows(field, None, added) for name, field in unnamed.items()},
         spare=spare,
         row_numbers=np.append(main.row_numbers, joined.row_numbers[added] if joined else added),
     )
 
 
-def _lengthened(field: Field, other: Field | None, added: Integers) -> Field:
-    """With cells for the `added` rows of the joined file, from its `other` column of that name."""
+def _with_added_rows(field: Field, other: Field | None, added: Integers) -> Field:
+    """Append cells for the `added` rows of the joined file, from any `other` column there."""
     if not added.size:
         return field
     if other:
@@ -158,7 +162,7 @@ def _lengthened(field: Field, other: Field | None, added: Integers) -> Field:
 
 
 def _usual_fields(table: RawTable, names: list[str]) -> dict[str, Field]:
-    """Those of the names that exactly one column has, each spelt as in the file."""
+    """Find the fields with these names, where exactly one column has the name."""
     headers = Counter(map(fold, table.header))
     spelling = {fold(header): clean(header) for header in table.header}
     found = {
@@ -167,8 +171,10 @@ def _usual_fields(table: RawTable, names: list[str]) -> dict[str, Field]:
     return {name: field for name, field in found.items() if field}
 
 
-def _as_chosen(table: RawTable, cohort: Cohort, section: str, *, strict: bool = True) -> RawTable:
-    """With `read_as` applied. Unless `strict`, the file is not the one that the spec describes."""
+def _apply_read_as(
+    table: RawTable, cohort: Cohort, section: str, *, strict: bool = True
+) -> RawTable:
+    """Apply `read_as`. Unless `strict`, the file is not the spec's own, and may lack the labels."""
     file = cohort.join if section == "join" else cohort.data
     columns = dict(table.columns)
     for name, choice in file.read_as.items() if file else ():
@@ -242,7 +248,7 @@ def _warn_if_different(field: Field, other: Field, partner: Integers, findings: 
 def _refuse_one_column_twice(
     request: Request, fields: Mapping[str, Field], findings: Findings
 ) -> None:
-    """The spec's own check cannot know that `Age` and `AGE` find the same header."""
+    """Refuse two names that find one column, as `Age` and `AGE` do. The spec cannot know that."""
     roles = [*request.cohort.treatment.columns]
     roles += [column for v in request.variables().values() for column in v.columns().values()]
     seen: dict[int, str] = {}

@@ -29,7 +29,10 @@ _UNDER_BLOCKS = 0.05  # Blocks keep the arms far closer in step than the test as
 def read_strata(
     fields: Sequence[Field], arm: Integers, findings: Findings, *, combined: bool = True
 ) -> Integers:
-    """Unless they are `combined`, the columns matter only one by one, as in minimisation."""
+    """Number the combinations of the strata's columns.
+
+    Unless they are `combined`, as under minimisation, a combination with one arm gets no warning.
+    """
     strata = np.zeros(len(arm), dtype=np.intp)
     if not fields:
         return strata
@@ -69,7 +72,7 @@ def warn_of_unadjusted_strata(analysis: Analysis, trial: Trial, findings: Findin
     methods = [m for m in analysis.methods or DEFAULT_METHODS if not analysis.allows_for_strata(m)]
     adjusted = {fold(covariate.name) for covariate in analysis.covariates}
     unadjusted = [name for name in analysis.treatment.strata if fold(name) not in adjusted]
-    if methods and unadjusted and not _covariates_tell_strata(trial):
+    if methods and unadjusted and not _covariates_identify_strata(trial):
         findings.warn(
             "strata_not_adjusted",
             f"The randomisation was stratified by {listing(unadjusted)}, which the covariates "
@@ -78,8 +81,8 @@ def warn_of_unadjusted_strata(analysis: Analysis, trial: Trial, findings: Findin
         )
 
 
-def _covariates_tell_strata(trial: Trial) -> bool:
-    """Whether those that are constant within every stratum together tell the strata apart."""
+def _covariates_identify_strata(trial: Trial) -> bool:
+    """Whether the covariates that are constant within every stratum tell the strata apart."""
     _, first, stratum = np.unique(trial.strata, return_index=True, return_inverse=True)
     values = (np.nan_to_num(column.lower, nan=-np.inf) for column in trial.covariates)
     constant = [each[first] for each in values if np.array_equal(each[first][stratum], each)]
@@ -89,7 +92,7 @@ def _covariates_tell_strata(trial: Trial) -> bool:
 def check_allocation(
     treatment: Treatment, fields: Sequence[Field], trial: Trial, findings: Findings
 ) -> None:
-    """`fields` are the strata's columns."""
+    """Check the arms' shares within the strata, whose columns are `fields`."""
     if treatment.weighs_by_stratum:
         _refuse_small_cells(fields, trial, findings)
     elif fields:
@@ -117,7 +120,7 @@ def _refuse_small_cells(fields: Sequence[Field], trial: Trial, findings: Finding
 def _warn_of_unequal_shares(
     fields: Sequence[Field], trial: Trial, level: float, findings: Findings
 ) -> None:
-    """Each column is tested alone too, since many sites would hide a change between two periods."""
+    """Test the strata, and each column alone, since many sites would hide a change over time."""
     groups = [fields, *([field] for field in fields if len(fields) > 1)]
     for group in reversed(groups):
         strata = read_strata(group, trial.arm, Findings())

@@ -68,7 +68,7 @@ def check_visits(
 def _numberings(
     visit_column: str | None, sources: Sources, schedule: VisitSchedule
 ) -> Iterator[tuple[str, list[VisitTime | None]]]:
-    """By a column such as `AVISITN`."""
+    """Yield the visits' times by each column that numbers them, such as `AVISITN`."""
     for name in filter(sources.unnamed.__contains__, visit_numbers(str(visit_column))):
         with suppress(DataError):
             numbers = parse_numbers(sources.unnamed[name]).numbers
@@ -99,7 +99,7 @@ def _flagged_as_baseline(sources: Sources, schedule: VisitSchedule) -> list[str]
 
 
 def _warn_of_summaries(trial: Trial, key: str, findings: Findings) -> None:
-    """From the last visit on, since of two that are alike it is the later that copies."""
+    """Warn of a visit that copies others. Of two that are alike, the later is the copy."""
     left = list(trial.visits)
     for column in reversed(trial.visits):
         others = [each for each in left if each is not column]

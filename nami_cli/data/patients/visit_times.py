@@ -29,7 +29,7 @@ class VisitTime(NamedTuple):
 
 
 def named_time(name: str) -> VisitTime | None:
-    """`Week 4` and `Month 3` are both in days. `Cycle 2 Day 1` has two numbers."""
+    """Read a time from a visit's name. `Week 4` is in days, and `Cycle 2 Day 1` has two numbers."""
     text = _ASIDE.sub("", fold(name))
     numbers = tuple(map(float, _NUMBER.findall(text)))
     words = re.sub(r"[\W\d_]", "", text)

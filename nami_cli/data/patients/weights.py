@@ -40,7 +40,7 @@ def read_weights(field: Field) -> Floats:
 
 
 def warn_of_exposure(field: Field, trial: Trial, findings: Findings) -> None:
-    """A time at risk, given as `weights`, multiplies the patients and shrinks every interval."""
+    """Warn of weights that look like a time at risk, which would shrink every interval."""
     if trial.patients == len(trial.weights):
         return
     names = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{field.name} {field.cells.label or ''}").lower()
@@ -58,7 +58,7 @@ def warn_of_exposure(field: Field, trial: Trial, findings: Findings) -> None:
 
 
 def _counts_patients(names: str) -> bool:
-    """As in `n_week12`, or the label "Patients at week 12"."""
+    """Whether a name speaks of a count of patients, as `n_week12` and "Patients at week 12" do."""
     return bool(re.search(r"(?<![a-z])(n|patients|subjects|count|freq)(?![a-z])", names))
 
 

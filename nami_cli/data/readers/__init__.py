@@ -15,7 +15,7 @@ from nami_cli.spec.files import DataFile
 
 @dataclass(frozen=True, slots=True)
 class FileFormat:
-    """`reader` is "module.function", imported when it is needed. `options` are those it uses."""
+    """A format, with the `options` that it uses. `reader` is "module.function", imported on use."""
 
     name: str
     signature: bytes
@@ -39,7 +39,7 @@ FORMATS = (
 
 
 def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = True) -> RawTable:
-    """The path "-" is standard input. With `strict`, an option that the format lacks is refused."""
+    """Read a file, or standard input for "-". `strict` refuses an option that the format lacks."""
     return shared_table(path, options, wanted) or read_alone(path, options, wanted, strict=strict)
 
 

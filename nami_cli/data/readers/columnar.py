@@ -79,7 +79,7 @@ def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
 def _sample(
     file: Opened, paths: Sequence[Path], header: list[str], positions: list[int], count: int
 ) -> RowSample | None:
-    """A row can be reached only through those before it, so a huge file is sampled at its start."""
+    """Sample the unused columns. A huge file is sampled at its start, as rows are read in order."""
     from pyarrow.parquet import ParquetFile
 
     if not positions or not count:
@@ -125,7 +125,7 @@ def _unpacked_size(metadata: Any, names: set[str]) -> int:
 
 
 def _parquet_cells(pieces: list[pa.Table], is_typed: bool) -> Cells:
-    """A column that the folders' names hold has no type."""
+    """Read a column as cells. One that only the folders' names hold has no declared type."""
     if len({piece.schema.field(0).type for piece in pieces}) > 1:
         pieces = list(map(_without_dictionary, pieces))
     table = pa.concat_tables(pieces, promote_options="permissive") if pieces[1:] else pieces[0]
@@ -179,7 +179,7 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
 
 
 def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """polars holds text as views, which few of Arrow's functions take."""
+    """Cast away the views in which polars holds text, since few of Arrow's functions take them."""
     kind = column.type
     if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
         return column.cast(pa.dictionary(pa.int32(), pa.large_string(), kind.ordered))
@@ -245,7 +245,7 @@ def _to_python(array: pa.Array | pa.ChunkedArray) -> list[Any]:
 
 
 def _to_numpy(chunks: Sequence[pa.Array], dtype: type, fill: float) -> np.ndarray:
-    """`Array.to_numpy` imports pandas, which takes longer than most analyses."""
+    """Convert an array without `Array.to_numpy`, whose import of pandas outlasts most analyses."""
     values: np.ndarray = np.empty(sum(map(len, chunks)), dtype)
     start = 0
     for chunk in filter(len, chunks):

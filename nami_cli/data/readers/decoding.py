@@ -21,7 +21,7 @@ ASSUMED = Notice(
 
 
 class Decoder:
-    """`assumed` tells whether any text needed the fallback.
+    """Decodes a file's texts. `assumed` tells whether any of them needed the fallback.
 
     In a format with fields of a `fixed_width`, a text may be cut inside its last character.
     """
@@ -32,7 +32,7 @@ class Decoder:
         self.assumed = False
 
     def decode(self, texts: Sequence[str], *, strict: bool = False) -> Sequence[str]:
-        """The texts of one column. With `strict`, a byte that means nothing raises."""
+        """Decode the texts of one column. With `strict`, a byte that means nothing raises."""
         if self.encoding is None and "".join(texts).isascii():
             return texts
         errors = "strict" if strict else "replace"
@@ -47,7 +47,7 @@ class Decoder:
         return [self._either(text, errors) for text in raw]
 
     def decode_label(self, label: str) -> str:
-        """A label that fills its field is likelier cut than in another encoding."""
+        """Decode a label. One that fills its field is likelier cut than in another encoding."""
         if self.encoding is None and len(label) in _LABEL_WIDTHS:
             with suppress(UnicodeError):
                 return _uncut(label.encode(UNDECODED), "utf-8")
@@ -62,12 +62,15 @@ class Decoder:
 
 
 def _uncut(text: bytes, encoding: str, errors: str = "strict") -> str:
-    """Without a last character that is not whole."""
+    """Decode a text without its last character, if that is not whole."""
     return codecs.getincrementaldecoder(encoding)(errors).decode(text)
 
 
 def _as_cut_utf8(raw: Sequence[bytes]) -> list[str] | None:
-    """A last `é` of Windows-1252 looks like a cut too, so a whole character must show UTF-8."""
+    """Decode a text as UTF-8 that was cut within its last character, if it can be that.
+
+    A last `é` of Windows-1252 looks like a cut too, so a whole character must show UTF-8.
+    """
     try:
         texts = [_uncut(text, "utf-8") for text in raw]
     except UnicodeDecodeError:

@@ -71,7 +71,7 @@ def read_delimited(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
 def _sample(
     file: Opened, layout: Dialect, wanted: Wanted, row_numbers: Integers
 ) -> RowSample | None:
-    """A row that goes on past its first line is left out."""
+    """Sample the unused columns, and skip any row that goes on past its first line."""
     if not (positions := wanted.sampled(layout.header)):
         return None
     rows, found = sample_rows(len(row_numbers), len(positions)), {}

@@ -26,7 +26,7 @@ _NULLS = sorted({form for word in MISSING_WORDS for form in (word, word.upper())
 def read_regular(
     file: Opened, layout: Dialect, wanted: Wanted
 ) -> tuple[dict[int, Cells], Integers] | None:
-    """None for a file that needs reading line by line, to number its rows or to name a fault."""
+    """Read a regular file; None if it needs reading by line, to number its rows or name a fault."""
     rows = _count_lines(file, layout.encoding) - layout.header_line
     check_rows(rows, file.name)
     positions = wanted.positions(layout.header)
@@ -56,7 +56,7 @@ def read_regular(
 
 
 def _count_lines(file: Opened, encoding: str) -> int:
-    """Text that is not in `encoding` raises."""
+    """Count the lines, and raise if the text is not in `encoding`."""
     decoder = codecs.getincrementaldecoder(encoding)()
     as_ascii = encoding in ("utf-8", "utf-8-sig", "cp1252", UNDECODED)
     lines, last = 0, b""
@@ -116,7 +116,7 @@ def _blank_rows(columns: Iterable[Cells], rows: int) -> Mask:
 
 
 def _blank_lines(file: Opened, layout: Dialect, suspects: Integers) -> list[int]:
-    """A row that is blank in the columns read may have something in another, and then counts."""
+    """Find the rows that are wholly blank, and not merely blank in the columns that were read."""
     if not (numbers := set(suspects.tolist())):
         return []
     nothing = layout.separator + '" \t\r\n'

@@ -8,7 +8,7 @@ from nami_cli.data.cells.marks import Marks
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Dialect:
-    """The header ends on line `header_line`. Every row has `width` cells, as those of `sample`."""
+    """How a file is written. Its header ends on `header_line`, and every row has `width` cells."""
 
     encoding: str
     separator: str

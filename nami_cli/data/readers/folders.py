@@ -12,12 +12,12 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 def parts_of(folder: Path) -> list[Path]:
-    """Its files in order. Those that start with `_` or `.` are their writer's own records."""
+    """List a folder's data files in order. Names that start with `_` or `.` are not data."""
     return list(_files(folder, folder.resolve(), {}))
 
 
 def hidden_parts(folder: Path) -> list[str]:
-    """What is named like Parquet data, but is left out as a record of the writer."""
+    """List what is named like Parquet data, but is left out for starting with `_` or `.`."""
     places = {
         folder,
         *(folder / up for p in parts_of(folder) for up in p.relative_to(folder).parents),
@@ -32,7 +32,7 @@ def hidden_parts(folder: Path) -> list[str]:
 
 
 def _files(folder: Path, root: Path, seen: dict[Path, Path]) -> Iterator[Path]:
-    """Links are followed. `seen` has the first way to each file and folder."""
+    """Walk a folder, and follow its links. `seen` has the first way to each file and folder."""
     try:
         paths = sorted(folder.iterdir(), key=lambda path: path.name)
     except OSError as error:
@@ -52,7 +52,7 @@ def _files(folder: Path, root: Path, seen: dict[Path, Path]) -> Iterator[Path]:
 
 
 def _is_shortcut(path: Path, root: Path) -> bool:
-    """A link such as `latest`, to a folder that is read anyway. One like `site=2` claims rows."""
+    """Whether a link such as `latest` leads to a folder that is read anyway. `site=2` is none."""
     if "=" in path.name or not (path.is_symlink() and path.is_dir()):
         return False
     target = path.resolve()
@@ -86,7 +86,7 @@ def partition(folder: Path, part: Path) -> dict[str, str]:
 
 
 def data_digest(path: Path) -> str:
-    """Of a file, or of the names and contents of a folder's parts."""
+    """The SHA-256 of a file, or of the names and contents of a folder's parts."""
     if not path.is_dir():
         return file_digest(path)
     lines = (f"{file_digest(p)}  {p.relative_to(path).as_posix()}\n" for p in parts_of(path))

@@ -21,7 +21,7 @@ _START_BYTES = 4096
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Opened:
-    """`name` is for messages. `sha256` is of the bytes as given, and `start` as unpacked.
+    """An open file. `name` is for messages, `sha256` is of its bytes, and `start` is unpacked.
 
     `path` may be a folder of Parquet files.
     """

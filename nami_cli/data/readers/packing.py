@@ -65,7 +65,7 @@ def _inflated(path: Path) -> Iterator[bytes]:
 
 
 def _only_member(path: Path, name: str) -> str | None:
-    """None for a workbook, which is a zip archive too."""
+    """The one data file of a zip archive; None for a workbook, which is a zip archive too."""
     import zipfile
 
     try:

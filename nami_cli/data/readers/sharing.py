@@ -24,7 +24,7 @@ class _Shared:
 
     @cached_property
     def table(self) -> RawTable | None:
-        """None where the columns in use could decide a fault, a note or the choice of sheet."""
+        """The shared table; None if the columns in use could decide a fault, note or sheet."""
         path, options, _ = self.requests[0]
         each = {wanted for _, _, wanted in self.requests}
         union = Wanted(
@@ -47,7 +47,7 @@ _SHARED: ContextVar[dict[_Key, _Shared] | None] = ContextVar("shared", default=N
 def sharing(
     requests: Iterable[Request], read: Callable[[Path, DataFile, Wanted], RawTable]
 ) -> Iterator[None]:
-    """In here, `shared_table` answers these requests."""
+    """Within this context, `shared_table` answers these requests from one reading of each file."""
     by_file = defaultdict(list)
     for request in requests:
         by_file[_key(*request[:2])].append(request)

@@ -13,7 +13,7 @@ Cell = tuple[int, int]
 
 @dataclass(slots=True)
 class Survey:
-    """No value lies beyond `rows` and `columns`. `merged` holds two corners for each range."""
+    """A sheet's extent in `rows` and `columns`. `merged` has two corners for each merged range."""
 
     rows: int = 0
     columns: int = 0

@@ -85,12 +85,12 @@ def read_sav(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
 
 
 def read_por(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
-    """The file carries its own table of characters."""
+    """Read SPSS's portable format, which carries its own table of characters."""
     return _read_as(_Kind("SPSS portable", pyreadstat.read_por, SPSS), None, file, options, wanted)
 
 
 def _check_transport(file: Opened) -> None:
-    """The format has no count of rows, so the library reads these two faults without a word."""
+    """Refuse two faults of a transport file that the library misses, as it has no count of rows."""
     _, about = pyreadstat.read_xport(
         str(file.path), metadataonly=True, encoding="latin1", output_format="dict"
     )
@@ -115,7 +115,7 @@ def _read(kind: _Kind, file: Opened, options: DataFile, wanted: Wanted) -> RawTa
 def _read_as(
     kind: _Kind, decoder: Decoder | None, file: Opened, options: DataFile, wanted: Wanted
 ) -> RawTable:
-    """With a `decoder` the library converts nothing, so that Python's names of encodings apply."""
+    """Read the file. A `decoder` replaces the library's own, so that Python's encodings apply."""
     common = {"output_format": "dict", "disable_datetime_conversion": True}
     read = partial(
         kind.reader, str(file.path), **common, **({"encoding": "latin1"} if decoder else {})
@@ -149,7 +149,7 @@ def _read_as(
 
 
 def _sample(read: Callable[..., Any], names: Mapping[int, str], count: int) -> RowSample:
-    """The library reads only runs of rows, and may pass over all earlier ones to reach each."""
+    """Sample the unused columns in a few runs of rows, since the library reads only such runs."""
     size = len(sample_rows(count, len(names)))
     length = size if size == count else size // _RUNS
     starts = [0] if size == count else np.linspace(0, count - length, _RUNS, dtype=int).tolist()
@@ -208,14 +208,14 @@ def _decoded(cells: Cells, decoder: Decoder, name: str, file: Opened, wanted: Wa
 
 
 def _from_single_precision(cells: Cells) -> Cells:
-    """Stata's default type stores 0.3 as 0.30000001192; its shortest text is 0.3 again."""
+    """Undo single precision, in which Stata stores 0.3 as 0.30000001192, by the shortest text."""
     if cells.texts is not None:
         return cells
     return Cells(cells.values.astype(np.float32).astype(str).astype(float))
 
 
 def find_clock(shown_as: str | None, formats: Formats) -> Clock | None:
-    """A format ends in its width and decimals, as `TIME8.2` does."""
+    """Find the unit of time that a display format such as `TIME8.2` declares, if any."""
     for name, clock in formats:
         if re.fullmatch(rf"({name})[0-9]*\.?[0-9]*", shown_as or "", re.IGNORECASE):
             return clock

@@ -81,7 +81,7 @@ def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
 
 
 def _open(file: Opened, sheet: str | None) -> tuple[CalamineWorkbook, dict[str, Survey]]:
-    """The library gets only the first rows of a sheet that is too large, enough to choose by."""
+    """Open a workbook. Of a sheet that is too large, the library gets only the first rows."""
 
     def is_needed(position: int, name: str) -> bool:
         return sheet is None or fold(sheet) in (fold(name), str(position))
@@ -127,7 +127,7 @@ def _fill(body: Rows, first: Cell, last: Cell) -> set[int]:
 
 
 def _cells(values: list[Any]) -> Cells:
-    """A column of nothing but times and durations is stored in days. A date may be a slip."""
+    """Read a column as cells. One of nothing but times and durations is stored in days."""
     is_span = (isinstance(v, datetime.time | datetime.timedelta) for v in values if v != "")
     if not (next(is_span, False) and all(is_span)):
         return Cells.of_objects(values)

@@ -46,7 +46,7 @@ def survey_sheets(
 
 
 def _as_usual(xml: bytes) -> bytes:
-    """With no prefix on its tags, and each cell's place first, which the format leaves optional."""
+    """Rewrite a sheet's XML with no prefix on its tags, and with each cell's place first."""
     if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:4096]):
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
     if not _UNUSUAL.search(xml):
@@ -71,7 +71,7 @@ def _cell(letters: bytes, digits: bytes) -> Cell:
 
 
 def _extent(xml: bytes) -> tuple[int, int]:
-    """Rows and columns; or safe bounds, where the lengths of the cells' names show some."""
+    """Find a sheet's rows and columns, or safe bounds from the lengths of its cells' names."""
     letters = next((n for n in (1, 2, 3) if not re.search(rb'<c r="[A-Z]{%d}' % (n + 1), xml)), 9)
     columns = column_index(b"Z" * letters) + 1
     safe = str(limits.SHEET_CELLS // columns)

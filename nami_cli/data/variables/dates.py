@@ -20,7 +20,7 @@ _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _MOST_DAYS = 100_000  # No count of days is larger: that would be seconds, or a year and a month.
 _NEAR = 20 * 365  # Excel's days are 60 years from SAS's, so at most one kind lands this near.
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
-_ASK = (
+_ORDER_HINT = (
     "write the dates as in 2025-03-31, or add `order: day_first`, `month_first` or `year_first` "
     "to `outcome.dates`"
 )
@@ -103,7 +103,7 @@ def read_days(fields: Sequence[Field], order: DateOrder | None, findings: Findin
 
 
 def calendar_days(field: Field, beside: Sequence[Field], order: DateOrder | None) -> Floats:
-    """Its dates as `date.toordinal` gives them, in the order that suits those `beside` it too."""
+    """Read dates as `date.toordinal` gives them, in an order that suits those `beside` them too."""
     days = read_days([field, *beside], order, Findings())[0]
     if (counted := days < _MOST_DAYS).any():
         problem = "a plain number, whose calendar is unknown"
@@ -132,7 +132,7 @@ def _written(field: Field) -> _Written:
 
 
 def _count(text: str) -> float | None:
-    """A number of days since some origin."""
+    """Read a text as a number of days since some origin, or return None."""
     number = parse_number(text, ".")
     if number is None or not abs(number) < _MOST_DAYS:
         return None
@@ -141,7 +141,7 @@ def _count(text: str) -> float | None:
 
 
 def _order(column: _Written, columns: Sequence[_Written]) -> DateOrder | None:
-    """The one order in which all of its cells make sense, or else all of every column's."""
+    """Find the one order of day, month and year that suits this column, or else every column."""
     if not (own := column.unordered):
         return None
     possible = _possible_orders(own)
@@ -154,7 +154,7 @@ def _order(column: _Written, columns: Sequence[_Written]) -> DateOrder | None:
         rows = column.rows(unsure)
         meanings = column.readings[column.codes[rows.argmax()]]
         shown = " or ".join(dict.fromkeys(str(meanings[order]) for order in possible))
-        raise column.field.error(rows, f"which could be {shown}", _ASK)
+        raise column.field.error(rows, f"which could be {shown}", _ORDER_HINT)
     return possible[0]
 
 
@@ -184,7 +184,7 @@ def _by_calendar(column: _Written, order: DateOrder | None) -> Floats:
 
 
 def _check_counts(columns: Sequence[_Written], findings: Findings) -> None:
-    """Where no date shows its calendar, the origin cancels."""
+    """Check dates that are all plain numbers. Their origin cancels, but a bare year is refused."""
     most = np.nanmax(np.concatenate([column.numbers for column in columns]))
     for column in columns:
         years = (column.numbers >= FIRST_YEAR) & (column.numbers <= LAST_YEAR)

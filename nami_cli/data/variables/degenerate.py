@@ -11,7 +11,7 @@ _SCREENED_ROWS = 200
 # On fewer shared rows, two columns that are missing in different places agree by chance.
 _FEWEST_SHARED_ROWS = 10
 # An outlier is wild when it lies this many times as far from the median as any ordinary value.
-_WILD = 5.0
+_OUTLIER_DISTANCE = 5.0
 _MEDIAN_ROWS = 20_000  # Enough to place the median, without sorting a million.
 
 
@@ -41,7 +41,10 @@ def check_variation(column: Column, *, is_outcome: bool, may_be_constant: bool =
 
 
 def check_copies(trial: Trial, treatment: str, findings: Findings) -> None:
-    """The margins undo any monotone change of a variable, so such a change is a copy too."""
+    """Refuse a covariate that copies the arm, the outcome or another covariate.
+
+    The margins undo any monotone change of a variable, so such a change is a copy too.
+    """
     start = trial.take(np.arange(min(len(trial.arm), _SCREENED_ROWS)))
     for covariate, its_start in zip(trial.covariates, start.covariates, strict=True):
         if _follows_arm(its_start, start) and _follows_arm(covariate, trial):
@@ -53,7 +56,7 @@ def check_copies(trial: Trial, treatment: str, findings: Findings) -> None:
                 )
             )
     columns, outcomes = (*trial.outcome.parts, *trial.covariates), len(trial.outcome.parts)
-    for first, second in _suspects((*start.outcome.parts, *start.covariates)):
+    for first, second in _possible_copies((*start.outcome.parts, *start.covariates)):
         if second >= outcomes and is_copy(columns[first], columns[second]):
             original = "the covariate" if first >= outcomes else "the outcome"
             findings.refuse(
@@ -74,8 +77,8 @@ def _follows_arm(column: Column, trial: Trial) -> bool:
     return bool((values == of_arm[arm]).all())
 
 
-def _suspects(columns: tuple[Column, ...]) -> list[list[int]]:
-    """Pairs that change and stay still together from each row to the next."""
+def _possible_copies(columns: tuple[Column, ...]) -> list[list[int]]:
+    """Find the pairs of columns that change and stay still together from each row to the next."""
     values = np.stack([column.lower for column in columns], axis=1)
     before, after = values[:-1], values[1:]
     known = (~np.isnan(before) & ~np.isnan(after)).astype(float)
@@ -83,8 +86,8 @@ def _suspects(columns: tuple[Column, ...]) -> list[list[int]]:
     moved = np.abs(steps)
     moved_alone = moved.T @ (known - moved)
     monotone = np.abs(steps.T @ steps) == moved.T @ moved
-    levelled = np.array([bool(column.levels) for column in columns])
-    alike = (moved_alone + moved_alone.T == 0) & (monotone | levelled | levelled[:, None])
+    has_levels = np.array([bool(column.levels) for column in columns])
+    alike = (moved_alone + moved_alone.T == 0) & (monotone | has_levels | has_levels[:, None])
     return np.argwhere(np.triu(alike, 1)).tolist()
 
 
@@ -119,10 +122,10 @@ def warn_of_outliers(column: Column, trial: Trial, findings: Findings) -> None:
     median = sample[sample.size // 2]
     distance = np.abs(known - median)
     most = min(max(1, known.size // 20), 100)
-    if np.count_nonzero(distance > distance.max() / _WILD) > most:
+    if np.count_nonzero(distance > distance.max() / _OUTLIER_DISTANCE) > most:
         return
     farthest = np.sort(distance)[-most - 1 :]
-    gaps = np.flatnonzero((farthest[1:] > _WILD * farthest[:-1]) & (farthest[:-1] > 0))
+    gaps = np.flatnonzero((farthest[1:] > _OUTLIER_DISTANCE * farthest[:-1]) & (farthest[:-1] > 0))
     row = np.nanargmax(np.abs(values - median))
     # Where most are censored together, every event is far below them.
     if gaps.size and not (column.is_censored and values[row] < median):

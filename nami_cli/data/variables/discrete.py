@@ -18,7 +18,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.subgroups import Subgrouping
 from nami_cli.spec.variables import Covariate, Variable
-from nami_cli.spelling import is_slip, number_text
+from nami_cli.spelling import is_misspelling, number_text
 from nami_cli.trial import Coding, Column
 
 
@@ -62,7 +62,7 @@ def numeric_levels(field: Field, parsed: Parsed, place: str, findings: Findings)
     return replace(levels, codings=codings)
 
 
-def levelled(
+def discrete_column(
     variable: Variable,
     field: Field,
     kind: str,
@@ -135,7 +135,11 @@ def _binary_order(
         return order
     others = [name for name in order if name != event]
     declared = variable.levels is not None
-    if event not in order and not declared and (len(others) == 2 or is_slip(event, others[0])):
+    if (
+        event not in order
+        and not declared
+        and (len(others) == 2 or is_misspelling(event, others[0]))
+    ):
         raise SpecError(
             f"{place}: no row of {quoted(field.name)} has the event's value {quoted(event)}",
             suggestion(event, levels.choices),
@@ -177,4 +181,4 @@ def _as_levels(item: Subgrouping, field: Field, place: str, findings: Findings) 
             f"for a number, give cut points, as in `{{column: {field.name}, cut: [65]}}`",
         )
     variable = Covariate(column=item.column, type="nominal", levels=item.levels)
-    return levelled(variable, field, "nominal", levels, place, findings)
+    return discrete_column(variable, field, "nominal", levels, place, findings)

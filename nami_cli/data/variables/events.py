@@ -26,7 +26,7 @@ def mark_events(
         what = f" of {quoted(field.name)} has the event's value"
         raise match.not_found(match.absent[0], place, what)
     if not isinstance(condition, str):
-        match.question_absent(values, place, findings)
+        match.check_absent_values(values, place, findings)
     if listed and len(others) > 1 and BLANK not in values:
         start = f"In {quoted(field.name)}, {listing(others)} were all read as"
         if is_status:

@@ -17,7 +17,10 @@ FEWEST_IN_ARM = 3
 
 
 class Nesting(NamedTuple):
-    """`evidence` is minus the logarithm of a bound on the chance, under randomisation by row."""
+    """How strongly the arm is constant within a column's values.
+
+    `evidence` is minus the logarithm of a bound on the chance of that, under randomisation by row.
+    """
 
     evidence: float
     values: int
@@ -25,7 +28,11 @@ class Nesting(NamedTuple):
 
 
 def nesting(cells: Cells, arm: Integers, control: int | None = 0) -> Nesting | None:
-    """Each row must be a unit of its own. Without a known `control`, every arm is held to it."""
+    """Test whether the arm is constant within the repeated values of `cells`; None if it is not.
+
+    Each row must be a unit of its own. `control` must have several such values, and if it is None,
+    every arm must.
+    """
     numbers, keys = _keys(cells)
     known = ~np.isnan(keys)
     _, group, sizes = np.unique(keys[known], return_inverse=True, return_counts=True)
@@ -52,7 +59,7 @@ def nesting(cells: Cells, arm: Integers, control: int | None = 0) -> Nesting | N
 
 
 def by_evidence(found: Mapping[str, Nesting]) -> list[str]:
-    """The clusters' own column comes before those that merely describe the clusters."""
+    """Sort the columns so that the clusters' own comes before those that merely describe them."""
     return sorted(found, key=lambda name: (-found[name].values, -found[name].evidence))
 
 
@@ -68,7 +75,7 @@ def _keys(cells: Cells) -> tuple[Floats, Floats]:
 
 
 def _is_amount(numbers: Floats, arm: Integers) -> bool:
-    """Fractions whose ranges differ by arm, as a drug's concentration has, name no clusters."""
+    """Whether these are fractions whose ranges differ by arm, as a drug's concentration's do."""
     if np.isnan(numbers).any() or (numbers == np.floor(numbers)).all():
         return False
     ordered = arm[np.argsort(numbers)]

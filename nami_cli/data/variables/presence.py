@@ -13,7 +13,7 @@ _TIED = 1e-7  # In the logarithm of a table's chance.
 
 
 def warn_of_presence_by_arm(trial: Trial, findings: Findings) -> None:
-    """What is known before randomisation is as likely to be recorded in one arm as in another."""
+    """Warn of a covariate that is recorded more in one arm, and so probably after randomisation."""
     gapped = [column for column in trial.covariates if not column.present.all()]
     patients = np.bincount(trial.arm, trial.weights, len(trial.arms)).astype(np.int64)
     for column in gapped:
@@ -53,7 +53,7 @@ def _tables(missing: Integers, patients: Integers) -> list[Integers]:
 
 
 def _fisher(table: Integers) -> float:
-    """The chance of the tables that are no likelier. scipy's takes a second to import."""
+    """The p-value of Fisher's exact test. scipy's own takes a second to import."""
     (seen, _), (own, rest), lacking = table[0], table.sum(axis=1), table[:, 0].sum()
     cell = np.arange(max(0, lacking - rest), min(own, lacking) + 1)
     logs = -gammaln(1 + np.array([cell, own - cell, lacking - cell, rest - lacking + cell])).sum(0)

@@ -10,7 +10,7 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.value_labels import explain_amounts
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.events import fill_missing
-from nami_cli.data.variables.status import question_both, read_outcome_status
+from nami_cli.data.variables.status import read_outcome_status, report_both_events
 from nami_cli.data.variables.times import tied_times
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.outcome import Outcome
@@ -64,15 +64,15 @@ def read_recurrences(
     of_rows = ByArm(by_arm.names, None if by_arm.arm is None else by_arm.arm[patient], by_arm.blind)
     event, unknown = fill_missing(outcome, status.event, status.unknown & timed, of_rows, findings)
     taken = "Each counts as an event, and ends follow-up."
-    question_both(outcome, event, status.cause > 0, taken, of_rows, findings)
+    report_both_events(outcome, event, status.cause > 0, taken, of_rows, findings)
     rows = _Rows(field, patient, time, event, status.cause, int(patient.max()) + 1)
     incomplete = _incomplete(rows, ~timed & ~status.unknown, unknown, by_arm, findings)
     rows = rows.take(timed & ~incomplete[patient])
 
     end, cause = _ends(rows, by_arm, findings)
     counts = np.bincount(rows.patient[rows.event], minlength=rows.patients)
-    _question_ends(rows, end, cause, by_arm, findings)
-    _question_repeats(rows, findings)
+    _warn_of_unclear_ends(rows, end, cause, by_arm, findings)
+    _warn_of_repeated_events(rows, findings)
     if (silent := (end == 0) & (counts == 0) & (cause == 0)).any():
         findings.note(
             "censored_at_zero",
@@ -95,7 +95,7 @@ def read_recurrences(
 def _incomplete(
     rows: _Rows, no_time: Mask, no_status: Mask, by_arm: ByArm, findings: Findings
 ) -> Mask:
-    """The patients whose history has a hole."""
+    """Mark the patients who have a row with a status but no time, or a time but no status."""
     holes = (
         ("missing_time", no_time, "a status but no time"),
         ("missing_status", no_status, "a time but no status"),
@@ -141,10 +141,10 @@ def _ends(rows: _Rows, by_arm: ByArm, findings: Findings) -> tuple[Floats, Float
     return end, cause
 
 
-def _question_ends(
+def _warn_of_unclear_ends(
     rows: _Rows, end: Floats, cause: Floats, by_arm: ByArm, findings: Findings
 ) -> None:
-    """Follow-up that ends at an event is too short, unless the event did fall on its last day."""
+    """Warn where follow-up ends at an event, which suggests that its true end is missing."""
     last_seen = rows.latest(~rows.event)
     unended = (cause == 0) & (last_seen < end)
     if (overrun := unended[rows.patient] & ~rows.event).any():
@@ -164,7 +164,7 @@ def _question_ends(
         )
 
 
-def _question_repeats(rows: _Rows, findings: Findings) -> None:
+def _warn_of_repeated_events(rows: _Rows, findings: Findings) -> None:
     events = np.flatnonzero(rows.event & (rows.cause == 0))
     events = events[np.lexsort([rows.time[events], rows.patient[events]])]
     again = events[1:][(np.diff(rows.patient[events]) == 0) & (np.diff(rows.time[events]) == 0)]

@@ -23,7 +23,10 @@ _MOST_CAUSES = 10  # A column with more values than this holds a measurement, an
 
 
 class EventStatus(NamedTuple):
-    """`cause` is as `Column` holds it, and names one of `causes`. A row may have both events."""
+    """How each row's time ended. A row may mark both the event and a competing one.
+
+    `cause` is the number among `causes`, from 1, of the competing event, or 0.
+    """
 
     event: Mask
     unknown: Mask
@@ -43,7 +46,7 @@ def read_status(
 
 
 def _read_flags(field: Field, key: str, findings: Findings) -> tuple[Mask, Mask]:
-    """A column of 1 and 0; or under the key `censored`, ADaM's."""
+    """Read events from a column of 1 and 0; or under the key `censored`, from ADaM's `CNSR`."""
     levels = read_levels(field, ("0", "1"), findings)
     values = [level_key(name) for name in levels.names]
     if key == "censored":
@@ -66,7 +69,7 @@ def _read_flags(field: Field, key: str, findings: Findings) -> tuple[Mask, Mask]
 def read_outcome_status(
     outcome: Outcome, fields: Mapping[str, Field], place: str, findings: Findings
 ) -> EventStatus:
-    """With any competing events. A blank in their column is no such event."""
+    """Read the status with any competing events. A blank in their column is no such event."""
     own = Findings()
     event, unknown = read_status(outcome, fields, place, own)
     cause, causes = _read_causes(outcome, fields, place, own)
@@ -77,8 +80,8 @@ def read_outcome_status(
             findings.note(note.code, note.finding, note.advice)
     unknown = unknown & (cause == 0)
     censored = ~event & ~unknown & (cause == 0)
-    question_censoring(outcome, fields, censored, findings)
-    _question_reasons(outcome, fields, censored, findings)
+    check_censoring_values(outcome, fields, censored, findings)
+    _check_competing_values(outcome, fields, censored, findings)
     return EventStatus(event, unknown, cause, causes)
 
 
@@ -93,7 +96,7 @@ def _read_causes(
     condition = outcome.competing.value
     match, values = match_condition(field, condition, findings), named_values(condition)
     match.check_numbers(np.ones(len(match.met), dtype=bool))
-    match.question_absent(values, place, findings)
+    match.check_absent_values(values, place, findings)
     marked = match.met & ~(match.blank & (BLANK not in values))
     if match.levels and not isinstance(condition, Criteria) and BLANK not in values:
         codes = np.unique(match.levels.codes[marked])
@@ -103,10 +106,10 @@ def _read_causes(
     return 1.0 * marked, (f"{field.name} {describe(condition)}",)
 
 
-def question_censoring(
+def check_censoring_values(
     outcome: Outcome, fields: Mapping[str, Field], censored: Mask, findings: Findings
 ) -> None:
-    """Where the status of the `censored` rows has several values, one may be a competing event."""
+    """Warn if the `censored` rows have several statuses, since one may be a competing event."""
     if not isinstance(outcome.event, EventValue) or fold(outcome.event.column) == fold(CENSORING):
         return
     field = fields[outcome.event.column]
@@ -127,10 +130,10 @@ def question_censoring(
     )
 
 
-def _question_reasons(
+def _check_competing_values(
     outcome: Outcome, fields: Mapping[str, Field], censored: Mask, findings: Findings
 ) -> None:
-    """The same for a column that gives the competing event, and not the outcome's own."""
+    """Warn if censored rows have a value like a competing event's, in the column that gives it."""
     named, event = outcome.competing, outcome.event
     if not isinstance(named, EventValue) or isinstance(named.value, Criteria):
         return
@@ -151,10 +154,10 @@ def _question_reasons(
         findings.note("censoring_values", message)
 
 
-def question_both(
+def report_both_events(
     outcome: Outcome, event: Mask, competing: Mask, taken: str, by_arm: ByArm, findings: Findings
 ) -> None:
-    """Rows that mark both events. `taken` says what was made of them."""
+    """Report the rows that mark both the event and a competing one. `taken` says what was done."""
     if not (both := event & competing).any():
         return
     message = f"Both the event and a competing one are marked in {by_arm.rows(both)}. {taken}"

@@ -21,7 +21,7 @@ _ROUNDING = 1e-14
 def read_times(
     variable: Variable, fields: Mapping[str, Field], place: str, by_arm: ByArm, findings: Findings
 ) -> tuple[Floats, Floats]:
-    """The ends as `Column` holds them."""
+    """Read the lower and the upper end of each time, as `Column` holds them."""
     if variable.lower and variable.upper:
         lower, upper = _intervals(fields[variable.lower], fields[variable.upper])
         return _without_zeros(variable.name, lower, upper, findings)
@@ -35,7 +35,7 @@ def read_times(
 def censored_times(
     variable: Variable, times: Floats, event: Mask, unknown: Mask, by_arm: ByArm, findings: Findings
 ) -> tuple[Floats, Floats]:
-    """The ends, given which times are events and which rows do not say."""
+    """Make the two ends of each time, given which are events and which rows do not say."""
     timed = ~np.isnan(times)
     _warn_of_missing_times(variable.name, ~timed & ~unknown, event, by_arm, findings)
     event, unknown = fill_missing(variable, event, unknown & timed, by_arm, findings)

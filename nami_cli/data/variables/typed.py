@@ -14,7 +14,7 @@ from nami_cli.data.cells.value_labels import explain_amounts, is_labelled
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.dates import read_dates
 from nami_cli.data.variables.discrete import (
-    levelled,
+    discrete_column,
     merged_codes,
     numeric_levels,
     refuse_merged_codes,
@@ -35,7 +35,7 @@ MOST_ORDINAL_VALUES = 7
 def read_variable(
     variable: Variable, fields: Mapping[str, Field], place: str, by_arm: ByArm, findings: Findings
 ) -> Column:
-    """`place` is where the spec declares the variable."""
+    """Type a variable's fields as a column. `place` is where the spec declares the variable."""
     if isinstance(variable, Outcome) and variable.dates:
         lower, upper, _ = read_dates(variable.dates, fields, by_arm, findings)
         column = _measured(variable, "survival", lower, upper)
@@ -47,7 +47,7 @@ def read_variable(
     elif variable.is_derived and variable.condition is not None:
         column = _derived(variable, field, variable.condition, place, findings)
     else:
-        column = _as_it_stands(variable, field, place, findings)
+        column = _read_plain(variable, field, place, findings)
     if variable.if_missing and column.type == "binary" and column.present.any():
         event, _ = fill_missing(variable, column.lower == 1, ~column.present, by_arm, findings)
         column = replace(column, lower=event.astype(float), upper=event.astype(float))
@@ -55,7 +55,7 @@ def read_variable(
 
 
 def with_label(variable: Variable, field: Field, column: Column, findings: Findings) -> Column:
-    """With the label and the unit of the spec or of the file, and any doubts that those raise."""
+    """Add the label and the unit of the spec or of the file, and warn of dates used as times."""
     is_amount = not column.levels
     if is_amount and not column.recurrences:
         explain_amounts(field, column.lower, findings)
@@ -93,12 +93,12 @@ def _derived(
     )
 
 
-def _as_it_stands(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
+def _read_plain(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
     kind = variable.resolved_type
     if kind == "continuous":
         return _continuous(variable, field, read_numbers(field))
     if kind is None:
-        return _undeclared(variable, field, place, findings)
+        return _infer_type(variable, field, place, findings)
     if kind not in ("binary", "ordinal", "nominal"):
         raise NotImplementedError(f"a {kind} variable needs a reader of its own")
     if kind == "ordinal" and variable.levels is None and field.cells.is_ordered:
@@ -108,7 +108,7 @@ def _as_it_stands(variable: Variable, field: Field, place: str, findings: Findin
     else:
         event = [variable.event] if isinstance(variable.event, str) else []
         levels = read_levels(field, variable.levels or event, findings)
-    return levelled(variable, field, kind, levels, place, findings)
+    return discrete_column(variable, field, kind, levels, place, findings)
 
 
 def _measured(variable: Variable, kind: str, lower: Floats, upper: Floats) -> Column:
@@ -132,22 +132,22 @@ def _continuous(variable: Variable, field: Field, numbers: Floats) -> Column:
     return _measured(variable, "continuous", numbers, numbers)
 
 
-def _undeclared(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
+def _infer_type(variable: Variable, field: Field, place: str, findings: Findings) -> Column:
     parsed = parse_numbers(field)
     is_numeric = parsed.mostly_numbers and not is_labelled(field)
     if is_numeric and _has_many_values(field, parsed.numbers):
         refuse_merged_codes(field, place)
-        _question_characters(field, findings)
+        _warn_of_character_column(field, findings)
         return _continuous(variable, field, read_numbers(field, parsed))
     if is_numeric and not parsed.other.any() and not merged_codes(field):
         levels = numeric_levels(field, parsed, place, findings)
     else:
         levels = read_levels(field, (), findings)
     if len(levels.names) <= 2:
-        return levelled(variable, field, "binary", levels, place, findings)
+        return discrete_column(variable, field, "binary", levels, place, findings)
     if field.cells.is_ordered:
         levels = declared_order(field, read_levels(field, (), findings))
-        return levelled(variable, field, "ordinal", levels, place, findings)
+        return discrete_column(variable, field, "ordinal", levels, place, findings)
     if not is_numeric:
         raise SpecError(
             f"{place}: {quoted(field.name)} is text with {len(levels.names):,} values "
@@ -157,11 +157,11 @@ def _undeclared(variable: Variable, field: Field, place: str, findings: Findings
         )
     checked_numbers(field, parsed)
     refuse_merged_codes(field, place)
-    _question_characters(field, findings)
-    return levelled(variable, field, "ordinal", levels, place, findings)
+    _warn_of_character_column(field, findings)
+    return discrete_column(variable, field, "ordinal", levels, place, findings)
 
 
-def _question_characters(field: Field, findings: Findings) -> None:
+def _warn_of_character_column(field: Field, findings: Findings) -> None:
     if field.cells.is_character:
         findings.warn(
             "text_as_numbers",

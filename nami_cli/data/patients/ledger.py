@@ -1,4 +1,4 @@
-"""The account of every row: left out for a reason, or analysed in an arm."""
+"""The ledger of rows: which are still analysed, and why each of the others was left out."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -19,7 +19,10 @@ class Step(NamedTuple):
 
 
 class Ledger:
-    """`kept` marks the rows that are still in the analysis. Only the first `read` are counted.
+    """Records which rows are still `kept` in the analysis, and why the others were left out.
+
+    Only the first `read` rows are in the file and are counted. For a row that was left out,
+    `left_at` indexes its reason among `steps`.
 
     For each of the others, `left_at` indexes the one of `steps` that left it out.
     """
@@ -33,11 +36,11 @@ class Ledger:
 
     @property
     def counted(self) -> Mask:
-        """Among the rows that are kept, those of the file."""
+        """Mark, among the rows that are kept, those that are in the file."""
         return np.flatnonzero(self.kept) < self.read
 
     def select(self, matches: Mapping[str, Mask], reason: str) -> None:
-        """`matches` are the rows that meet the condition on each column."""
+        """Leave out the rows that fail a condition. `matches` marks those that meet each one."""
         before = self.kept.copy()
         for column, met in matches.items():
             self._leave_out(~met[self.kept], Step(reason, column))
@@ -45,12 +48,12 @@ class Ledger:
             self.excluded.append(Exclusion(reason=reason, arm=None, rows=int(rows)))
 
     def add(self, rows: int) -> None:
-        """Rows that stand for patients, and are in no file."""
+        """Append placeholder rows, which stand for patients and are in no file."""
         self.kept = np.append(self.kept, np.ones(rows, dtype=bool))
         self.left_at = np.append(self.left_at, np.zeros(rows, dtype=np.int32))
 
     def drop(self, dropped: Mask, reason: str) -> None:
-        """`dropped` has an entry for each row that is still kept."""
+        """Leave out some rows. `dropped` has an entry for each row that is still kept."""
         if rows := np.count_nonzero(dropped & self.counted):
             self.excluded.append(Exclusion(reason=reason, arm=None, rows=int(rows)))
         self._leave_out(dropped, Step(reason))

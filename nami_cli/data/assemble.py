@@ -89,7 +89,7 @@ def _finish(
     assert rows.arms is not None
     analysis, findings = request.analysis, rows.findings
     sources, ledger = rows.selection.sources, rows.selection.ledger
-    strata, patient = rows.strata(), rows.patient_of_rows()
+    strata, clusters, patient = rows.strata(), rows.clusters(), rows.patient_of_rows()
     without_values = np.zeros(len(trial.arms))
     if request.outcome.visits:
         note_unfollowed(trial, rows.by_arm, findings)
@@ -118,19 +118,22 @@ def _finish(
         factors=rows.arms.factors,
         arm_rows=tuple(np.bincount(in_file, minlength=len(trial.arms)).tolist()),
         without_values=tuple(map(round, without_values.tolist())),
-        units=_units(request.looks, rows, trial, patient) if request.looks else None,
+        units=_units(request.looks, clusters, trial, patient) if request.looks else None,
         warnings=tuple(findings.warnings),
         notes=tuple(findings.notes),
     )
 
 
-def _units(looks: Looks, rows: CohortRows, trial: Trial, patient: Integers) -> NDArray[np.str_]:
+def _units(
+    looks: Looks, clusters: Sequence[Field], trial: Trial, patient: Integers
+) -> NDArray[np.str_]:
     """Name each patient, or their cluster, in the same way at every look.
 
+    `clusters` are the fields from which the clusters were numbered, before anybody was left out.
     `patient` is the trial's row for each row that was read.
     """
     if trial.cluster is not None:
-        return cluster_names(rows.clusters())[trial.cluster]
+        return cluster_names(clusters)[trial.cluster]
     if looks.data and trial.ids is not None:
         return trial.ids.astype(str)
     patients, first = np.unique(patient, return_index=True)

@@ -177,3 +177,13 @@ def test_every_problem_is_reported_at_once():
         table, treatment={"column": "arm", "control": "Z"}, covariates=["x", "c", "yy"]
     )
     assert message.startswith("4 problems")
+
+
+def test_looks_keep_the_clusters_names_when_one_has_no_values_at_all():
+    wards = np.repeat(list("abcdefghij"), 4)
+    data = frame(ward=wards, arm="AAAABBBB", entry=["2024-01-01"])
+    data.loc[wards == "c", "y"] = np.nan
+    looks = {"cutoffs": ["2024-06-01"], "entry": "entry", "patients": 80}
+    treatment = {"column": "arm", "control": "A", "cluster": "ward"}
+    _, source = load(data, treatment=treatment, looks=looks, better="lower", edition=2)
+    assert list(source.units) == list(wards[wards != "c"])

@@ -49,7 +49,8 @@ def assemble_looks(request: TrialRequest, folder: Path, data: Any, inspection: I
                 _check_against_earlier(looks, look, findings)
                 codes = {warning.code for warning in findings.warnings}
                 inherited = [each for each in inherited if each.code not in codes]
-                source = replace(source, warnings=(*findings.warnings, *inherited))
+                warnings, notes = (*findings.warnings, *inherited), tuple(findings.notes)
+                source = replace(source, warnings=warnings, notes=notes)
                 looks.append(look._replace(source=source))
                 inherited = [*_for_later_looks(findings.warnings, number), *inherited]
         if len(looks) < number:

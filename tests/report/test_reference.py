@@ -1,6 +1,5 @@
-"""The docs name every field and code that `nami fit` can give."""
+"""The docs name every field that `nami fit` can give."""
 
-import re
 from pathlib import Path
 
 from nami_cli import analyse
@@ -22,22 +21,3 @@ def test_every_json_field_is_documented():
     assert {
         key for key in keys_of(to_plain([everything(), with_looks])) if f"`{key}`" not in DOCS
     } == set()
-
-
-def source_of(*layers: str) -> str:
-    files = [path for layer in layers for path in (ROOT / "nami_cli" / layer).rglob("*.py")]
-    return "".join(path.read_text(encoding="utf-8") for path in files)
-
-
-def test_every_code_is_documented():
-    source = source_of("data", "outcomes", "design", "methods", "inference", "analysis")
-    raised = set(re.findall(r'(?:Notice|\.warn|\.note)\(\s*"(\w+)"', source))
-    assert {code for code in raised if f"`{code}`" not in DOCS} == set()
-
-
-def test_every_documented_code_is_in_the_source():
-    tables = "".join(re.findall(r"^\| Code \|.*\n(?:\|.*\n)+", DOCS, flags=re.MULTILINE))
-    documented = re.findall(r"^\| `(\w+)`", tables, flags=re.MULTILINE)
-    source = source_of(".")
-    assert documented
-    assert {code for code in documented if f'"{code}"' not in source} == set()

@@ -25,6 +25,12 @@ TRANSFORMS = {
 }
 
 
+def weighted_sums(matrix: Floats, values: Floats) -> Floats:
+    """Apply the matrix to the last axis. An infinite value spoils only the sums that weigh it."""
+    with np.errstate(invalid="ignore"):
+        return (matrix * np.where(matrix != 0, values[..., None, :], 0)).sum(axis=-1)
+
+
 @dataclass(frozen=True, slots=True)
 class Linearised:
     """`influence` has a row for each row of the data, and a column for each of `values`.
@@ -59,8 +65,9 @@ class Linearised:
         return Linearised(values, self.influence @ jacobian.T)
 
     def combined(self, matrix: Floats) -> "Linearised":
-        """Linear combinations of the values, one for each row of `matrix`."""
-        return self.mapped(matrix @ self.values, matrix)
+        """Return one linear combination of the values for each row of `matrix`."""
+        values = weighted_sums(matrix, self.values)
+        return self.mapped(values, np.where(np.isfinite(values)[:, None], matrix, 0))
 
     def transformed(self, transform: Transform) -> "Linearised":
         return Linearised(

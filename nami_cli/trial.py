@@ -239,10 +239,11 @@ class Patients:
             "subgroups": tuple(column.take(rows) for column in self.subgroups),
         }
 
-    def pair(self, arm: int) -> Self:
-        """The rows of this arm and of control, as a trial of two arms."""
-        both = self.take((self.arm == 0) | (self.arm == arm))
-        return replace(both, arms=(self.arms[0], self.arms[arm]), arm=np.minimum(both.arm, 1))
+    def pair(self, arm: int, reference: int = 0) -> Self:
+        """Return the rows of two arms as a trial of their own, with `reference` as its control."""
+        both = self.take((self.arm == reference) | (self.arm == arm))
+        arms = self.arms[reference], self.arms[arm]
+        return replace(both, arms=arms, arm=(both.arm == arm).astype(both.arm.dtype))
 
     def with_arms(self, names: Sequence[str]) -> Self:
         """The rows of these arms alone, in this order, with control first."""

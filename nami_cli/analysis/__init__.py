@@ -9,14 +9,13 @@ from nami_cli.analysis import summaries
 from nami_cli.analysis.agreement import disagreements
 from nami_cli.analysis.baselines import Baselines
 from nami_cli.analysis.censoring import summarise_censoring
-from nami_cli.analysis.chosen_methods import choose_methods
 from nami_cli.analysis.clusters import summarise_clusters
 from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.method_run import MethodRun, run_method
+from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
 from nami_cli.analysis.notices import analysis_notices, interacting_strata
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
-from nami_cli.analysis.tiny_arms import sparing_other_arms
 from nami_cli.analysis.visits import analyse_visits
 from nami_cli.data.source import Source
 from nami_cli.inference.equivalence import margins_for
@@ -54,17 +53,16 @@ def analyse_with_runs(
 
     `looks` are the spec's, where a plan has already judged them.
     """
-    analyse_once = partial(sparing_other_arms, partial(_analyse, spec, jobs=jobs), spec)
     with one_blas_thread(), stage("Analysing"):
         if spec.looks is None:
-            result, runs = analyse_once(trial, source)
+            result, runs = _analyse(spec, trial, source, jobs)
         else:
             from nami_cli.analysis.look_checks import with_looks
             from nami_cli.analysis.looks import follow, monitor
 
             looks = looks or monitor(spec, follow(spec, source.looks))
             trial, source = source.at_look(looks.monitoring.shown)
-            result, runs = analyse_once(trial, source)
+            result, runs = _analyse(spec, trial, source, jobs)
             result = with_looks(result, looks, spec, trial, models_of(runs))
     return replace(result, warnings=spec.review(result.warnings)), runs
 
@@ -75,8 +73,7 @@ def as_analysed(result: Result, trial: Trial, source: Source) -> tuple[Trial, So
 
 
 def models_of(runs: Mapping[str, MethodRun]) -> dict[str, FittedModel]:
-    found = {name: e.model or e.behind for name, run in runs.items() if (e := run.estimate)}
-    return {name: model for name, model in found.items() if model}
+    return {name: run.fit.model for name, run in runs.items() if run.fit and run.fit.model}
 
 
 def estimate_under(
@@ -100,57 +97,60 @@ def estimate_under(
 
 
 def _analyse(
-    spec: Spec, trial: Trial, source: Source, jobs: int
+    spec: Spec, everybody: Trial, source: Source, jobs: int
 ) -> tuple[Result, dict[str, MethodRun]]:
-    methods, notes = choose_methods(spec, trial)
-    settings = spec.inference
-    runs = {}
-    for name in methods:
-        with stage(f"Method {name}"):
-            runs[name] = next(run_method(name, spec, trial, [settings.interval], jobs=jobs))
-    estimates = {name: run.estimate for name, run in runs.items() if run.estimate}
-    models = models_of(runs)
+    trial, runs, of_choice = run_methods(spec, everybody, jobs)
+    # Any tiny arms come last, so that the others keep their places in each procedure and table.
+    unseen = dict(zip(everybody.arms, source.without_values, strict=False))
+    order = list(dict.fromkeys([*trial.arms, *everybody.arms]))
+    everybody = trial if trial is everybody else everybody.with_arms(order)
+    of_every_arm = partial(with_tiny_arms, spec=spec, trial=everybody, compared=len(trial.arms))
+
+    settings, models = spec.inference, models_of(runs)
+    procedures = {name: run.procedure for name, run in runs.items() if run.procedure}
     nami = next((model for name, model in models.items() if METHODS[name].has_copula), None)
     baselines = Baselines(spec, trial, runs, jobs)
     effects = tuple(effect for name in runs for effect in baselines.with_gain(name))
     derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
     own_warnings, own_notes = split_notices(analysis_notices(spec, trial, effects, derived))
-    warnings = [
+    loss, of_loss = summarise_loss(spec, trial, procedures)
+    notices = [
         *source.warnings,
-        *(warning for run in runs.values() for warning in run.warnings),
+        *source.notes,
+        *of_choice,
+        *(notice for run in runs.values() for notice in run.notices),
         *own_warnings,
-        *disagreements(spec, trial, estimates, baselines),
+        *disagreements(spec, trial, procedures, baselines),
+        *of_loss,
     ]
-    loss, of_loss, on_loss = summarise_loss(spec, trial, estimates)
-    warnings += of_loss
     dropout = None
     if spec.dropout:
         from nami_cli.analysis.dropout import analyse_dropout
 
-        dropout, doubts = analyse_dropout(spec, trial, models)
-        warnings += doubts
-    if all(warning.code != "strata_not_adjusted" for warning in warnings):
-        warnings += interacting_strata(spec, trial, estimates.get(spec.primary_method))
-    notes = (*source.notes, *notes, *(note for each in estimates.values() for note in each.notes))
+        dropout, of_dropout = analyse_dropout(spec, trial, models)
+        notices += of_dropout
+    primary = procedures.get(spec.primary_method)
+    if primary and all(notice.code != "strata_not_adjusted" for notice in notices):
+        notices += interacting_strata(spec, trial, primary.found)
     visits, of_visits = analyse_visits(spec, trial, runs, effects)
     subgroups = analyse_subgroups(spec, trial, jobs)
-    warnings += subgroups.warnings
-    notes += (*subgroups.notes, *on_loss)
+    warnings, notes = split_notices([*notices, *subgroups.notices, *own_notes])
+    arms = sorted(source.rows.arms, key=lambda arm: order.index(arm.arm))
     result = Result(
         title=spec.title,
         outcome=summaries.summarise_outcome(trial, next(iter(models.values()), None)),
-        treatment=summaries.summarise_treatment(spec, trial, source),
+        treatment=summaries.summarise_treatment(spec, everybody, source),
         inference=InferenceSummary(
             level=settings.level, interval=settings.interval, seed=settings.seed
         ),
         equivalence=margins_for(spec),
         better=spec.better,
-        rows=source.rows,
+        rows=replace(source.rows, arms=tuple(arms)),
         clusters=summarise_clusters(spec, trial),
         primary=spec.primary_method,
-        observed=summarise_observed(spec, trial, source.without_values),
-        results=effects,
-        visits=visits,
+        observed=summarise_observed(spec, everybody, [unseen.get(arm, 0) for arm in order]),
+        results=of_every_arm(effects),
+        visits=of_every_arm(visits),
         loss=loss,
         intercurrent=source.intercurrent,
         dropout=dropout,
@@ -164,8 +164,8 @@ def _analyse(
         else None,
         censoring=summarise_censoring(spec, trial, nami, jobs),
         approximation=summaries.summarise_approximation(nami),
-        warnings=tuple(dict.fromkeys(warnings)),
-        notes=tuple(dict.fromkeys([*notes, *own_notes])),
+        warnings=warnings,
+        notes=notes,
         provenance=source.provenance(spec.portable()),
     )
-    return result, runs
+    return result, {n: replace(run, effects=of_every_arm(run.effects)) for n, run in runs.items()}

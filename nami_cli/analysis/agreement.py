@@ -1,8 +1,6 @@
 """Warnings where two estimates of one effect lie further apart than chance puts them."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +10,10 @@ from nami_cli.analysis.baselines import Baselines
 from nami_cli.design import design_of
 from nami_cli.design.base import Design
 from nami_cli.errors import EstimationError
-from nami_cli.methods import estimate_by
-from nami_cli.methods.base import Estimate
+from nami_cli.inference.procedure import Procedure
+from nami_cli.linearised import Linearised
+from nami_cli.methods import fit_by
+from nami_cli.methods.estimates import Estimates
 from nami_cli.results.common import Notice
 from nami_cli.spec import Spec
 from nami_cli.trial import Trial
@@ -32,81 +32,83 @@ class _Gap(NamedTuple):
 
 
 def disagreements(
-    spec: Spec, trial: Trial, estimates: Mapping[str, Estimate], baselines: Baselines
+    spec: Spec, trial: Trial, procedures: Mapping[str, Procedure], baselines: Baselines
 ) -> Iterator[Notice]:
     """`augmented` tells the two causes apart, so it runs unasked once a method has moved."""
     if not (trial.covariates or trial.earlier) or (
-        spec.outcome.censoring == "dependent" and "augmented" not in estimates
+        spec.outcome.censoring == "dependent" and "augmented" not in procedures
     ):
         return
-    augmented, design = estimates.get("augmented"), design_of(spec, trial)
+    augmented, design = procedures.get("augmented"), design_of(spec, trial)
     if augmented is None and any(
-        _gaps(design, estimate, baseline.estimate, _BEYOND_RANDOMISATION)
-        for method, estimate in estimates.items()
-        if (baseline := baselines.of(method)) and baseline.estimate
+        _gaps(design, own.found, baseline.procedure.found.linearised, _BEYOND_RANDOMISATION)
+        for method, own in procedures.items()
+        if (baseline := baselines.of(method)) and baseline.procedure
     ):
-        with suppress(EstimationError):
-            augmented = estimate_by("augmented", trial, spec)
+        augmented = _augmented(spec, trial)
     if augmented is None:
         return
-    moved = _moved(design, augmented)
-    for gap in moved:
+    for gap in _moved(design, augmented):
         yield Notice(
             "adjustment_moved",
             f"Adjustment moved the estimate for `{gap.arm}` by {gap.z:.1f} standard errors of that "
-            "move, which is further than randomisation allows. Check that every covariate was "
-            "measured before treatment, and that the arms are those randomised"
+            "move, which is further than randomisation allows.",
+            "Check that every covariate was measured before treatment, and that the arms are those "
+            "randomised"
             + ("." if trial.outcome.present.all() else "; lost outcomes can do this too."),
         )
     # Under these two keys NAMI estimates something else, or assumes less.
     differs = spec.is_reference_based or spec.outcome.censoring == "dependent"
-    if "nami" not in estimates or differs:
+    if "nami" not in procedures or differs:
         return
     if spec.loss != "at_random" and _has_loss(trial):
-        try:
-            augmented = estimate_by(
-                "augmented", trial, spec.model_copy(update={"loss": "at_random"})
-            )
-        except EstimationError:
-            return
-    if not _moved(design, augmented):
-        yield from _model_gaps(design, estimates["nami"], augmented)
+        augmented = _augmented(spec.changed(loss="at_random"), trial)
+    if augmented and not _moved(design, augmented):
+        yield from _model_gaps(design, procedures["nami"].found, augmented.found)
 
 
-def _moved(design: Design, augmented: Estimate) -> list[_Gap]:
-    """By the adjustment for baseline alone. Allowing for loss is meant to move an estimate."""
-    plain = replace(augmented, linearised=augmented.before_adjustment or augmented.linearised)
-    return _gaps(design, augmented, plain, _BEYOND_RANDOMISATION)
+def _augmented(spec: Spec, trial: Trial) -> Procedure | None:
+    try:
+        fit = fit_by("augmented", trial, spec)
+        return Procedure(fit, fit.against_control())
+    except EstimationError:
+        return None
+
+
+def _moved(design: Design, augmented: Procedure) -> list[_Gap]:
+    """Judge the adjustment for baseline alone. Allowing for loss is meant to move an estimate."""
+    plain = augmented.fit.before_adjustment(augmented.found.weights)
+    return _gaps(design, augmented.found, plain, _BEYOND_RANDOMISATION)
 
 
 def _has_loss(trial: Trial) -> bool:
     return trial.outcome.is_censored or not all(visit.present.all() for visit in trial.visits)
 
 
-def _model_gaps(design: Design, nami: Estimate, augmented: Estimate) -> Iterator[Notice]:
+def _model_gaps(design: Design, nami: Estimates, augmented: Estimates) -> Iterator[Notice]:
     other = "`augmented` under `loss: at_random`" if _has_loss(design.trial) else "`augmented`"
-    for gap in _gaps(design, nami, augmented, _BEYOND_CHANCE):
+    for gap in _gaps(design, nami, augmented.linearised, _BEYOND_CHANCE):
         yield Notice(
             "model_disagrees",
             f"For `{gap.arm}`, NAMI and {other} differ by more than chance ({gap.z:.1f} "
             f"standard errors of their difference, and {gap.errors:.1f} of NAMI's), so the model "
-            "is moving the answer. `augmented` does not rely on it; `nami diagnose` may show the "
-            "cause.",
+            "is moving the answer.",
+            "`augmented` does not rely on it; `nami diagnose` may show the cause.",
         )
 
 
-def _gaps(design: Design, one: Estimate, other: Estimate, limit: float) -> list[_Gap]:
-    if not (np.isfinite(one.effects).all() and np.isfinite(other.effects).all()):
+def _gaps(design: Design, one: Estimates, other: Linearised, limit: float) -> list[_Gap]:
+    if not (np.isfinite(one.values).all() and np.isfinite(other.values).all()):
         return []
-    distance = np.abs(one.effects - other.effects)
+    distance = np.abs(one.values - other.values)
     spread = np.sqrt(design.mean_square(one.influence - other.influence).diagonal())
     limits = np.full(len(distance), limit)
     if design.has_few_units:  # The spread is then itself uncertain.
         df = design.covariance(one.influence).df
         limits = -stdtrit(df, ndtr(-limit))
-    errors = distance / np.sqrt(one.covariance.diagonal())
+    errors = distance / one.std_errors
     return [
-        _Gap(label.arm, float(distance[index] / spread[index]), float(errors[index]))
-        for index, label in enumerate(one.labels)
+        _Gap(design.trial.arms[arm], float(distance[index] / spread[index]), float(errors[index]))
+        for index, arm in enumerate(one.weights.argmax(axis=1).tolist())
         if errors[index] > _HARMLESS and distance[index] > limits[index] * spread[index] > 0
     ]

@@ -37,7 +37,7 @@ class Baselines:
     def with_gain(self, method: str) -> tuple[Effect, ...]:
         """The method's rows. The gain follows the standard errors that are reported."""
         run = self._runs[method]
-        baseline = self.of(method) if run.estimate else None
+        baseline = self.of(method) if run.fit else None
         if baseline is None:
             return run.effects
         return tuple(

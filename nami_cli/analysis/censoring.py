@@ -6,8 +6,8 @@ import numpy as np
 
 from nami_cli.distributions import critical_value
 from nami_cli.errors import EstimationError
-from nami_cli.inference.intervals import choose_procedure
-from nami_cli.methods.nami.estimate import model_estimate
+from nami_cli.inference.intervals import Request, choose_procedure
+from nami_cli.methods.nami.estimate import ModelFit
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.joint import fit_joint
 from nami_cli.results.analysis import Censoring, SensitivityRow
@@ -39,11 +39,12 @@ def summarise_censoring(
 def _held_at(spec: Spec, trial: Trial, value: float, jobs: int) -> Iterator[SensitivityRow]:
     try:
         fitted = fit_joint(trial, spec.outcome.censoring_link, value)
-        found = model_estimate(fitted, trial, spec, spec.named_target)
-        procedure = choose_procedure(spec.inference.interval, "nami", found, trial, spec, jobs)
-        limits = procedure.limits(spec.inference.level)
+        fit = ModelFit(fitted, trial, spec, spec.named_target)
+        request = Request("nami", fit, fit.against_control(), trial, spec, jobs)
+        procedure = choose_procedure(spec.inference.interval, request)
+        found, limits = procedure.estimates, procedure.limits(spec.inference.level)
         logliks = np.full(len(fitted.effects), fitted.loglik)
-        numbers = np.array([found.effects, procedure.std_errors, *limits, logliks]).T.tolist()
+        numbers = np.array([found.values, found.std_errors, *limits, logliks]).T.tolist()
     except EstimationError:
         numbers = [[None] * 5] * (len(trial.arms) - 1)
     for arm, (estimate, std_error, low, high, loglik) in zip(trial.arms[1:], numbers, strict=True):

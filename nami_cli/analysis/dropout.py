@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from nami_cli.analysis.method_run import blank_rows, run_estimator
+from nami_cli.analysis.method_run import blank_rows, run_fit
 from nami_cli.errors import EstimationError
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.procedure import Procedure
@@ -53,11 +53,10 @@ def analyse_dropout(
         # MI's own fit lacks the patients who have no visit.
         model = models.get(method) if METHODS[method].has_copula else None
         model = model or fit_for_gaps(method, trial)
-        warnings += model.warnings
+        warnings += (notice for notice in model.notices if notice.is_warning)
         imputer = Imputer(model, trial, spec)
         rows = {
-            case: run_estimator(method, partial(imputer.estimate, case), spec, trial).effects
-            for case in cases
+            case: run_fit(method, partial(imputer.fit, case), spec, trial).effects for case in cases
         }
         points += _tipping_points(spec, trial, imputer, warnings) if tipping else ()
     except EstimationError as error:
@@ -102,20 +101,19 @@ def _on_primary_scale(spec: Spec) -> Spec:
     own = spec.target(spec.primary_method).effect
     if own == spec.named_target.effect or spec.equivalence:
         return spec
-    return spec.model_copy(update={"effect": NamedEffect(name=own.name)})
+    return spec.changed(effect=NamedEffect(name=own.name))
 
 
 def _tipping_points(
     spec: Spec, trial: Trial, imputer: Imputer, warnings: list[Notice]
 ) -> Iterator[Tipping]:
     def step_at(arm: int, delta: float, control: float) -> TippingStep:
-        estimate = imputer.estimate(Case(delta=delta, control_delta=control))
-        low, high = np.clip(
-            Procedure(estimate).limits(spec.inference.level), *estimate.target.bounds
-        )
+        fit = imputer.fit(Case(delta=delta, control_delta=control))
+        found = fit.against_control()
+        low, high = Procedure(fit, found).limits(spec.inference.level)
         return TippingStep(
             delta=delta,
-            estimate=float(estimate.effects[arm]),
+            estimate=float(found.values[arm]),
             conf_low=float(low[arm]),
             conf_high=float(high[arm]),
         )

@@ -6,10 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from nami_cli.errors import EstimationError
-from nami_cli.inference.intervals import choose_procedure
+from nami_cli.inference.intervals import Request, choose_procedure
 from nami_cli.inference.procedure import Procedure
-from nami_cli.inference.score import Score
-from nami_cli.methods import estimate_by
+from nami_cli.methods import fit_by
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import SUMMARIES
@@ -60,15 +59,16 @@ def _few_at_risk(trial: Trial, time: float) -> Iterator[Notice]:
 
 def _score_differs(spec: Spec, trial: Trial) -> Iterator[Notice]:
     """Test the Wald limits by the score test. Both are unadjusted, so no model has to be fitted."""
-    estimate = estimate_by("unadjusted", trial, spec)
-    score = choose_procedure("score", "unadjusted", estimate, trial, spec, 1)
-    if not isinstance(score, Score):
+    found = (fit := fit_by("unadjusted", trial, spec)).against_control()
+    score = choose_procedure("score", Request("unadjusted", fit, found, trial, spec))
+    if score.kind != "score":
         return
     tail = (1 - spec.inference.level) / 2
-    low, high = np.clip(Procedure(estimate).limits(spec.inference.level), *estimate.target.bounds)
-    for index in np.flatnonzero(np.isfinite(estimate.effects)).tolist():
+    low, high = Procedure(fit, found).limits(spec.inference.level)
+    for index in np.flatnonzero(np.isfinite(found.values)).tolist():
         ends = (("lower", low[index], 1), ("upper", high[index], -1))
-        p_value, end = max((score.one_sided_p(index, at, side), end) for end, at, side in ends)
+        test = score.tests[index]
+        p_value, end = max((test.one_sided_p(at, side), end) for end, at, side in ends)
         if p_value > _TAIL_EXCESS * tail:
             yield Notice(
                 "score_differs",

@@ -23,7 +23,7 @@ from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec
 from nami_cli.spec.looks import LEAST_GROWTH, StoppingRule
 from nami_cli.spec.methods import METHODS
-from nami_cli.summaries.score_tests import ScoreTest
+from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Trial
 
 _STEP = 1e-3  # On the scale of a logarithm, as only a ratio can be infinite.
@@ -97,8 +97,8 @@ class ArmCourse:
         index = data.trial.arms.index(self.arm) - 1
         if run.procedure is None:
             return Skipped(number, f"it has no estimate: {run.effects[index].error}", failed=True)
-        test: ScoreTest = run.procedure.test_of(index)
-        raw = float(run.procedure.estimate.effects[index])
+        test = run.procedure.tests[index]
+        raw = float(run.procedure.found.values[index])
         estimate, raw_error = raw, run.effects[index].std_error
         std_error = raw_error
         # A conventional test has independent increments as it is, and a protocol means just it.
@@ -148,9 +148,9 @@ class ArmCourse:
 
     def _errors(self, spec: Spec, data: LookData, run: MethodRun) -> UnitErrors:
         trial, names = data.trial, np.asarray(data.source.units)
-        assert run.estimate is not None
+        assert run.procedure is not None
         units = design_of(spec, trial).units(np.ones(len(names), dtype=bool))
-        influence = run.estimate.influence[:, [trial.arms.index(self.arm) - 1]]
+        influence = run.procedure.found.influence[:, [trial.arms.index(self.arm) - 1]]
         if trial.cluster is not None:
             names = names[np.unique(trial.cluster, return_index=True)[1]]
         return UnitErrors(names, units.totals(influence)[:, 0] / trial.weights.sum(), units.weights)
@@ -163,7 +163,7 @@ def _seen(trial: Trial, *arms: int) -> float:
     return kind.information(trial.outcome.take(rows), trial.weights[rows]).amount
 
 
-def _slope(test: ScoreTest, value: float) -> float:
+def _slope(test: EffectTest, value: float) -> float:
     """For an infinite estimate, its square is the information at the value that is tested."""
     return (test.statistic(value - _STEP) - test.statistic(value + _STEP)) / (2 * _STEP)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.methods.base import Estimate
+from nami_cli.inference.procedure import Procedure
 from nami_cli.results.common import Notice
 from nami_cli.results.loss import ArmLoss, Loss
 from nami_cli.results.wording import counted, quoted
@@ -25,19 +25,19 @@ _MOST_OF_ONE = 0.5  # Of an effect's variance.
 
 
 def summarise_loss(
-    spec: Spec, trial: Trial, estimates: Mapping[str, Estimate]
-) -> tuple[Loss | None, list[Notice], list[Notice]]:
-    """With its warnings and its notes. There is a summary only if a method allowed for loss."""
+    spec: Spec, trial: Trial, procedures: Mapping[str, Procedure]
+) -> tuple[Loss | None, list[Notice]]:
+    """Return the summary, if a method allowed for loss, and the notices about loss."""
     outcome = trial.outcome
     is_lost = outcome.is_censored or not all(part.present.all() for part in outcome.parts)
     if not (is_lost and (trial.covariates or trial.earlier)):
-        return None, [], []
-    robust = next((each for each in estimates.values() if each.losses), None)
-    could = any(METHODS[name].follows_loss for name in estimates)
+        return None, []
+    robust = next((each for each in procedures.values() if each.fit.loss_models), None)
+    could = any(METHODS[name].follows_loss for name in procedures)
     matters = could or METHODS[spec.primary_method].family == "model_free"
-    doubted = matters and spec.loss != "at_random"
-    if not (robust or doubted):
-        return None, [], []
+    is_in_doubt = matters and spec.loss != "at_random"
+    if not (robust or is_in_doubt):
+        return None, []
     from nami_cli.methods.missing.loss import can_complete
     from nami_cli.methods.missing.loss.predictors import loss_predictors
 
@@ -51,18 +51,18 @@ def summarise_loss(
                 f"`loss: at_random` does not cover a {outcome.type} outcome, so `augmented` takes "
                 "censoring and missing values to be completely at random here."
             )
-        return None, [], [Notice("loss_not_allowed_for", message)] if robust else []
-    if robust is None or (losses := robust.losses) is None:
-        return None, list(_predicted(spec, trial)), []
+        return None, [Notice("loss_not_allowed_for", message)] if robust else []
+    if robust is None or (losses := robust.fit.loss_models) is None:
+        return None, list(_predicted(spec, trial))
     arms = tuple(_of_arm(losses, index) for index in range(len(trial.arms)))
     if not any(arm.lost for arm in arms):
-        return None, [], []
+        return None, []
     found = Loss(arms=arms, predictors=tuple(loss_predictors(losses)))
-    shares = _variance_shares(robust.influence, trial.weights)
+    shares = _variance_shares(robust.found.influence, trial.weights)
     warnings = (
         _heavy_weights(arm, losses, at, shares[trial.arm == at]) for at, arm in enumerate(arms)
     )
-    return found, list(filter(None, warnings)), []
+    return found, list(filter(None, warnings))
 
 
 def _of_arm(losses: "LossModels", index: int) -> ArmLoss:
@@ -126,6 +126,6 @@ def _predicted(spec: Spec, trial: Trial) -> Iterator[Notice]:
         yield Notice(
             "loss_predicted",
             f"In {quoted(first.arm)}, {what} predicts {trial.outcome.kind.words.loss} beyond "
-            "chance, so `unadjusted` and `augmented` may be biased. With `loss: at_random`, "
-            "`augmented` allows for that.",
+            "chance, so `unadjusted` and `augmented` may be biased.",
+            "With `loss: at_random`, `augmented` allows for that.",
         )

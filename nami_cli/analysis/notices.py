@@ -8,7 +8,7 @@ from nami_cli.analysis.curve_checks import curve_notices
 from nami_cli.analysis.few_events import few_event_warnings
 from nami_cli.design.blocks import PermutedBlocks
 from nami_cli.design.clusters import ClusterCells
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.estimates import Estimates
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import Notice
 from nami_cli.results.estimates import DerivedEffect, Effect
@@ -71,11 +71,10 @@ def _margins(spec: Spec, margins: Equivalence, effects: Sequence[Effect]) -> Ite
         )
 
 
-def interacting_strata(spec: Spec, trial: Trial, primary: Estimate | None) -> Iterator[Notice]:
+def interacting_strata(spec: Spec, trial: Trial, primary: Estimates) -> Iterator[Notice]:
     """Warn where the covariates hold each stratification factor, but miss their interaction."""
     if (
-        primary is None
-        or trial.cluster is not None
+        trial.cluster is not None
         or not spec.combines_strata
         or len(spec.treatment.strata) < 2
         or spec.allows_for_strata(spec.primary_method)

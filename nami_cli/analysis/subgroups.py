@@ -14,16 +14,15 @@ from nami_cli.inference.heterogeneity import (
     heterogeneity_test,
     score_heterogeneity_test,
 )
-from nami_cli.inference.score import Score
 from nami_cli.outcomes import kind_of
-from nami_cli.results.common import Notice
+from nami_cli.results.common import Notice, split_notices
 from nami_cli.results.estimates import Effect
 from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffect
 from nami_cli.results.wording import listing, quoted
 from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec
 from nami_cli.spec.methods import METHODS
-from nami_cli.summaries.score_tests import ScoreTest, WaldTest
+from nami_cli.summaries.effect_tests import EffectTest, WaldTest
 from nami_cli.trial import Column, Trial
 
 _FEWEST_PATIENTS = 3  # With an outcome, in each of the two arms.
@@ -32,8 +31,7 @@ _FEWEST_PATIENTS = 3  # With an outcome, in each of the two arms.
 class Subgroups(NamedTuple):
     rows: tuple[SubgroupEffect, ...]
     interactions: tuple[Interaction, ...]
-    warnings: tuple[Notice, ...]
-    notes: tuple[Notice, ...]
+    notices: tuple[Notice, ...]
 
 
 class _Found(NamedTuple):
@@ -42,7 +40,7 @@ class _Found(NamedTuple):
     shown: Effect
     tested: Effect
     warnings: tuple[Notice, ...] = ()
-    score_test: ScoreTest | None = None
+    score_test: EffectTest | None = None
     has_patients: bool = True
     by_cluster: Floats | None = None  # Each cluster's part in the estimate's error.
 
@@ -64,7 +62,7 @@ def analyse_subgroups(spec: Spec, trial: Trial, jobs: int) -> Subgroups:
         for arm, found in zip(trial.arms[1:], zip(*by_level, strict=True), strict=True):
             interactions.append(_interaction(column, arm, found))
     warnings = tuple(_left_out_warning(test) for test in interactions if test.left_out)
-    return Subgroups(tuple(rows), tuple(interactions), warnings, tuple(notes))
+    return Subgroups(tuple(rows), tuple(interactions), (*warnings, *notes))
 
 
 def _each_arm(spec: Spec, within: Trial, jobs: int) -> Sequence[_Found]:
@@ -99,14 +97,14 @@ def _run(spec: Spec, within: Trial, jobs: int) -> list[_Found]:
         run_method(method, spec, within, kinds, randomisation=False, jobs=jobs)
     )
     procedure, count = runs[0].procedure, len(runs[0].effects)
-    tests = procedure.tests if isinstance(procedure, Score) else [None] * count
+    tests = procedure.tests if procedure and procedure.kind == "score" else [None] * count
     found = [
-        _Found(shown, tested, runs[0].warnings, test)
+        _Found(shown, tested, split_notices(runs[0].notices)[0], test)
         for shown, tested, test in zip(runs[0].effects, runs[-1].effects, tests, strict=True)
     ]
     if within.cluster is None or procedure is None:
         return found
-    totals = group_totals(within.cluster, within.weights, procedure.estimate.influence)
+    totals = group_totals(within.cluster, within.weights, procedure.found.influence)
     return [each._replace(by_cluster=own) for each, own in zip(found, totals.T, strict=True)]
 
 
@@ -215,8 +213,9 @@ def _left_out_warning(test: Interaction) -> Notice:
         "interaction_incomplete",
         f"The test of interaction for {quoted(test.arm)} leaves out the patients whose "
         f"{quoted(test.variable)} is {listing(test.left_out)}, who have no usable estimate. Their "
-        "effect may differ the most, so read their counts. Where only one arm has no events, "
-        "`unadjusted` and `augmented` keep such a subgroup under `interval: score`.",
+        "effect may differ the most, so read their counts.",
+        "Where only one arm has no events, `unadjusted` and `augmented` keep such a subgroup "
+        "under `interval: score`.",
     )
 
 
@@ -224,5 +223,6 @@ def _note(column: Column, code: str, levels: Sequence[str]) -> Notice:
     return Notice(
         "subgroup_warning",
         f"Where {quoted(column.name)} is {listing(levels)}, the subgroup's fit has the warning "
-        f"`{code}`. To read it, select that subgroup with `where`.",
+        f"`{code}`.",
+        "To read it, select that subgroup with `where`.",
     )

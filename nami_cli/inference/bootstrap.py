@@ -1,7 +1,7 @@
 """The percentile bootstrap. The trial's design says how a resample is drawn."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 
@@ -12,8 +12,9 @@ from nami_cli.design import design_of
 from nami_cli.design.base import Design
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
-from nami_cli.methods import estimate_by
-from nami_cli.methods.base import Estimate, Quantity
+from nami_cli.methods import fit_by
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.methods.nami.estimate import effects_at
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.refit import refit
@@ -23,6 +24,7 @@ from nami_cli.results.estimates import Resampling
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.spec.analysis import Analysis
+from nami_cli.summaries.effect_tests import CountingTest
 from nami_cli.trial import Trial
 
 _BATCH = 25
@@ -32,50 +34,66 @@ _HOPELESS_SHARE = 0.5
 
 class Bootstrap(Procedure):
     def __init__(
-        self, method: str, estimate: Estimate, trial: Trial, analysis: Analysis, jobs: int
+        self,
+        method: str,
+        fit: MethodFit,
+        found: Estimates,
+        trial: Trial,
+        analysis: Analysis,
+        jobs: int,
     ) -> None:
-        super().__init__(estimate)
-        self.kind, self.df = "bootstrap", None
+        super().__init__(fit, found, "bootstrap")
         effects_of: Callable[[Floats], Floats] = partial(
-            _fit_afresh, method, design_of(analysis, trial), analysis
+            _fit_afresh, method, design_of(analysis, trial), analysis, found.weights
         )
-        if model := estimate.model:
-            trial, effects_of = model.trial, partial(_fit_again, model, estimate.target)
+        if fit.model and fit.effects_are_the_models:
+            trial = fit.model.trial
+            effects_of = partial(_fit_again, fit.model, fit.target, found.weights)
         resampler = design_of(analysis, trial).resampler()
         count = analysis.inference.resamples
         batches = (range(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
         work = partial(_resample, effects_of, resampler.draw, analysis.inference.seed)
         drawn = chain.from_iterable(run_tasks(work, batches, jobs=jobs))
-        found = track(drawn, count, f"Resampling {method}")
-        self._draws = np.array([effects for effects in found if effects is not None])
-        failed = count - len(self._draws)
+        shown = track(drawn, count, f"Resampling {method}")
+        self._draws = draws = np.array([effects for effects in shown if effects is not None])
+        failed = count - len(draws)
         if failed > _HOPELESS_SHARE * count:
             raise EstimationError(
                 f"{failed} of {count} bootstrap resamples had no estimate",
                 "use `interval: calibrated`",
             )
         self.resampling = Resampling(resamples=count, failed=failed)
-        self.covariance = np.atleast_2d(np.cov(self._draws.T))
-        self.warnings = _failures(method, failed, count) + resampler.warnings
+        self.notices = _failures(method, failed, count) + resampler.warnings
+        both, null = zip(found.values.tolist(), draws.T, strict=True), fit.target.effect.null
+        tests = tuple(_Percentiles(value, own, null) for value, own in both)
+        self.use(replace(found, covariance=np.atleast_2d(np.cov(draws.T)), df=None, tests=tests))
 
-    def of_quantity(self, quantity: Quantity) -> Quantity:
-        return replace(quantity, df=None)
+    def limits(self, level: float) -> Floats:
+        if (len(self._draws) + 1) * (1 - level) / 2 < 1 - 1e-9:
+            self.notices += (_out_of_reach(len(self._draws), level),)
+        return super().limits(level)
 
-    def p_values(self) -> Floats:
-        null = self.estimate.target.effect.null
-        beyond = np.minimum((self._draws <= null).sum(axis=0), (self._draws >= null).sum(axis=0))
-        return np.minimum(2 * (beyond + 1) / (len(self._draws) + 1), 1.0)
+    def quantities(self, for_score_tests: Variances | None = None) -> Iterable[Estimates]:
+        return (replace(each, df=None) for each in super().quantities())
 
-    def one_sided_p(self, effect: int, value: float, side: int) -> float:
-        against = np.count_nonzero(side * (self._draws[:, effect] - value) <= 0)
-        return (int(against) + 1) / (len(self._draws) + 1)
 
-    def limits(self, level: float) -> tuple[Floats, Floats]:
+@dataclass(frozen=True)
+class _Percentiles(CountingTest):
+    estimate: float
+    draws: Floats
+    null: float = 0.0
+
+    def p_value(self) -> float:
+        return min(2 * min(self.one_sided_p(self.null, side) for side in (1, -1)), 1.0)
+
+    def one_sided_p(self, value: float, side: int) -> float:
+        against = np.count_nonzero(side * (self.draws - value) <= 0)
+        return (int(against) + 1) / (len(self.draws) + 1)
+
+    def limits(self, level: float) -> tuple[float, float]:
         # Order statistics at (B + 1) p, which is how the p-value counts.
         tail = (1 - level) / 2
-        if (len(self._draws) + 1) * tail < 1 - 1e-9:
-            self.warnings += (_out_of_reach(len(self._draws), level),)
-        low, high = np.quantile(self._draws, [tail, 1 - tail], axis=0, method="weibull")
+        low, high = np.quantile(self.draws, [tail, 1 - tail], method="weibull")
         return low, high
 
 
@@ -96,12 +114,14 @@ def _resample(
     return found
 
 
-def _fit_afresh(method: str, design: Design, analysis: Analysis, weights: Floats) -> Floats:
-    return estimate_by(method, design.resampled(weights), analysis).effects
+def _fit_afresh(
+    method: str, design: Design, analysis: Analysis, contrasts: Floats, weights: Floats
+) -> Floats:
+    return fit_by(method, design.resampled(weights), analysis).contrast(contrasts).values
 
 
-def _fit_again(model: FittedModel, target: Target, weights: Floats) -> Floats:
-    return effects_at(refit(model, weights), target)
+def _fit_again(model: FittedModel, target: Target, contrasts: Floats, weights: Floats) -> Floats:
+    return effects_at(refit(model, weights), target, contrasts)
 
 
 def _failures(method: str, failed: int, count: int) -> tuple[Notice, ...]:

@@ -11,11 +11,13 @@ to tune, and for a normal outcome it comes close to Bartlett's correction of the
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.contrasts import quoted_arms
 from nami_cli.design.base import Design
 from nami_cli.errors import EstimationError
 from nami_cli.inference.profile import Profile
 from nami_cli.inference.robust import LARGEST_LEVERAGE, fitting_of
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.leverage import Absorption, absorption
 from nami_cli.results.common import Notice
@@ -26,16 +28,18 @@ _NOISE = 1.5  # Over the root of the patients: how far above 1 chance can put th
 
 
 class Calibrated(Profile):
-    def __init__(self, estimate: Estimate, model: FittedModel, design: Design, method: str) -> None:
-        absorbed = absorption(model)
-        super().__init__(estimate, model, dispersion(model, absorbed))
+    def __init__(self, fit: MethodFit, found: Estimates, design: Design, method: str) -> None:
+        assert fit.model is not None
+        absorbed = absorption(fit.model)
+        super().__init__(fit, found, dispersion(fit.model, absorbed))
         self.kind = "calibrated"
-        if fitting := fitting_of(model, absorbed):
+        if fitting := fitting_of(fit.model, absorbed):
             robust, _ = design.of_independent_patients().covariance(
-                estimate.influence, fitting=fitting, at_null=estimate.null_influence
+                found.influence, fitting=fitting, at_null=found.null_influence
             )
-            ratios = np.sqrt(robust.diagonal()) / self.std_errors
-            self.warnings = _doubts(method, estimate, ratios, fitting.sizes.sum())
+            ratios = np.sqrt(robust.diagonal()) / self.estimates.std_errors
+            names = [quoted_arms(weights, fit.trial.arms) for weights in found.weights]
+            self.notices = _robust_differs(method, names, ratios, fitting.sizes.sum())
 
 
 def dispersion(model: FittedModel, absorbed: Absorption) -> float:
@@ -49,16 +53,18 @@ def dispersion(model: FittedModel, absorbed: Absorption) -> float:
     return max(scale, 1.0) if model.models_censoring else scale
 
 
-def _doubts(method: str, estimate: Estimate, ratios: Floats, patients: float) -> tuple[Notice, ...]:
+def _robust_differs(
+    method: str, names: list[str], ratios: Floats, patients: float
+) -> tuple[Notice, ...]:
     low, high = _HARMLESS_RATIOS
     return tuple(
         Notice(
             "robust_differs",
-            f"For {method}'s effect of `{label.arm}`, the robust standard error is {ratio:.2f} "
+            f"For {method}'s effect of {name}, the robust standard error is {ratio:.2f} "
             f"times the calibrated one, so the interval may be too "
             f"{'narrow' if ratio > 1 else 'wide'}. Unequal spread in unequal arms does that; "
             "`interval: robust` allows for it.",
         )
-        for label, ratio in zip(estimate.labels, ratios, strict=True)
+        for name, ratio in zip(names, ratios, strict=True)
         if not low <= ratio <= max(high, 1 + _NOISE / np.sqrt(patients))
     )

@@ -7,7 +7,7 @@ from scipy.special import chdtrc, fdtrc, ndtri
 
 from nami_cli.arrays import Floats
 from nami_cli.distributions import SMALLEST_P, lower_tail
-from nami_cli.summaries.score_tests import FURTHEST_LOG, ScoreTest
+from nami_cli.summaries.effect_tests import FURTHEST_LOG, EffectTest
 
 
 def heterogeneity_test(estimates: Floats, errors: Floats, dfs: Floats) -> tuple[float, int, float]:
@@ -41,7 +41,7 @@ def correlated_heterogeneity_test(
     return statistic, df, max(float(p_value), SMALLEST_P)
 
 
-def score_heterogeneity_test(tests: Sequence[ScoreTest]) -> tuple[float, int, float]:
+def score_heterogeneity_test(tests: Sequence[EffectTest]) -> tuple[float, int, float]:
     """The least sum of squared statistics for one common value, with its df and p-value.
 
     With Wald's statistics that is Cochran's Q. Score statistics let an infinite estimate take part.

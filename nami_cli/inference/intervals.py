@@ -1,57 +1,83 @@
-"""The registry of the kinds of interval."""
+"""The registry of the kinds of interval. A fit says which kind runs for the one that is asked."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from nami_cli.design import design_of
 from nami_cli.design.base import Design
-from nami_cli.inference.calibrated import Calibrated
-from nami_cli.inference.own_tests import ByOwnTests
-from nami_cli.inference.procedure import Procedure
-from nami_cli.inference.profile import Profile
-from nami_cli.inference.robust import Robust
-from nami_cli.inference.score import Score
-from nami_cli.methods.base import Estimate, Variances
+from nami_cli.inference.procedure import Conventional, Procedure, Score
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 
-def choose_procedure(
-    kind: str, method: str, estimate: Estimate, trial: Trial, analysis: Analysis, jobs: int
-) -> Procedure:
-    """A method without a model keeps its own interval under any kind that needs a model."""
-    if estimate.own_tests:
-        return ByOwnTests(estimate, trial.arm_sizes)
-    if estimate.variances and kind != "bootstrap":
-        return Procedure(estimate, "robust")
-    if estimate.behind and kind in ("robust", "calibrated", "score"):
-        return Robust(estimate, estimate.behind, design_of(analysis, trial))
-    if kind == "score" and not METHODS[method].is_conventional:
-        return _score(estimate, design_of(analysis, trial))
-    if estimate.infinite:
-        raise estimate.infinite
-    if kind == "bootstrap":
-        from nami_cli.inference.bootstrap import Bootstrap
+class Request(NamedTuple):
+    """The estimates that one of an analysis's methods has `found` on this trial."""
 
-        return Bootstrap(method, estimate, trial, analysis, jobs)
-    if estimate.model is None or kind == "wald":
-        return Procedure(estimate, METHODS[method].interval)
-    if kind == "robust":
-        return Robust(estimate, estimate.model, design_of(analysis, trial))
-    if kind == "calibrated":
-        return Calibrated(estimate, estimate.model, design_of(analysis, trial), method)
-    return Profile(estimate, estimate.model)
+    method: str
+    fit: MethodFit
+    found: Estimates
+    trial: Trial
+    analysis: Analysis
+    jobs: int = 1
+
+    @property
+    def design(self) -> Design:
+        return design_of(self.analysis, self.trial)
 
 
-def _score(estimate: Estimate, design: Design) -> Procedure:
-    """Where the effect has no score form, this is the robust interval."""
-    variances: Variances
-    procedure: Procedure
-    if estimate.model is None:
-        procedure, variances = Procedure(estimate, "robust"), design.covariance
-    else:
-        procedure = Robust(estimate, estimate.model, design)
-        variances = procedure.variances
-    tests = estimate.score_tests(variances) if estimate.score_tests else ()
-    if any(tests):
-        procedure = Score(procedure, tests, design.trial.arm_sizes)
-    procedure.for_score_tests = variances
-    return procedure
+def choose_procedure(kind: str, request: Request) -> Procedure:
+    kind = request.fit.intervals.get(kind, "own")
+    if kind != "score":  # Only a score test can bound an infinite effect.
+        request.fit.require_finite(request.found)
+    return _KINDS[kind](request)
+
+
+def _own(request: Request) -> Procedure:
+    method = METHODS[request.method]
+    procedure = Conventional if method.is_test else Procedure
+    return procedure(request.fit, request.found, request.fit.interval or method.interval)
+
+
+def _score(request: Request) -> Procedure:
+    robust, design = (_robust if request.fit.model else _own)(request), request.design
+    return Score(robust, robust.variances or design.covariance, design.trial.arm_sizes)
+
+
+# These four are imported on first use, since most analyses need one of them at most.
+
+
+def _robust(request: Request) -> Procedure:
+    from nami_cli.inference.robust import Robust
+
+    return Robust(request.fit, request.found, request.design)
+
+
+def _profile(request: Request) -> Procedure:
+    from nami_cli.inference.profile import Profile
+
+    return Profile(request.fit, request.found)
+
+
+def _calibrated(request: Request) -> Procedure:
+    from nami_cli.inference.calibrated import Calibrated
+
+    return Calibrated(request.fit, request.found, request.design, request.method)
+
+
+def _bootstrap(request: Request) -> Procedure:
+    from nami_cli.inference.bootstrap import Bootstrap
+
+    return Bootstrap(*request)
+
+
+_KINDS: dict[str, Callable[[Request], Procedure]] = {
+    "own": _own,
+    "score": _score,
+    "robust": _robust,
+    "profile": _profile,
+    "calibrated": _calibrated,
+    "bootstrap": _bootstrap,
+}

@@ -1,103 +1,122 @@
-"""What every kind of interval provides."""
+"""What every kind of interval provides: a method's estimates, each with its test."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, ndtr, ndtri
+from scipy.special import chdtrc, fdtrc, ndtri
 
 from nami_cli.arrays import Floats
-from nami_cli.distributions import SMALLEST_P, critical_values, two_sided_p
-from nami_cli.methods.base import Estimate, Quantity, Variances
+from nami_cli.contrasts import bounds_of, null_correlation
+from nami_cli.distributions import SMALLEST_P
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.results.common import Notice
 from nami_cli.results.estimates import Resampling
-from nami_cli.summaries.score_tests import ScoreTest, WaldTest
+from nami_cli.summaries.effect_tests import EffectTest
 
 
 class Procedure:
-    """Intervals and tests for an estimate.
+    """Intervals and tests for the estimates that a fit has `found`.
 
-    By default they are Wald's, from the method's own covariance. Other kinds override what differs.
+    By default they are the method's own. Other kinds set `estimates` with another covariance or
+    other tests. Each value that has no test there gets Wald's.
     """
 
     resampling: Resampling | None = None
-    warnings: tuple[Notice, ...] = ()
+    notices: tuple[Notice, ...] = ()
     has_open_limits = False  # Whether a finite estimate may have an infinite limit.
-    # Under `interval: score`, the variances that score tests take. Further quantities may have such
-    # tests even where the effect has none.
-    for_score_tests: Variances | None = None
+    variances: Variances | None = None  # What this kind puts in place of the method's covariance.
 
-    def __init__(self, estimate: Estimate, kind: str = "wald") -> None:
-        self.estimate, self.kind = estimate, kind
-        self.covariance, self.df = estimate.covariance, estimate.df
+    def __init__(self, fit: MethodFit, found: Estimates, kind: str = "wald") -> None:
+        self.fit, self.found, self.kind = fit, found, kind
+        self.use(found)
+
+    def use(self, estimates: Estimates) -> None:
+        self.estimates = estimates.with_wald_tests(self.fit.target.effect.null)
 
     @property
-    def std_errors(self) -> Floats:
-        return np.sqrt(self.covariance.diagonal())
+    def tests(self) -> list[EffectTest]:
+        return [test for test in self.estimates.tests if test]
 
     def p_values(self) -> Floats:
-        if self.estimate.p_values is not None:
-            return np.maximum(self.estimate.p_values, SMALLEST_P)
-        return two_sided_p(self._from_null / self.std_errors, self.df)
+        return np.array([test.p_value() for test in self.tests])
 
-    def one_sided_p(self, effect: int, value: float, side: int) -> float:
-        """For the claim that an effect lies above `value` (`side` 1) or below it (-1).
-
-        It falls under a where the limit at the level 1 - 2a passes `value`.
-        """
-        at_null = value == self.estimate.target.effect.null
-        tail = (self.p_values()[effect] if at_null else self._p_value_at(effect, value)) / 2
-        return float(tail if side * (self.estimate.effects[effect] - value) > 0 else 1 - tail)
-
-    def _p_value_at(self, effect: int, value: float) -> float:
-        return two_sided_p((self.estimate.effects - value) / self.std_errors, self.df)[effect]
-
-    def limits(self, level: float) -> tuple[Floats, Floats]:
-        half_width = critical_values(level, self.df) * self.std_errors
-        return self.estimate.effects - half_width, self.estimate.effects + half_width
-
-    def test_of(self, effect: int) -> ScoreTest:
-        """The test of any value of one effect, which the limits invert."""
-        if self.estimate.p_values is not None or self.estimate.own_tests:
-            return _ByPValues(self, effect)
-        df = None if self.df is None else float(self.df[effect])
-        return WaldTest(float(self.estimate.effects[effect]), float(self.std_errors[effect]), df)
-
-    def overall_statistic(self) -> float:
-        """Chi-squared, with a degree of freedom for each effect, if no arm has an effect."""
-        return float(self._from_null @ np.linalg.solve(self.covariance, self._from_null))
-
-    def overall_p_value(self, statistic: float) -> float:
-        count = len(self.covariance)
-        if self.df is None:
-            return max(float(chdtrc(count, statistic)), SMALLEST_P)
-        return max(float(fdtrc(count, self.df.min(), statistic / count)), SMALLEST_P)
-
-    def of_quantity(self, quantity: Quantity) -> Quantity:
-        """A further quantity of the same fit, with the variances that this kind gives it."""
-        return quantity
+    def limits(self, level: float) -> Floats:
+        """Return a row of lower limits and a row of upper ones, within the effect's range."""
+        limits = np.array([test.limits(level) for test in self.tests]).T
+        return np.clip(limits, *bounds_of(self.found.weights, self.fit.target))
 
     @property
-    def _from_null(self) -> Floats:
-        return self.estimate.effects - self.estimate.target.effect.null
+    def covariance_of_tests(self) -> Floats:
+        """Only its correlations matter, to the adjustment for several comparisons."""
+        return self.estimates.covariance
+
+    def overall_statistic(self) -> float:
+        """It is chi-squared, with a degree of freedom for each effect, if all of them are null."""
+        from_null = self.found.values - self.fit.target.effect.null
+        return float(from_null @ np.linalg.solve(self.estimates.covariance, from_null))
+
+    def overall_p_value(self, statistic: float) -> float:
+        count, df = len(self.found.values), self.estimates.df
+        if df is None:
+            return max(float(chdtrc(count, statistic)), SMALLEST_P)
+        return max(float(fdtrc(count, df.min(), statistic / count)), SMALLEST_P)
+
+    def quantities(self, for_score_tests: Variances | None = None) -> Iterable[Estimates]:
+        """Return the fit's further quantities, with the variances that this kind gives them."""
+        found = self.fit.quantities(for_score_tests)
+        if (variances := self.variances) is None:
+            return found
+        return (replace(each, **variances(each.influence)._asdict()) for each in found)
 
 
-@dataclass(frozen=True)
-class _ByPValues(ScoreTest):
-    """A method's own test, as the normal statistic that has its p-value."""
+class Conventional(Procedure):
+    """The method's own tests, which are correlated as they would be with no effect."""
 
-    procedure: Procedure
-    effect: int
+    has_open_limits = True
 
-    def statistic(self, value: float) -> float:
-        above, below = (self.procedure.one_sided_p(self.effect, value, side) for side in (1, -1))
-        # An exact test can have both above a half.
-        z = float(ndtri(min(above, below, 0.5)))
-        return -z if above < below else z
+    @property
+    def covariance_of_tests(self) -> Floats:
+        return null_correlation(self.found.weights, self.fit.trial.arm_sizes)
 
-    def limit(self, statistic: float) -> float:
-        if abs(statistic) < 1e-9:
-            return float(self.procedure.estimate.effects[self.effect])
-        if (level := 1 - 2 * float(ndtr(-abs(statistic)))) == 1:
-            return -math.copysign(math.inf, statistic)
-        return float(self.procedure.limits(level)[statistic < 0][self.effect])
+    def overall_statistic(self) -> float:
+        signs = [np.sign(t.one_sided_p(t.null, -1) - t.one_sided_p(t.null, 1)) for t in self.tests]
+        statistics = ndtri(self.p_values() / 2) * signs
+        return float(statistics @ np.linalg.solve(self.covariance_of_tests, statistics))
+
+
+class Score(Procedure):
+    """Score tests, beside the standard errors of the `robust` procedure.
+
+    An effect without a score form keeps its robust test. If none has one, this is that procedure,
+    but the further quantities may still have score tests.
+    """
+
+    def __init__(self, robust: Procedure, variances: Variances, sizes: Floats) -> None:
+        super().__init__(robust.fit, found := robust.found, robust.kind)
+        self.variances, self._for_tests = robust.variances, variances
+        self.own = tuple(self.fit.score_tests(found, variances))
+        self.use(robust.estimates)
+        if not any(self.own):
+            self.fit.require_finite(found)
+            return
+        self.kind, self._at_null = "score", null_correlation(found.weights, sizes)
+        self.use(replace(robust.estimates, tests=self.own))
+        dfs = np.array([test.df or np.inf for test in self.tests])
+        # An infinite effect has no variance, but the several arms' tests are still correlated.
+        finite = np.isfinite(found.values)
+        errors = np.where(finite, robust.estimates.std_errors, 1.0)
+        in_place = self._at_null * np.outer(errors, errors)
+        covariance = np.where(np.outer(finite, finite), robust.estimates.covariance, in_place)
+        df = dfs if np.isfinite(dfs).any() else None
+        self.use(replace(self.estimates, covariance=covariance, df=df))
+
+    def overall_statistic(self) -> float:
+        if not any(self.own):
+            return super().overall_statistic()
+        statistics = np.array([test.statistic(test.null) for test in self.tests])
+        return float(statistics @ np.linalg.solve(self._at_null, statistics))
+
+    def quantities(self, for_score_tests: Variances | None = None) -> Iterable[Estimates]:
+        return super().quantities(self._for_tests)

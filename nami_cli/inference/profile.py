@@ -1,14 +1,18 @@
 """Intervals and tests that invert the likelihood ratio."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from nami_cli.arrays import Floats
-from nami_cli.distributions import critical_value, two_sided_p
+from nami_cli.contrasts import bounds_of
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.nami.profile import ProfileLikelihood
+from nami_cli.summaries.effect_tests import EffectTest
 
 _CLOSE = 0.01  # In the signed root. One more Newton step from there leaves an error near 1e-5.
 _MAX_STEPS = 40
@@ -17,57 +21,73 @@ _BEYOND_DOUBT = 8.0  # In the signed root, where p is 1e-15.
 
 
 class Profile(Procedure):
-    """The likelihood ratio statistic is divided by `dispersion`.
+    """The likelihood ratio statistic is divided by `dispersion`."""
+
+    def __init__(self, fit: MethodFit, found: Estimates, dispersion: float = 1.0) -> None:
+        super().__init__(fit, found, "profile")
+        assert fit.model is not None
+        self._profile = ProfileLikelihood(fit.model, fit.target, found.weights)
+        self._dispersion, null = dispersion, fit.target.effect.null
+        ranges = bounds_of(found.weights, fit.target).T.tolist()
+        tests = tuple(
+            _LikelihoodRatio(self._profile, index, value, bounds, np.sqrt(dispersion), null)
+            for index, (value, bounds) in enumerate(zip(found.values, ranges, strict=True))
+        )
+        self.use(replace(found, covariance=dispersion * found.covariance, tests=tests))
+
+    def overall_statistic(self) -> float:
+        return self._profile.overall_root() ** 2 / self._dispersion
+
+
+@dataclass(frozen=True)
+class _LikelihoodRatio(EffectTest):
+    """The signed root of the ratio, over `scale`, for one `effect` of the profile.
 
     Where the lattice or nominal covariates have moved the estimate and changed its standard
     error, the profile is moved and stretched with it.
     """
 
-    def __init__(self, estimate: Estimate, model: FittedModel, dispersion: float = 1.0) -> None:
-        super().__init__(estimate)
-        self.kind, self.covariance = "profile", dispersion * estimate.covariance
-        self._profile = ProfileLikelihood(model, estimate.target)
-        self._stretch, self._dispersion = model.stretch, dispersion
+    profile: ProfileLikelihood
+    effect: int
+    estimate: float
+    bounds: Sequence[float]
+    scale: float
+    null: float = 0.0
 
-    def p_values(self) -> Floats:
-        return two_sided_p(self._profile.null_roots() / np.sqrt(self._dispersion))
+    def statistic(self, value: float) -> float:
+        root = self.profile.null_root(self.effect) if value == self.null else None
+        root = self._root_at(value) if root is None else root / self.scale
+        return math.copysign(root, self.estimate - value)
 
-    def limits(self, level: float) -> tuple[Floats, Floats]:
-        root, effects = critical_value(level) * np.sqrt(self._dispersion), self.estimate.effects
-        low, high = (
-            effects
-            + side * self._stretch * [self._reach(i, side, root) for i in range(len(effects))]
-            for side in (-1, 1)
-        )
-        return low, high
+    def limit(self, statistic: float) -> float:
+        side = -1 if statistic > 0 else 1
+        reach = self._reach(side, abs(statistic) * self.scale)
+        return self.estimate + side * self.profile.stretch[self.effect] * reach
 
-    def _p_value_at(self, effect: int, value: float) -> float:
-        """A value that is far beyond doubt gets the p-value of a nearer one, which is larger."""
-        stretch = np.broadcast_to(self._stretch, self.estimate.effects.shape)[effect]
-        distance = (value - self.estimate.effects[effect]) / stretch
-        strides = int(abs(distance) / (_STRIDE * self._profile.errors[effect])) + 1
-        centre, root, point = self._profile.centres[effect], 0.0, None
+    def _root_at(self, value: float) -> float:
+        """A value that is far beyond doubt gets the root of a nearer one, which is smaller."""
+        profile, effect = self.profile, self.effect
+        distance = (value - self.estimate) / profile.stretch[effect]
+        strides = int(abs(distance) / (_STRIDE * profile.errors[effect])) + 1
+        centre, root, point = profile.centres[effect], 0.0, None
         for stride in range(1, strides + 1):
-            held = self._profile.held(effect, centre + distance * stride / strides, point)
-            root, point = held.root / np.sqrt(self._dispersion), held.point
+            held = profile.held(effect, centre + distance * stride / strides, point)
+            root, point = held.root / self.scale, held.point
             if root > _BEYOND_DOUBT:
                 break
-        return float(two_sided_p(np.array(root)))
+        return root
 
-    def overall_statistic(self) -> float:
-        return self._profile.overall_root() ** 2 / self._dispersion
-
-    def _reach(self, effect: int, side: int, target: float) -> float:
-        """How far the effect goes to one side before the ratio's root reaches `target`.
+    def _reach(self, side: int, target: float) -> float:
+        """Find how far the effect goes to one side before the ratio's root reaches `target`.
 
         The root is nearly linear in the distance, so Newton's method needs one or two fits.
         """
-        centre = self._profile.centres[effect]
-        inside, point = 0.0, None
-        outside = abs(self.estimate.target.bounds[side > 0] - centre)
-        distance = min(target * self._profile.errors[effect], 0.9 * outside)
+        profile, effect = self.profile, self.effect
+        centre, inside, point = profile.centres[effect], 0.0, None
+        outside = abs(self.bounds[side > 0] - centre)
+        distance = min(target * profile.errors[effect], 0.9 * outside)
         for _ in range(_MAX_STEPS):
-            root, slope, point = self._profile.held(effect, centre + side * distance, point)
+            root, slope, point = profile.held(effect, centre + side * distance, point)
             fall = -side * slope
             inside, outside = (distance, outside) if root < target else (inside, distance)
             proposed = distance + (target - root) * root / fall if fall > 0 else np.inf

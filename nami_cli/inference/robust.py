@@ -9,36 +9,32 @@ from nami_cli.design.base import Design
 from nami_cli.design.sandwich import Fitting
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
-from nami_cli.methods.base import Estimate, Quantity
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.leverage import Absorption, absorption
+from nami_cli.methods.regression.features import features
 
 LARGEST_LEVERAGE = 0.9
 
 
 class Robust(Procedure):
-    def __init__(self, estimate: Estimate, model: FittedModel, design: Design) -> None:
-        super().__init__(estimate)
+    def __init__(self, fit: MethodFit, found: Estimates, design: Design) -> None:
+        super().__init__(fit, found, "robust")
+        model = fit.model
+        assert model is not None
         fitting = fitting_of(model, absorption(model))
         if fitting is None:
             raise EstimationError(
                 "the model has too many parameters for these patients to give a robust interval",
                 "simplify the model, or use `augmented`",
             )
-        self.kind = "robust"
         if model.joined or model.nominal or model.indicators:
-            from nami_cli.methods.regression.features import features
-
             terms = partial(features, design.trial.covariates, design.trial.weights)
             fitting = fitting._replace(terms=cache(terms))
-        self.variances = partial(design.covariance, fitting=fitting)
-        self.covariance, self.df = self.variances(
-            estimate.influence, at_null=estimate.null_influence
-        )
-
-    def of_quantity(self, quantity: Quantity) -> Quantity:
-        covariance, df = self.variances(quantity.linearised.influence)
-        return replace(quantity, variances=covariance.diagonal(), df=df)
+        self.variances = variances = partial(design.covariance, fitting=fitting)
+        covariance, df = variances(found.influence, at_null=found.null_influence)
+        self.use(replace(found, covariance=covariance, df=df))
 
 
 def fitting_of(model: FittedModel, absorbed: Absorption) -> Fitting | None:

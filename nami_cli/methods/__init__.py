@@ -5,8 +5,9 @@ from functools import partial
 from importlib import import_module
 
 from nami_cli.design import design_of
-from nami_cli.methods.base import Estimate, Method
-from nami_cli.methods.mean_of_visits import mean_of_visits
+from nami_cli.methods.base import Method, MethodFit
+from nami_cli.methods.estimates import Estimates
+from nami_cli.methods.mean_of_visits import MeanOfVisits
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
@@ -33,22 +34,26 @@ _MODULES = {
 }
 
 
-def estimate_by(name: str, trial: Trial, analysis: Analysis) -> Estimate:
+def fit_by(name: str, trial: Trial, analysis: Analysis) -> MethodFit:
     if not trial.averaged:
         return _at_one_visit(name, trial, analysis)
     if not analysis.joins_visits(name):
         each = (trial.with_visits(trial.visits, index) for index in trial.averaged)
         parts = [_at_one_visit(name, alone, analysis) for alone in each]
-        return mean_of_visits(parts, design_of(analysis, trial))
+        return MeanOfVisits(parts, design_of(analysis, trial))
     last = _at_one_visit(name, replace(trial, averaged=()), analysis)
-    if last.over_visits:
-        return replace(last.over_visits(trial.averaged), notes=last.notes)
-    assert last.at_visit is not None
+    if own := last.over_visits(trial.averaged):
+        return own
     parts = [*map(last.at_visit, trial.averaged[:-1]), last]
-    return mean_of_visits(parts, design_of(analysis, trial))
+    return MeanOfVisits(parts, design_of(analysis, trial))
 
 
-def _at_one_visit(name: str, trial: Trial, analysis: Analysis) -> Estimate:
+def estimate_by(name: str, trial: Trial, analysis: Analysis) -> Estimates:
+    """Return the method's effect of each arm against control."""
+    return fit_by(name, trial, analysis).against_control()
+
+
+def _at_one_visit(name: str, trial: Trial, analysis: Analysis) -> MethodFit:
     """A method is imported on first use, so that an analysis loads only those that it runs."""
     method: Method = import_module(f"{__name__}.{_MODULES[name]}").estimate
     if analysis.is_reference_based and METHODS[name].is_marginal_model:

@@ -1,16 +1,17 @@
 """Each arm as a binomial or Poisson sample, from which the score tests of its contrasts follow."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.contrasts import Pair, pair_of
 from nami_cli.design.base import Design
-from nami_cli.linearised import TRANSFORMS, Linearised
-from nami_cli.methods.base import Variances
+from nami_cli.linearised import TRANSFORMS, Linearised, weighted_sums
+from nami_cli.methods.estimates import Variances
 from nami_cli.results.effects import SUMMARIES, EffectType
-from nami_cli.summaries.score_tests import ScoreTest, TwoProportions, TwoRates, TwoSamples
+from nami_cli.summaries.effect_tests import EffectTest
+from nami_cli.summaries.score_tests import TwoProportions, TwoRates, TwoSamples
 
 _POOLED_EVENTS = 20.0  # An arm's dispersion leans on that of all arms as if on so many events.
 
@@ -32,27 +33,28 @@ class ArmSamples:
     def score_tests(
         self,
         effect: EffectType,
+        contrasts: Floats,
         found: Linearised,
-        differences: Callable[[], Linearised],
+        gaps: Linearised,
         variances: Variances,
-    ) -> list[ScoreTest | None]:
-        """The samples, moved to a method's effects, and with its variance in place of their own.
+    ) -> list[EffectTest | None]:
+        """Move the samples to a method's effects, and put its variance in place of their own.
 
-        `found` holds those effects, and `differences` gives the method's own differences of the
+        `found` holds those effects, and `gaps` the method's own differences of the
         summary. The factor is the method's variance of the difference, over that of independent
         patients. Far from no effect a ratio can gain less than the difference does, so it takes
         its own factor if that is larger.
         """
         with np.errstate(all="ignore"):
-            gaps = differences()
             plain = self.design.of_independent_patients().covariance(self.arms.influence).covariance
-            factors = self._factors("identity", gaps, plain.diagonal(), variances)
-            own = self._factors(effect.transform, found, plain.diagonal(), variances)
+            factors = self._factors("identity", contrasts, gaps, plain.diagonal(), variances)
+            own = self._factors(effect.transform, contrasts, found, plain.diagonal(), variances)
             factors = np.nan_to_num(np.fmax(factors, own), nan=1.0)
             sizes, df = self._sizes(plain.diagonal()), variances(gaps.influence).df
-        tests: list[ScoreTest | None] = []
+        tests: list[EffectTest | None] = []
         for index, estimate in enumerate(found.values.tolist()):
-            test = self._pair(index + 1, effect, sizes, float(factors[index]), float(df[index]))
+            pair, factor = pair_of(contrasts[index]), float(factors[index])
+            test = self._pair(pair, effect, sizes, factor, float(df[index])) if pair else None
             if test is not None and np.isfinite(estimate):
                 test = test.centred_at(estimate)
             elif test is not None:
@@ -61,11 +63,17 @@ class ArmSamples:
         return tests
 
     def _factors(
-        self, transform: str, found: Linearised, plain: Floats, variances: Variances
+        self,
+        transform: str,
+        contrasts: Floats,
+        found: Linearised,
+        plain: Floats,
+        variances: Variances,
     ) -> Floats:
         """NaN where either variance is 0 or undefined."""
         parts = TRANSFORMS[transform].slope(self.arms.values) ** 2 * plain
-        factors = variances(found.influence).covariance.diagonal() / (parts[1:] + parts[0])
+        own = variances(found.influence).covariance.diagonal()
+        factors = own / weighted_sums(contrasts**2, parts)
         return np.where(np.isfinite(factors) & (factors > 0), factors, np.nan)
 
     def _sizes(self, plain: Floats) -> Floats:
@@ -79,11 +87,12 @@ class ArmSamples:
         return np.where((spread > 0) & (seen > 0), spread / (seen + self.unseen), self.bound_sizes)
 
     def _pair(
-        self, arm: int, effect: EffectType, sizes: Floats, factor: float, df: float
+        self, pair: Pair, effect: EffectType, sizes: Floats, factor: float, df: float
     ) -> TwoSamples | None:
         kind = SUMMARIES[self.summary]
         whole = kind.whole(self.time) if kind.proportion else 1.0
-        values, both = self.arms.values[[0, arm]] / whole, sizes[[0, arm]]
+        arms = [pair.reference, pair.arm]
+        values, both = self.arms.values[arms] / whole, sizes[arms]
         if not (np.isfinite(values).all() and np.isfinite(both).all()):
             return None
         test = (TwoRates if kind.is_rate else TwoProportions)(

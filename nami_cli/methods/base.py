@@ -1,118 +1,85 @@
-"""What every estimator takes and returns."""
+"""What every method takes and returns. It is fitted once, and then asked for any contrasts."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from nami_cli.arrays import Floats, Mask
-from nami_cli.design.sandwich import Sandwich
-from nami_cli.errors import EstimationError
+from nami_cli.arrays import Floats
+from nami_cli.contrasts import against_control
 from nami_cli.linearised import Linearised
+from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
-from nami_cli.summaries.own_tests import OwnTest
-from nami_cli.summaries.score_tests import ScoreTest
+from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
     from nami_cli.methods.missing.loss import LossModels
     from nami_cli.methods.nami.fitted import FittedModel
 
-Variances = Callable[[Floats], Sandwich]
-"""From influence values to the covariance that a method has for them under the trial's design."""
-ScoreTests = Callable[[Variances], Sequence[ScoreTest | None]]
-"""For each arm after the control, its score test, or None if it has none."""
 
+class MethodFit(ABC):
+    """A method on one trial. Whatever has no estimate raises `EstimationError`.
 
-class Label(NamedTuple):
-    """Which comparison an effect is."""
-
-    arm: str
-    control: str
-    visit: str | None
-
-
-def labels_of(trial: Trial) -> tuple[Label, ...]:
-    return tuple(Label(arm, trial.arms[0], trial.effect_visit) for arm in trial.arms[1:])
-
-
-def pair_rows(trial: Trial, arm: int) -> Mask:
-    """The rows of this arm and of control that have an outcome."""
-    return trial.outcome.present & ((trial.arm == 0) | (trial.arm == arm))
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Quantity:
-    """A summary of every arm, or a contrast of every arm after the control, on its own scale.
-
-    A value that the data do not reach is NaN.
+    `variant` names the options that ran, and `model` is the likelihood that it rests on, if any.
+    `intervals` maps a kind of interval that a spec may ask for to the kind that then runs. Under
+    any other kind, the method keeps its own.
     """
 
-    name: str
-    time: float | None
-    linearised: Linearised
-    variances: Floats
-    df: Floats | None = None
-    score_tests: ScoreTests | None = None  # They test a ratio as its logarithm.
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Estimate:
-    """A method's effects, one for each of `labels`, on the scale of `target`.
-
-    `linearised` holds them with an influence value for each of the trial's rows.
-    `null_influence` is what those values would be without an effect, where that differs through
-    an estimated unit, as Cohen's d has. `n` counts the patients behind each effect.
-
-    The method's own interval refers to t if there are `df`. `p_values` is set only
-    by a method with a test of its own, and `variant` names the options that ran. `quantities`
-    gives what else the method estimates, and `model` is its likelihood, if it has one.
-
-    An effect may be infinite if it has one of the `score_tests`. Its influence values are then 0,
-    and `infinite` is the error of any kind of interval that needs a finite estimate.
-
-    The effects are those at the primary visit. A method that joins the visits has `at_visit`,
-    which gives the same fit's estimate at any of `Trial.visits`, or raises `EstimationError`.
-    It has `over_visits` if it has its own variance for the mean effect of several.
-
-    An effect that is no parameter of a model, such as that mean, may have one `behind` it.
-    `sandwich` is what gave the covariance, if the influence values did. A reference-based
-    estimate has both of its `variances`, by name.
-    """
-
-    target: Target
-    labels: tuple[Label, ...]
-    linearised: Linearised
-    covariance: Floats
-    null_influence: Floats | None = None
-    before_adjustment: Linearised | None = None  # Of a method without a model, for baseline.
-    n: tuple[int, ...]
-    df: Floats | None = None
-    p_values: Floats | None = None
-    score_tests: ScoreTests | None = None
-    own_tests: Sequence[OwnTest] = ()  # A conventional test's, for each effect.
-    infinite: EstimationError | None = None
     variant: str | None = None
-    quantities: Callable[[], Iterable[Quantity]] = tuple
     model: "FittedModel | None" = None
-    behind: "FittedModel | None" = None
-    sandwich: Variances | None = None
-    variances: "Mapping[str, Estimate]" = field(default_factory=dict)
-    over_visits: "Callable[[Sequence[int]], Estimate] | None" = None
-    losses: "LossModels | None" = None  # The models of who is lost, under `loss: at_random`.
-    at_visit: "Callable[[int], Estimate] | None" = None
-    warnings: tuple[Notice, ...] = ()
-    notes: tuple[Notice, ...] = ()
+    loss_models: "LossModels | None" = None  # Of who is lost, under `loss: at_random`.
+    interval: str | None = None  # The name of its own kind, where the registry does not give it.
+    intervals: Mapping[str, str] = {"bootstrap": "bootstrap"}
+    effects_are_the_models = False  # Whether refitting `model` alone gives the effects again.
+    sandwich: Variances | None = None  # What gives the covariance, if the influence values do.
 
-    @property
-    def effects(self) -> Floats:
-        return self.linearised.values
+    def __init__(self, trial: Trial, target: Target) -> None:
+        self.trial, self.target = trial, target
 
-    @property
-    def influence(self) -> Floats:
-        return self.linearised.influence
+    @abstractmethod
+    def contrast(self, contrasts: Floats) -> Estimates:
+        """Estimate the target for each row of weights on the arms, with the method's variance."""
+
+    def against_control(self) -> Estimates:
+        return self.contrast(against_control(len(self.trial.arms)))
+
+    def score_tests(self, found: Estimates, variances: Variances) -> Sequence[EffectTest | None]:
+        """Return the score test of each effect, or nothing if the effects have no score form."""
+        return ()
+
+    def require_finite(self, found: Estimates) -> None:
+        """Say why an effect is infinite, to a kind of interval that cannot bound it."""
+        return
+
+    def quantities(self, for_score_tests: Variances | None) -> Iterable[Estimates]:
+        """Return what else the method estimates, such as each arm's risk, on its natural scale."""
+        return ()
+
+    def before_adjustment(self, contrasts: Floats) -> Linearised:
+        """Return the effects before a model-free method adjusts them for the covariates."""
+        raise NotImplementedError("this method has no separate step of adjustment")
+
+    def by_variance(self, contrasts: Floats) -> Mapping[str, Estimates]:
+        """Return a reference-based estimate under each of its two variances, by name."""
+        return {}
+
+    def at_visit(self, index: int) -> "MethodFit":
+        """Return the same fit, seen from another of `Trial.visits`."""
+        raise NotImplementedError("this method does not join the visits")
+
+    def over_visits(self, indices: Sequence[int]) -> "MethodFit | None":
+        """Return the mean over these visits, if the method has its own variance for that."""
+        return None
 
 
-Method = Callable[[Trial, Analysis, Target], Estimate]
-"""Raises `EstimationError` where there is no estimate."""
+Method = Callable[[Trial, Analysis, Target], MethodFit]
+
+
+def censoring_notes(analysis: Analysis) -> tuple[Notice, ...]:
+    """Return the note of a method that cannot allow for dependent censoring."""
+    if analysis.outcome.censoring == "independent":
+        return ()
+    message = "`censoring: dependent` reaches only NAMI; other methods take it as independent."
+    return (Notice("independent_censoring", message),)

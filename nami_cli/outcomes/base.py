@@ -14,7 +14,7 @@ from nami_cli.linearised import Linearised
 from nami_cli.results.observed import Observed
 from nami_cli.spec.options import Options
 from nami_cli.spec.outcome import Outcome
-from nami_cli.summaries.score_tests import ScoreTest
+from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Column, Trial
 
 
@@ -41,7 +41,7 @@ class PairStatistic(NamedTuple):
 
     estimate: Callable[[Trial], Linearised]
     source: str
-    if_infinite: Callable[[Trial], ScoreTest | None] = lambda pair: None
+    if_infinite: Callable[[Trial], EffectTest | None] = lambda pair: None
     always_shown: bool = False
 
 

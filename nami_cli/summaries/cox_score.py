@@ -5,8 +5,8 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.roots import root_between
+from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.summaries.risk_sets import RiskSets
-from nami_cli.summaries.score_tests import ScoreTest
 from nami_cli.trial import Column, Trial
 
 _LOG_RATIO_LIMIT = 10.0
@@ -65,7 +65,7 @@ class CoxScore:
         return sets.sum_over_events(excess) - sets.sum_while_at_risk(relative * hazard * excess)
 
 
-class LogRankTest(ScoreTest):
+class LogRankTest(EffectTest):
     """The test of any log hazard ratio, for two arms of which one, at least, has no events."""
 
     def __init__(self, pair: Trial) -> None:

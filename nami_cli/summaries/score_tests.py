@@ -5,14 +5,14 @@ often on one side. The values that a score test does not reject form an interval
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 from nami_cli.roots import falling_root
+from nami_cli.summaries.effect_tests import EffectTest
 
-FURTHEST_LOG = 25.0  # A ratio that no test rejects by here is taken to have no limit.
 _TINY = 1e-300
 _INSET = 1e-15
 
@@ -29,42 +29,8 @@ _SLOPES: dict[str, Callable[[float], float]] = {
 }
 
 
-class ScoreTest(ABC):
-    """`estimate` may be infinite, or NaN where the data say nothing about the effect."""
-
-    estimate: float
-    df: float | None = None  # Where the statistic refers to t.
-
-    @abstractmethod
-    def statistic(self, value: float) -> float:
-        """It is standard normal at the true value, and falls as `value` rises."""
-
-    def limit(self, statistic: float) -> float:
-        """The value that has this statistic. This one is for the logarithm of a ratio."""
-        if self.statistic(-FURTHEST_LOG) <= statistic:
-            return -math.inf
-        if self.statistic(FURTHEST_LOG) >= statistic:
-            return math.inf
-        return falling_root(lambda at: self.statistic(at) - statistic, -FURTHEST_LOG, FURTHEST_LOG)
-
-
-@dataclass(frozen=True)
-class WaldTest(ScoreTest):
-    """For an effect with no score form, beside others that have one."""
-
-    estimate: float
-    std_error: float
-    df: float | None = None
-
-    def statistic(self, value: float) -> float:
-        return (self.estimate - value) / self.std_error
-
-    def limit(self, statistic: float) -> float:
-        return self.estimate - statistic * self.std_error
-
-
 @dataclass(frozen=True, kw_only=True)
-class TwoSamples(ScoreTest):
+class TwoSamples(EffectTest):
     """Control and an arm, whose `values` each have the variance `spread(value) / size`.
 
     They are contrasted on the scale `transform`, and a difference is in `unit`s of the values.

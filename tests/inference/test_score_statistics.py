@@ -7,7 +7,8 @@ from statsmodels.stats.multivariate import test_mvmean as hotelling
 from nami_cli.analysis.loading import load
 from nami_cli.inference import heterogeneity
 from nami_cli.summaries.cox_score import LogRankTest
-from nami_cli.summaries.score_tests import TwoRates, WaldTest
+from nami_cli.summaries.effect_tests import WaldTest
+from nami_cli.summaries.score_tests import TwoRates
 from tests.made_trials import made_trial, spec_for
 
 

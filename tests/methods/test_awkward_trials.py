@@ -20,10 +20,11 @@ def test_a_profile_does_not_run_off_along_a_flat_direction(seed):
     trial = random_trial(seed)
     shift = trial.outcome.kind.own_effect(trial.outcome.basis, trial.outcome.link)
     spec = SimpleNamespace(times=(), treatment=Treatment(column="arm", control="a"))
-    estimate = ltm.estimate(trial, spec, Target(shift, None, "conditional"))
-    low, high = Calibrated(estimate, estimate.model, Design(trial), "ltm").limits(0.95)
+    fit = ltm.estimate(trial, spec, Target(shift, None, "conditional"))
+    estimate = fit.against_control()
+    low, high = Calibrated(fit, estimate, Design(trial), "ltm").limits(0.95)
     error = np.sqrt(estimate.covariance.diagonal())
-    assert (estimate.effects - 4 * error < low < high < estimate.effects + 4 * error).all()
+    assert (estimate.values - 4 * error < low < high < estimate.values + 4 * error).all()
 
 
 def test_the_lattice_takes_over_where_it_moves_the_effect():

@@ -168,14 +168,16 @@ def test_influence_values_are_the_derivatives_in_each_patients_weight(kind, keys
     trial, _ = load_trial(spec, Path(), wide.assign(BASE=10 + wide.base))
     cases = [*map(Case, references), Case(delta=1.0, control_delta=-0.5)]
     model = fit_joint(trial)
-    expected = np.hstack([Imputer(model, trial, spec).estimate(case).influence for case in cases])
+    expected = np.hstack(
+        [Imputer(model, trial, spec).fit(case).against_control().influence for case in cases]
+    )
     direction = np.random.default_rng(1).normal(size=150)
     direction -= np.bincount(trial.arm, direction)[trial.arm] / 50  # The arms' sizes are fixed.
 
     def moved(step):
         again = replace(model.trial, weights=1 + step * direction)
         imputer = Imputer(fit_joint(again), again, spec)
-        return np.concatenate([imputer.estimate(case).effects for case in cases])
+        return np.concatenate([imputer.fit(case).against_control().values for case in cases])
 
     slopes = (moved(0.02) - moved(-0.02)) / 0.04
     assert_allclose(direction @ expected / 150, slopes, atol=0.01 * np.abs(slopes).max())

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from nami_cli.analysis.loading import load
 from nami_cli.design.base import Design
-from nami_cli.methods import estimate_by
+from nami_cli.methods import estimate_by, fit_by
 from nami_cli.methods.nami.fitted import from_fit
 from nami_cli.methods.nami.profile import null_scores
 from nami_cli.model.fit import fit_model
@@ -64,12 +64,12 @@ def loaded(method, outcome, effect, options, frame, covariates=(AGE, "sex")):
 
 def by_refits(method, spec, trial, rows=ROWS):
     """N - 1 times what leaving out one patient of each row takes from the estimate."""
-    whole, count = estimate_by(method, trial, spec).effects, trial.patients - 1
+    whole, count = estimate_by(method, trial, spec).values, trial.patients - 1
     found = []
     for row in rows:
         weights = trial.weights - (np.arange(len(trial.arm)) == row)
         without = replace(trial, weights=weights).take(weights > 0)
-        found.append(count * (whole - estimate_by(method, without, spec).effects))
+        found.append(count * (whole - estimate_by(method, without, spec).values))
     return np.array(found)
 
 
@@ -130,7 +130,7 @@ def test_identical_rows_share_their_influence_under_cross_fitting():
 
 def test_the_outcome_need_not_be_the_last_margin():
     spec, trial = loaded("nami", "ordinal", None, {}, made_trial(7, 150, arms=3))
-    last = estimate_by("nami", trial, spec).model
+    last = fit_by("nami", trial, spec).model
     *covariates, outcome = (m.take(last.fit.likelihood.kind) for m in last.fit.likelihood.margins)
     likelihood = Likelihood([outcome, *covariates], trial.weights)
     first = from_fit(last.trial, fit_model(likelihood, start_joint(likelihood, {})))

@@ -56,8 +56,8 @@ def test_a_total_beside_its_parts_shrinks_the_correlations_and_says_so(seed):
     without, model = fitted(frame), fitted(frame.assign(total=frame.x0 + frame.x1))
     error = np.sqrt(without.covariance[0, 0])
     assert model.effects == pytest.approx(without.effects, abs=0.15 * error)
-    assert codes(model.warnings) == ["correlations_shrunk"]
-    assert "`total`" in model.warnings[0].message
+    assert codes(model.notices) == ["correlations_shrunk"]
+    assert "`total`" in model.notices[0].message
     # A resample is fitted by the same estimator.
     assert refit(model, model.trial.weights).effects == pytest.approx(model.effects, abs=1e-5)
 
@@ -85,7 +85,7 @@ def test_a_hopeless_size_is_refused_with_its_cause_and_mi_still_reports(frame, c
 def test_a_limit_among_covariates_alone_is_a_note():
     frame = trial(300, 3, binary=2)
     model = fitted(frame.assign(x1=frame.x1 * frame.x0))
-    assert (codes(model.warnings), codes(model.notes)) == ([], ["correlation_limit"])
+    assert [(n.code, n.is_warning) for n in model.notices] == [("correlation_limit", False)]
 
 
 def test_a_wide_normal_model_is_the_analysis_of_covariance():

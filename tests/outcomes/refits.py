@@ -19,6 +19,6 @@ def influence_and_refits(spec, frame, method="unadjusted"):
     rows, changes = np.arange(0, len(trial.arm), len(trial.arm) // 20), []
     for own in (np.arange(len(trial.arm)) == row for row in rows):
         both = (replace(trial, weights=trial.weights + own), trial.take(~own))
-        twice, without = (estimate_by(method, each, spec).effects[0] for each in both)
+        twice, without = (estimate_by(method, each, spec).values[0] for each in both)
         changes.append(trial.patients * (twice - without) / 2)
     return estimate_by(method, trial, spec).influence[rows, 0], np.array(changes)

@@ -53,7 +53,7 @@ def test_influence_values_predict_leaving_a_patient_out(effect):
     whole = estimate_by("unadjusted", trial, spec)
     for patient in range(6):
         without = estimate_by("unadjusted", trial.take(np.arange(2000) != patient), spec)
-        change = 1999 * (whole.effects - without.effects)
+        change = 1999 * (whole.values - without.values)
         assert_allclose(change, whole.influence[patient], rtol=0.01)
 
 

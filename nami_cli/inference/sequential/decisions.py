@@ -9,7 +9,7 @@ from nami_cli.distributions import SMALLEST_P, normal_equivalent, t_equivalent
 from nami_cli.inference.sequential import bounds
 from nami_cli.results.looks import AfterStopping, Look, LookDecision
 from nami_cli.spec.looks import LEAST_GROWTH, StoppingRule
-from nami_cli.summaries.score_tests import ScoreTest
+from nami_cli.summaries.effect_tests import EffectTest
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -20,16 +20,16 @@ class Claim:
     side: int
     within: tuple[float, float] = (-math.inf, math.inf)
 
-    def z(self, test: ScoreTest) -> float:
+    def z(self, test: EffectTest) -> float:
         return self.side * normal_equivalent(test.statistic(self.value), test.df)
 
-    def value_at(self, test: ScoreTest, z: float) -> float:
+    def value_at(self, test: EffectTest, z: float) -> float:
         """The value against which the data would give this z."""
         statistic = self.side * t_equivalent(z, test.df)
         found = test.limit(statistic) if math.isfinite(statistic) else -statistic
         return min(max(found, self.within[0]), self.within[1])
 
-    def interval(self, test: ScoreTest, *zs: float) -> list[float | None]:
+    def interval(self, test: EffectTest, *zs: float) -> list[float | None]:
         return [finite_or_none(end) for end in sorted(self.value_at(test, z) for z in zs)]
 
 
@@ -38,7 +38,7 @@ class Stage:
     """A look before it is judged. Its `row` has all that does not depend on the level."""
 
     row: Look
-    test: ScoreTest
+    test: EffectTest
     is_final: bool
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nami_cli.arrays import Floats
-from nami_cli.summaries.score_tests import ScoreTest
+from nami_cli.summaries.effect_tests import EffectTest
 
 _SAME = 1e-9  # A difference with this share of the latest variance is only rounding.
 # An earlier look joins the combination only within these limits. Beyond them its weight is mostly
@@ -103,13 +103,13 @@ def _fitted(errors: Floats, copies: Floats, used: list[int]) -> Combination | No
 
 
 @dataclass(frozen=True)
-class CombinedTest(ScoreTest):
+class CombinedTest(EffectTest):
     """The latest look's `own` test, moved by `shift` and made `gain` times as steep.
 
     For a t test, that is the t test of the combined estimate.
     """
 
-    own: ScoreTest
+    own: EffectTest
     shift: float
     gain: float
     df: float | None = None

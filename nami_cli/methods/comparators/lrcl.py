@@ -4,13 +4,13 @@ Scores, information and variances here are totals over the patients, where the p
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.comparators.pairwise import PairEstimate, compare_with_control
+from nami_cli.methods.base import MethodFit, censoring_notes
+from nami_cli.methods.pairwise import PairEstimate
+from nami_cli.methods.regression.arm_means import fit_by_pairs
 from nami_cli.methods.regression.linear import centred_within, cross_product, independent_columns
 from nami_cli.methods.regression.sample import (
     Sample,
@@ -18,18 +18,18 @@ from nami_cli.methods.regression.sample import (
     overfitting_warnings,
     require_slopes,
 )
-from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox_score import CoxScore
+from nami_cli.summaries.effect_tests import WaldTest
 from nami_cli.summaries.follow_up import require_events
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     form = "stratified" if analysis.options.lrcl.stratified else "unstratified"
-    return compare_with_control(trial, analysis, target, _compare, form)
+    return fit_by_pairs(trial, analysis, target, _compare, form)
 
 
 def _compare(sample: Sample, analysis: Analysis) -> PairEstimate:
@@ -59,9 +59,8 @@ def _compare(sample: Sample, analysis: Analysis) -> PairEstimate:
     return PairEstimate(
         effect=Linearised.scalar(effect, influence),
         variance=variance,
-        p_value=float(2 * ndtr(-abs(statistic))),
-        warnings=overfitting_warnings(sample, "lrcl"),
-        notes=sample.notes + censoring_notes(analysis),
+        test=WaldTest(effect, np.sqrt(variance), at_null=np.copysign(statistic, effect)),
+        notices=overfitting_warnings(sample, "lrcl") + sample.notes + censoring_notes(analysis),
     )
 
 

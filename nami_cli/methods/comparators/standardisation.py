@@ -1,16 +1,19 @@
 """G-computation with the robust variance of Ye, Bannick, Yi and Shao."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.contrasts import against_control
 from nami_cli.design import design_of
 from nami_cli.methods.arm_values import slopes
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.regression.arm_means import (
+    ArmMeans,
     augmented_means,
-    contrast_with_control,
+    means_of_sample,
     predict_under_each_arm,
     require_residuals,
 )
@@ -31,7 +34,7 @@ from nami_cli.trial import Trial
 _NOTABLE_GAP = 0.1  # Between the logarithms of the two forms' variances: 5% of a standard error.
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     sample = draw_sample(trial, analysis)
     if sample.outcome.kind.has_event_level:
         require_both_outcomes(sample)
@@ -50,29 +53,33 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     }
     form, means = analysis.options.standardisation.variance, weights @ predicted / sample.patients
     influence = augmented_means(sample, predicted, sample.arm_sizes / sample.patients)
-    found = contrast_with_control(trial, target, sample, means, forms[form], influence)
-    gradient = slopes(target.effect, means)
-    warnings += _form_warnings(found, (gradient @ forms["residual"] @ gradient.T).diagonal())
+    summary = str(target.effect.summary)
     name = "residual variance" if form == "residual" else "variance"
-    return replace(
-        found,
+    fit = ArmMeans(
+        trial=trial,
+        target=target,
+        means=means_of_sample(trial, sample, summary, means, forms[form], influence),
+        patients=sample.patients,
         variant=describe_variant(analysis, f"{name} for {design.name}"),
-        warnings=overfitting_warnings(sample, "standardisation") + warnings,
+        notices=sample.notes + overfitting_warnings(sample, "standardisation") + warnings,
     )
+    gradient = slopes(target.effect, means, against_control(len(means)))
+    own, other = ((gradient @ forms[each] @ gradient.T).diagonal() for each in (form, "residual"))
+    return replace(fit, notices=fit.notices + _form_warnings(trial.arms[1:], own, other))
 
 
-def _form_warnings(found: Estimate, by_residuals: Floats) -> tuple[Notice, ...]:
+def _form_warnings(
+    arms: Sequence[str], variances: Floats, by_residuals: Floats
+) -> tuple[Notice, ...]:
     return tuple(
         Notice(
             "variance_form",
-            f"standardisation's published formula gives `{label.arm}` a standard error of "
+            f"standardisation's published formula gives `{arm}` a standard error of "
             f"{np.sqrt(own):.3g}, and the residuals give {np.sqrt(other):.3g}, because the "
-            "covariates' spread differs between the arms. "
+            "covariates' spread differs between the arms.",
             "`options: {standardisation: {variance: residual}}` does not depend on that.",
         )
-        for label, own, other in zip(
-            found.labels, found.covariance.diagonal(), by_residuals, strict=True
-        )
+        for arm, own, other in zip(arms, variances, by_residuals, strict=True)
         if other > 0 and abs(np.log(own / other)) > _NOTABLE_GAP
     )
 

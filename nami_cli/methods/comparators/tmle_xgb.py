@@ -6,7 +6,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.comparators.tmle.cross_fitting import cross_fitted_estimate
 from nami_cli.methods.regression.logistic import require_both_outcomes
 from nami_cli.methods.regression.sample import Sample, draw_sample
@@ -16,7 +16,7 @@ from nami_cli.spec.options import TmleXgbOptions
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     options = analysis.options.tmle_xgb
     sample = draw_sample(trial, analysis)
     require_both_outcomes(sample)

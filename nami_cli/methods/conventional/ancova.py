@@ -1,13 +1,12 @@
 """Analysis of covariance: least squares on the arms and the covariates, with t tests."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.regression.arm_means import contrast_with_control, require_residuals
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.regression.arm_means import ArmMeans, means_of_sample, require_residuals
 from nami_cli.methods.regression.linear import centred, cross_product
 from nami_cli.methods.regression.sample import common_terms, describe_variant, draw_sample
 from nami_cli.results.effects import Target
@@ -15,7 +14,7 @@ from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     """The terms are centred, so each arm's intercept is its mean at the observed covariates."""
     sample = draw_sample(trial, analysis)
     weights, arms = sample.weights, len(sample.arms)
@@ -26,16 +25,23 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
     residuals = outcome - design @ coefficients
     require_residuals(sample, residuals)
     df = sample.patients - design.shape[1]
-    found = contrast_with_control(
+    means = means_of_sample(
         trial,
-        target,
         sample,
+        "mean",
         coefficients[:arms] + np.average(sample.outcome.lower, weights=weights),
         inverse[:arms, :arms] * (weights @ residuals**2 / df),
         sample.patients * residuals[:, None] * (design @ inverse[:, :arms]),
-        partial(_for_each, df),
     )
-    return replace(found, variant=describe_variant(analysis))
+    return ArmMeans(
+        trial=trial,
+        target=target,
+        means=means,
+        patients=sample.patients,
+        variant=describe_variant(analysis),
+        notices=sample.notes,
+        df=partial(_for_each, df),
+    )
 
 
 def _for_each(df: int, influence: Floats) -> Floats:

@@ -3,18 +3,18 @@
 import numpy as np
 
 from nami_cli.design.cells import cell_counts
-from nami_cli.methods.base import Estimate, labels_of
-from nami_cli.methods.conventional.by_test import lone_strata_note
+from nami_cli.methods.base import MethodFit, censoring_notes
+from nami_cli.methods.conventional.two_arm_tests import lone_strata_note
+from nami_cli.methods.regression.arm_means import ArmCoefficients
 from nami_cli.methods.regression.linear import centred_within, independent_columns
 from nami_cli.methods.regression.sample import common_terms, describe_variant, draw_sample
-from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     sample, ties = draw_sample(trial, analysis), analysis.options.ties
     terms, notes, strata, choices = common_terms(sample), sample.notes, None, []
     if analysis.is_stratified("cox"):
@@ -27,12 +27,12 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
             notes += (lone_strata_note("cox", counts),)
     design = np.hstack([sample.arm_dummies[:, 1:], terms])
     fit = fit_cox(sample.outcome, design, sample.weights, sample.arms, ties, strata=strata)
-    return Estimate(
+    return ArmCoefficients(
+        trial=trial,
         target=target,
-        labels=labels_of(trial),
-        linearised=fit.effects.expanded(sample.rows, trial.weights),
+        sample=sample,
+        coefficients=fit.effects,
         covariance=fit.covariance,
-        n=(sample.patients,) * len(fit.covariance),
         variant=describe_variant(analysis, *choices, f"{ties.capitalize()}'s ties"),
-        notes=notes + censoring_notes(analysis),
+        notices=notes + censoring_notes(analysis),
     )

@@ -8,15 +8,16 @@ from scipy.special import gammaln, softmax
 from scipy.stats import fisher_exact
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.conventional.by_test import compare_by_test
+from nami_cli.distributions import SMALLEST_P
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.conventional.mantel_haenszel import compare_tables
+from nami_cli.methods.conventional.two_arm_tests import ConventionalTest
+from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.roots import falling_root
 from nami_cli.spec.analysis import Analysis
-from nami_cli.summaries.own_tests import OwnTest
-from nami_cli.summaries.score_tests import FURTHEST_LOG
+from nami_cli.summaries.effect_tests import FURTHEST_LOG, CountingTest
 from nami_cli.trial import Trial
 
 _REACH = 100  # In standard deviations, at least. Tables further from the one seen do not matter.
@@ -25,36 +26,44 @@ _UNSTRATIFIED = Notice(
 )
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     variant = (
         "two-sided by the tables that are no likelier; the conditional maximum likelihood "
         "estimate, and exact limits with equal tails"
     )
-    found = compare_by_test("fisher", trial, target, _compare, variant, stratified=False)
-    return replace(found, notes=(_UNSTRATIFIED,)) if analysis.treatment.strata else found
+    return ConventionalTest(
+        name="fisher",
+        trial=trial,
+        target=target,
+        variant=variant,
+        interval="exact",
+        compare=_compare,
+        stratified=False,
+        notices=(_UNSTRATIFIED,) if analysis.treatment.strata else (),
+    )
 
 
-def _compare(pair: Trial) -> tuple[OwnTest, Floats]:
+def _compare(pair: Trial) -> PairEstimate:
+    """The standard error and the influence values are those of the plain odds ratio."""
     cells = np.bincount(2 * pair.arm + pair.outcome.lower.astype(np.intp), pair.weights, 4)
-    plain, influence = compare_tables("log_odds_ratio", pair)
-    return _Exact(cells[::-1].reshape(2, 2).round().astype(np.int64), plain.std_error), influence
+    test = _Exact(cells[::-1].reshape(2, 2).round().astype(np.int64))
+    plain = compare_tables("log_odds_ratio", pair)
+    return replace(plain, effect=replace(plain.effect, values=np.array([test.estimate])), test=test)
 
 
-class _Exact(OwnTest):
+class _Exact(CountingTest):
     """The table's first row is the treated arm, and its first column the events.
 
     Given the margins, the treated arm's events are noncentral hypergeometric. scipy's `odds_ratio`
     gives the same estimate and limits, but takes minutes for a very large trial.
     """
 
-    interval = "exact"
-
-    def __init__(self, table: Integers, std_error: float) -> None:
+    def __init__(self, table: Integers) -> None:
         (a, b), (c, d) = table.tolist()
         reach = _REACH * (1 + round((min(a, b, c, d) + 1) ** 0.5))
         self._excess = k = np.arange(-min(a, d, reach), min(b, c, reach) + 1)
         self._log_ways = -sum(gammaln(cell + 1) for cell in (a + k, b - k, c - k, d + k))
-        self.std_error, self.p_value = std_error, float(fisher_exact(table).pvalue)
+        self._p_value = float(fisher_exact(table).pvalue)
         self._root = partial(falling_root, low=-FURTHEST_LOG, high=FURTHEST_LOG)
         if len(k) == 1:
             self.estimate = np.nan
@@ -63,8 +72,11 @@ class _Exact(OwnTest):
         else:
             self.estimate = self._root(lambda at: -float(self._chances(at) @ k))
 
+    def p_value(self) -> float:
+        return max(self._p_value, SMALLEST_P)
+
     def one_sided_p(self, value: float, side: int) -> float:
-        return float(self._chances(value)[side * self._excess >= 0].sum())
+        return max(float(self._chances(value)[side * self._excess >= 0].sum()), SMALLEST_P)
 
     def limits(self, level: float) -> tuple[float, float]:
         tail, k = (1 - level) / 2, self._excess

@@ -7,17 +7,16 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from nami_cli.arrays import Floats
 from nami_cli.design.cells import cell_counts
-from nami_cli.distributions import critical_value
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.conventional.by_test import compare_by_test
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
+from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
 from nami_cli.roots import falling_root
 from nami_cli.spec.analysis import Analysis
-from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
+from nami_cli.summaries.effect_tests import EffectTest, WaldTest, standardised_score
 from nami_cli.summaries.score_tests import TwoProportions
 from nami_cli.trial import Trial
 
@@ -29,16 +28,21 @@ _VARIANTS = {
 }
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     key, stratified = target.effect.key, analysis.is_stratified("mantel_haenszel")
     variant = f"{'stratified' if stratified else 'one stratum'}, with {_VARIANTS[key]}"
-    compare = partial(compare_tables, key)
-    return compare_by_test(
-        "mantel_haenszel", trial, target, compare, variant, stratified=stratified
+    return ConventionalTest(
+        name="mantel_haenszel",
+        trial=trial,
+        target=target,
+        variant=variant,
+        interval="stratified_score" if key == "risk_difference" else "wald",
+        compare=partial(compare_tables, key),
+        stratified=stratified,
     )
 
 
-def compare_tables(effect: str, pair: Trial) -> tuple[OwnTest, Floats]:
+def compare_tables(effect: str, pair: Trial) -> PairEstimate:
     sizes = cell_counts(pair, pair.weights)
     events = cell_counts(pair, pair.weights * pair.outcome.lower)
     (c, a), (d, b), total = events.T, (sizes - events).T, sizes.sum(axis=1)
@@ -52,8 +56,8 @@ def compare_tables(effect: str, pair: Trial) -> tuple[OwnTest, Floats]:
         influence = total.sum() * residuals * np.column_stack(slopes)[pair.strata, pair.arm]
     error = float(np.sqrt(max(variance, 0)))
     if effect == "risk_difference":
-        return _StratifiedScore(value, error, statistic, events, sizes), influence
-    return WaldBesideTest(value, error, statistic), influence
+        return tested(_StratifiedScore(value, events, sizes), error, influence)
+    return tested(WaldTest(value, error, at_null=statistic), error, influence)
 
 
 # The estimate, its variance, and what one more event of a control or of the treated adds to it.
@@ -95,16 +99,11 @@ _ESTIMATORS: dict[str, Callable[[Floats, Floats, Floats, Floats], _Found]] = {
 }
 
 
-class _StratifiedScore(OwnTest):
+class _StratifiedScore(EffectTest):
     """Miettinen and Nurminen's test of any difference. At 0 it is the Mantel-Haenszel test."""
 
-    interval = "stratified_score"
-
-    def __init__(
-        self, estimate: float, std_error: float, statistic: float, events: Floats, sizes: Floats
-    ) -> None:
-        self.estimate, self.std_error = estimate, std_error
-        self.p_value = float(2 * ndtr(-abs(statistic)))
+    def __init__(self, estimate: float, events: Floats, sizes: Floats) -> None:
+        self.estimate = estimate
         tables, repeats = np.unique(np.hstack([events, sizes]), axis=0, return_counts=True)
         weights = tables[:, 2:].prod(axis=1) / tables[:, 2:].sum(axis=1)
         self._squares = repeats * (weights / (repeats @ weights)) ** 2
@@ -118,16 +117,10 @@ class _StratifiedScore(OwnTest):
             for c, a, controls, treated in tables.tolist()
         ]
 
-    def one_sided_p(self, value: float, side: int) -> float:
-        return float(ndtr(-side * self._statistic(value)))
+    def limit(self, statistic: float) -> float:
+        ends = (-1, self.estimate) if statistic > 0 else (self.estimate, 1)
+        return falling_root(lambda at: self.statistic(at) - statistic, *ends)
 
-    def limits(self, level: float) -> tuple[float, float]:
-        reach = critical_value(level)
-        return (
-            falling_root(lambda at: self._statistic(at) - reach, -1, self.estimate),
-            falling_root(lambda at: self._statistic(at) + reach, self.estimate, 1),
-        )
-
-    def _statistic(self, value: float) -> float:
+    def statistic(self, value: float) -> float:
         variance = self._squares @ [each.variance(each.fitted(value)) for each in self._strata]
         return standardised_score(self.estimate - value, max(float(variance), 1e-300))

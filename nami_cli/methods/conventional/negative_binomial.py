@@ -12,7 +12,8 @@ from scipy.special import betaln, digamma, gammaln, polygamma
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.base import Estimate, labels_of
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.regression.arm_means import ArmCoefficients
 from nami_cli.methods.regression.sample import common_terms, describe_variant, draw_sample
 from nami_cli.model.newton import Objective, maximise
 from nami_cli.model.point import Point
@@ -33,7 +34,7 @@ _POISSON = Notice(
 )
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     sample = draw_sample(trial, analysis)
     counts, weights, arms = sample.outcome.lower, sample.weights, len(sample.arms) - 1
     require_events(sample.arms, sample.arm, counts, "rate")
@@ -60,17 +61,15 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
             "arms who are alike in their covariates",
             "use fewer covariates, or `augmented`",
         )
-    effects = Linearised(point.parameters[:arms], weights.sum() * scores @ slopes)
-    return Estimate(
+    variant = f"dispersion {dispersion:.3g}" if dispersion else "Poisson"
+    return ArmCoefficients(
+        trial=trial,
         target=target,
-        labels=labels_of(trial),
-        linearised=effects.expanded(sample.rows, trial.weights),
+        sample=sample,
+        coefficients=Linearised(point.parameters[:arms], weights.sum() * scores @ slopes),
         covariance=covariance[:arms],
-        n=(sample.patients,) * arms,
-        variant=describe_variant(
-            analysis, f"dispersion {dispersion:.3g}" if dispersion else "Poisson"
-        ),
-        notes=sample.notes + (() if dispersion else (_POISSON,)),
+        variant=describe_variant(analysis, variant),
+        notices=sample.notes + (() if dispersion else (_POISSON,)),
     )
 
 

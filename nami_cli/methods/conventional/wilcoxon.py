@@ -5,38 +5,46 @@ stratum of N patients weighs its pairs by 1 / (N + 1). So the shifts that the te
 lie between two weighted quantiles of the pairs' differences, and their median is the estimate.
 """
 
+import math
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.design.base import Design
 from nami_cli.design.cells import cell_counts
 from nami_cli.distributions import critical_value
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.conventional.by_test import compare_by_test
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
+from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
-from nami_cli.summaries.own_tests import OwnTest, WaldBesideTest, standardised_score
+from nami_cli.summaries.effect_tests import EffectTest, WaldTest, standardised_score
 from nami_cli.trial import Trial
 
 _DIGITS = 12  # Of the largest value. Differences that agree to these are tied.
 _LEVEL = 0.95  # Of the interval whose width gives the standard error.
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     stratified, shifts = analysis.is_stratified("wilcoxon"), target.effect.needs_test
     variant = "stratified, with van Elteren's weights" if stratified else "unstratified"
     if shifts:
         variant += "; Hodges and Lehmann's estimate, and limits by inverting the test"
     else:
         variant += "; limits from the variance of the patients' placements"
-    compare = partial(_compare, shifts)
-    return compare_by_test("wilcoxon", trial, target, compare, variant, stratified=stratified)
+    return ConventionalTest(
+        name="wilcoxon",
+        trial=trial,
+        target=target,
+        variant=variant,
+        interval="rank" if shifts else "wald",
+        compare=partial(_compare, shifts),
+        stratified=stratified,
+    )
 
 
-def _compare(shifts: bool, pair: Trial) -> tuple[OwnTest, Floats]:
+def _compare(shifts: bool, pair: Trial) -> PairEstimate:
     pairs = _Pairs(pair)
     index, influence = pairs.index()
     if not shifts:
@@ -45,12 +53,13 @@ def _compare(shifts: bool, pair: Trial) -> tuple[OwnTest, Floats]:
             if pair.arm_sizes.min() > 1
             else np.nan
         )
-        return WaldBesideTest(index, error, pairs.statistic(0.0), null=0.5), influence
-    test = _Shift(pairs)
+        test = WaldTest(index, error, null=0.5, at_null=pairs.statistic(0.0))
+        return tested(test, error, influence)
+    shift = _Shift(pairs)
+    low, high = shift.limits(_LEVEL)
+    error = (high - low) / (2 * critical_value(_LEVEL))
     spread = np.sqrt(Design(pair).mean_square(influence[:, None])[0, 0])
-    return test, influence * (
-        test.std_error / spread if spread and np.isfinite(test.std_error) else 0.0
-    )
+    return tested(shift, error, influence * (error / spread if spread and error < np.inf else 0.0))
 
 
 class _Pairs:
@@ -119,28 +128,23 @@ class _Counts:
         return last - first
 
 
-class _Shift(OwnTest):
-    interval = "rank"
+class _Shift(EffectTest):
+    """The rank-sum test of any shift. Its estimate is Hodges and Lehmann's."""
 
     def __init__(self, pairs: _Pairs) -> None:
-        self._pairs = pairs
+        self._pairs, self._slack = pairs, 1e-12 * pairs.total
         self._spread = np.sqrt(pairs.variance(0.5))  # Between two differences, no pair is tied.
-        self.estimate = float(np.mean(self._between(0.0)))
-        self.p_value = float(2 * ndtr(-abs(pairs.statistic(0.0))))
-        low, high = self.limits(_LEVEL)
-        self.std_error = (high - low) / (2 * critical_value(_LEVEL))
+        middle = (self._last_with(pairs.total / 2 + side * self._slack) for side in (1, -1))
+        self.estimate = sum(middle) / 2
 
-    def one_sided_p(self, value: float, side: int) -> float:
-        shift = round(value / 10.0**self._pairs.exponent)
-        return float(ndtr(-side * self._pairs.statistic(shift)))
+    def statistic(self, value: float) -> float:
+        return self._pairs.statistic(round(value / 10.0**self._pairs.exponent))
 
-    def limits(self, level: float) -> tuple[float, float]:
-        return self._between(critical_value(level) * self._spread)
-
-    def _between(self, excess: float) -> tuple[float, float]:
-        """The ends of the shifts at which the statistic is within `excess` of its mean."""
-        half, slack = self._pairs.total / 2, 1e-12 * self._pairs.total
-        return self._last_with(half + excess + slack), self._last_with(half - excess - slack)
+    def limit(self, statistic: float) -> float:
+        if abs(statistic) < 1e-9:
+            return self.estimate
+        excess = abs(statistic) * self._spread + self._slack
+        return self._last_with(self._pairs.total / 2 + math.copysign(excess, statistic))
 
     def _last_with(self, weight: float) -> float:
         """The largest difference that more than this weight of the pairs reach."""

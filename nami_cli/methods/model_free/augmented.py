@@ -4,75 +4,120 @@ With W the arm and p its share, (W - p) times any function of the baseline covar
 of zero by randomisation alone. Subtracting it therefore changes the variance and never the limit.
 """
 
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.contrasts import Pair, against_control, of_pairs, through_pairs
 from nami_cli.design.base import Design
-from nami_cli.linearised import Linearised
-from nami_cli.methods.base import Estimate, pair_rows
+from nami_cli.linearised import TRANSFORMS, Linearised
+from nami_cli.methods.arm_samples import ArmSamples
+from nami_cli.methods.arm_values import contrasted
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.missing.completion import Completion
-from nami_cli.methods.model_free.assembly import model_free_estimate
 from nami_cli.methods.model_free.products import choose_products
 from nami_cli.methods.model_free.shrinkage import Priors, predict
+from nami_cli.methods.model_free.unadjusted import Unadjusted
+from nami_cli.methods.pairwise import pair_rows
 from nami_cli.methods.regression.features import Features, factors
 from nami_cli.methods.regression.linear import centred, centred_within
 from nami_cli.results.common import Notice
-from nami_cli.results.effects import Target
+from nami_cli.results.effects import EffectType, Target, difference_of
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
+if TYPE_CHECKING:
+    from nami_cli.methods.missing.loss import LossModels
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+_MANY_COVARIATES = Notice(
+    "many_covariates",
+    f"With over {limits.COVARIATES_IN_MODEL} covariates, `augmented` forms no squares or "
+    f"products of them, and any model of loss uses the first {limits.COVARIATES_IN_MODEL}. "
+    "NAMI and the regressions cannot take so many.",
+)
+
+
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     if analysis.loss != "at_random":
-        return _estimate(Completion(trial), analysis, target)
+        return Augmented(Completion(trial), analysis, target)
     from nami_cli.methods.missing.loss import LossModels  # Only this needs the models of loss.
 
     losses = LossModels(trial, analysis)
-
-    def at_visit(index: int) -> Estimate:
-        found = _estimate(losses.completion(index), analysis, target)
-        return replace(found, at_visit=at_visit, losses=losses)
-
-    return at_visit(len(trial.earlier))
+    return Augmented(losses.completion(len(trial.earlier)), analysis, target, losses)
 
 
-def _estimate(completion: Completion, analysis: Analysis, target: Target) -> Estimate:
-    is_wide = len(analysis.covariates) > limits.COVARIATES_IN_MODEL
-    flexible = analysis.options.augmented.terms == "flexible" and not is_wide
-    found = model_free_estimate(
-        completion, analysis, target, partial(adjust_for_baseline, flexible)
-    )
-    choices = [found.variant, completion.words]
-    if flexible and completion.trial.covariates:
-        choices.append("with squares and products")
-    notes = [*found.notes]
-    if is_wide and (analysis.options.augmented.terms == "flexible" or completion.words):
-        message = (
-            f"With over {limits.COVARIATES_IN_MODEL} covariates, `augmented` forms no squares or "
-            f"products of them, and any model of loss uses the first {limits.COVARIATES_IN_MODEL}. "
-            "NAMI and the regressions cannot take so many."
+class Augmented(Unadjusted):
+    """Each pair of arms is adjusted on its own rows."""
+
+    def __init__(
+        self,
+        completion: Completion,
+        analysis: Analysis,
+        target: Target,
+        losses: "LossModels | None" = None,
+    ) -> None:
+        super().__init__(completion, analysis, target)
+        is_wide = len(analysis.covariates) > limits.COVARIATES_IN_MODEL
+        wants_products = analysis.options.augmented.terms == "flexible"
+        self.loss_models, self.is_flexible = losses, wants_products and not is_wide
+        products = self.is_flexible and self.trial.covariates
+        choices = [self.variant, completion.words, products and "with squares and products"]
+        self.variant = ", ".join(each for each in choices if each) or None
+        if is_wide and (wants_products or completion.words):
+            self.notices += (_MANY_COVARIATES,)
+        self._errors: dict[tuple[Pair, bytes], Linearised] = {}
+
+    def at_visit(self, index: int) -> MethodFit:
+        assert self.loss_models is not None
+        return type(self)(
+            self.loss_models.completion(index), self.analysis, self.target, self.loss_models
         )
-        notes.append(Notice("many_covariates", message))
-    return replace(found, variant=", ".join(filter(None, choices)) or None, notes=tuple(notes))
+
+    def pair_effects(self, plain: Linearised, pairs: Sequence[Pair]) -> Linearised:
+        both = zip(pairs, plain.influence.T, strict=True)
+        return plain - Linearised.stack([self._error(pair, influence) for pair, influence in both])
+
+    def summary_effects(
+        self, effect: EffectType, samples: ArmSamples, contrasts: Floats
+    ) -> Linearised:
+        pairs, combination = through_pairs(contrasts)
+        plain = contrasted(effect, samples.arms, of_pairs(pairs, len(self.trial.arms)))
+        return self.pair_effects(plain, pairs).combined(combination)
+
+    def arm_summaries(self, samples: ArmSamples) -> Linearised:
+        """Share each effect's adjustment between its two arms, so that they still contrast to it.
+
+        The smaller arm lies further from the pooled covariates, and moves further. With several
+        arms the control moves by the mean of its moves, and each arm keeps its distance from it.
+        """
+        arms, effect, sizes = samples.arms, self.target.effect, self.design.trial.arm_sizes
+        contrasts = against_control(len(sizes))
+        plain = contrasted(effect, arms, contrasts)
+        if samples is not self.own_samples or not np.isfinite(plain.values).all():
+            # Only the influence values matter to the change, and an arm's value may be unknown.
+            effect = difference_of(samples.summary)
+            plain = contrasted(effect, Linearised(np.zeros(len(sizes)), arms.influence), contrasts)
+        change = self.pair_effects(plain, through_pairs(contrasts)[0]) - plain
+        of_control = sizes[1:] / (sizes[1:] + sizes[0]) / (len(sizes) - 1)
+        moves = change.combined(np.eye(len(sizes))[:, 1:] - of_control)
+        transform = TRANSFORMS[effect.transform]
+        return (arms.transformed(transform) + moves).transformed_back(transform)
+
+    def _error(self, pair: Pair, influence: Floats) -> Linearised:
+        """An effect, its score test and the arms' own values rest on the same regression."""
+        if (key := (pair, influence.tobytes())) not in self._errors:
+            self._errors[key] = _predicted_error(self.design, self.is_flexible, pair, influence)
+        return self._errors[key]
 
 
-def adjust_for_baseline(flexible: bool, design: Design, plain: Linearised) -> Linearised:
-    """Each arm's effect is adjusted on the rows of that arm and of control."""
-    errors = [
-        _predicted_error(design, flexible, arm, influence)
-        for arm, influence in enumerate(plain.influence.T, 1)
-    ]
-    return plain - Linearised.stack(errors)
-
-
-def _predicted_error(design: Design, flexible: bool, versus: int, influence: Floats) -> Linearised:
+def _predicted_error(design: Design, flexible: bool, pair: Pair, influence: Floats) -> Linearised:
     trial = design.trial
-    rows = pair_rows(trial, versus)
-    weights, arm = trial.weights[rows], np.minimum(trial.arm[rows], 1)
+    rows = pair_rows(trial, pair)
+    weights, arm = trial.weights[rows], 1 * (trial.arm[rows] == pair.arm)
     covariates = [column.take(rows) for column in trial.covariates]
     share = weights @ arm / weights.sum()
     assignment = (arm - share) / np.sqrt(share * (1 - share))

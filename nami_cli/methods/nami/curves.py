@@ -47,17 +47,17 @@ class MarginalModel:
         above = self.survival(np.arange(self.basis.size, dtype=float))
         return -np.diff(above, axis=2, prepend=1.0, append=0.0)
 
-    def probabilistic_index(self) -> Floats:
-        """P(treated > control) and half of the ties."""
+    def probabilistic_index(self, pairs: Floats) -> Floats:
+        """Return P(arm > reference) and half of the ties, for contrasts that are `pairs`."""
         if isinstance(self.basis, Bernstein):
-            shifted = _U + self.shifts[:, 1:, None]
+            shifted = _U + (self.shifts @ pairs.T)[:, :, None]
             with np.errstate(over="ignore"):
-                return _U_STEP * np.exp(self.link.log_pdf(_U) + self.link.log_sf(shifted)).sum(
-                    axis=2
-                )
+                heights = np.exp(self.link.log_pdf(_U) + self.link.log_sf(shifted))
+            return _U_STEP * heights.sum(axis=2)
         probabilities = self.level_probabilities()
-        below = np.cumsum(probabilities[:, :1], axis=2) - probabilities[:, :1] / 2
-        return (probabilities[:, 1:] * below).sum(axis=2)
+        references = probabilities[:, pairs.argmin(axis=1)]
+        below = np.cumsum(references, axis=2) - references / 2
+        return (probabilities[:, pairs.argmax(axis=1)] * below).sum(axis=2)
 
     def mean(self) -> Floats:
         """NaN where a tail is too heavy for there to be one."""

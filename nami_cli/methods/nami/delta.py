@@ -25,14 +25,14 @@ def is_shift(model: FittedModel, target: Target) -> bool:
     return target.effect == outcome.kind.own_effect(outcome.basis, outcome.link)
 
 
-def effect_function(model: FittedModel, target: Target) -> Functional:
+def effect_function(model: FittedModel, target: Target, contrasts: Floats) -> Functional:
     effect = target.effect
     if is_shift(model, target):
-        return lambda curves: curves.effects
+        return lambda curves: curves.effects @ contrasts[:, 1:].T
     if summary := effect.summary:
-        return lambda curves: contrast(effect, curves.summary(summary, target.at))
+        return lambda curves: contrast(effect, curves.summary(summary, target.at), contrasts)
     if effect.key == "probabilistic_index":
-        return MarginalModel.probabilistic_index
+        return lambda curves: curves.probabilistic_index(contrasts)
     raise NotImplementedError(f"a margin has no effect `{effect.name}`")
 
 

@@ -1,18 +1,18 @@
-"""A fitted model as an `Estimate` of the effect that the spec names."""
+"""The estimates of a fitted model, on the scale of the effect that the spec names."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
 from nami_cli.arrays import Floats
+from nami_cli.contrasts import against_control
 from nami_cli.design import design_of
-from nami_cli.design.base import Design
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
 from nami_cli.methods.arm_samples import ArmSamples
-from nami_cli.methods.arm_values import ArmValues, slopes
-from nami_cli.methods.base import Estimate, Quantity, ScoreTests, Variances, labels_of
+from nami_cli.methods.arm_values import ArmValues, of_arms
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.methods.nami.curves import MarginalModel
 from nami_cli.methods.nami.delta import (
     Functional,
@@ -23,49 +23,106 @@ from nami_cli.methods.nami.delta import (
 )
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.visits import at_visit
-from nami_cli.results.effects import EFFECTS, Target
+from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
-from nami_cli.summaries.score_tests import ScoreTest
+from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Trial
 
 
-def model_estimate(
-    model: FittedModel, trial: Trial, analysis: Analysis, target: Target
-) -> Estimate:
-    errors, curve = OutcomeErrors(model, trial), False
-    if is_shift(model, target):
-        effects = model.effects
-        gradient = np.eye(len(model.outcome_indices))[:, -len(effects) :]
-    else:
-        curve = target.effect.summary is not None
-        effects, gradient = differentiate(model, effect_function(model, target))
-        _require_reached(model, target, gradient)
-    design = design_of(analysis, trial)
-    derived = partial(_quantities, model, errors, design, analysis.times, target)
-    score_tests: ScoreTests | None = None
-    if target.estimand == "marginal" and trial.outcome.kind.summary_of(target.effect):
-        score_tests = partial(_score_tests, model, errors, design, target)
-    return Estimate(
-        target=target,
-        labels=labels_of(trial),
-        linearised=Linearised(effects, errors.influence(gradient, curve=curve)),
-        covariance=errors.covariance(gradient, curve=curve),
-        null_influence=None if curve else _null_influence(model, errors, gradient),
-        n=(model.trial.patients,) * len(effects),
-        quantities=derived if target.estimand == "marginal" else tuple,
-        score_tests=score_tests,
-        model=model,
-        at_visit=partial(_at_visit, model, trial, analysis, target),
-        warnings=model.warnings,
-        notes=model.notes,
-    )
+class ModelFit(MethodFit):
+    """Any contrast is a function of the outcome's margin, and gets the delta method."""
 
+    model: FittedModel
+    effects_are_the_models = True
 
-def _at_visit(
-    model: FittedModel, trial: Trial, analysis: Analysis, target: Target, index: int
-) -> Estimate:
-    seen = trial.with_visits(trial.visits, index)
-    return model_estimate(at_visit(model, index), seen, analysis, target)
+    def __init__(
+        self, model: FittedModel, trial: Trial, analysis: Analysis, target: Target
+    ) -> None:
+        super().__init__(trial, target)
+        self.model, self._analysis = model, analysis
+        self.intervals = {k: k for k in ("calibrated", "profile", "bootstrap", "robust", "score")}
+        self._errors = OutcomeErrors(model, trial)
+
+    def contrast(self, contrasts: Floats) -> Estimates:
+        model, target, errors, curve = self.model, self.target, self._errors, False
+        if is_shift(model, target):
+            values = contrasts[:, 1:] @ model.effects
+            gradient = np.eye(len(model.outcome_indices))[:, -len(model.effects) :]
+            gradient = gradient @ contrasts[:, 1:].T
+        else:
+            curve = target.effect.summary is not None
+            values, gradient = differentiate(model, effect_function(model, target, contrasts))
+            _require_reached(model, target, gradient)
+        return Estimates(
+            quantity=target.effect.key,
+            weights=contrasts,
+            linearised=Linearised(values, errors.influence(gradient, curve=curve)),
+            covariance=errors.covariance(gradient, curve=curve),
+            n=(model.trial.patients,) * len(contrasts),
+            null_influence=None if curve else _null_influence(model, errors, gradient),
+            notices=model.notices,
+        )
+
+    def at_visit(self, index: int) -> MethodFit:
+        seen = self.trial.with_visits(self.trial.visits, index)
+        return ModelFit(at_visit(self.model, index), seen, self._analysis, self.target)
+
+    def score_tests(self, found: Estimates, variances: Variances) -> Sequence[EffectTest | None]:
+        effect, at, estimand = self.target
+        if estimand != "marginal" or not self.trial.outcome.kind.summary_of(effect):
+            return ()
+        arms = self._arm_values(str(effect.summary), at)
+        return arms.score_tests(effect, found.weights, variances)
+
+    def quantities(self, for_score_tests: Variances | None) -> Iterator[Estimates]:
+        if self.target.estimand != "marginal":
+            return
+        outcome, contrasts = self.model.trial.outcome, against_control(len(self.trial.arms))
+
+        def summary(name: str, time: float | None = None) -> Iterator[Estimates]:
+            return self._arm_values(name, time).quantities(for_score_tests)
+
+        if outcome.kind.has_event_level:
+            yield from summary("risk")
+            return
+        if outcome.kind.is_time:
+            medians = self._arm_values("median", None, lambda each: each.median(outcome.last_time))
+            yield from medians.quantities(None)
+            yield medians.arms.contrast(contrasts, "median_difference")
+            for time in self._analysis.times:
+                yield from summary("survival", time)
+                yield from summary("restricted_mean", time)
+        elif self.target.effect.summary == "mean":
+            yield from summary("mean")
+        elif outcome.basis == "linear" and (
+            outcome.scale == "identity" or outcome.link == "probit"
+        ):
+            yield from (each for each in summary("mean") if not each.is_of_arms)
+        values, gradient = differentiate(self.model, lambda c: c.probabilistic_index(contrasts))
+        yield Estimates(
+            quantity="probabilistic_index",
+            weights=contrasts,
+            linearised=Linearised(values, self._errors.influence(gradient, curve=False)),
+            covariance=self._errors.covariance(gradient, curve=False),
+        )
+
+    def _arm_values(
+        self, name: str, time: float | None, function: Functional | None = None
+    ) -> ArmValues:
+        values, gradient = differentiate(self.model, function or (lambda c: c.summary(name, time)))
+        if time is not None and time > self.model.trial.outcome.last_time:
+            values = values * np.nan
+        arms = Linearised(values, self._errors.influence(gradient, curve=True))
+        samples = ArmSamples(
+            design=design_of(self._analysis, self.trial),
+            summary=name,
+            time=time,
+            arms=arms,
+            unseen=np.zeros(len(values)),
+            bound_sizes=np.full(len(values), np.nan),
+        )
+        covariance = self._errors.covariance(gradient, curve=True)
+        return ArmValues(of_arms(name, arms, covariance, time), samples=samples)
 
 
 def _null_influence(model: FittedModel, errors: OutcomeErrors, gradient: Floats) -> Floats | None:
@@ -91,86 +148,14 @@ def _require_reached(model: FittedModel, target: Target, gradient: Floats) -> No
         )
 
 
-def _arm_values(
-    model: FittedModel,
-    errors: OutcomeErrors,
-    design: Design,
-    name: str,
-    time: float | None,
-    function: Functional | None = None,
-) -> ArmValues:
-    values, gradient = differentiate(model, function or (lambda c: c.summary(name, time)))
-    if time is not None and time > model.trial.outcome.last_time:
-        values = values * np.nan
-    arms = Linearised(values, errors.influence(gradient, curve=True))
-    none = np.zeros(len(values))
-    return ArmValues(
-        summary=name,
-        time=time,
-        linearised=arms,
-        covariance=errors.covariance(gradient, curve=True),
-        samples=ArmSamples(
-            design=design,
-            summary=name,
-            time=time,
-            arms=arms,
-            unseen=none,
-            bound_sizes=none * np.nan,
-        ),
-    )
-
-
-def _score_tests(
-    model: FittedModel, errors: OutcomeErrors, design: Design, target: Target, variances: Variances
-) -> Sequence[ScoreTest | None]:
-    arms = _arm_values(model, errors, design, str(target.effect.summary), target.at)
-    tests = arms.score_tests(target.effect)
-    return tests(variances) if tests else ()
-
-
-def _quantities(
-    model: FittedModel,
-    errors: OutcomeErrors,
-    design: Design,
-    times: tuple[float, ...],
-    target: Target,
-) -> Iterator[Quantity]:
-    outcome = model.trial.outcome
-
-    of_arms = partial(_arm_values, model, errors, design)
-    if outcome.kind.has_event_level:
-        yield from of_arms("risk", None).quantities()
-        return
-    if outcome.kind.is_time:
-        medians = of_arms("median", None, lambda curves: curves.median(outcome.last_time))
-        yield from medians.quantities()
-        gradient = slopes(EFFECTS["mean_difference"], medians.values)
-        yield medians.quantity(
-            "median_difference", medians.values[1:] - medians.values[0], gradient
-        )
-        for time in times:
-            yield from of_arms("survival", time).quantities()
-            yield from of_arms("restricted_mean", time).quantities()
-    elif target.effect.summary == "mean":
-        yield from of_arms("mean", None).quantities()
-    elif outcome.basis == "linear" and (outcome.scale == "identity" or outcome.link == "probit"):
-        yield from (q for q in of_arms("mean", None).quantities() if q.name != "mean")
-    values, gradient = differentiate(model, MarginalModel.probabilistic_index)
-    yield Quantity(
-        name="probabilistic_index",
-        time=None,
-        linearised=Linearised(values, errors.influence(gradient, curve=False)),
-        variances=errors.covariance(gradient, curve=False).diagonal(),
-    )
-
-
-def effects_at(model: FittedModel, target: Target, parameters: Floats | None = None) -> Floats:
-    own = (model.parameters if parameters is None else parameters)[model.outcome_indices]
+def effects_at(model: FittedModel, target: Target, contrasts: Floats) -> Floats:
+    curves = MarginalModel(model.margin, model.parameters[model.outcome_indices][None])
     with np.errstate(all="ignore"):
-        return effect_function(model, target)(MarginalModel(model.margin, own[None]))[0]
+        return effect_function(model, target, contrasts)(curves)[0]
 
 
 def index_of_shifts(model: FittedModel, shifts: Floats) -> Floats:
     """The probabilistic index of a continuous or survival outcome depends on the shift alone."""
     coefficients = np.tile(model.coefficients, (len(shifts), 1))
-    return MarginalModel(model.margin, np.hstack([coefficients, shifts])).probabilistic_index()
+    curves = MarginalModel(model.margin, np.hstack([coefficients, shifts]))
+    return curves.probabilistic_index(against_control(shifts.shape[1] + 1))

@@ -33,7 +33,7 @@ class FittedModel:
     `indicators` names the covariate of each level in it, and `nominal` holds the levels outside.
     `parameters` are the fit's, moved by the lattice or by nominal covariates if there are any.
     The outcome's parameters are its h and then the arms' shifts, which are the `effects`.
-    `outcome_covariance` is theirs, and `model_variances` are the effects' before any move.
+    `outcome_covariance` is theirs, and `model_covariance` is the effects' before any move.
     `level_influence` is what nominal covariates add to each row's share of their error.
     `visit_variables` and `lacking_visits` go by the index in `trial.visits`: the margin of each
     visit in the copula, and why a visit has no effect of its own.
@@ -45,7 +45,7 @@ class FittedModel:
     parameters: Floats
     loglik: float
     outcome_covariance: Floats
-    model_variances: Floats
+    model_covariance: Floats
     joined: tuple[Column, ...] = ()
     indicators: tuple[str, ...] = ()
     nominal: tuple[Column, ...] = ()
@@ -54,8 +54,7 @@ class FittedModel:
     level_influence: Floats | None = None
     visit_variables: Mapping[int, int] = field(default_factory=dict)
     lacking_visits: Mapping[int, str] = field(default_factory=dict)
-    warnings: tuple[Notice, ...] = ()
-    notes: tuple[Notice, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def layout(self) -> Layout:
@@ -145,7 +144,7 @@ class FittedModel:
     @property
     def stretch(self) -> Floats:
         """What nominal covariates have multiplied each effect's standard error by."""
-        return np.sqrt(self.covariance.diagonal() / self.model_variances)
+        return np.sqrt(self.covariance.diagonal() / self.model_covariance.diagonal())
 
     @property
     def parameter_count(self) -> int:
@@ -226,5 +225,5 @@ def from_fit(trial: Trial, fit: Fit) -> FittedModel:
         parameters=fit.parameters,
         loglik=fit.loglik,
         outcome_covariance=outcome_covariance,
-        model_variances=covariance.diagonal(),
+        model_covariance=covariance,
     )

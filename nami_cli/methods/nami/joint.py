@@ -7,8 +7,8 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.nami.estimate import model_estimate
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.nami.estimate import ModelFit
 from nami_cli.methods.nami.fitted import FittedModel, dependence_index, from_fit
 from nami_cli.methods.nami.indicators import (
     Indicators,
@@ -73,7 +73,7 @@ def fit_joint(
         f"NAMI's fit failed with the levels of {names} in its likelihood. They stay outside it, "
         "and so do not protect against censoring or dropout that depends on them."
     )
-    return replace(model, warnings=(*model.warnings, Notice("levels_outside_model", message)))
+    return replace(model, notices=(*model.notices, Notice("levels_outside_model", message)))
 
 
 def _fit_with(
@@ -129,8 +129,8 @@ def _fit_with(
         model = adjust_for_levels(model, indicators.rest)
     losses = tuple(loss_warnings(trial, indicators.rest))
     supports = tuple(notice for _, notices in settled for notice in notices)
-    warnings = marginal.warnings + others.warnings + supports + losses
-    return with_notices(replace(model, warnings=warnings))
+    warnings = marginal.notices + others.warnings + supports + losses
+    return with_notices(replace(model, notices=warnings))
 
 
 def _informative(column: Column) -> bool:
@@ -179,5 +179,5 @@ def _fit_with_censoring(likelihood: Likelihood, start: Floats, dependence: float
     return best
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
-    return model_estimate(fit(trial, analysis), trial, analysis, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
+    return ModelFit(fit(trial, analysis), trial, analysis, target)

@@ -18,12 +18,11 @@ _LEANING = 20.0  # An R² of 0.95.
 
 def with_notices(model: FittedModel) -> FittedModel:
     """The model with its warnings and notes. Raises if it has no error left to estimate."""
-    warnings, notes = _correlation_limit(model)
-    warnings += (*_shrinkage(model), *_approximation(model))
-    return replace(model, warnings=model.warnings + warnings, notes=model.notes + notes)
+    found = (*_correlation_limit(model), *_shrinkage(model), *_approximation(model))
+    return replace(model, notices=model.notices + found)
 
 
-def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[Notice, ...]]:
+def _correlation_limit(model: FittedModel) -> tuple[Notice, ...]:
     """A warning, or else a note where the limit holds only covariates and spares the effects."""
     fit, layout = model.fit, model.layout
     at_limit = fit.likelihood.inflation(fit.parameters) > fit.likelihood.limits
@@ -36,7 +35,7 @@ def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[No
     for side in layout.pairs:
         at_limit[side[flat]] = True
     if not at_limit.any():
-        return (), ()
+        return ()
     names = dict.fromkeys(range(layout.variables), "the time to censoring")
     names |= {model.variable(c): f"`{c.name}`" for c in (*model.joined, model.trial.outcome)}
     visits = model.trial.visits
@@ -52,12 +51,12 @@ def _correlation_limit(model: FittedModel) -> tuple[tuple[Notice, ...], tuple[No
             f"{found} Only covariates are involved and the effect is untouched, but their "
             "strengths are unreliable."
         )
-        return (), (Notice("correlation_limit", message).as_note(),)
+        return (Notice("correlation_limit", message).as_note(),)
     message = (
         f"{found} R² and the correlations are then unreliable; prefer the randomisation test, or "
         + ("merge rare levels." if has_levels else "leave one of them out.")
     )
-    return (Notice("correlation_limit", message),), ()
+    return (Notice("correlation_limit", message),)
 
 
 def _spares_effects(model: FittedModel) -> bool:
@@ -71,7 +70,7 @@ def _spares_effects(model: FittedModel) -> bool:
     push = wall(precision, fit.likelihood.limits, None)[1]
     moves = push @ fit.covariance_with(model.indices)[layout.marginal :]
     return bool(
-        np.all(np.abs(moves) < _UNTOUCHED * np.sqrt(model.model_variances))
+        np.all(np.abs(moves) < _UNTOUCHED * np.sqrt(model.model_covariance.diagonal()))
         and precision[layout.outcome, layout.outcome] < _LEANING
     )
 

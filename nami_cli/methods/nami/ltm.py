@@ -1,9 +1,9 @@
 """The linear transformation model: covariates in the shift, so that its effect is conditional."""
 
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.nami.estimability import require_overlap
-from nami_cli.methods.nami.estimate import model_estimate
+from nami_cli.methods.nami.estimate import ModelFit
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.single_margin import fit_outcome
 from nami_cli.methods.regression.linear import orthonormal
@@ -32,5 +32,5 @@ def fit(trial: Trial, analysis: Analysis) -> FittedModel:
     return fit_outcome(trial, rows, terms)
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
-    return model_estimate(fit(trial, analysis), trial, analysis, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
+    return ModelFit(fit(trial, analysis), trial, analysis, target)

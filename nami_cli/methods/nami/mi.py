@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.nami.estimate import model_estimate
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.nami.estimate import ModelFit
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.single_margin import fit_outcome
 from nami_cli.results.effects import Target
@@ -23,5 +23,5 @@ def fit(trial: Trial, analysis: Analysis) -> FittedModel:
     return replace(fit_joint(replace(trial, covariates=()).take(rows)), rows=rows)
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
-    return model_estimate(fit(trial, analysis), trial, analysis, target)
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
+    return ModelFit(fit(trial, analysis), trial, analysis, target)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nami_cli.arrays import Floats, Mask
+from nami_cli.contrasts import pair_of
 from nami_cli.errors import ConvergenceError
 from nami_cli.methods.nami.delta import differentiate, effect_function, is_shift
 from nami_cli.methods.nami.fitted import FittedModel, arm_shifts, efficient_loadings
@@ -28,30 +29,38 @@ class Held(NamedTuple):
 class ProfileLikelihood:
     """That of the fit's own maximum, which neither the lattice nor nominal covariates have moved.
 
-    `centres` and `errors` are the effects there, and their standard errors.
+    `centres` and `errors` are the contrasts there, and their standard errors. `stretch` is what
+    nominal covariates have since multiplied each standard error by.
     """
 
-    def __init__(self, model: FittedModel, target: Target) -> None:
+    def __init__(self, model: FittedModel, target: Target, contrasts: Floats) -> None:
         self._model, self._fit, self._is_shift = model, model.fit, is_shift(model, target)
-        self._function = effect_function(model, target)
-        self.centres = self._fit.parameters[model.indices]
-        self.errors = np.sqrt(model.model_variances)
+        self._function = effect_function(model, target, contrasts)
+        # An arm's shift from control is a parameter. Any other contrast is a function of those.
+        pairs, matrix, indices = map(pair_of, contrasts), contrasts[:, 1:], model.indices
+        self._arms = [pair.arm - 1 if pair and not pair.reference else None for pair in pairs]
+        self.centres = matrix @ self._fit.parameters[indices]
+        variances = np.einsum("ia,ab,ib->i", matrix, model.model_covariance, matrix)
+        self.errors = np.sqrt(variances)
+        self.stretch = np.sqrt(
+            np.einsum("ia,ab,ib->i", matrix, model.covariance, matrix) / variances
+        )
         if not self._is_shift:
             self.centres, slopes = self._effects(self._fit.parameters)
             self.errors = np.sqrt((slopes * self._fit.solve(slopes)).sum(axis=0))
 
     def held(self, effect: int, value: float, near: Point | None = None) -> Held:
-        if not self._is_shift:
+        if not self._is_shift or (arm := self._arms[effect]) is None:
             return self._pulled(effect, value, near)
-        index = self._model.indices[effect]
+        index = self._model.indices[arm]
         point = self._fit.holding(np.array([index]), np.array([value]), near)
         return Held(self._root(point.value), point.gradient[index], point)
 
-    def null_roots(self) -> Floats:
-        """Every effect is null where its arm's shift is, so the shifts' tests serve for all."""
-        nulls = zip(self._model.indices, self._nulls(), strict=True)
-        points = (self._fit.holding(np.array([at]), np.array([null])) for at, null in nulls)
-        return np.array([self._root(point.value) for point in points])
+    def null_root(self, effect: int) -> float | None:
+        """Every effect against control is null where its arm's shift is, so that test serves."""
+        if (arm := self._arms[effect]) is None:
+            return None
+        return self._root(self._fit.holding(self._model.indices[[arm]], self._nulls()[[arm]]).value)
 
     def overall_root(self) -> float:
         return self._root(self._fit.holding(self._model.indices, self._nulls()).value)

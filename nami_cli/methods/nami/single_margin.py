@@ -26,4 +26,4 @@ def fit_outcome(
     shift = arm_dummies(used) if terms is None else np.hstack([arm_dummies(used), terms])
     likelihood = Likelihood([build_margin(used.outcome, "outcome", shift)], used.weights)
     fit = fit_model(likelihood, start_joint(likelihood, {}), tolerance=tolerance)
-    return replace(from_fit(used, fit), rows=np.flatnonzero(rows), warnings=warnings)
+    return replace(from_fit(used, fit), rows=np.flatnonzero(rows), notices=warnings)

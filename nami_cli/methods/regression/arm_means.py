@@ -1,19 +1,26 @@
-"""Methods that estimate every arm's mean outcome at once, and contrast them afterwards."""
+"""The fits of the regressions: every arm's mean, every arm's coefficient, or pair by pair."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
 
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Integers
+from nami_cli.contrasts import Pair
+from nami_cli.design import design_of
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.arm_values import ArmValues, contrasted, slopes
-from nami_cli.methods.base import Estimate, labels_of
+from nami_cli.methods.arm_values import ArmValues, DegreesOfFreedom, of_arms
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates, Variances
+from nami_cli.methods.pairwise import PairEstimate, PairwiseFit
 from nami_cli.methods.regression.linear import centred, least_squares
 from nami_cli.methods.regression.logistic import fit_logistic
-from nami_cli.methods.regression.sample import Sample
+from nami_cli.methods.regression.sample import Sample, describe_variant, draw_sample
+from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
@@ -37,46 +44,85 @@ def augmented_means(sample: Sample, predicted: Floats, allocation: Floats) -> Fl
     return sample.arm_dummies * (sample.outcome.lower[:, None] - predicted) / allocation + predicted
 
 
-def contrast_with_control(
-    trial: Trial,
-    target: Target,
-    sample: Sample,
-    means: Floats,
-    covariance: Floats,
-    influence: Floats,
-    df: Callable[[Floats], Floats] | None = None,
-) -> Estimate:
-    """By the delta method. `influence` is that of the sample's rows on `means`."""
-    gradient = slopes(target.effect, means)
-    of_effects = gradient @ covariance @ gradient.T
-    if np.linalg.eigvalsh(of_effects)[0] <= 0:
-        raise EstimationError(
-            "the estimated variance is negative, as happens when few patients have covariates "
-            "that predict the outcome almost perfectly",
-            hint="use fewer covariates, or another method",
-        )
+def means_of_sample(
+    trial: Trial, sample: Sample, summary: str, means: Floats, covariance: Floats, influence: Floats
+) -> Estimates:
+    """Return the arms' means with influence values for the whole trial, from the sample's."""
     # Cross-fitting splits a row whose patients fall in several folds, so rows can repeat.
     parts = centred(influence, sample.weights).T * sample.weights * trial.patients / sample.patients
     totals = np.array([np.bincount(sample.rows, part, len(trial.arm)) for part in parts])
-    in_trial = (totals / trial.weights).T
-    assert target.effect.summary is not None
-    arms = ArmValues(
-        summary=target.effect.summary,
-        linearised=Linearised(means, in_trial),
-        covariance=covariance,
-        df=df,
-    )
-    effects = contrasted(target.effect, arms.linearised)
-    return Estimate(
-        target=target,
-        labels=labels_of(trial),
-        linearised=effects,
-        covariance=of_effects,
-        n=(sample.patients,) * len(gradient),
-        df=df(effects.influence) if df else None,
-        quantities=arms.quantities,
-        notes=sample.notes,
-    )
+    return of_arms(summary, Linearised(means, (totals / trial.weights).T), covariance)
+
+
+@dataclass(kw_only=True)
+class ArmMeans(MethodFit):
+    """Any contrast follows from the `means` by the delta method."""
+
+    trial: Trial
+    target: Target
+    means: Estimates
+    patients: int
+    variant: str
+    notices: tuple[Notice, ...]
+    df: DegreesOfFreedom | None = None
+
+    def __post_init__(self) -> None:
+        if np.linalg.eigvalsh(self.against_control().covariance)[0] <= 0:
+            raise EstimationError(
+                "the estimated variance is negative, as happens when few patients have covariates "
+                "that predict the outcome almost perfectly",
+                hint="use fewer covariates, or another method",
+            )
+
+    def contrast(self, contrasts: Floats) -> Estimates:
+        found = ArmValues(self.means, self.df).effects(self.target.effect, contrasts)
+        return replace(found, n=(self.patients,) * len(contrasts), notices=self.notices)
+
+    def quantities(self, for_score_tests: Variances | None) -> Iterator[Estimates]:
+        return ArmValues(self.means, self.df).quantities(None)
+
+
+@dataclass(kw_only=True)
+class ArmCoefficients(MethodFit):
+    """A regression with a dummy for each arm but the first, whose coefficient is therefore 0."""
+
+    trial: Trial
+    target: Target
+    sample: Sample
+    coefficients: Linearised
+    covariance: Floats
+    variant: str
+    notices: tuple[Notice, ...]
+
+    def contrast(self, contrasts: Floats) -> Estimates:
+        matrix, rows = contrasts[:, 1:], self.sample.rows
+        return Estimates(
+            quantity=self.target.effect.key,
+            weights=contrasts,
+            linearised=self.coefficients.expanded(rows, self.trial.weights).combined(matrix),
+            covariance=matrix @ self.covariance @ matrix.T,
+            n=(self.sample.patients,) * len(contrasts),
+            notices=self.notices,
+        )
+
+
+def fit_by_pairs(
+    trial: Trial,
+    analysis: Analysis,
+    target: Target,
+    compare: Callable[[Sample, Analysis], PairEstimate],
+    *choices: str,
+) -> MethodFit:
+    """Apply a regression for two arms to each pair's sample. `choices` names its own options."""
+
+    def compare_pair(pair: Pair) -> tuple[Integers, PairEstimate]:
+        sample = draw_sample(trial, analysis, pair)
+        return sample.rows, compare(sample, analysis)
+
+    # Two comparisons covary through the patients whom they share.
+    correlated = design_of(analysis, trial).with_variances
+    variant = describe_variant(analysis, *choices)
+    return PairwiseFit(trial, target, variant, compare_pair, correlated)
 
 
 def require_residuals(sample: Sample, residuals: Floats) -> None:

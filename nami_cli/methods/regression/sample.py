@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.contrasts import Pair
 from nami_cli.errors import EstimationError
 from nami_cli.methods.regression.linear import (
     centred,
@@ -69,16 +70,16 @@ class Sample:
         return ", ".join(f"`{term}`" for term in compress(self.terms, which))
 
 
-def draw_sample(trial: Trial, analysis: Analysis, versus: int | None = None) -> Sample:
-    """The usable rows of every arm, or of the control and the arm `versus` alone."""
+def draw_sample(trial: Trial, analysis: Analysis, pair: Pair | None = None) -> Sample:
+    """Return the usable rows of every arm, or of a `pair` alone, with its reference first."""
     impute = analysis.options.missing_covariates == "impute"
     usable = trial.followed
     if not impute:
         usable = np.all([usable, *(column.present for column in trial.covariates)], axis=0)
     arms, arm = trial.arms, trial.arm
-    if versus is not None:
-        usable = usable & ((arm == 0) | (arm == versus))
-        arms, arm = (arms[0], arms[versus]), np.minimum(arm, 1)
+    if pair is not None:
+        usable = usable & np.isin(arm, pair)
+        arms, arm = (arms[pair.reference], arms[pair.arm]), 1 * (arm == pair.arm)
     rows = np.flatnonzero(usable)
     arm, weights = arm[rows], trial.weights[rows]
     for name, size in zip(arms, np.bincount(arm, weights, len(arms)), strict=True):

@@ -32,7 +32,7 @@ def _tested(decision: Decision, run: MethodRun) -> Decision:
         return replace(decision, error=run.effects[index].error)
     sides = [(v, side) for v, side in ((decision.above, 1), (decision.below, -1)) if v is not None]
     try:
-        p_value = max(run.procedure.one_sided_p(index, value, side) for value, side in sides)
+        p_value = max(run.procedure.tests[index].one_sided_p(value, side) for value, side in sides)
     except EstimationError as error:
         return replace(decision, error=str(error))
     return replace(decision, p_value=p_value)

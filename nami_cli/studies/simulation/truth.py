@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import ndtri
 
+from nami_cli.contrasts import against_control
 from nami_cli.errors import EstimationError
 from nami_cli.methods.arm_values import contrast
 from nami_cli.methods.model_free import unadjusted
@@ -38,7 +39,8 @@ def true_effect(
         return scenario.effect if scenario.generator == "copula" else None
     if scenario.outcome in GENERATORS:
         if summary := spec.outcome.kind.summary_of(target.effect):
-            return float(contrast(target.effect, true_summary(scenario, summary, target.at))[0])
+            arms = true_summary(scenario, summary, target.at)
+            return float(contrast(target.effect, arms, against_control(2))[0])
         if not spec.outcome.components:
             return scenario.effect
     elif scenario.generator not in WORLDS:
@@ -51,7 +53,8 @@ def true_effect(
         if target.effect.key == "cohens_d":
             target = Target(EFFECTS["mean_difference"])
     try:
-        limit = unadjusted.estimate(_population(scenario, jumps), spec, target).effects[0]
+        fit = unadjusted.estimate(_population(scenario, jumps), spec, target)
+        limit = fit.against_control().values[0]
     except EstimationError:
         return None
     return round(float(limit), _DIGITS) + 0.0

@@ -58,7 +58,7 @@ def test_a_site_without_events_adds_patients_whose_risk_is_zero(method, weight):
     trial = replace(random_trial("binary"), weights=np.full(150, float(weight)))
     spared = (trial.outcome.lower == 0) & (np.arange(150) < 20)
     risks, rest = (
-        next(iter(estimate(method, each).quantities())).linearised.values
+        next(iter(estimate(method, each).quantities(None))).values
         for each in (adding(trial, factor("z", spared)), trial.take(~spared))
     )
     # TMLE raises a risk of 0 to 0.0005.

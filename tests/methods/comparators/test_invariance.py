@@ -51,7 +51,8 @@ def test_the_other_arm_as_control_flips_only_the_sign(variant):
     kind, fit = variant
     trial = random_trial(kind)
     flipped = fit(replace(trial, arms=trial.arms[::-1], arm=1 - trial.arm))
-    assert_same(fit(trial), replace(flipped, linearised=flipped.linearised.combined(-np.eye(1))))
+    flipped.effects = -flipped.effects
+    assert_same(fit(trial), flipped)
 
 
 def test_weights_are_repeated_rows_even_with_imputation(variant):

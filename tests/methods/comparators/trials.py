@@ -1,11 +1,13 @@
 """Small trials and specs for the comparators' tests."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.special import expit
 
-from nami_cli.methods import estimate_by
+from nami_cli.methods import fit_by
+from nami_cli.results.common import split_notices
 from nami_cli.spec import Spec
 from nami_cli.trial import Column, Trial
 
@@ -88,7 +90,18 @@ def estimate(method, trial, options=None, seed=1, censoring=None, **treatment):
             "inference": {"seed": seed},
         }
     )
-    return estimate_by(method, trial, spec)
+    found = (fit := fit_by(method, trial, spec)).against_control()
+    warnings, notes = split_notices(found.notices)
+    return SimpleNamespace(
+        effects=found.values,
+        covariance=found.covariance,
+        n=found.n,
+        p_values=[test.p_value() for test in found.tests] if any(found.tests) else None,
+        variant=fit.variant,
+        quantities=fit.quantities,
+        warnings=warnings,
+        notes=notes,
+    )
 
 
 def effect_and_error(result):

@@ -1,7 +1,7 @@
 """Targeted maximum likelihood for a contrast of risks, with a logistic outcome model."""
 
 from nami_cli.arrays import Floats
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.comparators.tmle.cross_fitting import cross_fitted_estimate
 from nami_cli.methods.comparators.tmle.targeting import targeted_estimate
 from nami_cli.methods.regression.arm_means import predict_under_each_arm
@@ -17,7 +17,7 @@ from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     sample = _checked(draw_sample(trial, analysis))
     folds = analysis.options.tmle.folds
     if folds is None:

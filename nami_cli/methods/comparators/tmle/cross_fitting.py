@@ -12,7 +12,7 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.base import Estimate
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.comparators.tmle.targeting import targeted_estimate
 from nami_cli.methods.regression.sample import Sample
 from nami_cli.results.effects import Target
@@ -31,9 +31,10 @@ def cross_fitted_estimate(
     learn: Learner,
     folds: int,
     model: str,
-) -> Estimate:
+) -> MethodFit:
     dealt, risks = _cross_fit(sample, learn, folds, analysis.inference.seed)
-    found = targeted_estimate(trial, analysis, target, dealt, risks, model)
+    fit = targeted_estimate(trial, analysis, target, dealt, risks, model)
+    found = fit.means
     # One row stood for all that are identical to it. They share out its influence.
     order, starts = _runs_of_identical(sample)
     rows = sample.rows[order]
@@ -41,7 +42,7 @@ def cross_fitted_estimate(
     each = totals / np.add.reduceat(trial.weights[rows], starts)[:, None]
     influence = np.zeros_like(found.influence)
     influence[rows] = np.repeat(each, np.diff(starts, append=len(rows)), axis=0)
-    return replace(found, linearised=Linearised(found.effects, influence))
+    return replace(fit, means=replace(found, linearised=Linearised(found.values, influence)))
 
 
 def _cross_fit(sample: Sample, learn: Learner, folds: int, seed: int) -> tuple[Sample, Floats]:

@@ -1,14 +1,11 @@
 """Targeted maximum likelihood for each arm's risk, with the allocation known."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import expit, logit
 
 from nami_cli.arrays import Floats
 from nami_cli.errors import EstimationError
-from nami_cli.methods.base import Estimate
-from nami_cli.methods.regression.arm_means import augmented_means, contrast_with_control
+from nami_cli.methods.regression.arm_means import ArmMeans, augmented_means, means_of_sample
 from nami_cli.methods.regression.linear import sample_covariance
 from nami_cli.methods.regression.sample import Sample, describe_variant
 from nami_cli.results.common import Notice
@@ -30,20 +27,25 @@ def targeted_estimate(
     risks: Floats,
     model: str,
     warnings: tuple[Notice, ...] = (),
-) -> Estimate:
+) -> ArmMeans:
     """`risks` is the first guess at each row's risk in each arm, and `model` says whose it is."""
     event, weights, patients = sample.outcome.lower, sample.weights, sample.patients
     log_odds = logit(np.clip(risks, _LEAST_RISK, 1 - _LEAST_RISK))
     for arm, own in enumerate(sample.arm_dummies.T == 1):
         log_odds[:, arm] += _fluctuation(log_odds[own, arm], event[own], weights[own])
     targeted = expit(log_odds)
-    allocation, doubts = _allocation(sample, analysis)
+    allocation, of_allocation = _allocation(sample, analysis)
     influence = augmented_means(sample, targeted, allocation)
     basis = "declared allocation" if analysis.treatment.planned_shares else "observed allocation"
     means, covariance = weights @ targeted / patients, sample_covariance(influence, weights)
-    found = contrast_with_control(trial, target, sample, means, covariance / patients, influence)
-    variant = describe_variant(analysis, model, basis)
-    return replace(found, variant=variant, warnings=warnings + doubts)
+    return ArmMeans(
+        trial=trial,
+        target=target,
+        means=means_of_sample(trial, sample, "risk", means, covariance / patients, influence),
+        patients=patients,
+        variant=describe_variant(analysis, model, basis),
+        notices=sample.notes + warnings + of_allocation,
+    )
 
 
 def _fluctuation(log_odds: Floats, event: Floats, weights: Floats) -> float:

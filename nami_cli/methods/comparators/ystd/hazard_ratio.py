@@ -8,11 +8,11 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.linearised import Linearised
-from nami_cli.methods.comparators.pairwise import PairEstimate
+from nami_cli.methods.base import censoring_notes
 from nami_cli.methods.comparators.ystd.selection import select_by_cp
+from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.methods.regression.linear import centred, independent_columns, least_squares
 from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
-from nami_cli.methods.survival.censoring import censoring_notes
 from nami_cli.results.common import Notice
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
@@ -60,12 +60,12 @@ def augmented_hazard_ratio(sample: Sample, analysis: Analysis) -> PairEstimate:
 
     rival = cox.root(float(weights @ other))
     origin = _origin_notices(sample, np.inf if rival is None else abs(rival - effect), variance)
+    if options.centre:  # Centring is the cure, so a user who has chosen it is only told.
+        origin = tuple(each.as_note() for each in origin)
     return PairEstimate(
         effect=Linearised.scalar(effect, sample.patients * errors),
         variance=variance,
-        # Centring is the cure, so a user who has chosen it is only told.
-        warnings=overfitting_warnings(sample, "ystd") + (() if options.centre else origin),
-        notes=notes + tuple(each.as_note() for each in origin if options.centre),
+        notices=overfitting_warnings(sample, "ystd") + notes + origin,
     )
 
 

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import expit
 
 from nami_cli.arrays import Floats, Mask
+from nami_cli.contrasts import against_control
 from nami_cli.linearised import Linearised
 from nami_cli.methods.arm_values import contrasted
-from nami_cli.methods.comparators.pairwise import PairEstimate
 from nami_cli.methods.comparators.ystd.selection import select_by_cp
+from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.methods.regression.arm_means import augmented_means
 from nami_cli.methods.regression.logistic import fit_logistic, require_both_outcomes
 from nami_cli.methods.regression.sample import Sample, fit_for_regression, overfitting_warnings
@@ -35,12 +36,11 @@ def augmented_risks(effect: EffectType, sample: Sample, analysis: Analysis) -> P
 
     augmented = augmented_means(sample, predicted, sample.arm_sizes / sample.patients)
     means = weights @ augmented / sample.patients
-    found = contrasted(effect, Linearised(means, augmented - means))
+    found = contrasted(effect, Linearised(means, augmented - means), against_control(2))
     return PairEstimate(
         effect=found,
         variance=float(weights @ found.influence[:, 0] ** 2) / sample.patients**2,
-        warnings=overfitting_warnings(sample, "ystd"),
-        notes=notes,
+        notices=overfitting_warnings(sample, "ystd") + notes,
     )
 
 

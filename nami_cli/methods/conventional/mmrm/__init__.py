@@ -1,6 +1,6 @@
 """The mixed model for repeated measures: arm by visit, unstructured, by REML, with t tests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import ConvergenceError, EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.base import Estimate, Quantity, labels_of
+from nami_cli.methods.base import MethodFit
 from nami_cli.methods.conventional.mmrm.design import MeanModel, build_design
 from nami_cli.methods.conventional.mmrm.faults import visit_at_fault
 from nami_cli.methods.conventional.mmrm.reml import Reml, Repeated, fit_reml
+from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.methods.regression.sample import describe_variant, draw_sample
+from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.results.wording import quoted
 from nami_cli.spec.analysis import Analysis
@@ -20,8 +22,8 @@ from nami_cli.spec.options import DF_METHODS
 from nami_cli.trial import Trial
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class _Fitted:
+@dataclass(kw_only=True)
+class _MixedModel(MethodFit):
     """The outcome was fitted less `centre` and over `unit`. `visits` index the trial's."""
 
     trial: Trial
@@ -35,75 +37,66 @@ class _Fitted:
     unit: float
     patients: int
     variant: str
+    notices: tuple[Notice, ...] = ()
 
-    def at_visit(self, index: int) -> Estimate:
+    def at_visit(self, index: int) -> MethodFit:
         return self.over_visits([index])
 
-    def over_visits(self, indices: Sequence[int]) -> Estimate:
+    def over_visits(self, indices: Sequence[int]) -> MethodFit:
         trial = self.trial.with_visits(self.trial.visits, indices[-1])
-        trial = replace(trial, averaged=tuple(indices) if indices[1:] else ())
-        arms = np.eye(len(trial.arms))
-        contrasts = arms[1:] - arms[0]
-        at = [self._position(index, contrasts) for index in indices]
-        means = self._quantity("mean", at, arms, float(self.centre[at].mean()))
-        effects = self._quantity("mean_difference", at, contrasts, 0.0)
-        rows = self._rows(at, contrasts)
-        return Estimate(
-            target=self.target,
-            labels=labels_of(trial),
-            linearised=effects.linearised,
-            covariance=rows @ self.covariance @ rows.T,
-            n=(self.patients,) * len(rows),
-            df=effects.df,
-            variant=self.variant,
-            quantities=lambda: (means, effects),
-            at_visit=self.at_visit,
-            over_visits=self.over_visits,
-        )
+        return replace(self, trial=replace(trial, averaged=tuple(indices) if indices[1:] else ()))
 
-    def _position(self, index: int, contrasts: Floats) -> int:
-        """Among the visits that were fitted."""
-        name = quoted(self.trial.visits[index].visit)
-        if index not in self.visits:
-            raise EstimationError(f"visit {name} has no values that vary")
-        if not self.design.estimable(self.visits.index(index), contrasts).all():
-            raise EstimationError(
-                f"the design is singular: at visit {name} an arm has no value, or the covariates "
-                "determine the arm",
-                "use fewer covariates, or merge their levels",
-            )
-        return self.visits.index(index)
+    def contrast(self, contrasts: Floats) -> Estimates:
+        found = self._combined("mean_difference", contrasts, self._positions(contrasts), 0.0)
+        return replace(found, n=(self.patients,) * len(contrasts), notices=self.notices)
 
-    def _rows(self, at: list[int], combinations: Floats) -> Floats:
-        return self.unit * combinations @ np.mean([self.design.means[each] for each in at], axis=0)
+    def quantities(self, for_score_tests: Variances | None) -> Iterator[Estimates]:
+        effects = self.against_control()
+        at, arms = self._positions(effects.weights), np.eye(len(self.trial.arms))
+        yield self._combined("mean", arms, at, float(self.centre[at].mean()))
+        yield effects
 
-    def _quantity(self, name: str, at: list[int], combinations: Floats, offset: float) -> Quantity:
-        rows = self._rows(at, combinations)
-        estimable = np.all([self.design.estimable(each, combinations) for each in at], axis=0)
+    def _positions(self, contrasts: Floats) -> list[int]:
+        """Find the visits of the effect among those that were fitted."""
+        indices = self.trial.averaged or (len(self.trial.earlier),)
+        for index in indices:
+            name = quoted(self.trial.visits[index].visit)
+            if index not in self.visits:
+                raise EstimationError(f"visit {name} has no values that vary")
+            if not self.design.estimable(self.visits.index(index), contrasts).all():
+                raise EstimationError(
+                    f"the design is singular: at visit {name} an arm has no value, or the "
+                    "covariates determine the arm",
+                    "use fewer covariates, or merge their levels",
+                )
+        return [self.visits.index(index) for index in indices]
+
+    def _combined(self, name: str, weights: Floats, at: list[int], offset: float) -> Estimates:
+        rows = self.unit * weights @ np.mean([self.design.means[each] for each in at], axis=0)
+        estimable = np.all([self.design.estimable(each, weights) for each in at], axis=0)
         values = np.where(estimable, 1.0, np.nan) * (offset + rows @ self.reml.coefficients)
-        return Quantity(
-            name=name,
-            time=None,
+        return Estimates(
+            quantity=name,
+            weights=weights,
             linearised=Linearised(values, self.influence @ rows.T),
-            variances=((rows @ self.covariance) * rows).sum(axis=1),
+            covariance=rows @ self.covariance @ rows.T,
             df=self.reml.satterthwaite(rows),
         )
 
 
-def estimate(trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     sample = draw_sample(trial, analysis)
     used = trial.take(sample.rows)
     visits = [index for index, column in enumerate(used.visits) if column.varies]
     if len(trial.earlier) not in visits:
         raise EstimationError("the primary visit does not vary among the patients with covariates")
     rows = sample.rows[np.any([used.visits[index].present for index in visits], axis=0)]
-    fitted = _fit(trial, rows, visits, analysis, target)
-    return replace(fitted.at_visit(len(trial.earlier)), notes=sample.notes)
+    return replace(_fit(trial, rows, visits, analysis, target), notices=sample.notes)
 
 
 def _fit(
     trial: Trial, rows: Integers, visits: list[int], analysis: Analysis, target: Target
-) -> _Fitted:
+) -> _MixedModel:
     used = trial.take(rows)
     values = np.column_stack([used.visits[index].lower for index in visits])
     present = ~np.isnan(values)
@@ -125,7 +118,7 @@ def _fit(
         raise visit_at_fault(data, [str(used.visits[at].visit) for at in visits]) or error from None
     coefficients = Linearised(reml.coefficients, reml.influence()).expanded(rows, trial.weights)
     df = analysis.options.mmrm.df
-    return _Fitted(
+    return _MixedModel(
         trial=trial,
         target=target,
         visits=visits,

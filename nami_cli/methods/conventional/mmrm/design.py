@@ -18,16 +18,16 @@ _ESTIMABLE = 1e-6
 class MeanModel(NamedTuple):
     """`matrix` is (patient, visit, coefficient), of full rank and 0 at absent visits.
 
-    `means` is (visit, arm, coefficient), at the patients' mean covariates. `doubts` is the same
+    `means` is (visit, arm, coefficient), at the patients' mean covariates. `aliased` is the same
     for the columns that were dropped as aliased: a combination of means is estimable if it is 0.
     """
 
     matrix: Floats
     means: Floats
-    doubts: Floats
+    aliased: Floats
 
     def estimable(self, visit: int, combinations: Floats) -> Mask:
-        return np.all(np.abs(combinations @ self.doubts[visit]) < _ESTIMABLE, axis=1)
+        return np.all(np.abs(combinations @ self.aliased[visit]) < _ESTIMABLE, axis=1)
 
 
 def build_design(trial: Trial, analysis: Analysis, present: Mask) -> MeanModel:
@@ -53,8 +53,8 @@ def build_design(trial: Trial, analysis: Analysis, present: Mask) -> MeanModel:
     rows, weights = matrix.reshape(-1, size), np.repeat(trial.weights, visits)
     kept, gram = independent_columns(rows, weights), cross_product(rows, weights)
     aliases = np.linalg.solve(gram[np.ix_(kept, kept)], gram[np.ix_(kept, ~kept)])
-    doubts = means[:, :, ~kept] - means[:, :, kept] @ aliases
-    return MeanModel(np.ascontiguousarray(matrix[:, :, kept]), means[:, :, kept], doubts)
+    aliased = means[:, :, ~kept] - means[:, :, kept] @ aliases
+    return MeanModel(np.ascontiguousarray(matrix[:, :, kept]), means[:, :, kept], aliased)
 
 
 def _terms(trial: Trial, listed: tuple[str, ...], *, by_visit: bool) -> Floats:

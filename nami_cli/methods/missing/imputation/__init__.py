@@ -7,18 +7,21 @@ Rubin's (Wolbers, Noci, Delmar, Gower-Page, Yiu and Bartlett 2022). That is the 
 The `anchored` one holds each patient's shift from missing at random fixed (Lu 2021).
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.design import design_of
+from nami_cli.design.sandwich import Sandwich
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.base import Estimate, labels_of
-from nami_cli.methods.mean_of_visits import mean_of_visits
+from nami_cli.methods.base import MethodFit
+from nami_cli.methods.estimates import Estimates
+from nami_cli.methods.mean_of_visits import MeanOfVisits
 from nami_cli.methods.missing.imputation.assumptions import RULES
 from nami_cli.methods.missing.imputation.candidates import Candidates, candidates
 from nami_cli.methods.missing.imputation.regression import AdjustedMeans
@@ -48,18 +51,10 @@ class Case(NamedTuple):
     control_delta: float = 0.0
 
 
-def estimate(method: str, trial: Trial, analysis: Analysis, target: Target) -> Estimate:
+def estimate(method: str, trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     """MI's or NAMI's, under the intercurrent events' assumptions."""
     model = fit_for_gaps(method, trial)
-    imputer = Imputer(model, trial, analysis)
-
-    def at_index(index: int) -> Estimate:
-        found = imputer.at_visit(index).estimate(Case())
-        return replace(
-            found, behind=model, at_visit=at_index, warnings=model.warnings, notes=model.notes
-        )
-
-    return at_index(len(trial.earlier))
+    return _Imputed(Imputer(model, trial, analysis), Case(), model)
 
 
 def fit_for_gaps(method: str, trial: Trial) -> FittedModel:
@@ -77,48 +72,88 @@ def _on_course(visit: Column) -> Column:
     return replace(visit, lower=values, upper=values)
 
 
+class _Imputed(MethodFit):
+    """The estimate under one `case`. It has a `model` where it stands for the method itself."""
+
+    interval = "robust"
+
+    def __init__(self, imputer: "Imputer", case: Case, model: FittedModel | None = None) -> None:
+        super().__init__(imputer.trial, imputer.analysis.named_target)
+        self._imputer, self._case, self.model = imputer, case, model
+        self.sandwich, self._found = imputer.sandwich, dict[bytes, dict[str, Estimates]]()
+
+    def contrast(self, contrasts: Floats) -> Estimates:
+        found = self._each_variance(contrasts)
+        own = found.get(self._imputer.analysis.inference.variance) or found["sampling"]
+        return replace(own, notices=self.model.notices) if self.model else own
+
+    def by_variance(self, contrasts: Floats) -> Mapping[str, Estimates]:
+        found = self._each_variance(contrasts)
+        return found if len(found) > 1 else {}
+
+    def at_visit(self, index: int) -> MethodFit:
+        return _Imputed(self._imputer.at_visit(index), self._case, self.model)
+
+    def _each_variance(self, contrasts: Floats) -> dict[str, Estimates]:
+        if (key := contrasts.tobytes()) not in self._found:
+            self._found[key] = self._imputer.estimates(self._case, contrasts)
+        return self._found[key]
+
+
 class Imputer:
-    """Estimates under any `Case`. Each raises `EstimationError` where there is none."""
+    """One model's conditional means, under any `Case`."""
 
     def __init__(self, model: FittedModel, trial: Trial, analysis: Analysis) -> None:
-        self._model, self._analysis = model, analysis
-        self._trial = replace(trial, covariates=model.trial.covariates)
-        self.at_visit = cache(self._at_visit)
-        self.estimate = cache(self._mean if trial.averaged else self._estimate)
+        self._model, self.analysis = model, analysis
+        self.trial = replace(trial, covariates=model.trial.covariates)
+        self.at_visit, self.fit = cache(self._at_visit), cache(self._fit)
         self._candidates = cache(self._find_candidates)
 
     def _at_visit(self, index: int) -> "Imputer":
-        trial = self._trial.with_visits(self._trial.visits, index)
-        return Imputer(at_visit(self._model, index), trial, self._analysis)
+        trial = self.trial.with_visits(self.trial.visits, index)
+        return Imputer(at_visit(self._model, index), trial, self.analysis)
 
-    def _mean(self, case: Case) -> Estimate:
-        parts = [self.at_visit(index).estimate(case) for index in self._trial.averaged]
-        return mean_of_visits(parts, design_of(self._analysis, self._trial))
+    def _fit(self, case: Case) -> MethodFit:
+        if not self.trial.averaged:
+            return _Imputed(self, case)
+        parts = [self.at_visit(index).fit(case) for index in self.trial.averaged]
+        return MeanOfVisits(parts, design_of(self.analysis, self.trial))
 
-    def _estimate(self, case: Case) -> Estimate:
-        trial = self._trial
+    def sandwich(self, influence: Floats) -> Sandwich:
+        design = design_of(self.analysis, self.trial)
+        return design.covariance(influence, fitting=self._regression.fitting)
+
+    def estimates(self, case: Case, contrasts: Floats) -> dict[str, Estimates]:
+        """Return the contrasts under each variance. Missing at random has only `sampling`."""
+        trial = self.trial
         deltas = trial.dropouts * np.where(trial.arm > 0, case.delta, case.control_delta)
         returning = _RETURNS[self._assumed(case.assume, case.events)[0]]
         moves = deltas + returning * self._returns.values[trial.arm] if returning.any() else deltas
         found = self._candidates(case.assume, case.events)
         completed = self._completed(found, moves)
-        effects, slopes = self._responses.effects(self._regression.means(completed.values))
-        influence = self._influence(completed, slopes)
-        if case.assume == "at_random" and not (case.events and self._analysis.is_reference_based):
-            return self._with_variance(Linearised(effects, influence))
-        if returning.any():
-            influence += self._by_returns(found, moves, returning, slopes)
-        at_random = self._completed(self._candidates("at_random", False), deltas)
-        anchored = self._influence(Completed(completed.values, at_random.gradient), slopes)
-        variances = {
-            name: self._with_variance(Linearised(effects, each))
-            for name, each in (("sampling", influence), ("anchored", anchored))
+        means = self._regression.means(completed.values)
+        effects, slopes = self._responses.effects(means, contrasts)
+        influence = {"sampling": self._influence(completed, slopes)}
+        if case.assume != "at_random" or (case.events and self.analysis.is_reference_based):
+            if returning.any():
+                influence["sampling"] += self._by_returns(found, moves, returning, slopes)
+            at_random = self._completed(self._candidates("at_random", False), deltas)
+            held = Completed(completed.values, at_random.gradient)
+            influence["anchored"] = self._influence(held, slopes)
+        return {
+            name: Estimates(
+                quantity=self.analysis.named_target.effect.key,
+                weights=contrasts,
+                linearised=Linearised(effects, each),
+                n=(trial.patients,) * len(effects),
+                **self.sandwich(each)._asdict(),
+            )
+            for name, each in influence.items()
         }
-        return replace(variances[self._analysis.inference.variance], variances=variances)
 
     def _assumed(self, assume: str, events: bool) -> tuple[Integers, Integers]:
         """Each patient's assumption, and the visit from which it holds."""
-        trial, event = self._trial, self._trial.outcome.intercurrent
+        trial, event = self.trial, self.trial.outcome.intercurrent
         assumed, since = trial.dropouts * ASSUMPTIONS.index(assume), trial.visits_until_dropout
         if not events or event is None:
             return assumed, since
@@ -127,7 +162,7 @@ class Imputer:
         return assumed.astype(np.intp), since.astype(np.intp)
 
     def _find_candidates(self, assume: str, events: bool) -> Candidates:
-        return candidates(self._model, self._trial, *self._assumed(assume, events))
+        return candidates(self._model, self.trial, *self._assumed(assume, events))
 
     def _completed(self, found: Candidates, deltas: Floats) -> Completed:
         completed = self._responses.completed(found, deltas[found.rows])
@@ -140,11 +175,11 @@ class Imputer:
 
     def _pulls(self, slopes: Floats) -> Floats:
         """Of each completed value on each effect."""
-        weights = self._regression.mean_weights * self._trial.weights[:, None]
+        weights = self._regression.mean_weights * self.trial.weights[:, None]
         return np.einsum("na,ake->nke", weights, slopes)
 
     def _influence(self, completed: Completed, slopes: Floats) -> Floats:
-        weights, kind = self._trial.weights, self._model.fit.likelihood.kind
+        weights, kind = self.trial.weights, self._model.fit.likelihood.kind
         by_model = (self._scores @ completed.gradient(self._pulls(slopes)))[kind]
         influence = self._regression.influence(completed.values, slopes) + weights.sum() * by_model
         return influence - np.average(influence, axis=0, weights=weights)
@@ -152,13 +187,13 @@ class Imputer:
     @cached_property
     def _returns(self) -> Linearised:
         """For each arm, the baseline's mean over all arms less the arm's own mean at random."""
-        model, weights = self._model, self._trial.weights
-        own = Imputer(model, model.trial, self._analysis)
+        model, weights = self._model, self.trial.weights
+        own = Imputer(model, model.trial, self.analysis)
         amounts = Amounts(model, model.trial.outcome, Target(EFFECTS["mean_difference"]))
         found = own._candidates("at_random", False)
         completed = amounts.completed(found, np.zeros(len(found.rows)))
         influence = own._influence(completed, np.eye(len(model.trial.arms))[:, None])
-        baseline = self._trial.outcome.baseline
+        baseline = self.trial.outcome.baseline
         assert baseline is not None
         known = ~np.isnan(baseline)
         mean = np.average(baseline[known], weights=weights[known])
@@ -169,35 +204,21 @@ class Imputer:
         self, found: Candidates, moves: Floats, returning: Floats, slopes: Floats
     ) -> Floats:
         """The influence through the two means that set how far a return to baseline goes."""
-        step = _STEP * float(np.nanstd(self._trial.outcome.lower)) * returning
+        step = _STEP * float(np.nanstd(self.trial.outcome.lower)) * returning
         above, below = (self._completed(found, moves + each).values for each in (step, -step))
         by_row = np.einsum("nk,nke->ne", (above - below) / (2 * step.max()), self._pulls(slopes))
-        return self._returns.influence @ (np.eye(len(self._trial.arms))[self._trial.arm].T @ by_row)
-
-    def _with_variance(self, effects: Linearised) -> Estimate:
-        design = design_of(self._analysis, self._trial)
-        sandwich = partial(design.covariance, fitting=self._regression.fitting)
-        covariance, df = sandwich(effects.influence)
-        return Estimate(
-            target=self._analysis.named_target,
-            labels=labels_of(self._trial),
-            linearised=effects,
-            covariance=covariance,
-            n=(self._trial.patients,) * len(effects.values),
-            df=df,
-            sandwich=sandwich,
-        )
+        return self._returns.influence @ (np.eye(len(self.trial.arms))[self.trial.arm].T @ by_row)
 
     @cached_property
     def _regression(self) -> AdjustedMeans:
-        return AdjustedMeans(self._trial)
+        return AdjustedMeans(self.trial)
 
     @cached_property
     def _responses(self) -> Amounts | Shares:
-        outcome = self._trial.outcome
+        outcome = self.trial.outcome
         if outcome.basis:
-            return Amounts(self._model, outcome, self._analysis.named_target)
-        return Shares(self._model, outcome, self._analysis)
+            return Amounts(self._model, outcome, self.analysis.named_target)
+        return Shares(self._model, outcome, self.analysis)
 
     @cached_property
     def _scores(self) -> Floats:

@@ -81,9 +81,9 @@ class Amounts:
 
         return Completed(values[:, None], gradient)
 
-    def effects(self, means: Floats) -> tuple[Floats, Floats]:
-        """And their slopes in the means, as (arm, response, effect)."""
-        slopes = np.vstack([-np.ones(len(means) - 1), np.eye(len(means) - 1)])
+    def effects(self, means: Floats, contrasts: Floats) -> tuple[Floats, Floats]:
+        """Return the effects, and their slopes in the means as (arm, response, effect)."""
+        slopes = contrasts.T.copy()
         if not self._as_measured:
             slopes *= -self._model.margin.link.sign
         effects = means[:, 0] @ slopes
@@ -133,7 +133,7 @@ class Shares:
 
         return Completed(values, gradient)
 
-    def effects(self, means: Floats) -> tuple[Floats, Floats]:
+    def effects(self, means: Floats, contrasts: Floats) -> tuple[Floats, Floats]:
         """By MI's model of the table of expected counts, which with two levels is no model."""
         shares = np.maximum(-np.diff(means, axis=1, prepend=1.0, append=0.0), _LEAST_SHARE)
         arm = np.repeat(np.arange(len(means)), len(self._levels))
@@ -147,6 +147,6 @@ class Shares:
             strata=np.zeros_like(arm),
             row_numbers=np.zeros_like(arm),
         )
-        found = mi.estimate(table, self._analysis, self._analysis.named_target)
+        found = mi.estimate(table, self._analysis, self._analysis.named_target).contrast(contrasts)
         by_share = found.influence * (self._sizes[arm] / table.weights.sum())[:, None]
-        return found.effects, np.diff(by_share.reshape(*shares.shape, -1), axis=1)
+        return found.values, np.diff(by_share.reshape(*shares.shape, -1), axis=1)

@@ -1,1 +1,0 @@
-"""What the methods for censored times share beyond `summaries/`: a note."""

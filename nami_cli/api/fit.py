@@ -75,7 +75,7 @@ def write_fit(
 
     The diagnostics reuse the fitted `models`, and fit any other that they need.
     """
-    from nami_cli.diagnostics import diagnose
+    from nami_cli.analysis.diagnosis import diagnose
     from nami_cli.report.fit.bundle import render_bundle
     from nami_cli.studies.saved import with_paths
 

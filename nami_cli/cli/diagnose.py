@@ -35,7 +35,7 @@ def diagnose(
       nami diagnose trial.yaml
       nami diagnose trial.yaml --out checks
     """
-    from nami_cli import diagnostics
+    from nami_cli.analysis import diagnosis
     from nami_cli.analysis.loading import load
     from nami_cli.report.formats.notices import print_notices
     from nami_cli.runtime.folder import OutputFolder
@@ -43,7 +43,7 @@ def diagnose(
     folder = None if out is None else OutputFolder(out, "diagnose", tell)
     with refusing_plans(spec_path):
         spec, trial, source = load(spec_path, data)
-    result = diagnostics.diagnose(spec, trial, source)
+    result = diagnosis.diagnose(spec, trial, source)
     try:
         if folder is not None:
             from nami_cli.report.diagnose.bundle import diagnostics_files

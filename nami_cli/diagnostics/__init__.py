@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nami_cli.data.source import Source
 from nami_cli.diagnostics.balance import check_balance
 from nami_cli.diagnostics.basis import check_basis
 from nami_cli.diagnostics.copula import check_copula
@@ -22,7 +21,7 @@ from nami_cli.results.diagnostics import Diagnostic, Diagnostics
 from nami_cli.results.outcomes import type_in_words
 from nami_cli.runtime.progress import stage, track
 from nami_cli.runtime.threads import one_blas_thread
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
 
 
@@ -47,39 +46,33 @@ _CHECKS = (
 )
 
 
-def diagnose(
-    spec: Spec,
-    trial: Trial,
-    source: Source | None = None,
-    models: Mapping[str, FittedModel] | None = None,
+def run_checks(
+    analysis: Analysis, trial: Trial, models: Mapping[str, FittedModel] | None = None
 ) -> Diagnostics:
     """Run every check. One that cannot be estimated says so, and does not stop the others.
 
-    With `source`, the result also holds the data's warnings and its provenance. `models` are
-    the fits, by method, that an analysis of this spec and trial has already made.
+    `models` are the fits, by method, that this analysis of this trial has already made.
     """
     with one_blas_thread(), stage("Diagnostics"):
         fitted = next(iter((models or {}).values()), None)
         if fitted and fitted.trial.arms != trial.arms:  # A tiny arm was left out.
             trial = trial.with_arms(fitted.trial.arms)
-        diagnosed = DiagnosedFit(spec, trial, models)
+        diagnosed = DiagnosedFit(analysis, trial, models)
         listed = [*_margin_checks(trial), *_CHECKS]
         checks = tuple(_run(check, diagnosed) for check in track(listed, len(listed), "Checks"))
     estimates = std_errors = numbers(np.zeros(0))
-    if spec.outcome.kind.has_margin:
+    if analysis.outcome.kind.has_margin:
         with suppress(EstimationError):
             estimates, std_errors = numbers(diagnosed.model.effects), numbers(diagnosed.std_errors)
     return Diagnostics(
-        title=spec.title,
-        method=diagnosed.method if spec.outcome.kind.has_margin else spec.primary_method,
-        effect=spec.link_effect.key,
+        title=None,
+        method=diagnosed.method if analysis.outcome.kind.has_margin else analysis.primary_method,
+        effect=analysis.link_effect.key,
         arms=trial.arms,
         estimates=estimates,
         std_errors=std_errors,
         alpha=ALPHA,
         checks=checks,
-        warnings=spec.review(source.warnings) if source else (),
-        provenance=source.provenance(spec.portable()) if source else None,
     )
 
 
@@ -93,7 +86,7 @@ def _margin_checks(trial: Trial) -> Iterator[_Check]:
 
 def _run(listed: _Check, diagnosed: DiagnosedFit) -> Diagnostic:
     name, title, check, visit, needs_margin = listed
-    failed, outcome = False, diagnosed.spec.outcome
+    failed, outcome = False, diagnosed.analysis.outcome
     if needs_margin and not outcome.kind.has_margin:
         check = partial(_without_margin, type_in_words(outcome.kind_name))
     try:

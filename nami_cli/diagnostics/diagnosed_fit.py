@@ -11,7 +11,7 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.nami import joint, mi
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.diagnostics import Refit
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
 from nami_cli.trial import Trial
 
@@ -24,10 +24,12 @@ class DiagnosedFit:
     """NAMI's fit of the trial, or MI's where the spec's methods leave NAMI out."""
 
     def __init__(
-        self, spec: Spec, trial: Trial, models: Mapping[str, FittedModel] | None = None
+        self, analysis: Analysis, trial: Trial, models: Mapping[str, FittedModel] | None = None
     ) -> None:
-        self.spec, self.trial, self._models = spec, trial, models or {}
-        self.has_copula = any(METHODS[name].has_copula for name in spec.methods or DEFAULT_METHODS)
+        self.analysis, self.trial, self._models = analysis, trial, models or {}
+        self.has_copula = any(
+            METHODS[name].has_copula for name in analysis.methods or DEFAULT_METHODS
+        )
         self.method = "nami" if self.has_copula else "mi"
 
     @property
@@ -39,7 +41,7 @@ class DiagnosedFit:
 
     @cached_property
     def unadjusted(self) -> FittedModel:
-        return self._models.get("mi") or mi.fit(self.trial, self.spec)
+        return self._models.get("mi") or mi.fit(self.trial, self.analysis)
 
     @property
     def std_errors(self) -> Floats:
@@ -57,7 +59,7 @@ class DiagnosedFit:
     @property
     def censoring_caveat(self) -> str:
         """For the end of a sentence, in a check that leaves the time to censoring out."""
-        dependent = self.spec.outcome.censoring == "dependent"
+        dependent = self.analysis.outcome.censoring == "dependent"
         return " (this check takes censoring to be independent)" if dependent else ""
 
     def fit(self, trial: Trial) -> FittedModel | None:
@@ -71,7 +73,7 @@ class DiagnosedFit:
         if not (model.layout.wide or model.fit.likelihood.shrinkage):
             return self.fit(trial)
         try:
-            return joint.fit(trial, self.spec, near=model)
+            return joint.fit(trial, self.analysis, near=model)
         except EstimationError:
             return None
 
@@ -92,6 +94,6 @@ class DiagnosedFit:
 
     def _try(self, trial: Trial) -> FittedModel | EstimationError:
         try:
-            return (joint if self.has_copula else mi).fit(trial, self.spec)
+            return (joint if self.has_copula else mi).fit(trial, self.analysis)
         except EstimationError as error:
             return error

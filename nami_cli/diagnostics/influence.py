@@ -65,7 +65,7 @@ def _patient(diagnosed: DiagnosedFit, row: int, change: Floats, *, exactly: bool
     trial, estimable = model.trial, True
     if exactly:
         try:
-            weights = design_of(diagnosed.spec, trial).weights_without(row)
+            weights = design_of(diagnosed.analysis, trial).weights_without(row)
             change = refit(model, weights).effects - model.effects
         except EstimationError:
             estimable = False

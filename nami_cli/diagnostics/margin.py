@@ -34,7 +34,7 @@ def check_margin(diagnosed: DiagnosedFit, visit: int = 0) -> Verdict:
     if model.margin.basis.size == 1:
         return Verdict("With two outcome levels the shift fits each arm exactly: nothing to check.")
     if len(trial.visits) > 1:
-        model = mi.fit(joint.trial.primary_alone(), diagnosed.spec)
+        model = mi.fit(joint.trial.primary_alone(), diagnosed.analysis)
     outcome, test = model.trial.outcome, constant_shift_test(joint)
     if test is not None:
         test = replace(test, p_value=min(1.0, len(trial.visits) * test.p_value))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.diagnostics import DESIGNS, LEAST_DETECTED, MOST_FALSE_ALARMS, flag_rates
+from nami_cli.analysis.diagnosis import diagnose
 from nami_cli.analysis.loading import load
-from nami_cli.diagnostics import diagnose
 from nami_cli.results.serialise import to_plain
 from tests.diagnostics.trials import OUTCOMES, checks_of, patients, spec_of
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from nami_cli.analysis.loading import load_trial
-from nami_cli.diagnostics import diagnose
+from nami_cli.diagnostics import run_checks
 from nami_cli.diagnostics.margin import check_margin
 from nami_cli.spec import load_spec
 from tests.diagnostics.trials import diagnosed_fit_of, patients
@@ -80,7 +80,7 @@ def test_each_visits_margin_is_checked():
     wide = wide_trial(1, 300)
     wide.loc[wide.arm == "b", "v1"] = 10 + 2 * (wide.v1 - 10)
     spec = load_spec(visit_spec())
-    checks = diagnose(spec, load_trial(spec, Path(), wide)[0]).checks
+    checks = run_checks(spec, load_trial(spec, Path(), wide)[0]).checks
     found = [(check.name, check.visit, check.flagged) for check in checks[:3]]
     assert found == [("margin_1", "v1", True), ("margin_2", "v2", False), ("margin", "v3", False)]
     assert not any(check.failed for check in checks)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from nami_cli.analysis.diagnosis import diagnose
 from nami_cli.analysis.loading import load
-from nami_cli.diagnostics import diagnose
 from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
 
 OUTCOMES = {

@@ -7,8 +7,8 @@ import pytest
 from benchmarks.random_trials import redundant_trial
 from nami_cli import analyse
 from nami_cli.analysis import analyse_with_models
+from nami_cli.analysis.diagnosis import diagnose
 from nami_cli.analysis.loading import load
-from nami_cli.diagnostics import diagnose
 from nami_cli.methods.nami import joint
 from nami_cli.methods.nami.refit import refit
 from nami_cli.model import lattice_check, layout, start

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from nami_cli.analysis import analyse_with_runs, as_analysed, models_of
+from nami_cli.analysis.diagnosis import diagnose
 from nami_cli.analysis.loading import load_trial
 from nami_cli.analysis.looks import Monitored
 from nami_cli.analysis.method_run import MethodRun
 from nami_cli.data.source import Source
-from nami_cli.diagnostics import diagnose
 from nami_cli.errors import BAD_INPUT, INTERNAL_ERROR, NamiError
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostics

@@ -9,6 +9,8 @@ from nami_cli.arrays import Floats
 from nami_cli.results.effects import Target
 from nami_cli.results.wording import listing, quoted
 
+_ROUNDING = 1e-12
+
 
 class Pair(NamedTuple):
     """The indices of an arm, and of the arm that is subtracted from it."""
@@ -47,6 +49,20 @@ def through_pairs(contrasts: Floats) -> tuple[list[Pair], Floats]:
     ]
     pairs = list(dict.fromkeys(pair for row in rows for pair in row))
     return pairs, np.array([[row.get(pair, 0.0) for pair in pairs] for row in rows])
+
+
+def trend(doses: Floats, sizes: Floats) -> Floats:
+    """Return the weights of the slope on the doses, where each arm counts by its patients."""
+    centred = doses - np.average(doses, weights=sizes)
+    centred[np.abs(centred) < _ROUNDING * np.ptp(doses)] = 0.0
+    return sizes * centred / (sizes @ centred**2)
+
+
+def regression_trend(doses: Floats, contrasts: Floats, covariance: Floats) -> Floats:
+    """Return those weights by generalised least squares, from contrasts that span the arms."""
+    steps = contrasts @ doses
+    pull = np.linalg.solve(covariance, steps)
+    return pull @ contrasts / (pull @ steps)
 
 
 def bounds_of(contrasts: Floats, target: Target) -> Floats:

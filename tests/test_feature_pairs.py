@@ -198,6 +198,17 @@ def several_arms(spec, **_):
         assert each.simultaneous_low < each.conf_low < each.conf_high < each.simultaneous_high
 
 
+def contrasts(spec, **_):
+    """A pair has the estimate that it has with its reference as control."""
+    frame, pair = completed(made_trial(2, 300, arms=3), spec), {"pair": {"c": 1, "a": -1}}
+    found = analyse(within(spec, "treatment", control="b") | {"contrasts": pair}, frame).contrasts
+    direct = table([each for each in analyse(spec, frame).results if each.arm == "c"])
+    if JUMP in spec.get("intercurrent", ()):  # Those who leave then jump to another arm.
+        assert_allclose(table(found)[:, :2], direct[:, :2], atol=direct[0, 1])
+    else:
+        assert_allclose(table(found), direct, rtol=1e-6)
+
+
 def weights(spec, frame, **_):
     """A weight is that many identical rows."""
     frame = frame.assign(w=1 + frame.index % 3)
@@ -253,7 +264,19 @@ def looks(spec, frame, folder, **_):
 
 
 @pytest.mark.parametrize(
-    "other", [visits, strata, several_arms, weights, clusters, subgroups, bootstrap, plans, looks]
+    "other",
+    [
+        visits,
+        strata,
+        several_arms,
+        contrasts,
+        weights,
+        clusters,
+        subgroups,
+        bootstrap,
+        plans,
+        looks,
+    ],
 )
 @pytest.mark.parametrize("feature", FEATURES)
 def test_pair(feature, other, nami, tmp_path):

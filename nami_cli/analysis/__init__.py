@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from nami_cli.analysis import summaries
 from nami_cli.analysis.agreement import disagreements
 from nami_cli.analysis.baselines import Baselines
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.clusters import summarise_clusters
+from nami_cli.analysis.contrasts import contrast_notices
 from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
@@ -24,14 +25,18 @@ from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import InferenceSummary, Result
 from nami_cli.results.common import split_notices
 from nami_cli.results.estimates import Effect
+from nami_cli.results.subgroups import Interaction
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec
+from nami_cli.spec.contrasts import contrasts_of
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
     from nami_cli.analysis.looks import Monitored
+
+Row = TypeVar("Row", bound=Effect | Interaction)
 
 
 def analyse_trial(spec: Spec, trial: Trial, source: Source, *, jobs: int = 1) -> Result:
@@ -96,10 +101,16 @@ def estimate_under(
     return tuple(effects)
 
 
+def _apart(rows: Sequence[Row]) -> tuple[tuple[Row, ...], tuple[Row, ...]]:
+    """Return the rows against control, and those of the contrasts, which have their own field."""
+    return tuple(r for r in rows if not r.contrast), tuple(r for r in rows if r.contrast)
+
+
 def _analyse(
     spec: Spec, everybody: Trial, source: Source, jobs: int
 ) -> tuple[Result, dict[str, MethodRun]]:
-    trial, runs, of_choice = run_methods(spec, everybody, jobs)
+    contrasts = contrasts_of(spec, everybody.arms, everybody.known_arms)
+    trial, runs, of_choice = run_methods(spec, everybody, contrasts, jobs)
     # Any tiny arms come last, so that the others keep their places in each procedure and table.
     unseen = dict(zip(everybody.arms, source.without_values, strict=False))
     order = list(dict.fromkeys([*trial.arms, *everybody.arms]))
@@ -109,8 +120,9 @@ def _analyse(
     settings, models = spec.inference, models_of(runs)
     procedures = {name: run.procedure for name, run in runs.items() if run.procedure}
     nami = next((model for name, model in models.items() if METHODS[name].has_copula), None)
-    baselines = Baselines(spec, trial, runs, jobs)
-    effects = tuple(effect for name in runs for effect in baselines.with_gain(name))
+    baselines = Baselines(spec, trial, runs, contrasts, jobs)
+    rows = [row for name in runs for row in baselines.with_gain(name)]
+    effects, of_contrasts = _apart(rows)
     derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
     own_warnings, own_notes = split_notices(analysis_notices(spec, trial, effects, derived))
     loss, of_loss = summarise_loss(spec, trial, procedures)
@@ -122,18 +134,22 @@ def _analyse(
         *own_warnings,
         *disagreements(spec, trial, procedures, baselines),
         *of_loss,
+        *contrast_notices(spec, everybody, contrasts, of_contrasts),
     ]
     dropout = None
     if spec.dropout:
         from nami_cli.analysis.dropout import analyse_dropout
 
-        dropout, of_dropout = analyse_dropout(spec, trial, models)
+        dropout, of_dropout = analyse_dropout(spec, trial, models, contrasts)
         notices += of_dropout
     primary = procedures.get(spec.primary_method)
     if primary and all(notice.code != "strata_not_adjusted" for notice in notices):
         notices += interacting_strata(spec, trial, primary.found)
-    visits, of_visits = analyse_visits(spec, trial, runs, effects)
-    subgroups = analyse_subgroups(spec, trial, jobs)
+    visits = analyse_visits(spec, trial, runs, rows, contrasts)
+    subgroups = analyse_subgroups(spec, trial, contrasts, jobs)
+    by_visit, visit_contrasts = _apart(visits.rows)
+    by_subgroup, subgroup_contrasts = _apart(subgroups.rows)
+    interactions, contrast_interactions = _apart(subgroups.interactions)
     warnings, notes = split_notices([*notices, *subgroups.notices, *own_notes])
     arms = sorted(source.rows.arms, key=lambda arm: order.index(arm.arm))
     result = Result(
@@ -150,14 +166,18 @@ def _analyse(
         primary=spec.primary_method,
         observed=summarise_observed(spec, everybody, [unseen.get(arm, 0) for arm in order]),
         results=of_every_arm(effects),
-        visits=of_every_arm(visits),
+        contrasts=of_contrasts,
+        visits=of_every_arm(by_visit),
+        visit_contrasts=visit_contrasts,
         loss=loss,
         intercurrent=source.intercurrent,
         dropout=dropout,
-        subgroups=subgroups.rows,
-        interactions=subgroups.interactions,
+        subgroups=by_subgroup,
+        interactions=interactions,
+        subgroup_contrasts=subgroup_contrasts,
+        contrast_interactions=contrast_interactions,
         overall_tests=tuple(run.overall for run in runs.values() if run.overall),
-        derived=derived + of_visits,
+        derived=(*derived, *visits.derived),
         covariates=summarise_covariates(trial, nami),
         prognosis=summarise_prognosis(nami, settings.level)
         if nami and trial.cluster is None

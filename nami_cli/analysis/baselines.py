@@ -1,11 +1,12 @@
 """The unadjusted analysis that each adjusted one is set against, and the precision gained."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.results.estimates import Effect
 from nami_cli.spec import Spec
+from nami_cli.spec.contrasts import Contrast
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
@@ -15,8 +16,15 @@ _MODEL_FREE = "unadjusted"
 class Baselines:
     """A baseline that the spec does not list is run here, under the same kind of interval."""
 
-    def __init__(self, spec: Spec, trial: Trial, runs: Mapping[str, MethodRun], jobs: int) -> None:
-        self._spec, self._trial, self._jobs = spec, trial, jobs
+    def __init__(
+        self,
+        spec: Spec,
+        trial: Trial,
+        runs: Mapping[str, MethodRun],
+        contrasts: Sequence[Contrast],
+        jobs: int,
+    ) -> None:
+        self._spec, self._trial, self._contrasts, self._jobs = spec, trial, contrasts, jobs
         self._listed, self._runs = set(runs), dict(runs)
 
     def of(self, method: str) -> MethodRun | None:
@@ -30,17 +38,25 @@ class Baselines:
             name = _MODEL_FREE
         if name not in self._runs:
             kinds = [spec.inference.interval]
-            runs = run_method(name, spec, self._trial, kinds, randomisation=False, jobs=self._jobs)
+            runs = run_method(
+                name,
+                spec,
+                self._trial,
+                kinds,
+                self._contrasts,
+                randomisation=False,
+                jobs=self._jobs,
+            )
             self._runs[name] = next(runs)
         return self._runs[name]
 
-    def with_gain(self, method: str) -> tuple[Effect, ...]:
-        """The method's rows. The gain follows the standard errors that are reported."""
+    def with_gain(self, method: str) -> list[Effect]:
+        """Return the method's rows and contrasts, with the gain that their standard errors show."""
         run = self._runs[method]
-        baseline = self.of(method) if run.fit else None
+        rows, baseline = [each.row for each in run.tested], self.of(method) if run.fit else None
         if baseline is None:
-            return run.effects
-        return tuple(
+            return rows
+        return [
             replace(
                 own,
                 precision_gain=(plain.std_error / own.std_error) ** 2 - 1,
@@ -48,5 +64,5 @@ class Baselines:
             )
             if plain.std_error and own.std_error
             else own
-            for own, plain in zip(run.effects, baseline.effects, strict=True)
-        )
+            for own, (plain, *_) in zip(rows, baseline.tested, strict=True)
+        ]

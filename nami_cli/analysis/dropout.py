@@ -1,12 +1,12 @@
 """The sensitivity analyses that the spec's `dropout` asks for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from nami_cli.analysis.method_run import blank_rows, run_fit
+from nami_cli.analysis.method_run import blank_rows, run_method
 from nami_cli.errors import EstimationError
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.procedure import Procedure
@@ -26,6 +26,7 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import quoted
 from nami_cli.runtime.progress import stage
 from nami_cli.spec import Spec
+from nami_cli.spec.contrasts import Contrast
 from nami_cli.spec.effect import NamedEffect
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
@@ -33,7 +34,12 @@ from nami_cli.trial import Trial
 
 @stage("Sensitivity to dropout")
 def analyse_dropout(
-    spec: Spec, trial: Trial, models: Mapping[str, FittedModel], *, tipping: bool = True
+    spec: Spec,
+    trial: Trial,
+    models: Mapping[str, FittedModel],
+    contrasts: Sequence[Contrast] = (),
+    *,
+    tipping: bool = True,
 ) -> tuple[Dropout, tuple[Notice, ...]]:
     """The analyses and their warnings. NAMI's model fills the gaps, or MI's if that is primary."""
     spec = _on_primary_scale(spec)
@@ -55,29 +61,32 @@ def analyse_dropout(
         model = model or fit_for_gaps(method, trial)
         warnings += (notice for notice in model.notices if notice.is_warning)
         imputer = Imputer(model, trial, spec)
-        rows = {
-            case: run_fit(method, partial(imputer.fit, case), spec, trial).effects for case in cases
-        }
+        run = partial(run_method, method, spec, trial, ["wald"], contrasts)
+        runs = {case: next(run(fitted=partial(imputer.fit, case))) for case in cases}
+        rows = {case: [each.row for each in own.tested] for case, own in runs.items()}
         points += _tipping_points(spec, trial, imputer, warnings) if tipping else ()
     except EstimationError as error:
-        failed = tuple(replace(row, error=str(error)) for row in blank_rows(method, spec, trial))
-        rows = dict.fromkeys(cases, failed)
-    rows = {case: tuple(replace(e, interval="robust") for e in own) for case, own in rows.items()}
+        blank = blank_rows(method, spec, trial) + blank_rows(method, spec, trial, contrasts)
+        rows = {case: [replace(row, error=str(error)) for row in blank] for case in cases}
+    rows = {case: [replace(e, interval="robust") for e in own] for case, own in rows.items()}
     for why in dict.fromkeys(row.error for own in rows.values() for row in own if row.error):
         warnings.append(Notice("dropout_failed", f"An analysis of dropout has no estimate: {why}."))
+    assumed = [
+        DropoutEffect(**row.by_field(), assumption=name, delta=delta)
+        for name, delta, case in listed
+        for row in rows[case]
+    ]
     found = Dropout(
         delta_scale="log odds" if trial.outcome.levels else "outcome's units",
-        rows=tuple(
-            DropoutEffect(**row.by_field(), assumption=name, delta=delta)
-            for name, delta, case in listed
-            for row in rows[case]
-        ),
+        rows=tuple(row for row in assumed if not row.contrast),
         tipping=tuple(points),
         grid=tuple(
             _grid_row(spec, case, row, start)
             for case in grid
             for row, start in zip(rows[case], rows[Case()], strict=True)
+            if not row.contrast
         ),
+        contrasts=tuple(row for row in assumed if row.contrast),
     )
     return found, tuple(warnings)
 

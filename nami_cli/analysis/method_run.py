@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from itertools import groupby, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nami_cli.arrays import Floats, finite_or_none
+from nami_cli.contrasts import regression_trend, trend
 from nami_cli.errors import EstimationError
 from nami_cli.inference.derived import derived_effects
 from nami_cli.inference.equivalence import margins_for, verdict
@@ -15,32 +17,57 @@ from nami_cli.inference.intervals import Request, choose_procedure
 from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.prognosis import r_squared
 from nami_cli.inference.randomisation import randomisation_p_value
-from nami_cli.inference.several_arms import adjusted_p_values, simultaneous_level
+from nami_cli.inference.several_arms import adjusted_p_values, is_regular, simultaneous_level
 from nami_cli.methods import fit_by
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.estimates import Estimates
 from nami_cli.results.common import Notice
 from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest, Uncertainty
+from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.analysis import Analysis
+from nami_cli.spec.contrasts import Contrast, why_pairs_only
 from nami_cli.spec.methods import METHODS
+from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Trial
 
-_WITHOUT_REFITS = {"profile": "wald", "calibrated": "robust", "bootstrap": "robust"}
+
+class Tested(NamedTuple):
+    """One row, with its test and its influence values unless it failed."""
+
+    row: Effect
+    test: EffectTest | None = None
+    influence: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MethodRun:
-    """One method under one kind of interval. A failed one has only `effects`."""
+    """One method under one kind of interval. A failed one has only rows.
+
+    `effects` are those against control, which `procedure` tests. `named` has the contrasts.
+    """
 
     effects: tuple[Effect, ...]
     procedure: Procedure | None = None
     limits: Floats | None = None
     overall: OverallTest | None = None
+    named: tuple[Tested, ...] = ()
     notices: tuple[Notice, ...] = ()
 
     @property
     def fit(self) -> MethodFit | None:
         return self.procedure.fit if self.procedure else None
+
+    @property
+    def contrasts(self) -> tuple[Effect, ...]:
+        return tuple(each.row for each in self.named)
+
+    @property
+    def tested(self) -> list[Tested]:
+        """The rows against control, and then the contrasts. Those of tiny arms have no test."""
+        own = self.procedure
+        found = zip(own.tests, own.found.influence.T, strict=True) if own else ()
+        rows = zip_longest(self.effects, found, fillvalue=())
+        return [*(Tested(row, *rest) for row, rest in rows if row), *self.named]
 
     def derived(self, level: float) -> list[DerivedEffect]:
         if self.procedure is None or self.limits is None:
@@ -53,84 +80,147 @@ def run_method(
     analysis: Analysis,
     trial: Trial,
     kinds: Sequence[str],
+    contrasts: Sequence[Contrast] = (),
     *,
     randomisation: bool = True,
     jobs: int = 1,
+    fitted: Callable[[], MethodFit] | None = None,
 ) -> Iterator[MethodRun]:
-    """Fit once, and give a run for each kind of interval."""
-    fitted = partial(fit_by, name, trial, analysis)
-    return _runs(name, fitted, analysis, trial, kinds, randomisation, jobs)
+    """Fit once, and give a run for each kind of interval.
 
-
-def run_at_visit(run: MethodRun, index: int, analysis: Analysis, trial: Trial) -> MethodRun:
-    """Run the same fit at another of `trial.visits`.
-
-    An interval that needs further fits is kept for the primary visit: the others get its nearest.
+    `fitted` gives a further fit that rests on the method's own, such as that at another visit.
     """
-    first, trial = run.effects[0], trial.with_visits(trial.visits, index)
-    kind = _WITHOUT_REFITS.get(analysis.inference.interval, analysis.inference.interval)
-    if run.fit is None:
-        return _failed(blank_rows(first.method, analysis, trial), kind, str(first.error))
-    seen = run_fit(first.method, partial(run.fit.at_visit, index), analysis, trial, kind)
-    return replace(seen, effects=tuple(replace(row, equivalent=None) for row in seen.effects))
-
-
-def run_fit(
-    name: str, fitted: Callable[[], MethodFit], analysis: Analysis, trial: Trial, kind: str = "wald"
-) -> MethodRun:
-    """Run a further fit that rests on the method's own. It has no randomisation test."""
-    return next(_runs(name, fitted, analysis, trial, [kind], False, 1))
-
-
-def _runs(
-    name: str,
-    fitted: Callable[[], MethodFit],
-    analysis: Analysis,
-    trial: Trial,
-    kinds: Sequence[str],
-    randomisation: bool,
-    jobs: int,
-) -> Iterator[MethodRun]:
-    blank = blank_rows(name, analysis, trial)
+    blank, notices = blank_rows(name, analysis, trial), list[Notice]()
+    if why := why_pairs_only(analysis, name):
+        notices += _pairs_only(name, why, [each.name for each in contrasts if not each.is_pair])
+        contrasts = [each for each in contrasts if each.is_pair]
+    every_blank = blank + blank_rows(name, analysis, trial, contrasts)
     try:
-        found = (fit := fitted()).against_control()
+        fit = fitted() if fitted else fit_by(name, trial, analysis)
+        found = fit.against_control()
     except EstimationError as error:
-        yield from (_failed(blank, kind, error) for kind in kinds)
+        yield from (failed_run(every_blank, kind, error) for kind in kinds)
         return
-    rows, notices = _fitted_rows(blank, fit, found), found.notices
-    if randomisation and fit.effects_are_the_models and fit.target.estimand == "marginal":
+    rows, notices = _fitted_rows(blank, fit, found), [*found.notices, *notices]
+    is_marginal_model = fit.effects_are_the_models and fit.target.estimand == "marginal"
+    if randomisation and is_marginal_model and not fitted:
         rows, of_tests = _with_randomisation_tests(rows, fit, analysis)
         notices += of_tests
+    request = Request(name, fit, found, trial, analysis, jobs)
     for kind in kinds:
         try:
-            procedure = choose_procedure(kind, Request(name, fit, found, trial, analysis, jobs))
-            run = _tested(procedure, rows, analysis)
-            yield replace(run, notices=notices + procedure.notices)
+            run = _against_control(choose_procedure(kind, request), rows, analysis)
         except EstimationError as error:
-            yield _failed(blank, kind, error)
+            yield failed_run(every_blank, kind, error)
+            continue
+        named, of_contrasts = _run_contrasts(kind, request, contrasts)
+        yield replace(run, named=named, notices=(*notices, *run.notices, *of_contrasts))
 
 
-def blank_rows(name: str, analysis: Analysis, trial: Trial) -> list[Effect]:
-    """Return a row for each arm against control, still without numbers."""
+def blank_rows(
+    name: str, analysis: Analysis, trial: Trial, contrasts: Sequence[Contrast] | None = None
+) -> list[Effect]:
+    """Return a row without numbers for each arm against control, or else for each contrast."""
     effect, at, estimand = analysis.target(name)
-    control, *arms = trial.arms
-    return [
-        Effect(
-            method=name,
-            arm=arm,
-            control=control,
-            effect=effect.key,
-            at=at,
-            estimand=estimand,
-            converged=False,
-            visit=trial.effect_visit,
-        )
-        for arm in arms
+    row = partial(
+        Effect,
+        method=name,
+        effect=effect.key,
+        at=at,
+        estimand=estimand,
+        converged=False,
+        visit=trial.effect_visit,
+    )
+    if contrasts is None:
+        return [row(arm=arm, control=trial.arms[0]) for arm in trial.arms[1:]]
+    rows = []
+    for each in contrasts:
+        sides = {weight: arm for arm, weight in each.weights.items() if each.is_pair}
+        weights = None if each.kind == "trend" else each.weights
+        own = row(arm=sides.get(1), control=sides.get(-1), contrast=each.name, kind=each.kind)
+        rows.append(replace(own, weights=weights))
+    return rows
+
+
+def failed_run(blank: Sequence[Effect], kind: str, error: EstimationError | str) -> MethodRun:
+    rows = [replace(row, interval=kind, error=str(error)) for row in blank]
+    named = tuple(Tested(row) for row in rows if row.contrast)
+    return MethodRun(effects=tuple(row for row in rows if not row.contrast), named=named)
+
+
+def _run_contrasts(
+    kind: str, request: Request, contrasts: Sequence[Contrast]
+) -> tuple[tuple[Tested, ...], list[Notice]]:
+    """Run them together where that works, so that a bootstrap resamples once for all of them."""
+    notices: list[Notice] = []
+
+    def run(group: Sequence[Contrast], *, simultaneous: bool) -> list[Tested]:
+        blank = blank_rows(request.method, request.analysis, request.trial, group)
+        try:
+            rows, procedure = _contrast_rows(kind, request, group, blank, simultaneous=simultaneous)
+        except EstimationError as error:
+            if len(group) == 1:
+                return list(failed_run(blank, kind, error).named)
+            return [each for alone in group for each in run([alone], simultaneous=False)]
+        notices.extend((*procedure.found.notices, *procedure.notices))
+        return list(map(Tested, rows, procedure.tests, procedure.found.influence.T))
+
+    groups = groupby(contrasts, lambda each: each.kind == "all_pairs")
+    found = tuple(each for is_all, own in groups for each in run(list(own), simultaneous=is_all))
+    indirect = [each.row.name for each in found if each.test and each.row.arm is None]
+    if indirect and not request.fit.adds_up and len(request.trial.arms) > 2:
+        notices.append(_from_control(request, indirect))
+    return found, notices
+
+
+def _contrast_rows(
+    kind: str,
+    request: Request,
+    contrasts: Sequence[Contrast],
+    blank: Sequence[Effect],
+    *,
+    simultaneous: bool,
+) -> tuple[list[Effect], Procedure]:
+    arms, fit = request.trial.arms, request.fit
+    found = fit.contrast(np.array([_weights(each, request) for each in contrasts]))
+    rows = [
+        replace(row, weights=row.weights or dict(zip(arms, weights.tolist(), strict=True)))
+        for row, weights in zip(_fitted_rows(blank, fit, found), found.weights, strict=True)
     ]
+    procedure = choose_procedure(kind, request._replace(found=found))
+    rows, _ = _with_intervals(procedure, rows, request.analysis)
+    if simultaneous and len(rows) > 1 and (procedure.covariance_of_tests.diagonal() > 0).all():
+        rows = _simultaneous(procedure, rows, request.analysis.inference.level)
+    return rows, procedure
 
 
-def _failed(blank: Sequence[Effect], kind: str, error: EstimationError | str) -> MethodRun:
-    return MethodRun(effects=tuple(replace(row, interval=kind, error=str(error)) for row in blank))
+def _weights(contrast: Contrast, request: Request) -> Floats:
+    trial = request.trial
+    if lacking := [arm for arm in contrast.weights if arm not in trial.arms]:
+        raise EstimationError(f"the arm {quoted(lacking[0])} has too few patients to be compared")
+    weights = np.array([contrast.weights.get(arm, 0.0) for arm in trial.arms])
+    if contrast.kind != "trend":
+        return weights
+    if METHODS[request.method].has_coefficients:
+        return regression_trend(weights, request.found.weights, request.found.covariance)
+    return trend(weights, trial.arm_sizes)
+
+
+def _pairs_only(method: str, why: str, left_out: Sequence[str]) -> Iterator[Notice]:
+    if left_out:
+        message = f"`{method}` has no estimate of {listing(left_out)}, since {why}."
+        yield Notice("contrasts_left_out", message)
+
+
+def _from_control(request: Request, names: Sequence[str]) -> Notice:
+    effect = request.fit.target.effect
+    can_join = request.method == "augmented" and request.trial.outcome.kind.summary_of(effect)
+    return Notice(
+        "contrast_from_control",
+        f"`{request.method}` estimates each pair of arms on its own, so its effects need not add "
+        f"up. It forms {listing(names)} from the effects against {quoted(request.trial.arms[0])}.",
+        "With `edition: 3`, it adjusts all arms together." if can_join else "",
+    )
 
 
 def _fitted_rows(blank: Sequence[Effect], fit: MethodFit, found: Estimates) -> list[Effect]:
@@ -163,8 +253,27 @@ def _with_randomisation_tests(
     return tested, tuple(warnings)
 
 
-def _tested(procedure: Procedure, rows: Sequence[Effect], analysis: Analysis) -> MethodRun:
-    """Add each row's interval and p-value, and with several rows those that hold together."""
+def _against_control(procedure: Procedure, rows: Sequence[Effect], analysis: Analysis) -> MethodRun:
+    """With several arms, add the intervals that hold together, and the test of them all."""
+    (rows, limits), overall = _with_intervals(procedure, rows, analysis), None
+    if len(rows) > 1 and is_regular(procedure.covariance_of_tests):
+        rows = _simultaneous(procedure, rows, analysis.inference.level)
+        statistic = procedure.overall_statistic()
+        p = procedure.overall_p_value(statistic)
+        overall = OverallTest(method=rows[0].method, statistic=statistic, df=len(rows), p_value=p)
+    return MethodRun(
+        effects=tuple(rows),
+        procedure=procedure,
+        limits=limits,
+        overall=overall,
+        notices=procedure.notices,
+    )
+
+
+def _with_intervals(
+    procedure: Procedure, rows: Sequence[Effect], analysis: Analysis
+) -> tuple[list[Effect], Floats]:
+    """Return the rows with their intervals, p-values and verdicts, and those limits as an array."""
     level, margins, found = analysis.inference.level, margins_for(analysis), procedure.estimates
     p_values, limits = procedure.p_values(), procedure.limits(level)
     numbers, finite = np.array([found.std_errors, *limits, p_values]), np.isfinite(found.values)
@@ -189,19 +298,11 @@ def _tested(procedure: Procedure, rows: Sequence[Effect], analysis: Analysis) ->
     for name, each in procedure.fit.by_variance(found.weights).items():
         both = zip(rows, _uncertainties(Procedure(procedure.fit, each), level), strict=True)
         rows = [replace(row, **{name: own}) for row, own in both]
-    overall = None
-    if len(rows) > 1 and _is_regular(procedure.covariance_of_tests):
-        rows = _simultaneous(procedure, rows, p_values, level)
-        statistic = procedure.overall_statistic()
-        p = procedure.overall_p_value(statistic)
-        overall = OverallTest(method=rows[0].method, statistic=statistic, df=len(rows), p_value=p)
-    return MethodRun(effects=tuple(rows), procedure=procedure, limits=limits, overall=overall)
+    return rows, limits
 
 
-def _simultaneous(
-    procedure: Procedure, rows: Sequence[Effect], p_values: Floats, level: float
-) -> list[Effect]:
-    covariance = procedure.covariance_of_tests
+def _simultaneous(procedure: Procedure, rows: Sequence[Effect], level: float) -> list[Effect]:
+    covariance, p_values = procedure.covariance_of_tests, np.array([row.p_value for row in rows])
     together = procedure.limits(simultaneous_level(level, covariance))
     numbers = np.array([adjusted_p_values(p_values, covariance), *together])
     return [
@@ -221,11 +322,3 @@ def _uncertainties(own: Procedure, level: float) -> list[Any]:
         Uncertainty(std_error=error, conf_low=low, conf_high=high, p_value=p)
         for error, low, high, p in numbers.T.tolist()
     ]
-
-
-def _is_regular(covariance: Floats) -> bool:
-    """Two arms without any spread of their own have the very same error: the control's."""
-    spread = np.sqrt(covariance.diagonal())
-    return bool(
-        spread.all() and np.linalg.eigvalsh(covariance / np.outer(spread, spread))[0] > 1e-9
-    )

@@ -17,6 +17,7 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import counted, quoted
 from nami_cli.runtime.progress import stage
 from nami_cli.spec import Spec
+from nami_cli.spec.contrasts import Contrast
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
 from nami_cli.trial import Trial
 
@@ -33,22 +34,24 @@ class MethodRuns(NamedTuple):
         return sum(run.procedure is None for run in self.by_name.values())
 
 
-def run_methods(spec: Spec, trial: Trial, jobs: int) -> MethodRuns:
+def run_methods(spec: Spec, trial: Trial, contrasts: Sequence[Contrast], jobs: int) -> MethodRuns:
     """Run them on every arm; or without the tiny ones, if fewer methods then fail."""
     tiny = tiny_arms(trial)
-    whole = _run_each(spec, trial, jobs) if trial.arm_sizes.all() else None
+    whole = _run_each(spec, trial, contrasts, jobs) if trial.arm_sizes.all() else None
     if whole and not (tiny.any() and whole.failures):
         return whole
-    spared = _run_each(spec, trial.with_arms(list(compress(trial.arms, ~tiny))), jobs)
+    spared = _run_each(spec, trial.with_arms(list(compress(trial.arms, ~tiny))), contrasts, jobs)
     return whole if whole and whole.failures <= spared.failures else spared
 
 
-def _run_each(spec: Spec, trial: Trial, jobs: int) -> MethodRuns:
+def _run_each(spec: Spec, trial: Trial, contrasts: Sequence[Contrast], jobs: int) -> MethodRuns:
     methods, notes = choose_methods(spec, trial)
     runs = {}
     for name in methods:
         with stage(f"Method {name}"):
-            runs[name] = next(run_method(name, spec, trial, [spec.inference.interval], jobs=jobs))
+            runs[name] = next(
+                run_method(name, spec, trial, [spec.inference.interval], contrasts, jobs=jobs)
+            )
     return MethodRuns(trial, runs, notes)
 
 
@@ -59,7 +62,7 @@ def with_tiny_arms(
     found = []
     for row in rows:
         found.append(row)
-        if row.arm == trial.arms[compared - 1]:
+        if row.arm == trial.arms[compared - 1] and not row.contrast:
             found += (
                 replace(blank, visit=row.visit, interval=row.interval, error=too_small(trial, arm))
                 for arm, blank in enumerate(blank_rows(row.method, spec, trial), 1)

@@ -1,14 +1,14 @@
 """The primary method again within each subgroup, and the test that its effect is the same."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nami_cli.analysis.method_run import MethodRun, blank_rows, run_method
-from nami_cli.arrays import Floats
-from nami_cli.design.units import group_totals
+from nami_cli.analysis.method_run import blank_rows, run_method
+from nami_cli.arrays import Floats, Mask
 from nami_cli.inference.heterogeneity import (
     correlated_heterogeneity_test,
     heterogeneity_test,
@@ -20,7 +20,8 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffect
 from nami_cli.results.wording import listing, quoted
 from nami_cli.runtime.progress import track
-from nami_cli.spec import Spec
+from nami_cli.spec.analysis import Analysis
+from nami_cli.spec.contrasts import Contrast
 from nami_cli.spec.methods import METHODS
 from nami_cli.summaries.effect_tests import EffectTest, WaldTest
 from nami_cli.trial import Column, Trial
@@ -35,7 +36,7 @@ class Subgroups(NamedTuple):
 
 
 class _Found(NamedTuple):
-    """One arm's row, and the row or the score test that the test of interaction takes."""
+    """A comparison's row, and the row or the score test that the test of interaction takes."""
 
     shown: Effect
     tested: Effect
@@ -45,7 +46,10 @@ class _Found(NamedTuple):
     by_cluster: Floats | None = None  # Each cluster's part in the estimate's error.
 
 
-def analyse_subgroups(spec: Spec, trial: Trial, jobs: int) -> Subgroups:
+def analyse_subgroups(
+    analysis: Analysis, trial: Trial, contrasts: Sequence[Contrast], jobs: int
+) -> Subgroups:
+    """The rows and the tests of interaction are those of the arms and of the contrasts."""
     rows: list[SubgroupEffect] = []
     interactions, notes = [], []
     for column in track(trial.subgroups, len(trial.subgroups), "Subgroups"):
@@ -53,59 +57,65 @@ def analyse_subgroups(spec: Spec, trial: Trial, jobs: int) -> Subgroups:
         warned: dict[str, list[str]] = {}
         for index, level in enumerate(column.levels):
             within = replace(trial, subgroups=()).take(column.lower == index)
-            found = _each_arm(spec, within, jobs)
+            found = _each_comparison(analysis, within, contrasts, jobs)
             by_level.append(found)
             rows += _rows(column, level, within, found)
             for warning in dict.fromkeys(each.code for one in found for each in one.warnings):
                 warned.setdefault(warning, []).append(level)
         notes += [_note(column, code, levels) for code, levels in warned.items()]
-        for arm, found in zip(trial.arms[1:], zip(*by_level, strict=True), strict=True):
-            interactions.append(_interaction(column, arm, found))
+        interactions += [_interaction(column, found) for found in zip(*by_level, strict=True)]
     warnings = tuple(_left_out_warning(test) for test in interactions if test.left_out)
     return Subgroups(tuple(rows), tuple(interactions), (*warnings, *notes))
 
 
-def _each_arm(spec: Spec, within: Trial, jobs: int) -> Sequence[_Found]:
-    """One arm without an estimate does not cost the others theirs."""
-    found = _run(spec, within, jobs)
-    if len(found) == 1 or all(each.shown.converged for each in found):
+def _each_comparison(
+    analysis: Analysis, within: Trial, contrasts: Sequence[Contrast], jobs: int
+) -> Sequence[_Found]:
+    """One arm without an estimate does not cost the comparisons of the others theirs."""
+    found, treated = _run(analysis, within, contrasts, jobs), len(within.arms) - 1
+    if treated == 1 or all(each.shown.converged for each in found[:treated]):
         return found
-    pairs = [_run(spec, within.pair(arm), jobs)[0] for arm in range(1, len(within.arms))]
-    return [pair._replace(shown=_alone(pair.shown)) for pair in pairs]
+    pairs = (_run(analysis, within.pair(arm), (), jobs)[0] for arm in range(1, treated + 1))
+    found = [_alone(pair, "this arm and control alone") for pair in pairs]
+    for contrast in contrasts:
+        arms = [arm for arm in within.arms if arm in contrast.weights]
+        own = _run(analysis, within.with_arms(arms), [contrast], jobs)[-1]
+        found.append(own if len(arms) > treated else _alone(own, "its own arms alone"))
+    return found
 
 
-def _alone(row: Effect) -> Effect:
-    variant = ", ".join(filter(None, [row.variant, "this arm and control alone"]))
-    return replace(row, variant=variant) if row.converged else row
+def _alone(found: _Found, words: str) -> _Found:
+    row = found.shown
+    variant = ", ".join(filter(None, [row.variant, words]))
+    return found._replace(shown=replace(row, variant=variant)) if row.converged else found
 
 
-def _run(spec: Spec, within: Trial, jobs: int) -> list[_Found]:
-    method, kind = spec.primary_method, spec.inference.interval
+def _run(
+    analysis: Analysis, within: Trial, contrasts: Sequence[Contrast], jobs: int
+) -> list[_Found]:
+    method, kind = analysis.primary_method, analysis.inference.interval
     sizes = within.arm_sizes
     if sizes.min() < _FEWEST_PATIENTS:
         arm = quoted(within.arms[sizes.argmin()])
         why = f"fewer than {_FEWEST_PATIENTS} patients of the arm {arm} have an outcome"
-        failed = (
-            replace(row, interval=kind, error=why) for row in blank_rows(method, spec, within)
-        )
+        blank = partial(blank_rows, method, analysis, within)
+        failed = (replace(row, interval=kind, error=why) for row in blank() + blank(contrasts))
         return [_Found(row, row, has_patients=bool(sizes.any())) for row in failed]
     within = replace(within, covariates=tuple(_varying(within)))
     # These two take the variances as known, which in a subgroup makes the test too liberal.
     liberal = METHODS[method].is_model and kind in ("wald", "profile")
     kinds = [kind, "calibrated"] if liberal else [kind]
-    runs: list[MethodRun] = list(
-        run_method(method, spec, within, kinds, randomisation=False, jobs=jobs)
+    runs = list(
+        run_method(method, analysis, within, kinds, contrasts, randomisation=False, jobs=jobs)
     )
-    procedure, count = runs[0].procedure, len(runs[0].effects)
-    tests = procedure.tests if procedure and procedure.kind == "score" else [None] * count
-    found = [
-        _Found(shown, tested, split_notices(runs[0].notices)[0], test)
-        for shown, tested, test in zip(runs[0].effects, runs[-1].effects, tests, strict=True)
-    ]
-    if within.cluster is None or procedure is None:
-        return found
-    totals = group_totals(within.cluster, within.weights, procedure.found.influence)
-    return [each._replace(by_cluster=own) for each, own in zip(found, totals.T, strict=True)]
+    found, warnings = [], split_notices(runs[0].notices)[0]
+    for (row, test, influence), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
+        by_cluster = None
+        if within.cluster is not None and influence is not None:
+            by_cluster = np.bincount(within.cluster, within.weights * influence)
+        score_test = test if row.interval == "score" else None
+        found.append(_Found(row, tested.row, warnings, score_test, by_cluster=by_cluster))
+    return found
 
 
 def _varying(within: Trial) -> Iterator[Column]:
@@ -117,20 +127,22 @@ def _rows(
 ) -> Iterator[SubgroupEffect]:
     used = {covariate.name for covariate in _varying(within)}
     left_out = tuple(each.name for each in within.covariates if each.name not in used)
-    for arm, row in enumerate((each.shown for each in found), 1):
+    for row in (each.shown for each in found):
+        weights: Mapping[Any, float] = row.weights or {row.arm: 1, row.control: -1}
+        signs = np.sign([weights.get(arm, 0) for arm in within.arms])[within.arm]
         yield SubgroupEffect(
             **replace(row, equivalent=None).by_field(),
             variable=column.name,
             label=column.label,
             level=level,
-            in_arm=_count(within, arm),
-            in_control=_count(within, 0),
+            in_arm=_count(within, signs > 0),
+            in_control=_count(within, signs < 0),
             left_out=left_out if row.converged else (),
         )
 
 
-def _count(within: Trial, arm: int) -> SubgroupCount:
-    outcome, weights = within.outcome, within.weights * (within.arm == arm)
+def _count(within: Trial, rows: Mask) -> SubgroupCount:
+    outcome, weights = within.outcome, within.weights * rows
     events = kind_of(outcome.type).events(outcome)
     return SubgroupCount(
         patients=round(weights.sum()),
@@ -139,7 +151,7 @@ def _count(within: Trial, arm: int) -> SubgroupCount:
     )
 
 
-def _interaction(column: Column, arm: str, found: Sequence[_Found]) -> Interaction:
+def _interaction(column: Column, found: Sequence[_Found]) -> Interaction:
     usable = [each for each in found if _is_usable(each)]
     statistic = df = p_value = None
     if len(usable) > 1 and (correlation := _correlation(usable)) is not None:
@@ -162,7 +174,8 @@ def _interaction(column: Column, arm: str, found: Sequence[_Found]) -> Interacti
         )
     return Interaction(
         variable=column.name,
-        arm=arm,
+        arm=found[0].shown.arm,
+        contrast=found[0].shown.contrast,
         statistic=statistic,
         df=df,
         p_value=p_value,
@@ -211,7 +224,7 @@ def _wald_test(row: Effect) -> WaldTest:
 def _left_out_warning(test: Interaction) -> Notice:
     return Notice(
         "interaction_incomplete",
-        f"The test of interaction for {quoted(test.arm)} leaves out the patients whose "
+        f"The test of interaction for {quoted(test.name)} leaves out the patients whose "
         f"{quoted(test.variable)} is {listing(test.left_out)}, who have no usable estimate. Their "
         "effect may differ the most, so read their counts.",
         "Where only one arm has no events, `unadjusted` and `augmented` keep such a subgroup "

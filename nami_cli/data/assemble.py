@@ -33,6 +33,7 @@ from nami_cli.data.variables.presence import warn_of_presence_by_arm
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import RowFlow
 from nami_cli.spec.analysis import Analysis
+from nami_cli.spec.contrasts import contrasts_of
 from nami_cli.spec.looks import Looks
 from nami_cli.trial import Column, Trial
 
@@ -161,6 +162,8 @@ def _check_trial(
     check_clusters(analysis.treatment, trial, findings)
     check_allocation(analysis.treatment, strata, trial, findings)
     check_arms_have_outcomes(analysis.treatment, trial, findings)
+    with findings.collecting():
+        contrasts_of(analysis, trial.arms, trial.known_arms)
     warn_of_unadjusted_strata(analysis, trial, findings)
     if trial.cluster is None:  # Whole clusters often lack a covariate.
         warn_of_presence_by_arm(trial, findings)

@@ -120,6 +120,10 @@ class Design:
         groups, weights = self.groups[rows], self.trial.weights[rows]
         return Units(weights, 1 / np.bincount(groups, weights)[groups])
 
+    def cell_units(self, rows: Mask) -> Units:
+        """Return the same units, but divide any that holds several arms into its arms."""
+        return self.units(rows)
+
     def weights_without(self, row: int) -> Floats:
         """The trial's weights, with one patient of this row left out."""
         return self.trial.weights - (np.arange(len(self.trial.weights)) == row)

@@ -134,8 +134,14 @@ class Clustered(Design):
         return ((totals @ inverse) * totals).sum(axis=1) / np.maximum(cells.sizes, 1)
 
     def units(self, rows: Mask) -> Units:
-        _, first, cluster = np.unique(self._cluster[rows], return_index=True, return_inverse=True)
-        group = self.trial.arm[rows][first] * self._cells.are_clusters
+        return self._units(rows, self._cluster, within_arms=self._cells.are_clusters)
+
+    def cell_units(self, rows: Mask) -> Units:
+        return self._units(rows, self._cells.of_rows, within_arms=True)
+
+    def _units(self, rows: Mask, of_rows: Integers, *, within_arms: bool) -> Units:
+        _, first, cluster = np.unique(of_rows[rows], return_index=True, return_inverse=True)
+        group = self.trial.arm[rows][first] * within_arms
         leverage = 1 / np.maximum(np.bincount(group), 2)[group]
         return ClusterUnits(np.ones(len(first)), leverage, cluster, self.trial.weights[rows])
 

@@ -98,8 +98,10 @@ class Score(Procedure):
         self.variances, self._for_tests = robust.variances, variances
         self.own = tuple(self.fit.score_tests(found, variances))
         self.use(robust.estimates)
-        if not any(self.own):
+        tested = [test is not None for test in self.own] or False
+        if not (np.isfinite(found.values) | tested).all():
             self.fit.require_finite(found)
+        if not any(self.own):
             return
         self.kind, self._at_null = "score", null_correlation(found.weights, sizes)
         self.use(replace(robust.estimates, tests=self.own))

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nami_cli.arrays import Floats
-from nami_cli.contrasts import Pair, pair_of
 from nami_cli.design.base import Design
 from nami_cli.linearised import TRANSFORMS, Linearised, weighted_sums
 from nami_cli.methods.estimates import Variances
 from nami_cli.results.effects import SUMMARIES, EffectType
 from nami_cli.summaries.effect_tests import EffectTest
-from nami_cli.summaries.score_tests import TwoProportions, TwoRates, TwoSamples
+from nami_cli.summaries.score_tests import Proportions, Rates, Samples
 
 _POOLED_EVENTS = 20.0  # An arm's dispersion leans on that of all arms as if on so many events.
 
@@ -53,8 +52,10 @@ class ArmSamples:
             sizes, df = self._sizes(plain.diagonal()), variances(gaps.influence).df
         tests: list[EffectTest | None] = []
         for index, estimate in enumerate(found.values.tolist()):
-            pair, factor = pair_of(contrasts[index]), float(factors[index])
-            test = self._pair(pair, effect, sizes, factor, float(df[index])) if pair else None
+            factor = float(factors[index])
+            if np.count_nonzero(contrasts[index]) > 2 and not np.isfinite(estimate):
+                factor = max(factor, 1.0)  # Such samples are not moved, and so earn no credit.
+            test = self._test(contrasts[index], effect, sizes, factor, float(df[index]))
             if test is not None and np.isfinite(estimate):
                 test = test.centred_at(estimate)
             elif test is not None:
@@ -86,20 +87,22 @@ class ArmSamples:
         seen = self.design.of_independent_patients().mean_square(self.arms.influence).diagonal()
         return np.where((spread > 0) & (seen > 0), spread / (seen + self.unseen), self.bound_sizes)
 
-    def _pair(
-        self, pair: Pair, effect: EffectType, sizes: Floats, factor: float, df: float
-    ) -> TwoSamples | None:
+    def _test(
+        self, weights: Floats, effect: EffectType, sizes: Floats, factor: float, df: float
+    ) -> Samples | None:
         kind = SUMMARIES[self.summary]
         whole = kind.whole(self.time) if kind.proportion else 1.0
-        arms = [pair.reference, pair.arm]
+        arms, scale = np.argsort(weights, kind="stable"), float(weights.clip(0).sum())
+        arms = arms[weights[arms] != 0]
         values, both = self.arms.values[arms] / whole, sizes[arms]
         if not (np.isfinite(values).all() and np.isfinite(both).all()):
             return None
-        test = (TwoRates if kind.is_rate else TwoProportions)(
+        test = (Rates if kind.is_rate else Proportions)(
             values=tuple(values.tolist()),
             sizes=tuple(both.tolist()),
             transform=effect.transform,
-            unit=whole,
+            weights=tuple((weights[arms] / scale).tolist()),
+            unit=whole * scale,
         )
         if kind.is_rate:  # The dispersion is estimated.
             return replace(test, factor=factor, df=df)
@@ -119,10 +122,12 @@ def _dispersions(rates: Floats, exposures: Floats, variances: Floats) -> Floats:
     return (squares + _POOLED_EVENTS * pooled) / (events + _POOLED_EVENTS)
 
 
-def _moved_beside_bound(test: TwoSamples, difference: float, estimate: float) -> TwoSamples:
+def _moved_beside_bound(test: Samples, difference: float, estimate: float) -> Samples:
     """The arm that makes a ratio infinite stays at its bound, and the other is adjusted."""
-    control, treated = test.values
-    top = np.inf if isinstance(test, TwoRates) else 1.0
+    if len(test.values) > 2:
+        return replace(test, estimate=estimate)
+    (control, treated), difference = test.values, difference / test.unit
+    top = np.inf if isinstance(test, Rates) else 1.0
     if test.spread(treated) > 0:
         treated = min(max(control + difference, 0.0), top)
     elif test.spread(control) > 0:

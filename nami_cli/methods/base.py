@@ -33,6 +33,9 @@ class MethodFit(ABC):
     interval: str | None = None  # The name of its own kind, where the registry does not give it.
     intervals: Mapping[str, str] = {"bootstrap": "bootstrap"}
     effects_are_the_models = False  # Whether refitting `model` alone gives the effects again.
+    adds_up = (
+        True  # Whether a pair's effect is the difference of its arms' effects against control.
+    )
     sandwich: Variances | None = None  # What gives the covariance, if the influence values do.
 
     def __init__(self, trial: Trial, target: Target) -> None:

@@ -22,7 +22,11 @@ class MeanOfVisits(MethodFit):
         super().__init__(design.trial, last.target)
         self.parts, self._design = parts, design
         self.variant, self.model, self.sandwich = last.variant, last.model, last.sandwich
-        self.loss_models, self.interval = last.loss_models, last.interval
+        self.loss_models, self.interval, self.adds_up = (
+            last.loss_models,
+            last.interval,
+            last.adds_up,
+        )
         if last.effects_are_the_models:  # The mean is no parameter, so it has no profile.
             robust = dict.fromkeys(("robust", "calibrated", "score"), "robust")
             self.intervals = {**self.intervals, **robust}

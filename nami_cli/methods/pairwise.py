@@ -77,6 +77,8 @@ def tests_of_pairs(
 class PairwiseFit(MethodFit):
     """A method for two arms. `correlated` completes the covariance of the pairs' estimates."""
 
+    adds_up = False
+
     def __init__(
         self,
         trial: Trial,

@@ -6,7 +6,7 @@ from typing import Literal
 from nami_cli.results.clusters import Clusters
 from nami_cli.results.common import SCHEMA, Notice, Provenance, RowFlow
 from nami_cli.results.dropout import Dropout
-from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest
+from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest, suits_margins
 from nami_cli.results.looks import AfterStopping, Look, Monitoring
 from nami_cli.results.loss import IntercurrentCount, Loss
 from nami_cli.results.observed import Observed
@@ -177,7 +177,7 @@ class Margins:
 
     def apply_to(self, row: Effect) -> bool:
         is_meant = row.estimand == "marginal" or row.method == self.conditional_primary
-        return is_meant and row.effect == self.effect
+        return is_meant and row.effect == self.effect and suits_margins(row.kind, row.weights)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -199,12 +199,16 @@ class Result(Serialisable):
     looks: tuple[Look, ...] = ()
     after_stopping: AfterStopping | None = None  # With several arms, only their looks have one.
     results: tuple[Effect, ...]  # With looks, these and all that follow do not allow for them.
+    contrasts: tuple[Effect, ...] = ()
     visits: tuple[Effect, ...] = ()
+    visit_contrasts: tuple[Effect, ...] = ()
     loss: Loss | None = None
     intercurrent: tuple[IntercurrentCount, ...] = ()
     dropout: Dropout | None = None
     subgroups: tuple[SubgroupEffect, ...] = ()
     interactions: tuple[Interaction, ...] = ()
+    subgroup_contrasts: tuple[SubgroupEffect, ...] = ()
+    contrast_interactions: tuple[Interaction, ...] = ()
     overall_tests: tuple[OverallTest, ...]
     derived: tuple[DerivedEffect, ...]
     covariates: tuple[CovariateSummary, ...]
@@ -217,4 +221,4 @@ class Result(Serialisable):
 
     @property
     def failed(self) -> bool:
-        return not all(effect.converged for effect in self.results)
+        return not all(effect.converged for effect in (*self.results, *self.contrasts))

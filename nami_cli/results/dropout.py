@@ -68,3 +68,4 @@ class Dropout:
     rows: tuple[DropoutEffect, ...]
     tipping: tuple[Tipping, ...]
     grid: tuple[GridEffect, ...] = ()
+    contrasts: tuple[DropoutEffect, ...] = ()

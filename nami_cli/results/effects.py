@@ -80,6 +80,9 @@ class EffectType:
     null: float = 0.0
     bounds: tuple[float, float] = (float("-inf"), float("inf"))
     direction: int = 1
+    adds_up: bool = (
+        True  # Whether two arms' effect is the difference of their effects against a third.
+    )
     needs_test: bool = False  # Only a method that lists it among its `own_effects` estimates it.
 
     @property
@@ -126,6 +129,7 @@ _ENTRIES = (
         "counted as half",
         scale="probability",
         null=0.5,
+        adds_up=False,
         bounds=(0.0, 1.0),
     ),
     EffectType(
@@ -134,6 +138,7 @@ _ENTRIES = (
         meaning="Hodges and Lehmann's median of the differences between a treated patient and a "
         "control, in the outcome's own units",
         scale="outcome's units",
+        adds_up=False,
         needs_test=True,
     ),
     EffectType(
@@ -256,6 +261,7 @@ _ENTRIES = (
         words="win ratio",
         meaning="the arm's wins over its losses, among all pairs of its patients with a control",
         scale="ratio",
+        adds_up=False,
     ),
     EffectType(
         key="log_win_odds",
@@ -263,6 +269,7 @@ _ENTRIES = (
         meaning="the arm's wins over its losses, among all pairs of its patients with a control, "
         "with each tie counted as half of both",
         scale="ratio",
+        adds_up=False,
     ),
     EffectType(
         key="net_benefit",
@@ -271,6 +278,7 @@ _ENTRIES = (
         "control",
         scale="probability",
         bounds=(-1.0, 1.0),
+        adds_up=False,
     ),
 )
 EFFECTS = {entry.key: entry for entry in _ENTRIES}

@@ -1,10 +1,13 @@
 """The rows that a method gives. An `effect` is a key of `effects.EFFECTS`, and ratios are logs."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from nami_cli.results.effects import Estimand
+
+ContrastKind = Literal["weights", "trend", "all_pairs", "main_effect", "interaction"]
 
 
 def with_infinities(
@@ -19,6 +22,13 @@ def with_infinities(
     if estimate is None and (low is None) != (high is None):
         estimate = -math.inf if low is None else math.inf
     return estimate, -math.inf if low is None else low, math.inf if high is None else high
+
+
+def suits_margins(kind: ContrastKind | None, weights: Mapping[str, float] | None) -> bool:
+    """Say whether a comparison is of one arm, or a mean of arms, with another."""
+    if kind is None or weights is None or kind == "trend":
+        return kind is None
+    return math.isclose(sum(weight for weight in weights.values() if weight > 0), 1)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,14 +59,15 @@ class Uncertainty:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Effect:
-    """One method's effect of one arm against control. A failed method has `error`, no numbers.
+    """One method's effect of one arm against control, or of a `contrast`, with its `weights`.
 
+    A contrast has an `arm` and a `control` only if it is a pair. A failed row has an `error`.
     In a row that has converged, an estimate or a limit is None where it is infinite.
     """
 
     method: str
-    arm: str
-    control: str
+    arm: str | None
+    control: str | None
     effect: str
     estimand: Estimand
     n: int | None = None
@@ -75,7 +86,7 @@ class Effect:
     precision_gain: float | None = None  # The baseline's variance over this one's, less 1.
     randomisation: Randomisation | None = None
     bootstrap: Resampling | None = None
-    p_adjusted: float | None = None  # This and the next two: Dunnett-type, with several arms.
+    p_adjusted: float | None = None  # This and the next two: for all arms, or all pairs.
     simultaneous_low: float | None = None
     simultaneous_high: float | None = None
     error: str | None = None
@@ -85,6 +96,14 @@ class Effect:
     visit: str | None = None
     sampling: Uncertainty | None = None
     anchored: Uncertainty | None = None
+    contrast: str | None = None
+    kind: ContrastKind | None = None
+    weights: Mapping[str, float] | None = None
+
+    @property
+    def name(self) -> str:
+        """The contrast's name, or else that of the arm which is compared with control."""
+        return str(self.contrast or self.arm)
 
     @property
     def extended(self) -> tuple[float | None, float | None, float | None]:

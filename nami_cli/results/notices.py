@@ -129,6 +129,10 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "weights_like_exposure": "`weights` looks like a time at risk, by its name or its size, but it counts identical patients.",
         "where_on_patients": "A condition of `where` seems to belong under `population`.",
     },
+    (0, 4): {
+        "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
+        "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
+    },
 }
 
 _NOTES: dict[Version, dict[str, str]] = {
@@ -194,6 +198,8 @@ _NOTES: dict[Version, dict[str, str]] = {
         "stratum_left_out": "A stratum with one arm adds nothing to a stratified method.",
     },
     (0, 4): {
+        "contrast_from_control": "A method that compares two arms at a time formed a contrast from its effects against control.",
+        "contrasts_left_out": "A secondary method, or a sensitivity analysis, has no estimate of some contrasts.",
         "no_correction": "`nami size` has several treated arms, and does not correct their comparisons for multiplicity.",
     },
 }

@@ -30,7 +30,7 @@ class Decision:
     """
 
     endpoint: str
-    arm: str
+    arm: str | None
     method: str
     test: Aim
     above: float | None
@@ -40,6 +40,14 @@ class Decision:
     rejected: bool
     error: str | None = None
     look: int | None = None
+    contrast: str | None = None  # In place of `arm`.
+
+    @property
+    def name(self) -> str:
+        return str(self.contrast or self.arm)
+
+    def is_about(self, row: "Effect | Decision") -> bool:
+        return (row.contrast, row.name) == (self.contrast, self.name)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -18,7 +18,8 @@ class SubgroupCount:
 class SubgroupEffect(Effect):
     """A subgroup without an estimate has its counts and an `error`.
 
-    `left_out` names the covariates that are constant within it.
+    `left_out` names the covariates that are constant within it. For a contrast, `in_arm` counts
+    the arms with a positive weight, and `in_control` those with a negative one.
     """
 
     variable: str
@@ -31,14 +32,19 @@ class SubgroupEffect(Effect):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Interaction:
-    """The test that an arm's effect is the same in all subgroups but those `left_out`.
+    """The test that an arm's effect, or a `contrast`, is the same in all subgroups.
 
-    The numbers are None where that leaves fewer than two.
+    It does without those `left_out`. The numbers are None where that leaves fewer than two.
     """
 
     variable: str
-    arm: str
+    arm: str | None
     statistic: float | None
     df: int | None
     p_value: float | None
     left_out: tuple[str, ...] = ()
+    contrast: str | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.contrast or self.arm)

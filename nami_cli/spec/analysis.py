@@ -9,6 +9,7 @@ from nami_cli.results.effects import EffectType, Target
 from nami_cli.spec import limits
 from nami_cli.spec.base import Key, Section
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spec.contrasts import ContrastsKey
 from nami_cli.spec.effect import EffectKey, Equivalence, own_effect
 from nami_cli.spec.intercurrent import IntercurrentEvent
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, MethodName
@@ -53,6 +54,9 @@ class Analysis(Cohort):
     effect: EffectKey | None = None
     """The effect to estimate: a name, or `name` with `at`. By default it is the link's own, or
     in edition 2 the recommended one."""
+    contrasts: ContrastsKey | None = None
+    """Further comparisons by name, each with weights on the arms that add up to 0, or `trend`; or
+    `all_pairs`."""
     methods: Annotated[tuple[MethodName, ...], Field(min_length=1)] | None = None
     """The methods to run; by default mi, nami and ltm, or in edition 2 unadjusted, augmented and
     nami."""

@@ -4,6 +4,8 @@ import ast
 import inspect
 import textwrap
 from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
 from itertools import pairwise
 from numbers import Number
 from typing import Annotated, Any
@@ -47,6 +49,14 @@ def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _as_decimal(given: Any) -> Any:
+    if isinstance(given, str) and "/" in given:
+        with suppress(ValueError, ArithmeticError):
+            return float(Fraction(given))
+    return given
+
+
+FRACTION = BeforeValidator(_as_decimal, json_schema_input_type=float | str)  # Such as 1/3.
 Scalar = str | float | bool
 Text = Annotated[str, Field(pattern=r"\S"), BeforeValidator(as_text, json_schema_input_type=Scalar)]
 Texts = Annotated[

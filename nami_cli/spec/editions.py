@@ -66,6 +66,10 @@ def _flexible_terms(spec: "Spec") -> str | None:
     return "flexible" if "augmented" in (spec.methods or ()) else None
 
 
+def _arms_together(spec: "Spec") -> str | None:
+    return "together" if "augmented" in (spec.methods or ()) else None
+
+
 def _loss_at_random(spec: "Spec") -> str | None:
     return "at_random" if any(METHODS[name].follows_loss for name in spec.methods or ()) else None
 
@@ -92,7 +96,7 @@ _EDITION_2: Defaults = {
     ("options", "augmented", "terms"): _flexible_terms,
 }
 # A row that replaces one of edition 2 keeps its place in the order, and a new row comes last.
-_EDITION_3: Defaults = {**_EDITION_2}
+_EDITION_3: Defaults = {**_EDITION_2, ("options", "augmented", "arms"): _arms_together}
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.
 _STRICT_UP_TO = {1: (0, 3), 2: (0, 3), 3: (0, 4)}

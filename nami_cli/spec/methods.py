@@ -40,6 +40,7 @@ class MethodType:
     own_effects: tuple[str, ...] = ()  # A test's: the named one if it is here, or else the first.
     uses_ties: bool = False
     uses_allocation: bool = False
+    has_coefficients: bool = False  # Its arms are terms of a regression, which gives their trend.
     linear_means: bool = False  # Its arms' means are a linear model's, at the covariates' means.
     pooled_with: str | None = None  # The method that stands in for it in a meta-analysis.
     package: str | None = None  # An optional one that it needs.
@@ -115,7 +116,7 @@ METHODS = {
         pooled_with="mi",
         allows_clusters=True,
     ),
-    "ltm": MethodType(words.LTM, "model", conditional=True),
+    "ltm": MethodType(words.LTM, "model", conditional=True, has_coefficients=True),
     "unadjusted": MethodType(
         words.UNADJUSTED,
         "model_free",
@@ -145,6 +146,7 @@ METHODS = {
         ("continuous",),
         baseline="unadjusted",
         interval="t",
+        has_coefficients=True,
         linear_means=True,
     ),
     "mmrm": MethodType(
@@ -154,6 +156,7 @@ METHODS = {
         interval="t",
         joins_visits=True,
         needs_visits=True,
+        has_coefficients=True,
         linear_means=True,
     ),
     "cox": MethodType(
@@ -161,12 +164,13 @@ METHODS = {
         "regression",
         ("survival", "competing_risks"),
         conditional=True,
+        has_coefficients=True,
         stratified_by="cox",
         allows_unequal_strata=True,
         uses_ties=True,
     ),
     "negative_binomial": MethodType(
-        words.NEGATIVE_BINOMIAL, "regression", ("count",), conditional=True
+        words.NEGATIVE_BINOMIAL, "regression", ("count",), conditional=True, has_coefficients=True
     ),
     "ystd": MethodType(words.YSTD, "regression", ("binary", "survival"), pairwise=True),
     "lrcl": MethodType(

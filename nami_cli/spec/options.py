@@ -14,7 +14,11 @@ class AugmentedOptions(Section):
 
     terms: Literal["linear", "flexible"] = "linear"
     """`flexible` adds the covariates' squares and products, more strongly shrunk. It is the default
-    in edition 2."""
+    from edition 2 on."""
+
+    arms: Literal["pairwise", "together"] = "pairwise"
+    """With more than two arms, `together` adjusts every arm to the covariates of all patients, so
+    that contrasts add up. It is the default in edition 3."""
 
 
 class CoxOptions(Section):

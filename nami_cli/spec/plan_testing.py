@@ -1,40 +1,39 @@
 """The keys of a plan's `testing`: its hypotheses, and how they share the level."""
 
 import math
-from contextlib import suppress
-from fractions import Fraction
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from nami_cli.results.common import Notice
 from nami_cli.results.plan import ProcedureName
 from nami_cli.spec import limits
-from nami_cli.spec.base import Conflict, Key, Section, Text
+from nami_cli.spec.base import FRACTION, Conflict, Key, Section, Text
 
 _ROUNDING = 1e-12
 _NEARLY_ALL = 0.985  # Three weights of 0.33 are a rounding, and no mistake.
 
 
-def _as_decimal(given: Any) -> Any:
-    if isinstance(given, str) and "/" in given:
-        with suppress(ValueError, ArithmeticError):
-            return float(Fraction(given))
-    return given
-
-
-Weight = Annotated[
-    float, Field(ge=0, le=1), BeforeValidator(_as_decimal, json_schema_input_type=float | str)
-]
+Weight = Annotated[float, Field(ge=0, le=1), FRACTION]
 
 
 class Hypothesis(Section):
-    """One arm against control, by the endpoint's primary method."""
+    """One arm against control, or one contrast, by the endpoint's primary method."""
 
     endpoint: Text
     """The endpoint's name."""
-    arm: Text
+    arm: Text | None = None
     """The arm that is compared with control."""
+    contrast: Text | None = None
+    """In place of `arm`: the name of one of the endpoint's contrasts, or of a factor."""
+
+    @model_validator(mode="after")
+    def _check_one_is_named(self) -> Self:
+        if self.arm is None and self.contrast is None:
+            raise Conflict((), "a hypothesis needs `arm` or `contrast`", "add one of them")
+        if self.arm is not None and self.contrast is not None:
+            raise Conflict("contrast", "it cannot stand with `arm`", "remove one of them")
+        return self
 
 
 class Multiplicity(Section):

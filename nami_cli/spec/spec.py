@@ -9,6 +9,7 @@ from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.base import Conflict, Key, refuse_repeats
+from nami_cli.spec.contrasts import check_contrasts
 from nami_cli.spec.design_checks import check_design
 from nami_cli.spec.editions import with_defaults
 from nami_cli.spec.effect import check_effect
@@ -84,6 +85,7 @@ class Spec(Analysis, Heading):
         self._check_patients()
         self._check_visits()
         check_loss(self)
+        check_contrasts(self, has_looks=self.looks is not None)
         check_looks(self)
 
     def _check_keys_have_an_effect(self) -> None:

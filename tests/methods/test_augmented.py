@@ -59,10 +59,10 @@ def test_held_out_residuals_are_those_of_averaging_again_without_the_patient(mon
         response - response.mean(),
         rng.normal(size=4),
     )
-    prediction, residuals = shrinkage.predict(
-        design.__getitem__, response, np.ones(25), np.full(25, 1 / 25), at, priors
+    slopes, residuals = shrinkage.fit_slopes(
+        design.__getitem__, response, np.ones(25), np.full(25, 1 / 25), priors
     )
-    assert prediction == pytest.approx(written_out(design, response, at, -1), abs=1e-5)
+    assert slopes @ at == pytest.approx(written_out(design, response, at, -1), abs=1e-5)
     again = [response[i] - written_out(design, response, design[i], i) for i in range(25)]
     assert_allclose(residuals, again, atol=1e-5)
 
@@ -73,16 +73,17 @@ def test_several_strong_slopes_among_noise_are_found_and_held_out_honestly():
     design -= design.mean(axis=0)
     noise = rng.normal(size=150)
     noise -= noise.mean()
-    found = [
-        shrinkage.predict(
-            design.__getitem__, design @ slopes + noise, np.ones(150), np.full(150, 1 / 150), at
-        )
-        for at in np.eye(60)[:4]
-    ]
+    found, residuals = shrinkage.fit_slopes(
+        design.__getitem__,
+        design @ slopes + noise,
+        np.ones(150),
+        np.full(150, 1 / 150),
+        shrinkage.Priors.alike(60),
+    )
     oracle = np.linalg.lstsq(design[:, :3], design @ slopes + noise)[0]
-    assert_allclose([slope for slope, _ in found], [*oracle, 0], atol=0.03)
+    assert_allclose(found[:4], [*oracle, 0], atol=0.03)
     known = sm.OLS(design @ slopes + noise, sm.add_constant(design[:, :3])).fit().get_influence()
-    assert 1 < found[0][1].var() / known.resid_press.var() < 1.15
+    assert 1 < residuals.var() / known.resid_press.var() < 1.15
 
 
 @pytest.mark.parametrize(("outcome", "effect"), EFFECTS, ids=str)
@@ -200,11 +201,14 @@ def test_more_columns_than_patients_give_what_padding_the_patients_gives():
     response = design[:, 0] + design[:, 1:].mean(axis=1) + 0.3 * rng.normal(size=70)
     response -= response[:30].mean()
     weights, leverage = 1.0 * (np.arange(70) < 30), np.full(70, 1 / 30)
+    priors = shrinkage.Priors.alike(50)
     wide, tall = (
-        shrinkage.predict(design[:n].__getitem__, response[:n], weights[:n], leverage[:n], at)
+        shrinkage.fit_slopes(
+            design[:n].__getitem__, response[:n], weights[:n], leverage[:n], priors
+        )
         for n in (30, 70)
     )
-    assert wide[0] == pytest.approx(tall[0])
+    assert wide[0] @ at == pytest.approx(tall[0] @ at)
     assert_allclose(wide[1], tall[1][:30], atol=1e-8)
 
 

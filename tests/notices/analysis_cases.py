@@ -20,6 +20,7 @@ from tests.notices.running import (
 TREATED = TRIAL.arm == "b"
 NOISE = np.random.default_rng(1).normal(size=(101, 120))
 MANY = pd.concat([TRIAL, pd.DataFrame(NOISE.T).add_prefix("x")], axis=1)
+FOUR_ARMS, TREND = made_trial(arms=4), {"contrasts": {"slope": "trend"}}
 LARGE = made_trial(5, 600)
 LOST_WHEN_OLD = changed(LARGE, (LARGE.age > 52) & (LARGE.index % 40 > 1), y=np.nan)
 RARE = TRIAL.assign(cured=(TRIAL.groupby("arm").cumcount() < 2).astype(int))
@@ -31,6 +32,12 @@ MI, NAMI, AUGMENTED = ({"methods": [name]} for name in ("mi", "nami", "augmented
 JUMP = {"assume": "jump_to_reference"}
 LINEAR = {"basis": "linear"}
 BY_EVENTS = {"patients": None, "events": 900}
+
+
+def crossed_factors():
+    frame = TRIAL.assign(y=TRIAL.y + 2 * TREATED * TRIAL.sex)
+    factors = {"drug": {"column": "arm", "control": "a"}, "diet": {"column": "sex", "control": 0}}
+    return fit(frame, treatment={"factors": factors, "column": None, "control": None})
 
 
 def noise(count):
@@ -291,4 +298,10 @@ AS_NOTES = {
     ),
 }
 
-CASES = MODELS | CURVES | COMPARATORS | INFERENCE | MISSING_OUTCOMES | LOOKS
+CONTRASTS = {
+    "contrast_from_control": lambda: fit(FOUR_ARMS, "survival", **TREND),
+    "contrasts_left_out": lambda: fit(FOUR_ARMS, methods=["ancova", "wilcoxon"], **TREND),
+    "factors_interact": crossed_factors,
+    "trend_order": lambda: fit(FOUR_ARMS, **TREND),
+}
+CASES = MODELS | CURVES | COMPARATORS | INFERENCE | MISSING_OUTCOMES | LOOKS | CONTRASTS

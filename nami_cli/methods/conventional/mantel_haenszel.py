@@ -17,7 +17,7 @@ from nami_cli.results.effects import Target
 from nami_cli.roots import falling_root
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.effect_tests import EffectTest, WaldTest, standardised_score
-from nami_cli.summaries.score_tests import TwoProportions
+from nami_cli.summaries.score_tests import Proportions
 from nami_cli.trial import Trial
 
 _VARIANTS = {
@@ -108,7 +108,7 @@ class _StratifiedScore(EffectTest):
         weights = tables[:, 2:].prod(axis=1) / tables[:, 2:].sum(axis=1)
         self._squares = repeats * (weights / (repeats @ weights)) ** 2
         self._strata = [
-            TwoProportions(
+            Proportions(
                 values=(c / controls, a / treated),
                 sizes=(controls, treated),
                 transform="identity",

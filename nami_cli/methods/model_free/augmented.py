@@ -5,8 +5,7 @@ of zero by randomisation alone. Subtracting it therefore changes the variance an
 """
 
 from collections.abc import Sequence
-from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,12 +17,10 @@ from nami_cli.methods.arm_samples import ArmSamples
 from nami_cli.methods.arm_values import contrasted
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.missing.completion import Completion
-from nami_cli.methods.model_free.products import choose_products
-from nami_cli.methods.model_free.shrinkage import Priors, predict
+from nami_cli.methods.model_free.together import adjust_together
 from nami_cli.methods.model_free.unadjusted import Unadjusted
+from nami_cli.methods.model_free.working_model import WorkingModel
 from nami_cli.methods.pairwise import pair_rows
-from nami_cli.methods.regression.features import Features, factors
-from nami_cli.methods.regression.linear import centred, centred_within
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import EffectType, Target, difference_of
 from nami_cli.spec import limits
@@ -42,12 +39,14 @@ _MANY_COVARIATES = Notice(
 
 
 def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
+    together = analysis.options.augmented.arms == "together" and len(trial.arms) > 2
+    method = AugmentedTogether if together else Augmented
     if analysis.loss != "at_random":
-        return Augmented(Completion(trial), analysis, target)
+        return method(Completion(trial), analysis, target)
     from nami_cli.methods.missing.loss import LossModels  # Only this needs the models of loss.
 
     losses = LossModels(trial, analysis)
-    return Augmented(losses.completion(len(trial.earlier)), analysis, target, losses)
+    return method(losses.completion(len(trial.earlier)), analysis, target, losses)
 
 
 class Augmented(Unadjusted):
@@ -69,6 +68,7 @@ class Augmented(Unadjusted):
         self.variant = ", ".join(each for each in choices if each) or None
         if is_wide and (wants_products or completion.words):
             self.notices += (_MANY_COVARIATES,)
+        self.adds_up &= not self.trial.covariates
         self._errors: dict[tuple[Pair, bytes], Linearised] = {}
 
     def at_visit(self, index: int) -> MethodFit:
@@ -114,46 +114,39 @@ class Augmented(Unadjusted):
         return self._errors[key]
 
 
+class AugmentedTogether(Augmented):
+    """Each arm has one adjusted summary, so that the contrasts of those add up.
+
+    A statistic of two arms is still adjusted pair by pair.
+    """
+
+    def __init__(self, *given: Any) -> None:
+        super().__init__(*given)
+        self.adds_up = self.own_samples is not None
+        self._adjusted: dict[tuple[str, float | None], Linearised] = {}
+        if self.adds_up and self.trial.covariates:
+            self.variant = ", ".join(filter(None, [self.variant, "all arms adjusted together"]))
+
+    def summary_effects(
+        self, effect: EffectType, samples: ArmSamples, contrasts: Floats
+    ) -> Linearised:
+        return contrasted(effect, self.arm_summaries(samples), contrasts)
+
+    def arm_summaries(self, samples: ArmSamples) -> Linearised:
+        if (key := (samples.summary, samples.time)) not in self._adjusted:
+            self._adjusted[key] = adjust_together(self.design, samples, flexible=self.is_flexible)
+        return self._adjusted[key]
+
+
 def _predicted_error(design: Design, flexible: bool, pair: Pair, influence: Floats) -> Linearised:
-    trial = design.trial
-    rows = pair_rows(trial, pair)
-    weights, arm = trial.weights[rows], 1 * (trial.arm[rows] == pair.arm)
-    covariates = [column.take(rows) for column in trial.covariates]
-    share = weights @ arm / weights.sum()
-    assignment = (arm - share) / np.sqrt(share * (1 - share))
-    if (importance := design.weighted.importance) is not None:
-        assignment *= importance[rows]
-    groups = np.unique(design.groups[rows], return_inverse=True)[1]
-    response = centred_within(influence[rows, None], weights, groups)[:, 0]
-    units, standing = design.units(rows), design.weighted.weights[rows]
-    totals = units.totals(response[:, None])[:, 0]
-
-    def regress(terms: Features, priors: Priors) -> tuple[float, Floats]:
-        """The predicted error, and each row's part in it with its unit left out."""
-        imbalance = terms.totals(groups, weights * assignment).sum(axis=0) / trial.weights.sum()
-        # Within the arms, so that neither the effect nor chance imbalance bends the slopes.
-        means = (
-            terms.totals(groups, standing) / np.maximum(np.bincount(groups, standing), 1)[:, None]
-        )
-
-        def within(block: slice) -> Floats:
-            return (terms.take(block) - means[groups[block]]) * assignment[block, None]
-
-        columns, scales = units.design(within)
-        priors = priors._replace(most_wide=units.most_selected(priors.most_wide))
-        at = imbalance / scales
-        error, held_out = predict(columns, totals, units.weights, units.leverage, at, priors)
-        # The sandwich allows for each arm's mean itself, so that part of leaving out is undone.
-        return error, units.shared(totals - held_out * (1 - units.leverage))
-
-    terms = Features.of(covariates, weights)
-    priors = Priors.alike(terms.count)
-    if flexible and response.any():
-        linear = terms, priors
-        residuals = cache(lambda: centred(assignment * (response - regress(*linear)[1]), weights))
-        more = choose_products(*factors(covariates, weights), terms.count, weights, residuals)
-        terms = terms.beside(centred(more.columns, weights))
-        priors = Priors(np.append(priors.dense, more.dense), np.append(priors.odds, more.odds))
+    """Return the part of a pair's error that the covariates predict."""
+    trial, rows = design.trial, pair_rows(design.trial, pair)
+    treated = trial.arm[rows] == pair.arm
+    share = trial.weights[rows] @ treated / trial.weights[rows].sum()
+    assignment = (treated - share) / np.sqrt(share * (1 - share))
+    model = WorkingModel(design, design.units(rows), rows, influence[rows], assignment)
+    terms, priors = model.terms(flexible=flexible)
     explained = np.zeros(len(influence))
-    error, explained[rows] = regress(terms, priors)
-    return Linearised.scalar(error, explained)
+    slopes, explained[rows] = model.regress(terms, priors)
+    imbalance = terms.totals(model.groups, model.weights * model.multiplier).sum(axis=0)
+    return Linearised.scalar(imbalance @ slopes / trial.weights.sum(), explained)

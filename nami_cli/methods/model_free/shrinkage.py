@@ -111,37 +111,30 @@ class _Family(NamedTuple):
         return _Family(self.base, *(values[kept] for values in self[1:]))
 
 
-def predict(
-    design: Blocks,
-    response: Floats,
-    weights: Floats,
-    leverage: Floats,
-    at: Floats,
-    priors: Priors | None = None,
-) -> tuple[float, Floats]:
-    """The prediction at the point `at`, and each row's residual with one of its patients held out.
+def fit_slopes(
+    design: Blocks, response: Floats, weights: Floats, leverage: Floats, priors: Priors
+) -> tuple[Floats, Floats]:
+    """Return the mean slopes, and each row's residual with one of its patients held out.
 
     Design and response are centred within groups, and `leverage` is that of the groups' means.
     """
     square, df = float(weights @ response**2), float(weights @ (1 - leverage))
-    if not at.size or square == 0:
-        return 0.0, response / (1 - leverage)
-    priors = priors or Priors.alike(len(at))
     units = np.sqrt(priors.dense)  # In these, every slope has the same common variance.
-    values, vectors, pull = _spectrum(lambda rows: design(rows) * units, len(at), response, weights)
-    families = _likely(list(_families(values, vectors, pull, square, df, priors)), df)
+    if not units.size or square == 0:
+        return np.zeros(len(units)), response / (1 - leverage)
+    spectrum = _spectrum(lambda rows: design(rows) * units, len(units), response, weights)
+    families = _likely(list(_families(*spectrum, square, df, priors)), df)
     candidates = _Candidates.of(families)
 
     evidence = np.concatenate([family.log_evidence(df) for family in families])
     chances = np.exp(evidence - evidence.max())
-    predictions = candidates.predictions(at[None] * units)[0][0]
 
     blocks = (slice(start, start + _ROWS) for start in range(0, len(weights), _ROWS))
     residuals = [
         candidates.held_out(design(rows) * units, response[rows], leverage[rows], square, df)
         for rows in blocks
     ]
-    return float(chances @ predictions / chances.sum()), np.concatenate(residuals)
+    return units * candidates.mean_slopes(chances / chances.sum()), np.concatenate(residuals)
 
 
 def _spectrum(
@@ -190,6 +183,10 @@ class _Candidates(NamedTuple):
             np.concatenate([each.squares for each in families]),
             np.concatenate([each.log_prior - each.log_determinant / 2 for each in families]),
         )
+
+    def mean_slopes(self, chances: Floats) -> Floats:
+        bases = np.column_stack([each.base.slopes for each in self.families])
+        return bases @ np.bincount(self.family, chances) + self.directions @ (chances * self.steps)
 
     def predictions(self, rows: Floats) -> tuple[Floats, Floats]:
         """Of each candidate, with the rows' positions along its direction."""

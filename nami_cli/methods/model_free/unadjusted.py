@@ -64,6 +64,7 @@ class Unadjusted(MethodFit):
         else:
             statistic = self._statistics.get(target.effect.key)
             source = statistic.source if statistic else "the unadjusted model (MI)"
+        self.adds_up = self.own_samples is not None
         choices = [source and f"from {source}", self.design.credit]
         self.variant = ", ".join(filter(None, choices)) or None
 

@@ -17,7 +17,7 @@ class Comparison(Protocol):
     """Any row about one comparison, such as an effect, a look or a tipping point."""
 
     @property
-    def arm(self) -> str: ...
+    def arm(self) -> str | None: ...
 
 
 AnyComparison = TypeVar("AnyComparison", bound=Comparison)
@@ -25,12 +25,12 @@ AnyComparison = TypeVar("AnyComparison", bound=Comparison)
 
 def label(row: Comparison) -> str:
     """Return what tells the row from its neighbours in a heading or a cell, such as `Drug`."""
-    return row.arm
+    return str(row.arm)
 
 
 def name(row: Comparison) -> str:
     """Return the label for use in a sentence, where a bare number becomes `arm 2`."""
-    return phrases.arm_name(row.arm)
+    return phrases.arm_name(label(row))
 
 
 def names(rows: Iterable[Comparison]) -> str:
@@ -68,4 +68,4 @@ def grouped(rows: Iterable[AnyComparison]) -> dict[str, list[AnyComparison]]:
 
 def patients(result: Result, row: Comparison) -> tuple[int, int]:
     """Return the number of patients compared, and the number of those who have an outcome."""
-    return compared(result, row.arm)
+    return compared(result, label(row))

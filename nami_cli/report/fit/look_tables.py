@@ -36,7 +36,7 @@ def as_monitored(result: Result, effect: Effect) -> Effect:
     """Return the primary effect with the latest look's estimate and repeated interval."""
     if result.monitoring is None:
         return effect
-    row = latest_looks(result).get(effect.arm)
+    row = latest_looks(result).get(effect.name)
     names = ("estimate", "std_error", "conf_low", "conf_high")
     own: dict[str, Any] = {name: getattr(row, name, None) for name in names}
     return replace(effect, **own, p_value=None, converged=row is not None)

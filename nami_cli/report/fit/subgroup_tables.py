@@ -51,7 +51,7 @@ def subgroup_title(result: Result, effect: Effect) -> str:
 
 
 def subgroup_tables(result: Result) -> list[Table]:
-    return [_table(result, arm) for arm in dict.fromkeys(row.arm for row in result.subgroups)]
+    return [_table(result, arm) for arm in dict.fromkeys(row.name for row in result.subgroups)]
 
 
 def _table(result: Result, arm: str) -> Table:

@@ -60,7 +60,7 @@ def verdict(plan: PlanResult, decision: Decision) -> str:
     if decision.rejected:
         return _SHOWN[decision.test] + (f" at look {decision.look}" if decision.look else "")
     own = plan.analysed.get(decision.endpoint)
-    if own and (row := latest_looks(own).get(decision.arm)) and row.decision == "futility":
+    if own and (row := latest_looks(own).get(decision.name)) and row.decision == "futility":
         return f"futility advised at look {row.look}"
     looks = (latest_looks(result).values() for result in plan.analysed.values())
     goes_on = any(row.decision in ("continue", "futility") for rows in looks for row in rows)

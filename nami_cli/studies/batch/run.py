@@ -97,7 +97,7 @@ def _summarise(job: Job, answer: Analysed) -> ItemResult:
 
 def _item_effect(result: Result, effect: Effect) -> ItemEffect:
     values: dict[str, Any] = dict(
-        zip(("patients", "with_outcome"), compared(result, effect.arm), strict=True)
+        zip(("patients", "with_outcome"), compared(result, effect.name), strict=True)
     )
     decisions = [row.decision for row in result.looks if row.arm == effect.arm]
     values["decision"] = decisions[-1] if decisions and effect.method == result.primary else None

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from nami_cli.analysis.method_run import MethodRun
 from nami_cli.data.source import Source
 from nami_cli.errors import EstimationError, SpecError
+from nami_cli.results.estimates import suits_margins
 from nami_cli.results.plan import Decision, GraphOfTests
 from nami_cli.results.size import Aim
 from nami_cli.results.wording import combined, quoted, suggestion
 from nami_cli.spec import Spec
+from nami_cli.spec.contrasts import contrasts_of
 from nami_cli.spec.plan import AnalysisPlan, Endpoint
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.studies.plan.multiplicity import ROUNDING, adjust
@@ -27,12 +29,12 @@ class Tests:
 
 
 def _tested(decision: Decision, run: MethodRun) -> Decision:
-    index = [row.arm for row in run.effects].index(decision.arm)
-    if run.procedure is None or not run.effects[index].converged:
-        return replace(decision, error=run.effects[index].error)
+    row, test, _ = next(each for each in run.tested if decision.is_about(each.row))
+    if test is None:
+        return replace(decision, error=row.error)
     sides = [(v, side) for v, side in ((decision.above, 1), (decision.below, -1)) if v is not None]
     try:
-        p_value = max(run.procedure.tests[index].one_sided_p(value, side) for value, side in sides)
+        p_value = max(test.one_sided_p(value, side) for value, side in sides)
     except EstimationError as error:
         return replace(decision, error=str(error))
     return replace(decision, p_value=p_value)
@@ -43,15 +45,18 @@ def undecided(plan: AnalysisPlan, read: Mapping[str, tuple[Trial, Source]]) -> l
     found: list[Decision] = []
     errors = []
     for index, hypothesis in enumerate(plan.testing.hypotheses if plan.testing else ()):
-        name, arm = hypothesis.endpoint, hypothesis.arm
+        name, arm, contrast = hypothesis.endpoint, hypothesis.arm, hypothesis.contrast
         endpoint, place = plan.endpoints[name], plan.origin.place(("testing", "hypotheses", index))
         try:
-            arm = _find_arm(arm, endpoint.spec, read[name][0]) if name in read else arm
-            if any((earlier.endpoint, earlier.arm) == (name, arm) for earlier in found):
+            if name in read and arm is not None:
+                arm = _find_arm(arm, endpoint.spec, read[name][0])
+            elif name in read and contrast is not None:
+                _check_contrast(contrast, endpoint.spec, read[name][0])
+            if any((e.endpoint, e.arm, e.contrast) == (name, arm, contrast) for e in found):
                 raise SpecError("this hypothesis is listed twice", "remove one")
         except SpecError as error:
             errors.append(SpecError(f"{place}: {error.message}", error.hint))
-        found.append(_blank(name, endpoint, arm))
+        found.append(_blank(name, endpoint, arm, contrast))
     if errors:
         raise combined(errors)
     return found
@@ -68,12 +73,26 @@ def _find_arm(name: str, spec: Spec, trial: Trial) -> str:
     return found
 
 
-def _blank(name: str, endpoint: Endpoint, arm: str) -> Decision:
+def _check_contrast(name: str, spec: Spec, trial: Trial) -> None:
+    contrasts = {each.name: each for each in contrasts_of(spec, trial.arms, trial.known_arms)}
+    if name not in contrasts:
+        hint = suggestion(name, list(contrasts)) if contrasts else "add it to its `contrasts`"
+        raise SpecError(f"the endpoint has no contrast {quoted(name)}", hint)
+    if spec.equivalence and not suits_margins(contrasts[name].kind, contrasts[name].weights):
+        raise SpecError(
+            f"the endpoint's margin is for one arm against another, or for means of arms, and "
+            f"{quoted(name)} is neither",
+            "test it in an endpoint without `equivalence`",
+        )
+
+
+def _blank(name: str, endpoint: Endpoint, arm: str | None, contrast: str | None) -> Decision:
     above, below = endpoint.spec.claimed_range()
     test: Aim = "non_inferiority" if above is None or below is None else "equivalence"
     return Decision(
         endpoint=name,
         arm=arm,
+        contrast=contrast,
         method=endpoint.spec.primary_method,
         test=test if endpoint.spec.equivalence else "superiority",
         above=above,

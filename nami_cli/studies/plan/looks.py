@@ -64,7 +64,7 @@ def decide_over_looks(
     `courses` are those of the endpoints that have looks. Any other hypothesis is already `tested`.
     """
     by_date = all((looks := specs[name].looks) and looks.cutoffs for name in courses)
-    own = [courses.get(each.endpoint, {}).get(each.arm) for each in tested]
+    own = [courses.get(each.endpoint, {}).get(each.name) for each in tested]
     chances = [
         _chances(specs[each.endpoint], course, by_date=by_date) if course else _only_chance(each)
         for each, course in zip(tested, own, strict=True)

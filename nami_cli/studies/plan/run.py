@@ -159,7 +159,7 @@ def _follow_all(
 def _answer_to(hypothesis: Decision, answer: Analysed | NotAnalysed) -> Decision:
     if isinstance(answer, NotAnalysed):
         return replace(hypothesis, error=answer.error)
-    return next(tested for tested in answer.tested if tested.arm == hypothesis.arm)
+    return next(tested for tested in answer.tested if hypothesis.is_about(tested))
 
 
 def _result_of(answer: Analysed | NotAnalysed) -> Result | FailedEndpoint:

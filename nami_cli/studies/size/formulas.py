@@ -14,7 +14,7 @@ from nami_cli.errors import NamiError
 from nami_cli.results.size import Assumptions
 from nami_cli.studies.size.information import model_variance
 from nami_cli.studies.size.outcome_by_arm import contrasts, level_shares, two_samples
-from nami_cli.summaries.score_tests import TwoSamples
+from nami_cli.summaries.score_tests import Samples
 
 MOST_PATIENTS = 10**9
 _FEWEST_CONTROLS = 1e-3
@@ -63,7 +63,7 @@ def _wald_power(assumptions: Assumptions, distances: list[float]) -> float:
 
 
 def _score_miss(
-    assumptions: Assumptions, samples: TwoSamples, margin: float, controls: float
+    assumptions: Assumptions, samples: Samples, margin: float, controls: float
 ) -> float:
     """The chance that the score test keeps `margin`.
 

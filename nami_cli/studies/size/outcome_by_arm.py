@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from nami_cli.arrays import Floats
 from nami_cli.model.links import LINKS
 from nami_cli.results.size import Assumptions, Counts
-from nami_cli.summaries.score_tests import TwoProportions, TwoRates, TwoSamples
+from nami_cli.summaries.score_tests import Proportions, Rates, Samples
 
 _LAST_HAZARD = 15.0  # Hardly anybody outlives this cumulative hazard.
 _RISK_SCALES = {"risk_difference": "identity", "risk_ratio": "log"}
@@ -48,18 +48,18 @@ def closing_log_hazard(assumptions: Assumptions) -> float:
     return brentq(excess, -50, closing) if excess(closing) > 0 else closing
 
 
-def two_samples(assumptions: Assumptions) -> TwoSamples | None:
+def two_samples(assumptions: Assumptions) -> Samples | None:
     """Return the true risks or mean counts, sized for one control; None for other outcomes."""
     ratio = assumptions.ratio
     if counts := assumptions.counts:
         means = mean_counts(counts, assumptions.effect)
         control, treated = (1 + counts.dispersion * mean for mean in means)
-        return TwoRates(values=means, sizes=(1 / control, ratio / treated), transform="log")
+        return Rates(values=means, sizes=(1 / control, ratio / treated), transform="log")
     if assumptions.control_risk is None:
         return None
     control, treated = map(float, level_shares(assumptions)[:, 1])
     transform = risk_scale(assumptions) or "logit"
-    return TwoProportions(values=(control, treated), sizes=(1, ratio), transform=transform)
+    return Proportions(values=(control, treated), sizes=(1, ratio), transform=transform)
 
 
 def risk_scale(assumptions: Assumptions) -> str | None:

@@ -39,9 +39,9 @@ def subgroup_panel(result: Result, overall: Effect, arms: Sequence[str]) -> Fore
         row.arm: SubgroupCount(patients=row.patients, n=row.n, events=row.events)
         for row in phrases.observed_at(result)
     }
-    counts = _counts(everyone[overall.arm], everyone[overall.control])
+    counts = _counts(everyone[overall.name], everyone[result.treatment.control])
     rows = [replace(_row(result, overall, "All patients", arms), counts=counts)]
-    for variable in subgroup_tables.variables_of(result, overall.arm):
+    for variable in subgroup_tables.variables_of(result, overall.name):
         rows.append(ForestRow(label=variable.name, remark=subgroup_tables.interaction(variable)))
         rows += [
             replace(

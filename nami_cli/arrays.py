@@ -1,4 +1,4 @@
-"""Names for the array types, and the weighted summaries that several layers need."""
+"""Names for the array types, and the summaries and the rule for ties that several layers need."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +11,8 @@ Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Blocks = Callable[[slice], Floats]  # A matrix that is formed only for the rows that are asked for.
 _CELLS_IN_BLOCK = 1 << 20
+_ROUNDING = 1e-14  # What arithmetic leaves of a value, as a share of it.
+_CANCELLATION = 1e-10  # The same for a difference of far larger values, such as a change.
 
 
 def row_blocks(rows: int, columns: int) -> list[slice]:
@@ -27,6 +29,30 @@ def weighted_quantile(values: Floats, weights: Floats, shares: ArrayLike) -> Flo
     neighbours = np.searchsorted(counted, [below, below + 1], side="right")
     low, high = values[order[np.minimum(neighbours, len(values) - 1)]]
     return low + (position - below) * (high - low)
+
+
+def with_ties(values: Floats) -> Floats:
+    """Give the values that differ only by rounding the least of them. Every rank rests on this.
+
+    So 7.5 - 7.4 equals 7.4 - 7.3, and 0.1 + 0.2 - 0.3 equals 0. The rule looks at no largest
+    value, so a skewed outcome, or a huge score for the dead, ties nothing else.
+    """
+    finite = np.isfinite(values)
+    distinct = np.unique(values[finite])
+    if len(distinct) < 2:
+        return values
+    size = np.abs(distinct)
+    # Where the values share a large offset, their range says how many digits are real.
+    slack = np.maximum(_ROUNDING * size, _CANCELLATION * np.minimum(size, np.ptp(distinct)))
+    apart = np.diff(distinct) > slack[1:]
+    # A rounded 0 has no size to go by. It is tiny, and far below every other value.
+    tiny = size < _CANCELLATION
+    if not tiny.all() and size[tiny].max(initial=0) < 10 * _CANCELLATION * size[~tiny].min():
+        apart &= ~(tiny[1:] & tiny[:-1])
+    if apart.all():
+        return values
+    kept = distinct[np.append(True, apart)]
+    return np.where(finite, kept[kept.searchsorted(values, "right") - 1], values)
 
 
 def finite_or_none(value: float) -> float | None:

@@ -191,7 +191,7 @@ def _unused_keys(spec: Spec, methods: Sequence[str]) -> Iterator[Notice]:
             "design_unused",
             "`treatment.design` has no effect on these methods.",
             "Credit for permuted blocks is taken by unadjusted, augmented and standardisation, "
-            "and under `interval: robust` or `bootstrap`.",
+            "by mi, nami and ltm under `interval: score` or `robust`, and under `bootstrap`.",
         )
     if spec.loss == "at_random" and not any(METHODS[name].follows_loss for name in methods):
         yield Notice(

@@ -103,7 +103,7 @@ def _finish(
             trial, strata = trial.take(~empty), [field.take(~empty) for field in strata]
             patient = np.append(np.where(empty, -1, np.cumsum(~empty) - 1), -1)[patient]
             inspection.columns = [trial.outcome, *trial.covariates]
-    stratum = read_strata(strata, trial.arm, findings, combined=analysis.combines_strata)
+    stratum = read_strata(strata, len(trial.arm), findings)
     trial = replace(trial, strata=stratum)
     _check_trial(analysis, trial, strata, findings)
     warn_of_hidden_clusters(analysis, sources, patient, trial, findings)
@@ -160,7 +160,7 @@ def _check_trial(
     analysis: Analysis, trial: Trial, strata: Sequence[Field], findings: Findings
 ) -> None:
     check_clusters(analysis.treatment, trial, findings)
-    check_allocation(analysis.treatment, strata, trial, findings)
+    check_allocation(analysis, strata, trial, findings)
     check_arms_have_outcomes(analysis.treatment, trial, findings)
     with findings.collecting():
         contrasts_of(analysis, trial.arms, trial.known_arms)

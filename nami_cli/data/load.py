@@ -43,7 +43,7 @@ def _read_patients(request: Request, sources: Sources, findings: Findings) -> Pa
     rows.check_missing_values()
     if not (rows.arms and (patients := rows.patients(covariates))):
         return None
-    strata = read_strata(rows.strata(), patients.arm, findings, combined=False)
+    strata = read_strata(rows.strata(), len(patients.arm), findings)
     if roster := known_patients(request, rows.selection):
         losses = count_losses(request.cohort, rows.selection, roster, rows.arms)
         warn_of_dropped(request.cohort, losses, patients.arms, None, findings)

@@ -1,12 +1,14 @@
 """The result of `nami check`, on the terminal."""
 
+from collections.abc import Sequence
+
 from rich.console import Console
 
 from nami_cli.report import numbers
 from nami_cli.report.formats.console import print_prose
 from nami_cli.report.words import notice_line
 from nami_cli.results.check import Check, Count, PlanCheck, VariableRead
-from nami_cli.results.common import PatientFlow
+from nami_cli.results.common import Notice, PatientFlow
 from nami_cli.results.looks import BlindedLook
 from nami_cli.results.outcomes import OUTCOME_TYPES
 from nami_cli.results.wording import counted
@@ -31,9 +33,17 @@ def print_check(console: Console, check: Check | PlanCheck) -> None:
         each = [check] if isinstance(check, Check) else check.endpoints.values()
         pooled = any(own.looks for own in each)
         done = "The arms were not compared" if pooled else "No model was fitted"
-        print_prose(console, f"No problems found. {done}.", style="bold")
+        print_prose(console, f"{_verdict(check.warnings)} {done}.", style="bold")
     elif not whole:
         print_prose(console, "Some checks of the data wait until the problems below are mended.")
+
+
+def _verdict(warnings: Sequence[Notice]) -> str:
+    if not warnings:
+        return "No problems found."
+    accepted = sum(warning.accepted is not None for warning in warnings)
+    of_which = f" ({accepted:,} accepted)" if accepted else ""
+    return f"No errors, but {counted(len(warnings), 'warning')} above{of_which}."
 
 
 def _print_analysis(console: Console, check: Check) -> None:

@@ -47,7 +47,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "same_file": "Two items of a batch use different rows of one file, and have no `id` to show that the patients differ.",
         "same_ids": "Two items of a batch have the same ids in different files, so they may be the same patients.",
         "similar_levels": "Arms, visits or other levels differ only in spelling.",
-        "single_arm_stratum": "A stratum holds one arm only.",
+        "single_arm_stratum": "A stratum holds one arm only, and is too large for that to be chance, or such strata cost a stratified method over 5% of the patients. Otherwise this is a note.",
         "small_sample": "The trial is too small for a Wald or profile interval with these covariates, or for the formulas of `nami size`.",
         "strata_not_adjusted": "A method neither adjusts for the randomisation's strata nor takes credit for them, or misses an interaction between them.",
         "stratum_lacks_arm": "Standardisation's correction for blocks left out a stratum.",
@@ -132,6 +132,8 @@ _WARNINGS: dict[Version, dict[str, str]] = {
     (0, 4): {
         "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
         "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
+        "censoring_misread": "The spec reads ADaM's `CNSR`, or a column like it, against its meaning: censored rows count as events or as exact values, or are left out.",
+        "order_unknown": "An ordered factor of numbers has no `levels`, and the file does not hold its order, so the numbers' own was used.",
     },
 }
 
@@ -220,5 +222,6 @@ SOMETIMES_NOTES = frozenset(
         "derived_rows",
         "event_and_competing",
         "outcome_changed",
+        "single_arm_stratum",
     }
 )

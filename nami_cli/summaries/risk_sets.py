@@ -10,11 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.arrays import Floats, Integers, Mask, with_ties
 from nami_cli.summaries.follow_up import follow_up
 from nami_cli.trial import Column, Recurrences
-
-_SAME_TIME = 1e-12  # Times that differ by this share are tied, as 0.3 and 0.1 + 0.2 should be.
 
 
 class RiskSets:
@@ -187,11 +185,11 @@ class RiskSets:
 
 def distinct_times(times: Floats, strata: Integers | None = None) -> tuple[Floats, Integers]:
     """Return the time of each slot, and the slot of each entry of `times`."""
-    order = np.argsort(times)
+    order = np.argsort(times := with_ties(times))
     if strata is not None:
         order = order[np.argsort(strata[order], kind="stable")]
     times = times[order]
-    opens = np.append(True, np.diff(times) > _SAME_TIME * np.abs(times[1:]))
+    opens = np.append(True, times[1:] > times[:-1])
     if strata is not None:
         opens[1:] |= np.diff(strata[order]) != 0
     slot = np.empty_like(order)

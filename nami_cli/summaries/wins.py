@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers
+from nami_cli.arrays import Floats, Integers, with_ties
 from nami_cli.linearised import Linearised
 from nami_cli.summaries.follow_up import follow_up
 from nami_cli.trial import Component, Trial
 
 _BLOCK = 1 << 17  # The pairs that are held at once.
-_ROUNDING = 1e-12  # A difference of 0.3 - 0.1 reaches a threshold of 0.2.
+_ROUNDING, _OF_THRESHOLD = 1e-12, 1e-10  # A difference of 0.3 - 0.1 reaches a threshold of 0.2.
 
 
 class PairCounts(NamedTuple):
@@ -39,13 +39,12 @@ def _ranks(component: Component) -> tuple[Integers, Integers]:
     values, is_final = column.lower, column.present
     if column.kind.is_time:
         values, is_final = follow_up(column)
-    present = column.present
+    values, present = with_ties(values), column.present
     distinct = np.unique(values[present])
-    slack = _ROUNDING * (np.abs(values) + component.threshold)
-    bar = np.maximum(
-        distinct.searchsorted(values + slack, "right"),
-        distinct.searchsorted(values + component.threshold - slack),
-    )
+    bar = distinct.searchsorted(values, "right")
+    if component.threshold:
+        slack = _ROUNDING * np.abs(values) + _OF_THRESHOLD * component.threshold
+        bar = np.maximum(bar, distinct.searchsorted(values + component.threshold - slack))
     return np.where(present, distinct.searchsorted(values), -1), np.where(
         is_final, bar, len(distinct)
     )

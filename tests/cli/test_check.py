@@ -50,3 +50,10 @@ def test_strict_and_data(nami, tmp_path):
     (tmp_path / "t.csv").write_text((SAMPLES / "fruitflies.csv").read_text() + ",50,0.8\n")
     arguments = ("check", CONFIGS / "fruitflies.yaml", "--data", tmp_path / "t.csv")
     assert (nami(*arguments).exit_code, nami(*arguments, "--strict").exit_code) == (0, 1)
+
+
+def test_a_warning_is_not_followed_by_no_problems(nami, tmp_path):
+    (tmp_path / "t.csv").write_text((SAMPLES / "fruitflies.csv").read_text() + ",50,0.8\n")
+    text = nami("check", CONFIGS / "fruitflies.yaml", "--data", tmp_path / "t.csv").stdout
+    assert "No errors, but 1 warning above." in text
+    assert "No problems" not in text

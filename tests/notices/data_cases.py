@@ -39,6 +39,11 @@ FILLED = ("binary", {"if_missing": "no_event"})
 RESCUE = {"name": "Rescue", "where": {"sex": 1}, "strategy": "hypothetical"}
 
 
+def saved_factor():
+    TRIAL.assign(grade=pd.Categorical(TRIAL.grade, ordered=True)).to_parquet("t.parquet")
+    return fit(None, "ordinal", data="t.parquet")
+
+
 def stata(frame, *keys, **labels):
     pyreadstat.write_dta(frame, "t.dta", **labels)
     return fit(None, *keys, data="t.dta")
@@ -127,6 +132,10 @@ OUTCOMES = {
     "censoring_unused": lambda: fit(
         TRIAL.assign(CNSR=1 - TRIAL.died), ("survival", {"event": None})
     ),
+    "censoring_misread": lambda: fit(
+        TRIAL.assign(CNSR=1 - TRIAL.died), ("survival", {"event": {"column": "CNSR", "value": 1}})
+    ),
+    "order_unknown": saved_factor,
     "censored_at_zero": lambda: fit(changed(TRIAL, [0], time=0, died=0), "survival"),
     "event_at_zero": lambda: fit(changed(TRIAL, [0], time=0, died=1), "survival"),
     "missing_status": lambda: fit(changed(TRIAL, [0], died=np.nan), "survival"),
@@ -236,6 +245,7 @@ LOOKS = {
 
 # The harmless cases of the warnings that are sometimes notes.
 AS_NOTES = {
+    "single_arm_stratum": lambda: fit(TRIAL.assign(site=ROW == 0), treatment=SITES),
     "actual_arm": lambda: received(TRIAL.rename(columns={"arm": "TRT01A"})),
     "derived_rows": lambda: fit(
         TRIAL.assign(DTYPE=["LOCF", None, None] * 40), where={"DTYPE": ["", "LOCF"]}

@@ -1,12 +1,14 @@
 """ADaM's columns, which are read where a file has them, to name things and to catch slips."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from nami_cli.arrays import Mask
+from nami_cli.data.cells.conditions import match_condition
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.usual_names import (
@@ -16,19 +18,27 @@ from nami_cli.data.cells.usual_names import (
     PARAMETER,
     PARAMETER_NAME,
     PLANNED_ARMS,
+    SUBJECTS,
+    UNIQUE_SUBJECT,
 )
 from nami_cli.data.findings import ByArm, Findings
+from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.request import Request
-from nami_cli.errors import DataError
+from nami_cli.data.variables.status import read_status
+from nami_cli.errors import DataError, NamiError
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.outcome import Outcome
+from nami_cli.spec.variables import EventValue, Variable
 from nami_cli.spelling import fold, level_key
 from nami_cli.trial import Column
 
 # Their labels, such as "Analysis Value", do not say what was measured.
 _VALUE_COLUMNS = re.compile(r"avalc?|p?chg|r2base|(aval|p?chg)cat?\d+n?")
+# Folded. `cens` and `censor` are left out: in many well-known data sets their 1 is an event.
+_MARKS_CENSORING = re.compile(r".*cnsr.*|(is[_. ]?)?censored")
+_MARKS_EVENTS = re.compile(r"event|evnt|death|dead|died")
 # ADaM's parameter, and its unit, describe `AVAL`.
 _DERIVED_VALUES = {
     "chg": "Change from baseline in",
@@ -50,16 +60,115 @@ def check_adam(request: Request, sources: Sources, selected: Mask, findings: Fin
         if len(names) > 1:
             raise DataError(
                 f"{parameter.place}: the rows belong to several parameters: {listing(names, 30)}",
-                f"choose one, as in `where: {{{PARAMETER}: {names[0]}}}`",
+                _how_to_select(request, sources, selected, names),
             )
+    _check_censoring(request, sources, selected, findings)
+
+
+def _how_to_select(request: Request, sources: Sources, rows: Mask, names: Sequence[str]) -> str:
+    """Where each patient has one parameter, it is their outcome, and must not select them."""
+    one = f"choose one, as in `where: {{{PARAMETER}: {names[0]}}}`"
+    every = f"list them all, as in `where: {{{PARAMETER}: [{', '.join(names[:30])}]}}`"
+    cohort, known = request.cohort, {**sources.unnamed, **sources.fields}
+    columns = cohort.id_columns or (cohort.join.by if cohort.join else ())
+    ids = [known[name] for name in columns if name in known]
+    ids = ids or [known[name] for name in (UNIQUE_SUBJECT, *SUBJECTS) if name in known][:1]
+    if not ids:
+        return f"{one}; or, if `{PARAMETER}` tells how each patient fared, {every}"
+    rows = rows & sources.in_file
+    roster = Roster.by([field.take(rows) for field in ids])
+    if roster.agreement(sources.unnamed[PARAMETER].take(rows)).differs.any():
+        return one
+    return (
+        f"no patient has more than one of them, so choosing one may select patients by their "
+        f"outcome; if their values rank all patients on one scale, {every}"
+    )
+
+
+def _check_censoring(request: Request, sources: Sources, rows: Mask, findings: Findings) -> None:
+    """Warn wherever the spec reads ADaM's flag of censoring against its meaning, or ignores it."""
+    flag = sources.unnamed.get(CENSORING)
     parts = request.outcome.parts if request.outcome else ()
-    uncensored = any(part.is_time and not part.is_censored for part in parts)
-    if CENSORING in sources.unnamed and uncensored:
+    if flag and any(part.is_time and not part.is_censored for part in parts):
         findings.warn(
             "censoring_unused",
             f"The data have a column `{CENSORING}`, but every time was read as an event.",
             f"To use it, add `censored: {CENSORING}` to the outcome.",
         )
+    for part in (*parts, *request.covariates.values()):
+        if set(part.columns().values()) <= sources.fields.keys():
+            with suppress(NamiError):  # Reading the variable will report it.
+                if part.is_time:
+                    _check_status(part, sources, rows, findings)
+                elif any(part is each for each in parts):
+                    _check_untimed(part, sources, rows, findings)
+    if not any(part.is_censored for part in parts):
+        return
+    for field in (sources.fields[str(name)] for _, name in request.cohort.conditions()):
+        if fold(field.name) != fold(CENSORING):
+            continue
+        if (censored := _censored(field)).any() and not censored[rows].any():
+            findings.warn(
+                "censoring_misread",
+                f"A condition on {quoted(field.name)} leaves out the censored patients, and so "
+                "selects patients by their outcome.",
+                "Remove the condition.",
+            )
+
+
+def _check_status(time: Variable, sources: Sources, rows: Mask, findings: Findings) -> None:
+    """Warn if a time's events are the rows that its own column, or the file's flag, censors."""
+    name = time.event.column if isinstance(time.event, EventValue) else time.event or time.censored
+    if not isinstance(name, str):
+        return
+    is_flag = bool(_MARKS_CENSORING.fullmatch(fold(name)))
+    flag = sources.fields[name] if is_flag else sources.unnamed.get(CENSORING)
+    if time.censored and _MARKS_EVENTS.fullmatch(fold(name)):
+        findings.warn(
+            "censoring_misread",
+            f"By its name, {quoted(name)} marks events, but its 0 was read as one.",
+            f"If 1 is an event, write `event: {name}` in place of `censored`.",
+        )
+    elif flag and not (is_flag and time.censored):
+        event, unknown = read_status(time, {name: sources.fields[name].take(rows)}, "", Findings())
+        censored = _censored(flag.take(rows))
+        # Another column may tell of another event, so it must be a whole copy of the flag.
+        if event.any() and (event == censored)[event if is_flag else ~unknown].all():
+            advice = f"If the column follows ADaM, write `censored: {flag.name}` for this time."
+            findings.warn("censoring_misread", _reversed(flag), advice)
+
+
+def _check_untimed(part: Variable, sources: Sources, rows: Mask, findings: Findings) -> None:
+    """Warn if an outcome that is no time counts the flag's censored rows, or ignores them."""
+    flag, name = sources.unnamed.get(CENSORING), fold(part.column or "")
+    if "cnsr" in name and part.type in ("binary", "count"):
+        own = sources.fields[str(part.column)].take(rows)
+        event = censored = _censored(own)
+        if part.condition is not None:
+            event = match_condition(own, part.condition, Findings()).met
+        if event.any() and censored[event].all():
+            advice = "To count the events, write `type: binary` and `event: 0`."
+            findings.warn("censoring_misread", _reversed(own), advice)
+    elif flag and name == "aval" and part.type == "continuous" and _censored(flag)[rows].any():
+        findings.warn(
+            "censoring_misread",
+            f"{quoted(flag.name)} marks some values of {quoted(part.name)} as censored, but all "
+            "were read as exact.",
+            f"For a time to an event, write `type: survival` and `censored: {flag.name}`.",
+        )
+
+
+def _reversed(flag: Field) -> str:
+    return (
+        f"In ADaM, {quoted(flag.name)} is 0 for an event and above 0 for a censored time, but only "
+        "censored rows were read as events."
+    )
+
+
+def _censored(flag: Field) -> Mask:
+    levels = read_levels(flag, ("0", "1"), Findings(), may_merge=True)
+    keys = {name: level_key(name) for name in levels.names}
+    return levels.among(name for name, key in keys.items() if isinstance(key, float) and key > 0)
 
 
 def named_by_parameter(

@@ -17,27 +17,20 @@ from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.methods import DEFAULT_METHODS
-from nami_cli.spec.treatment import Treatment
 from nami_cli.spelling import fold
 from nami_cli.trial import Trial
 
 _CELLS_SHOWN = 5
+_MOST_LEFT_OUT = 0.05  # The share of patients that a stratified method may lose without a warning.
 _FALSE_ALARMS = 0.01
 _UNDER_BLOCKS = 0.05  # Blocks keep the arms far closer in step than the test assumes.
 
 
-def read_strata(
-    fields: Sequence[Field], arm: Integers, findings: Findings, *, combined: bool = True
-) -> Integers:
-    """Number the combinations of the strata's columns.
-
-    Unless they are `combined`, as under minimisation, a combination with one arm gets no warning.
-    """
-    strata = np.zeros(len(arm), dtype=np.intp)
-    if not fields:
-        return strata
-    columns = [read_levels(field, (), findings, words_are_levels=True) for field in fields]
-    for field, levels in zip(fields, columns, strict=True):
+def read_strata(fields: Sequence[Field], rows: int, findings: Findings) -> Integers:
+    """Number the combinations of the strata's columns."""
+    strata = np.zeros(rows, dtype=np.intp)
+    for field in fields:
+        levels = read_levels(field, (), findings, words_are_levels=True)
         if blank := np.count_nonzero(levels.codes < 0):
             findings.warn(
                 "missing_stratum",
@@ -45,17 +38,7 @@ def read_strata(
                 "blank counts as a level of its own.",
             )
         cells = strata * (len(levels.names) + 1) + levels.codes + 1
-        _, first_rows, strata = np.unique(cells, return_index=True, return_inverse=True)
-
-    mixed = np.bincount(strata, weights=arm != arm[first_rows][strata]) > 0
-    if (lone := first_rows[~mixed]).size and combined:
-        shown = [describe_stratum(fields, row) for row in lone[:_CELLS_SHOWN]]
-        more = f"; and {lone.size - _CELLS_SHOWN:,} more" if lone.size > _CELLS_SHOWN else ""
-        findings.warn(
-            "single_arm_stratum",
-            f"Only one arm occurs in {lone.size:,} of the {mixed.size:,} strata, and those add "
-            f"nothing to a stratified test: {'; '.join(shown)}{more}.",
-        )
+        strata = np.unique(cells, return_inverse=True)[1]
     return strata
 
 
@@ -90,9 +73,10 @@ def _covariates_identify_strata(trial: Trial) -> bool:
 
 
 def check_allocation(
-    treatment: Treatment, fields: Sequence[Field], trial: Trial, findings: Findings
+    analysis: Analysis, fields: Sequence[Field], trial: Trial, findings: Findings
 ) -> None:
     """Check the arms' shares within the strata, whose columns are `fields`."""
+    treatment = analysis.treatment
     if treatment.weighs_by_stratum:
         _refuse_small_cells(fields, trial, findings)
     elif fields:
@@ -100,7 +84,35 @@ def check_allocation(
             first = np.unique(trial.cluster, return_index=True)[1]
             fields, trial = [field.take(first) for field in fields], one_row_each(trial)
         level = _UNDER_BLOCKS if treatment.balances_strata else _FALSE_ALARMS
+        if analysis.combines_strata:
+            _report_lone_arms(analysis, fields, trial, level, findings)
         _warn_of_unequal_shares(fields, trial, level, findings)
+
+
+def _report_lone_arms(
+    analysis: Analysis, fields: Sequence[Field], trial: Trial, level: float, findings: Findings
+) -> None:
+    """Report the strata with one arm. Small sites give some by chance, which is only a note.
+
+    It is a warning if one is too large for chance, or if a stratified method loses many patients.
+    """
+    counts = cell_counts(trial, trial.weights)
+    sizes, lone = counts.sum(axis=1), np.flatnonzero(np.count_nonzero(counts, axis=1) == 1)
+    if not lone.size:
+        return
+    lone, total = lone[np.argsort(-sizes[lone], kind="stable")], np.count_nonzero(sizes)
+    rows = (int(np.argmax(trial.strata == stratum)) for stratum in lone[:_CELLS_SHOWN])
+    shown = [describe_stratum(fields, row) for row in rows]
+    more = f"; and {lone.size - _CELLS_SHOWN:,} more" if lone.size > _CELLS_SHOWN else ""
+    finding = (
+        f"Only one arm occurs in {lone.size:,} of the {total:,} strata, and those add "
+        f"nothing to a stratified test: {'; '.join(shown)}{more}."
+    )
+    chance = np.sum((counts.sum(axis=0) / sizes.sum()) ** sizes[lone[0]])
+    is_stratified = any(map(analysis.is_stratified, analysis.methods or ()))
+    is_costly = is_stratified and sizes[lone].sum() > _MOST_LEFT_OUT * sizes.sum()
+    report = findings.warn if chance * total < level or is_costly else findings.note
+    report("single_arm_stratum", finding)
 
 
 def _refuse_small_cells(fields: Sequence[Field], trial: Trial, findings: Findings) -> None:
@@ -123,7 +135,7 @@ def _warn_of_unequal_shares(
     """Test the strata, and each column alone, since many sites would hide a change over time."""
     groups = [fields, *([field] for field in fields if len(fields) > 1)]
     for group in reversed(groups):
-        strata = read_strata(group, trial.arm, Findings())
+        strata = read_strata(group, len(trial.arm), Findings())
         counts = cell_counts(replace(trial, strata=strata), trial.weights)
         if _p_value(counts) < level / len(groups):
             findings.warn("allocation_differs", _describe_shares(group, trial, strata, counts))

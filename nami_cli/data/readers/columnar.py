@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from nami_cli.data.cells.table import (
     sample_rows,
 )
 from nami_cli.data.readers.folders import hidden_parts, partition, parts_of
+from nami_cli.data.readers.level_order import in_order, is_ordered, ordered_columns, stored_orders
 from nami_cli.data.readers.opening import Opened, check_rows, check_unpacked
 from nami_cli.errors import DataError
 from nami_cli.results.common import Notice
@@ -30,6 +32,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.files import DataFile
 
 _DECODED_CELLS = 20_000_000
+_TEXT = pa.large_string()
 _UNITS: dict[str, TimeUnit] = {
     "s": "seconds",
     "ms": "milliseconds",
@@ -44,6 +47,7 @@ def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
     is_folder = file.path.is_dir()
     header: list[str] = []
     pieces: dict[int, list[pa.Table]] = defaultdict(list)
+    orders: dict[int, list[list[str]]] = {}
     rows = size = 0
     paths = parts_of(file.path) if is_folder else [file.path]
     for path in paths:
@@ -60,15 +64,19 @@ def read_parquet(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
             check_rows(rows := rows + count, file.name)
             size += _unpacked_size(parquet.metadata, {header[at] for at in positions})
             check_unpacked(size, None, file.name)
+            ordered = ordered_columns(parquet)
             for at in positions:
-                if (name := header[at]) in own:
+                if (name := header[at]) in ordered and own.count(name) == 1:
+                    orders.setdefault(at, []).extend(stored_orders(parquet, path, name))
+                if name in own:
                     pieces[at].append(parquet.read([name]).select([0]))
                 else:
                     pieces[at].append(pa.table({name: pa.repeat(keys[name], count)}))
+    columns = {at: _parquet_cells(pieces.pop(at), header[at] in own) for at in list(pieces)}
     return RawTable(
         format="Parquet" + (", in a folder" if is_folder else ""),
         header=header,
-        columns={at: _parquet_cells(pieces.pop(at), header[at] in own) for at in list(pieces)},
+        columns=columns | {at: in_order(columns[at], each) for at, each in orders.items()},
         row_numbers=np.arange(rows) + 1,
         marks=Marks.detect(options.decimal, "", ()),
         notes=_note_hidden(file) if is_folder else (),
@@ -149,10 +157,11 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
 
     if isinstance(frame, Mapping):
         frame = pd.DataFrame(frame)
-    if isinstance(frame, pd.DataFrame):
+    is_polars = hasattr(frame, "to_series") and hasattr(frame, "to_arrow")
+    if isinstance(frame, pd.DataFrame) or is_polars:
         header = [str(name) for name in frame.columns]
     elif hasattr(frame, "__arrow_c_stream__") and hasattr(frame, "schema"):
-        frame = pa.table(frame)
+        frame = _arrow_table(frame)
         header = frame.column_names
     else:
         message = f"the data are of type {type(frame).__name__}"
@@ -161,6 +170,8 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
     def cells(at: int, rows: Integers | slice = slice(None)) -> Cells:
         if isinstance(frame, pd.DataFrame):
             return _series_cells(frame.iloc[rows, at])
+        if is_polars:
+            return _polars_cells(frame.to_series(at)[rows])
         column = _without_views(frame.column(at))
         return arrow_cells(column if isinstance(rows, slice) else column.take(rows))
 
@@ -178,12 +189,39 @@ def read_frame(frame: Any, options: DataFile, wanted: Wanted) -> RawTable:
     )
 
 
+def _arrow_table(frame: Any) -> pa.Table:
+    try:
+        return pa.table(frame)
+    except pa.ArrowException as error:
+        hint = "leave out the column whose type Arrow lacks, or convert it"
+        raise DataError(f"the data cannot be read as an Arrow table: {error}", hint) from error
+
+
+def _polars_cells(series: Any) -> Cells:
+    """Convert one column at a time, so that the type of an unused one does not matter."""
+    try:
+        return arrow_cells(_without_views(pa.chunked_array([series.to_arrow()])))
+    except pa.ArrowException:  # A type that Arrow lacks, such as Int128.
+        return Cells.of_objects(series.to_list())
+
+
 def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Cast away the views in which polars holds text, since few of Arrow's functions take them."""
+    """Copy text out of views. Few of Arrow's functions take them, and in version 17 no cast."""
+
+    def plain(texts: pa.Array) -> pa.Array:
+        try:
+            return texts.cast(_TEXT)
+        except pa.ArrowNotImplementedError:
+            return pa.array(texts.to_pylist(), _TEXT)
+
     kind = column.type
     if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
-        return column.cast(pa.dictionary(pa.int32(), pa.large_string(), kind.ordered))
-    return column.cast(pa.large_string()) if pa.types.is_string_view(kind) else column
+        coded = partial(pa.DictionaryArray.from_arrays, ordered=kind.ordered)
+        chunks = [coded(chunk.indices, plain(chunk.dictionary)) for chunk in column.chunks]
+        return pa.chunked_array(chunks, pa.dictionary(kind.index_type, _TEXT, kind.ordered))
+    if pa.types.is_string_view(kind):
+        return pa.chunked_array(list(map(plain, column.chunks)), _TEXT)
+    return column
 
 
 def _series_cells(series: Any) -> Cells:
@@ -225,7 +263,11 @@ def arrow_cells(column: pa.ChunkedArray, label: str | None = None) -> Cells:
     ).combine_chunks()
     texts = [*map(cell_text, _to_python(coded.dictionary)), ""]
     codes = _to_numpy([coded.indices.cast(pa.int32())], np.int32, len(texts) - 1)
-    return Cells(codes, texts, label, is_ordered=pa.types.is_dictionary(kind) and kind.ordered)
+    cells = Cells(codes, texts, label)
+    if not is_ordered(kind):
+        return cells
+    # Combining the chunks put each new level last, wherever its own dictionary has it.
+    return in_order(cells, [list(map(cell_text, _to_python(c.dictionary))) for c in column.chunks])
 
 
 def _as_uuids(stored: pa.ChunkedArray, label: str | None) -> Cells:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from nami_cli.arrays import with_ties
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import Levels, declared_order, read_levels
 from nami_cli.data.cells.numbers import Parsed, checked_numbers, read_numbers
@@ -46,12 +47,15 @@ def refuse_merged_codes(field: Field, place: str) -> None:
 def numeric_levels(field: Field, parsed: Parsed, place: str, findings: Findings) -> Levels:
     if parsed.other.any() and not parsed.mostly_numbers:
         names = read_levels(field, (), findings).names
+        why = "is text, so the order of its levels is not known"
+        if field.cells.order_is_lost:
+            why = "is an ordered factor, but the data do not settle the order of its levels"
         raise SpecError(
-            f"{place}: {quoted(field.name)} is text, so the order of its levels is not known",
+            f"{place}: {quoted(field.name)} {why}",
             f"add `levels`, lowest first; the column holds {listing(names)}",
         )
     refuse_merged_codes(field, place)
-    cells = Cells(checked_numbers(field, parsed))
+    cells = Cells(with_ties(checked_numbers(field, parsed)))
     if field.cells.texts is not None:  # Keeping the codes spares a sort of every row.
         numbers = np.full(len(field.cells.texts), np.nan)
         numbers[field.cells.values] = cells.values
@@ -83,6 +87,7 @@ def discrete_column(
         )
     if kind == "ordinal" and not variable.levels:
         explain_order(field, order, findings)
+        _warn_of_lost_order(field, order, findings)
     if unused := [name for name in variable.levels or () if name not in order]:
         findings.note(
             "unused_levels",
@@ -101,6 +106,17 @@ def discrete_column(
         codings=levels.codings,
         link=variable.resolved_link,
     )
+
+
+def _warn_of_lost_order(field: Field, order: Sequence[str], findings: Findings) -> None:
+    """Numbers mostly are in their own order, so unlike text they are not refused."""
+    if field.cells.order_is_lost:
+        findings.warn(
+            "order_unknown",
+            f"{quoted(field.name)} was saved as an ordered factor, but the data do not settle the "
+            f"order of its levels, so they were put in order of size: {listing(order)}.",
+            "Give `levels`, lowest first, to confirm or correct that order.",
+        )
 
 
 def _declared_order(declared: Sequence[str], field: Field, levels: Levels, place: str) -> list[str]:

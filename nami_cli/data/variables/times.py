@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Mask
+from nami_cli.arrays import Floats, Mask, with_ties
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.numbers import read_numbers
 from nami_cli.data.findings import ByArm, Findings
@@ -13,9 +13,6 @@ from nami_cli.data.variables.status import read_status
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.variables import Variable
-
-# Times this close, relative to their size, differ only by rounding and count as tied.
-_ROUNDING = 1e-14
 
 
 def read_times(
@@ -51,7 +48,7 @@ def censored_times(
 
 
 def tied_times(field: Field) -> Floats:
-    return _tie(_times(field))
+    return with_ties(_times(field))
 
 
 def _times(field: Field, *, infinite: bool = False) -> Floats:
@@ -62,17 +59,8 @@ def _times(field: Field, *, infinite: bool = False) -> Floats:
     return times
 
 
-def _tie(times: Floats) -> Floats:
-    distinct = np.unique(times[np.isfinite(times)])
-    apart = np.diff(distinct, prepend=-np.inf) > _ROUNDING * distinct
-    if apart.all():
-        return times
-    kept = distinct[apart]
-    return np.where(np.isfinite(times), kept[np.searchsorted(kept, times, "right") - 1], times)
-
-
 def _intervals(start: Field, end: Field) -> tuple[Floats, Floats]:
-    lower, upper = _tie(np.stack([_times(start, infinite=True), _times(end, infinite=True)]))
+    lower, upper = with_ties(np.stack([_times(start, infinite=True), _times(end, infinite=True)]))
     if (backward := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         other = end.cells.text_at(int(np.argmax(backward)))
         raise start.error(

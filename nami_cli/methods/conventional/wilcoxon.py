@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.arrays import Floats, Integers, Mask, with_ties
 from nami_cli.design.base import Design
 from nami_cli.design.cells import cell_counts
 from nami_cli.distributions import critical_value
@@ -45,7 +45,8 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
 
 
 def _compare(shifts: bool, pair: Trial) -> PairEstimate:
-    pairs = _Pairs(pair)
+    values = with_ties(pair.outcome.lower)
+    pairs = _Pairs(pair, values if shifts else np.unique(values, return_inverse=True)[1])
     index, influence = pairs.index()
     if not shifts:
         error = (
@@ -65,10 +66,10 @@ def _compare(shifts: bool, pair: Trial) -> PairEstimate:
 class _Pairs:
     """Values are whole multiples of 10 to the `exponent`, so that their differences tie exactly."""
 
-    def __init__(self, pair: Trial) -> None:
-        largest = np.abs(pair.outcome.lower).max() or 1.0
+    def __init__(self, pair: Trial, values: Floats) -> None:
+        largest = np.abs(values).max() or 1.0
         self.exponent = int(np.ceil(np.log10(largest))) - _DIGITS
-        self._values = np.round(pair.outcome.lower / 10.0**self.exponent)
+        self._values = np.round(values / 10.0**self.exponent)
         self._pair, self._treated = pair, pair.arm == 1
         self._sizes = cell_counts(pair, pair.weights)
         self._of_strata = 1 / (self._sizes.sum(axis=1) + 1)

@@ -28,7 +28,6 @@ from nami_cli.trial import Trial
 
 _STEP = 1e-3  # On the scale of a logarithm, as only a ratio can be infinite.
 _FEWEST_IN_ARM = 5  # Events, below which a look is not combined with later ones.
-_NO_END = " To end the trial and spend the rest, remove it, so that the look before it is final."
 
 
 class Accrual(NamedTuple):
@@ -38,15 +37,11 @@ class Accrual(NamedTuple):
 
 
 class Skipped(NamedTuple):
-    """A look that is not analysed. It has `failed` if the method has no estimate there.
-
-    It `is_idle` if it adds no information.
-    """
+    """A look that is not analysed. It has `failed` if the method has no estimate there."""
 
     look: int
     reason: str
     failed: bool = False
-    is_idle: bool = False
 
 
 class Monitored(NamedTuple):
@@ -81,18 +76,22 @@ class ArmCourse:
         return bool(self.stages) and self.stages[-1].is_final
 
     def add(self, number: int, spec: Spec, data: LookData, run: MethodRun, *, final: bool) -> None:
-        found = self.stage(number, spec, data, run)
+        found = self.stage(number, spec, data, run, final=final and not self.has_ended)
         if isinstance(found, Skipped):
             self.skipped.append(found)
+            if final and self.stages and not self.has_ended:
+                self.stages[-1] = replace(self.stages[-1], ends_unspent=True)
             return
-        self.stages.append(replace(found, is_final=final or found.is_final))
+        self.stages.append(found)
         arms = (0, data.trial.arms.index(self.arm))
         self.interval = run.effects[arms[1] - 1].interval
         is_sparse = min(_seen(data.trial, arm) for arm in arms) < _FEWEST_IN_ARM
         if found.row.raw_estimate is not None and not is_sparse:
             self._usable.append((found.row.raw_estimate, self._errors(spec, data, run)))
 
-    def stage(self, number: int, spec: Spec, data: LookData, run: MethodRun) -> Stage | Skipped:
+    def stage(
+        self, number: int, spec: Spec, data: LookData, run: MethodRun, *, final: bool = False
+    ) -> Stage | Skipped:
         """What the next look would be with these data."""
         index = data.trial.arms.index(self.arm) - 1
         if run.procedure is None:
@@ -118,10 +117,15 @@ class ArmCourse:
             )
         amount = {"information": information, **counts._asdict()}[self.rule.target]
         fraction = amount / self.rule.amount
+        timing = None
         if fraction <= (LEAST_GROWTH * self.stages[-1].row.fraction if self.stages else 0):
-            return Skipped(
-                number, f"it adds no information, counted in {self.rule.target}", is_idle=True
-            )
+            if not (final and self.stages):
+                return Skipped(number, f"it adds no information, counted in {self.rule.target}")
+            # It spends the rest whatever its fraction, which then sets only its correlation with
+            # the look before. That is at most the root of the ratio of their informations.
+            before = self.stages[-1].row
+            growth = information / before.information
+            timing = before.fraction * max(growth, 1 / growth, LEAST_GROWTH)
         row = Look(
             look=number,
             arm=self.arm,
@@ -144,7 +148,7 @@ class ArmCourse:
             conditional_power=None,
             decision="continue",
         )
-        return Stage(row=row, test=test, is_final=fraction >= 1)
+        return Stage(row=row, test=test, is_final=final or fraction >= 1, timing=timing)
 
     def _errors(self, spec: Spec, data: LookData, run: MethodRun) -> UnitErrors:
         trial, names = data.trial, np.asarray(data.source.units)
@@ -208,7 +212,11 @@ def follow(spec: Spec, looks: Sequence[LookData]) -> dict[str, ArmCourse]:
     check_target(spec, spec.looks, looks[-1].trial)
     courses = {arm: ArmCourse(spec.looks, claim_of(spec), arm) for arm in looks[0].trial.arms[1:]}
     for number, data in enumerate(track(looks, len(looks), "Looks"), 1):
-        if running := [course for course in courses.values() if not course.has_ended]:
+        running = [course for course in courses.values() if not course.has_ended]
+        if data.too_thin:
+            for course in running:
+                course.skipped.append(Skipped(number, f"it is too early ({data.too_thin})"))
+        elif running:
             run, final = run_at_look(spec, data.trial), spec.looks.final and number == len(looks)
             for course in running:
                 course.add(number, spec, data, run, final=final)
@@ -263,8 +271,7 @@ def monitor(
             "look_not_analysed",
             f"Look {each.look} is not analysed"
             + (f" for {', '.join(map(quoted, arms))}" if len(arms) < len(courses) else "")
-            + f", and spends no alpha, since {each.reason}."
-            + (_NO_END if rule.final and each.look == listed and each.is_idle else ""),
+            + f", and spends no alpha, since {each.reason}.",
         )
         for each, arms in sorted(reasons.items())
     )
@@ -272,7 +279,7 @@ def monitor(
 
 
 def _not_analysed(course: ArmCourse, rows: Sequence[Look], listed: int) -> Iterator[Skipped]:
-    has_stopped = bool(rows) and rows[-1].decision in ("efficacy", "not_shown")
+    has_stopped = bool(rows) and (rows[-1].decision == "efficacy" or course.has_ended)
     end = rows[-1].look if has_stopped else listed
     yield from (each for each in course.skipped if each.look <= end)
     for number in range(end + 1, listed + 1):

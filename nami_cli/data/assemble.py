@@ -14,7 +14,6 @@ from nami_cli.data.patients.account import count_losses, known_patients, row_flo
 from nami_cli.data.patients.arms import check_arms_have_outcomes
 from nami_cli.data.patients.clusters import check_clusters, cluster_names
 from nami_cli.data.patients.cohort import CohortRows, read_cohort
-from nami_cli.data.patients.cutoffs import entered_by
 from nami_cli.data.patients.hidden_clusters import warn_of_hidden_clusters
 from nami_cli.data.patients.outcome import OutcomeReader, note_unfollowed
 from nami_cli.data.patients.selection import select
@@ -30,6 +29,7 @@ from nami_cli.data.request import TrialRequest
 from nami_cli.data.source import Source
 from nami_cli.data.variables.degenerate import check_copies, warn_of_outliers
 from nami_cli.data.variables.presence import warn_of_presence_by_arm
+from nami_cli.data.variables.times import check_units
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import RowFlow
 from nami_cli.spec.analysis import Analysis
@@ -63,11 +63,21 @@ def assemble(
     inspection.sources, findings = sources, inspection.findings
     if not (selection := select(request, sources, findings)):
         return
+    check_units(
+        request.outcome,
+        selection.sources.fields,
+        selection.sources.unnamed,
+        selection.ledger.kept,
+        findings,
+    )
+    cut = None
     if cutoff:
-        selection = entered_by(cutoff, request, selection)
+        from nami_cli.data.patients.cutoffs import cut_at
+
+        selection, cut = cut_at(cutoff, request, selection, findings)
     if not (rows := read_cohort(request, selection, findings, blind=inspection.blind)):
         return
-    reader = OutcomeReader(request, rows, cutoff)
+    reader = OutcomeReader(request, rows, cut)
     visits, covariates = reader.visits(), reader.covariates()
     inspection.columns = [*visits[reader.primary :][:1], *covariates]
     rows.check_missing_values()

@@ -1,21 +1,22 @@
 """The trial at each of a spec's looks. Each is put together from its own rows alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nami_cli.arrays import Mask
-from nami_cli.data.assemble import Inspection, assemble
+from nami_cli.data.assemble import Inspection
 from nami_cli.data.findings import Findings
-from nami_cli.data.patients.sources import Sources, read_sources
+from nami_cli.data.patients.cutoffs import NobodyEnteredError
+from nami_cli.data.patients.sources import read_sources
 from nami_cli.data.request import TrialRequest
-from nami_cli.data.source import LookData
-from nami_cli.errors import DataError, SpecError
-from nami_cli.results.common import Notice
+from nami_cli.data.source import LookData, Source
+from nami_cli.data.thin_looks import LookFiles, is_thin, lacks_arm_beyond_chance
+from nami_cli.errors import DataError, EstimationError, NamiError, SpecError
+from nami_cli.results.common import Notice, RowFlow
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.files import DataFile
 from nami_cli.trial import Column, Trial
@@ -28,6 +29,8 @@ _OF_A_SMALL_LOOK = {
     "stray_arm",
     "outlier",
     "covariate_presence",
+    "component_unused",
+    "unmatched_value",
 }
 _NAME_THEIR_LOOK = {"outcome_changed"}
 _LEAST_KEPT = 0.98  # Corrections to the data may leave this share of what was known.
@@ -36,37 +39,97 @@ _ROUNDING = 1e-6
 
 
 def assemble_looks(request: TrialRequest, folder: Path, data: Any, inspection: Inspection) -> None:
-    """Read every look. `inspection` ends up with the last, or the first that is unreadable."""
+    """Read every look. `inspection` ends up with the last, or with one that is at fault.
+
+    An earlier look that is too thin to be read keeps its place, with the reason.
+    """
+    files = list(_read(request, folder, data, inspection))
+    read = [each.assembled(blind=inspection.blind) for each in files]
+    if read[-1].loaded is None:
+        _refuse(inspection, read[-1], files, len(files), _too_early(files[-1], read[-1]))
+        return
+    latest = read[-1].loaded[0]
     looks: list[LookData] = []
     inherited: list[Notice] = []  # The warnings of the earlier looks, each naming its look.
-    for number, (own, sources, cutoff) in enumerate(_read(request, folder, data, inspection), 1):
-        findings = inspection.findings
-        with findings.collecting():
-            assemble(own, sources, inspection, cutoff)
-            if inspection.loaded and not findings.errors:
-                trial, source = inspection.loaded
-                look = LookData(trial, source, cutoff.isoformat() if cutoff else None)
+    for number, (own, found) in enumerate(zip(files, read, strict=True), 1):
+        findings = found.findings
+        if reason := _why_thin(own, found, files[-1], latest):
+            looks.append(_unread(own, latest, reason))
+            continue
+        if found.loaded:
+            look = LookData(*found.loaded, own.cutoff.isoformat() if own.cutoff else None)
+            with findings.collecting():
                 _check_against_earlier(looks, look, findings)
-                codes = {warning.code for warning in findings.warnings}
-                inherited = [each for each in inherited if each.code not in codes]
-                warnings, notes = (*findings.warnings, *inherited), tuple(findings.notes)
-                source = replace(source, warnings=warnings, notes=notes)
-                looks.append(look._replace(source=source))
-                inherited = [*_for_later_looks(findings.warnings, number), *inherited]
-        if len(looks) < number:
-            named = f"look {number} ({cutoff or sources.main.name})"
-            errors = [type(e)(f"{named}: {e.message}", e.hint) for e in findings.errors]
-            inspection.findings, inspection.loaded = replace(findings, errors=errors), None
+        if findings.errors or not found.loaded:
+            _refuse(inspection, found, files, number)
             return
+        codes = {warning.code for warning in findings.warnings}
+        inherited = [each for each in inherited if each.code not in codes]
+        warnings, notes = (*findings.warnings, *inherited), tuple(findings.notes)
+        looks.append(look._replace(source=replace(look.source, warnings=warnings, notes=notes)))
+        inherited = [*_for_later_looks(findings.warnings, number), *inherited]
     last = looks[-1].source
+    inspection.sources, inspection.columns = read[-1].sources, read[-1].columns
     inspection.findings = Findings(warnings=list(last.warnings), notes=list(last.notes))
-    inspection.loaded = looks[-1].trial, replace(last, looks=tuple(looks))
+    inspection.loaded = latest, replace(last, looks=tuple(looks))
+
+
+def _why_thin(look: LookFiles, found: Inspection, last: LookFiles, latest: Trial) -> str | None:
+    """Say what a look lacks, if it is too thin to be analysed. `latest` is the last one's trial."""
+    if found.loaded is None:
+        errors = found.findings.errors
+        return _unplaced(errors[0], look) if errors and is_thin(look, errors, last) else None
+    arms = found.loaded[0].arms
+    if set(arms) < set(latest.arms) and not lacks_arm_beyond_chance(look, last):
+        return f"nobody had entered {listing(arm for arm in latest.arms if arm not in arms)}"
+    return None
+
+
+def _unplaced(error: NamiError, look: LookFiles) -> str:
+    """Return an error's message without its file, whose path must not reach a result."""
+    message = error.message.partition(": ")[2] if isinstance(error, SpecError) else error.message
+    for table in filter(None, [look.sources.main, look.sources.joined]):
+        message = message.replace(f"{table.name}, column", "the column")
+        message = message.replace(table.name, "the data")
+    return message or error.message
+
+
+def _unread(look: LookFiles, latest: Trial, reason: str) -> LookData:
+    main, rows = look.sources.main, RowFlow(read=0, analysed=0, excluded=(), arms=())
+    nobody = latest.take(np.zeros(len(latest.arm), dtype=bool))
+    cutoff = look.cutoff.isoformat() if look.cutoff else None
+    return LookData(nobody, Source(rows=rows, data_sha256=main.sha256), cutoff, reason)
+
+
+def _too_early(look: LookFiles, found: Inspection) -> list[NamiError]:
+    """Make the error for a last cut-off that is thin, as the whole file shows. Else return none."""
+    whole, errors = look._replace(cutoff=None), found.findings.errors
+    if not (look.cutoff and errors and whole.assembled(blind=True).loaded):
+        return []
+    if not is_thin(look, errors, whole) or isinstance(errors[0], NobodyEnteredError):
+        return []
+    hint = "keep it listed and add the next cut-off; this look then spends no alpha"
+    return [EstimationError(f"it is too early to be analysed: {_unplaced(errors[0], look)}", hint)]
+
+
+def _refuse(
+    inspection: Inspection,
+    found: Inspection,
+    files: Sequence[LookFiles],
+    number: int,
+    instead: Sequence[NamiError] = (),
+) -> None:
+    """Give `inspection` what was `found` at a look, with errors that name the look."""
+    look = files[number - 1]
+    named = f"look {number} ({look.cutoff or look.sources.main.name})"
+    errors = [type(e)(f"{named}: {e.message}", e.hint) for e in instead or found.findings.errors]
+    inspection.sources, inspection.columns = found.sources, found.columns
+    inspection.findings, inspection.loaded = replace(found.findings, errors=errors), None
 
 
 def _read(
     request: TrialRequest, folder: Path, data: Any, inspection: Inspection
-) -> Iterator[tuple[TrialRequest, Sources, date | None]]:
-    """Yield each look's request, files and cut-off, after giving `inspection` fresh findings."""
+) -> Iterator[LookFiles]:
     assert request.looks is not None
     shared, cut = inspection.findings, []
     if request.snapshots and data is not None:
@@ -80,11 +143,9 @@ def _read(
             message = f"The snapshots are read, and not {quoted(name)} of `data`."
             shared.warn("data_not_read", message)
     for cutoff in request.looks.cutoffs:
-        inspection.findings, inspection.loaded = shared.copy(), None
-        yield request, cut[0], cutoff
+        yield LookFiles(request, cut[0], cutoff, shared)
     for file in request.snapshots:
         own, findings = _for_snapshot(request, file), shared.copy()
-        inspection.findings, inspection.loaded = shared, None  # For a file that cannot be read.
         sources = read_sources(own, folder, None, findings)
         if not sources.in_file.all():
             findings.warn(
@@ -94,8 +155,7 @@ def _read(
                 "so this look changes as that file grows.",
                 "Put its columns into each snapshot.",
             )
-        inspection.findings = findings
-        yield own, sources, None
+        yield LookFiles(own, sources, None, findings)
 
 
 def _for_snapshot(request: TrialRequest, file: DataFile) -> TrialRequest:
@@ -105,14 +165,15 @@ def _for_snapshot(request: TrialRequest, file: DataFile) -> TrialRequest:
 
 def _check_against_earlier(earlier: list[LookData], look: LookData, findings: Findings) -> None:
     arms = look.trial.arms
-    for number, before in enumerate(earlier, 1):
+    read = {number: each for number, each in enumerate(earlier, 1) if not each.too_thin}
+    for number, before in read.items():
         if (arms[0], set(arms)) != (before.trial.arms[0], set(before.trial.arms)):
             raise DataError(
                 f"its arms are {listing(arms)}, and look {number} has {listing(before.trial.arms)}",
                 "every look needs the same arms; give one that opened later a spec of its own",
             )
         if look.cutoff is None:
-            _compare(before, look, number, findings, len(earlier))
+            _compare(before, look, number, findings, max(read))
 
 
 def _for_later_looks(warnings: list[Notice], number: int) -> list[Notice]:

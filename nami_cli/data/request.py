@@ -50,6 +50,10 @@ class Request:
         """The columns that describe a patient, other than the arm, weight and covariates."""
         return self.cohort.treatment.design_columns() | subgroup_columns(self.subgroups)
 
+    @property
+    def has_cutoffs(self) -> bool:
+        return False
+
     def columns(self) -> dict[Key, str | None]:
         """Every key that can name a column, with the column that it names."""
         cohort = self.cohort
@@ -101,6 +105,10 @@ class TrialRequest(Request):
         assumed = [event.assume for event in self.analysis.intercurrent]
         return "return_to_baseline" in (*assumed, *(self.dropout.assume if self.dropout else ()))
 
+    @property
+    def has_cutoffs(self) -> bool:
+        return bool(self.looks and self.looks.cutoffs)
+
     def event_columns(self) -> dict[Key, str]:
         """The columns of the intercurrent events, and ADaM's baseline if an assumption needs it."""
         columns: dict[Key, str] = {}
@@ -112,7 +120,6 @@ class TrialRequest(Request):
         return columns
 
     def patient_columns(self) -> dict[Key, str]:
-        return super().patient_columns() | self.event_columns()
-
-    def columns(self) -> dict[Key, str | None]:
-        return super().columns() | {("looks", "entry"): self.looks.entry if self.looks else None}
+        entry = self.looks.entry if self.looks else None
+        columns = super().patient_columns() | self.event_columns()
+        return columns | {("looks", "entry"): entry} if entry else columns

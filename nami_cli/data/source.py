@@ -55,6 +55,9 @@ class Source:
 
 
 class LookData(NamedTuple):
+    """A look that is `too_thin` to be read has the reason there, and a trial of nobody."""
+
     trial: Trial
     source: Source
     cutoff: str | None
+    too_thin: str | None = None

@@ -1,7 +1,9 @@
 """A number of events, each patient's over an exposure of their own."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -10,15 +12,21 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.numbers import read_numbers
 from nami_cli.data.cells.value_labels import explain_amounts
 from nami_cli.data.findings import ByArm, Findings
+from nami_cli.data.variables.times import rounding_of
 from nami_cli.linearised import Linearised
 from nami_cli.outcomes.base import ArmSummary, OutcomeKind
 from nami_cli.outcomes.describing import with_moments
 from nami_cli.results.observed import Observed
 from nami_cli.results.wording import quoted
+from nami_cli.spec.dates import DAYS_IN
 from nami_cli.spec.outcome import Outcome
 from nami_cli.trial import Column
 
 _LARGEST_COUNT = 1e12
+# As in `lgTMATRSK`, `log_years`, `LNEXPO` and "Log of time at risk"; but not `logged_days`.
+_LOGARITHM = re.compile(r"(?<![a-z])(log(?!g|in|on|book|s\b)|lg|ln|offset)")
+_LARGEST_LOGARITHM = 12  # Of any follow-up in days.
+_BY_CHANCE = 1e-9
 
 
 class EventCount(OutcomeKind):
@@ -90,8 +98,10 @@ def _read_exposure(field: Field, counts: Floats, by_arm: ByArm, findings: Findin
         raise field.error(
             bad,
             "but an exposure must be above 0",
-            "correct it, or leave the count blank if the patient was never followed",
+            "correct it, or leave the count blank if the patient was never followed; give the "
+            "time at risk itself, and not its logarithm",
         )
+    _check_not_logarithm(field, exposure, findings)
     if (clock := field.cells.clock) and clock.epoch:
         findings.warn(
             "date_as_time",
@@ -105,6 +115,37 @@ def _read_exposure(field: Field, counts: Floats, by_arm: ByArm, findings: Findin
             "without its exposure gives no rate, so the outcome counts as missing there.",
         )
     return exposure
+
+
+def _check_not_logarithm(field: Field, exposure: Floats, findings: Findings) -> None:
+    """Refuse a regression's offset where its values prove it to be one; else warn by its name."""
+    known = exposure[exposure > 0]
+    if not known.size or known.max() > _LARGEST_LOGARITHM:
+        return
+    hint = "name the column of the time at risk itself; nami takes the logarithm where it needs one"
+    if _are_logarithms_of_days(np.unique(known[:2000])):
+        problem = "the logarithm of a whole number of days, as every value is"
+        raise field.error(exposure > 0, problem, hint)
+    words = f"{field.name} {field.cells.label or ''}".lower()
+    if _LOGARITHM.search(words) and (known % 1).any():
+        findings.warn(
+            "time_in_doubt",
+            f"By its name, {quoted(field.name)} is a logarithm, but it was read as the time at "
+            "risk. If it is one, the rates and their ratio are wrong.",
+            "Name the column of the time at risk itself.",
+        )
+
+
+def _are_logarithms_of_days(values: Floats) -> bool:
+    """Whether the values, as rounded, are logarithms of whole days in some unit, beyond chance."""
+    error = max(rounding_of(values) / 2, 1e-7) * 1.01
+    for base, unit in product((1.0, np.log(10)), ("days", "weeks", "months", "years")):
+        days = np.exp(base * values) * DAYS_IN[unit]
+        reach = days * base * error
+        chance = np.minimum(2 * reach, 1).prod()
+        if chance < _BY_CHANCE and (np.abs(days - days.round()) <= reach).all():
+            return True
+    return False
 
 
 def _rate_unit(outcome: Outcome, fields: Mapping[str, Field]) -> str:

@@ -103,7 +103,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "interaction_incomplete": "A test of interaction leaves out a subgroup that has patients.",
         "intercurrent_not_applied": "An intercurrent event has no `from`, so its strategy leaves the primary outcome of patients who were still measured unchanged.",
         "join_spans_looks": "The joined file has patients who are not in a snapshot, and `population` counts them as missing at that look.",
-        "look_not_analysed": "A look follows a stop, adds no information, or has no estimate.",
+        "look_not_analysed": "A look follows a stop, is too early, adds no information, or has no estimate.",
         "looks_pooled": "Items of a batch that have interim looks were pooled by their nominal estimates. A trial that stopped early tends to overstate its effect.",
         "loss_predicted": "A covariate or an earlier visit predicts missing outcomes or censoring, which the spec assumes to be completely at random.",
         "margin_against_better": "An untested endpoint of a plan has a margin that contradicts `better`.",
@@ -131,6 +131,8 @@ _WARNINGS: dict[Version, dict[str, str]] = {
     },
     (0, 4): {
         "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
+        "placeholder_date": "A date lies years from all the others, or many events share one date after follow-up, so it may stand for no date.",
+        "time_in_doubt": "The spec, the file, a column's name or the dates beside it put the unit, origin or date of a time, an exposure or a value in doubt.",
         "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
         "censoring_misread": "The spec reads ADaM's `CNSR`, or a column like it, against its meaning: censored rows count as events or as exact values, or are left out.",
         "order_unknown": "An ordered factor of numbers has no `levels`, and the file does not hold its order, so the numbers' own was used.",
@@ -202,6 +204,7 @@ _NOTES: dict[Version, dict[str, str]] = {
     (0, 4): {
         "contrast_from_control": "A method that compares two arms at a time formed a contrast from its effects against control.",
         "contrasts_left_out": "A secondary method, or a sensitivity analysis, has no estimate of some contrasts.",
+        "cutoff_from_data": "Gives the unit, origin or dates by which a cut-off was applied, where the times are not days from entry.",
         "no_correction": "`nami size` has several treated arms, and does not correct their comparisons for multiplicity.",
     },
 }

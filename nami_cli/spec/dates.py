@@ -1,4 +1,4 @@
-"""The keys of a time to an event that is given by dates."""
+"""The keys of a time to an event that is given by dates, and the units of time."""
 
 from typing import Annotated, Literal
 
@@ -7,6 +7,35 @@ from pydantic import Field
 from nami_cli.spec.base import Key, Section, Text, Texts
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
+
+DAYS_IN = {
+    "nanoseconds": 1 / 86400e9,
+    "microseconds": 1 / 86400e6,
+    "milliseconds": 1 / 86400e3,
+    "seconds": 1 / 86400,
+    "minutes": 1 / 1440,
+    "hours": 1 / 24,
+    "days": 1.0,
+    "weeks": 7.0,
+    "months": 365.25 / 12,
+    "years": 365.25,
+}
+_SHORT = {
+    "seconds": ("s", "sec"),
+    "minutes": ("min",),
+    "hours": ("h", "hr"),
+    "days": ("d", "dy"),
+    "weeks": ("w", "wk"),
+    "months": ("mo", "mon", "mth"),
+    "years": ("y", "yr"),
+}
+_UNIT_OF = {word: unit for unit in DAYS_IN for word in (unit[:-1], *_SHORT.get(unit, ()))}
+
+
+def time_unit(text: str) -> str | None:
+    """Return the key of `DAYS_IN` that a text such as `WEEK`, `wks` or `Week(s)` names, if any."""
+    word = text.casefold().strip(" .").removesuffix("(s)")
+    return _UNIT_OF.get(word) or _UNIT_OF.get(word.removesuffix("s"))
 
 
 class Dates(Section):

@@ -11,13 +11,13 @@ from nami_cli.results.looks import Spending, TargetName
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Section, Text, refuse_repeats
+from nami_cli.spec.dates import time_unit
 from nami_cli.spec.files import DataFile, DataKey
 
 if TYPE_CHECKING:
     from nami_cli.spec.spec import Spec
 
 LEAST_GROWTH = 1.001  # A look must have this many times the fraction of the one before it.
-_DAYS = ("d", "day", "days")
 
 
 def _listed(value: Any) -> Any:
@@ -124,8 +124,8 @@ class Looks(StoppingRule):
     ] = ()
     """The date of each look, oldest first. It drops later entrants, and censors times."""
     entry: Text | None = None
-    """With `cutoffs`: the column of each patient's date of entry. Times are then days, and the
-    day of entry is day 1. By default it is `outcome.dates.start`."""
+    """With `cutoffs`: the column of each patient's date of entry, which is day 1 of their times
+    unless the data say otherwise. By default it is `outcome.dates.start`."""
     data: Annotated[
         tuple[DataKey, ...], Field(max_length=limits.LOOKS), BeforeValidator(_listed)
     ] = ()
@@ -179,8 +179,7 @@ def check_looks(spec: "Spec") -> None:
         hint = "add `entry`, the column of the date of randomisation"
         raise Conflict(("looks", "cutoffs"), "they need each patient's date of entry", hint)
     for part in spec.outcome.parts if looks.cutoffs else ():
-        if part.is_time and (part.unit or "days").casefold() not in _DAYS:
-            message = f"a cut-off censors times in days, and these are in {part.unit}"
-            raise Conflict(
-                ("looks", "cutoffs"), message, "give the times in days, or use snapshots"
-            )
+        if part.is_time and part.unit and not time_unit(part.unit):
+            message = f"a cut-off cannot convert times in {quoted(part.unit)} to days"
+            hint = "give `unit` as hours, days, weeks, months or years, or use snapshots"
+            raise Conflict(("looks", "cutoffs"), message, hint)

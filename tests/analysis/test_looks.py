@@ -413,10 +413,17 @@ def test_information_is_not_estimated_before_any_event():
     assert [row.look for row in result.looks] == [2]
 
 
-def test_a_final_look_that_adds_nothing_does_not_say_continue():
-    result = looked(NULL, days=(300, 400), looks={"patients": 300, "final": True})
-    assert "The final look was not analysed" in repr(result)
-    assert "To end the trial" in result.warnings[0].message
+def test_a_final_look_that_adds_nothing_still_decides():
+    frame, looks = entering(effect=0.2), {"patients": 260, "final": True}
+    result, alone = (
+        looked(frame, days=(300, 400), looks=looks),
+        looked(frame, "continuous", (400,), looks),
+    )
+    first, last = result.looks
+    assert first == looked(frame, days=(300,), looks={"patients": 260}).looks[0]
+    assert (last.alpha_spent, last.conditional_power) == (0.025, None)
+    assert last.efficacy_bound == pytest.approx(stats.norm.isf(0.025), abs=1e-4)
+    assert (last.z, last.decision) == (pytest.approx(alone.looks[0].z), alone.looks[0].decision)
 
 
 @pytest.mark.parametrize(

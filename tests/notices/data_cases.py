@@ -229,6 +229,9 @@ VISITS = {
 LOOKS = {
     "cutoff_keeps_values": lambda: fit_cutoffs(ENTERING),
     "cutoff_in_days": lambda: fit_cutoffs(ENTERING, "survival"),
+    "cutoff_from_data": lambda: fit_cutoffs(ENTERING, ("survival", {"unit": "hours"})),
+    "time_in_doubt": lambda: fit(TRIAL.assign(lg=TRIAL.days / 99), ("count", {"exposure": "lg"})),
+    "placeholder_date": lambda: fit(changed(DATED, [3], relapse="2099-12-31"), ("survival", DATES)),
     "times_not_days": lambda: fit_cutoffs(ENTERING.assign(time=ENTERING.time / 30.4), "survival"),
     "covariate_constant": lambda: fit_cutoffs(
         ENTERING.assign(sex=ENTERING.day > 200), covariates=["sex"]

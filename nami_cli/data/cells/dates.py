@@ -12,6 +12,7 @@ Readings = dict[DateOrder | Literal["plain"], date]
 """What a text can mean: one `plain` date, or a date for each order in which it makes sense."""
 
 FIRST_YEAR, LAST_YEAR = 1850, 2200  # Beyond them, a date is a slip or a code for missing.
+EXCEL_1900, EXCEL_1904 = date(1899, 12, 30), date(1904, 1, 1)  # Day 0 in each date system.
 _LONGEST = 60
 _LAST_SHORT_YEAR = 68  # As in POSIX, 68 is 2068 and 69 is 1969.
 _MONTHS = (

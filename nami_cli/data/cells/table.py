@@ -27,7 +27,8 @@ class Cells:
     `value_labels` go by each code's text. `is_character` is set where the file declares text, and
     `clock` where it declares that the numbers are times or dates. `is_ordered` is set where it
     declares that `texts` are levels in order, as an ordered factor of R or pandas does, and
-    `order_is_lost` where it declares that they have an order but does not hold it.
+    `order_is_lost` where it declares that they have an order but does not hold it. `day_zero` is
+    the date from which a workbook counts, for a date that has lost its format.
     """
 
     values: NDArray[Any]
@@ -38,6 +39,7 @@ class Cells:
     clock: Clock | None = None
     is_ordered: bool = False
     order_is_lost: bool = False
+    day_zero: datetime.date | None = None
 
     @classmethod
     def of_texts(cls, texts: Sequence[str], label: str | None = None) -> Self:

@@ -15,6 +15,10 @@ SUBJECTS = (
     *("record_id", "record id", "pid", "id"),
 )
 
+# ADaM's value, its unit, its date, and the date from which a time counts.
+VALUE, VALUE_UNIT, VALUE_DATE, START_DATE = "AVAL", "AVALU", "ADT", "STARTDT"
+OF_TIME = (VALUE_UNIT, VALUE_DATE, START_DATE)
+
 BASELINE_FLAG = "ABLFL"
 # The arm as randomised and as received, the likeliest first.
 PLANNED_ARMS = ("TRT01P", "TRTP", "ARM", "ARMCD")

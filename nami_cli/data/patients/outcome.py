@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.adam import named_by_parameter
 from nami_cli.data.patients.baseline import baseline_field, change_from_baseline, read_baseline
 from nami_cli.data.patients.cohort import CohortRows
-from nami_cli.data.patients.cutoffs import known_by
 from nami_cli.data.patients.ids import ONE_OUTCOME_EACH
 from nami_cli.data.patients.intercurrent import with_baseline, with_events
 from nami_cli.data.request import TrialRequest
@@ -28,19 +27,22 @@ from nami_cli.spec.analysis import ADAM_BASELINE
 from nami_cli.spec.outcome import Outcome
 from nami_cli.trial import Column, Trial
 
+if TYPE_CHECKING:
+    from nami_cli.data.patients.cutoffs import Cut
+
 _ONE_EVENT = "an intercurrent event's columns need one value for each patient"
 
 
 @dataclass(frozen=True, slots=True)
 class OutcomeReader:
-    """Reads from a cohort's rows what an analysis adds to them. `cutoff` is the date of a look.
+    """Reads from a cohort's rows what an analysis adds to them. `cut` is a look's cut-off.
 
     A variable that cannot be read leaves its error in the findings, and is left out.
     """
 
     request: TrialRequest
     rows: CohortRows
-    cutoff: date | None = None
+    cut: "Cut | None" = None
 
     @property
     def findings(self) -> Findings:
@@ -64,9 +66,8 @@ class OutcomeReader:
         if self.rows.has(*self.request.outcome.columns().values()):
             with self.findings.collecting():
                 columns = self._outcomes()
-                if self.cutoff:
-                    told = self.rows.selection.sources.fields, self.rows.field, self.findings
-                    columns[0] = known_by(self.cutoff, self.request, columns[0], *told)
+                if self.cut:
+                    columns[0] = self.cut.known(columns[0], self.rows)
                 primary = columns[self.primary]
                 # With no events, or only events, the data are valid, and each method has its say.
                 has_events = kind_of(primary.type).events(primary) is not None

@@ -78,6 +78,10 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     identified = cohort.id or by
     adam = [usual.PARAMETER, usual.CENSORING, *([] if identified else [usual.UNIQUE_SUBJECT])]
     optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]
+    if request.has_cutoffs:
+        optional += usual.OF_TIME
+    elif request.outcome and any(part.is_time for part in request.outcome.parts):
+        optional.append(usual.VALUE_UNIT)
     if request.visit_column:
         optional += [usual.BASELINE_FLAG, *usual.visit_numbers(request.visit_column)]
     if any(name.upper() in usual.ACTUAL_ARMS for name in cohort.treatment.columns):
@@ -139,7 +143,7 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
     unnamed = _usual_fields(main, usual_names)
     if joined and partners:
         for name, other in _usual_fields(joined, usual_names).items():
-            if name in usual.PLANNED_ARMS:
+            if name in (*usual.PLANNED_ARMS, *usual.OF_TIME):
                 unnamed.setdefault(name, other.take_or_blank(partners.rows))
     return Sources(
         main=main,

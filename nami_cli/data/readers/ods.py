@@ -4,6 +4,7 @@ from itertools import product
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from nami_cli.data.cells.dates import EXCEL_1900, read_date
 from nami_cli.data.readers.layout import HEAD_ROWS
 from nami_cli.data.readers.sheet_survey import Survey
 
@@ -35,14 +36,18 @@ class _Walk:
         self.open: list[str] = []  # The tags that are open, from the sheet's inwards.
         self.rows = range(0)
         self.column = 0
+        self.day_zero = EXCEL_1900
         self.row_start = (0, b"")
         self.cut: tuple[int, bytes] | None = None
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if not self.open:
+            if tag == "table:null-date":
+                given = read_date(attributes.get("table:date-value", ""))
+                self.day_zero = given.get("plain", EXCEL_1900)
             if tag != _TABLE or "table:name" not in attributes:
                 return
-            self.survey = self.surveys[attributes["table:name"]] = Survey()
+            self.survey = self.surveys[attributes["table:name"]] = Survey(day_zero=self.day_zero)
             self.rows, self.cut = range(0), None
         elif tag == _ROW and _ROW not in self.open:
             repeats = int(attributes.get("table:number-rows-repeated", 1))

@@ -5,6 +5,7 @@ never calculated, as a blank. Rows and columns count from 0.
 """
 
 from dataclasses import dataclass, field
+from datetime import date
 
 from nami_cli.spec import limits
 
@@ -20,6 +21,7 @@ class Survey:
     errors: list[Cell] = field(default_factory=list)
     uncalculated: list[Cell] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+    day_zero: date | None = None  # The date that its workbook stores as 0, where that is known.
 
     @property
     def is_too_large(self) -> bool:

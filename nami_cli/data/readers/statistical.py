@@ -50,6 +50,11 @@ SAS: Formats = (
 STATA: Formats = (
     (r"%-?t[cC].*", Clock("milliseconds", _1960)),
     (r"%-?t?d.*", Clock("days", _1960)),
+    (r"%-?tw.*", Clock("weeks", _1960)),
+    (r"%-?tm.*", Clock("months", _1960)),
+    (r"%-?tq.*", Clock("quarters", _1960)),
+    (r"%-?th.*", Clock("half-years", _1960)),
+    (r"%-?tb.*", Clock("business days", _1960)),
 )
 SPSS: Formats = (
     (r"[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", Clock("seconds", _GREGORIAN)),

@@ -5,12 +5,14 @@ import io
 import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from nami_cli.data.cells.clocks import Clock
+from nami_cli.data.cells.dates import EXCEL_1904
 from nami_cli.data.cells.marks import Marks
 from nami_cli.data.cells.table import Cells, RawTable, Wanted, cell_text, if_readable, sample_of
 from nami_cli.data.readers import ods, xlsx
@@ -26,6 +28,8 @@ from nami_cli.spelling import fold
 
 Rows = list[tuple[int, list[Any]]]  # Each with its number, from 1.
 _DAY = datetime.timedelta(days=1)
+# In an .xls file: the record `Date1904` with the value 1, and the head of the record after it.
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
@@ -68,10 +72,14 @@ def read_workbook(file: Opened, options: DataFile, wanted: Wanted) -> RawTable:
         if span[0][0] >= header_row and _fill(body, *span) & used
     ]
     texts = (cell for _, row in body[:HEAD_ROWS] for cell in row if isinstance(cell, str))
+    day_zero = survey.day_zero
+    if not file.start.startswith(b"PK") and _XLS_1904 in file.path.read_bytes():
+        day_zero = EXCEL_1904
+    columns = {position: _cells([row[position] for _, row in body]) for position in positions}
     return RawTable(
         format=f"a workbook, sheet {quoted(name)}, header in row {header_row}",
         header=header,
-        columns={position: _cells([row[position] for _, row in body]) for position in positions},
+        columns={at: replace(cells, day_zero=day_zero) for at, cells in columns.items()},
         row_numbers=np.array([number for number, _ in body], dtype=np.intp),
         marks=Marks.detect(options.decimal, "", texts),
         notes=tuple(_notes(in_use(survey.errors), merged)),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+from nami_cli.data.cells.dates import EXCEL_1900, EXCEL_1904
 from nami_cli.data.readers.layout import HEAD_ROWS
 from nami_cli.data.readers.sheet_survey import Cell, Survey, cell_name, column_index
 from nami_cli.spec import limits
@@ -31,6 +32,7 @@ def survey_sheets(
     links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     stale = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
+    is_1904 = any(c.get("date1904") in ("1", "true") for c in book.iterfind("{*}workbookPr"))
     surveys, shortened = {}, {}
     for position, sheet in enumerate(book.iterfind("{*}sheets/{*}sheet"), 1):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
@@ -40,6 +42,7 @@ def survey_sheets(
             continue
         xml = _as_usual(archive.read(member))
         surveys[name] = _survey(xml, stale)
+        surveys[name].day_zero = EXCEL_1904 if is_1904 else EXCEL_1900
         if surveys[name].is_too_large:
             shortened[member] = _head(xml)
     return surveys, shortened

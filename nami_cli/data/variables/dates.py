@@ -7,18 +7,26 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.data.cells.dates import FIRST_YEAR, LAST_YEAR, Readings, read_date
+from nami_cli.data.cells.dates import (
+    EXCEL_1900,
+    EXCEL_1904,
+    FIRST_YEAR,
+    LAST_YEAR,
+    Readings,
+    read_date,
+)
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.marks import parse_number
 from nami_cli.data.cells.table import recode
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.errors import DataError
-from nami_cli.results.wording import listing, quoted
+from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.dates import DateOrder, Dates
 
-_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _MOST_DAYS = 100_000  # No count of days is larger: that would be seconds, or a year and a month.
 _NEAR = 20 * 365  # Excel's days are 60 years from SAS's, so at most one kind lands this near.
+_LONE = 5 * 365  # A date further than this from all others may be a placeholder.
+_FEWEST_SHARING, _LEAST_SHARE = 5, 0.25  # Of the events, on one date after follow-up.
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _ORDER_HINT = (
     "write the dates as in 2025-03-31, or add `order: day_first`, `month_first` or `year_first` "
@@ -36,6 +44,10 @@ class _Written(NamedTuple):
 
     def rows(self, marked: Sequence[bool] | Mask) -> Mask:
         return np.asarray(marked, dtype=bool)[self.codes]
+
+    @property
+    def day_zero(self) -> int:
+        return (self.field.cells.day_zero or EXCEL_1900).toordinal()
 
     @property
     def unordered(self) -> list[Readings]:
@@ -56,6 +68,8 @@ def read_dates(
             began = own[0].cells.take(early).distinct()
             problem = f"which is before its start, {quoted(began[0][began[1][0]])}"
             raise field.error(early, f"{problem} in {quoted(dates.start)}", "correct the dates")
+    warn_of_placeholders(own, [start, *ends], findings)
+    _warn_of_shared_date(own[1:], ends, findings)
     event = np.fmin.reduce(ends[:-1])
     end = np.where(np.isnan(event), ends[-1], event)
     first = np.argmax(np.array(ends[:-1]) == event, axis=0)
@@ -94,10 +108,12 @@ def read_days(fields: Sequence[Field], order: DateOrder | None, findings: Findin
     if np.isnan(dated).all():
         _check_counts(counts, findings)
         return [np.floor(column.numbers)[column.codes] for column in columns]
-    for column in counts:
-        _check_excel(column, np.nanmin(dated), np.nanmax(dated), findings)
+    for column, own in zip(columns, days, strict=True):
+        if not np.isnan(column.numbers).all():
+            _check_excel(column, np.nanmin(dated), np.nanmax(dated), findings)
+            _check_date_system(column, dated if np.isnan(own).all() else own)
     return [
-        np.fmin(own, _EXCEL_EPOCH + np.floor(column.numbers)[column.codes])
+        np.fmin(own, column.day_zero + np.floor(column.numbers)[column.codes])
         for own, column in zip(days, columns, strict=True)
     ]
 
@@ -105,9 +121,9 @@ def read_days(fields: Sequence[Field], order: DateOrder | None, findings: Findin
 def calendar_days(field: Field, beside: Sequence[Field], order: DateOrder | None) -> Floats:
     """Read dates as `date.toordinal` gives them, in an order that suits those `beside` them too."""
     days = read_days([field, *beside], order, Findings())[0]
-    if (counted := days < _MOST_DAYS).any():
+    if (plain := days < _MOST_DAYS).any():
         problem = "a plain number, whose calendar is unknown"
-        raise field.error(counted, problem, "write the dates as in 2025-03-31")
+        raise field.error(plain, problem, "write the dates as in 2025-03-31")
     return days
 
 
@@ -115,6 +131,11 @@ def _written(field: Field) -> _Written:
     clock = field.cells.clock
     if clock and not clock.epoch:
         raise DataError(f"{field.place} holds durations or times of day", "name a column of dates")
+    if clock and clock.is_partial and field.filled().any():
+        raise DataError(
+            f"{field.place} holds {clock.meaning}, which are no whole dates",
+            "complete a partial date as the protocol says, and store it in days",
+        )
     texts, codes = field.cells.distinct()
     filled = np.bincount(codes, field.filled(), len(texts)) > 0
     readings = [read_date(t) if known else {} for t, known in zip(texts, filled, strict=True)]
@@ -199,7 +220,7 @@ def _check_counts(columns: Sequence[_Written], findings: Findings) -> None:
 
 
 def _check_excel(column: _Written, first: float, last: float, findings: Findings) -> None:
-    days = _EXCEL_EPOCH + column.numbers
+    days = column.day_zero + column.numbers
     if (far := (days < first - _NEAR) | (days > last + _NEAR)).any():
         hint = "write every date in one form, and complete a partial one as the protocol says"
         raise column.field.error(column.rows(far), "a number among dates", hint)
@@ -207,5 +228,66 @@ def _check_excel(column: _Written, first: float, last: float, findings: Findings
     findings.warn(
         "numbers_as_dates",
         f"{quoted(column.field.name)} holds plain numbers beside dates. They were read as Excel "
-        f"counts days, so that {number:g} is {date.fromordinal(int(_EXCEL_EPOCH + number))}.",
+        f"counts days, so that {number:g} is {date.fromordinal(int(column.day_zero + number))}.",
+    )
+
+
+def _check_date_system(column: _Written, dated: Floats) -> None:
+    """Refuse numbers that lie among the dates only in Excel's other system, four years later."""
+    if column.field.cells.day_zero:
+        return
+    numbers, first, last = column.numbers[~np.isnan(column.numbers)], *np.nanquantile(dated, [0, 1])
+    early = numbers + EXCEL_1900.toordinal() < first - 365
+    shifted = numbers + EXCEL_1904.toordinal()
+    # A whole column of starts may well lie years before the ends.
+    is_mixed = any(column.readings)
+    if is_mixed and early.all() and ((shifted > first - 365) & (shifted < last + 365)).all():
+        problem = "a number that lies among the dates only if it counts days from 1904"
+        raise column.field.error(
+            column.rows(~np.isnan(column.numbers)), problem, "write every date in one form"
+        )
+
+
+def warn_of_placeholders(
+    fields: Sequence[Field], days: Sequence[Floats], findings: Findings
+) -> None:
+    """Warn of dates, such as 2099-12-31, that lie years from all the others of these columns."""
+    distinct = np.unique(np.concatenate(days))
+    distinct = distinct[~np.isnan(distinct)]
+    if len(distinct) < 3:
+        return
+    low, middle, high = np.quantile(distinct, [0.1, 0.5, 0.9], method="nearest")
+    gaps = np.flatnonzero(np.diff(distinct) > max(_LONE, high - low))
+    first = distinct[gaps + 1].max(where=distinct[gaps + 1] <= middle, initial=-np.inf)
+    last = distinct[gaps].min(where=distinct[gaps] >= middle, initial=np.inf)
+    for field, own in zip(fields, days, strict=True):
+        if (lone := (own < first) | (own > last)).any():
+            years = np.maximum(first - own, own - last)[lone][0] / 365.25
+            _warn_of_placeholder(field, lone, f"{years:.0f} years from the other dates", findings)
+
+
+def _warn_of_shared_date(
+    fields: Sequence[Field], ends: Sequence[Floats], findings: Findings
+) -> None:
+    """Warn if many events have one date, which is after the last of `ends` for their patients."""
+    for field, own in zip(fields[:-1], ends[:-1], strict=True):
+        days, counts = np.unique(own[own > ends[-1]], return_counts=True)
+        least = max(_FEWEST_SHARING, _LEAST_SHARE * np.count_nonzero(~np.isnan(own)))
+        is_known = any(
+            each.code == "placeholder_date" and quoted(field.name) in each.finding
+            for each in findings.warnings
+        )
+        if counts.max(initial=0) >= least and not is_known:
+            rows = (own == days[counts.argmax()]) & (own > ends[-1])
+            _warn_of_placeholder(field, rows, f"after {quoted(fields[-1].name)} in each", findings)
+
+
+def _warn_of_placeholder(field: Field, rows: Mask, where: str, findings: Findings) -> None:
+    shown = field.cells.take(rows.nonzero()[0][:1]).distinct()[0][0]
+    findings.warn(
+        "placeholder_date",
+        f"{quoted(field.name)} has what looks like a placeholder in {counted(rows.sum(), 'row')}, "
+        f"such as {quoted(shown)} in row {field.row_numbers[rows][0]}, which is {where}. It was "
+        "analysed as a real date.",
+        "If it stands for no date, blank it or list it under `missing`.",
     )

@@ -1,4 +1,4 @@
-"""A survival variable's columns as the two ends of each time."""
+"""A survival variable's columns as the two ends of each time, and the unit that is stated."""
 
 from collections.abc import Mapping
 
@@ -7,12 +7,15 @@ import numpy as np
 from nami_cli.arrays import Floats, Mask, with_ties
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.numbers import read_numbers
+from nami_cli.data.cells.usual_names import VALUE, VALUE_UNIT
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.events import fill_missing
 from nami_cli.data.variables.status import read_status
 from nami_cli.errors import DataError
-from nami_cli.results.wording import counted, quoted
+from nami_cli.results.wording import counted, listing, quoted
+from nami_cli.spec.dates import time_unit
 from nami_cli.spec.variables import Variable
+from nami_cli.spelling import fold
 
 
 def read_times(
@@ -45,6 +48,61 @@ def censored_times(
     lower = np.where(unknown, np.nan, times)
     upper = np.where(event | np.isnan(lower), lower, np.inf)
     return _without_zeros(variable.name, lower, upper, findings)
+
+
+def stated_units(
+    variable: Variable, fields: Mapping[str, Field], unnamed: Mapping[str, Field], rows: Mask
+) -> dict[str, str]:
+    """Return the unit that each source gives for a time in these rows, the most reliable first."""
+    field, found = fields[variable.column or str(variable.lower)], {}
+    if (clock := field.cells.clock) and not clock.epoch:
+        found["its type in the file"] = str(clock.unit)
+    beside = unnamed.get(VALUE_UNIT)
+    if beside and beside.file == field.file and fold(field.name) == fold(VALUE):
+        texts = beside.take(rows & field.filled()).cells.distinct()[0]
+        units = sorted(set(filter(None, map(time_unit, texts))))
+        if len(units) > 1:
+            message = f"{beside.place}: the times are in several units: {listing(units)}"
+            raise DataError(message, f"convert {quoted(field.name)} to one of them")
+        found |= dict.fromkeys([quoted(beside.name)], units[0]) if units else {}
+    if unit := time_unit(variable.unit or ""):
+        found["`unit`"] = unit
+    return found
+
+
+def check_units(
+    outcome: Variable,
+    fields: Mapping[str, Field],
+    unnamed: Mapping[str, Field],
+    rows: Mask,
+    findings: Findings,
+) -> None:
+    """Refuse times in several units, and warn where the spec and the file state different ones."""
+    for part in outcome.parts:
+        if not (part.is_time and (part.column or part.lower) in fields):
+            continue
+        with findings.collecting():
+            units = stated_units(part, fields, unnamed, rows)
+            if len(set(units.values())) > 1:
+                findings.warn(
+                    "time_in_doubt",
+                    f"{quoted(part.name)} is {by_source(units)}. Its numbers were not converted, "
+                    "so a time in the results may be labelled with the wrong unit.",
+                    "Correct the one that is wrong.",
+                )
+
+
+def by_source(units: Mapping[str, str]) -> str:
+    return ", and ".join(f"in {unit} by {source}" for source, unit in units.items())
+
+
+def rounding_of(values: Floats) -> float:
+    """Return the step to which the values were rounded: 1, 0.1 and so on, or 0 for none."""
+    known = values[np.isfinite(values)]
+    for digits in range(7):
+        if (np.abs(known - known.round(digits)) < 1e-9).all():
+            return 10.0**-digits
+    return 0.0
 
 
 def tied_times(field: Field) -> Floats:

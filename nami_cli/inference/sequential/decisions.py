@@ -35,11 +35,18 @@ class Claim:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stage:
-    """A look before it is judged. Its `row` has all that does not depend on the level."""
+    """A look before it is judged. Its `row` has all that does not depend on the level.
+
+    `timing` replaces the row's fraction in the bounds, for a final look whose fraction did not
+    grow. A look `ends_unspent` if the final one after it has no estimate: the trial is then over,
+    and the rest of alpha is lost.
+    """
 
     row: Look
     test: EffectTest
     is_final: bool
+    timing: float | None = None
+    ends_unspent: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,23 +70,25 @@ class Stages:
         return [
             row
             if row.decision == "continue"
+            or (row.decision == "not_shown" and self.stages[count - 1].ends_unspent)
             else replace(row, after_stopping=self._after_stopping(rows[:count], level))
             for count, row in enumerate(rows, 1)
         ]
 
     def _fractions(self, looks: int) -> list[float]:
-        return [stage.row.fraction for stage in self.stages[:looks]]
+        return [stage.timing or stage.row.fraction for stage in self.stages[:looks]]
 
     def _until_efficacy(self, alphas: Sequence[float]) -> Iterator[Look]:
         spending, futility = self.rule.spending_function, self.rule.futility
         for count, (stage, alpha) in enumerate(zip(self.stages, alphas, strict=False), 1):
             row, fractions, final = stage.row, self._fractions(count), stage.is_final
             bound = bounds.efficacy_bounds(spending, alpha, fractions, final=final)[-1]
-            decision: LookDecision = "not_shown" if final else "continue"
+            is_over = final or stage.ends_unspent
+            decision: LookDecision = "not_shown" if is_over else "continue"
             power = floor = None
             if row.z >= bound:
                 decision = "efficacy"
-            elif alpha > 0 and not final:
+            elif alpha > 0 and not is_over:
                 design = spending, alpha, fractions, _to_come(self.rule.planned, fractions)
                 power = bounds.conditional_power(*design, row.z)
                 if futility:

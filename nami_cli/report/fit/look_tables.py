@@ -59,11 +59,15 @@ def decision(result: Result, monitoring: Monitoring) -> str:
         if (row := latest.get(arm)) is None:
             sentences.append(f"{whose}No look could be analysed, so there is no decision.")
             continue
-        if row.look < monitoring.shown and row.decision in ("continue", "futility"):
+        if row.look < monitoring.shown and row.decision != "efficacy" and not _is_final(row):
             sentences.append(f"{whose}Look {monitoring.shown} could not be analysed.")
         sentences += [whose + _verdict(result, monitoring, row), _effect(result, row)]
     premise = phrases.what_is_better(result, _primary(result).effect, monitoring.better)
     return " ".join([*sentences, f"The test assumes that {premise}."])
+
+
+def _is_final(row: Look) -> bool:
+    return row.decision == "not_shown" and row.after_stopping is not None
 
 
 def _primary(result: Result) -> Effect:
@@ -80,8 +84,8 @@ def _verdict(result: Result, monitoring: Monitoring, row: Look) -> str:
         "futility": f"The rule advises stopping for futility at {where}",
         "not_shown": f"{aim} is not shown at the final look, {where}",
     }[row.decision]
-    if monitoring.final and row.decision == "continue":
-        start = f"The final look was not analysed, and no bound was crossed up to {where}"
+    if row.decision == "not_shown" and not _is_final(row):
+        start = f"{aim} is not shown, as the final look has no estimate. At {where}"
     passes = "reaches" if row.decision == "efficacy" else "is below"
     judged = f"z is {numbers.fixed(row.z, 2)}, which {passes} the bound of {_bound(row, 2)}"
     if not row.alpha:

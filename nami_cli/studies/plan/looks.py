@@ -99,7 +99,7 @@ def _chances(spec: Spec, course: ArmCourse, *, by_date: bool) -> list[Chance]:
     for stage, p_value in zip(course.stages, course.as_stages.repeated_p_values(), strict=True):
         look = stage.row.look
         time = spec.looks.cutoffs[look - 1].toordinal() if by_date else look
-        chances.append(Chance(time, p_value, stage.is_final))
+        chances.append(Chance(time, p_value, stage.is_final or stage.ends_unspent))
     return chances
 
 

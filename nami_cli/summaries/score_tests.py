@@ -107,19 +107,24 @@ class Samples(EffectTest):
     def _fit_pair(self, effect: float) -> tuple[float, float]:
         """With two arms, control's value settles the other's, so only it has to be found."""
         treated = _TREATED[self.transform]
-        slope, spread = _SLOPES[self.transform], self.spread
         (seen_0, seen_1), (size_0, size_1) = self.values, self.sizes
 
         def score(control: float) -> float:
             """The slope of the log-likelihood, times a positive number."""
             arm = treated(control, effect)
-            pull_0 = size_0 * (seen_0 - control) * spread(arm) * slope(arm)
-            return pull_0 + size_1 * (seen_1 - arm) * spread(control) * slope(control)
+            pull_0 = size_0 * (seen_0 - control) * self._spread_on_scale(arm)
+            return pull_0 + size_1 * (seen_1 - arm) * self._spread_on_scale(control)
 
         low, high = self._control_range(effect)
         inset = _INSET * (high - low)  # At an end the score can be 0 without a maximum there.
         control = falling_root(score, low + inset, high - inset)
         return control, treated(control, effect)
+
+    def _spread_on_scale(self, value: float) -> float:
+        """On the logit scale the two factors cancel, even where the value has rounded to 1."""
+        if self.transform == "logit":
+            return 1.0
+        return self.spread(value) * _SLOPES[self.transform](value)
 
     def slopes(self, values: Sequence[float]) -> list[float]:
         """Return how fast the scale of the contrast rises with each arm's value."""

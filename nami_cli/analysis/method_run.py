@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby, zip_longest
+from itertools import chain, groupby, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,11 +32,20 @@ from nami_cli.trial import Trial
 
 
 class Tested(NamedTuple):
-    """One row, with its test and its influence values unless it failed."""
+    """One row, with the estimate behind it unless it failed."""
 
     row: Effect
-    test: EffectTest | None = None
-    influence: Floats | None = None
+    estimate: Estimates | None = None
+
+    @property
+    def test(self) -> EffectTest | None:
+        return self.estimate.tests[0] if self.estimate else None
+
+
+def _with_estimates(rows: Sequence[Effect], procedure: Procedure | None) -> list[Tested]:
+    """Any rows beyond the procedure's are those of tiny arms."""
+    found = map(procedure.estimates.select, range(len(procedure.tests))) if procedure else ()
+    return [Tested(row, own) for row, own in zip(rows, chain(found, repeat(None)), strict=False)]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -58,16 +67,9 @@ class MethodRun:
         return self.procedure.fit if self.procedure else None
 
     @property
-    def contrasts(self) -> tuple[Effect, ...]:
-        return tuple(each.row for each in self.named)
-
-    @property
     def tested(self) -> list[Tested]:
-        """The rows against control, and then the contrasts. Those of tiny arms have no test."""
-        own = self.procedure
-        found = zip(own.tests, own.found.influence.T, strict=True) if own else ()
-        rows = zip_longest(self.effects, found, fillvalue=())
-        return [*(Tested(row, *rest) for row, rest in rows if row), *self.named]
+        """The rows against control, and then the contrasts."""
+        return [*_with_estimates(self.effects, self.procedure), *self.named]
 
     def derived(self, level: float) -> list[DerivedEffect]:
         if self.procedure is None or self.limits is None:
@@ -163,7 +165,7 @@ def _run_contrasts(
                 return list(failed_run(blank, kind, error).named)
             return [each for alone in group for each in run([alone], simultaneous=False)]
         notices.extend((*procedure.found.notices, *procedure.notices))
-        return list(map(Tested, rows, procedure.tests, procedure.found.influence.T))
+        return _with_estimates(rows, procedure)
 
     groups = groupby(contrasts, lambda each: each.kind == "all_pairs")
     found = tuple(each for is_all, own in groups for each in run(list(own), simultaneous=is_all))

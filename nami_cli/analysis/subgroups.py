@@ -109,11 +109,11 @@ def _run(
         run_method(method, analysis, within, kinds, contrasts, randomisation=False, jobs=jobs)
     )
     found, warnings = [], split_notices(runs[0].notices)[0]
-    for (row, test, influence), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
+    for (row, estimate), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
         by_cluster = None
-        if within.cluster is not None and influence is not None:
-            by_cluster = np.bincount(within.cluster, within.weights * influence)
-        score_test = test if row.interval == "score" else None
+        if within.cluster is not None and estimate:
+            by_cluster = np.bincount(within.cluster, within.weights * estimate.influence[:, 0])
+        score_test = estimate.tests[0] if estimate and row.interval == "score" else None
         found.append(_Found(row, tested.row, warnings, score_test, by_cluster=by_cluster))
     return found
 

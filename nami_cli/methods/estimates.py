@@ -57,6 +57,20 @@ class Estimates:
         """Whether these are the arms' own values, and no contrasts."""
         return not (self.weights < 0).any()
 
+    def select(self, index: int) -> Self:
+        """Return one of the values alone, with its variance and its test."""
+        one = slice(index, index + 1)
+        return replace(
+            self,
+            weights=self.weights[one],
+            linearised=Linearised(self.values[one], self.influence[:, one]),
+            covariance=self.covariance[one, one],
+            n=self.n[one],
+            df=None if self.df is None else self.df[one],
+            tests=self.tests[one],
+            null_influence=None if self.null_influence is None else self.null_influence[:, one],
+        )
+
     def contrast(self, matrix: Floats, quantity: str | None = None) -> Self:
         """Return one linear combination of the values for each row of `matrix`."""
         combined = self.linearised.combined(matrix)

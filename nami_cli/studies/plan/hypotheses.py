@@ -29,9 +29,9 @@ class Tests:
 
 
 def _tested(decision: Decision, run: MethodRun) -> Decision:
-    row, test, _ = next(each for each in run.tested if decision.is_about(each.row))
-    if test is None:
-        return replace(decision, error=row.error)
+    found = next(each for each in run.tested if decision.is_about(each.row))
+    if (test := found.test) is None:
+        return replace(decision, error=found.row.error)
     sides = [(v, side) for v, side in ((decision.above, 1), (decision.below, -1)) if v is not None]
     try:
         p_value = max(test.one_sided_p(value, side) for value, side in sides)

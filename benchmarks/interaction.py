@@ -37,7 +37,7 @@ def size(outcome: SimulatedOutcome, method: str, trials: int) -> float:
         trial = generate(scenario, random)
         level = 1.0 * random.choice(len(SHARES), scenario.n, p=SHARES)
         groups = Column(name="g", type="nominal", lower=level, upper=level, levels=tuple("abc"))
-        (test,) = analyse_subgroups(spec, replace(trial, subgroups=(groups,)), 1).interactions
+        (test,) = analyse_subgroups(spec, replace(trial, subgroups=(groups,)), (), 1).interactions
         rejected += test.p_value is not None and test.p_value <= 0.05
     return rejected / trials
 

@@ -17,6 +17,7 @@ from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arm
 from nami_cli.analysis.notices import analysis_notices, interacting_strata
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
+from nami_cli.analysis.usable_intervals import interval_warnings
 from nami_cli.analysis.visits import analyse_visits
 from nami_cli.data.source import Source
 from nami_cli.inference.equivalence import margins_for
@@ -150,6 +151,8 @@ def _analyse(
     by_visit, visit_contrasts = _apart(visits.rows)
     by_subgroup, subgroup_contrasts = _apart(subgroups.rows)
     interactions, contrast_interactions = _apart(subgroups.interactions)
+    assumed = (*dropout.rows, *dropout.contrasts, *dropout.grid) if dropout else ()
+    notices += interval_warnings(rows, (*visits.rows, *subgroups.rows, *assumed), settings.level)
     warnings, notes = split_notices([*notices, *subgroups.notices, *own_notes])
     arms = sorted(source.rows.arms, key=lambda arm: order.index(arm.arm))
     result = Result(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nami_cli.analysis.usable_intervals import guarded
 from nami_cli.arrays import Floats, finite_or_none
 from nami_cli.contrasts import regression_trend, trend
 from nami_cli.errors import EstimationError
@@ -297,6 +298,8 @@ def _with_intervals(
         )
         for row, df, (std_error, low, high, p) in zip(rows, dfs, numbers.T.tolist(), strict=True)
     ]
+    tested = zip(rows, procedure.tests, strict=True)
+    rows = [guarded(replace(r, interval=t.interval or r.interval), t, level) for r, t in tested]
     for name, each in procedure.fit.by_variance(found.weights).items():
         both = zip(rows, _uncertainties(Procedure(procedure.fit, each), level), strict=True)
         rows = [replace(row, **{name: own}) for row, own in both]
@@ -311,8 +314,8 @@ def _simultaneous(procedure: Procedure, rows: Sequence[Effect], level: float) ->
         replace(
             row,
             p_adjusted=p,
-            simultaneous_low=finite_or_none(low),
-            simultaneous_high=finite_or_none(high),
+            simultaneous_low=finite_or_none(low) if row.has_interval else None,
+            simultaneous_high=finite_or_none(high) if row.has_interval else None,
         )
         for row, (p, low, high) in zip(rows, numbers.T.tolist(), strict=True)
     ]

@@ -43,7 +43,7 @@ def analysis_notices(
 def _margins(spec: Spec, margins: Equivalence, effects: Sequence[Effect]) -> Iterator[Notice]:
     effect = spec.named_target.effect
     own = spec.target(spec.primary_method)
-    if all(row.equivalent is None for row in effects):
+    if all(row.equivalent is None and row.has_interval for row in effects):
         advice = ""
         if own.effect != effect:
             advice = f"If they are meant for `{own.effect.name}`, name that under `effect`."

@@ -64,7 +64,7 @@ def analyse_subgroups(
                 warned.setdefault(warning, []).append(level)
         notes += [_note(column, code, levels) for code, levels in warned.items()]
         interactions += [_interaction(column, found) for found in zip(*by_level, strict=True)]
-    warnings = tuple(_left_out_warning(test) for test in interactions if test.left_out)
+    warnings = tuple(_left_out_warning(test, rows) for test in interactions if test.left_out)
     return Subgroups(tuple(rows), tuple(interactions), (*warnings, *notes))
 
 
@@ -108,12 +108,16 @@ def _run(
     runs = list(
         run_method(method, analysis, within, kinds, contrasts, randomisation=False, jobs=jobs)
     )
+
+    def is_by_score(row: Effect) -> bool:
+        return row.interval == "score" and not METHODS[method].is_test
+
     found, warnings = [], split_notices(runs[0].notices)[0]
     for (row, estimate), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
         by_cluster = None
         if within.cluster is not None and estimate:
             by_cluster = np.bincount(within.cluster, within.weights * estimate.influence[:, 0])
-        score_test = estimate.tests[0] if estimate and row.interval == "score" else None
+        score_test = estimate.tests[0] if estimate and is_by_score(row) else None
         found.append(_Found(row, tested.row, warnings, score_test, by_cluster=by_cluster))
     return found
 
@@ -221,14 +225,21 @@ def _wald_test(row: Effect) -> WaldTest:
     return WaldTest(row.estimate, row.std_error, row.df)
 
 
-def _left_out_warning(test: Interaction) -> Notice:
+def _left_out_warning(test: Interaction, rows: Sequence[SubgroupEffect]) -> Notice:
+    lacks_events = any(
+        (row.in_arm.events == 0) != (row.in_control.events == 0)
+        for row in rows
+        if (row.variable, row.name) == (test.variable, test.name) and row.level in test.left_out
+    )
     return Notice(
         "interaction_incomplete",
         f"The test of interaction for {quoted(test.name)} leaves out the patients whose "
         f"{quoted(test.variable)} is {listing(test.left_out)}, who have no usable estimate. Their "
         "effect may differ the most, so read their counts.",
         "Where only one arm has no events, `unadjusted` and `augmented` keep such a subgroup "
-        "under `interval: score`.",
+        "under `interval: score`."
+        if lacks_events
+        else "",
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from nami_cli.results.effects import Estimand
+from nami_cli.results.effects import EFFECTS, Estimand
 
 ContrastKind = Literal["weights", "trend", "all_pairs", "main_effect", "interaction"]
 
@@ -62,7 +62,8 @@ class Effect:
     """One method's effect of one arm against control, or of a `contrast`, with its `weights`.
 
     A contrast has an `arm` and a `control` only if it is a pair. A failed row has an `error`.
-    In a row that has converged, an estimate or a limit is None where it is infinite.
+    In a row that has converged, an estimate or a limit is None where it is infinite, unless the
+    row is `not_estimable`.
     """
 
     method: str
@@ -99,6 +100,7 @@ class Effect:
     contrast: str | None = None
     kind: ContrastKind | None = None
     weights: Mapping[str, float] | None = None
+    not_estimable: str | None = None  # Why a row that has a p-value lacks an estimate or limits.
 
     @property
     def name(self) -> str:
@@ -107,7 +109,22 @@ class Effect:
 
     @property
     def extended(self) -> tuple[float | None, float | None, float | None]:
-        return with_infinities(self.estimate, self.conf_low, self.conf_high, self.converged)
+        is_whole = self.converged and not self.not_estimable
+        return with_infinities(self.estimate, self.conf_low, self.conf_high, is_whole)
+
+    @property
+    def has_interval(self) -> bool:
+        return self.conf_low is not None or self.conf_high is not None
+
+    def contradicts_its_test(self, level: float) -> bool:
+        """Say whether just one of the p-value and the interval rules out no effect."""
+        if self.p_value is None or not self.has_interval:
+            return False
+        null, low, high = EFFECTS[self.effect].null, self.conf_low, self.conf_high
+        excludes = (low is not None and low > null) or (high is not None and high < null)
+        # The limits of a profile or a bootstrap are found only so closely.
+        is_clear = not math.isclose(self.p_value, 1 - level, rel_tol=0.02)
+        return is_clear and excludes != (self.p_value < 1 - level)
 
     def by_field(self) -> dict[str, Any]:
         """To build a row that has further fields."""

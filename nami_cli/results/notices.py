@@ -133,6 +133,8 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
         "placeholder_date": "A date lies years from all the others, or many events share one date after follow-up, so it may stand for no date.",
         "time_in_doubt": "The spec, the file, a column's name or the dates beside it put the unit, origin or date of a time, an exposure or a value in doubt.",
+        "interval_contradicts_test": "Just one of a p-value and its interval rules out no effect, as can happen where a test has another variance than its interval.",
+        "not_estimable": "An effect has no estimate, or its interval has no width or no limit. Its p-value stands, and the interval goes into no verdict.",
         "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
         "censoring_misread": "The spec reads ADaM's `CNSR`, or a column like it, against its meaning: censored rows count as events or as exact values, or are left out.",
         "order_unknown": "An ordered factor of numbers has no `levels`, and the file does not hold its order, so the numbers' own was used.",

@@ -22,6 +22,8 @@ class EffectTest(ABC):
     estimate: float
     null: float = 0.0  # The value of no effect.
     df: float | None = None  # Where the statistic refers to t.
+    interval: str | None = None  # Its kind, where that is not the method's usual one.
+    why_not_estimable: str | None = None  # Where the counts of events do not show why.
 
     @abstractmethod
     def statistic(self, value: float) -> float:

@@ -102,19 +102,20 @@ def test_slopes_that_differ_give_the_regression_with_a_slope_for_each_arm(most, 
         assert row.std_error == pytest.approx(error, rel=0.02)
 
 
-def test_a_small_arm_borrows_its_slopes():
-    rng = np.random.default_rng(2)
-    x = rng.normal(size=(416, 8))
-    frame = pd.DataFrame(x).add_prefix("x").assign(arm=np.repeat(list("abc"), [8, 8, 400]))
-    frame["y"] = x.sum(axis=1) + 0.5 * rng.normal(size=416)
-    names = list(frame.columns[:8])
-    together, alone = (
-        analysed(frame, "continuous", names, **KEYS | {"edition": e}).results[0] for e in (3, 2)
-    )
-    residuals = (frame.y - x.sum(axis=1)).groupby(frame.arm)
-    assert together.estimate == pytest.approx(residuals.mean().diff()["b"], abs=0.1)
-    assert together.std_error == pytest.approx(np.hypot(*residuals.sem()[:2]), rel=0.15)
-    assert alone.std_error > 1.5 * together.std_error
+def test_small_arms_borrow_their_slopes():
+    """Two arms of 8 cannot tell 8 slopes, but a large third arm can. The true effect is 0."""
+    rng, errors = np.random.default_rng(2), []
+    for _ in range(12):
+        x = rng.normal(size=(216, 8))
+        frame = pd.DataFrame(x).add_prefix("x").assign(arm=np.repeat(list("abc"), [8, 8, 200]))
+        frame["y"], names = x.sum(axis=1) + rng.normal(size=216), list(frame.columns[:8])
+        both = (
+            analysed(frame, "continuous", names, edition=e, methods=["augmented"]) for e in (3, 2)
+        )
+        errors.append([each.results[0].estimate for each in both])
+    together, pairwise = np.mean(np.square(errors), axis=0)
+    assert together < pairwise / 2
+    assert together < 2 * (1 / 8 + 1 / 8)  # Twice the variance with the slopes known.
 
 
 def test_an_arm_without_events_keeps_its_risk_of_zero():

@@ -21,6 +21,8 @@ TREATED = TRIAL.arm == "b"
 NOISE = np.random.default_rng(1).normal(size=(101, 120))
 MANY = pd.concat([TRIAL, pd.DataFrame(NOISE.T).add_prefix("x")], axis=1)
 FOUR_ARMS, TREND = made_trial(arms=4), {"contrasts": {"slope": "trend"}}
+SEVEN_TO_ONE = TRIAL.assign(died=1 * (TRIAL.groupby("arm").cumcount() < 7 - 6 * TREATED))
+SEVEN_TO_ONE["time"] = np.where(SEVEN_TO_ONE.died, ROW + 1, 200)
 LARGE = made_trial(5, 600)
 LOST_WHEN_OLD = changed(LARGE, (LARGE.age > 52) & (LARGE.index % 40 > 1), y=np.nan)
 RARE = TRIAL.assign(cured=(TRIAL.groupby("arm").cumcount() < 2).astype(int))
@@ -304,4 +306,10 @@ CONTRASTS = {
     "factors_interact": crossed_factors,
     "trend_order": lambda: fit(FOUR_ARMS, **TREND),
 }
-CASES = MODELS | CURVES | COMPARATORS | INFERENCE | MISSING_OUTCOMES | LOOKS | CONTRASTS
+INTERVALS = {
+    "interval_contradicts_test": lambda: fit(SEVEN_TO_ONE, "survival", (), methods=["log_rank"]),
+    "not_estimable": lambda: fit(
+        TRIAL.assign(y=TRIAL.y.clip(1)), covariates=(), methods=["wilcoxon"]
+    ),
+}
+CASES = INTERVALS | MODELS | CURVES | COMPARATORS | INFERENCE | MISSING_OUTCOMES | LOOKS | CONTRASTS

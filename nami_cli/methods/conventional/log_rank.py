@@ -12,7 +12,7 @@ from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.cox import fit_cox
 from nami_cli.summaries.cox_score import CoxScore
-from nami_cli.summaries.effect_tests import WaldTest, standardised_score
+from nami_cli.summaries.effect_tests import EffectTest, WaldTest, standardised_score
 from nami_cli.trial import Trial
 
 
@@ -41,8 +41,24 @@ def _compare(ties: str, pair: Trial) -> PairEstimate:
     try:
         fit = fit_cox(pair.outcome, treated, pair.weights, pair.arms, ties, strata=pair.strata)
     except EstimationError:  # The ratio is 0 or infinite, but the test stands.
-        ratio = np.copysign(np.inf, statistic) if statistic else np.nan
-        return tested(WaldTest(ratio, np.nan, at_null=statistic), np.nan, np.zeros(len(pair.arm)))
+        return tested(_ScoreLimit(score, statistic), np.nan, np.zeros(len(pair.arm)))
     error = np.sqrt(fit.covariance[0, 0])
     test = WaldTest(fit.effects.values[0], error, at_null=statistic)
     return tested(test, error, fit.effects.influence[:, 0])
+
+
+class _ScoreLimit(EffectTest):
+    """Cox's score test of any hazard ratio, scaled so that at 1 it is the log-rank test."""
+
+    interval = "score"
+
+    def __init__(self, score: CoxScore, at_null: float) -> None:
+        self._score, self.estimate = score, np.copysign(np.inf, at_null) if at_null else np.nan
+        self._scale = at_null / standardised_score(*score.at(0.0)) if at_null else 0.0
+        if score.risk_sets.events.sum(axis=1).all():
+            self.why_not_estimable = (
+                "one arm has no event while the other has patients of the same stratum at risk"
+            )
+
+    def statistic(self, value: float) -> float:
+        return self._scale * standardised_score(*self._score.at(value))

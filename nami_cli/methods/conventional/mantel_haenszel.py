@@ -13,7 +13,7 @@ from nami_cli.design.cells import cell_counts
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
-from nami_cli.results.effects import Target
+from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.roots import falling_root
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.effect_tests import EffectTest, WaldTest, standardised_score
@@ -57,6 +57,10 @@ def compare_tables(effect: str, pair: Trial) -> PairEstimate:
     error = float(np.sqrt(max(variance, 0)))
     if effect == "risk_difference":
         return tested(_StratifiedScore(value, events, sizes), error, influence)
+    if not np.isfinite(value):
+        return tested(
+            _RatioScore(value, EFFECTS[effect].transform, events, sizes), error, influence
+        )
     return tested(WaldTest(value, error, at_null=statistic), error, influence)
 
 
@@ -124,3 +128,43 @@ class _StratifiedScore(EffectTest):
     def statistic(self, value: float) -> float:
         variance = self._squares @ [each.variance(each.fitted(value)) for each in self._strata]
         return standardised_score(self.estimate - value, max(float(variance), 1e-300))
+
+
+class _RatioScore(EffectTest):
+    """The score test of any common ratio, which bounds one that is 0 or infinite.
+
+    Its variance is Miettinen and Nurminen's, so at 1 it is the Mantel-Haenszel test.
+    """
+
+    interval = "stratified_score"
+
+    def __init__(self, estimate: float, transform: str, events: Floats, sizes: Floats) -> None:
+        self.estimate, self._transform, self._events, self._sizes = (
+            estimate,
+            transform,
+            events,
+            sizes,
+        )
+        if (events.sum(axis=0) * (sizes - events).sum(axis=0)).all():
+            self.why_not_estimable = "within each stratum, the arms' outcomes do not overlap"
+
+    def statistic(self, value: float) -> float:
+        if np.isnan(self.estimate):
+            return 0.0
+        sizes, seen, total = self._sizes, self._events / self._sizes, self._sizes.sum(axis=1)
+        strata = (
+            Proportions(values=tuple(risks), sizes=tuple(own), transform=self._transform)
+            for risks, own in zip(seen.tolist(), sizes.tolist(), strict=True)
+        )
+        fitted = np.array([each.fitted(value) for each in strata])
+        spread = fitted * (1 - fitted)
+        if self._transform == "log":
+            weights = np.outer(sizes.prod(axis=1) / total, [-np.exp(value), 1])
+            scores, variances = (
+                (weights * seen).sum(axis=1),
+                (weights**2 * spread / sizes).sum(axis=1),
+            )
+        else:
+            scores = sizes[:, 1] * (seen - fitted)[:, 1]
+            variances = 1 / (1 / np.maximum(sizes * spread, 1e-300)).sum(axis=1)
+        return standardised_score(scores.sum(), variances @ (total / (total - 1)))

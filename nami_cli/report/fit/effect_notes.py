@@ -1,6 +1,6 @@
 """The notes under a table of effects."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from nami_cli.report import numbers, words
@@ -85,13 +85,18 @@ def margins(result: Result) -> list[str]:
     return [note, *["The customary 5% on each side would be level: 0.90."] * customary]
 
 
-def failure_notes(effects: Iterable[AnyEffect], name: Callable[[AnyEffect], str]) -> list[str]:
+def failure_notes(effects: Sequence[AnyEffect], name: Callable[[AnyEffect], str]) -> list[str]:
     """Return a sentence for each reason why some rows have no estimate."""
     failed = phrases.grouped((e for e in effects if not e.converged), lambda effect: effect.error)
     return [
         f"No estimate for {words.listed(list(dict.fromkeys(map(name, rows))))}: {cause(error)}."
         for error, rows in failed.items()
-    ]
+    ] + not_estimable(effects)
+
+
+def not_estimable(effects: Iterable[Effect]) -> list[str]:
+    reasons = dict.fromkeys(effect.not_estimable for effect in effects if effect.not_estimable)
+    return [f"{phrases.NOT_ESTIMABLE}: not estimable, since {why}." for why in reasons]
 
 
 def cause(error: str | None) -> str:

@@ -126,7 +126,8 @@ def _estimate(result: Result, effect: Effect) -> str:
     estimate, low, high = phrases.for_sentence(phrases.formatted(result, effect))
     test = "" if effect.p_value is None else f"; {numbers.p_phrase(effect.p_value)}"
     estimate += phrases.unit_of(result, effect.effect)
-    return f"{estimate} ({phrases.interval_heading(result)} {low} to {high}{test})"
+    limits = f"{low} to {high}" if effect.has_interval else "not estimable"
+    return f"{estimate} ({phrases.interval_heading(result)} {limits}{test})"
 
 
 def _verdicts(result: Result, effects: list[Effect]) -> str:
@@ -147,7 +148,9 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
 
 def _favoured(result: Result, effects: list[Effect]) -> str:
     """Say which arm each interval favours, if the spec says which direction is better."""
-    if result.better is None:
+    level = result.inference.level
+    effects = [e for e in effects if e.has_interval and not e.contradicts_its_test(level)]
+    if result.better is None or not effects:
         return ""
     null, parts = EFFECTS[effects[0].effect].null, []
     for effect in effects:

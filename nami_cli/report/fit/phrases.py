@@ -13,7 +13,13 @@ from nami_cli.spec.methods import METHODS
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
-_NO_NUMBER = {numbers.ABSENT: "undefined", "inf": "infinity", "-inf": "minus infinity"}
+NOT_ESTIMABLE = "NE"
+_NO_NUMBER = {
+    numbers.ABSENT: "undefined",
+    NOT_ESTIMABLE: "not estimable",
+    "inf": "infinity",
+    "-inf": "minus infinity",
+}
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -73,8 +79,8 @@ def formatted(result: Result, effect: Effect, values: Sequence[float | None] = (
         if each.effect == effect.effect
         for value in (each.conf_low, each.conf_high)
     ]
-    values = values or effect.extended
-    return words.effect_values(effect.effect, *values, like=like)
+    texts = words.effect_values(effect.effect, *(values or effect.extended), like=like)
+    return [NOT_ESTIMABLE if effect.not_estimable and t == numbers.ABSENT else t for t in texts]
 
 
 def for_sentence(texts: Iterable[str]) -> list[str]:

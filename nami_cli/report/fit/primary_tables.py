@@ -49,6 +49,7 @@ def primary_cautions(result: Result) -> list[str]:
     return [
         phrases.direction(result.outcome, effects[0].effect),
         *effect_notes.incomplete_case_notes(result, effects),
+        *effect_notes.not_estimable(effects),
         *effect_notes.variances(result, effects),
         *effect_notes.margins(result),
     ]

@@ -32,6 +32,8 @@ def _tested(decision: Decision, run: MethodRun) -> Decision:
     found = next(each for each in run.tested if decision.is_about(each.row))
     if (test := found.test) is None:
         return replace(decision, error=found.row.error)
+    if not found.row.has_interval and decision.test != "superiority":
+        return replace(decision, p_value=1.0)  # Only its test of no effect stands.
     sides = [(v, side) for v, side in ((decision.above, 1), (decision.below, -1)) if v is not None]
     try:
         p_value = max(test.one_sided_p(value, side) for value, side in sides)

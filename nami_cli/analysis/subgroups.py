@@ -78,7 +78,9 @@ def _each_comparison(
     pairs = (_run(analysis, within.pair(arm), (), jobs)[0] for arm in range(1, treated + 1))
     found = [_alone(pair, "this arm and control alone") for pair in pairs]
     for contrast in contrasts:
-        arms = [arm for arm in within.arms if arm in contrast.weights]
+        # A reference-based estimate needs control, whichever arms it compares.
+        needed = {*contrast.weights, *within.arms[: analysis.is_reference_based]}
+        arms = [arm for arm in within.arms if arm in needed]
         own = _run(analysis, within.with_arms(arms), [contrast], jobs)[-1]
         found.append(own if len(arms) > treated else _alone(own, "its own arms alone"))
     return found

@@ -262,3 +262,14 @@ def test_a_plan_refuses_a_hypothesis_that_it_cannot_test(hypothesis, words, nami
     run = nami("plan", tmp_path / "p.yaml")
     assert run.exit_code == 2
     assert words in " ".join(run.stderr.split())
+
+
+def test_a_subgroup_that_lacks_an_arm_keeps_the_contrasts_of_the_others():
+    frame = FRAME[(FRAME.arm != "c") | (FRAME.sex == 0)]
+    result = analysed(frame, "continuous", **MEANS, contrasts=PAIR | ANY_DOSE, subgroups=["sex"])
+    pair, pooled = (row for row in result.subgroup_contrasts if row.level == "1")
+    arms = frame[frame.sex == 1].groupby("arm").y
+    assert pair.estimate == pytest.approx(arms.mean()["d"] - arms.mean()["b"])
+    assert (pair.in_arm.n, pair.in_control.n) == (arms.size()["d"], arms.size()["b"])
+    assert "arm `c`" in pooled.error
+    assert [test.left_out for test in result.contrast_interactions] == [(), ("1",)]

@@ -29,9 +29,9 @@ class Inference(Section):
     level: float = Field(0.95, ge=0.5, lt=1)
     """The confidence level of every interval."""
     interval: IntervalName = "wald"
-    """The kind of interval; in edition 2, by default score."""
+    """The kind of interval; from edition 2 on, by default score."""
     variance: VarianceName = "sampling"
-    """Which of a reference-based estimate's two variances leads; in edition 2, by default
+    """Which of a reference-based estimate's two variances leads; from edition 2 on, by default
     anchored."""
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of everything random: re-randomisations, resamples and folds."""
@@ -50,19 +50,19 @@ class Analysis(Cohort):
     """Variables measured before randomisation: a column's name, or `column` with more keys."""
     covariate_basis: BasisName = "bernstein"
     """The `basis` of a continuous covariate that has no key of its margin's form. With visits and a
-    linear outcome, edition 2's default is linear."""
+    linear outcome, the default is linear from edition 2 on."""
     effect: EffectKey | None = None
     """The effect to estimate: a name, or `name` with `at`. By default it is the link's own, or
-    in edition 2 the recommended one."""
+    from edition 2 on the recommended one."""
     contrasts: ContrastsKey | None = None
     """Further comparisons by name, each with weights on the arms that add up to 0, or `trend`; or
     `all_pairs`."""
     methods: Annotated[tuple[MethodName, ...], Field(min_length=1)] | None = None
-    """The methods to run; by default mi, nami and ltm, or in edition 2 unadjusted, augmented and
-    nami."""
+    """The methods to run; by default mi, nami and ltm, or from edition 2 on unadjusted, augmented
+    and nami."""
     primary: MethodName | None = None
-    """The method of the headline and the verdict; by default nami, or else the first. Edition 2
-    prefers augmented."""
+    """The method of the headline and the verdict; by default nami, or else the first. Later
+    editions prefer augmented."""
     options: Options = Options()
     """Options of the methods."""
     inference: Inference = Inference()
@@ -72,8 +72,8 @@ class Analysis(Cohort):
     equivalence: Equivalence | None = None
     """Margins for a verdict of equivalence or non-inferiority."""
     loss: LossName = "completely_at_random"
-    """What `augmented` assumes of missing outcomes and censoring. Under `at_random`, edition 2's
-    default, they may depend on the covariates and on earlier visits."""
+    """What `augmented` assumes of missing outcomes and censoring. Under `at_random`, the default
+    from edition 2 on, they may depend on the covariates and on earlier visits."""
     intercurrent: Annotated[tuple[IntercurrentEvent, ...], Field(max_length=limits.SUBGROUPS)] = ()
     """Intercurrent events, each with its strategy. Where several apply, the first governs."""
 

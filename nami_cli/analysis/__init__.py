@@ -11,11 +11,13 @@ from nami_cli.analysis.baselines import Baselines
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.clusters import summarise_clusters
 from nami_cli.analysis.contrasts import contrast_notices
+from nami_cli.analysis.follow_up import follow_up_warnings
 from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
 from nami_cli.analysis.notices import analysis_notices, interacting_strata
 from nami_cli.analysis.observed import summarise_observed
+from nami_cli.analysis.skew import skew_warnings
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.usable_intervals import interval_warnings
 from nami_cli.analysis.visits import analyse_visits
@@ -135,6 +137,8 @@ def _analyse(
         *own_warnings,
         *disagreements(spec, trial, procedures, baselines),
         *of_loss,
+        *follow_up_warnings(spec, trial, source.warnings),
+        *skew_warnings(spec, trial),
         *contrast_notices(spec, everybody, contrasts, of_contrasts),
     ]
     dropout = None

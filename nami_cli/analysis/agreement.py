@@ -91,9 +91,10 @@ def _model_gaps(design: Design, nami: Estimates, augmented: Estimates) -> Iterat
         yield Notice(
             "model_disagrees",
             f"For `{gap.arm}`, NAMI and {other} differ by more than chance ({gap.z:.1f} "
-            f"standard errors of their difference, and {gap.errors:.1f} of NAMI's), so the model "
-            "is moving the answer.",
-            "`augmented` does not rely on it; `nami diagnose` may show the cause.",
+            f"standard errors of their difference, and {gap.errors:.1f} of NAMI's). Either may be "
+            "the one that is off: NAMI if its model does not fit, and `augmented` if the arms were "
+            "not randomised as stated, or if few who stayed are like the patients who were lost.",
+            "Read any other warning first; `nami diagnose` checks NAMI's model.",
         )
 
 

@@ -25,7 +25,7 @@ def summarise_clusters(spec: Spec, trial: Trial) -> Clusters | None:
         both = (trial, replace(trial, cluster=None))
         own, plain = (estimate_by("unadjusted", each, spec) for each in both)
         effects[1:] = own.covariance.diagonal() / plain.covariance.diagonal()
-        icc = _icc(trial, cells, _residuals(trial, plain.influence))
+        icc = _icc(trial, cells, residuals_of(trial, plain.influence))
     arms = []
     for index, arm in enumerate(trial.arms):
         sizes = cells.sizes[(cells.arm == index) & (cells.sizes > 0)]
@@ -49,7 +49,7 @@ def summarise_clusters(spec: Spec, trial: Trial) -> Clusters | None:
     )
 
 
-def _residuals(trial: Trial, influence: Floats) -> Floats:
+def residuals_of(trial: Trial, influence: Floats) -> Floats:
     """For a difference in means, each outcome less its arm's mean; and the like for any effect."""
     own = influence[np.arange(len(trial.arm)), np.maximum(trial.arm - 1, 0)]
     return np.where(trial.arm > 0, own, -own) * trial.arm_sizes[trial.arm]

@@ -1,12 +1,19 @@
 """What predicts loss, and what allowing for it costs."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nami_cli.analysis.clusters import residuals_of
 from nami_cli.arrays import Floats
+from nami_cli.data.cells.table import sample_rows
+from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
+from nami_cli.methods import estimate_by
 from nami_cli.results.common import Notice
 from nami_cli.results.loss import ArmLoss, Loss
 from nami_cli.results.wording import counted, quoted
@@ -28,6 +35,16 @@ def summarise_loss(
     spec: Spec, trial: Trial, procedures: Mapping[str, Procedure]
 ) -> tuple[Loss | None, list[Notice]]:
     """Return the summary, if a method allowed for loss, and the notices about loss."""
+    loss, notices = _under_loss_key(spec, trial, procedures)
+    if all(notice.code != "loss_predicted" for notice in notices):
+        notices += _ignored(spec, trial)
+    return loss, notices
+
+
+def _under_loss_key(
+    spec: Spec, trial: Trial, procedures: Mapping[str, Procedure]
+) -> tuple[Loss | None, list[Notice]]:
+    """Deal with the loss that `loss: at_random` allows for, or would if it were set."""
     outcome = trial.outcome
     is_lost = outcome.is_censored or not all(part.present.all() for part in outcome.parts)
     if not (is_lost and (trial.covariates or trial.earlier)):
@@ -129,3 +146,64 @@ def _predicted(spec: Spec, trial: Trial) -> Iterator[Notice]:
             "chance, so `unadjusted` and `augmented` may be biased.",
             "With `loss: at_random`, `augmented` allows for that.",
         )
+
+
+def _ignored(spec: Spec, trial: Trial) -> Iterator[Notice]:
+    """Warn of what predicts both who leaves and the outcome, if the primary method ignores it."""
+    method, outcome = spec.primary_method, trial.outcome
+    kind, exposure = METHODS[method], outcome.exposure
+    ends_early = exposure is not None and np.nanmin(exposure) < np.nanmax(exposure)
+    is_lost = outcome.is_censored or not all(part.present.all() for part in outcome.parts)
+    # A model or a regression takes loss to be at random given its covariates.
+    covariates = () if kind.adjusts and not kind.follows_loss else trial.covariates
+    if spec.is_stratified(method):
+        covariates = tuple(c for c in covariates if c.name not in spec.treatment.strata)
+    has_history = bool(trial.earlier) and not spec.joins_visits(method)
+    if not ((is_lost or ends_early) and (covariates or has_history)):
+        return
+    from nami_cli.methods.missing.loss import can_complete
+    from nami_cli.methods.missing.loss.predictors import leaving_predictors, predicts
+
+    is_completed = kind.follows_loss and spec.loss == "at_random" and can_complete(trial)
+    if is_completed and not ends_early:
+        return
+    trial = replace(trial, covariates=covariates, subgroups=())
+    trial = trial.take(sample_rows(len(trial.arm), len(covariates)))
+    if not trial.arm_sizes.all():
+        return
+    found = leaving_predictors(trial, spec, by_exposure_alone=is_completed)
+    tests = sorted((t for t in found if t.variable or has_history), key=lambda t: t.p_value)
+    residuals = cache(lambda: _outcome_residuals(spec, trial))
+    for test in tests:
+        if test.p_value * len(tests) >= _BEYOND_CHANCE:
+            return
+        column = trial.variables.get(test.variable or "")
+        if column and residuals() and not any(predicts(column, own, trial) for own in residuals()):
+            continue
+        advice = "Set beside it an analysis that does, such as one of a time to the first event."
+        if outcome.type == "count" and ends_early:
+            advice = "`negative_binomial` allows for it, if its model of the rate is right."
+        elif can_complete(trial):
+            advice = "With `loss: at_random`, `augmented` allows for it."
+        elif outcome.kind.has_margin:
+            advice = "`nami` allows for it, if its model is right."
+        what = quoted(test.variable) if test.variable else "the outcome at the visit before"
+        yield Notice(
+            "loss_ignored",
+            f"In {quoted(test.arm)}, {what} predicts who leaves early, beyond chance, and it bears "
+            f"on the outcome. `{method}` does not allow for that here, so it may be biased.",
+            advice,
+        )
+        return
+
+
+def _outcome_residuals(spec: Spec, trial: Trial) -> list[Floats]:
+    """Return the outcome's residuals; or each component's, since their effects may cancel."""
+    trial, outcome = replace(trial, covariates=(), cluster=None).primary_alone(), trial.outcome
+    spec = spec.changed(treatment=spec.treatment.model_copy(update={"design": "simple"}))
+    found = []
+    for part in [replace(outcome, components=(each,)) for each in outcome.components] or [outcome]:
+        with suppress(EstimationError), np.errstate(all="ignore"):
+            estimates = estimate_by("unadjusted", replace(trial, outcome=part), spec)
+            found.append(residuals_of(trial, estimates.influence))
+    return [each for each in found if np.isfinite(each).all() and each.any()]

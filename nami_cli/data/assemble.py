@@ -16,10 +16,13 @@ from nami_cli.data.patients.clusters import check_clusters, cluster_names
 from nami_cli.data.patients.cohort import CohortRows, read_cohort
 from nami_cli.data.patients.hidden_clusters import warn_of_hidden_clusters
 from nami_cli.data.patients.outcome import OutcomeReader, note_unfollowed
+from nami_cli.data.patients.randomisation import warn_of_predicted_arm
+from nami_cli.data.patients.risk_gaps import warn_of_gaps_in_risk
 from nami_cli.data.patients.selection import select
 from nami_cli.data.patients.selection_checks import (
     check_conditions,
     warn_of_dropped,
+    warn_of_population_by_arm,
 )
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.patients.strata import check_allocation, read_strata, warn_of_unadjusted_strata
@@ -117,6 +120,9 @@ def _finish(
     trial = replace(trial, strata=stratum)
     _check_trial(analysis, trial, strata, findings)
     warn_of_hidden_clusters(analysis, sources, patient, trial, findings)
+    if not findings.errors:  # An arm may otherwise be empty.
+        warn_of_predicted_arm(analysis, sources, patient, trial, findings)
+        warn_of_gaps_in_risk(request.outcome, sources, patient, findings)
     if weights := sources.fields.get(analysis.weights or ""):
         warn_of_exposure(weights, trial, findings)
     flow = _account(request, rows, trial)
@@ -161,6 +167,7 @@ def _account(request: TrialRequest, rows: CohortRows, trial: Trial) -> RowFlow:
         imputed = trial.outcome.name if request.outcome.if_missing else None
         warn_of_dropped(cohort, losses, trial.arms, imputed, findings)
         check_conditions(request.analysis, selection, roster, rows.schedule, findings)
+    warn_of_population_by_arm(cohort, selection, roster, losses, trial, findings)
     rows.check_selection()
     are_patients = roster is not None or all(met.all() for met in selection.matches.values())
     return row_flow(cohort, selection, losses, trial, are_patients=are_patients)

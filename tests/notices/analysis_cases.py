@@ -157,6 +157,7 @@ MODELS = {
     "adjustment_moved": lambda: fit(
         LARGE.assign(later=LARGE.y + LARGE.sex), covariates=["later"], **AUGMENTED
     ),
+    "skewed_outcome": lambda: fit(TRIAL.assign(y=np.exp(1.5 * TRIAL.y)), effect="mean_difference"),
     "many_covariates": lambda: fit(MANY, covariates=noise(101), edition=2, **AUGMENTED),
 }
 
@@ -255,6 +256,15 @@ INFERENCE = {
 MISSING_OUTCOMES = {
     "heavy_weights": lambda: fit(LOST_WHEN_OLD, loss="at_random", **AUGMENTED),
     "loss_predicted": lambda: fit(LOST_WHEN_OLD, **AUGMENTED),
+    "loss_ignored": lambda: fit(LOST_WHEN_OLD, methods=["mi"]),
+    "level_not_followed": lambda: fit(
+        changed(TRIAL, TREATED & (TRIAL.stage == 0), y=np.nan),
+        covariates=[{"column": "stage", "type": "nominal"}],
+    ),
+    "counts_over_unequal_times": lambda: fit(
+        changed(TRIAL, ROW < 30, time=0.1, died=0), "hierarchy"
+    ),
+    "event_tied_with_censored": lambda: fit(changed(TRIAL, ROW < 30, time=0.1), "hierarchy"),
     "loss_unused": lambda: fit(TRIAL, loss="at_random"),
     "loss_not_allowed_for": lambda: fit(TRIAL, "recurrent", loss="at_random", **AUGMENTED),
     "primary_visit_only": lambda: fit_visits(LEAVING),

@@ -176,6 +176,18 @@ PATIENTS = {
     "allocation_differs": lambda: fit(TRIAL.assign(site=TREATED ^ (ROW % 5 == 0)), treatment=SITES),
     "undeclared_cluster": lambda: fit(BY_WARD),
     "few_clusters": lambda: fit(BY_WARD[:48], treatment={"cluster": "ward"}),
+    "unequal_clusters": lambda: fit(
+        BY_WARD.assign(ward=np.where(ROW < 40, ROW // 4 % 2, ROW // 4)),
+        treatment={"cluster": "ward"},
+    ),
+    "one_arm_clustered": lambda: fit(TRIAL.assign(therapist=np.where(TREATED, ROW % 5, np.nan))),
+    "arm_predicted": lambda: fit(TRIAL.assign(age=TRIAL.age + 20 * TREATED)),
+    "population_differs": lambda: fit(
+        TRIAL.assign(kept=1 * (~TREATED | (ROW > 40))), id="id", population={"kept": 1}
+    ),
+    "gaps_in_risk": lambda: fit(
+        EVENTS.assign(start=EVENTS.when - 1e-4).drop_duplicates(["id", "when"]), "recurrent"
+    ),
     "mixed_clusters": lambda: fit(changed(BY_WARD, [1], arm="b"), treatment={"cluster": "ward"}),
     "derived_rows": lambda: fit(TRIAL.assign(DTYPE=["LOCF", None, None] * 40)),
     "averages_dropped": lambda: fit(
@@ -215,6 +227,13 @@ VISITS = {
         WITH_BASELINE.assign(ANL01FL=np.where(WITH_BASELINE.visit == "v0", None, "Y")),
         visits={"baseline": "v0"},
         where={"ANL01FL": "Y"},
+        covariates=[],
+    ),
+    "baseline_off_scale": lambda: fit_visits(
+        WIDE.assign(base=WIDE.base + 10, **{name: WIDE[name] - 10 for name in ("v1", "v2", "v3")}),
+        visits={"baseline": "base"},
+        dropout={"assume": "return_to_baseline"},
+        methods=["nami"],
         covariates=[],
     ),
     "returns_to": lambda: fit_visits(

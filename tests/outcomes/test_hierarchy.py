@@ -197,7 +197,7 @@ def test_a_plan_refuses_to_test_for_more_losses(nami, tmp_path):
 
 def test_an_event_exactly_at_the_cut_and_a_component_that_an_arm_lacks_warn():
     frame = made_trial().assign(time=lambda f: np.ceil(10 * f.time) / 10)
-    assert warned(analysed(frame, "hierarchy")) == {"event_at_cut"}
+    assert warned(analysed(frame, "hierarchy")) == {"event_at_cut", "event_tied_with_censored"}
     frame = made_trial().assign(y=lambda f: f.y.mask(f.arm == "a"))
     assert warned(analysed(frame, "hierarchy")) == {"component_unused"}
     assert "every pair" in analysed(made_trial(), hierarchy(Y | {"threshold": 99})).results[0].error

@@ -35,3 +35,22 @@ OF_RECORDS = re.compile(
 def visit_numbers(column: str) -> tuple[str, ...]:
     """The columns that may number the visits which this column names."""
     return f"{column}N", f"{column}NUM"
+
+
+_PERIOD = re.compile(
+    r"((a|study|trial|time|calendar)[ _.-]?)?(period|step|phase|wave|cohort)"
+    r"[ _.-]?(c|n|id|no|nr|num|number)?|year|calendar[ _.-]?(time|year|quarter|month|week)"
+)
+_ENTRY = r"(rand(o|omi[sz](ed|ation))?|enrl|enroll?(ed|ment)?|recruit(ed|ment)?|entry|inclusion)"
+_WHEN = r"(dt|dtc|dtm|date?|year|quarter|month|period|wave)"
+_ENTRY_DATE = re.compile(f"{_ENTRY}[ _.-]?{_WHEN}|{_WHEN}[ _.-]?(of[ _.-]?)?{_ENTRY}")
+
+
+def is_entry_date(folded: str) -> bool:
+    """Whether a column's name says when each patient entered the trial, as `RANDDT` does."""
+    return bool(_ENTRY_DATE.fullmatch(folded))
+
+
+def is_period(folded: str) -> bool:
+    """Whether a column's name suggests a period of the trial."""
+    return bool(_PERIOD.fullmatch(folded)) or is_entry_date(folded)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from nami_cli.arrays import Integers
+from nami_cli.arrays import Floats, Integers
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.roster import Roster
@@ -18,15 +18,20 @@ from nami_cli.trial import Trial
 
 _FEW_MIXED = 0.1  # The share of clusters with several arms that looks like a mistake.
 _DOMINANT = 0.5  # One cluster's share of its arm.
+OWN_CLUSTERS = "give each patient who was in no group a cluster of their own, such as their id"
+_ONE_ARM = f"if only some arms were treated in groups, {OWN_CLUSTERS}"
 
 
-def read_clusters(fields: Sequence[Field], findings: Findings) -> Integers | None:
+def read_clusters(fields: Sequence[Field], arm: Integers, findings: Findings) -> Integers | None:
     """Number the clusters in the order of their names, so that the rows' order plays no part."""
     if not fields:
         return None
     for field in fields:
         if not (filled := field.filled()).all():
-            raise field.error(~filled, "but every patient needs a cluster", "fill it in")
+            problem, hint = "but every patient needs a cluster", "fill it in"
+            if filled.any() and not np.isin(arm, arm[filled]).all():
+                problem, hint = f"{problem}, and a whole arm has none", _ONE_ARM
+            raise field.error(~filled, problem, hint)
     roster = Roster.by(fields)
     if groups := alike_groups(roster.ids.tolist()):
         findings.warn(
@@ -50,6 +55,8 @@ def check_clusters(treatment: Treatment, trial: Trial, findings: Findings) -> No
     counts = cells.counts(len(trial.arms))
     if counts.min() < FEWEST_CLUSTERS:
         hint = "with so few, no analysis can tell the treatment from the clusters"
+        if counts.min() == 1 and counts.max() >= FEWEST_CLUSTERS:
+            hint = f"{_ONE_ARM}; otherwise, {hint}"
         raise DataError(too_few_clusters(trial, counts), hint)
     shares = cells.sizes / np.bincount(cells.arm, cells.sizes)[cells.arm]
     doubt = None
@@ -64,7 +71,24 @@ def check_clusters(treatment: Treatment, trial: Trial, findings: Findings) -> No
             "but then leans on the clusters' means being about normal, and a bootstrap's is too "
             "narrow.",
         )
+    elif not treatment.weighs_clusters:
+        _warn_of_unequal_sizes(trial, counts, 1 / np.bincount(cells.arm, shares**2), findings)
     _check_mixing(treatment, trial, cells, findings)
+
+
+def _warn_of_unequal_sizes(
+    trial: Trial, counts: Floats, effective: Floats, findings: Findings
+) -> None:
+    """`effective` is the number of equal clusters that each arm's are worth, by Kish's formula."""
+    arm = effective.argmin()
+    if round(effective[arm]) < FEW_CLUSTERS:
+        findings.warn(
+            "unequal_clusters",
+            f"The {counts[arm]:,.0f} clusters of {quoted(trial.arms[arm])} differ so much in size "
+            f"that they count as {effective[arm]:.0f} equal ones. The estimate rests on the few "
+            "largest, and its interval may be too narrow if the effect depends on size.",
+            "Set `treatment.average: clusters` beside it, which gives every cluster one weight.",
+        )
 
 
 def _check_mixing(

@@ -101,7 +101,7 @@ class CohortRows:
             ids=self.panel.roster.ids if self.panel else None,
             covariates=tuple(covariates),
             subgroups=tuple(self._subgroups()),
-            cluster=read_clusters(self.clusters(), self.findings),
+            cluster=read_clusters(self.clusters(), arm, self.findings),
         )
 
     def _subgroups(self) -> list[Column]:

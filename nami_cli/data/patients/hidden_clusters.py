@@ -1,20 +1,37 @@
 """Clusters, or patients with several rows, that the spec does not name."""
 
-from collections.abc import Iterator
+import re
 
 import numpy as np
 
 from nami_cli.arrays import Integers
-from nami_cli.data.cells.table import Cells, RawTable, sample_rows
+from nami_cli.data.cells.table import Cells
 from nami_cli.data.findings import Findings
+from nami_cli.data.patients.clusters import OWN_CLUSTERS
+from nami_cli.data.patients.every_column import Sampled, every_column
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.variables.nesting import FEWEST_IN_ARM, Nesting, by_evidence, nesting
 from nami_cli.design.clusters import ClusterCells
-from nami_cli.results.wording import listing, quoted
+from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.treatment import Treatment
-from nami_cli.spelling import clean, fold
+from nami_cli.spelling import fold, level_key
 from nami_cli.trial import Trial
+
+# What only the treated have is a group, such as a therapist's, or an amount, such as a dose.
+_GROUP = re.compile(
+    r"therapist|group|grp|class|cluster|surgeon|provider|counsel|coach|facilitator|instructor"
+    r"|teacher|trainer|tutor|mentor|leader|operator|practi|clinician|physi|nurse|doctor|team|club"
+)
+_AMOUNT = re.compile(
+    r"dos(e|age|ing)|session|visit|attend|adher|complian|score|grade|level|cycle|batch|reason|date"
+    r"|amount|size|satisf|rating|regimen|duration|total"
+    r"|(\b|_)(n|count|mg|lot|kit|time|(minute|hour|day|week|month|year)s?)(\b|_)"
+)
+_NEARLY_ALL, _MOST = 0.95, 0.5  # Of an arm's patients.
+_SMALLEST_GROUPS = 3  # Their mean size.
+_FEWEST_UNNAMED = 6  # Groups of a column whose name says nothing. A rating has up to five values.
+_EVEN = 0.75  # The groups' effective number, over their number.
 
 
 def warn_of_hidden_clusters(
@@ -32,12 +49,13 @@ def warn_of_hidden_clusters(
     unit = np.arange(len(trial.arm)) if trial.cluster is None else trial.cluster
     own = [*analysis.treatment.columns, *analysis.outcome.columns().values()]
     skipped, found, subjects = {*map(fold, own), fold(analysis.weights or "")}, {}, {}
-    for table, patients in _tables(sources, patient):
-        for name, cells, rows in _columns(table, patients, unit):
-            arm = trial.arm[patients[rows]]
-            if fold(name) not in skipped and (nested := _nested(analysis.treatment, cells, arm)):
-                subjects[name], found[name] = nested
+    columns = [c for c in every_column(sources, patient, unit) if fold(c.name) not in skipped]
+    for name, cells, patients in columns:
+        if nested := _nested(analysis.treatment, cells, trial.arm[patients]):
+            subjects[name], found[name] = nested
     if not found:
+        if not declared:
+            _warn_of_one_arm(columns, trial, findings)
         return
     best, *others = by_evidence(found)
     also = f" The same holds for {listing(others, 3)}." if others else ""
@@ -67,32 +85,50 @@ def _nested(treatment: Treatment, cells: Cells, arm: Integers) -> tuple[str, Nes
     return None
 
 
-def _tables(sources: Sources, patient: Integers) -> Iterator[tuple[RawTable, Integers]]:
-    """Each file, with the trial's row for each of its own."""
-    patient = patient[: len(sources.main.row_numbers)]
-    yield sources.main, patient
-    if sources.joined and sources.partners:
-        partner, of_joined = sources.partners.rows, np.full(len(sources.joined.row_numbers), -1)
-        paired = (partner >= 0) & (patient >= 0)
-        of_joined[partner[paired]] = patient[paired]
-        yield sources.joined, of_joined
+def _warn_of_one_arm(columns: list[Sampled], trial: Trial, findings: Findings) -> None:
+    """Warn of a column that puts one arm's patients into groups, and leaves another's alone."""
+    for column in sorted(columns, key=lambda column: not _GROUP.search(fold(column.name))):
+        if _AMOUNT.search(fold(column.name)) or not len(column.patient):
+            continue
+        if found := _groups_of_one_arm(column, trial.arm[column.patient]):
+            grouped, single, groups = found
+            findings.warn(
+                "one_arm_clustered",
+                f"{quoted(column.name)} puts the patients of {quoted(trial.arms[grouped])} into "
+                f"{counted(groups, 'group')}, and those of {quoted(trial.arms[single])} into none. "
+                "If a group shared a therapist or a class, its patients are not independent, and "
+                "the intervals are too narrow.",
+                f"Name the column under `treatment.cluster`, and {OWN_CLUSTERS}. If its values "
+                "are no groups, write `cluster: []` under `treatment`.",
+            )
+            return
 
 
-def _columns(
-    table: RawTable, patient: Integers, unit: Integers
-) -> Iterator[tuple[str, Cells, Integers]]:
-    """Each column's name and some of its cells, one for each unit, with their rows."""
+def _groups_of_one_arm(column: Sampled, arm: Integers) -> tuple[int, int, int] | None:
+    """Return an arm with groups, an arm without, and the number of groups."""
+    codes, arms = column.codes(), arm.max() + 1
+    counts = np.bincount(codes * arms + arm, minlength=(codes.max() + 1) * arms).reshape(-1, arms)
+    sizes, alone = counts.sum(axis=0), counts.sum(axis=1) == 1
+    # Patients without a group share one value, such as a blank, or each have their own.
+    ungrouped = counts[~alone].max(axis=0, initial=0) + counts[alone].sum(axis=0)
+    for single in np.flatnonzero((ungrouped >= _NEARLY_ALL * sizes) & (sizes > 1)).tolist():
+        for grouped in np.flatnonzero(ungrouped < _NEARLY_ALL * sizes).tolist():
+            values = np.flatnonzero((counts[:, grouped] > 1) & (counts[:, single] <= 1))
+            own = counts[values, grouped]
+            fewest = max(_MOST * sizes[grouped], _SMALLEST_GROUPS * len(values))
+            if len(values) >= FEWEST_IN_ARM and own.sum() >= fewest:
+                first = np.unique(codes, return_index=True)[1][values]
+                texts = [column.cells.text_at(row) for row in first.tolist()]
+                if _GROUP.search(fold(column.name)) or _are_labels(texts, own):
+                    return grouped, single, len(values)
+    return None
 
-    def one_each(rows: Integers) -> Integers:
-        analysed = np.flatnonzero(patient[rows] >= 0)
-        return analysed[np.unique(unit[patient[rows[analysed]]], return_index=True)[1]]
 
-    analysed = np.flatnonzero(patient >= 0)
-    rows = analysed[sample_rows(len(analysed), len(table.columns))]
-    rows = rows[one_each(rows)]
-    for at, cells in table.columns.items():
-        yield clean(table.header[at]), cells.take(rows), rows
-    if table.sample:
-        chosen = one_each(table.sample.rows)
-        for at, cells in table.sample.columns.items():
-            yield clean(table.header[at]), cells.take(chosen), table.sample.rows[chosen]
+def _are_labels(texts: list[str], sizes: Integers) -> bool:
+    """Whether these are names, or a run of whole numbers, of groups that are about equal."""
+    if len(texts) < _FEWEST_UNNAMED or sizes.sum() ** 2 < _EVEN * len(sizes) * (sizes @ sizes):
+        return False
+    numbers = [key for key in map(level_key, texts) if isinstance(key, float)]
+    if len(numbers) < len(texts):
+        return all(text[:1].isalpha() for text in texts)
+    return all(map(float.is_integer, numbers)) and np.ptp(numbers) < len(numbers) / _EVEN

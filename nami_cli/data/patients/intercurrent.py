@@ -27,6 +27,8 @@ from nami_cli.trial import Column, Intercurrent, Trial
 FieldOf = Callable[[str], Field]
 """From a column's name to its cell for each patient."""
 
+_FEWEST_SIGNS, _MANY_NEGATIVE = 20, 0.1  # Values of the outcome, and a share of them.
+
 
 def with_events(
     analysis: Analysis, trial: Trial, field_of: FieldOf, findings: Findings
@@ -181,7 +183,10 @@ def _value(analysis: Analysis, index: int, outcome: Column) -> float:
 def with_baseline(outcome: Outcome, trial: Trial, baseline: Floats, findings: Findings) -> Trial:
     """Give each visit the value of no change. `baseline` has each patient's own baseline."""
     name, visits = fold(outcome.name), outcome.visits
-    if (visits and visits.change) or re.search(r"chg|(?<!ex)change", name):
+    is_named_change = bool(re.search(r"chg|(?<!ex)change", name))
+    if not (visits and visits.change):
+        _warn_of_other_scale(trial, baseline, is_named_change, findings)
+    if (visits and visits.change) or is_named_change:
         baseline, what = np.zeros(len(baseline)), "0, since the outcome is a change"
     elif name == "r2base":
         baseline, what = np.ones(len(baseline)), "1, since the outcome is a ratio to baseline"
@@ -193,3 +198,24 @@ def with_baseline(outcome: Outcome, trial: Trial, baseline: Floats, findings: Fi
         what = f"{mean:.4g}, the baseline's mean"
     findings.note("returns_to", f"A return to baseline moves a missing value's mean to {what}.")
     return trial.with_visits([replace(each, baseline=baseline) for each in trial.visits])
+
+
+def _warn_of_other_scale(
+    trial: Trial, baseline: Floats, is_named_change: bool, findings: Findings
+) -> None:
+    """Warn where the signs of the values belie what the name says of being a change."""
+    values = np.concatenate([visit.lower[visit.present] for visit in trial.visits])
+    if len(values) < _FEWEST_SIGNS or (baseline < 0).any() or not (baseline > 0).any():
+        return
+    if is_named_change and values.min() > 0:
+        doubt = "is taken to be a change, but all its values are above 0"
+    elif not is_named_change and (values < 0).mean() > _MANY_NEGATIVE:
+        doubt = "is taken to be no change, but it is often below 0, and the baseline never is"
+    else:
+        return
+    findings.warn(
+        "baseline_off_scale",
+        f"By its name, {quoted(trial.outcome.name)} {doubt}. A return to baseline may then fill "
+        "in the wrong value.",
+        "Put `change` in the column's name if, and only if, it is a change from baseline.",
+    )

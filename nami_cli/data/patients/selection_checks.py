@@ -1,23 +1,34 @@
-"""Conditions of `where` that probably select other patients than were meant."""
+"""Conditions of `where` or `population` that probably select other patients than were meant."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from nami_cli.arrays import Mask
 from nami_cli.data.cells.levels import read_levels
-from nami_cli.data.cells.usual_names import ANALYSIS_FLAG, AVERAGES, DERIVATION, OF_RECORDS
+from nami_cli.data.cells.usual_names import (
+    ANALYSIS_FLAG,
+    AVERAGES,
+    DERIVATION,
+    OF_RECORDS,
+    is_period,
+)
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.account import NO_ROW, LeftOut, varies_within
-from nami_cli.data.patients.ledger import NOT_SELECTED
+from nami_cli.data.patients.ledger import NOT_IN_POPULATION, NOT_SELECTED, Step
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
+from nami_cli.data.variables.presence import presence_p_value
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spelling import fold
+from nami_cli.trial import Trial
+
+_FALSE_ALARMS = 0.01
+_MOST_ROWS = 0.4
 
 
 def warn_of_dropped(
@@ -59,6 +70,62 @@ def warn_of_dropped(
             f"{patients}, who are left out.",
             advice,
         )
+
+
+def warn_of_population_by_arm(
+    cohort: Cohort,
+    selection: Selection,
+    roster: Roster | None,
+    losses: Mapping[LeftOut, int],
+    trial: Trial,
+    findings: Findings,
+) -> None:
+    """Warn if the conditions on patients leave out more of one arm than chance allows."""
+    by_design = {*cohort.treatment.columns, *cohort.treatment.strata}
+    kept, out = np.bincount(trial.arm, trial.weights, len(trial.arms)), np.zeros(len(trial.arms))
+    steps: dict[Step, None] = {}
+    for (step, arm, in_population), count in losses.items():
+        # Selecting a period or a stratum is how arms with unequal shares are made comparable.
+        name = fold(step.column or "")
+        is_planned = step.column in by_design or is_period(name) or OF_RECORDS.fullmatch(name)
+        if arm in trial.arms and count and not is_planned:
+            is_out = step.reason in (NOT_SELECTED, NOT_IN_POPULATION) and not in_population
+            (out if is_out else kept)[trial.arms.index(arm)] += count
+            steps |= {step: None} if is_out else {}
+    # Without ids, conditions that leave out many rows may choose among a patient's own.
+    if not steps or (roster is None and out.sum() >= _MOST_ROWS * (kept + out).sum()):
+        return
+    worth = 1 / _design_effect(cohort, selection, roster, steps) if cohort.treatment.cluster else 1
+    left_out, others = (np.rint(worth * each).astype(np.int64) for each in (out, kept))
+    p_value = presence_p_value(left_out, left_out + others)
+    if p_value is not None and p_value < _FALSE_ALARMS:
+        counts = zip(trial.arms, out, out + kept, strict=True)
+        each = ", ".join(f"{n:,.0f} of {size:,.0f} in {quoted(arm)}" for arm, n, size in counts)
+        findings.warn(
+            "population_differs",
+            f"The population differs by arm beyond chance: selecting by "
+            f"{listing(step.column for step in steps)} leaves out {each}. The patients who remain "
+            "are no longer comparable by randomisation, so the effect may be biased.",
+            "Set the analysis of all randomised patients beside it.",
+        )
+
+
+def _design_effect(
+    cohort: Cohort, selection: Selection, roster: Roster | None, steps: Collection[Step]
+) -> float:
+    """How far leaving out patients goes by cluster, as a factor on the variance of their number."""
+    ledger, fields = selection.ledger, selection.sources.fields
+    roster = roster or Roster.of_rows(len(ledger.kept))
+    at = [index for index, step in enumerate(ledger.steps) if step in steps]
+    is_out = roster.having(~ledger.kept & np.isin(ledger.left_at, at)) & ~roster.having(ledger.kept)
+    rows = roster.first()
+    arm, cluster = (
+        Roster.by([fields[name].take(rows) for name in names]).patient
+        for names in (cohort.treatment.columns, cohort.treatment.cluster or ())
+    )
+    excess = is_out - (np.bincount(arm, is_out) / np.maximum(np.bincount(arm), 1))[arm]
+    totals = np.bincount(cluster * (arm.max() + 1) + arm, excess)
+    return max(float(totals @ totals / (excess @ excess)), 1.0) if excess.any() else 1.0
 
 
 def check_conditions(

@@ -92,7 +92,7 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     names, texts, extra = (
         frozenset(map(fold, each)) for each in ([*named, *by, *adam], as_text, optional)
     )
-    wanted = Wanted(names, texts, extra, samples=cohort.treatment.cluster != ())
+    wanted = Wanted(names, texts, extra, samples=True)
     return wanted, [*adam, *optional]
 
 

@@ -33,6 +33,8 @@ def finding(result: Result) -> str:
             f"{words.sentence_case(phrases.method_names(failed))} could not estimate the effect of "
             f"{arms} {comparisons.against(result)}."
         )
+    if fitted:
+        sentences.append(phrases.design_doubt(result))
     if fitted and (clusters := result.clusters):
         alike = ", which all weigh alike" if clusters.average == "clusters" else ""
         sentences.append(f"This allows for {counted(clusters.count, 'cluster')}{alike}.")
@@ -119,6 +121,8 @@ def _adjustment(result: Result, effect: Effect) -> str:
     method = METHODS[effect.method].words.adjusted_by or words.method_in_sentence(effect.method)
     few = len(names) <= _MOST_NAMED_COVARIATES
     covariates = words.listed(names) if few else f"{len(names)} covariates"
+    if phrases.design_doubt(result):
+        return f"By {method} with {covariates}"
     return f"Adjusted for {covariates} by {method}"
 
 
@@ -179,6 +183,8 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
     if not result.covariates:
         return ""
     sentence = f"The unadjusted estimate is {_estimate(result, unadjusted[0])}"
+    if phrases.design_doubt(result):
+        return f"{sentence}."
     if effect.precision_gain < 0.005:
         return f"{sentence}; adjustment gains no precision here."
     gain = numbers.percent(effect.precision_gain)
@@ -233,6 +239,8 @@ def _role_of_covariates(result: Result, effect: Effect) -> str:
     marginal = "The effect is marginal: it compares the arms as whole populations."
     if not phrases.is_adjusted(result, effect):
         return f"{marginal} No covariate is used."
+    if doubt := phrases.design_doubt(result):
+        return f"{marginal} {doubt} The covariates do not make up for that."
     if result.loss and METHODS[effect.method].follows_loss:
         return f"{marginal} Covariates serve precision and allow for loss; the estimand stays."
     return f"{marginal} Covariates serve precision, and do not change what is estimated."

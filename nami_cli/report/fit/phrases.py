@@ -20,6 +20,14 @@ _NO_NUMBER = {
     "inf": "infinity",
     "-inf": "minus infinity",
 }
+_DESIGN_DOUBTS = {
+    "arm_predicted": "The arms differ by more than randomisation allows, so the estimate may be "
+    "confounded.",
+    "population_differs": "The population leaves out more of one arm, so the estimate may be "
+    "biased.",
+    "one_arm_clustered": "One arm seems to have been treated in groups, so the interval may be "
+    "too narrow.",
+}
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -46,6 +54,12 @@ def copula_effects(result: Result) -> list[Effect]:
 
 def is_adjusted(result: Result, effect: Effect) -> bool:
     return bool(result.covariates) and METHODS[effect.method].adjusts
+
+
+def design_doubt(result: Result) -> str:
+    """Say how the data contradict the stated randomisation, which no covariate makes up for."""
+    codes = {warning.code for warning in result.warnings}
+    return " ".join(text for code, text in _DESIGN_DOUBTS.items() if code in codes)
 
 
 def by_interval(effects: Iterable[Effect]) -> dict[str, list[Effect]]:

@@ -38,7 +38,8 @@ def primary_table(result: Result) -> Table:
     notes = primary_cautions(result)
     if phrases.is_adjusted(result, effects[0]):
         names = [covariate.label or covariate.name for covariate in result.covariates]
-        notes.append(f"Adjusted for {words.listed(names)}.")
+        lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
+        notes.append(f"{lead} {words.listed(names)}.")
     notes += effect_notes.how_estimated(result, effects)
     return by_arm(result, title, rows, notes)
 
@@ -48,6 +49,7 @@ def primary_cautions(result: Result) -> list[str]:
     effects = phrases.primary_effects(result)
     return [
         phrases.direction(result.outcome, effects[0].effect),
+        *filter(None, [phrases.design_doubt(result)]),
         *effect_notes.incomplete_case_notes(result, effects),
         *effect_notes.not_estimable(effects),
         *effect_notes.variances(result, effects),

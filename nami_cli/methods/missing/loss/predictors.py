@@ -9,14 +9,17 @@ from scipy.special import chdtrc
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.design.units import group_totals
 from nami_cli.distributions import SMALLEST_P
-from nami_cli.methods.missing.loss import LossModels
+from nami_cli.methods.missing.loss import LossModels, can_complete
 from nami_cli.methods.missing.loss.history import as_measured
 from nami_cli.methods.regression.features import finite_ends, normal_scores
 from nami_cli.results.loss import LossPredictor, LostWhen
-from nami_cli.trial import Column
+from nami_cli.spec.analysis import Analysis
+from nami_cli.summaries.risk_sets import RiskSets
+from nami_cli.trial import Column, Component, Trial
 
 _FEWEST_LOST = 5
-_FEWEST_EXPECTED = 2.0  # LossModels in a level. With fewer, its test is far from chi-squared.
+_FEWEST_EXPECTED = 2.0  # Losses in a level. With fewer, its test is far from chi-squared.
+_PROGNOSTIC = 0.05  # A covariate whose effect is too slight to show can cause little bias.
 
 
 class _Residuals(NamedTuple):
@@ -31,18 +34,78 @@ class _Residuals(NamedTuple):
 
 
 def loss_predictors(losses: LossModels) -> Iterator[LossPredictor]:
+    """Test what predicts the loss that these models allow for."""
     for index, (name, own) in enumerate(zip(losses.trial.arms, losses.arms, strict=True)):
-        sets, lost = _loss_residuals(losses, index)
-        if own.weights @ lost < _FEWEST_LOST:
+        yield from _predictors(name, own, *_loss_residuals(losses, index))
+
+
+def leaving_predictors(
+    trial: Trial, analysis: Analysis, *, by_exposure_alone: bool
+) -> Iterator[LossPredictor]:
+    """Test what predicts each way of leaving, for any outcome, whether or not it has a model."""
+    losses = LossModels(trial, analysis)
+    if can_complete(trial) and not by_exposure_alone:
+        yield from loss_predictors(losses)
+    for name, own in zip(trial.arms, losses.arms, strict=True):
+        if (exposure := own.outcome.exposure) is not None:
+            present = own.outcome.present
+            ends = np.where(present, exposure, 0.0)
+            residuals, lost = _leaving(ends, present, own.weights)
+            yield from _predictors(name, own, [residuals], lost)
+        elif not can_complete(trial):
+            for residuals, lost in _of_parts(own):
+                yield from _predictors(name, own, [residuals], lost)
+
+
+def predicts(column: Column, residuals: Floats, trial: Trial) -> bool:
+    """Whether a covariate predicts these residuals of the outcome, in all arms together."""
+    seen, weights = trial.outcome.present, trial.weights
+    scaled = residuals / np.sqrt(np.average(residuals**2, weights=weights * seen))
+    found = _test([(_Residuals(scaled * seen, 1.0 * seen), column)], weights, None)
+    return found is not None and found[1] < _PROGNOSTIC
+
+
+def _predictors(
+    arm: str, own: Trial, sets: list[_Residuals], lost: Mask
+) -> Iterator[LossPredictor]:
+    if own.weights @ lost < _FEWEST_LOST:
+        return
+    tested: list[tuple[str | None, list[tuple[_Residuals, Column]]]]
+    tested = [(column.name, [(each, column) for each in sets]) for column in own.covariates]
+    tested.append((None, [(each, each.before) for each in sets if each.before]))
+    for variable, pairs in tested:
+        if pairs and (found := _test(pairs, own.weights, own.cluster)):
+            yield LossPredictor(arm=arm, variable=variable, lost_when=found[0], p_value=found[1])
+
+
+def _of_parts(own: Trial) -> Iterator[tuple[_Residuals, Mask]]:
+    """Give the loss from the outcome, or from each component of a hierarchy.
+
+    A patient who had the worst of an earlier component, as the dead do, is not lost to a later one.
+    """
+    outcome, weights = own.outcome, own.weights
+    is_over = np.zeros(len(weights), dtype=bool)
+    for column, better, *_ in outcome.components or [Component(outcome, "higher")]:
+        if column.kind.is_time:
+            had_event = np.isfinite(column.upper)
+            ends = np.nan_to_num(np.where(had_event, column.upper, column.lower))
+            yield _leaving(ends, (column.is_open | ~column.present) & ~is_over, weights)
+            is_over = is_over | had_event
             continue
-        tested: list[tuple[str | None, list[tuple[_Residuals, Column]]]]
-        tested = [(column.name, [(each, column) for each in sets]) for column in own.covariates]
-        tested.append((None, [(each, each.before) for each in sets if each.before]))
-        for variable, pairs in tested:
-            if pairs and (found := _test(pairs, own.weights, own.cluster)):
-                yield LossPredictor(
-                    arm=name, variable=variable, lost_when=found[0], p_value=found[1]
-                )
+        if (lost := ~column.present & ~is_over).any():
+            share = (weights @ lost) / (weights @ ~is_over)
+            yield _Residuals(lost - share * ~is_over, share * (1 - share) * ~is_over), lost
+        if column.levels:
+            worst = 0 if better == "higher" else len(column.levels) - 1
+            is_over = is_over | (column.lower == worst)
+
+
+def _leaving(ends: Floats, leaves: Mask, weights: Floats) -> tuple[_Residuals, Mask]:
+    """Return the log-rank residuals of those who leave before the longest follow-up ends."""
+    lost = leaves & (ends < ends.max())
+    risk_sets = RiskSets(ends, lost, weights)
+    expected = risk_sets.sum_while_at_risk(risk_sets.hazards(lost))
+    return _Residuals(lost - expected, expected), lost
 
 
 def _loss_residuals(losses: LossModels, arm: int) -> tuple[list[_Residuals], Mask]:

@@ -16,7 +16,7 @@ from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
 from nami_cli.analysis.notices import analysis_notices, interacting_strata
-from nami_cli.analysis.observed import summarise_observed
+from nami_cli.analysis.observed import summarise_factors, summarise_observed
 from nami_cli.analysis.skew import skew_warnings
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.usable_intervals import interval_warnings
@@ -172,6 +172,7 @@ def _analyse(
         clusters=summarise_clusters(spec, trial),
         primary=spec.primary_method,
         observed=summarise_observed(spec, everybody, [unseen.get(arm, 0) for arm in order]),
+        observed_by_factor=summarise_factors(spec, everybody, unseen),
         results=of_every_arm(effects),
         contrasts=of_contrasts,
         visits=of_every_arm(by_visit),

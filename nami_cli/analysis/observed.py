@@ -1,8 +1,11 @@
 """The outcome by arm and visit, as it was observed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from nami_cli.arrays import Mask
 from nami_cli.outcomes import kind_of
 from nami_cli.results.observed import Observed
 from nami_cli.spec import Spec
@@ -21,16 +24,34 @@ def summarise_observed(
     )
 
 
+def summarise_factors(spec: Spec, trial: Trial, unseen: Mapping[str, int]) -> tuple[Observed, ...]:
+    """Return a factorial trial's margins: the patients without and with each factor."""
+    rows = []
+    for place, factor in enumerate(spec.treatment.factors):
+        for active, word in enumerate(("without", "with")):
+            cells = [c for at, c in enumerate(spec.treatment.cells) if at >> place & 1 == active]
+            own = np.isin(trial.arms, cells)[trial.arm]
+            lacking, level = sum(unseen.get(cell, 0) for cell in cells), spec.inference.level
+            rows.append(_observe(f"{word} {factor}", trial, trial.outcome, own, lacking, level))
+    return tuple(rows)
+
+
 def _by_arm(
     trial: Trial, column: Column, unseen: Sequence[int], level: float
 ) -> Iterator[Observed]:
-    present, kind = column.present, kind_of(column.type)
     for index, arm in enumerate(trial.arms):
-        own = trial.arm == index
-        seen, weights = column.take(own & present), trial.weights[own & present]
-        missing = round(trial.weights @ (own & ~present)) + unseen[index]
-        row = Observed(arm=arm, visit=column.visit, n=round(weights.sum()), missing=missing)
-        row = kind.observe(row, seen, weights, column, level)
-        if trial.cluster is not None:  # These limits take patients to be independent.
-            row = replace(row, mean_low=None, mean_high=None, median_low=None, median_high=None)
-        yield kind.compare(row, trial, index) if index else row
+        row = _observe(arm, trial, column, trial.arm == index, unseen[index], level)
+        yield kind_of(column.type).compare(row, trial, index) if index else row
+
+
+def _observe(
+    name: str, trial: Trial, column: Column, own: Mask, unseen: int, level: float
+) -> Observed:
+    present = column.present
+    seen, weights = column.take(own & present), trial.weights[own & present]
+    missing = round(trial.weights[own & ~present].sum()) + unseen
+    row = Observed(arm=name, visit=column.visit, n=round(weights.sum()), missing=missing)
+    row = kind_of(column.type).observe(row, seen, weights, column, level)
+    if trial.cluster is not None:  # These limits take patients to be independent.
+        row = replace(row, mean_low=None, mean_high=None, median_low=None, median_high=None)
+    return row

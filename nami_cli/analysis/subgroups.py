@@ -136,6 +136,8 @@ def _rows(
     for row in (each.shown for each in found):
         weights: Mapping[Any, float] = row.weights or {row.arm: 1, row.control: -1}
         signs = np.sign([weights.get(arm, 0) for arm in within.arms])[within.arm]
+        if row.kind == "trend":  # It rests on every arm, even one with no weight in the slope.
+            signs = np.where(signs < 0, -1, 1)
         yield SubgroupEffect(
             **replace(row, equivalent=None).by_field(),
             variable=column.name,

@@ -89,6 +89,10 @@ def _print_result(result: "Result", output_format: Format, *, full: bool) -> Non
     print(export(result, f"results.{suffix}"), end="", flush=True)
     if output_format is Format.csv:  # The only format that has no place for them.
         print_notices(result.warnings, result.notes)
+        if result.contrasts:
+            what = "main effects" if result.treatment.factors else "contrasts"
+            where = "`--format json` has them, and `--out` writes results-contrasts.csv"
+            typer.echo(f"note: This table leaves out the {what}. {where}.", err=True)
 
 
 def _exit_on_trouble(result: "Result", *, strict: bool) -> None:

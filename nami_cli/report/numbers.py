@@ -59,13 +59,25 @@ def _finite(values: Sequence[float | None]) -> list[float]:
 
 def ratios(*logs: float | None) -> list[str]:
     """The ratios whose logarithms are given, with the same decimals: three, unless far from 1."""
-    values = [x if x is None else math.inf if x >= LARGEST_LOG else math.exp(x) for x in logs]
+    values = exponentials(logs)
     least = min((value for value in _finite(values) if value >= 1e-5), default=1.0)
     decimals = max(min(3, decimals_for(least, 4)), decimals_for(least, 2))
     return [
         fixed(value, decimals) if not value or 1e-5 <= value < 1e9 else significant(value)
         for value in values
     ]
+
+
+def finely(values: Sequence[float | None], like: Sequence[float | None], least: int) -> list[str]:
+    """Format `values` with the decimals that show three digits of the spread of `like`."""
+    model = _finite(like)
+    spread = max(model, default=0) - min(model, default=0)
+    decimals = max(least, min(decimals_for(spread), 15))
+    return [significant(x) if x and abs(x) >= 1e9 else fixed(x, decimals) for x in values]
+
+
+def exponentials(logs: Sequence[float | None]) -> list[float | None]:
+    return [x if x is None else math.inf if x >= LARGEST_LOG else math.exp(x) for x in logs]
 
 
 def ratio(log_value: float | None) -> str:

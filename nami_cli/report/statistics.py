@@ -15,6 +15,7 @@ class Key:
 
     context: str
     arm: str | None = None
+    contrast: str | None = None  # It takes the place of `arm`.
     variable: str | None = None
     level: str | None = None
     method: str | None = None
@@ -76,8 +77,11 @@ class Statistics:
     def _long_row(self, entry: Entry, name: str) -> Record:
         key, value = entry.key, entry.values[name]
         is_nominal = self.has_looks and key.context != "looks" and _is_inference(name)
+        compared = _group(self.treatment, key.arm)
+        if key.contrast:  # A contrast may have an arm's name, so the groups' names must differ.
+            compared = ("contrast" + " of arms" * (self.treatment == "contrast"), key.contrast)
         return {
-            **_group_columns(1, _group(self.treatment, key.arm)),
+            **_group_columns(1, compared),
             "variable": key.variable,
             "variable_level": key.level,
             "context": key.context,

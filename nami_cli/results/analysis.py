@@ -195,6 +195,7 @@ class Result(Serialisable):
     clusters: Clusters | None = None
     primary: str
     observed: tuple[Observed, ...] = ()
+    observed_by_factor: tuple[Observed, ...] = ()  # Without and with each factor, as its `arm`.
     monitoring: Monitoring | None = None
     looks: tuple[Look, ...] = ()
     after_stopping: AfterStopping | None = None  # With several arms, only their looks have one.

@@ -39,7 +39,7 @@ class ItemResult:
     """One analysis. `name` is its folder; `spec` and `data` are the files' names.
 
     `error` is set if it could not be run, or if one of its methods failed. `report` is the path
-    of its page from the output folder.
+    of its page from the output folder. `contrasts` names those that its own files hold.
     """
 
     name: str
@@ -54,6 +54,7 @@ class ItemResult:
     primary: str | None = None
     notes: tuple[Notice, ...] = ()
     outcome_type: str | None = None
+    contrasts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

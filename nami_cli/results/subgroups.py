@@ -19,7 +19,8 @@ class SubgroupEffect(Effect):
     """A subgroup without an estimate has its counts and an `error`.
 
     `left_out` names the covariates that are constant within it. For a contrast, `in_arm` counts
-    the arms with a positive weight, and `in_control` those with a negative one.
+    the arms with a positive weight, and `in_control` those with a negative one. A trend's
+    `in_arm` also counts any arm that has no weight.
     """
 
     variable: str

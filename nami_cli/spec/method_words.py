@@ -62,6 +62,7 @@ UNADJUSTED = MethodWords(
     sentence="The {fit.effect} was estimated without covariates, with a robust variance{fit.how}.",
     rows_used="the unadjusted estimate used the rows with an outcome",
 )
+ALL_TOGETHER = "all arms adjusted together"  # A part of `variant`, by which a report knows it.
 AUGMENTED = MethodWords(
     "Augmented",
     "the unadjusted estimate, less what covariates predict of its error",

@@ -6,6 +6,7 @@ NAMES = [
     "blues",
     "cirrhosis",
     "epilepsy",
+    "fly_doses",
     "fruitflies",
     "gargle",
     "licorice",

@@ -25,6 +25,7 @@ from nami_cli.results.common import Notice
 from nami_cli.results.effects import EffectType, Target, difference_of
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Analysis
+from nami_cli.spec.method_words import ALL_TOGETHER
 from nami_cli.trial import Trial
 
 if TYPE_CHECKING:
@@ -125,7 +126,7 @@ class AugmentedTogether(Augmented):
         self.adds_up = self.own_samples is not None
         self._adjusted: dict[tuple[str, float | None], Linearised] = {}
         if self.adds_up and self.trial.covariates:
-            self.variant = ", ".join(filter(None, [self.variant, "all arms adjusted together"]))
+            self.variant = ", ".join(filter(None, [self.variant, ALL_TOGETHER]))
 
     def summary_effects(
         self, effect: EffectType, samples: ArmSamples, contrasts: Floats

@@ -28,6 +28,9 @@ def batch_document(batch: Batch) -> Document:
     pooling = [f"Refused: {batch.pooling_error}."] if batch.pooling_error else []
     remarks = {
         "Failed": failed,
+        "Main effects and other contrasts, which only each item's own results give": [
+            f"{item.name}: {', '.join(item.contrasts)}" for item in batch.items if item.contrasts
+        ],
         "Pooling": pooling + [warning.message for warning in batch.warnings],
         "Warnings, which each item's results explain": warnings,
         "Notes, which each item's results explain": [

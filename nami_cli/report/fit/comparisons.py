@@ -1,16 +1,17 @@
-"""What a row of effects compares: an arm with control.
+"""What a row of effects compares: an arm with control, or the arms of a contrast.
 
 Sentences, tables and figures ask here how to name and group such rows, and how many patients a row
 rests on. Only the tables that have the arms as their columns assume more.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol, TypeVar
 
 from nami_cli.report import words
 from nami_cli.report.fit import phrases
 from nami_cli.results.analysis import Result
 from nami_cli.results.compared import compared
+from nami_cli.results.estimates import Effect
 
 
 class Comparison(Protocol):
@@ -23,49 +24,103 @@ class Comparison(Protocol):
 AnyComparison = TypeVar("AnyComparison", bound=Comparison)
 
 
+def key(row: Comparison) -> tuple[str | None, str | None]:
+    """Return what identifies the comparison. A contrast may have the name of an arm."""
+    contrast = getattr(row, "contrast", None)
+    return contrast, None if contrast else row.arm
+
+
+def _as_contrast(row: Comparison) -> Effect | None:
+    return row if isinstance(row, Effect) and row.contrast else None
+
+
 def label(row: Comparison) -> str:
     """Return what tells the row from its neighbours in a heading or a cell, such as `Drug`."""
-    return str(row.arm)
+    if (own := _as_contrast(row)) and own.kind in ("main_effect", "interaction"):
+        return words.sentence_case(name(own).removeprefix("the "))
+    return str(key(row)[0] or row.arm)
+
+
+def label_with_unit(result: Result, row: Comparison) -> str:
+    unit = per_step(result, row)
+    return label(row) + (unit and f",{unit}")
+
+
+def per_step(result: Result, row: Comparison) -> str:
+    """Return the words that follow a trend's number, after a space. Other rows have none."""
+    if (own := _as_contrast(row)) is None or own.kind != "trend":
+        return ""
+    return " for each unit of dose" if result.treatment.doses else " for each step"
 
 
 def name(row: Comparison) -> str:
     """Return the label for use in a sentence, where a bare number becomes `arm 2`."""
-    return phrases.arm_name(label(row))
+    if (own := _as_contrast(row)) is None:
+        return phrases.arm_name(label(row))
+    if own.kind == "main_effect":
+        return f"the main effect of {own.name}"
+    if own.kind == "interaction":
+        return f"the interaction of {words.listed(own.name.split(':'))}"
+    return " against ".join(sides(own)) if own.kind == "all_pairs" else f"“{own.name}”"
 
 
 def names(rows: Iterable[Comparison]) -> str:
     return words.listed(list(dict.fromkeys(map(name, rows))))
 
 
+def sides(row: Effect) -> tuple[str, str]:
+    """Name what is compared with what, for a pair of arms or a main effect."""
+    if row.kind == "main_effect":
+        return row.name, f"no {row.name}"
+    return phrases.arm_name(str(row.arm)), phrases.arm_name(str(row.control))
+
+
 def against(result: Result) -> str:
-    """Return what all the rows share, such as `against Placebo`."""
+    """Return what all the rows against control share, such as `against Placebo`."""
     return f"against {phrases.control(result)}"
 
 
 def in_full(result: Result, row: Comparison) -> str:
-    """Name both sides, as in `Drug against Placebo`."""
-    return f"{name(row)} {against(result)}"
+    """Name both sides, as in `Drug against Placebo`, or else the contrast."""
+    if (own := _as_contrast(row)) is None:
+        return f"{name(row)} {against(result)}"
+    return " against ".join(sides(own)) if own.kind == "main_effect" else name(own)
 
 
 def in_title(result: Result, row: Comparison) -> str:
-    """Return what follows an effect's name above a table or figure of all the comparisons."""
+    """Return what follows an effect's name above a table or figure of all such comparisons."""
+    if _as_contrast(row):
+        return "of each contrast"
     return against(result) if are_several(result) else f"of {in_full(result, row)}"
 
 
 def for_which(result: Result, row: Comparison) -> str:
     """Return ` for Drug` to follow a number, or nothing if there is only one comparison."""
-    return f" for {name(row)}" if are_several(result) else ""
+    return f" for {name(row)}" if needs_label(result, row) else ""
 
 
 def are_several(result: Result) -> bool:
     return len(result.treatment.arms) > 1
 
 
+def needs_label(result: Result, row: Comparison) -> bool:
+    """Whether the row must be named. The one arm of a trial with two need not be."""
+    return are_several(result) or _as_contrast(row) is not None
+
+
 def grouped(rows: Iterable[AnyComparison]) -> dict[str, list[AnyComparison]]:
-    """Return the rows of each comparison, by its label."""
+    """Return the rows of each comparison by its label. Give arms or contrasts, and not both."""
     return phrases.grouped(rows, label)
 
 
-def patients(result: Result, row: Comparison) -> tuple[int, int]:
+def in_order(
+    result: Result, arms: Sequence[AnyComparison], contrasts: Sequence[AnyComparison]
+) -> list[Sequence[AnyComparison]]:
+    """Return whichever of the two has rows. A factorial trial's contrasts come first."""
+    both = (contrasts, arms) if result.treatment.factors else (arms, contrasts)
+    return [rows for rows in both if rows]
+
+
+def patients(result: Result, row: Effect) -> tuple[int, int]:
     """Return the number of patients compared, and the number of those who have an outcome."""
-    return compared(result, label(row))
+    return compared(result, row)

@@ -25,9 +25,10 @@ from nami_cli.report.fit import (
     primary_tables,
 )
 from nami_cli.report.fit.cluster_tables import cluster_tables
+from nami_cli.report.fit.contrast_tables import contrast_tables, visit_contrast_tables
 from nami_cli.report.fit.derived_tables import derived_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
-from nami_cli.report.fit.finding import finding, missing_visit
+from nami_cli.report.fit.finding import findings, missing_visit
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
@@ -82,8 +83,10 @@ def _visits(result: Result, pictures: Pictures) -> Blocks:
     if not result.outcome.visits:
         return []
     seen = [observed_tables.attendance_table(result), observed_tables.observed_visits_table(result)]
-    effects = primary_tables.visit_effect_tables(result)
-    return [*exhibit(result, seen), *exhibit(result, effects, pictures.get("visits"))]
+    effects = exhibit(result, primary_tables.visit_effect_tables(result), pictures.get("visits"))
+    contrasts = visit_contrast_tables(result)
+    both = (*contrasts, *effects) if result.treatment.factors else (*effects, *contrasts)
+    return [*exhibit(result, seen), *both]
 
 
 def _sensitivity(result: Result, pictures: Pictures) -> Blocks:
@@ -104,7 +107,7 @@ def _subgroups(result: Result, pictures: Pictures) -> Blocks:
 
 
 def subgroups_name(number: int) -> str:
-    """Return the file name of the figure of one arm's subgroups. The arms count from 1."""
+    """Return the file name of the figure of one comparison's subgroups. They count from 1."""
     return "subgroups" + (f"_{number}" if number > 1 else "")
 
 
@@ -122,8 +125,12 @@ def fit_document(result: Result) -> Document:
     """Return every table of the result, as `--full` prints them."""
     return replace(
         empty_document(result),
-        lead=(finding(result), patient_flow.summary(result)),
-        body=(*look_tables(result), _main_table(result), *further_sections(result, {})),
+        lead=(*findings(result), patient_flow.summary(result)),
+        body=(
+            *look_tables(result),
+            *_main_tables(result, _main_table(result)),
+            *further_sections(result, {}),
+        ),
         appendix=appendix_sections(result, {}),
         remarks=_remarks(result),
     )
@@ -134,7 +141,7 @@ def brief_document(result: Result) -> Document:
     resampled = effect_notes.bootstraps(phrases.primary_effects(result))
     notes = (phrases.imputation_note(result), *primary_tables.primary_cautions(result), *resampled)
     main = [
-        replace(_main_table(result), notes=tuple(filter(None, notes))),
+        *_main_tables(result, replace(_main_table(result), notes=tuple(filter(None, notes)))),
         *effect_tables.other_method_tables(result),
     ]
     if result.monitoring:  # The decision stands alone, without the nominal analysis.
@@ -151,7 +158,7 @@ def brief_document(result: Result) -> Document:
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
-        lead=(finding(result), patient_flow.summary(result)),
+        lead=(*findings(result), patient_flow.summary(result)),
         body=(*main, *further),
         remarks=_remarks(result),
         closing=(closing,),
@@ -169,7 +176,7 @@ def study_document(result: Result, title: str | None = None) -> Document:
         title=title or phrases.title(result),
         body=(
             *look_tables(result),
-            replace(main, notes=tuple(filter(None, notes))),
+            *_main_tables(result, replace(main, notes=tuple(filter(None, notes)))),
             *further_sections(result, {}),
         ),
         appendix=exhibit(result, effect_tables.effect_tables(result)) if several else (),
@@ -186,11 +193,19 @@ def _remarks(result: Result) -> Remarks:
     )
 
 
+def _main_tables(result: Result, of_arms: Table) -> list[Table]:
+    """Put the contrasts below the arms' table. A factorial trial's lead, with its margins."""
+    if result.treatment.factors:
+        return [*contrast_tables(result), *observed_tables.factor_tables(result), of_arms]
+    return [of_arms, *contrast_tables(result)]
+
+
 def _main_table(result: Result) -> Table:
     observed, primary = observed_tables.observed_table(result), primary_tables.primary_table(result)
     both = replace(
         observed,
-        title="Observed results and primary analysis",
+        title="Observed results and "
+        + ("each cell against control" if result.treatment.factors else "primary analysis"),
         rows=((observed.title,), *observed.rows, (primary.title,), *primary.rows),
         notes=(*observed.notes, *primary.notes),
     )
@@ -199,10 +214,12 @@ def _main_table(result: Result) -> Table:
 
 def failures(result: Result) -> tuple[str, ...]:
     """Return a sentence for each cause of failure, which names the methods that it stopped."""
-    failed = (effect for effect in result.results if not effect.converged)
-    lines = []
+    rows, lines = (*result.results, *result.contrasts), []
+    failed = (effect for effect in rows if not effect.converged)
     for error, effects in phrases.grouped(failed, lambda effect: effect.error).items():
-        for_all = len(comparisons.grouped(effects)) == len(comparisons.grouped(result.results))
+        stopped = {effect.method for effect in effects}
+        asked = {comparisons.key(row) for row in rows if row.method in stopped}
+        for_all = asked == set(map(comparisons.key, effects))
         some = "" if for_all else f" for {comparisons.names(effects)}"
         methods = words.sentence_case(phrases.method_names(effects))
         lines.append(f"{methods} could not be estimated{some}: {effect_notes.cause(error)}.")

@@ -1,7 +1,10 @@
 """The effect under other assumptions about dropout, and the tipping point in a sentence."""
 
+from collections.abc import Sequence
+
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, effect_notes, phrases
+from nami_cli.report.fit.effect_tables import estimate_header, estimate_rows
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.dropout import DropoutEffect, GridEffect, Tipping
@@ -35,22 +38,19 @@ def moved_by_delta(result: Result) -> str:
 def dropout_tables(result: Result) -> list[Table]:
     if result.dropout is None:
         return []
-    effects = result.dropout.rows
+    both = comparisons.in_order(result, result.dropout.rows, result.dropout.contrasts)
+    return [_dropout_table(result, effects) for effects in both]
+
+
+def _dropout_table(result: Result, effects: Sequence[DropoutEffect]) -> Table:
     judged = any(effect.equivalent is not None for effect in effects)
     rows: list[Row] = []
-    for arm, own in comparisons.grouped(effects).items():
-        rows += [(arm,)] * (comparisons.are_several(result))
+    for own in comparisons.grouped(effects).values():
+        if comparisons.needs_label(result, own[0]):
+            rows.append((comparisons.label_with_unit(result, own[0]),))
         for effect in own:
-            name, both = words.sentence_case(assumption_name(effect)), phrases.by_variance(effect)
-            leading = phrases.primary_variance(result)
-            verdict = [phrases.verdict(result, effect)] if judged else []
-            cells = phrases.estimate_cells(result, effect)
-            rows.append((f"{name}, {leading} variance" if both else name, *cells, *verdict))
-            rows += [
-                (f"{name}, {kind} variance", *phrases.estimate_cells(result, other), *[""] * judged)
-                for kind, other in both.items()
-                if kind != leading
-            ]
+            name = words.sentence_case(assumption_name(effect))
+            rows += estimate_rows(result, effect, name, judged=judged)
     notes = [
         _MEANINGS[assumption].format(what=moved_by_delta(result))
         for assumption in dict.fromkeys(effect.assumption for effect in effects)
@@ -69,16 +69,17 @@ def dropout_tables(result: Result) -> list[Table]:
     if any(effect.anchored for effect in effects):
         notes.append(effect_notes.VARIANCES)
     notes += effect_notes.failure_notes(effects, assumption_name)
-    header = (phrases.effect_heading(result, effects[0]), phrases.interval_heading(result))
     whose = "each arm" if comparisons.are_several(result) else comparisons.name(effects[0])
-    table = Table(
-        title=f"Assumptions about dropout: {whose} {comparisons.against(result)}"
-        + phrases.at_effect_visit(result),
-        header=("Assumption", *header, "p-value", *["Verdict"] * judged),
+    subject = f"{whose} {comparisons.against(result)}"
+    if effects[0].contrast:
+        subject = "each contrast"
+        notes.append(f"Control is {phrases.control(result)}, and every other arm is treated.")
+    return Table(
+        title=f"Assumptions about dropout: {subject}{phrases.at_effect_visit(result)}",
+        header=("Assumption", *estimate_header(result, effects)),
         rows=tuple(rows),
         notes=tuple(notes),
     )
-    return [table]
 
 
 def grid_tables(result: Result) -> list[Table]:

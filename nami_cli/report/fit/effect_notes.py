@@ -41,6 +41,12 @@ def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
     return list(filter(None, notes))
 
 
+def adjustment(result: Result, effect: Effect) -> str:
+    names = [covariate.label or covariate.name for covariate in result.covariates]
+    lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
+    return f"{lead} {words.listed(names)}." if phrases.is_adjusted(result, effect) else ""
+
+
 def variances(result: Result, effects: list[Effect]) -> list[str]:
     if not (both := [effect for effect in effects if effect.anchored]):
         return []

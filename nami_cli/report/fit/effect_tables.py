@@ -3,16 +3,49 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, effect_notes, phrases
+from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
-from nami_cli.results.estimates import Effect, with_infinities
+from nami_cli.results.estimates import Effect, suits_margins, with_infinities
 from nami_cli.spec.methods import METHODS
 
 
 def _by_scale(effects: Iterable[Effect]) -> list[list[Effect]]:
-    return list(phrases.grouped(effects, lambda effect: effect.effect).values())
+    """Group rows by their effect, with the contrasts apart from the arms against control."""
+    return list(phrases.grouped(effects, lambda e: (e.effect, bool(e.contrast))).values())
+
+
+def _every_effect(result: Result) -> list[Effect]:
+    both = comparisons.in_order(result, result.results, result.contrasts)
+    return [effect for effects in both for effect in effects]
+
+
+def estimate_header(result: Result, effects: Sequence[Effect]) -> Row:
+    """Return the headings of the cells that follow the label in `estimate_rows`."""
+    judged = any(effect.equivalent is not None for effect in effects)
+    header = (phrases.effect_heading(result, effects[0]), phrases.interval_heading(result))
+    return (*header, "p-value", *["Verdict"] * judged)
+
+
+def estimate_rows(result: Result, effect: Effect, label: str, *, judged: bool) -> list[Row]:
+    """Return an effect's row. A reference-based one has a second, under its other variance."""
+    both, leading = phrases.by_variance(effect), phrases.primary_variance(result)
+    cells = (*phrases.estimate_cells(result, effect), *[phrases.verdict(result, effect)] * judged)
+    others = (
+        (f"{label}, {kind} variance", *phrases.estimate_cells(result, other), *[""] * judged)
+        for kind, other in both.items()
+        if kind != leading
+    )
+    return [(f"{label}, {leading} variance" if both else label, *cells), *others]
+
+
+def simultaneous_cells(result: Result, effect: Effect) -> Row:
+    """Return the estimate, its simultaneous interval and its adjusted p-value."""
+    limits = (effect.simultaneous_low, effect.simultaneous_high)
+    values = with_infinities(effect.estimate, *limits, effect.p_adjusted is not None)
+    estimate, *shown = phrases.formatted(result, effect, values)
+    return estimate, numbers.interval(*shown), numbers.p_value(effect.p_adjusted)
 
 
 def _by_method(
@@ -30,9 +63,10 @@ def _by_method(
     }
     rows: list[Row] = []
     strong = []
-    for arm, of_arm in comparisons.grouped(effects).items():
-        rows += [(arm,)] * (comparisons.are_several(result))
-        for effect in of_arm:
+    for own in comparisons.grouped(effects).values():
+        if comparisons.needs_label(result, own[0]):
+            rows.append((comparisons.label_with_unit(result, own[0]),))
+        for effect in own:
             strong += [len(rows)] * (effect.method == result.primary)
             rows.append(
                 (phrases.method_label(effect), *(cell(effect) for cell in columns.values()))
@@ -60,12 +94,13 @@ def effect_tables(result: Result) -> list[Table]:
         "Rand. p": lambda e: numbers.p_value(e.p_randomisation),
     }
     tables = []
-    for effects in _by_scale(result.results):
+    for effects in _by_scale(_every_effect(result)):
         first = effects[0]
         unit = phrases.unit_of(result, first.effect)
         title = f"All methods: {_comparison(result, first)}{unit and f', in{unit}'}"
         notes = [
-            phrases.direction(result.outcome, first.effect),
+            contrast_words.direction(result, effects),
+            *contrast_words.definitions(result, effects),
             *effect_notes.incomplete_case_notes(result, effects),
             *effect_notes.how_estimated(result, effects),
             effect_notes.randomisation(effects),
@@ -75,10 +110,12 @@ def effect_tables(result: Result) -> list[Table]:
 
 
 def other_method_tables(result: Result) -> list[Table]:
-    """Tabulate every method but the primary one, with a row for each."""
+    """Tabulate the headline's effects by every method but the primary one, with a row for each."""
     tables = []
     several = comparisons.are_several(result)
-    for effects in _by_scale(e for e in result.results if e.method != result.primary):
+    leading = {comparisons.key(effect) for effect in phrases.headline_effects(result)}
+    others = (e for e in _every_effect(result) if e.method != result.primary)
+    for effects in _by_scale(e for e in others if comparisons.key(e) in leading):
         rows = tuple(
             (
                 phrases.method_label(own[0]),
@@ -95,18 +132,25 @@ def other_method_tables(result: Result) -> list[Table]:
 
 
 def equivalence_tables(result: Result) -> list[Table]:
+    both = comparisons.in_order(result, result.results, result.contrasts)
+    return [table for effects in both for table in _equivalence_tables(result, effects)]
+
+
+def _equivalence_tables(result: Result, effects: Sequence[Effect]) -> list[Table]:
     margins = result.equivalence
-    judged = [effect for effect in result.results if effect.equivalent is not None]
+    effects = [effect for effect in effects if suits_margins(effect.kind, effect.weights)]
+    judged = [effect for effect in effects if effect.equivalent is not None]
     if margins is None or not judged:
         return []
     notes = effect_notes.margins(result)
-    if others := [e for e in result.results if e.converged and e.equivalent is None]:
+    if others := [e for e in effects if e.converged and e.equivalent is None]:
         notes.append(
             f"No verdict for {phrases.method_names(others)}: the margins are those of the marginal "
             f"{phrases.effect_name(result, margins)}."
         )
     question = words.sentence_case(phrases.margin_question(margins))
     title = f"{question}: {phrases.margin_scale(result, margins)}, {phrases.margin_rule(margins)}"
+    title += ", for each contrast" if judged[0].contrast else ""
     columns: dict[str, Callable[[Effect], str]] = {
         phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
         "Verdict": lambda e: phrases.verdict(result, e),
@@ -115,30 +159,25 @@ def equivalence_tables(result: Result) -> list[Table]:
 
 
 def multiplicity_tables(result: Result) -> list[Table]:
-    def shown(e: Effect) -> list[str]:
-        return phrases.formatted(
-            result,
-            e,
-            with_infinities(e.estimate, e.simultaneous_low, e.simultaneous_high, e.converged),
-        )
+    def shown(e: Effect) -> Row:
+        return simultaneous_cells(result, e)
 
     columns: dict[str, Callable[[Effect], str]] = {
         "Estimate": lambda e: shown(e)[0],
-        f"Simultaneous {phrases.interval_heading(result)}": lambda e: numbers.interval(
-            *shown(e)[1:]
-        ),
-        "Adjusted p": lambda e: numbers.p_value(e.p_adjusted),
+        f"Simultaneous {phrases.interval_heading(result)}": lambda e: shown(e)[1],
+        "Adjusted p": lambda e: shown(e)[2],
     }
     note = "Dunnett-type: each method's intervals cover the effects of all arms at once."
+    of_pairs = "Each method's intervals cover the effects of all pairs of arms at once."
     tables = [
         _by_method(
             result,
             own,
             f"Allowing for several arms: {_comparison(result, own[0])}",
             columns,
-            [note],
+            [of_pairs if own[0].contrast else note],
         )
-        for own in _by_scale(e for e in result.results if e.p_adjusted is not None)
+        for own in _by_scale(e for e in _every_effect(result) if e.p_adjusted is not None)
     ]
     if result.overall_tests:
         rows = tuple(
@@ -162,7 +201,8 @@ def all_visit_tables(result: Result) -> list[Table]:
     if len({effect.method for effect in result.visits}) < 2:
         return []
     tables = []
-    for of_scale in _by_scale(result.visits):
+    both = comparisons.in_order(result, result.visits, result.visit_contrasts)
+    for of_scale in _by_scale(effect for effects in both for effect in effects):
         for effects in comparisons.grouped(of_scale).values():
             rows: list[Row] = []
             for visit, own in phrases.grouped(effects, lambda effect: effect.visit).items():
@@ -174,7 +214,8 @@ def all_visit_tables(result: Result) -> list[Table]:
             name = phrases.effect_name(result, effects[0])
             table = Table(
                 title=f"All methods at each visit: {name} of "
-                + comparisons.in_full(result, effects[0]),
+                + comparisons.in_full(result, effects[0])
+                + comparisons.per_step(result, effects[0]),
                 header=("Method", "Estimate", phrases.interval_heading(result), "p-value"),
                 rows=tuple(rows),
             )
@@ -184,14 +225,17 @@ def all_visit_tables(result: Result) -> list[Table]:
 
 def precision_tables(result: Result) -> list[Table]:
     """Tabulate the estimates with their standard errors. Ratios stay logarithms here."""
-    estimated = [effect for effect in result.results if effect.converged]
+    estimated = [effect for effect in _every_effect(result) if effect.converged]
     return [_precision_table(result, effects) for effects in _by_scale(estimated)]
 
 
 def _precision_table(result: Result, effects: list[Effect]) -> Table:
     scale, decimals = effects[0].effect, 3
+    least = min(effect.std_error or 0 for effect in effects)
     if EFFECTS[scale].scale == "outcome's units":
-        decimals = numbers.decimals_for(min(effect.std_error or 0 for effect in effects), 4)
+        decimals = numbers.decimals_for(least, 4)
+    elif effects[0].contrast:
+        decimals = max(decimals, numbers.decimals_for(least, 2))
     columns: dict[str, Callable[[Effect], str]] = {
         "Fitted to": lambda e: numbers.count(e.n),
         "Estimate": lambda e: numbers.fixed(e.estimate, decimals),
@@ -210,7 +254,8 @@ def _precision_table(result: Result, effects: list[Effect]) -> Table:
             )
         notes += _approximation_notes(result)
     name = words.sentence_case(words.estimate_name(scale, effects[0].at, result.outcome.type))
-    return _by_method(result, effects, f"{name}: precision of each estimate", columns, notes)
+    title = f"{name}: precision of each {'contrast' if effects[0].contrast else 'estimate'}"
+    return _by_method(result, effects, title, columns, notes)
 
 
 def _gain_note(effects: list[Effect]) -> str:

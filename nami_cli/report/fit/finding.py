@@ -1,7 +1,7 @@
 """The finding, and the estimand that it answers, in sentences."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, phrases
+from nami_cli.report.fit import comparisons, contrast_words, phrases
 from nami_cli.report.fit.derived_tables import derived_values
 from nami_cli.report.fit.look_tables import decision
 from nami_cli.report.fit.loss_tables import event_sentences
@@ -15,24 +15,29 @@ from nami_cli.spec.methods import METHODS
 
 _NO_EVENTS = "None is named, so every value counts as it was recorded."
 _MOST_NAMED_COVARIATES = 4
+_MOST_STATED_CONTRASTS = 4
+
+
+def findings(result: Result) -> list[str]:
+    """Return the finding, and then a paragraph on any contrasts that the spec names."""
+    return list(filter(None, [finding(result), _named_contrasts(result)]))
 
 
 def finding(result: Result) -> str:
     """State the primary method's effect in one sentence, and qualify it in any others."""
     if result.monitoring:
         return " ".join(filter(None, [decision(result, result.monitoring), missing_visit(result)]))
-    effects = phrases.primary_effects(result)
+    effects = phrases.headline_effects(result)
     fitted = [effect for effect in effects if effect.converged]
     sentences = []
     if fitted:
-        sentences += [_estimates(result, fitted), _verdicts(result, fitted), _in_units(result)]
-        sentences.append(_other_variance(result, fitted))
+        sentences += [_estimates(result, fitted), _verdicts(result, fitted)]
+        if result.treatment.factors:
+            sentences += [_other_variance(result, fitted), _interactions(result)]
+        else:
+            sentences += [_in_units(result), _other_variance(result, fitted)]
     if failed := [effect for effect in effects if not effect.converged]:
-        arms = comparisons.names(failed)
-        sentences.append(
-            f"{words.sentence_case(phrases.method_names(failed))} could not estimate the effect of "
-            f"{arms} {comparisons.against(result)}."
-        )
+        sentences.append(_not_estimated(result, failed))
     if fitted:
         sentences.append(phrases.design_doubt(result))
     if fitted and (clusters := result.clusters):
@@ -41,10 +46,54 @@ def finding(result: Result) -> str:
     if fitted and (assumed := phrases.model_assumption(result, fitted[0])):
         sentences.append(f"This effect comes from a model that assumes {assumed}.")
     if len(fitted) > 1:
-        sentences.append("These intervals and p-values do not allow for there being several arms.")
+        several = "treatments" if result.treatment.factors else "arms"
+        sentences.append(
+            f"These intervals and p-values do not allow for there being several {several}."
+        )
     elif fitted:
         sentences.append(_comparison_with_unadjusted(result, fitted[0]))
     return " ".join(filter(None, [*sentences, missing_visit(result)]))
+
+
+def _not_estimated(result: Result, failed: list[Effect]) -> str:
+    what = comparisons.names(failed)
+    if not failed[0].contrast:
+        what = f"the effect of {what} {comparisons.against(result)}"
+    return f"{words.sentence_case(phrases.method_names(failed))} could not estimate {what}."
+
+
+def _interactions(result: Result) -> str:
+    rows = [row for row in phrases.primary_contrasts(result) if row.kind == "interaction"]
+    if failed := [row for row in rows if not row.converged]:
+        return _not_estimated(result, failed)
+    if len(rows) == 1:
+        return f"{words.sentence_case(comparisons.name(rows[0]))} is {_estimate(result, rows[0])}."
+    least = min(rows, key=lambda row: 1 if row.p_value is None else row.p_value)
+    return (
+        f"Of {len(rows)} interactions, the smallest p-value belongs to {comparisons.name(least)}, "
+        f"which is {_estimate(result, least)}."
+    )
+
+
+def _named_contrasts(result: Result) -> str:
+    rows = [
+        r for r in phrases.primary_contrasts(result) if r.kind not in ("main_effect", "interaction")
+    ]
+    fitted = [row for row in rows if row.converged]
+    sentences = []
+    if len(fitted) > _MOST_STATED_CONTRASTS or (fitted and fitted[0].kind == "all_pairs"):
+        what = "pair of arms" if fitted[0].kind == "all_pairs" else "contrast that was named"
+        sentences.append(
+            f"A table below gives the {phrases.effect_name(result, rows[0])} of each {what}."
+        )
+    elif fitted:
+        each = [f"{_estimate(result, row)} for {comparisons.name(row)}" for row in fitted]
+        name = phrases.effect_name(result, rows[0])
+        sentences.append(f"Among the contrasts, the {name} is {words.listed(each)}.")
+        sentences += [_other_variance(result, fitted), contrast_words.multiplicity(fitted)]
+    if failed := [row for row in rows if not row.converged]:
+        sentences.append(_not_estimated(result, failed))
+    return " ".join(filter(None, sentences))
 
 
 def missing_visit(result: Result) -> str:
@@ -104,6 +153,9 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
     first = effects[0]
     measure = f"the {first.estimand} {phrases.effect_name(result, first)}"
     start = f"{_adjustment(result, first)}, {measure}{phrases.at_effect_visit(result)}"
+    if first.contrast:
+        each = [f"{_estimate(result, e)} for {comparisons.in_full(result, e)}" for e in effects]
+        return f"{start} is {words.listed(each)}."
     if not comparisons.are_several(result):
         return f"{start} of {comparisons.in_full(result, first)} is {_estimate(result, first)}."
     each = [f"{_estimate(result, effect)} for {comparisons.name(effect)}" for effect in effects]
@@ -129,7 +181,7 @@ def _adjustment(result: Result, effect: Effect) -> str:
 def _estimate(result: Result, effect: Effect) -> str:
     estimate, low, high = phrases.for_sentence(phrases.formatted(result, effect))
     test = "" if effect.p_value is None else f"; {numbers.p_phrase(effect.p_value)}"
-    estimate += phrases.unit_of(result, effect.effect)
+    estimate += phrases.unit_of(result, effect.effect) + comparisons.per_step(result, effect)
     limits = f"{low} to {high}" if effect.has_interval else "not estimable"
     return f"{estimate} ({phrases.interval_heading(result)} {limits}{test})"
 
@@ -160,10 +212,9 @@ def _favoured(result: Result, effects: list[Effect]) -> str:
     for effect in effects:
         above = effect.conf_low is not None and effect.conf_low > null
         below = effect.conf_high is not None and effect.conf_high < null
-        arm = comparisons.name(effect)
-        pair = (arm, phrases.control(result))
+        pair = comparisons.sides(effect)
         if not (above or below):
-            parts.append(f"allows both benefit and harm from {arm}")
+            parts.append(f"allows both benefit and harm from {pair[0]}")
         else:
             winner, loser = pair if above == (result.better == "higher") else pair[::-1]
             parts.append(f"favours {winner} over {loser}")
@@ -172,7 +223,12 @@ def _favoured(result: Result, effects: list[Effect]) -> str:
 
 
 def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
-    unadjusted = [e for e in result.results if e.method == effect.precision_baseline]
+    unadjusted = [
+        row
+        for row in (*result.results, *result.contrasts)
+        if row.method == effect.precision_baseline
+        and comparisons.key(row) == comparisons.key(effect)
+    ]
     if effect.precision_gain is None or not unadjusted:
         return ""
     if result.loss and METHODS[effect.method].follows_loss and effect.precision_gain < 0.005:
@@ -194,22 +250,30 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
 
 def estimand(result: Result) -> list[tuple[str, str]]:
     """The five attributes of ICH E9(R1), and the covariates' role, each with its text."""
-    leading = phrases.primary_effects(result)[0]
-    treatment = result.treatment
-    column = phrases.named(treatment.column, treatment.label)
-    each = ", each" if len(treatment.arms) > 1 else ""
+    leading = phrases.headline_effects(result)[0]
     return [
         ("Population", population(result)),
-        (
-            "Treatment",
-            f"{phrases.arm_names(treatment.arms)}{each} against the control, "
-            f"{phrases.control(result)}, as {column} records them.",
-        ),
+        ("Treatment", _treatment(result)),
         ("Variable", _outcome(result)),
         ("Intercurrent events", " ".join(event_sentences(result)) or _NO_EVENTS),
         ("Population-level summary", _measure(result, leading)),
         ("Role of covariates", _role_of_covariates(result, leading)),
     ]
+
+
+def _treatment(result: Result) -> str:
+    treatment = result.treatment
+    if treatment.factors:
+        return (
+            f"A factorial design of {contrast_words.factor_levels(result)}. Each treatment is "
+            "compared with its absence, averaged with equal weights over the rest of the design."
+        )
+    each = ", each" if len(treatment.arms) > 1 else ""
+    return (
+        f"{phrases.arm_names(treatment.arms)}{each} against the control, "
+        f"{phrases.control(result)}, as {phrases.named(treatment.column, treatment.label)} "
+        "records them."
+    )
 
 
 def _outcome(result: Result) -> str:
@@ -221,11 +285,12 @@ def _outcome(result: Result) -> str:
 def _measure(result: Result, effect: Effect) -> str:
     outcome = result.outcome
     measure = f"The {effect.estimand} {phrases.effect_name(result, effect)}"
+    direction = contrast_words.direction(result, [effect])
     # One threshold leaves nothing to be constant over.
     if outcome.event and words.is_ratio(effect.effect):
-        return f"{measure}. {phrases.direction(outcome, effect.effect)}"
+        return f"{measure}. {direction}"
     meaning = outcome.kind.words.effect_meanings.get(effect.effect, EFFECTS[effect.effect].meaning)
-    return f"{measure}, {meaning}. {phrases.direction(outcome, effect.effect)}"
+    return f"{measure}, {meaning}. {direction}"
 
 
 def _role_of_covariates(result: Result, effect: Effect) -> str:

@@ -1,7 +1,7 @@
 """The methods text. It describes what ran, in words that can go into a study report."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, phrases
+from nami_cli.report.fit import comparisons, contrast_words, phrases
 from nami_cli.report.fit.cluster_tables import cluster_sentences
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.dropout_tables import assumption_name, moved_by_delta
@@ -11,6 +11,7 @@ from nami_cli.results.analysis import OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, SUMMARIES
 from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import counted
+from nami_cli.spec.method_words import ALL_TOGETHER
 from nami_cli.spec.methods import METHODS
 from nami_cli.spec.options import DF_METHODS, Options
 
@@ -19,10 +20,11 @@ _LINKS = {"cloglog": "complementary log-log", "loglog": "log-log"}
 
 def methods_paragraphs(result: Result) -> list[str]:
     closing = [f"The analysis used nami {result.provenance.version}."]
-    if failed := [effect for effect in result.results if not effect.converged]:
+    if failed := [e for e in (*result.results, *result.contrasts) if not e.converged]:
         closing.insert(0, f"The estimation failed for {phrases.method_names(failed)}.")
     paragraphs = [
         [_aim(result), *display_of(result).methods(result), *_models(result)],
+        _contrasts(result),
         [
             *_visits(result),
             phrases.imputation_note(result),
@@ -50,6 +52,12 @@ def _models(result: Result) -> list[str]:
         METHODS[name].words.sentence.format(fit=_Facts(result, effects[0]))
         for name, effects in methods.items()
     ]
+    if together := [e for e in result.results if ALL_TOGETHER in (e.variant or "")]:
+        sentences.append(
+            f"In {phrases.method_names(together)}, each arm's value was adjusted to the covariates "
+            "of all patients, with slopes that the arms shared unless the data said otherwise. So "
+            "its effects add up over the arms, and do not depend on which arm is control."
+        )
     if modelled := [e for e in result.results if METHODS[e.method].is_model]:
         sentences.append(f"In {phrases.method_names(modelled)}, {_margin(result.outcome)}")
     nominal = [phrases.variable_name(c) for c in result.covariates if c.type == "nominal"]
@@ -70,11 +78,30 @@ def _models(result: Result) -> list[str]:
 def _aim(result: Result) -> str:
     effect = phrases.primary_effects(result)[0]
     treatment = result.treatment
-    return (
-        f"The effect of {phrases.arm_names(treatment.arms)} {comparisons.against(result)} on "
-        f"{phrases.endpoint(result)}{',' if result.outcome.unit else ''} was expressed as the "
-        f"{effect.estimand} {phrases.effect_name(result, effect)}."
-    )
+    on = f"{phrases.endpoint(result)}{',' if result.outcome.unit else ''}"
+    measure = f"expressed as the {effect.estimand} {phrases.effect_name(result, effect)}"
+    if treatment.factors:
+        return (
+            f"The trial had a factorial design. The main effects of "
+            f"{contrast_words.factor_levels(result)} on {on} were {measure}. Each cell was also "
+            f"compared with the cell that had no treatment ({treatment.control})."
+        )
+    arms = phrases.arm_names(treatment.arms)
+    return f"The effect of {arms} {comparisons.against(result)} on {on} was {measure}."
+
+
+def _contrasts(result: Result) -> list[str]:
+    if not (rows := result.contrasts):
+        return []
+    sentences = ["Each pair of arms was compared."] * any(row.kind == "all_pairs" for row in rows)
+    sentences += contrast_words.definitions(result, rows)
+    notes = [note.finding for note in result.notes if note.code == "contrast_from_control"]
+    if indirect := [r for r in rows if any(n.startswith(f"`{r.method}`") for n in notes)]:
+        sentences.append(
+            f"In {phrases.method_names(indirect)}, each pair of arms was estimated on its own, and "
+            "any other contrast was formed from the effects against control."
+        )
+    return [*sentences, contrast_words.multiplicity(rows)]
 
 
 def _margin(outcome: OutcomeSummary) -> str:
@@ -324,7 +351,11 @@ def _inference(result: Result) -> list[str]:
             f"was also tested by re-randomising the {units}' scores{within}."
         )
     if any(effect.p_adjusted is not None for effect in result.results):
-        sentences.append("Dunnett-type intervals and p-values allow for the several comparisons.")
+        sentences.append(
+            "Dunnett-type intervals and p-values allow for the several comparisons"
+            + " with control" * bool(result.contrasts)
+            + "."
+        )
     if margins := result.equivalence:
         sentences.append(
             f"The criterion for {phrases.margin_question(margins)} was that the {level} interval "

@@ -1,20 +1,30 @@
 """What was observed, with the arms as columns."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from nami_cli.report import numbers
+from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
+from nami_cli.results.observed import Observed
+
+_MARGINS = "Each patient counts once for each treatment."
 
 
 def by_arm(result: Result, title: str, rows: Sequence[Row], notes: Sequence[str] = ()) -> Table:
     """Make a table whose rows have a label and then a cell for each arm, control first."""
-    sizes = (f"(N={numbers.count(row.patients)})" for row in phrases.observed_at(result))
+    return _by_group(phrases.observed_at(result), title, rows, notes)
+
+
+def _by_group(
+    groups: Sequence[Observed], title: str, rows: Sequence[Row], notes: Sequence[str]
+) -> Table:
+    sizes = (f"(N={numbers.count(row.patients)})" for row in groups)
     return Table(
         title=title,
-        header=("", *phrases.all_arms(result)),
+        header=("", *(row.arm for row in groups)),
         subheader=("", *sizes),
         rows=tuple(rows),
         notes=tuple(filter(None, notes)),
@@ -22,15 +32,24 @@ def by_arm(result: Result, title: str, rows: Sequence[Row], notes: Sequence[str]
 
 
 def observed_table(result: Result) -> Table:
-    arms = phrases.observed_at(result)
-    counts = (f"{numbers.count(arm.n)} ({numbers.count(arm.missing)})" for arm in arms)
-    rows = [("n (missing)", *counts), *display_of(result).rows(result, arms)]
-    return by_arm(
-        result,
-        observed_title(result),
-        rows,
-        [phrases.imputation_note(result), *display_of(result).notes(result, arms)],
-    )
+    return _observed(result, observed_title(result), phrases.observed_at(result))
+
+
+def factor_tables(result: Result) -> list[Table]:
+    """Tabulate a factorial trial's margins: the patients without and with each factor."""
+    if not result.observed_by_factor:
+        return []
+    title = f"{observed_title(result)}, without and with each treatment"
+    table = _observed(result, title, result.observed_by_factor)
+    header = tuple(map(words.sentence_case, table.header))
+    return [replace(table, header=header, notes=(*table.notes, _MARGINS))]
+
+
+def _observed(result: Result, title: str, groups: Sequence[Observed]) -> Table:
+    counts = (f"{numbers.count(each.n)} ({numbers.count(each.missing)})" for each in groups)
+    rows = [("n (missing)", *counts), *display_of(result).rows(result, groups)]
+    notes = [phrases.imputation_note(result), *display_of(result).notes(result, groups)]
+    return _by_group(groups, title, rows, notes)
 
 
 def observed_title(result: Result) -> str:

@@ -19,6 +19,7 @@ from nami_cli.report.document import (
     with_picture,
 )
 from nami_cli.report.fit import patient_flow
+from nami_cli.report.fit.contrast_tables import contrast_tables, contrasts_title
 from nami_cli.report.fit.document import (
     Pictures,
     appendix_sections,
@@ -27,10 +28,10 @@ from nami_cli.report.fit.document import (
     failures,
     further_sections,
 )
-from nami_cli.report.fit.finding import estimand, finding
+from nami_cli.report.fit.finding import estimand, findings
 from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
-from nami_cli.report.fit.observed_tables import observed_table
+from nami_cli.report.fit.observed_tables import factor_tables, observed_table
 from nami_cli.report.fit.primary_tables import primary_table
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostics
@@ -45,7 +46,7 @@ def report_document(
     return replace(
         empty_document(result),
         kind="Analysis of a randomised trial",
-        lead=[Paragraph(finding(result), "finding"), *_caution(result, diagnostics)],
+        lead=[*finding_blocks(result), *_caution(result, diagnostics)],
         body=endpoint_sections(result, pictures),
         appendix=[
             Section("Warnings and notes", _notices(result), "warnings"),
@@ -60,16 +61,31 @@ def report_document(
     )
 
 
+def finding_blocks(result: Result) -> Blocks:
+    first, *further = findings(result)
+    return [Paragraph(first, "finding"), *further]
+
+
 def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
     """Return the sections of one endpoint, for a report of its own or for a plan's."""
     looks: Blocks = [*look_tables(result), pictures["looks"]] if result.looks else []
     observed = exhibit(result, [observed_table(result)], pictures["observed"])
     flow = with_picture([patient_flow.stage_table(result)], pictures.get("flow"))
     methods: Blocks = [Facts(estimand(result)), *methods_paragraphs(result)]
+    primary = exhibit(result, [primary_table(result)])
+    contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))
+    main = [
+        Section("Observed results", [*factor_tables(result), *observed], "observed"),
+        Section(
+            "Cells against control" if result.treatment.factors else "Primary analysis",
+            primary,
+            "primary",
+        ),
+    ]
+    of_contrasts = Section(contrasts_title(result), contrasts, "contrasts")
     sections = [
         Section("Interim looks", looks, "looks"),
-        Section("Observed results", observed, "observed"),
-        Section("Primary analysis", exhibit(result, [primary_table(result)]), "primary"),
+        *([of_contrasts, *main] if result.treatment.factors else [*main, of_contrasts]),
         Section("Patients", flow, "patients"),
         *further_sections(result, pictures),
         Section("Estimand and methods", methods, "methods"),

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from nami_cli.report import numbers, words
 from nami_cli.results.analysis import CovariateSummary, Margins, OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, LINK_ASSUMPTIONS
-from nami_cli.results.estimates import Effect
+from nami_cli.results.estimates import Effect, suits_margins
 from nami_cli.results.observed import Observed
 from nami_cli.spec.methods import METHODS
 
@@ -43,8 +43,18 @@ def effects_of(result: Result, method: str) -> list[Effect]:
 
 
 def primary_effects(result: Result) -> list[Effect]:
-    """Return the primary method's effects, which the finding states."""
+    """Return the primary method's effects against control."""
     return effects_of(result, result.primary)
+
+
+def primary_contrasts(result: Result) -> list[Effect]:
+    return [effect for effect in result.contrasts if effect.method == result.primary]
+
+
+def headline_effects(result: Result) -> list[Effect]:
+    """Return what the finding states: a factorial's main effects, or the arms against control."""
+    main = [effect for effect in primary_contrasts(result) if effect.kind == "main_effect"]
+    return main or primary_effects(result)
 
 
 def copula_effects(result: Result) -> list[Effect]:
@@ -87,14 +97,29 @@ def shares_a_model(result: Result, method: str) -> bool:
 
 def formatted(result: Result, effect: Effect, values: Sequence[float | None] = ()) -> list[str]:
     """Format the estimate and its limits, or other `values`, with the decimals of the finding."""
-    like = [
-        value
-        for each in primary_effects(result)
-        if each.effect == effect.effect
-        for value in (each.conf_low, each.conf_high)
-    ]
-    texts = words.effect_values(effect.effect, *(values or effect.extended), like=like)
+    if effect.kind in ("trend", "weights") and not suits_margins(effect.kind, effect.weights):
+        texts = _on_own_scale(result, effect, values or effect.extended)
+    else:
+        same = (each for each in primary_effects(result) if each.effect == effect.effect)
+        like = [value for each in same for value in (each.conf_low, each.conf_high)]
+        texts = words.effect_values(effect.effect, *(values or effect.extended), like=like)
     return [NOT_ESTIMABLE if effect.not_estimable and t == numbers.ABSENT else t for t in texts]
+
+
+def _on_own_scale(result: Result, effect: Effect, values: Sequence[float | None]) -> list[str]:
+    """A slope's size depends on the doses' unit, so its decimals follow its own interval."""
+    same = (
+        e for e in primary_contrasts(result) if (e.name, e.effect) == (effect.name, effect.effect)
+    )
+    model = next((each for each in same if each.converged), effect)
+    like: Sequence[float | None] = model.extended
+    if None in (model.conf_low, model.conf_high):
+        like = (*like, 0.0)
+    if words.is_ratio(effect.effect):
+        values, like = numbers.exponentials(values), numbers.exponentials(like)
+    return numbers.finely(
+        values, like, 0 if EFFECTS[effect.effect].scale == "outcome's units" else 3
+    )
 
 
 def for_sentence(texts: Iterable[str]) -> list[str]:
@@ -252,13 +277,13 @@ def about_outcome(outcome: OutcomeSummary, template: str) -> str:
     return template.format(name=name, levels=", ".join(levels), bottom=levels[0], top=levels[-1])
 
 
-def direction(outcome: OutcomeSummary, effect: str) -> str:
+def direction(outcome: OutcomeSummary, effect: str, where: str = "than under control") -> str:
     """The sentence that says which way the effect points."""
     own = outcome.kind.words
     usual = own.higher if EFFECTS[effect].direction > 0 else own.lower
     meaning = own.higher_by_effect.get(effect, usual)
     null = 1 if words.is_ratio(effect) else numbers.plain(EFFECTS[effect].null)
-    return f"A value above {null} means {about_outcome(outcome, meaning)} than under control."
+    return f"A value above {null} means {about_outcome(outcome, meaning)} {where}."
 
 
 def link_assumption(outcome: OutcomeSummary) -> str | None:

@@ -35,11 +35,7 @@ def primary_table(result: Result) -> Table:
         rows.append((heading, "", *(numbers.interval(*limits) for _, *limits in values)))
     mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
     title = f"{phrases.method_label(effects[0])}{mean}, {comparisons.against(result)}"
-    notes = primary_cautions(result)
-    if phrases.is_adjusted(result, effects[0]):
-        names = [covariate.label or covariate.name for covariate in result.covariates]
-        lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
-        notes.append(f"{lead} {words.listed(names)}.")
+    notes = [*primary_cautions(result), effect_notes.adjustment(result, effects[0])]
     notes += effect_notes.how_estimated(result, effects)
     return by_arm(result, title, rows, notes)
 
@@ -115,29 +111,36 @@ def _effect_rows(result: Result, effects: Sequence[Effect], absent: str = "faile
     return list(zip(labels, ("",) * len(labels), *columns, strict=True))
 
 
-def effects_over_visits(result: Result) -> list[Effect]:
+def effects_over_visits(result: Result, rows: Sequence[Effect]) -> list[Effect]:
     """Return the effects at each visit of the primary method, or else the first that has any."""
-    methods = phrases.grouped(result.visits, lambda effect: effect.method)
+    methods = phrases.grouped(rows, lambda effect: effect.method)
     return methods.get(result.primary) or next(iter(methods.values()), [])
 
 
 def visit_effect_tables(result: Result) -> list[Table]:
-    effects = effects_over_visits(result)
+    effects = effects_over_visits(result, result.visits)
     if not effects:
         return []
     rows: list[Row] = []
     for visit, at_visit in phrases.grouped(effects, lambda effect: effect.visit).items():
-        averaged = result.outcome.averaged_visits
-        mark = " (in the primary mean)" if averaged else " (primary)"
-        mark = mark if visit in (averaged or [result.outcome.primary_visit]) else ""
-        rows += [(phrases.visit_label(visit) + mark,), *_arm_rows(result, at_visit[0])]
+        rows += [(visit_heading(result, visit),), *_arm_rows(result, at_visit[0])]
         rows += _effect_rows(result, at_visit, "no estimate")
+    title = f"{phrases.method_label(effects[0])} at each visit, {comparisons.against(result)}"
+    return [by_arm(result, title, rows, visit_notes(result, effects))]
+
+
+def visit_heading(result: Result, visit: str | None) -> str:
+    averaged = result.outcome.averaged_visits
+    mark = " (in the primary mean)" if averaged else " (primary)"
+    is_primary = visit in (averaged or [result.outcome.primary_visit])
+    return phrases.visit_label(visit) + mark * is_primary
+
+
+def visit_notes(result: Result, effects: Sequence[Effect]) -> list[str]:
     notes = ["The intervals and p-values do not allow for there being several visits."]
     if effects[0].anchored:
         notes.append(f"They use the {phrases.primary_variance(result)} variance.")
     if effects[0].method != result.primary:
         primary = words.method_in_sentence(result.primary)
         notes.append(f"This is not the primary method: {primary} does not join the visits.")
-    notes += effect_notes.failure_notes(effects, lambda e: phrases.visit_name(e.visit or ""))
-    title = f"{phrases.method_label(effects[0])} at each visit, {comparisons.against(result)}"
-    return [by_arm(result, title, rows, notes)]
+    return notes + effect_notes.failure_notes(effects, lambda e: phrases.visit_name(e.visit or ""))

@@ -1,29 +1,39 @@
 """The primary method's effect in each subgroup."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, effect_notes, phrases
+from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.estimates import Effect
+from nami_cli.results.estimates import Effect, suits_margins
+from nami_cli.results.observed import Observed
 from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffect
 
 NO_ESTIMATE = "no estimate"
 
 
 class SubgroupVariable(NamedTuple):
-    """One arm's subgroups of one variable, and their test of interaction."""
+    """One comparison's subgroups of one variable, and their test of interaction."""
 
     name: str
     rows: list[SubgroupEffect]
     test: Interaction | None
 
 
-def variables_of(result: Result, arm: str) -> Iterator[SubgroupVariable]:
-    tests = {test.variable: test for test in result.interactions if test.arm == arm}
-    own = (row for row in result.subgroups if row.arm == arm)
+def by_comparison(result: Result) -> list[list[SubgroupEffect]]:
+    """Return the subgroups of each comparison, in the order of their tables and figures."""
+    both = comparisons.in_order(result, result.subgroups, result.subgroup_contrasts)
+    return [own for rows in both for own in comparisons.grouped(rows).values()]
+
+
+def variables_of(result: Result, own: Sequence[SubgroupEffect]) -> Iterator[SubgroupVariable]:
+    tests = {
+        test.variable: test
+        for test in (*result.interactions, *result.contrast_interactions)
+        if comparisons.key(test) == comparisons.key(own[0])
+    }
     for variable, rows in phrases.grouped(own, lambda row: row.variable).items():
         yield SubgroupVariable(rows[0].label or variable, rows, tests.get(variable))
 
@@ -42,20 +52,43 @@ def count_cell(count: SubgroupCount) -> str:
     return n if count.events is None else f"{numbers.count(count.events)}/{n}"
 
 
+def count_names(row: Effect) -> tuple[str, ...]:
+    """Name the groups that a subgroup's patients are counted in: two sides, or all together."""
+    if row.arm is not None:
+        return row.arm, str(row.control)
+    if row.kind == "main_effect":
+        return f"With {row.name}", f"Without {row.name}"
+    return ("First side", "Second side") if suits_margins(row.kind, row.weights) else ("Patients",)
+
+
+def counts_of(row: SubgroupEffect) -> tuple[SubgroupCount, ...]:
+    both = (row.in_arm, row.in_control)
+    return both if len(count_names(row)) == 2 else (total(both),)
+
+
+def total(counts: Sequence[SubgroupCount | Observed]) -> SubgroupCount:
+    events = [each.events for each in counts if each.events is not None]
+    return SubgroupCount(
+        patients=sum(each.patients for each in counts),
+        n=sum(each.n for each in counts),
+        events=sum(events) if events else None,
+    )
+
+
 def count_heading(result: Result) -> str:
     return "n" if result.subgroups[0].in_arm.events is None else "events/n"
 
 
 def subgroup_title(result: Result, effect: Effect) -> str:
-    return f"Subgroups: {comparisons.in_full(result, effect)}"
+    return f"Subgroups: {comparisons.in_full(result, effect)}{comparisons.per_step(result, effect)}"
 
 
 def subgroup_tables(result: Result) -> list[Table]:
-    return [_table(result, arm) for arm in dict.fromkeys(row.name for row in result.subgroups)]
+    return [_table(result, own) for own in by_comparison(result)]
 
 
-def _table(result: Result, arm: str) -> Table:
-    variables = list(variables_of(result, arm))
+def _table(result: Result, own: Sequence[SubgroupEffect]) -> Table:
+    variables = list(variables_of(result, own))
     effects = [row for variable in variables for row in variable.rows]
     lacking = any(c.patients > c.n for row in effects for c in (row.in_arm, row.in_control))
     rows: list[Row] = []
@@ -66,14 +99,14 @@ def _table(result: Result, arm: str) -> Table:
                 row.level,
                 *(
                     count_cell(count) + (f" ({numbers.count(count.patients)})" if lacking else "")
-                    for count in (row.in_arm, row.in_control)
+                    for count in counts_of(row)
                 ),
                 *phrases.estimate_cells(result, row, NO_ESTIMATE)[:2],
             )
             for row in variable.rows
         ]
     counts = count_heading(result) + (" (N)" if lacking else "")
-    arms = (f"{name}, {counts}" for name in (arm, result.treatment.control))
+    arms = (f"{name}, {counts}" for name in count_names(effects[0]))
     effect = phrases.effect_heading(result, effects[0])
     return Table(
         title=subgroup_title(result, effects[0]),
@@ -94,6 +127,7 @@ def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iter
         + (", and N all patients" if lacking else "")
         + "."
     )
+    yield from contrast_words.definitions(result, effects)
     labels = {covariate.name: covariate.label for covariate in result.covariates}
     for names, rows in phrases.grouped(effects, lambda row: row.left_out).items():
         if names:

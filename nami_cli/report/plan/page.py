@@ -14,8 +14,7 @@ from nami_cli.report.document import (
     Span,
 )
 from nami_cli.report.fit.document import Pictures, empty_document
-from nami_cli.report.fit.finding import finding
-from nami_cli.report.fit.page import endpoint_sections
+from nami_cli.report.fit.page import endpoint_sections, finding_blocks
 from nami_cli.report.plan.phrases import conclusion, endpoint_title, endpoint_verdict
 from nami_cli.report.plan.summary import plan_warnings, summary_document
 from nami_cli.report.words import acceptance
@@ -69,7 +68,7 @@ def _endpoint(plan: PlanResult, name: str, number: int, folder: str, pictures: P
             Paragraph(line, "context")
             for line in replace(empty_document(result), title=title).context
         ),
-        Paragraph(finding(result), "finding"),
+        *finding_blocks(result),
         Paragraph(
             (
                 endpoint_verdict(plan, name),

@@ -7,6 +7,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.look_tables import latest_looks
 from nami_cli.report.fit.phrases import primary_effects
+from nami_cli.results.estimates import Effect
 from nami_cli.results.plan import Decision, PlanResult
 from nami_cli.results.wording import counted
 
@@ -27,11 +28,11 @@ def endpoint_title(plan: PlanResult, name: str) -> str:
     return f"{name}, {label}" if label and label != name else name
 
 
-def heading(plan: PlanResult, name: str, *, with_level: bool) -> str:
+def heading(plan: PlanResult, name: str, row: Effect | None, *, with_level: bool) -> str:
+    """Return the heading of an endpoint's arms, or of its contrasts if `row` is one."""
     title, result = endpoint_title(plan, name), plan.analysed.get(name)
-    if result is None:
+    if result is None or row is None:
         return title
-    row = primary_effects(result)[0]
     effect = ("conditional " if row.estimand == "conditional" else "") + words.effect_name(
         row.effect, row.at, result.outcome.type
     )
@@ -39,7 +40,8 @@ def heading(plan: PlanResult, name: str, *, with_level: bool) -> str:
     if result.monitoring:
         level = f", repeated CI at look {result.monitoring.shown}"
     method = words.method_name(row.method)
-    return f"{title}: {effect} {comparisons.against(result)}{level}; {method}"
+    subject = comparisons.in_title(result, row) if row.contrast else comparisons.against(result)
+    return f"{title}: {effect} {subject}{level}; {method}"
 
 
 def conclusion(plan: PlanResult) -> str:
@@ -70,7 +72,7 @@ def verdict(plan: PlanResult, decision: Decision) -> str:
 def endpoint_verdict(plan: PlanResult, name: str) -> str:
     """Say what the testing procedure decided, which the endpoint's own result does not know."""
     decisions = [
-        f"H{number} ({each.arm}) {verdict(plan, each)}"
+        f"H{number} ({each.name}) {verdict(plan, each)}"
         for number, each in enumerate(plan.hypotheses, 1)
         if each.endpoint == name
     ]
@@ -85,9 +87,15 @@ def endpoint_verdict(plan: PlanResult, name: str) -> str:
 def hypotheses(plan: PlanResult) -> Iterator[str]:
     for number, each in enumerate(plan.hypotheses, 1):
         yield (
-            f"H{number}, {each.test.replace('_', '-')} of {each.arm} in "
+            f"H{number}, {each.test.replace('_', '-')} of {_subject(plan, each)} in "
             f"{endpoint_title(plan, each.endpoint)}{_claim(plan, each)}."
         )
+
+
+def _subject(plan: PlanResult, decision: Decision) -> str:
+    result = plan.analysed.get(decision.endpoint)
+    row = next(filter(decision.is_about, result.contrasts if result else ()), None)
+    return comparisons.in_full(result, row) if result and row else decision.name
 
 
 def _claim(plan: PlanResult, decision: Decision) -> str:

@@ -10,7 +10,7 @@ from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks
 from nami_cli.report.fit.patient_flow import source
-from nami_cli.report.fit.phrases import with_interval
+from nami_cli.report.fit.phrases import grouped, primary_contrasts, primary_effects, with_interval
 from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
@@ -26,22 +26,33 @@ _OF_DECISION = ("test", "above", "below", "p_value", "p_adjusted", "rejected")
 
 
 class _Line(NamedTuple):
-    """An arm of an endpoint. `number` is that of its hypothesis, counted from 1."""
+    """An arm or a contrast of an endpoint. `number` is that of its hypothesis, counted from 1."""
 
-    arm: str | None
     effect: Effect | None
     number: int | None
     decision: Decision | None
 
+    @property
+    def arm(self) -> str | None:
+        return getattr(self.effect or self.decision, "arm", None)
+
+    @property
+    def contrast(self) -> str | None:
+        return getattr(self.effect or self.decision, "contrast", None)
+
 
 def _lines(plan: PlanResult, name: str) -> list[_Line]:
-    tested = {d.arm: (n, d) for n, d in enumerate(plan.hypotheses, 1) if d.endpoint == name}
+    own = ((n, each) for n, each in enumerate(plan.hypotheses, 1) if each.endpoint == name)
+    tested = {comparisons.key(each): (number, each) for number, each in own}
     found = plan.endpoints[name]
     if isinstance(found, FailedEndpoint):
-        lines = [_Line(arm, None, *own) for arm, own in tested.items()]
-        return lines or [_Line(None, None, None, None)]
-    rows = (as_monitored(found, row) for row in found.results if row.method == found.primary)
-    return [_Line(row.arm, row, *tested.get(row.arm, (None, None))) for row in rows]
+        return [_Line(None, *each) for each in tested.values()] or [_Line(None, None, None)]
+    arms = [as_monitored(found, row) for row in primary_effects(found)]
+    return [
+        _Line(row, *tested.get(comparisons.key(row), (None, None)))
+        for rows in comparisons.in_order(found, arms, primary_contrasts(found))
+        for row in rows
+    ]
 
 
 def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
@@ -63,7 +74,14 @@ def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
 def _summary_table(plan: PlanResult, brief: bool) -> Table:
     levels = {result.inference.level for result in plan.analysed.values()}
     level = f"{numbers.level(min(levels))} " if len(levels) == 1 else ""
-    header = ("Arm", "N (n)", f"Estimate ({level}CI)", "Two-sided p", *_TEST_HEADINGS)
+    has_contrasts = any(line.contrast for name in plan.endpoints for line in _lines(plan, name))
+    header = (
+        "Comparison" if has_contrasts else "Arm",
+        "N (n)",
+        f"Estimate ({level}CI)",
+        "Two-sided p",
+        *_TEST_HEADINGS,
+    )
     kept = (
         (0, 1, 2, 3) if plan.testing is None else (0, 2, 4, 5, 6) if brief else range(len(header))
     )
@@ -72,11 +90,13 @@ def _summary_table(plan: PlanResult, brief: bool) -> Table:
     rows: list[Row] = []
     strong = []
     for name, found in plan.endpoints.items():
-        rows.append((phrases.heading(plan, name, with_level=not level),))
-        for line in _lines(plan, name):
-            strong += [len(rows)] * bool(line.decision and line.decision.rejected)
-            rows.append(columns((*_estimate(found, line), *_test(plan, found, line))))
-    notes = ["N: patients in the arm and control; n: those with an outcome."] * (1 in kept)
+        for own in grouped(_lines(plan, name), lambda e: bool(e.effect and e.contrast)).values():
+            rows.append((phrases.heading(plan, name, own[0].effect, with_level=not level),))
+            for line in own:
+                strong += [len(rows)] * bool(line.decision and line.decision.rejected)
+                rows.append(columns((*_estimate(found, line), *_test(plan, found, line))))
+    whose = "the arms compared" if has_contrasts else "the arm and control"
+    notes = [f"N: patients in {whose}; n: those with an outcome."] * (1 in kept)
     if plan.testing and not brief:
         notes.append("The two-sided p tests no effect, and the one-sided p the row's hypothesis.")
     if plan.testing:
@@ -105,12 +125,12 @@ def _summary_table(plan: PlanResult, brief: bool) -> Table:
 def _estimate(found: Result | FailedEndpoint, line: _Line) -> Row:
     row = line.effect
     if row is None or isinstance(found, FailedEndpoint):
-        return line.arm or "All", numbers.ABSENT, "failed", numbers.ABSENT
+        return line.contrast or line.arm or "All", numbers.ABSENT, "failed", numbers.ABSENT
     patients = numbers.with_outcome(*comparisons.patients(found, row))
     shown = with_interval(found, row)
     if found.monitoring and row.converged and row.conf_low is None and row.conf_high is None:
         shown = shown.partition(" ")[0]  # With no alpha there is no interval.
-    return comparisons.label(row), patients, shown, numbers.p_value(row.p_value)
+    return comparisons.label_with_unit(found, row), patients, shown, numbers.p_value(row.p_value)
 
 
 def _test(plan: PlanResult, found: Result | FailedEndpoint, line: _Line) -> Row:
@@ -196,4 +216,5 @@ def _record(name: str, found: Result | FailedEndpoint, line: _Line) -> Record:
         "look": look.look if look else None,
         "decision": look.decision if look else None,
         **ratio_columns(line.effect),
+        "contrast": line.contrast,
     }

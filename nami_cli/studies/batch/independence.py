@@ -52,6 +52,11 @@ def check_independent(items: Sequence[Item]) -> tuple[Notice, ...]:
 
 def _read(item: Item) -> _Patients:
     spec, trial, source = load(item.spec, item.data)
+    if spec.treatment.factors:
+        raise NamiError(
+            f"`{item.name}` is a factorial trial, and has no single effect to pool",
+            "give one factor as `treatment.column` and `control`, in place of `factors`",
+        )
     if len(trial.arms) > 2:
         raise NamiError(
             f"the arms of `{item.name}` share a control, so their effects are not independent",

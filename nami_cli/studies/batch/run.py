@@ -78,7 +78,8 @@ def _store(job: Job, out: OutputFolder, inputs: str, answer: Analysed | NotAnaly
 
 def _summarise(job: Job, answer: Analysed) -> ItemResult:
     item, result = job.item, answer.result
-    failures = dict.fromkeys(f"{e.method}: {e.error}" for e in result.results if not e.converged)
+    rows = (*result.results, *result.contrasts)
+    failures = dict.fromkeys(f"{e.method}: {e.error}" for e in rows if not e.converged)
     return ItemResult(
         name=item.name,
         spec=item.spec.name,
@@ -89,6 +90,7 @@ def _summarise(job: Job, answer: Analysed) -> ItemResult:
         outcome_type=result.outcome.type,
         level=result.inference.level,
         results=tuple(_item_effect(result, effect) for effect in result.results),
+        contrasts=tuple(dict.fromkeys(row.name for row in result.contrasts)),
         warnings=result.warnings,
         error="; ".join(failures) or None,
         report=f"{item.name}/{_PAGE}" if _PAGE in answer.files else None,
@@ -97,7 +99,7 @@ def _summarise(job: Job, answer: Analysed) -> ItemResult:
 
 def _item_effect(result: Result, effect: Effect) -> ItemEffect:
     values: dict[str, Any] = dict(
-        zip(("patients", "with_outcome"), compared(result, effect.name), strict=True)
+        zip(("patients", "with_outcome"), compared(result, effect), strict=True)
     )
     decisions = [row.decision for row in result.looks if row.arm == effect.arm]
     values["decision"] = decisions[-1] if decisions and effect.method == result.primary else None

@@ -11,6 +11,7 @@ from nami_cli.results.verification import Comparison, Difference
 _NOT_COMPARED = frozenset(
     {"provenance", "message", "accepted", "error", "variant", "reason", "label"}
 )
+_USERS_KEYS = (".counts", ".weights", ".doses")  # Their keys are the user's levels and arms.
 # The fields that identify an entry of each list.
 _ENTRY_KEYS = {
     "derived": ("method", "quantity", "arm", "time"),
@@ -69,7 +70,7 @@ def leaves(
 ) -> Iterator[Difference]:
     """Each value of two nested structures side by side, None where one lacks it."""
     if isinstance(saved, dict) and isinstance(now, dict):
-        skip = frozenset() if place.endswith(".counts") else skip  # Its keys are the user's levels.
+        skip = frozenset() if place.endswith(_USERS_KEYS) else skip
         for key in saved if only_saved else saved | now:
             if key not in skip and not (only_saved and saved[key] is None):
                 inner = f"{place}.{key}" if place else key

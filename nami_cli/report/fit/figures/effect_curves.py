@@ -57,7 +57,7 @@ def or_nan(value: float | None) -> float:
 
 @styled()
 def visits_plot(result: Result, arms: Sequence[str]) -> Figure | None:
-    effects = effects_over_visits(result)
+    effects = effects_over_visits(result, result.visits)
     if not any(effect.converged for effect in effects):
         return None
     series = comparisons.grouped(effects)

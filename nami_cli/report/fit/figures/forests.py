@@ -1,4 +1,4 @@
-"""The panels of the forest plots: of the methods, and of the subgroups."""
+"""The panels of the forest plots: of the methods, of the contrasts and of the subgroups."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,54 +9,95 @@ from nami_cli.report.fit import comparisons, phrases, subgroup_tables
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
-from nami_cli.results.subgroups import SubgroupCount
+from nami_cli.results.subgroups import SubgroupCount, SubgroupEffect
 
 
 def forest_panels(result: Result) -> list[ForestPanel]:
     """Return a panel for each estimand, so that a margin is drawn only where it applies."""
-    groups = phrases.grouped(result.results, lambda effect: (effect.estimand, effect.effect))
-    marginal_first = sorted(groups.values(), key=lambda group: group[0].estimand != "marginal")
-    return [_methods_panel(result, effects) for effects in marginal_first]
+    both = comparisons.in_order(result, result.results, result.contrasts)
+    return [_methods_panel(result, own) for effects in both for own in _by_axis(result, effects)]
+
+
+def contrast_panels(result: Result) -> list[ForestPanel]:
+    """Return the panels of the primary method's contrasts."""
+    return [
+        _panel(
+            result,
+            own[0],
+            _title(result, own[0]),
+            [
+                replace(
+                    _row(result, row, comparisons.label(row), ()),
+                    mark="strong" if row.kind == "main_effect" else "plain",
+                )
+                for row in own
+            ],
+        )
+        for own in _by_axis(result, phrases.primary_contrasts(result))
+    ]
+
+
+def _by_axis(result: Result, effects: Sequence[Effect]) -> list[list[Effect]]:
+    """A slope has another unit than the other contrasts, and so an axis of its own."""
+    groups = phrases.grouped(
+        effects, lambda e: (e.estimand, e.effect, e.kind == "trend", margins_of(result, e))
+    )
+    return sorted(groups.values(), key=lambda group: group[0].estimand != "marginal")
+
+
+def _title(result: Result, row: Effect) -> str:
+    subject = comparisons.per_step(result, row) or f" {comparisons.in_title(result, row)}"
+    return f"{row.estimand.capitalize()} {phrases.effect_name(result, row)}{subject}"
 
 
 def _methods_panel(result: Result, effects: list[Effect]) -> ForestPanel:
     first, rows = effects[0], []
-    several = comparisons.are_several(result)
-    for of_arm in comparisons.grouped(effects).values():
-        rows += [ForestRow(label=comparisons.name(of_arm[0]))] if several else []
+    for own in comparisons.grouped(effects).values():
+        if comparisons.needs_label(result, first):
+            name = comparisons.label if first.contrast else comparisons.name
+            rows.append(ForestRow(label=name(own[0])))
         rows += [
             _row(result, effect, words.method_name(effect.method), phrases.all_arms(result))
-            for effect in of_arm
+            for effect in own
         ]
-    name = phrases.effect_name(result, first)
-    title = f"{first.estimand.capitalize()} {name} {comparisons.in_title(result, first)}"
-    return _panel(result, first, title, rows)
+    return _panel(result, first, _title(result, first), rows)
 
 
-def subgroup_panel(result: Result, overall: Effect, arms: Sequence[str]) -> ForestPanel:
-    """The subgroups of the arm whose effect in all patients is `overall`."""
-    everyone = {
-        row.arm: SubgroupCount(patients=row.patients, n=row.n, events=row.events)
-        for row in phrases.observed_at(result)
-    }
-    counts = _counts(everyone[overall.name], everyone[result.treatment.control])
+def subgroup_panel(
+    result: Result, own: Sequence[SubgroupEffect], arms: Sequence[str]
+) -> ForestPanel:
+    """Return the subgroups of one comparison, under its effect in all patients."""
+    primary = (*phrases.primary_effects(result), *phrases.primary_contrasts(result))
+    overall = next(row for row in primary if comparisons.key(row) == comparisons.key(own[0]))
+    counts = _counts(_everybody(result, overall))
     rows = [replace(_row(result, overall, "All patients", arms), counts=counts)]
-    for variable in subgroup_tables.variables_of(result, overall.name):
+    for variable in subgroup_tables.variables_of(result, own):
         rows.append(ForestRow(label=variable.name, remark=subgroup_tables.interaction(variable)))
         rows += [
             replace(
                 _row(result, row, row.level, arms, subgroup_tables.NO_ESTIMATE),
-                counts=_counts(row.in_arm, row.in_control),
+                counts=_counts(subgroup_tables.counts_of(row)),
                 mark="plain",
             )
             for row in variable.rows
         ]
     panel = _panel(result, overall, subgroup_tables.subgroup_title(result, overall), rows)
-    return replace(panel, counts_heading=f"Arm v control, {subgroup_tables.count_heading(result)}")
+    whose = "First v second" if subgroup_tables.count_names(overall)[1:] else "Patients"
+    whose = {None: "Arm v control", "main_effect": "With v without"}.get(overall.kind, whose)
+    return replace(panel, counts_heading=f"{whose}, {subgroup_tables.count_heading(result)}")
 
 
-def _counts(in_arm: SubgroupCount, in_control: SubgroupCount) -> str:
-    return " v ".join(map(subgroup_tables.count_cell, (in_arm, in_control)))
+def _everybody(result: Result, effect: Effect) -> list[SubgroupCount]:
+    """Count all patients as the subgroups of this comparison count theirs."""
+    weights = effect.weights or {str(effect.arm): 1, str(effect.control): -1}
+    arms = [a for a in phrases.observed_at(result) if a.arm in weights or effect.kind == "trend"]
+    if len(subgroup_tables.count_names(effect)) == 1:
+        return [subgroup_tables.total(arms)]
+    return [subgroup_tables.total([a for a in arms if weights[a.arm] * s > 0]) for s in (1, -1)]
+
+
+def _counts(counts: Sequence[SubgroupCount]) -> str:
+    return " v ".join(map(subgroup_tables.count_cell, counts))
 
 
 def margins_of(result: Result, effect: Effect) -> tuple[float, ...]:
@@ -71,7 +112,7 @@ def _panel(result: Result, effect: Effect, title: str, rows: list[ForestRow]) ->
     return ForestPanel(
         title=title,
         heading=f"Estimate ({phrases.interval_heading(result)})",
-        axis_label=phrases.effect_heading(result, effect),
+        axis_label=phrases.effect_heading(result, effect) + comparisons.per_step(result, effect),
         ratio=words.is_ratio(effect.effect),
         null=EFFECTS[effect.effect].null,
         rows=tuple(rows),
@@ -90,5 +131,5 @@ def _row(
         high=effect.conf_high,
         text=phrases.with_interval(result, effect, absent),
         mark="strong" if leads else "hollow" if effect.estimand == "conditional" else "plain",
-        arm=arms.index(effect.arm),
+        arm=None if effect.contrast else arms.index(effect.arm),
     )

@@ -12,13 +12,15 @@ from nami_cli.report.figures.forest import ForestPanel, forest_plot
 from nami_cli.report.figures.images import draw
 from nami_cli.report.figures.style import MUTED, styled
 from nami_cli.report.fit import comparisons, phrases
+from nami_cli.report.fit.contrast_tables import contrasts_title
 from nami_cli.report.fit.document import subgroups_name
 from nami_cli.report.fit.figures.effect_curves import region_plot, tipping_plot, visits_plot
 from nami_cli.report.fit.figures.flow import flow_plot
-from nami_cli.report.fit.figures.forests import forest_panels, subgroup_panel
+from nami_cli.report.fit.figures.forests import contrast_panels, forest_panels, subgroup_panel
 from nami_cli.report.fit.figures.looks import path_plot
 from nami_cli.report.fit.figures.observed import observed_plot
 from nami_cli.report.fit.look_tables import NOMINAL
+from nami_cli.report.fit.subgroup_tables import by_comparison
 from nami_cli.results.analysis import Result
 
 
@@ -33,10 +35,10 @@ class Plot(NamedTuple):
 def endpoint_plots(result: Result, arms: Sequence[str]) -> dict[str, Plot]:
     """Return the figures of an endpoint's sections. The order of `arms` sets their colours."""
     plots = {name: Plot(drawn, text) for name, drawn, text in _captioned(result, arms) if drawn}
-    compared = {row.arm for row in result.subgroups}
-    overall = [effect for effect in phrases.primary_effects(result) if effect.arm in compared]
-    for number, effect in enumerate(overall, 1):
-        panels = [subgroup_panel(result, effect, arms)]
+    if panels := contrast_panels(result):
+        plots["contrasts"] = _forest(result, panels, f"{contrasts_title(result)}.")
+    for number, own in enumerate(by_comparison(result), 1):
+        panels = [subgroup_panel(result, own, arms)]
         plots[subgroups_name(number)] = _forest(result, panels, "The effect in each subgroup.")
     return plots
 

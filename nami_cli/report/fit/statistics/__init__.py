@@ -12,6 +12,7 @@ _PRODUCERS: tuple[Callable[[Result], Iterable[Entry]], ...] = (
     descriptive.observed,
     effects.looks,
     effects.results,
+    effects.contrasts,
     effects.visits,
     effects.overall_tests,
     model.derived,

@@ -1,6 +1,6 @@
 """The statistics that describe the trial: what was observed, clusters, loss and the rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields, replace
 
 from nami_cli.report.fit.displays import display_of
@@ -71,15 +71,20 @@ _FLOW_LABELS = {
 
 def observed(result: Result) -> Iterator[Entry]:
     """The wide table has a row for each arm and visit, or for each of their levels if any."""
+    yield from _observed(result, result.observed, "observed")
+    yield from _observed(result, result.observed_by_factor, "observed_by_factor")
+
+
+def _observed(result: Result, rows: Sequence[Observed], table: str) -> Iterator[Entry]:
     labels = {**_OBSERVED_LABELS, **display_of(result).labels}
-    for row in result.observed:
-        key = Key(context="observed", arm=row.arm, variable=result.outcome.name, visit=row.visit)
+    for row in rows:
+        key = Key(context=table, arm=row.arm, variable=result.outcome.name, visit=row.visit)
         values = _observed_values(row)
-        yield Entry(key, values, labels, None if row.counts else "observed")
+        yield Entry(key, values, labels, None if row.counts else table)
         for level, count in (row.counts or {}).items():
             at_level = replace(key, level=level)
             counted: Record = {**values, "level": level, "count": count}
-            yield Entry(at_level, counted, {"count": "Patients at this level"}, "observed")
+            yield Entry(at_level, counted, {"count": "Patients at this level"}, table)
             share = count / row.n if row.n else None
             yield Entry.of(at_level, proportion=("Share of those with an outcome", share))
         for number, part in enumerate(row.components or (), 1):

@@ -1,11 +1,12 @@
 """The statistics of treatment effects: overall, and by look, visit, assumption and subgroup."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields, replace
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.look_tables import DECISIONS
 from nami_cli.report.formats.records import Record, Value
 from nami_cli.report.statistics import Entry, Key
@@ -108,6 +109,10 @@ _COUNT_LABELS = {
     for whose in ("arm", "control")
     for name, what in (("patients", "Patients"), ("n", "Outcomes"), ("events", "Events"))
 }
+_CONTRAST_COUNT_LABELS = {
+    name: label.replace(", arm", ", first side").replace(", control", ", second side")
+    for name, label in _COUNT_LABELS.items()
+}
 _TEST_LABELS = {"statistic": "statistic", "df": "degrees of freedom", "p_value": "p-value"}
 
 
@@ -116,9 +121,19 @@ def results(result: Result) -> Iterator[Entry]:
         yield _effect(result, row, _key(result, row, row.method), "results")
 
 
+def contrasts(result: Result) -> Iterator[Entry]:
+    for row in result.contrasts:
+        key = _key(result, row, row.method)
+        yield _effect(result, row, key, "contrasts")
+        for arm, weight in (row.weights or {}).items():
+            of_arm = replace(key, variable=result.treatment.column, level=arm)
+            yield Entry.of(of_arm, weight=("Weight of the arm in the contrast", weight))
+
+
 def visits(result: Result) -> Iterator[Entry]:
-    for row in result.visits:
-        entry = _effect(result, row, _key(result, row, row.method), "visits", visit=row.visit)
+    for row in (*result.visits, *result.visit_contrasts):
+        table = "visit_contrasts" if row.contrast else "visits"
+        entry = _effect(result, row, _key(result, row, row.method), table, visit=row.visit)
         # `ard.csv` has the primary visit already, from `results`.
         yield replace(entry, labels={}) if row.visit == result.outcome.primary_visit else entry
 
@@ -164,11 +179,12 @@ def dropout(result: Result) -> Iterator[Entry]:
         entry = _effect(result, row, key, table, **first)
         return replace(entry, values={**entry.values, "primary": False})
 
-    for row in result.dropout.rows:
+    for row in (*result.dropout.rows, *result.dropout.contrasts):
         group: tuple[str, str] = ("assumption", row.assumption)
         if row.delta is not None:
             group = ("delta", numbers.plain(row.delta))
-        yield sensitivity(row, "dropout", group, assumption=row.assumption, delta=row.delta)
+        table = "dropout_contrasts" if row.contrast else "dropout"
+        yield sensitivity(row, table, group, assumption=row.assumption, delta=row.delta)
     for cell in result.dropout.grid:
         deltas = {"delta": cell.delta, "control_delta": cell.control_delta}
         group = ("; ".join(deltas), "; ".join(map(numbers.plain, deltas.values())))
@@ -182,26 +198,30 @@ def dropout(result: Result) -> Iterator[Entry]:
 
 def subgroups(result: Result) -> Iterator[Entry]:
     keys = {}
-    for row in result.subgroups:
-        keys[row.arm] = key = _key(result, row, "subgroups")
+    for row in (*result.subgroups, *result.subgroup_contrasts):
+        keys[comparisons.key(row)] = key = _key(result, row, "subgroups")
         key = replace(key, subgroup=(row.variable, row.level))
-        entry = _effect(result, row, key, "subgroups")
+        entry = _effect(result, row, key, "subgroup_contrasts" if row.contrast else "subgroups")
         counts = {"in_arm": asdict(row.in_arm), "in_control": asdict(row.in_control)}
         values = {
             "variable": row.variable,
             "level": row.level,
+            **_contrast_columns(row),
             **dict.fromkeys(_BEFORE_COUNTS),
             **{f"{whose}_{name}": n for whose, own in counts.items() for name, n in own.items()},
             "left_out": "; ".join(row.left_out),
             **entry.values,
         }
-        yield replace(entry, values=values, labels={**entry.labels, **_COUNT_LABELS})
+        labels = _CONTRAST_COUNT_LABELS if row.contrast else _COUNT_LABELS
+        yield replace(entry, values=values, labels={**entry.labels, **labels})
     labels = _test_labels("Test of interaction")
-    for test in result.interactions:
-        key = replace(keys[test.arm], subgroup=(test.variable, None))
-        values = asdict(test)
+    for test in (*result.interactions, *result.contrast_interactions):
+        key = replace(keys[comparisons.key(test)], subgroup=(test.variable, None))
+        values, table = asdict(test), "interactions"
+        if contrast := values.pop("contrast"):
+            values, table = {"contrast": contrast, **values}, "contrast_interactions"
         values |= {"left_out": "; ".join(test.left_out), "nominal": bool(result.monitoring)}
-        yield Entry(key, values, labels, "interactions", _prefixed("interaction", labels))
+        yield Entry(key, values, labels, table, _prefixed("interaction", labels))
 
 
 def ratio_columns(effect: Effect | None) -> Record:
@@ -217,6 +237,7 @@ def _key(result: Result, row: Effect, context: str) -> Key:
     return Key(
         context=context,
         arm=row.arm,
+        contrast=row.contrast,
         variable=result.outcome.name,
         level=result.outcome.event,
         method=row.method,
@@ -235,10 +256,22 @@ def _effect(result: Result, row: Effect, key: Key, table: str, **first: Value) -
         estimand=row.estimand,
         estimate=words.estimate_name(row.effect, row.at, result.outcome.type),
         ratio=phrases.effect_name(result, row),
-        against=f"against {row.control}",
+        against=f"of the contrast{comparisons.per_step(result, row)}"
+        if row.contrast
+        else f"against {row.control}",
         baseline=words.method_in_sentence(row.precision_baseline or "mi"),
     )
-    return Entry(key, first | {name: values.get(name) for name in EFFECT_COLUMNS}, labels, table)
+    if row.contrast:
+        labels["p_adjusted"] = "P-value adjusted for all pairs"
+    columns = {name: values.get(name) for name in EFFECT_COLUMNS}
+    return Entry(key, {**first, **_contrast_columns(row), **columns}, labels, table)
+
+
+def _contrast_columns(row: Effect) -> Record:
+    if not row.contrast:
+        return {}
+    weights = row.weights and json.dumps(dict(row.weights), ensure_ascii=False)
+    return {"contrast": row.contrast, "kind": row.kind, "weights": weights or None}
 
 
 def _filled(templates: Mapping[str, str], **names: str) -> dict[str, str]:

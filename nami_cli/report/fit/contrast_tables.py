@@ -1,0 +1,79 @@
+"""The primary method's contrasts, at the primary visit and at each, with a row for each."""
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
+from nami_cli.report.fit.effect_tables import estimate_header, estimate_rows, simultaneous_cells
+from nami_cli.report.fit.primary_tables import effects_over_visits, visit_heading, visit_notes
+from nami_cli.report.table import Row, Table
+from nami_cli.results.analysis import Result
+
+
+def contrasts_title(result: Result) -> str:
+    if not result.treatment.factors:
+        return "Contrasts"
+    if any(row.kind not in ("main_effect", "interaction") for row in result.contrasts):
+        return "Main effects and other contrasts"
+    return f"Main effects and interaction{'s' * (len(result.treatment.factors) > 2)}"
+
+
+def contrast_tables(result: Result) -> list[Table]:
+    effects = phrases.primary_contrasts(result)
+    if not effects:
+        return []
+    is_adjusted = any(effect.p_adjusted is not None for effect in effects)
+    judged = any(effect.equivalent is not None for effect in effects)
+    header = ("Contrast", "N (with outcome)", *estimate_header(result, effects))
+    if is_adjusted:
+        header += (f"Simultaneous {phrases.interval_heading(result)}", "Adjusted p")
+    rows: list[Row] = []
+    strong = []
+    for effect in effects:
+        size = numbers.with_outcome(*comparisons.patients(result, effect))
+        name = comparisons.label_with_unit(result, effect)
+        (label, *cells), *others = estimate_rows(result, effect, name, judged=judged)
+        together = simultaneous_cells(result, effect)[1:] * is_adjusted
+        strong += [len(rows)] * (effect.kind == "main_effect")
+        rows.append((label, size, *cells, *together))
+        rows += [(label, "", *cells, *[""] * len(together)) for label, *cells in others]
+    notes = [
+        contrast_words.direction(result, effects),
+        *contrast_words.definitions(result, effects),
+        contrast_words.multiplicity(effects),
+        phrases.design_doubt(result),
+        effect_notes.adjustment(result, effects[0]),
+        *effect_notes.variances(result, effects),
+        *(effect_notes.margins(result) if judged else ()),
+        *effect_notes.failure_notes(effects, comparisons.name),
+    ]
+    method = words.method_in_sentence(result.primary)
+    kind = " (conditional)" * (effects[0].estimand == "conditional")
+    table = Table(
+        title=f"{contrasts_title(result)}{phrases.at_effect_visit(result)}, by {method}{kind}",
+        header=header,
+        rows=tuple(rows),
+        notes=tuple(filter(None, notes)),
+        strong=tuple(strong),
+    )
+    return [table]
+
+
+def visit_contrast_tables(result: Result) -> list[Table]:
+    effects = effects_over_visits(result, result.visit_contrasts)
+    if not effects:
+        return []
+    rows: list[Row] = []
+    for own in comparisons.grouped(effects).values():
+        rows.append((comparisons.label_with_unit(result, own[0]),))
+        rows += [
+            (visit_heading(result, row.visit), *phrases.estimate_cells(result, row, "no estimate"))
+            for row in own
+        ]
+    heading = phrases.effect_heading(result, effects[0])
+    table = Table(
+        title=f"{phrases.method_label(effects[0])} at each visit: "
+        + contrasts_title(result).lower(),
+        header=("Visit", heading, phrases.interval_heading(result), "p-value"),
+        rows=tuple(rows),
+        notes=tuple(visit_notes(result, effects)),
+    )
+    return [table]

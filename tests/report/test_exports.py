@@ -35,7 +35,8 @@ def test_csv_is_unrounded_and_gives_ratios_beside_their_logarithms():
 
 def test_every_field_of_an_effect_has_a_column():
     nested = {"randomisation", "bootstrap", "sampling", "anchored"}
-    assert {field.name for field in fields(Effect)} - nested <= EFFECT_COLUMNS.keys()
+    of_contrasts = {"contrast", "kind", "weights"}  # They open the contrasts' own files.
+    assert {field.name for field in fields(Effect)} - nested - EFFECT_COLUMNS.keys() == of_contrasts
 
 
 @pytest.mark.parametrize(

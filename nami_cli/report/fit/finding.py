@@ -155,7 +155,9 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
     start = f"{_adjustment(result, first)}, {measure}{phrases.at_effect_visit(result)}"
     if first.contrast:
         each = [f"{_estimate(result, e)} for {comparisons.in_full(result, e)}" for e in effects]
-        return f"{start} is {words.listed(each)}."
+        others = "treatments" if result.treatment.factors[2:] else "treatment"
+        averaged = f"Each is a main effect, averaged over the other {others}."
+        return f"{start} is {words.listed(each)}. {averaged}"
     if not comparisons.are_several(result):
         return f"{start} of {comparisons.in_full(result, first)} is {_estimate(result, first)}."
     each = [f"{_estimate(result, effect)} for {comparisons.name(effect)}" for effect in effects]

@@ -102,7 +102,7 @@ def test_the_exports_keep_contrasts_apart(doses):
         ard_by_key([r for r in ard if r not in of_contrasts]),
         ard_by_key(of_contrasts),
     )
-    key = ("b", "unadjusted", "", "", "", "y", "", "estimate")
+    key = ("b", "unadjusted", "y", "estimate")
     assert (arms[key], contrasts[key]) == pytest.approx((MEANS.b - MEANS.a, MEANS.d - MEANS.b))
 
 

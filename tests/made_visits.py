@@ -7,6 +7,7 @@ from nami_cli import analyse
 
 VISITS = ["v1", "v2", "v3"]
 LINEAR = {"column": "base", "basis": "linear"}
+PLAIN = {"column": "base", "type": "continuous"}
 
 
 def wide_trial(seed=0, patients=120, arms=2, kind="continuous", leaving=0.2, gaps=0.0):
@@ -40,13 +41,16 @@ def visit_spec(kind="continuous", covariates=(LINEAR,), *, long=False, outcome=N
     visits = {"column": "visit", "order": VISITS} if long else {"columns": VISITS}
     own = {"type": kind, "visits": visits} | ({"column": "y"} if long else {})
     own |= {"event": 1} if kind == "binary" else {}
+    methods = {*keys.get("methods", ["nami"])}
+    if not ("nami" in methods or "dropout" in keys):  # No other method uses a covariate's basis.
+        covariates = [PLAIN if each == LINEAR else each for each in covariates]
     return {
         "id": "who",
         "treatment": {"column": "arm", "control": "a"},
         "outcome": own | (outcome or {}),
         "covariates": list(covariates),
         "methods": ["nami"],
-        "inference": {"randomisations": 199},
+        "inference": {"randomisations": 199} if methods & {"mi", "nami"} else {},
         **({"effect": "mean_difference"} if kind == "continuous" else {}),
         **keys,
     }

@@ -15,7 +15,7 @@ from nami_cli.analysis.follow_up import follow_up_warnings
 from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
-from nami_cli.analysis.notices import analysis_notices, interacting_strata
+from nami_cli.analysis.notices import analysis_notices, interacting_strata, narrow_interval
 from nami_cli.analysis.observed import summarise_factors, summarise_observed
 from nami_cli.analysis.skew import skew_warnings
 from nami_cli.analysis.subgroups import analyse_subgroups
@@ -150,6 +150,7 @@ def _analyse(
     primary = procedures.get(spec.primary_method)
     if primary and all(notice.code != "strata_not_adjusted" for notice in notices):
         notices += interacting_strata(spec, trial, primary.found)
+    notices += narrow_interval(spec, trial, primary.found) if primary else ()
     visits = analyse_visits(spec, trial, runs, rows, contrasts)
     subgroups = analyse_subgroups(spec, trial, contrasts, jobs)
     by_visit, visit_contrasts = _apart(visits.rows)

@@ -6,6 +6,7 @@ import numpy as np
 
 from nami_cli.analysis.curve_checks import curve_notices
 from nami_cli.analysis.few_events import few_event_warnings
+from nami_cli.design.base import Design
 from nami_cli.design.blocks import PermutedBlocks
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.methods.estimates import Estimates
@@ -15,11 +16,14 @@ from nami_cli.results.estimates import DerivedEffect, Effect
 from nami_cli.results.wording import listing, quoted
 from nami_cli.spec import Spec
 from nami_cli.spec.effect import Equivalence
+from nami_cli.spec.idle_keys import idle_key_notices
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 # With a normal outcome, the Wald test's size at this many patients a term is about 5.6%.
 _PATIENTS_A_TERM = 25
+_HARMLESS_RATIO = 1.1  # A standard error that is too small by this factor makes 5% into 7.5%.
+_NOISE = 2.0  # Over the root of the number of patients, what chance may add to that factor.
 _WIDE_MARGIN = 1.0  # In standard deviations, or as a logarithm.
 _STRATA_MATTER = 0.85  # The share of the variance that credit for the strata would leave.
 
@@ -97,6 +101,26 @@ def interacting_strata(spec: Spec, trial: Trial, primary: Estimates) -> Iterator
         )
 
 
+def narrow_interval(spec: Spec, trial: Trial, primary: Estimates) -> Iterator[Notice]:
+    """Warn where a regression's standard error rests on a spread that the data contradict."""
+    if not METHODS[spec.primary_method].assumes_spread or spec.inference.interval == "bootstrap":
+        return
+    design, own = Design(trial), primary.covariance.diagonal()
+    robust = design.mean_square(primary.influence).diagonal()
+    # The robust variance's own standard error is large where one or two patients make it.
+    error = np.sqrt(design.mean_square(primary.influence**2).diagonal()) / trial.weights.sum()
+    ratio = np.where(robust - own > error, np.sqrt(robust / own), 1.0)
+    by_chance = 1 + _NOISE / np.sqrt(np.array(primary.n))
+    if (is_narrow := ratio > np.maximum(_HARMLESS_RATIO, by_chance)).any():
+        yield Notice(
+            "spread_differs",
+            f"The outcome's spread is not as {spec.primary_method} assumes: a robust standard "
+            f"error is {ratio[is_narrow].max():.2f} times its own, so its interval is too narrow "
+            "and its p-value too small. Unequal spread in unequal arms does that.",
+            "Report `augmented` beside it, which allows for any spread.",
+        )
+
+
 def _small_sample(trial: Trial, interval: str, effects: Sequence[Effect]) -> Iterator[Notice]:
     outcome = trial.outcome
     patients = float(trial.weights @ outcome.present)
@@ -167,7 +191,7 @@ def _method_notes(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterat
             "its factors is cautious. A randomisation test deals the arms out within the factors' "
             "combinations, and does not replay the minimisation.",
         )
-    yield from _unused_keys(spec, methods)
+    yield from idle_key_notices(spec)
     is_paired = trial.cluster is not None and not ClusterCells.of(trial).are_clusters
     if is_paired and spec.treatment.balances_strata:
         yield Notice(
@@ -180,27 +204,4 @@ def _method_notes(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterat
             "The event is the outcome's upper level, so under `link: cloglog` a ratio above 1 "
             "means fewer events.",
             "For the hazard ratio of the event, use `link: loglog`.",
-        )
-
-
-def _unused_keys(spec: Spec, methods: Sequence[str]) -> Iterator[Notice]:
-    if spec.treatment.balances_strata and not any(
-        spec.credits_blocks(method) for method in methods
-    ):
-        yield Notice(
-            "design_unused",
-            "`treatment.design` has no effect on these methods.",
-            "Credit for permuted blocks is taken by unadjusted, augmented and standardisation, "
-            "by mi, nami and ltm under `interval: score` or `robust`, and under `bootstrap`.",
-        )
-    if spec.loss == "at_random" and not any(METHODS[name].follows_loss for name in methods):
-        yield Notice(
-            "loss_unused", "`loss` has no effect on these methods.", "Only augmented reads it."
-        )
-    if spec.treatment.planned_shares and not any(METHODS[name].uses_allocation for name in methods):
-        yield Notice(
-            "allocation_unused",
-            "`treatment.allocation` has no effect on these methods, which use the arms' observed "
-            "sizes.",
-            "Only tmle and tmle_xgb read it.",
         )

@@ -107,9 +107,9 @@ def _patients(flow: PatientFlow) -> list[str]:
 def _line(variable: VariableRead) -> str:
     name = f"{variable.name} ({variable.label})" if variable.label else variable.name
     model = [variable.type + ("" if variable.declared else " by its values")]
-    if variable.role == "outcome" and variable.link:
+    if variable.role == "outcome" and variable.link and variable.modelled:
         model.append(f"{variable.link} link")
-    if variable.basis:
+    if variable.basis and variable.modelled:
         basis = f"Bernstein of order {variable.order}" if variable.order else "linear"
         model.append(basis + (" on the log scale" if variable.scale == "log" else ""))
     parts = [", ".join(model)]

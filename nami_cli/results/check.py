@@ -1,10 +1,11 @@
 """The result of `nami check`. Nothing in it tells of the outcome by arm."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nami_cli.results.common import SCHEMA, Exclusion, Notice, PatientFlow
 from nami_cli.results.looks import BlindedLook
+from nami_cli.results.serialise import NOT_SAVED
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -27,7 +28,10 @@ class Count:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VariableRead:
-    """Over all arms together. `counts` are of levels, or of the kinds of censoring."""
+    """Over all arms together. `counts` are of levels, or of the kinds of censoring.
+
+    An outcome is `modelled` if some method uses its link, basis and scale.
+    """
 
     name: str
     label: str | None
@@ -43,6 +47,7 @@ class VariableRead:
     minimum: float | None
     maximum: float | None
     counts: tuple[Count, ...]
+    modelled: bool = field(default=True, metadata=NOT_SAVED)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

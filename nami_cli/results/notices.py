@@ -138,6 +138,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
         "gaps_in_risk": "Start-and-stop rows of recurrent events leave gaps, which count as time at risk.",
         "interval_contradicts_test": "Just one of a p-value and its interval rules out no effect, as can happen where a test has another variance than its interval.",
+        "key_unused": "A key has a value other than its default, but no method uses it; or the primary method ignores the outcome's `scale: log`. That is a note where `unadjusted` or `augmented` is primary and a model uses the scale.",
         "level_not_followed": "In one arm, nearly all patients of a site or another level have no outcome, or next to no follow-up.",
         "loss_ignored": "A covariate or an earlier visit predicts both who leaves and the outcome, and the primary method does not allow for that.",
         "not_estimable": "An effect has no estimate, or its interval has no width or no limit. Its p-value stands, and the interval goes into no verdict.",
@@ -146,6 +147,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "placeholder_date": "A date lies years from all the others, or many events share one date after follow-up, so it may stand for no date.",
         "population_differs": "The conditions on patients leave out more of one arm than of another, beyond chance (1%).",
         "skewed_outcome": "A continuous outcome is so skewed, for the arms' sizes, that the interval of a difference in means may miss on one side too often.",
+        "spread_differs": "The primary method is `ancova`, `mmrm` or `negative_binomial`, and a robust standard error is over 1.1 times its own (1 + 2 / √N times in a small trial).",
         "time_in_doubt": "The spec, the file, a column's name or the dates beside it put the unit, origin or date of a time, an exposure or a value in doubt.",
         "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
         "unequal_clusters": "An arm's clusters differ so much in size that they count as fewer than ten equal ones.",
@@ -237,6 +239,7 @@ SOMETIMES_NOTES = frozenset(
         "covariate_origin",
         "derived_rows",
         "event_and_competing",
+        "key_unused",
         "outcome_changed",
         "single_arm_stratum",
     }

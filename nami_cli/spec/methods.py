@@ -42,6 +42,7 @@ class MethodType:
     uses_allocation: bool = False
     has_coefficients: bool = False  # Its arms are terms of a regression, which gives their trend.
     linear_means: bool = False  # Its arms' means are a linear model's, at the covariates' means.
+    assumes_spread: bool = False  # Its standard error holds only if its model of the spread does.
     pooled_with: str | None = None  # The method that stands in for it in a meta-analysis.
     package: str | None = None  # An optional one that it needs.
 
@@ -148,6 +149,7 @@ METHODS = {
         interval="t",
         has_coefficients=True,
         linear_means=True,
+        assumes_spread=True,
     ),
     "mmrm": MethodType(
         words.MMRM,
@@ -158,6 +160,7 @@ METHODS = {
         needs_visits=True,
         has_coefficients=True,
         linear_means=True,
+        assumes_spread=True,
     ),
     "cox": MethodType(
         words.COX,
@@ -170,7 +173,12 @@ METHODS = {
         uses_ties=True,
     ),
     "negative_binomial": MethodType(
-        words.NEGATIVE_BINOMIAL, "regression", ("count",), conditional=True, has_coefficients=True
+        words.NEGATIVE_BINOMIAL,
+        "regression",
+        ("count",),
+        conditional=True,
+        assumes_spread=True,
+        has_coefficients=True,
     ),
     "ystd": MethodType(words.YSTD, "regression", ("binary", "survival"), pairwise=True),
     "lrcl": MethodType(

@@ -1,7 +1,7 @@
 """An analysis plan. Each endpoint is a whole spec: the plan's defaults, changed by its own keys."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -14,6 +14,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, NullWord, Section, Text, as_list, written_keys
 from nami_cli.spec.document import Origin
 from nami_cli.spec.heading import Heading
+from nami_cli.spec.idle_keys import settings_in_use
 from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema
@@ -106,6 +107,8 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
     ]
     if errors := errors + list(_testing_faults(keys, endpoints, written.origin)):
         raise combined(errors)
+    used = settings_in_use([endpoint.spec for endpoint in endpoints.values()])
+    endpoints = {name: replace(e, spec=e.spec.in_plan(used)) for name, e in endpoints.items()}
     return AnalysisPlan(keys, endpoints, keys.testing, written.origin)
 
 

@@ -3,7 +3,7 @@
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
@@ -34,6 +34,18 @@ class Spec(Analysis, Heading):
     with more keys."""
     looks: Looks | None = None
     """Interim analyses by the primary method, from cut-off dates or from snapshots."""
+
+    _used_elsewhere: frozenset[tuple[str, object]] = PrivateAttr(frozenset())
+
+    @property
+    def used_elsewhere(self) -> frozenset[tuple[str, object]]:
+        """For an endpoint, the settings that act somewhere in its plan, and so are not idle."""
+        return self._used_elsewhere
+
+    def in_plan(self, used: frozenset[tuple[str, object]]) -> "Spec":
+        spec = self.model_copy()
+        spec._used_elsewhere = used
+        return spec
 
     @property
     def snapshots(self) -> tuple[DataFile, ...]:

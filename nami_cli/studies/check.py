@@ -13,18 +13,26 @@ from nami_cli.data.request import TrialRequest
 from nami_cli.errors import NamiError
 from nami_cli.outcomes import kind_of
 from nami_cli.results.check import Check, Count, FileRead, PlanCheck, Problem, VariableRead
-from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow
+from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow, split_notices
 from nami_cli.results.wording import quoted
 from nami_cli.spec.extras import require_extras
+from nami_cli.spec.idle_keys import idle_key_notices, uses_margin
 from nami_cli.spec.load import SpecLike, Written, salvage_spec
 from nami_cli.spec.plan import endpoint_keys, load_analysis_plan
 from nami_cli.spec.spec import Spec
 from nami_cli.trial import Column
 
 
-def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Check, list[NamiError]]:
-    """Check one spec, whose paths start from `folder`. With looks, add the information so far."""
+def check_trial(
+    written: SpecLike, folder: Path, data: str | None, endpoint: Spec | None = None
+) -> tuple[Check, list[NamiError]]:
+    """Check one spec, whose paths start from `folder`. With looks, add the information so far.
+
+    `endpoint` is the same spec as its plan has read it.
+    """
     spec, faults = salvage_spec(written)
+    # A spec with faults has lost some keys, perhaps the methods that would use the others.
+    idle = split_notices(idle_key_notices(endpoint or spec) if spec and not faults else ())
     inspection = Inspection()
     if spec:  # Importing `analysis.loading` would load the methods, which a check does not need.
         request = TrialRequest.of(spec, spec.subgroups, spec.dropout, spec.looks)
@@ -64,8 +72,8 @@ def check_trial(written: SpecLike, folder: Path, data: str | None) -> tuple[Chec
         else (),
         looks=looks,
         problems=tuple(Problem(message=error.message, hint=error.hint) for error in errors),
-        warnings=spec.review(findings.warnings) if spec else (),
-        notes=tuple(findings.notes),
+        warnings=spec.review([*findings.warnings, *idle[0]]) if spec else (),
+        notes=(*findings.notes, *idle[1]),
     )
     return check, errors
 
@@ -81,8 +89,9 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
     try:
         plan = load_analysis_plan(written)
         with reading_once(plan.specs, path.parent):
-            for name in plan.endpoints:
-                checks[name], own = check_trial(endpoint_keys(written, name)[0], path.parent, None)
+            for name, endpoint in plan.endpoints.items():
+                keys = endpoint_keys(written, name)[0]
+                checks[name], own = check_trial(keys, path.parent, None, endpoint.spec)
                 errors += [type(e)(f"endpoint {quoted(name)}: {e.message}", e.hint) for e in own]
             undecided(plan, read_endpoints(plan, path)[1])
     except NamiError as error:
@@ -135,6 +144,7 @@ def _summarise(column: Column, spec: Spec) -> VariableRead:
         minimum=None if column.levels else float(np.fmin.reduce(ends)),
         maximum=None if column.levels else float(np.fmax.reduce(ends)),
         counts=_counts(column),
+        modelled=uses_margin(spec) or not is_outcome,
     )
 
 

@@ -265,6 +265,11 @@ MISSING_OUTCOMES = {
         changed(TRIAL, ROW < 30, time=0.1, died=0), "hierarchy"
     ),
     "event_tied_with_censored": lambda: fit(changed(TRIAL, ROW < 30, time=0.1), "hierarchy"),
+    "key_unused": lambda: fit(TRIAL, inference={"interval": "profile"}),
+    "spread_differs": lambda: fit(
+        TRIAL.assign(arm=np.where(ROW % 4, "a", "b"), y=TRIAL.y * np.where(ROW % 4, 1, 4)),
+        methods=["ancova"],
+    ),
     "loss_unused": lambda: fit(TRIAL, loss="at_random"),
     "loss_not_allowed_for": lambda: fit(TRIAL, "recurrent", loss="at_random", **AUGMENTED),
     "primary_visit_only": lambda: fit_visits(LEAVING),
@@ -302,6 +307,12 @@ LOOKS = {
 
 # The harmless cases of the warnings that are sometimes notes.
 AS_NOTES = {
+    "key_unused": lambda: fit(
+        TRIAL.assign(y=np.exp(TRIAL.y)),
+        ("continuous", {"scale": "log"}),
+        edition=2,
+        methods=["augmented", "mi"],
+    ),
     "correlation_limit": lambda: fit(
         TRIAL.assign(both=TRIAL.sex * (ROW % 2)), covariates=["sex", "both"], **NAMI
     ),

@@ -1,7 +1,7 @@
 """A trial as it was on a cut-off date: who had entered, and what was known of their outcomes."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -23,6 +23,7 @@ from nami_cli.data.patients.time_scales import (
     read_time_scale,
     unit_in_name,
 )
+from nami_cli.data.patients.visit_times import named_time
 from nami_cli.data.request import TrialRequest
 from nami_cli.data.variables.dates import calendar_days, warn_of_placeholders
 from nami_cli.data.variables.times import rounding_of
@@ -37,6 +38,7 @@ from nami_cli.trial import Column, Recurrences
 
 _MOST_MONTHS = 240
 _MOST_UNSURE = 0.1  # The share of the events that rounding may put on either side of a cut-off.
+_EARLY_SHARE, _EARLY_DAYS = 0.25, 7  # A visit may come this much before its nominal day.
 _DATED_VALUES = re.compile(r"avalc?|p?chg|r2base|(aval|p?chg)cat?\d+n?|crit\d+f[ln]")
 _DATED_LATER = "outcome dated after the cut-off"
 _USE_SNAPSHOTS = "list each look's snapshot under `looks.data` instead"
@@ -59,13 +61,14 @@ class Cut:
     scales: Mapping[int, TimeScale]
     is_dated: bool = False
 
-    def known(self, outcome: Column, rows: CohortRows) -> Column:
-        """Return the outcome with each of its times censored at the cut-off."""
+    def known(self, visits: list[Column], rows: CohortRows) -> list[Column]:
+        """Return the outcome at each visit, with each of its times censored at the cut-off."""
         findings, entry = rows.findings, _of_patients(self.entry.start, rows)
         field = rows.field(self.entry.origin)  # This refuses a patient with two dates.
         if np.isnan(entry).any():
             problem = "but a cut-off needs every analysed patient's date of entry"
             raise CutoffError(*field.error(np.isnan(entry), problem, "fill it in").args)
+        outcome = visits[0]
         parts = list(outcome.parts)
         for at, keys in enumerate(self.request.outcome.parts):
             if keys.dates:
@@ -82,12 +85,15 @@ class Cut:
                 "The data must therefore hold only what was known at the cut-off; if values came "
                 f"in later, {_USE_SNAPSHOTS}.",
             )
+            followed = self.entry.time_on(self.cutoff.toordinal(), entry)
+            _warn_of_early_visits(visits, followed, findings)
+            _warn_of_later_follow_up(outcome.parts, parts, others, findings)
         if not outcome.components:
-            return parts[0]
+            return [parts[0], *visits[1:]]
         pairs = zip(outcome.components, parts, strict=True)
         values = np.where(np.any([part.present for part in parts], axis=0), 0.0, np.nan)
         components = tuple(each._replace(column=part) for each, part in pairs)
-        return replace(outcome, lower=values, upper=values, components=components)
+        return [replace(outcome, lower=values, upper=values, components=components)]
 
     def _on_scale(
         self, column: Column, keys: Response, scale: TimeScale, rows: CohortRows, accrual: float
@@ -253,6 +259,38 @@ def _warn_of_rounding(
             f"{quoted(column.name)} is rounded to {step} {scale.unit}, so "
             f"{counted(unsure, 'event')} may lie on either side of the cut-off.",
             "Give the times in days, or by `dates`.",
+            findings,
+        )
+
+
+def _warn_of_early_visits(visits: Sequence[Column], followed: Floats, findings: Findings) -> None:
+    """Warn of values at a visit, such as `Week 24`, that by its name was not yet due."""
+    for column in reversed(visits):
+        time = named_time(column.visit or "")
+        if not (time and "days" in time.words and len(time.numbers) == 1):
+            continue
+        earliest_day = (1 - _EARLY_SHARE) * time.numbers[0] - _EARLY_DAYS
+        if early := np.count_nonzero(column.present & (followed < earliest_day)):
+            doubt(
+                f"By its name, the visit {quoted(str(column.visit))} was not yet due at the "
+                f"cut-off for {counted(early, 'patient')} with a value there. Those values were "
+                "analysed all the same.",
+                f"Give each value's date as {quoted(usual.VALUE_DATE)}, or {_USE_SNAPSHOTS}.",
+                findings,
+            )
+            return
+
+
+def _warn_of_later_follow_up(
+    whole: Sequence[Column], cut: Sequence[Column], others: Sequence[str], findings: Findings
+) -> None:
+    """Warn if a hierarchy's times show that its `others` were recorded after the cut-off."""
+    later = np.any([old.lower > new.lower for old, new in zip(whole, cut, strict=True)], axis=0)
+    if later.any():
+        doubt(
+            f"Follow-up runs past the cut-off for {counted(later.sum(), 'patient')}. Their times "
+            f"were cut, but {listing(others)} cannot be, and may hold what happened later.",
+            f"Unless those values were known by the cut-off, {_USE_SNAPSHOTS}.",
             findings,
         )
 

@@ -67,7 +67,7 @@ class OutcomeReader:
             with self.findings.collecting():
                 columns = self._outcomes()
                 if self.cut:
-                    columns[0] = self.cut.known(columns[0], self.rows)
+                    columns = self.cut.known(columns, self.rows)
                 primary = columns[self.primary]
                 # With no events, or only events, the data are valid, and each method has its say.
                 has_events = kind_of(primary.type).events(primary) is not None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nami_cli.arrays import Floats, Mask
+from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.cells import usual_names as usual
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.numbers import parse_numbers
@@ -176,10 +176,10 @@ def _by_dates(times: Floats, end: Floats, origins: list[TimeScale]) -> TimeScale
     )
     some = np.flatnonzero(rows)[:: 1 + np.count_nonzero(rows) // 2000]
     # Among equals the first wins, and the first day counts unless the times show that it does not.
-    fits = [
-        (_agrees(times, each, some).mean(), _agrees(times, each, some, exactly=True).all(), each)
-        for each in tried
-    ]
+    fits = []
+    for each in tried:
+        near, exact = (_agrees(times, each, some, exactly=way).mean() for way in (False, True))
+        fits.append((near, exact >= _MOST_AGREE, each))
     share, _, best = max(fits, key=lambda fit: fit[:2])
     if share < _MOST_AGREE:
         return None
@@ -194,7 +194,7 @@ def _comparable(times: Floats, end: Floats) -> Mask:
 
 
 def _agrees(
-    times: Floats, scale: TimeScale, rows: Mask | np.ndarray, *, exactly: bool = False
+    times: Floats, scale: TimeScale, rows: Mask | Integers, *, exactly: bool = False
 ) -> Mask:
     """Mark which of these rows' times the dates give. Unless `exactly`, a day's error passes."""
     assert scale.end is not None

@@ -1,6 +1,7 @@
 """The columns of `outcome.dates` as days, and from them each patient's time and status."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, get_args
 
@@ -17,7 +18,7 @@ from nami_cli.data.cells.dates import (
 )
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.marks import parse_number
-from nami_cli.data.cells.table import recode
+from nami_cli.data.cells.table import Cells, recode
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
@@ -95,6 +96,13 @@ def read_dates(
         )
     days = end - start + 1
     known = ~np.isnan(days)
+    if known.any() and (shortest := days[known].min()) > _NEAR:
+        findings.warn(
+            "time_in_doubt",
+            f"Every time from {quoted(dates.start)} is over {shortest // 365.25:.0f} years. That "
+            "column may hold dates of birth, or count days from another origin than the others.",
+            "Times to an event should count from randomisation.",
+        )
     return days, np.where((np.isnan(event) | (cause > 0)) & known, np.inf, days), cause * known
 
 
@@ -137,7 +145,10 @@ def _written(field: Field) -> _Written:
             "complete a partial date as the protocol says, and store it in days",
         )
     texts, codes = field.cells.distinct()
-    filled = np.bincount(codes, field.filled(), len(texts)) > 0
+    once = Cells.of_texts(texts)  # A large file lists a text once for each row that has it.
+    texts, codes = list(once.texts or ()), once.values[codes]
+    plain = field if field.cells.texts is None else replace(field, cells=Cells(codes, texts))
+    filled = np.bincount(codes, plain.filled(), len(texts)) > 0
     readings = [read_date(t) if known else {} for t, known in zip(texts, filled, strict=True)]
     counts = [None if clock or each else _count(t) for t, each in zip(texts, readings, strict=True)]
     column = _Written(field, codes, readings, np.where(filled, np.array(counts, float), np.nan))

@@ -125,6 +125,22 @@ def test_visits_that_are_dated_after_the_cutoff_are_not_yet_known():
     assert (own, own[0].patients) == (other, DAY - 59)
 
 
+def test_a_visit_without_dates_is_judged_by_its_name():
+    frame = TRIAL.assign(week4=TRIAL.y + np.sin(TRIAL.id), week12=TRIAL.y)
+    outcome = ("continuous", {"column": None, "visits": {"columns": ["week4", "week12"]}})
+    due = {f"week{at}": frame[f"week{at}"].mask(frame.day + 7 * at > DAY) for at in (4, 12)}
+    assert DOUBT in warned(looked(frame, outcome, (DAY,)))
+    assert DOUBT not in warned(looked(frame.assign(**due), outcome, (DAY,)))
+
+
+def test_a_hierarchys_times_show_that_its_counts_are_later_than_the_cutoff():
+    death = {"type": "survival", "column": "time", "event": "died", "better": "higher"}
+    flares = {"type": "count", "column": "flares", "better": "lower"}
+    outcome = ("hierarchy", {"components": [death, flares]})
+    assert DOUBT in warned(looked(TRIAL, outcome, (DAY,)))
+    assert DOUBT not in warned(looked(TRIAL, outcome, (5000,)))
+
+
 def test_a_value_that_is_not_yet_due_is_not_filled_in():
     frame = TRIAL.assign(AVAL=TRIAL.cured, ADT=on(*TRIAL.day + 30))
     result = looked(frame, ("binary", {"column": "AVAL", "if_missing": "no_event"}), (DAY,))
@@ -156,6 +172,13 @@ BY_DATES = spec_for(("survival", {"column": None, "event": None, "dates": DATES}
 def test_a_placeholder_among_dates_is_warned_of(column, day):
     frame = DATED.assign(**{column: DATED[column].mask(DATED.died == 0, day)})
     assert "placeholder_date" in warned(analyse(BY_DATES, frame)) - warned(analyse(BY_DATES, DATED))
+
+
+def test_days_from_two_origins_are_doubted():
+    sas, excel = 23376, 45292  # Each is the first of January 2024.
+    frame = TRIAL.assign(entry=sas + TRIAL.day, last=sas + END, death=(sas + END)[TRIAL.died == 1])
+    assert DOUBT not in warned(analyse(BY_DATES, frame))
+    assert DOUBT in warned(analyse(BY_DATES, frame.assign(last=excel + END, death=excel + END)))
 
 
 @pytest.mark.parametrize("shown_as", ["%tm", "%tw", "%tq", "%tmCCYY-NN"])

@@ -108,6 +108,8 @@ class Column:
     baseline: Floats | None = None
     """For a return to baseline: each patient's value of no change."""
     intercurrent: Intercurrent | None = None
+    imputed: Mask | None = None
+    """The values that a rule gave: `if_missing`, a composite strategy, or the file's `DTYPE`."""
 
     @property
     def kind(self) -> OutcomeType:
@@ -172,8 +174,20 @@ class Column:
     def with_values(self, values: Floats) -> Self:
         """The same variable for other rows, of which only these exact values are known."""
         return replace(
-            self, lower=values, upper=values, measured=None, baseline=None, intercurrent=None
+            self,
+            lower=values,
+            upper=values,
+            measured=None,
+            baseline=None,
+            intercurrent=None,
+            imputed=None,
         )
+
+    def with_imputed(self, rows: Mask) -> Self:
+        """Mark these values too as not observed."""
+        if self.imputed is not None:
+            rows = rows | self.imputed
+        return replace(self, imputed=rows & self.present)
 
     def take(self, rows: Integers | Mask) -> Self:
         return replace(
@@ -185,6 +199,7 @@ class Column:
             measured=None if self.measured is None else self.measured[rows],
             baseline=None if self.baseline is None else self.baseline[rows],
             intercurrent=self.intercurrent and self.intercurrent.take(rows),
+            imputed=None if self.imputed is None else self.imputed[rows],
             recurrences=self.recurrences and self.recurrences.take(rows),
             components=tuple(c._replace(column=c.column.take(rows)) for c in self.components),
         )

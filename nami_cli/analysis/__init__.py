@@ -10,6 +10,7 @@ from nami_cli.analysis.agreement import disagreements
 from nami_cli.analysis.baselines import Baselines
 from nami_cli.analysis.censoring import summarise_censoring
 from nami_cli.analysis.clusters import summarise_clusters
+from nami_cli.analysis.complete_cases import left_out_warnings, summarise_complete_cases
 from nami_cli.analysis.contrasts import contrast_notices
 from nami_cli.analysis.follow_up import follow_up_warnings
 from nami_cli.analysis.loss import summarise_loss
@@ -129,6 +130,8 @@ def _analyse(
     derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
     own_warnings, own_notes = split_notices(analysis_notices(spec, trial, effects, derived))
     loss, of_loss = summarise_loss(spec, trial, procedures)
+    observed = summarise_observed(spec, everybody, [unseen.get(arm, 0) for arm in order])
+    complete_cases = summarise_complete_cases(spec, everybody, effects, observed)
     notices = [
         *source.warnings,
         *source.notes,
@@ -137,6 +140,7 @@ def _analyse(
         *own_warnings,
         *disagreements(spec, trial, procedures, baselines),
         *of_loss,
+        *left_out_warnings(complete_cases, spec.primary_method),
         *follow_up_warnings(spec, trial, source.warnings),
         *skew_warnings(spec, trial),
         *contrast_notices(spec, everybody, contrasts, of_contrasts),
@@ -172,7 +176,8 @@ def _analyse(
         rows=replace(source.rows, arms=tuple(arms)),
         clusters=summarise_clusters(spec, trial),
         primary=spec.primary_method,
-        observed=summarise_observed(spec, everybody, [unseen.get(arm, 0) for arm in order]),
+        observed=observed,
+        complete_cases=complete_cases,
         observed_by_factor=summarise_factors(spec, everybody, unseen),
         results=of_every_arm(effects),
         contrasts=of_contrasts,

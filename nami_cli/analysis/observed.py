@@ -52,6 +52,8 @@ def _observe(
     missing = round(trial.weights[own & ~present].sum()) + unseen
     row = Observed(arm=name, visit=column.visit, n=round(weights.sum()), missing=missing)
     row = kind_of(column.type).observe(row, seen, weights, column, level)
+    if seen.imputed is not None:
+        row = replace(row, imputed=round(weights[seen.imputed].sum()))
     if trial.cluster is not None:  # These limits take patients to be independent.
         row = replace(row, mean_low=None, mean_high=None, median_low=None, median_high=None)
     return row

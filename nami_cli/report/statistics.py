@@ -52,7 +52,7 @@ class Statistics:
     entries: Sequence[Entry]
     treatment: str
     warning_codes: Sequence[str] = ()
-    has_looks: bool = False
+    is_nominal: bool = False  # Whether looks or a plan decide, and not the methods' own p-values.
 
     def wide(self) -> dict[str, list[Record]]:
         """Return the rows of each wide table, by the table's name."""
@@ -76,7 +76,9 @@ class Statistics:
 
     def _long_row(self, entry: Entry, name: str) -> Record:
         key, value = entry.key, entry.values[name]
-        is_nominal = self.has_looks and key.context != "looks" and _is_inference(name)
+        is_nominal = (
+            self.is_nominal and key.context not in ("looks", "plan") and _is_inference(name)
+        )
         compared = _group(self.treatment, key.arm)
         if key.contrast:  # A contrast may have an arm's name, so the groups' names must differ.
             compared = ("contrast" + " of arms" * (self.treatment == "contrast"), key.contrast)

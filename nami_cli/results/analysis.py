@@ -5,11 +5,12 @@ from typing import Literal
 
 from nami_cli.results.clusters import Clusters
 from nami_cli.results.common import SCHEMA, Notice, Provenance, RowFlow
+from nami_cli.results.decisions import InPlan
 from nami_cli.results.dropout import Dropout
 from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest, suits_margins
 from nami_cli.results.looks import AfterStopping, Look, Monitoring
 from nami_cli.results.loss import IntercurrentCount, Loss
-from nami_cli.results.observed import Observed
+from nami_cli.results.observed import CompleteCases, Observed
 from nami_cli.results.outcomes import OUTCOME_TYPES, OutcomeType
 from nami_cli.results.serialise import Serialisable
 from nami_cli.results.subgroups import Interaction, SubgroupEffect
@@ -196,6 +197,8 @@ class Result(Serialisable):
     primary: str
     observed: tuple[Observed, ...] = ()
     observed_by_factor: tuple[Observed, ...] = ()  # Without and with each factor, as its `arm`.
+    complete_cases: CompleteCases | None = None
+    plan: InPlan | None = None  # Set in a plan that has `testing`.
     monitoring: Monitoring | None = None
     looks: tuple[Look, ...] = ()
     after_stopping: AfterStopping | None = None  # With several arms, only their looks have one.
@@ -219,6 +222,23 @@ class Result(Serialisable):
     warnings: tuple[Notice, ...]
     notes: tuple[Notice, ...]
     provenance: Provenance
+
+    @property
+    def cutoff(self) -> str | None:
+        """The date of the look that the result describes, if its looks have dates."""
+        if self.monitoring is None:
+            return None
+        dates = self.provenance.spec["looks"].get("cutoffs")
+        return str(dates[self.monitoring.shown - 1]) if dates else None
+
+    @property
+    def extent(self) -> str:
+        """Words for the part of the trial's data that was analysed."""
+        if self.monitoring is None:
+            return "all the data, with no cut-off"
+        return (
+            f"the data up to {self.cutoff}" if self.cutoff else f"snapshot {self.monitoring.shown}"
+        )
 
     @property
     def failed(self) -> bool:

@@ -1,15 +1,24 @@
 """How many patients a comparison rests on."""
 
+from collections.abc import Sequence
+
 from nami_cli.results.analysis import Result
 from nami_cli.results.estimates import Effect
+from nami_cli.results.observed import CompleteArm, Observed
+
+
+def used_by(result: Result, method: str) -> Sequence[Observed | CompleteArm]:
+    """Return each arm's `patients` whom the method keeps, and the `n` of them with an outcome."""
+    if (cases := result.complete_cases) and method in cases.methods:
+        return cases.arms
+    return [row for row in result.observed if row.visit == result.outcome.primary_visit]
+
+
+def is_compared(arm: str, effect: Effect) -> bool:
+    return effect.kind == "trend" or arm in (effect.weights or (effect.arm, effect.control))
 
 
 def compared(result: Result, effect: Effect) -> tuple[int, int]:
     """The patients of the arms compared, and those with an outcome at the primary visit."""
-    arms = effect.weights or (effect.arm, effect.control)
-    rows = [
-        row
-        for row in result.observed
-        if (effect.kind == "trend" or row.arm in arms) and row.visit == result.outcome.primary_visit
-    ]
-    return sum(row.n + row.missing for row in rows), sum(row.n for row in rows)
+    rows = [row for row in used_by(result, effect.method) if is_compared(row.arm, effect)]
+    return sum(row.patients for row in rows), sum(row.n for row in rows)

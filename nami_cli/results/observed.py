@@ -59,7 +59,8 @@ class Observed:
     """One arm at one visit. `n` patients have the outcome, and `missing` lack it.
 
     What the outcome's type does not have, or the data do not reach, is None. The `median` of a
-    time is that of its `curve`. Limits are at the analysis's confidence level.
+    time is that of its `curve`. Limits are at the analysis's confidence level. Of the `n` values,
+    `imputed` were not observed but set by a rule, and every summary includes them.
     """
 
     arm: str
@@ -91,7 +92,27 @@ class Observed:
     losses: int | None = None
     ties: int | None = None
     components: tuple[ObservedComponent, ...] | None = None
+    imputed: int = 0
 
     @property
     def patients(self) -> int:
         return self.n + self.missing
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CompleteArm:
+    """The `patients` who remain once some are `left_out`, and the `n` of them with an outcome."""
+
+    arm: str
+    patients: int
+    n: int
+    left_out: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CompleteCases:
+    """These `methods` leave out the patients who have an outcome but lack one of `covariates`."""
+
+    methods: tuple[str, ...]
+    covariates: tuple[str, ...]
+    arms: tuple[CompleteArm, ...]

@@ -6,9 +6,9 @@ from typing import Literal
 
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import SCHEMA, Notice, Provenance
+from nami_cli.results.decisions import Decision
 from nami_cli.results.estimates import Effect
 from nami_cli.results.serialise import Serialisable
-from nami_cli.results.size import Aim
 
 ProcedureName = Literal["sequence", "holm", "graph"]
 
@@ -19,35 +19,6 @@ class FailedEndpoint:
 
     error: str
     results: tuple[Effect, ...] = ()
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Decision:
-    """The test of the claim that an arm's effect lies `above` one value, `below` one, or both.
-
-    `p_value` is one-sided, and for both the larger of the two. Without an estimate there is an
-    `error`, and no p-value. With looks it is the repeated p-value at `look`, the last one tested.
-    """
-
-    endpoint: str
-    arm: str | None
-    method: str
-    test: Aim
-    above: float | None
-    below: float | None
-    p_value: float | None
-    p_adjusted: float | None
-    rejected: bool
-    error: str | None = None
-    look: int | None = None
-    contrast: str | None = None  # In place of `arm`.
-
-    @property
-    def name(self) -> str:
-        return str(self.contrast or self.arm)
-
-    def is_about(self, row: "Effect | Decision") -> bool:
-        return (row.contrast, row.name) == (self.contrast, self.name)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -71,6 +42,14 @@ class PlanResult(Serialisable):
     hypotheses: tuple[Decision, ...]
     warnings: tuple[Notice, ...] = ()  # About the plan itself. Each endpoint has its own.
     provenance: Provenance
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether some endpoint awaits a further look."""
+        latest = ({row.arm: row for row in each.looks} for each in self.analysed.values())
+        return any(
+            row.decision in ("continue", "futility") for own in latest for row in own.values()
+        )
 
     @property
     def analysed(self) -> dict[str, Result]:

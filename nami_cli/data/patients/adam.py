@@ -13,6 +13,7 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.usual_names import (
     ACTUAL_ARMS,
+    AVERAGES,
     CENSORING,
     DERIVATION,
     PARAMETER,
@@ -39,6 +40,7 @@ _VALUE_COLUMNS = re.compile(r"avalc?|p?chg|r2base|(aval|p?chg)cat?\d+n?")
 # Folded. `cens` and `censor` are left out: in many well-known data sets their 1 is an event.
 _MARKS_CENSORING = re.compile(r".*cnsr.*|(is[_. ]?)?censored")
 _MARKS_EVENTS = re.compile(r"event|evnt|death|dead|died")
+_NOT_IMPUTED = (*AVERAGES, "minimum", "maximum")  # Values of `DTYPE` that sum up observations.
 # ADaM's parameter, and its unit, describe `AVAL`.
 _DERIVED_VALUES = {
     "chg": "Change from baseline in",
@@ -223,6 +225,15 @@ def check_derived(
                 f'To leave them out, add `{DERIVATION}: ""` to `where`; to keep them, list their '
                 'values there beside `""`.',
             )
+
+
+def imputed_rows(sources: Sources) -> Mask | None:
+    """Mark the rows that `DTYPE` says were imputed, as by LOCF. An average was observed."""
+    if (field := sources.unnamed.get(DERIVATION)) is None:
+        return None
+    levels = read_levels(field, (), Findings())
+    words = (name for name in levels.names if isinstance(level_key(name), str))
+    return levels.among(name for name in words if fold(name) not in _NOT_IMPUTED)
 
 
 def describe_derived(field: Field, by_arm: ByArm) -> str | None:

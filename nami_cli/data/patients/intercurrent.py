@@ -85,7 +85,8 @@ def _apply(
     if (measured := visit.measured) is not None:
         measured = np.where(np.isnan(own) | governing.is_composite, np.nan, measured)
     upper = visit.upper if np.array_equal(own, visit.lower, equal_nan=True) else own
-    return replace(visit, lower=own, upper=upper, measured=measured, intercurrent=governing)
+    changed = replace(visit, lower=own, upper=upper, measured=measured, intercurrent=governing)
+    return changed.with_imputed(governing.is_composite)
 
 
 def _first_visits(

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nami_cli.arrays import Integers
+from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.fields import Field, stacked
 from nami_cli.data.cells.numbers import read_numbers
 from nami_cli.data.findings import ByArm, Findings
-from nami_cli.data.patients.adam import named_by_parameter
+from nami_cli.data.patients.adam import imputed_rows, named_by_parameter
 from nami_cli.data.patients.baseline import baseline_field, change_from_baseline, read_baseline
 from nami_cli.data.patients.cohort import CohortRows
 from nami_cli.data.patients.ids import ONE_OUTCOME_EACH
@@ -19,6 +19,7 @@ from nami_cli.data.patients.intercurrent import with_baseline, with_events
 from nami_cli.data.request import TrialRequest
 from nami_cli.data.variables.degenerate import check_variation
 from nami_cli.data.variables.events import fill_missing
+from nami_cli.data.variables.status import read_status
 from nami_cli.data.variables.typed import read_variable
 from nami_cli.errors import DataError, SpecError
 from nami_cli.outcomes import kind_of
@@ -130,7 +131,11 @@ class OutcomeReader:
             }
             return [kind.read_rows(outcome, fields, panel.roster.patient, *told)]
         if outcome.visits is None:
-            return [kind.read(outcome, self.rows.fields_of(outcome, ONE_OUTCOME_EACH), *told)]
+            fields = self.rows.fields_of(outcome, ONE_OUTCOME_EACH)
+            column = kind.read(outcome, fields, *told)
+            if outcome.if_missing and outcome.is_time and (outcome.event or outcome.censored):
+                column = column.with_imputed(read_status(outcome, fields, "", Findings())[1])
+            return [self._with_derived(column)]
         baseline = read_numbers(self._baseline()) if outcome.visits.change else None
         if panel is None or schedule is None:
             wide = [self.rows.field(name) for name in outcome.visits.listed]
@@ -143,7 +148,22 @@ class OutcomeReader:
         if baseline is not None:
             field = change_from_baseline(field, baseline[patient])
         cells = schedule.visit[rows], patient
-        return _long_visits(outcome, field, schedule.names, cells, len(panel.roster.ids), *told)
+        imputed = imputed_rows(self.rows.selection.sources)
+        imputed = None if imputed is None else imputed[rows]
+        size = len(panel.roster.ids)
+        return _long_visits(outcome, field, imputed, schedule.names, cells, size, *told)
+
+    def _with_derived(self, column: Column) -> Column:
+        """Mark the patients whose only values of the outcome are in imputed rows of the file."""
+        sources = self.rows.selection.sources
+        field = sources.fields.get(self.request.outcome.column or "")
+        if field is None or (imputed := imputed_rows(sources)) is None:
+            return column
+        patient = self.rows.patient_of_rows()
+        marked = np.zeros(len(column.lower), dtype=bool)
+        marked[patient[(patient >= 0) & imputed]] = True
+        marked[patient[(patient >= 0) & ~imputed & field.filled()]] = False
+        return column.with_imputed(marked)
 
     def _labelled(self, visits: list[Column]) -> list[Column]:
         outcome, selection = self.request.outcome, self.rows.selection
@@ -165,6 +185,7 @@ class OutcomeReader:
 def _long_visits(
     outcome: Outcome,
     field: Field,
+    imputed: Mask | None,
     names: Sequence[str],
     cells: tuple[Integers, Integers],
     patients: int,
@@ -176,7 +197,7 @@ def _long_visits(
 
     `cells` are the visit, among `names`, and the patient of each row of `field`.
     """
-    whole = _read_together(outcome, field, place, by_arm, findings)
+    whole = replace(_read_together(outcome, field, place, by_arm, findings), imputed=imputed)
     # For each visit and patient, the row that has the outcome, or else any row, or else none.
     table, filled = np.full((len(names), patients), -1), field.filled()
     for rows in (np.flatnonzero(~filled), np.flatnonzero(filled)):
@@ -190,7 +211,8 @@ def _long_visits(
 def _at(column: Column, rows: Integers) -> Column:
     """Take these rows of a column, with a missing value for the row -1."""
     measured = None if column.measured is None else np.append(column.measured, np.nan)[rows]
-    return replace(column.with_values(np.append(column.lower, np.nan)[rows]), measured=measured)
+    taken = replace(column.with_values(np.append(column.lower, np.nan)[rows]), measured=measured)
+    return taken if column.imputed is None else taken.with_imputed(column.imputed[rows])
 
 
 def _wide_visits(
@@ -233,7 +255,7 @@ def _filled(outcome: Outcome, column: Column, by_arm: ByArm, findings: Findings)
     event, _ = fill_missing(
         outcome, column.lower == 1, ~column.present, by_arm, findings, visit=column.visit
     )
-    return replace(column, lower=1.0 * event, upper=1.0 * event)
+    return replace(column, lower=1.0 * event, upper=1.0 * event).with_imputed(~column.present)
 
 
 def note_unfollowed(trial: Trial, by_arm: ByArm, findings: Findings) -> None:

@@ -49,8 +49,9 @@ def read_variable(
     else:
         column = _read_plain(variable, field, place, findings)
     if variable.if_missing and column.type == "binary" and column.present.any():
-        event, _ = fill_missing(variable, column.lower == 1, ~column.present, by_arm, findings)
-        column = replace(column, lower=event.astype(float), upper=event.astype(float))
+        blank = ~column.present
+        event, _ = fill_missing(variable, column.lower == 1, blank, by_arm, findings)
+        column = replace(column, lower=1.0 * event, upper=1.0 * event).with_imputed(blank)
     return with_label(variable, field, column, findings)
 
 

@@ -3,6 +3,7 @@
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
 from nami_cli.report.fit.effect_tables import estimate_header, estimate_rows, simultaneous_cells
+from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.primary_tables import effects_over_visits, visit_heading, visit_notes
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
@@ -39,8 +40,10 @@ def contrast_tables(result: Result) -> list[Table]:
         contrast_words.direction(result, effects),
         *contrast_words.definitions(result, effects),
         contrast_words.multiplicity(effects),
+        plan_sentences(result),
         phrases.design_doubt(result),
         effect_notes.adjustment(result, effects[0]),
+        *effect_notes.incomplete_case_notes(result, effects),
         *effect_notes.variances(result, effects),
         *(effect_notes.margins(result) if judged else ()),
         *effect_notes.failure_notes(effects, comparisons.name),

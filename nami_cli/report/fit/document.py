@@ -31,6 +31,7 @@ from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipp
 from nami_cli.report.fit.finding import findings, missing_visit
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
+from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
@@ -174,6 +175,7 @@ def study_document(result: Result, title: str | None = None) -> Document:
     return replace(
         empty_document(result),
         title=title or phrases.title(result),
+        lead=tuple(filter(None, [plan_sentences(result)])),
         body=(
             *look_tables(result),
             *_main_tables(result, replace(main, notes=tuple(filter(None, notes)))),
@@ -204,7 +206,7 @@ def _main_table(result: Result) -> Table:
     observed, primary = observed_tables.observed_table(result), primary_tables.primary_table(result)
     both = replace(
         observed,
-        title="Observed results and "
+        title=f"{phrases.observed_word(phrases.observed_at(result))} results and "
         + ("each cell against control" if result.treatment.factors else "primary analysis"),
         rows=((observed.title,), *observed.rows, (primary.title,), *primary.rows),
         notes=(*observed.notes, *primary.notes),

@@ -6,6 +6,7 @@ from typing import TypeVar
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, phrases
 from nami_cli.results.analysis import Result
+from nami_cli.results.compared import is_compared
 from nami_cli.results.estimates import Effect, Randomisation
 from nami_cli.results.wording import counted
 from nami_cli.spec.methods import METHODS
@@ -44,7 +45,10 @@ def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
 def adjustment(result: Result, effect: Effect) -> str:
     names = [covariate.label or covariate.name for covariate in result.covariates]
     lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
-    return f"{lead} {words.listed(names)}." if phrases.is_adjusted(result, effect) else ""
+    sentences = [f"{lead} {words.listed(names)}."] * phrases.is_adjusted(result, effect)
+    if strata := phrases.strata_of(result, effect.method):
+        sentences.append(f"Stratified by {words.listed(strata)}.")
+    return " ".join(sentences)
 
 
 def variances(result: Result, effects: list[Effect]) -> list[str]:
@@ -56,20 +60,16 @@ def variances(result: Result, effects: list[Effect]) -> list[str]:
 
 def incomplete_case_notes(result: Result, effects: list[Effect]) -> list[str]:
     """Note each method that uses fewer patients than have an outcome, for lack of covariates."""
+    if (cases := result.complete_cases) is None:
+        return []
     notes = []
     for effect in effects:
-        available, whose = comparisons.patients(result, effect)[1], ""
-        failed = {r.arm for r in result.results if r.method == effect.method and not r.converged}
         joins_visits = result.outcome.visits and phrases.joins_visits(result, effect.method)
-        if joins_visits and not METHODS[effect.method].pairwise:
-            arms = (arm for arm in result.rows.arms if arm.arm not in failed)
-            available, whose = sum(a.patients - (a.no_visit or 0) for a in arms), " in all arms"
-        elif phrases.shares_a_model(result, effect.method):
-            seen = (arm.n for arm in phrases.observed_at(result) if arm.arm not in failed)
-            available, whose = sum(seen), " in all arms"
-        else:
+        arms, whose = list(cases.arms), " in all arms"
+        if not (joins_visits or phrases.shares_a_model(result, effect.method)):
+            arms = [arm for arm in arms if is_compared(arm.arm, effect)]
             whose = comparisons.for_which(result, effect)
-        if effect.n is not None and effect.n < available:
+        if effect.method in cases.methods and effect.n and any(arm.left_out for arm in arms):
             notes.append(
                 f"{words.method_name(effect.method)} leaves out those who lack a covariate, and "
                 f"uses {counted(effect.n, 'patient')}{whose}."

@@ -6,6 +6,7 @@ from nami_cli.report.fit.derived_tables import derived_values
 from nami_cli.report.fit.look_tables import decision
 from nami_cli.report.fit.loss_tables import event_sentences
 from nami_cli.report.fit.patient_flow import population
+from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.primary_tables import natural_differences
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -25,8 +26,9 @@ def findings(result: Result) -> list[str]:
 
 def finding(result: Result) -> str:
     """State the primary method's effect in one sentence, and qualify it in any others."""
+    closing = [missing_visit(result), plan_sentences(result)]
     if result.monitoring:
-        return " ".join(filter(None, [decision(result, result.monitoring), missing_visit(result)]))
+        return " ".join(filter(None, [decision(result, result.monitoring), *closing]))
     effects = phrases.headline_effects(result)
     fitted = [effect for effect in effects if effect.converged]
     sentences = []
@@ -52,7 +54,7 @@ def finding(result: Result) -> str:
         )
     elif fitted:
         sentences.append(_comparison_with_unadjusted(result, fitted[0]))
-    return " ".join(filter(None, [*sentences, missing_visit(result)]))
+    return " ".join(filter(None, [*sentences, *closing]))
 
 
 def _not_estimated(result: Result, failed: list[Effect]) -> str:
@@ -199,6 +201,8 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
     for shown, group in phrases.grouped(judged, lambda effect: effect.equivalent).items():
         arms = f" for {comparisons.names(group)}" if len(effects) > 1 else ""
         verdict, lies = ("is shown", "lies") if shown else ("is not shown", "does not lie wholly")
+        if shown and result.plan:
+            verdict = "is nominally shown"
         start = f"{question} {verdict}{arms}{phrases.margin_premise(result)}"
         sentences.append(f"{start}: the interval {lies} {rule} ({scale}).")
     return " ".join(sentences)
@@ -219,7 +223,7 @@ def _favoured(result: Result, effects: list[Effect]) -> str:
             parts.append(f"allows both benefit and harm from {pair[0]}")
         else:
             winner, loser = pair if above == (result.better == "higher") else pair[::-1]
-            parts.append(f"favours {winner} over {loser}")
+            parts.append(f"{'nominally ' * bool(result.plan)}favours {winner} over {loser}")
     premise = phrases.what_is_better(result, effects[0].effect, result.better)
     return f"Given that {premise}, the result {words.listed(parts)}."
 

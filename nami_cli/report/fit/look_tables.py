@@ -109,7 +109,7 @@ def _effect(result: Result, row: Look) -> str:
         heading = phrases.interval_heading(result)
         return f"{start} {estimate}{unit} (median-unbiased; {heading} {low} to {high}; {test})."
     estimate, low, high = phrases.for_sentence(_values(result, row.extended))
-    interval = f" (repeated {_level(row)} CI {low} to {high})" if row.alpha else ""
+    interval = f" (repeated {repeated_level(row)} CI {low} to {high})" if row.alpha else ""
     return f"{start} {estimate}{unit}{interval}."
 
 
@@ -117,7 +117,7 @@ def _values(result: Result, values: Sequence[float | None]) -> list[str]:
     return phrases.formatted(result, _primary(result), values)
 
 
-def _level(row: Look) -> str:
+def repeated_level(row: Look) -> str:
     return f"{100 * (1 - 2 * row.alpha):.4g}%"
 
 
@@ -147,7 +147,7 @@ def look_tables(result: Result) -> list[Table]:
 
 
 def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) -> Table:
-    effect, levels = _primary(result), set(map(_level, looks))
+    effect, levels = _primary(result), set(map(repeated_level, looks))
     values = [_values(result, row.extended) for row in looks]
     lines = {
         "Patients (with outcome)": [numbers.with_outcome(r.entered, r.patients) for r in looks],
@@ -158,6 +158,10 @@ def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) ->
         f"Repeated {'' if len(levels) > 1 else f'{min(levels)} '}CI": [
             numbers.interval(*limits) if row.alpha else numbers.ABSENT
             for row, (_, *limits) in zip(looks, values, strict=True)
+        ],
+        "Level of that CI": [
+            repeated_level(row) if row.alpha and len(levels) > 1 else numbers.ABSENT
+            for row in looks
         ],
         "z, towards benefit": [numbers.fixed(row.z) for row in looks],
         "Efficacy bound": [numbers.fixed(row.efficacy_bound) for row in looks],

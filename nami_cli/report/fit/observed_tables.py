@@ -47,14 +47,22 @@ def factor_tables(result: Result) -> list[Table]:
 
 def _observed(result: Result, title: str, groups: Sequence[Observed]) -> Table:
     counts = (f"{numbers.count(each.n)} ({numbers.count(each.missing)})" for each in groups)
-    rows = [("n (missing)", *counts), *display_of(result).rows(result, groups)]
+    rows: list[Row] = [("n (missing)", *counts)]
+    if phrases.has_imputed(groups):
+        rows = [
+            ("Observed, n", *(numbers.count(each.n - each.imputed) for each in groups)),
+            ("Imputed, n", *(numbers.count(each.imputed) for each in groups)),
+            ("Missing, n", *(numbers.count(each.missing) for each in groups)),
+        ]
+    rows += display_of(result).rows(result, groups)
     notes = [phrases.imputation_note(result), *display_of(result).notes(result, groups)]
     return _by_group(groups, title, rows, notes)
 
 
 def observed_title(result: Result) -> str:
     unit = result.outcome.unit if display_of(result).in_units else None
-    return f"Observed{phrases.at_primary_visit(result)}" + (f", in {unit}" if unit else "")
+    word = phrases.observed_word(phrases.observed_at(result))
+    return f"{word}{phrases.at_primary_visit(result)}" + (f", in {unit}" if unit else "")
 
 
 def attendance_table(result: Result) -> Table:
@@ -62,22 +70,28 @@ def attendance_table(result: Result) -> Table:
         (
             phrases.visit_label(visit),
             *(
-                numbers.with_share(arm.n, arm.patients)
+                numbers.with_share(arm.n - arm.imputed, arm.patients)
                 for arm in phrases.observed_at(result, visit)
             ),
         )
         for visit in result.outcome.visits
     ]
-    return by_arm(
-        result, "Patients with a value at each visit", rows, [phrases.imputation_note(result)]
-    )
+    title, note = "Patients with a value at each visit", phrases.imputation_note(result)
+    if phrases.has_imputed(result.observed):
+        title, note = (
+            "Patients with an observed value at each visit",
+            "No imputed value counts here.",
+        )
+    return by_arm(result, title, rows, [note])
 
 
 def observed_visits_table(result: Result) -> Table:
     rows: list[Row] = []
     for visit in result.outcome.visits:
         arms = phrases.observed_at(result, visit)
-        rows += [(phrases.visit_label(visit),), *display_of(result).rows(result, arms)]
-    return by_arm(
-        result, "Observed at each visit", rows, display_of(result).notes(result, result.observed)
-    )
+        rows.append((phrases.visit_label(visit),))
+        if phrases.has_imputed(result.observed):
+            rows.append(("Imputed, n", *(numbers.count(arm.imputed) for arm in arms)))
+        rows += display_of(result).rows(result, arms)
+    title = f"{phrases.observed_word(result.observed)} at each visit"
+    return by_arm(result, title, rows, display_of(result).notes(result, result.observed))

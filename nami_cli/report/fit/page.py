@@ -32,6 +32,7 @@ from nami_cli.report.fit.finding import estimand, findings
 from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.observed_tables import factor_tables, observed_table
+from nami_cli.report.fit.phrases import observed_at, observed_word
 from nami_cli.report.fit.primary_tables import primary_table
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostics
@@ -75,7 +76,11 @@ def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
     primary = exhibit(result, [primary_table(result)])
     contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))
     main = [
-        Section("Observed results", [*factor_tables(result), *observed], "observed"),
+        Section(
+            f"{observed_word(observed_at(result))} results",
+            [*factor_tables(result), *observed],
+            "observed",
+        ),
         Section(
             "Cells against control" if result.treatment.factors else "Primary analysis",
             primary,

@@ -10,12 +10,14 @@ from nami_cli.report.fit import phrases
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import ENTERED_LATER, NO_ARM, NOT_COMPARED, PatientFlow
+from nami_cli.results.compared import used_by
 from nami_cli.results.wording import counted
 from nami_cli.spec.conditions import Criteria, describe
 
 
 def population(result: Result) -> str:
-    patients = counted(sum(arm.patients for arm in result.rows.arms), "patient")
+    lacking = _lacking(result)
+    patients = counted(sum(arm.patients for arm in result.rows.arms) - sum(lacking), "patient")
     flow = result.rows.patients
     text = f"The {patients} analysed"
     if flow and flow.excluded:
@@ -24,7 +26,15 @@ def population(result: Result) -> str:
         text += f", for whom {conditions}"
     if conditions := _conditions(result, "where"):
         text += f", from the rows where {conditions}"
+    if any(lacking):
+        text += f". That leaves out {numbers.count(sum(lacking))} for lack of a covariate"
     return f"{text}."
+
+
+def _lacking(result: Result) -> list[int]:
+    """Count each arm's patients whom the primary method leaves out for lack of a covariate."""
+    cases = result.complete_cases
+    return [arm.left_out for arm in cases.arms] if cases and result.primary in cases.methods else []
 
 
 def _conditions(result: Result, key: str) -> str:
@@ -40,13 +50,16 @@ def stages(result: Result) -> dict[str, list[int]]:
     """Count each arm's patients at each stage, from randomisation to having an outcome."""
     arms = result.rows.arms
     randomised = [arm.randomised for arm in arms if arm.randomised is not None]
-    filled = ", some filled in" if any(n.code == "missing_filled" for n in result.notes) else ""
+    filled = ", some imputed" * phrases.has_imputed(phrases.observed_at(result))
     seen = f"with an outcome{phrases.at_primary_visit(result)}{filled}"
+    analysed = {"analysed": [a.patients for a in arms], seen: [a.with_outcome for a in arms]}
+    if lacking := _lacking(result):
+        kept = [arm.patients - lost for arm, lost in zip(arms, lacking, strict=True)]
+        analysed = {"analysed": kept, seen: [arm.n for arm in used_by(result, result.primary)]}
     return {
         **({"randomised": randomised} if randomised else {}),
         "in the population": [arm.in_population for arm in arms],
-        "analysed": [arm.patients for arm in arms],
-        seen: [arm.with_outcome for arm in arms],
+        **analysed,
     }
 
 
@@ -57,7 +70,7 @@ def summary(result: Result) -> str:
         for counts, alike in groupby(stages(result).items(), key=itemgetter(1))
     ]
     text = f"Patients in {' / '.join(arm.arm for arm in result.rows.arms)}: {'; '.join(parts)}."
-    return " ".join(filter(None, [text, _uncounted_note(result)]))
+    return " ".join(filter(None, [text, _lacking_note(result), _uncounted_note(result)]))
 
 
 def stage_table(result: Result) -> Table:
@@ -72,8 +85,13 @@ def stage_table(result: Result) -> Table:
             (words.sentence_case(name), *map(numbers.count, [*counts, sum(counts)]))
             for name, counts in stages(result).items()
         ),
-        notes=tuple(filter(None, [_uncounted_note(result)])),
+        notes=tuple(filter(None, [_lacking_note(result), _uncounted_note(result)])),
     )
+
+
+def _lacking_note(result: Result) -> str:
+    counts = " / ".join(map(numbers.count, _lacking(result)))
+    return counts and f"Not analysed, for lack of a covariate: {counts}."
 
 
 def _uncounted_note(result: Result) -> str:
@@ -120,9 +138,10 @@ def row_tables(result: Result) -> list[Table]:
     names = [_arm_heading(arm.arm, result) for arm in flow.arms]
     cells = [map(numbers.count, [*counts, sum(counts)]) for counts in columns.values()]
     analysed, read = numbers.count(flow.analysed), numbers.count(flow.read)
+    kept = "selected" if _lacking(result) else "analysed"  # The primary method then uses fewer.
     tables = [
         Table(
-            title=f"Rows analysed: {analysed} of {read} read",
+            title=f"Rows {kept}: {analysed} of {read} read",
             header=("Arm", *columns),
             rows=tuple(zip([*names, "All arms"], *cells, strict=True)),
             notes=("Here a patient's visits count as one row.",) * bool(result.outcome.visits),
@@ -152,9 +171,10 @@ def _patient_table(flow: PatientFlow, result: Result) -> Table:
     counts = {"In the data": {arm.arm: arm.read for arm in flow.arms}}
     for left in flow.excluded:
         counts.setdefault(words.sentence_case(left.why), {})[left.arm] = left.patients
-    counts["Analysed"] = {arm.arm: arm.analysed for arm in flow.arms}
+    kept = "selected" if _lacking(result) else "analysed"
+    counts[kept.capitalize()] = {arm.arm: arm.analysed for arm in flow.arms}
     return Table(
-        title=f"Patients analysed: {numbers.count(flow.analysed)} of {numbers.count(flow.read)}",
+        title=f"Patients {kept}: {numbers.count(flow.analysed)} of {numbers.count(flow.read)}",
         header=("Patients", *(_arm_heading(arm.arm, result) for arm in flow.arms), "All arms"),
         rows=tuple(
             (

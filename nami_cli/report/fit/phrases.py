@@ -10,6 +10,7 @@ from nami_cli.results.effects import EFFECTS, LINK_ASSUMPTIONS
 from nami_cli.results.estimates import Effect, suits_margins
 from nami_cli.results.observed import Observed
 from nami_cli.spec.methods import METHODS
+from nami_cli.spec.options import Options
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -70,6 +71,13 @@ def design_doubt(result: Result) -> str:
     """Say how the data contradict the stated randomisation, which no covariate makes up for."""
     codes = {warning.code for warning in result.warnings}
     return " ".join(text for code, text in _DESIGN_DOUBTS.items() if code in codes)
+
+
+def strata_of(result: Result, method: str) -> tuple[str, ...]:
+    """Return the strata within which the method compares the arms, if it does."""
+    options = Options.model_validate(result.provenance.spec.get("options") or {})
+    strata = result.treatment.strata
+    return strata if METHODS[method].is_stratified(options, strata) else ()
 
 
 def by_interval(effects: Iterable[Effect]) -> dict[str, list[Effect]]:
@@ -214,11 +222,30 @@ def outcome_keys(result: Result) -> Mapping[str, Any]:
 
 
 def imputation_note(result: Result) -> str:
-    """Say how `if_missing` filled in missing outcomes, which then count as observed."""
+    """Say which rules gave values that were not observed, and how many at the primary visit."""
     rule = outcome_keys(result).get("if_missing")
     what = result.outcome.kind.words.missing_value
     meaning = {"event": "an event", "no_event": "no event"}.get(rule or "")
-    return f"A missing {what} counts as {meaning}." if meaning else ""
+    sentences = [f"A missing {what} counts as {meaning}."] if meaning else []
+    if not has_imputed(result.observed):
+        return " ".join(sentences)
+    if any(event.strategy == "composite" and event.patients for event in result.intercurrent):
+        sentences.append("A value that a composite strategy sets counts as imputed.")
+    if any(notice.code == "derived_rows" for notice in (*result.warnings, *result.notes)):
+        sentences.append("The file's DTYPE marks values that were imputed before this analysis.")
+    if has_imputed(arms := observed_at(result)):
+        each = words.listed([f"{numbers.count(a.imputed)} in {arm_name(a.arm)}" for a in arms])
+        sentences.append(f"Values imputed{at_primary_visit(result)}: {each}.")
+    return " ".join(sentences)
+
+
+def has_imputed(rows: Iterable[Observed]) -> bool:
+    return any(row.imputed for row in rows)
+
+
+def observed_word(rows: Iterable[Observed]) -> str:
+    """Return the word that opens a title. Summaries that include imputed values say so."""
+    return "Observed and imputed" if has_imputed(rows) else "Observed"
 
 
 def joins_visits(result: Result, method: str) -> bool:

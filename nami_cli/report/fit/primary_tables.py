@@ -7,6 +7,7 @@ from nami_cli.report.fit import comparisons, effect_notes, phrases
 from nami_cli.report.fit.derived_tables import derived_values, quantity_name
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
+from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS, SUMMARIES, difference_of
@@ -36,7 +37,7 @@ def primary_table(result: Result) -> Table:
     mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
     title = f"{phrases.method_label(effects[0])}{mean}, {comparisons.against(result)}"
     notes = [*primary_cautions(result), effect_notes.adjustment(result, effects[0])]
-    notes += effect_notes.how_estimated(result, effects)
+    notes += [*effect_notes.how_estimated(result, effects), plan_sentences(result)]
     return by_arm(result, title, rows, notes)
 
 

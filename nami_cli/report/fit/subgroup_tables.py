@@ -127,6 +127,10 @@ def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iter
         + (", and N all patients" if lacking else "")
         + "."
     )
+    if result.complete_cases and result.primary in result.complete_cases.methods:
+        yield "The counts include those who lack a covariate, whom the estimates leave out."
+    if phrases.has_imputed(phrases.observed_at(result)):
+        yield "The counts include imputed outcomes."
     yield from contrast_words.definitions(result, effects)
     labels = {covariate.name: covariate.label for covariate in result.covariates}
     for names, rows in phrases.grouped(effects, lambda row: row.left_out).items():

@@ -7,6 +7,7 @@ from nami_cli.report.document import Picture, headed
 from nami_cli.report.fit.bundle import PICTURES, endpoint_pictures
 from nami_cli.report.fit.document import study_document
 from nami_cli.report.fit.phrases import all_arms
+from nami_cli.report.fit.plan_decision import UNTESTED, plan_sentences
 from nami_cli.report.fit.statistics import statistics_of
 from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.latex import latex_document
@@ -14,7 +15,7 @@ from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.records import csv_text
 from nami_cli.report.formats.rtf import rtf_document
 from nami_cli.report.plan.page import plan_document
-from nami_cli.report.plan.phrases import endpoint_title, endpoint_verdict
+from nami_cli.report.plan.phrases import endpoint_title
 from nami_cli.report.plan.summary import plan_records, summary_document
 from nami_cli.report.words import notice_line
 from nami_cli.results.analysis import Result
@@ -38,7 +39,8 @@ def plan_files(
     ]
     documents += [
         replace(
-            study_document(result, endpoint_title(plan, name)), lead=(endpoint_verdict(plan, name),)
+            study_document(result, endpoint_title(plan, name)),
+            lead=(plan_sentences(result) or UNTESTED,),
         )
         for name, result in shown.items()
     ]

@@ -15,7 +15,8 @@ from nami_cli.report.document import (
 )
 from nami_cli.report.fit.document import Pictures, empty_document
 from nami_cli.report.fit.page import endpoint_sections, finding_blocks
-from nami_cli.report.plan.phrases import conclusion, endpoint_title, endpoint_verdict
+from nami_cli.report.fit.plan_decision import UNTESTED
+from nami_cli.report.plan.phrases import conclusion, endpoint_title
 from nami_cli.report.plan.summary import plan_warnings, summary_document
 from nami_cli.report.words import acceptance
 from nami_cli.results.plan import PlanResult
@@ -71,8 +72,8 @@ def _endpoint(plan: PlanResult, name: str, number: int, folder: str, pictures: P
         *finding_blocks(result),
         Paragraph(
             (
-                endpoint_verdict(plan, name),
-                " Other methods and diagnostics are in ",
+                "" if result.plan else f"{UNTESTED} ",
+                "Other methods and diagnostics are in ",
                 own_report,
                 ".",
             )

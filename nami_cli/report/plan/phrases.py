@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons
-from nami_cli.report.fit.look_tables import latest_looks
-from nami_cli.report.fit.phrases import primary_effects
+from nami_cli.report.fit import comparisons, plan_decision
+from nami_cli.report.fit.phrases import primary_effects, strata_of
+from nami_cli.results.decisions import Decision
 from nami_cli.results.estimates import Effect
-from nami_cli.results.plan import Decision, PlanResult
+from nami_cli.results.plan import PlanResult
 from nami_cli.results.wording import counted
 
 _PROCEDURES = {
@@ -16,7 +16,6 @@ _PROCEDURES = {
     "holm": "Holm's procedure",
     "graph": "a graph of weighted Bonferroni tests",
 }
-_SHOWN = {"superiority": "superior", "non_inferiority": "non-inferior", "equivalence": "equivalent"}
 
 
 def endpoint_title(plan: PlanResult, name: str) -> str:
@@ -40,6 +39,10 @@ def heading(plan: PlanResult, name: str, row: Effect | None, *, with_level: bool
     if result.monitoring:
         level = f", repeated CI at look {result.monitoring.shown}"
     method = words.method_name(row.method)
+    if strata := strata_of(result, row.method):
+        method += f", stratified by {words.listed(strata)}"
+    if any(each.monitoring for each in plan.analysed.values()):
+        method += f"; {result.extent}"
     subject = comparisons.in_title(result, row) if row.contrast else comparisons.against(result)
     return f"{title}: {effect} {subject}{level}; {method}"
 
@@ -59,29 +62,8 @@ def conclusion(plan: PlanResult) -> str:
 
 
 def verdict(plan: PlanResult, decision: Decision) -> str:
-    if decision.rejected:
-        return _SHOWN[decision.test] + (f" at look {decision.look}" if decision.look else "")
-    own = plan.analysed.get(decision.endpoint)
-    if own and (row := latest_looks(own).get(decision.name)) and row.decision == "futility":
-        return f"futility advised at look {row.look}"
-    looks = (latest_looks(result).values() for result in plan.analysed.values())
-    goes_on = any(row.decision in ("continue", "futility") for rows in looks for row in rows)
-    return "not shown yet" if goes_on else "not shown"
-
-
-def endpoint_verdict(plan: PlanResult, name: str) -> str:
-    """Say what the testing procedure decided, which the endpoint's own result does not know."""
-    decisions = [
-        f"H{number} ({each.name}) {verdict(plan, each)}"
-        for number, each in enumerate(plan.hypotheses, 1)
-        if each.endpoint == name
-    ]
-    if not decisions:
-        return "The plan does not test this endpoint, so its p-values and verdicts are nominal."
-    decides = f"The plan decides: {'; '.join(decisions)}."
-    if (result := plan.analysed.get(name)) and result.monitoring:
-        return f"{decides} The looks here are at the levels that it gives them."
-    return f"{decides} The p-values and verdicts here are nominal."
+    result = plan.analysed.get(decision.endpoint)
+    return plan_decision.verdict(decision, result, goes_on=plan.goes_on)
 
 
 def hypotheses(plan: PlanResult) -> Iterator[str]:

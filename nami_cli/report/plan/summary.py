@@ -8,17 +8,25 @@ from nami_cli.report import numbers, words
 from nami_cli.report.document import Document, headed
 from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.document import failures
-from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks
+from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks, repeated_level
 from nami_cli.report.fit.patient_flow import source
-from nami_cli.report.fit.phrases import grouped, primary_contrasts, primary_effects, with_interval
+from nami_cli.report.fit.phrases import (
+    grouped,
+    has_imputed,
+    observed_at,
+    primary_contrasts,
+    primary_effects,
+    with_interval,
+)
 from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
+from nami_cli.results.decisions import Decision
 from nami_cli.results.estimates import Effect
-from nami_cli.results.plan import Decision, FailedEndpoint, PlanResult
+from nami_cli.results.plan import FailedEndpoint, PlanResult
 
 _TEST_HEADINGS = ("One-sided p", "Adjusted p", "Decision")
 _OF_EFFECT = ("control", "method", "effect", "at", "estimate", "std_error", "conf_low", "conf_high")
@@ -73,7 +81,9 @@ def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
 
 def _summary_table(plan: PlanResult, brief: bool) -> Table:
     levels = {result.inference.level for result in plan.analysed.values()}
-    level = f"{numbers.level(min(levels))} " if len(levels) == 1 else ""
+    has_looks = any(result.monitoring for result in plan.analysed.values())
+    # A repeated interval has a level of its own, which then stands in its cell.
+    level = f"{numbers.level(min(levels))} " if len(levels) == 1 and not has_looks else ""
     has_contrasts = any(line.contrast for name in plan.endpoints for line in _lines(plan, name))
     header = (
         "Comparison" if has_contrasts else "Arm",
@@ -85,7 +95,6 @@ def _summary_table(plan: PlanResult, brief: bool) -> Table:
     kept = (
         (0, 1, 2, 3) if plan.testing is None else (0, 2, 4, 5, 6) if brief else range(len(header))
     )
-    has_looks = any(result.monitoring for result in plan.analysed.values())
     columns = itemgetter(*kept, *([6] if has_looks and plan.testing is None else []))
     rows: list[Row] = []
     strong = []
@@ -97,6 +106,10 @@ def _summary_table(plan: PlanResult, brief: bool) -> Table:
                 rows.append(columns((*_estimate(found, line), *_test(plan, found, line))))
     whose = "the arms compared" if has_contrasts else "the arm and control"
     notes = [f"N: patients in {whose}; n: those with an outcome."] * (1 in kept)
+    if any(_leaves_out(result) for result in plan.analysed.values()) and 1 in kept:
+        notes.append("They do not count those whom a method leaves out for lack of a covariate.")
+    if any(has_imputed(observed_at(result)) for result in plan.analysed.values()) and 1 in kept:
+        notes.append("n includes imputed outcomes, which each endpoint's own table counts.")
     if plan.testing and not brief:
         notes.append("The two-sided p tests no effect, and the one-sided p the row's hypothesis.")
     if plan.testing:
@@ -122,6 +135,10 @@ def _summary_table(plan: PlanResult, brief: bool) -> Table:
     )
 
 
+def _leaves_out(result: Result) -> bool:
+    return result.complete_cases is not None and result.primary in result.complete_cases.methods
+
+
 def _estimate(found: Result | FailedEndpoint, line: _Line) -> Row:
     row = line.effect
     if row is None or isinstance(found, FailedEndpoint):
@@ -130,6 +147,8 @@ def _estimate(found: Result | FailedEndpoint, line: _Line) -> Row:
     shown = with_interval(found, row)
     if found.monitoring and row.converged and row.conf_low is None and row.conf_high is None:
         shown = shown.partition(" ")[0]  # With no alpha there is no interval.
+    elif look := latest_looks(found).get(row.name):
+        shown = shown.replace("(", f"({repeated_level(look)} CI ")
     return comparisons.label_with_unit(found, row), patients, shown, numbers.p_value(row.p_value)
 
 

@@ -14,8 +14,8 @@ from nami_cli.analysis.method_run import MethodRun
 from nami_cli.data.source import Source
 from nami_cli.errors import BAD_INPUT, INTERNAL_ERROR, NamiError
 from nami_cli.results.analysis import Result
+from nami_cli.results.decisions import Decision
 from nami_cli.results.diagnostics import Diagnostics
-from nami_cli.results.plan import Decision
 from nami_cli.runtime.parallel import run_tasks
 from nami_cli.runtime.progress import track
 from nami_cli.spec import Spec
@@ -51,6 +51,7 @@ class Analysed:
     files: dict[str, bytes]
     tested: Sequence[Decision]
     render_error: str | None = None
+    diagnostics: Diagnostics | None = None  # Kept only until the files are made.
 
     def saved_in(self, folder: Path, job: Job) -> "Analysed":
         """Add the inputs' paths from `folder`, which `nami verify` needs and no worker knows."""
@@ -111,10 +112,30 @@ def _analyse_and_render(
     try:
         loaded = job.spec, *as_analysed(result, *data)
         checks = diagnose(*loaded, models_of(runs)) if diagnostics else None
-        files = render(_with_file_names(result, job), checks) if render else {}
-    except Exception as error:  # Nor may a figure decide a hypothesis.
+    except Exception as error:  # Nor may a diagnostic or a figure decide a hypothesis.
         return Analysed(result, {}, tested, NotAnalysed.because(error).error)
-    return Analysed(result, files, tested)
+    answer = Analysed(result, {}, tested, diagnostics=checks)
+    return _render(render, (job, answer)) if render else answer
+
+
+def render_all(
+    pending: Sequence[tuple[Job, Analysed]], render: Render, *, jobs: int = 1
+) -> Iterator[Analysed]:
+    """Make the files of answers that had to wait, as a plan's do for its decisions."""
+    if not pending:
+        return iter(())
+    tasks = [(Job(job.item, job.spec), answer) for job, answer in pending]  # Without the data.
+    answers = run_tasks(partial(_render, render), tasks, jobs=min(jobs, len(tasks)))
+    return track(answers, len(tasks), "Writing the reports")
+
+
+def _render(render: Render, task: tuple[Job, Analysed]) -> Analysed:
+    job, answer = task
+    try:
+        files = render(_with_file_names(answer.result, job), answer.diagnostics)
+    except Exception as error:
+        return replace(answer, render_error=NotAnalysed.because(error).error, diagnostics=None)
+    return replace(answer, files=files, diagnostics=None)
 
 
 def _with_file_names(result: Result, job: Job) -> Result:

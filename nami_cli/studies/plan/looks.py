@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from nami_cli.analysis.looks import ArmCourse, Monitored, monitor
 from nami_cli.results.common import Notice
-from nami_cli.results.plan import Decision, GraphOfTests
+from nami_cli.results.decisions import Decision
+from nami_cli.results.plan import GraphOfTests
 from nami_cli.results.wording import listing
 from nami_cli.spec import Spec
 from nami_cli.studies.plan.multiplicity import ROUNDING, Graph

@@ -11,13 +11,15 @@ from nami_cli.data.source import Source
 from nami_cli.errors import NOT_ESTIMABLE
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Provenance
-from nami_cli.results.plan import Decision, FailedEndpoint, PlanResult
+from nami_cli.results.decisions import Decision, InPlan
+from nami_cli.results.plan import FailedEndpoint, PlanResult
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.plan import AnalysisPlan
 from nami_cli.studies.batch.items import Item, folder_names
-from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, analyse_all
+from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, analyse_all, render_all
+from nami_cli.studies.plan.cutoffs import mixed_cutoffs
 from nami_cli.studies.plan.hypotheses import Tests, decide, graph_of, undecided
 from nami_cli.studies.plan.looks import decide_over_looks, mixed_looks
 from nami_cli.studies.saved import way_to, with_paths
@@ -117,7 +119,7 @@ def run_plan(
     found: dict[str, Analysed | NotAnalysed] = dict(unread)
 
     def analyse(chosen: Mapping[str, Job]) -> None:
-        done = analyse_all([*chosen.values()], render, diagnostics=render is not None, jobs=jobs)
+        done = analyse_all([*chosen.values()], None, diagnostics=render is not None, jobs=jobs)
         found.update(zip(chosen, done, strict=True))
 
     # A tested endpoint's looks depend on the other hypotheses, so it waits for their p-values.
@@ -136,10 +138,34 @@ def run_plan(
         endpoints={name: _result_of(answer) for name, answer in answers.items()},
         testing=graph,
         hypotheses=decisions,
-        warnings=(*plan.warnings, *plan.heading.review(mixed_looks(hypotheses, specs))),
         provenance=Provenance(version=__version__, data_sha256=None, spec=plan.portable()),
     )
+    cutoffs = mixed_cutoffs(result.analysed, {each.endpoint for each in hypotheses})
+    warnings = plan.heading.review((*mixed_looks(hypotheses, specs), *cutoffs))
+    # An endpoint's own files state the plan's decision, so they are made only now.
+    decided = {
+        name: _decided(name, a, result) for name, a in answers.items() if isinstance(a, Analysed)
+    }
+    if render:
+        ready = {name: (by_name[name], a) for name, a in decided.items() if not a.render_error}
+        decided.update(zip(ready, render_all([*ready.values()], render, jobs=jobs), strict=True))
+    answers.update(decided)
+    endpoints = {name: _result_of(answer) for name, answer in answers.items()}
+    result = replace(result, endpoints=endpoints, warnings=(*plan.warnings, *warnings))
     return PlanRun(result, by_name, answers)
+
+
+def _decided(name: str, answer: Analysed, plan: PlanResult) -> Analysed:
+    if plan.testing is None:
+        return answer
+    own = {number: each for number, each in enumerate(plan.hypotheses, 1) if each.endpoint == name}
+    in_plan = InPlan(
+        alpha=plan.testing.alpha,
+        numbers=tuple(own),
+        hypotheses=tuple(own.values()),
+        goes_on=plan.goes_on,
+    )
+    return replace(answer, result=replace(answer.result, plan=in_plan))
 
 
 def _follow_all(

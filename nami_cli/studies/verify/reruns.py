@@ -57,7 +57,8 @@ class SavedFit:
         looks = self._as_in_plan(spec, source)
         now = analyse_with_runs(spec, trial, source, jobs=jobs, looks=looks)[0]
         older = self._provenance.version != __version__
-        return paired_results(self._plain, now.to_dict(), older=older)
+        saved = self._plain | {"plan": None}  # Only its whole plan can verify the decisions.
+        return paired_results(saved, now.to_dict(), older=older)
 
     def _as_in_plan(self, spec: Spec, source: Source) -> Monitored | None:
         """Judge an endpoint's looks at the saved levels. Only its whole plan can verify those."""

@@ -61,7 +61,9 @@ def _captioned(result: Result, arms: Sequence[str]) -> Iterator[tuple[str, Figur
     if result.looks:
         caption = "The test statistic at each look, and the bound that it must reach."
         yield "looks", path_plot(result, arms), caption
-    yield "observed", *observed_plot(result, arms)
+    figure, caption = observed_plot(result, arms)
+    imputed = " It includes the imputed values." * phrases.has_imputed(result.observed)
+    yield "observed", figure, caption + imputed
     caption = f"The patients of each arm, up to their outcome{phrases.at_primary_visit(result)}."
     yield "flow", flow_plot(result), caption
     heading = phrases.interval_heading(result)

@@ -10,6 +10,7 @@ from nami_cli.results.analysis import Result
 # In the order of `ard.csv`. A producer yields nothing for a result that lacks its part.
 _PRODUCERS: tuple[Callable[[Result], Iterable[Entry]], ...] = (
     descriptive.observed,
+    effects.decisions,
     effects.looks,
     effects.results,
     effects.contrasts,
@@ -32,5 +33,5 @@ def statistics_of(result: Result) -> Statistics:
         entries=[entry for producer in _PRODUCERS for entry in producer(result)],
         treatment=result.treatment.column,
         warning_codes=notice_codes(result.warnings),
-        has_looks=result.monitoring is not None,
+        is_nominal=effects.is_nominal(result),
     )

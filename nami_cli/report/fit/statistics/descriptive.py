@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields, replace
+from itertools import product
 
 from nami_cli.report.fit.displays import display_of
+from nami_cli.report.fit.phrases import has_imputed
 from nami_cli.report.formats.records import Record, Value
 from nami_cli.report.statistics import Entry, Key
 from nami_cli.results.analysis import Result
@@ -77,6 +79,9 @@ def observed(result: Result) -> Iterator[Entry]:
 
 def _observed(result: Result, rows: Sequence[Observed], table: str) -> Iterator[Entry]:
     labels = {**_OBSERVED_LABELS, **display_of(result).labels}
+    if has_imputed(result.observed):
+        labels["n"] = "Patients with an outcome, observed or imputed"
+        labels["imputed"] = "Patients whose outcome was imputed"
     for row in rows:
         key = Key(context=table, arm=row.arm, variable=result.outcome.name, visit=row.visit)
         values = _observed_values(row)
@@ -126,8 +131,17 @@ def loss(result: Result) -> Iterator[Entry]:
 def row_flow(result: Result) -> Iterator[Entry]:
     key, flow = Key(context="rows"), result.rows
     yield Entry.of(key, read=("Rows read", flow.read), analysed=("Rows analysed", flow.analysed))
+    labels, cases = _FLOW_LABELS, result.complete_cases
+    if cases and result.primary in cases.methods:
+        labels = labels | {"rows": "Rows selected", "patients": "Patients selected"}
     for arm in flow.arms:
-        yield Entry(replace(key, arm=arm.arm), asdict(arm), _FLOW_LABELS)
+        yield Entry(replace(key, arm=arm.arm), asdict(arm), labels)
+    for method, used in product(cases.methods, cases.arms) if cases else ():
+        yield Entry.of(
+            replace(key, arm=used.arm, method=method),
+            analysed=("Patients analysed by this method", used.patients),
+            left_out=("Patients left out for lack of a covariate", used.left_out),
+        )
     for left in flow.excluded:
         for_reason = replace(key, arm=left.arm, level=left.reason)
         yield Entry.of(for_reason, excluded=("Rows left out", left.rows))

@@ -51,6 +51,7 @@ EFFECT_COLUMNS: dict[str, type] = {
     "visit": str,
     **dict.fromkeys(_VARIANCE_LABELS, float),
     "nominal": bool,
+    "not_estimable": str,
 }
 # A subgroup's counts were released straight after `visit`, so all later columns follow them.
 _BEFORE_COUNTS = list(EFFECT_COLUMNS)[: list(EFFECT_COLUMNS).index("visit") + 1]
@@ -93,11 +94,19 @@ _LOOK_LABELS = {
     "alpha_spent": "Alpha spent",
     "conf_low": "Lower repeated confidence limit",
     "conf_high": "Upper repeated confidence limit",
+    "conf_level": "Level of the repeated confidence interval",
     "conditional_power": "Conditional power under the current trend",
     "after_stopping_p_value": "One-sided stagewise p-value",
     "after_stopping_estimate": "Median-unbiased {estimate}",
     "after_stopping_conf_low": "Lower confidence limit after stopping",
     "after_stopping_conf_high": "Upper confidence limit after stopping",
+}
+_DECISION_LABELS = {
+    "hypothesis": "Number of the hypothesis in the plan",
+    "p_value": "One-sided p-value of the plan's hypothesis",
+    "p_adjusted": "One-sided p-value, adjusted by the plan's procedure",
+    "alpha": "One-sided level of the whole plan",
+    "rejected": "Null hypothesis rejected by the plan (1 yes, 0 no)",
 }
 _TIPPING_LABELS = {
     "delta": "Tipping point",
@@ -152,6 +161,22 @@ def overall_tests(result: Result) -> Iterator[Entry]:
         yield Entry(key, asdict(test), labels, stat_names=_prefixed("overall", labels))
 
 
+def is_nominal(result: Result) -> bool:
+    """Whether interim looks or a plan's testing decide, for which the effects do not allow."""
+    return bool(result.monitoring or result.plan)
+
+
+def decisions(result: Result) -> Iterator[Entry]:
+    if (plan := result.plan) is None:
+        return
+    stat_names = _prefixed("plan", _DECISION_LABELS) | {"rejected": "rejected"}
+    for number, each in zip(plan.numbers, plan.hypotheses, strict=True):
+        key = _key(result, phrases.primary_effects(result)[0], "plan")
+        key = replace(key, arm=each.arm, contrast=each.contrast)
+        values = {"hypothesis": number, **asdict(each), "alpha": plan.alpha}
+        yield Entry(key, values, _DECISION_LABELS, "hypotheses", stat_names)
+
+
 def looks(result: Result) -> Iterator[Entry]:
     for look in result.looks:
         effect = phrases.primary_effects(result)[0]
@@ -161,6 +186,7 @@ def looks(result: Result) -> Iterator[Entry]:
         values = asdict(look)
         after = values.pop("after_stopping") or {}
         values |= {f"after_stopping_{f.name}": after.get(f.name) for f in fields(AfterStopping)}
+        values["conf_level"] = 1 - 2 * look.alpha if look.alpha else None
         name = words.estimate_name(effect.effect, effect.at, result.outcome.type)
         yield Entry(key, values, _filled(_LOOK_LABELS, estimate=name), "looks")
         decisions = {
@@ -220,7 +246,7 @@ def subgroups(result: Result) -> Iterator[Entry]:
         values, table = asdict(test), "interactions"
         if contrast := values.pop("contrast"):
             values, table = {"contrast": contrast, **values}, "contrast_interactions"
-        values |= {"left_out": "; ".join(test.left_out), "nominal": bool(result.monitoring)}
+        values |= {"left_out": "; ".join(test.left_out), "nominal": is_nominal(result)}
         yield Entry(key, values, labels, table, _prefixed("interaction", labels))
 
 
@@ -248,7 +274,7 @@ def _key(result: Result, row: Effect, context: str) -> Key:
 def _effect(result: Result, row: Effect, key: Key, table: str, **first: Value) -> Entry:
     """Return the entry of any row of effects. Its wide table starts with the `first` columns."""
     values = {**to_plain(row), "conf_level": result.inference.level, **ratio_columns(row)}
-    values |= {"primary": row.method == result.primary, "nominal": bool(result.monitoring)}
+    values |= {"primary": row.method == result.primary, "nominal": is_nominal(result)}
     for part in ("randomisation", "bootstrap", "sampling", "anchored"):
         values |= {f"{part}_{name}": value for name, value in (values[part] or {}).items()}
     labels = _filled(

@@ -140,6 +140,9 @@ MODELS = {
     "correlation_limit": lambda: fit(
         TRIAL.assign(high=1 * (TRIAL.cured & TRIAL.sex)), "binary", ["high"], **NAMI
     ),
+    "covariates_missing": lambda: fit(
+        TRIAL.assign(age=TRIAL.age.mask(ROW < 9)), methods=["ancova"]
+    ),
     "correlations_shrunk": lambda: fit(
         MANY.assign(total=MANY.x0 + MANY.x1), covariates=["x0", "x1", "total"], **NAMI
     ),

@@ -18,6 +18,7 @@ from nami_cli.trial import Trial
 
 _SPREAD_RATIO = 1.5  # Of the smaller arm's standard deviation to the larger's.
 _MOST_SKEW = 0.1  # Of the estimate. A tail of 2.5% then holds 3.3%.
+_MILD = 1.0  # An outcome's skewness up to this is ordinary.
 _BEYOND_CHANCE = 3.29  # Standard errors of a normal sample's skewness.
 
 
@@ -37,7 +38,8 @@ def skew_warnings(spec: Spec, trial: Trial) -> Iterator[Notice]:
     small, large = np.minimum(sizes[1:], sizes[0]), np.maximum(sizes[1:], sizes[0])
     third = _SPREAD_RATIO**3 / small**2 - 1 / large**2
     of_estimate = abs(skew) * (third / (_SPREAD_RATIO**2 / small + 1 / large) ** 1.5).max()
-    if of_estimate > _MOST_SKEW and abs(skew) > _BEYOND_CHANCE * np.sqrt(6 / sizes.sum()):
+    least = max(_MILD, _BEYOND_CHANCE * np.sqrt(6 / sizes.sum()))
+    if of_estimate > _MOST_SKEW and abs(skew) > least:
         advice = "Consider `effect: probabilistic_index`"
         if skew > 0 and np.nanmin(outcome.lower) > 0:
             advice += ", or analysing a column of the outcome's logarithms"

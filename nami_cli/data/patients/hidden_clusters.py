@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nami_cli.arrays import Integers
+from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.table import Cells
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.clusters import OWN_CLUSTERS
@@ -31,6 +31,7 @@ _AMOUNT = re.compile(
 _NEARLY_ALL, _MOST = 0.95, 0.5  # Of an arm's patients.
 _SMALLEST_GROUPS = 3  # Their mean size.
 _FEWEST_UNNAMED = 6  # Groups of a column whose name says nothing. A rating has up to five values.
+_GLANCE = 1500  # Patients by whom most columns of a large trial are ruled out.
 _EVEN = 0.75  # The groups' effective number, over their number.
 
 
@@ -106,13 +107,16 @@ def _warn_of_one_arm(columns: list[Sampled], trial: Trial, findings: Findings) -
 
 def _groups_of_one_arm(column: Sampled, arm: Integers) -> tuple[int, int, int] | None:
     """Return an arm with groups, an arm without, and the number of groups."""
-    codes, arms = column.codes(), arm.max() + 1
-    counts = np.bincount(codes * arms + arm, minlength=(codes.max() + 1) * arms).reshape(-1, arms)
-    sizes, alone = counts.sum(axis=0), counts.sum(axis=1) == 1
-    # Patients without a group share one value, such as a blank, or each have their own.
-    ungrouped = counts[~alone].max(axis=0, initial=0) + counts[alone].sum(axis=0)
-    for single in np.flatnonzero((ungrouped >= _NEARLY_ALL * sizes) & (sizes > 1)).tolist():
-        for grouped in np.flatnonzero(ungrouped < _NEARLY_ALL * sizes).tolist():
+    if len(arm) > 2 * _GLANCE:
+        rows = np.arange(_GLANCE) * len(arm) // _GLANCE
+        glance = column._replace(cells=column.cells.take(rows))
+        is_single = _tabulate(glance.codes(), arm[rows])[1]
+        if not is_single.any():
+            return None
+    counts, is_single = _tabulate(codes := column.codes(), arm)
+    sizes = counts.sum(axis=0)
+    for single in np.flatnonzero(is_single & (sizes > 1)).tolist():
+        for grouped in np.flatnonzero(~is_single).tolist():
             values = np.flatnonzero((counts[:, grouped] > 1) & (counts[:, single] <= 1))
             own = counts[values, grouped]
             fewest = max(_MOST * sizes[grouped], _SMALLEST_GROUPS * len(values))
@@ -122,6 +126,18 @@ def _groups_of_one_arm(column: Sampled, arm: Integers) -> tuple[int, int, int] |
                 if _GROUP.search(fold(column.name)) or _are_labels(texts, own):
                     return grouped, single, len(values)
     return None
+
+
+def _tabulate(codes: Integers, arm: Integers) -> tuple[Integers, Mask]:
+    """Count the patients by value and arm, and mark the arms that have no groups.
+
+    Patients without a group share one value, such as a blank, or each have their own.
+    """
+    arms = arm.max() + 1
+    counts = np.bincount(codes * arms + arm, minlength=(codes.max() + 1) * arms).reshape(-1, arms)
+    alone = counts.sum(axis=1) == 1
+    ungrouped = counts[~alone].max(axis=0, initial=0) + counts[alone].sum(axis=0)
+    return counts, ungrouped >= _NEARLY_ALL * counts.sum(axis=0)
 
 
 def _are_labels(texts: list[str], sizes: Integers) -> bool:

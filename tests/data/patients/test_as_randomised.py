@@ -220,3 +220,11 @@ def test_clusters_are_counted_by_their_effective_number():
     assert "count as 6 equal ones" in said(frame, "unequal_clusters", treatment=WARDS)
     assert not said(frame, "unequal_clusters", treatment=WARDS | {"average": "clusters"})
     assert not said(frame.assign(ward=TRIAL.id // 10), "unequal_clusters", treatment=WARDS)
+
+
+def test_a_large_trial_is_judged_by_a_sample():
+    frame = made_trial(0, 30_000)
+    treated = frame.arm == "b"
+    frame = frame.assign(therapist=(frame.index % 500).where(treated), age=frame.age + treated * 2)
+    assert said(frame, "one_arm_clustered")
+    assert said(frame, "arm_predicted")

@@ -10,12 +10,15 @@ insist on it. Randomisation gives the correction a mean of zero, whatever the sl
 
 Both come from one regression of every patient's residual r in their own arm. With s the variance
 function at the arm's summary, r has a slope of s (b + d) and a variance in proportion to s. So
-r / sqrt(s) is regressed on sqrt(s) x. An arm with no events has s = 0, and stays as it is.
+r / sqrt(s) is regressed on sqrt(s) x. An arm with no events stays as it is.
+
+In a small trial, an arm with more events by chance would then move further by chance too. So s is
+taken at summaries that are shrunk towards their mean, as far as chance explains their differences.
 """
 
 import numpy as np
 
-from nami_cli.arrays import Floats, row_blocks
+from nami_cli.arrays import Floats, Mask, row_blocks
 from nami_cli.design.base import Design
 from nami_cli.linearised import TRANSFORMS, Linearised
 from nami_cli.methods.arm_samples import ArmSamples
@@ -30,13 +33,26 @@ def adjust_together(design: Design, samples: ArmSamples, *, flexible: bool) -> L
         spread = np.where(np.isfinite(arms.values), 1 / link.slope(arms.values / whole), 0.0)
     if not (moves := spread > 0).any():
         return arms
-    errors = _predicted_errors(design, arms.influence, spread / spread.max(), flexible)
+    steady = np.zeros(len(moves))
+    steady[moves] = 1 / link.slope(_shrunk(design, arms, moves) / whole)
+    errors = _predicted_errors(design, arms.influence, steady / steady.max(), flexible)
     plain = Linearised(arms.values[moves] / whole, arms.influence[:, moves] / whole)
     steps = errors.combined(np.eye(len(moves))[moves] / (whole * spread[moves, None]))
     adjusted = (plain.transformed(link) - steps).transformed_back(link)
     values, influence = arms.values.copy(), arms.influence.copy()
     values[moves], influence[:, moves] = whole * adjusted.values, whole * adjusted.influence
     return Linearised(values, influence)
+
+
+def _shrunk(design: Design, arms: Linearised, chosen: Mask) -> Floats:
+    """Return the empirical Bayes estimates of the chosen arms' summaries."""
+    values, sizes = arms.values[chosen], design.trial.arm_sizes[chosen]
+    variances = design.mean_square(arms.influence[:, chosen]).diagonal()
+    noise = np.mean(sizes * variances) / sizes
+    if len(values) < 2 or not noise.all():
+        return values
+    mean, between = np.average(values, weights=sizes), max(values.var(ddof=1) - noise.mean(), 0)
+    return mean + (values - mean) * between / (between + noise)
 
 
 def _predicted_errors(

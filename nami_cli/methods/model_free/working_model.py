@@ -16,7 +16,7 @@ from nami_cli.methods.regression.linear import centred, centred_within
 _DEPARTURE_SHARE = 0.1  # The prior variance of an arm's departure from a slope, over the slope's.
 _DEPARTURE_ODDS = 0.3  # Of one more departure standing out.
 _MOST_DEPARTURES = 200
-_CHOSEN_DEPARTURES = 20  # Where there are more than that.
+_CHOSEN_DEPARTURES, _SHARE_IF_CHOSEN = 20, 1e-4  # Where there are more than that.
 
 
 class Departures(NamedTuple):
@@ -37,12 +37,15 @@ class Departures(NamedTuple):
         """Offer every term in every arm, or else the most promising, as with products."""
         arms, which = np.divmod(np.arange((arm.max() + 1) * terms.count), max(terms.count, 1))
         odds = _DEPARTURE_ODDS * priors.odds[which] / priors.odds[which].sum()
+        share = _DEPARTURE_SHARE
         if len(arms) > _MOST_DEPARTURES:
+            # Chosen for their fit, they would look like a signal together. Each must stand out.
+            share = _SHARE_IF_CHOSEN
             left = model.weights * model.residuals(terms, priors)
             pull = terms.totals(arm, left) ** 2 / np.bincount(arm, model.weights)[:, None]
             kept = np.sort(np.argsort(-pull.ravel(), kind="stable")[:_CHOSEN_DEPARTURES])
             arms, which, odds = arms[kept], which[kept], odds[kept]
-        dense = np.append(priors.dense, _DEPARTURE_SHARE * priors.dense[which])
+        dense = np.append(priors.dense, share * priors.dense[which])
         return cls(arm, arms, which, Priors(dense, np.append(priors.odds, odds)))
 
     def beside(self, columns: Floats, rows: slice) -> Floats:

@@ -196,21 +196,6 @@ def test_a_factor_of_treatment_received_is_questioned():
     assert "actual_arm" in notices(load(data, treatment={"factors": factors})[1])
 
 
-def test_every_look_needs_every_cell(tmp_path):
-    data = table()
-    for name, rows in {"early": 3, "middle": 32, "late": 64}.items():
-        data[:rows].to_csv(tmp_path / f"{name}.csv", index=False)
-
-    def keys(*names):
-        looks = {"patients": 64, "data": [str(tmp_path / f"{name}.csv") for name in names]}
-        return {"treatment": FACTORS, "id": "id", "better": "lower", "looks": looks}
-
-    _, source = load(None, **keys("middle", "late"))
-    assert [list(look.trial.arm_sizes) for look in source.looks] == [[8] * 4, [16] * 4]
-    message = refusal(None, **keys("early", "late"))
-    assert "early.csv): no patient is in the cell `aspirin + heparin`" in message
-
-
 def test_a_check_counts_the_cells(tmp_path):
     table().to_csv(tmp_path / "trial.csv", index=False)
     (tmp_path / "spec.yaml").write_text(

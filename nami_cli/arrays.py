@@ -37,8 +37,7 @@ def with_ties(values: Floats) -> Floats:
     So 7.5 - 7.4 equals 7.4 - 7.3, and 0.1 + 0.2 - 0.3 equals 0. The rule looks at no largest
     value, so a skewed outcome, or a huge score for the dead, ties nothing else.
     """
-    finite = np.isfinite(values)
-    distinct = np.unique(values[finite])
+    distinct = np.unique(values[np.isfinite(values)])
     if len(distinct) < 2:
         return values
     size = np.abs(distinct)
@@ -51,8 +50,11 @@ def with_ties(values: Floats) -> Floats:
         apart &= ~(tiny[1:] & tiny[:-1])
     if apart.all():
         return values
-    kept = distinct[np.append(True, apart)]
-    return np.where(finite, kept[kept.searchsorted(values, "right") - 1], values)
+    # Searching only the values that move is far quicker where they are few.
+    kept, moved = distinct[np.append(True, apart)], distinct[1:][~apart]
+    least = kept[kept.searchsorted(moved) - 1]
+    at = np.minimum(moved.searchsorted(values), len(moved) - 1)
+    return np.where(moved[at] == values, least[at], values)
 
 
 def finite_or_none(value: float) -> float | None:

@@ -112,6 +112,8 @@ def _line(variable: VariableRead) -> str:
     if variable.basis and variable.modelled:
         basis = f"Bernstein of order {variable.order}" if variable.order else "linear"
         model.append(basis + (" on the log scale" if variable.scale == "log" else ""))
+    elif variable.role == "covariate" and variable.scale == "log":
+        model.append("as a logarithm")
     parts = [", ".join(model)]
     if variable.minimum is not None:
         unit = f" {variable.unit}" if variable.unit else ""

@@ -30,7 +30,7 @@ class Count:
 class VariableRead:
     """Over all arms together. `counts` are of levels, or of the kinds of censoring.
 
-    An outcome is `modelled` if some method uses its link, basis and scale.
+    It is `modelled` if some method uses its link and basis. A regression uses a covariate's scale.
     """
 
     name: str

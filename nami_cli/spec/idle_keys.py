@@ -56,6 +56,12 @@ def uses_margin(spec: "Spec") -> bool:
     return bool(spec.dropout) or any(_uses_margin(spec, name) for name in _methods(spec))
 
 
+def models_covariates(spec: "Spec") -> bool:
+    """Whether NAMI runs, as a method or to fill the gaps for `dropout`."""
+    fills_gaps = bool(spec.dropout) and not METHODS[spec.primary_method].is_marginal_model
+    return fills_gaps or any(kind.has_copula for kind in _kinds(spec))
+
+
 def _methods(spec: "Spec") -> Sequence[str]:
     return spec.methods or DEFAULT_METHODS
 
@@ -118,14 +124,12 @@ def _of_outcome(spec: "Spec") -> Iterator[Setting]:
 
 
 def _of_covariates(spec: "Spec") -> Iterator[Setting]:
-    kinds = _kinds(spec)
-    fills_gaps = bool(spec.dropout) and not METHODS[spec.primary_method].is_marginal_model
-    modelled = fills_gaps or any(kind.has_copula for kind in kinds)
-    adjusted = modelled or any(kind.adjusts for kind in kinds)
+    modelled = models_covariates(spec)
+    adjusted = modelled or any(kind.adjusts for kind in _kinds(spec))
     why = "only NAMI models a covariate's distribution"
     has_open_form = spec.baseline_name is not None
+    defaults = {"basis": ("bernstein", spec.covariate_basis)}
     for item in spec.covariates:
-        defaults = {"basis": ("bernstein", spec.covariate_basis)}
         for key in _FORM_KEYS:
             value, default = getattr(item, key), type(item).model_fields[key].default
             if value not in (default, *defaults.get(key, ())):

@@ -16,7 +16,7 @@ from nami_cli.results.check import Check, Count, FileRead, PlanCheck, Problem, V
 from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow, split_notices
 from nami_cli.results.wording import quoted
 from nami_cli.spec.extras import require_extras
-from nami_cli.spec.idle_keys import idle_key_notices, uses_margin
+from nami_cli.spec.idle_keys import idle_key_notices, models_covariates, uses_margin
 from nami_cli.spec.load import SpecLike, Written, salvage_spec
 from nami_cli.spec.plan import endpoint_keys, load_analysis_plan
 from nami_cli.spec.spec import Spec
@@ -144,7 +144,7 @@ def _summarise(column: Column, spec: Spec) -> VariableRead:
         minimum=None if column.levels else float(np.fmin.reduce(ends)),
         maximum=None if column.levels else float(np.fmax.reduce(ends)),
         counts=_counts(column),
-        modelled=uses_margin(spec) or not is_outcome,
+        modelled=uses_margin(spec) if is_outcome else models_covariates(spec),
     )
 
 

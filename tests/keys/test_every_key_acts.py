@@ -95,7 +95,7 @@ def consequence(key, change, method, kind):
     spec = {
         "treatment": {"column": "arm", "control": "a"},
         "outcome": KINDS[kind],
-        "covariates": [{"column": "age", "type": "continuous"}],
+        "covariates": [{"column": "age", "type": "continuous"}] if change.role == "used" else [],
         "methods": [method],
     }
     spec = with_keys(spec, QUICKER.get(method, {}) | change.given)
@@ -125,7 +125,8 @@ def test_a_key_acts_or_is_told_of_or_is_refused(key, folder, monkeypatch):
     change = CHANGES[key]
     if change.role != "used":
         expected = "refused" if change.role == "refused" else "acts"
-        assert consequence(key, change, "augmented", change.kinds[0]) == expected
+        method = "augmented" if "covariates" in change.given else "unadjusted"
+        assert consequence(key, change, method, change.kinds[0]) == expected
         return
     kinds = {method: suited_kind(method, change.kinds) for method in METHODS}
     found = {name: consequence(key, change, name, kind) for name, kind in kinds.items() if kind}

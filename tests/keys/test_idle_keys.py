@@ -105,3 +105,4 @@ def test_check_does_not_claim_a_log_scale_that_no_method_uses(edition, exit_code
     assert run.exit_code == exit_code
     assert "`ancova` does not use the outcome's `scale: log`" in text
     assert "on the log scale" not in text
+    assert "Bernstein" not in text

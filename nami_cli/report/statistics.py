@@ -52,7 +52,8 @@ class Statistics:
     entries: Sequence[Entry]
     treatment: str
     warning_codes: Sequence[str] = ()
-    is_nominal: bool = False  # Whether looks or a plan decide, and not the methods' own p-values.
+    has_looks: bool = False
+    in_plan: bool = False  # Whether a plan's testing decides, and not the methods' own p-values.
 
     def wide(self) -> dict[str, list[Record]]:
         """Return the rows of each wide table, by the table's name."""
@@ -76,9 +77,8 @@ class Statistics:
 
     def _long_row(self, entry: Entry, name: str) -> Record:
         key, value = entry.key, entry.values[name]
-        is_nominal = (
-            self.is_nominal and key.context not in ("looks", "plan") and _is_inference(name)
-        )
+        is_unadjusted = self.has_looks or (self.in_plan and key.method is not None)
+        is_nominal = is_unadjusted and key.context not in ("looks", "plan") and _is_inference(name)
         compared = _group(self.treatment, key.arm)
         if key.contrast:  # A contrast may have an arm's name, so the groups' names must differ.
             compared = ("contrast" + " of arms" * (self.treatment == "contrast"), key.contrast)

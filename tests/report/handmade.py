@@ -13,7 +13,7 @@ from nami_cli.results.estimates import (
     Randomisation,
     Resampling,
 )
-from nami_cli.results.observed import AtRisk, Observed, SurvivalCurve
+from nami_cli.results.observed import AtRisk, CompleteArm, CompleteCases, Observed, SurvivalCurve
 
 HOSTILE_LABELS = (
     "=1+1",
@@ -121,6 +121,13 @@ def two_arms(arm="Drug", **fields) -> r.Result:
             ),
         ),
         observed=observed(arm),
+        complete_cases=CompleteCases(
+            methods=("ltm",),
+            covariates=("LDH",),
+            arms=tuple(
+                CompleteArm(arm=name, patients=97, n=95, left_out=3) for name in ("Placebo", arm)
+            ),
+        ),
         results=(
             effect("mi", arm, 0.55, 0.25, **tested),
             effect(

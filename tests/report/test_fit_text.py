@@ -36,7 +36,7 @@ def test_ratios_print_as_ratios_with_the_control_named(terminal):
     assert "hazard ratio of Drug against Placebo" in text
     # 0.5 * exp(-1.96 * 0.2) = 0.3379 and 0.5 * exp(1.96 * 0.2) = 0.7400.
     assert "NAMI 200 (196) 0.500 (0.338, 0.740) 0.0005 0.0007" in text
-    assert "LTM (conditional) 200 (196) 0.400" in text
+    assert "LTM (conditional) 194 (190) 0.400" in text
     assert "LTM leaves out those who lack a covariate, and uses 190 patients." in text
     assert "Unadjusted model (MI) 200 (196) 0.550" in text
     assert "NAMI 200 -0.693 0.200 56% -321.13" in text

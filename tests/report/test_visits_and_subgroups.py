@@ -51,7 +51,8 @@ def test_values_filled_in_by_a_rule_do_not_pass_for_complete_data():
     keys = {"outcome": {"if_missing": "no_event"}, "methods": ["unadjusted"]}
     result = over_visits(wide_trial(kind="binary"), "binary", **keys)
     assert "A missing value counts as no event." in finding(result)
-    assert "A missing value counts as no event." in table(result, "Patients with a value").notes
+    attendance = table(result, "Patients with a value observed")
+    assert attendance.notes[0].startswith("A missing value counts as no event. Values imputed")
 
 
 def test_who_is_left_and_their_means_are_those_of_the_data():

@@ -76,13 +76,11 @@ def attendance_table(result: Result) -> Table:
         )
         for visit in result.outcome.visits
     ]
-    title, note = "Patients with a value at each visit", phrases.imputation_note(result)
+    title, notes = "Patients with a value at each visit", [phrases.imputation_note(result)]
     if phrases.has_imputed(result.observed):
-        title, note = (
-            "Patients with an observed value at each visit",
-            "No imputed value counts here.",
-        )
-    return by_arm(result, title, rows, [note])
+        title = "Patients with a value observed at each visit"
+        notes.append("These counts leave out the imputed values.")
+    return by_arm(result, title, rows, notes)
 
 
 def observed_visits_table(result: Result) -> Table:

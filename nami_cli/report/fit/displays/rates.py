@@ -46,7 +46,11 @@ class Rates(Display):
         sheet, axes = observed.arm_bars(result, arms, rates, with_same_decimals(rates))
         axes.set_xlim(0, 1.3 * max(rates) or 1)
         axes.locator_params(axis="x", nbins=5)
-        parts.label(axes, "Observed rate", words.sentence_case(result.outcome.unit or ""))
+        parts.label(
+            axes,
+            f"{phrases.observed_word(result.observed)} rate",
+            words.sentence_case(result.outcome.unit or ""),
+        )
         return sheet.finish(), "Each arm's events over its total exposure."
 
     def methods(self, result: Result) -> list[str]:

@@ -48,7 +48,7 @@ def boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
         axes.vlines(or_nan(row.median), y - 0.275, y + 0.275, color=colour, linewidth=2)
         axes.plot(or_nan(row.mean), y, marker="D", markersize=5, color=INK)
     axes.use_sticky_edges = False
-    parts.label(axes, "Observed values", phrases.axis_name(result))
+    parts.label(axes, f"{phrases.observed_word(result.observed)} values", phrases.axis_name(result))
     return sheet.finish(), "Range, quartiles and median of each arm. A diamond marks the mean."
 
 
@@ -109,7 +109,12 @@ def stacked_bars(result: Result) -> tuple[Figure, str]:
 def means_over_visits(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     sheet, axes, handles = _over_visits(result, arms, lambda row: or_nan(row.mean))
     parts.label(
-        axes, "Observed mean at each visit", visit_axis(axes, result), phrases.axis_name(result)
+        axes,
+        "Mean, with imputed values"
+        if phrases.has_imputed(result.observed)
+        else "Observed mean at each visit",
+        visit_axis(axes, result),
+        phrases.axis_name(result),
     )
     interval = "" if result.clusters else f" ({phrases.interval_heading(result)})"
     caption = f"Mean{interval} of {_AT_THAT_VISIT}."

@@ -33,5 +33,6 @@ def statistics_of(result: Result) -> Statistics:
         entries=[entry for producer in _PRODUCERS for entry in producer(result)],
         treatment=result.treatment.column,
         warning_codes=notice_codes(result.warnings),
-        is_nominal=effects.is_nominal(result),
+        has_looks=result.monitoring is not None,
+        in_plan=result.plan is not None,
     )

@@ -161,7 +161,7 @@ def overall_tests(result: Result) -> Iterator[Entry]:
         yield Entry(key, asdict(test), labels, stat_names=_prefixed("overall", labels))
 
 
-def is_nominal(result: Result) -> bool:
+def _is_nominal(result: Result) -> bool:
     """Whether interim looks or a plan's testing decide, for which the effects do not allow."""
     return bool(result.monitoring or result.plan)
 
@@ -246,7 +246,7 @@ def subgroups(result: Result) -> Iterator[Entry]:
         values, table = asdict(test), "interactions"
         if contrast := values.pop("contrast"):
             values, table = {"contrast": contrast, **values}, "contrast_interactions"
-        values |= {"left_out": "; ".join(test.left_out), "nominal": is_nominal(result)}
+        values |= {"left_out": "; ".join(test.left_out), "nominal": _is_nominal(result)}
         yield Entry(key, values, labels, table, _prefixed("interaction", labels))
 
 
@@ -274,7 +274,7 @@ def _key(result: Result, row: Effect, context: str) -> Key:
 def _effect(result: Result, row: Effect, key: Key, table: str, **first: Value) -> Entry:
     """Return the entry of any row of effects. Its wide table starts with the `first` columns."""
     values = {**to_plain(row), "conf_level": result.inference.level, **ratio_columns(row)}
-    values |= {"primary": row.method == result.primary, "nominal": is_nominal(result)}
+    values |= {"primary": row.method == result.primary, "nominal": _is_nominal(result)}
     for part in ("randomisation", "bootstrap", "sampling", "anchored"):
         values |= {f"{part}_{name}": value for name, value in (values[part] or {}).items()}
     labels = _filled(

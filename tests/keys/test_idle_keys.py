@@ -95,6 +95,18 @@ def test_a_plan_s_default_need_act_on_one_endpoint_only(other, count, nami, tmp_
         assert json.dumps(found["endpoints"]).count('"key_unused"') == count
 
 
+@pytest.mark.usefixtures("undrawn")
+def test_an_endpoint_that_its_plan_spared_the_warning_verifies_alone(nami, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    TRIAL.to_csv("t.csv")
+    plan = spec_for("continuous", data="t.csv", inference={"interval": "robust"})
+    plan["endpoints"] = {"one": ANCOVA, "two": FREE}
+    (tmp_path / "plan.yaml").write_text(json.dumps(plan))
+    assert nami("plan", "plan.yaml", "--out", "out", "--jobs", 1).exit_code == 0
+    (saved,) = tmp_path.glob("out/**/one/results.json")
+    assert nami("verify", saved, "--data", "t.csv").exit_code == 0
+
+
 @pytest.mark.parametrize(("edition", "exit_code"), [(2, 0), (3, 1)])
 def test_check_does_not_claim_a_log_scale_that_no_method_uses(edition, exit_code, nami, tmp_path):
     TRIAL.to_csv(tmp_path / "t.csv")

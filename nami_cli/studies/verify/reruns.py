@@ -58,7 +58,7 @@ class SavedFit:
         now = analyse_with_runs(spec, trial, source, jobs=jobs, looks=looks)[0]
         older = self._provenance.version != __version__
         saved = self._plain | {"plan": None}  # Only its whole plan can verify the decisions.
-        return paired_results(saved, now.to_dict(), older=older)
+        return paired_results(saved, _without_spared_keys(now.to_dict(), saved), older=older)
 
     def _as_in_plan(self, spec: Spec, source: Source) -> Monitored | None:
         """Judge an endpoint's looks at the saved levels. Only its whole plan can verify those."""
@@ -112,6 +112,15 @@ class SavedPlan:
             yield from paired_results(
                 before[name], after[name], older=older, place=f"endpoints.{name}"
             )
+
+
+def _without_spared_keys(now: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+    """An endpoint is not warned of a key that another one uses, which its own spec cannot show."""
+    warnings, before = now["warnings"], saved.get("warnings")
+    idle = [each for each in warnings if each["code"] == "key_unused"]
+    listed = before if isinstance(before, list) else []
+    told = sum(isinstance(each, dict) and each.get("code") == "key_unused" for each in listed)
+    return now | {"warnings": [each for each in warnings if each not in idle[told:]]}
 
 
 def _keys_of(plan: AnalysisPlan) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec import Spec
-from nami_cli.summaries.wins import count_wins
 from nami_cli.trial import Column, Trial
 
 _FALSE_ALARMS = 0.01  # For all levels and arms together.
@@ -169,6 +168,8 @@ def _equal_times(pair: Trial, level: int, skipped: float | None) -> float:
 
 def _left_undecided(pair: Trial, level: int, skipped: float | None) -> float:
     """Count the further pairs that this level would decide if censoring came just after events."""
+    from nami_cli.summaries.wins import count_wins  # Only a hierarchy needs it.
+
     pair = pair.take(pair.outcome.present)
     *above, own = pair.outcome.components[: level + 1]
     lower = own.column.lower * np.where(_censored(own.column, skipped), _LATER, 1.0)

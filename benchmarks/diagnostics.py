@@ -56,7 +56,7 @@ def simulated(random: Random, **settings: Any) -> Trial:
 
 
 def _with_outcome(trial: Trial, lower: Floats, upper: Floats) -> Trial:
-    return replace(trial, outcome=replace(trial.outcome, lower=lower, upper=upper))
+    return trial.replace_outcome(replace(trial.outcome, lower=lower, upper=upper))
 
 
 def crossing_hazards(random: Random) -> Trial:

@@ -17,7 +17,7 @@ COVARIATES = ("continuous",) * 4 + ("binary", "binary", "ordinal", "ordinal", "s
 def trial_of(outcome: Column, covariates: list[Column], arm: np.ndarray) -> Trial:
     rows = len(arm)
     trial = Trial(
-        outcome=outcome,
+        visits=(outcome,),
         covariates=tuple(covariates),
         arms=tuple(f"arm {index}" for index in range(arm.max() + 1)),
         arm=arm,

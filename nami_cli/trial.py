@@ -272,12 +272,10 @@ class Patients:
         `visits` has the outcome at each visit, or the outcome alone. `primaries` are the indices,
         in order, of the primary visit or of the visits whose effects are averaged.
         """
-        last = primaries[-1]
         return Trial(
             **{each.name: getattr(self, each.name) for each in fields(Patients)},
-            earlier=tuple(visits[:last]),
-            outcome=visits[last],
-            later=tuple(visits[last + 1 :]),
+            visits=tuple(visits),
+            primary=primaries[-1],
             averaged=tuple(primaries) if primaries[1:] else (),
         )
 
@@ -286,15 +284,14 @@ class Patients:
 class Trial(Patients):
     """The patients with one outcome: what every method receives.
 
-    With visits, `outcome` is the primary visit, and the others are `earlier` and `later`. For a
-    mean effect over visits, `averaged` has their indices, and `outcome` is the last of them.
+    `visits` has the outcome at each visit, in order, or the outcome alone, and `primary` indexes
+    it. For a mean effect over visits, `averaged` has their indices, and `primary` is the last.
 
     Only a design's `weighted` trial has `importance`, by which its weights have been multiplied.
     """
 
-    outcome: Column
-    earlier: tuple[Column, ...] = ()
-    later: tuple[Column, ...] = ()
+    visits: tuple[Column, ...]
+    primary: int = 0
     averaged: tuple[int, ...] = ()
     importance: Floats | None = None
 
@@ -302,23 +299,26 @@ class Trial(Patients):
         return replace(
             self,
             **self._at_rows(rows),
-            outcome=self.outcome.take(rows),
-            earlier=tuple(column.take(rows) for column in self.earlier),
-            later=tuple(column.take(rows) for column in self.later),
+            visits=tuple(column.take(rows) for column in self.visits),
             importance=None if self.importance is None else self.importance[rows],
         )
 
     @property
-    def visits(self) -> tuple[Column, ...]:
-        """The outcome at each visit, in order. Without visits it is the outcome alone."""
-        return (*self.earlier, self.outcome, *self.later)
+    def outcome(self) -> Column:
+        """The outcome at the primary visit."""
+        return self.visits[self.primary]
 
-    def with_visits(self, visits: Sequence[Column], primary: int | None = None) -> Self:
-        """Replace the visits. `primary` is the primary one's index, which by default stays."""
-        at = len(self.earlier) if primary is None else primary
-        earlier, later = tuple(visits[:at]), tuple(visits[at + 1 :])
-        averaged = self.averaged if primary is None else ()
-        return replace(self, earlier=earlier, outcome=visits[at], later=later, averaged=averaged)
+    def replace_outcome(self, outcome: Column) -> Self:
+        """Replace the primary visit's column, and keep the other visits."""
+        before, after = self.visits[: self.primary], self.visits[self.primary + 1 :]
+        return self.with_visits([*before, outcome, *after])
+
+    def with_visits(self, visits: Sequence[Column]) -> Self:
+        return replace(self, visits=tuple(visits))
+
+    def at_visit(self, index: int) -> Self:
+        """Make another visit the only primary one."""
+        return replace(self, primary=index, averaged=())
 
     @property
     def effect_visit(self) -> str | None:
@@ -329,7 +329,7 @@ class Trial(Patients):
         return f"mean of {', '.join(others)} and {last}"
 
     def primary_alone(self) -> Self:
-        return replace(self, earlier=(), later=(), averaged=())
+        return replace(self, visits=(self.outcome,), primary=0, averaged=())
 
     @property
     def followed(self) -> Mask:
@@ -339,7 +339,7 @@ class Trial(Patients):
     @property
     def dropouts(self) -> Mask:
         """The patients who have no value at the primary visit or at any later one."""
-        return self.visits_until_dropout <= len(self.earlier)
+        return self.visits_until_dropout <= self.primary
 
     @property
     def visits_until_dropout(self) -> Integers:

@@ -35,7 +35,7 @@ def disagreements(
     spec: Spec, trial: Trial, procedures: Mapping[str, Procedure], baselines: Baselines
 ) -> Iterator[Notice]:
     """`augmented` tells the two causes apart, so it runs unasked once a method has moved."""
-    if not (trial.covariates or trial.earlier) or (
+    if not (trial.covariates or trial.primary > 0) or (
         spec.outcome.censoring == "dependent" and "augmented" not in procedures
     ):
         return

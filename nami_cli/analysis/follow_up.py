@@ -174,7 +174,7 @@ def _left_undecided(pair: Trial, level: int, skipped: float | None) -> float:
     *above, own = pair.outcome.components[: level + 1]
     lower = own.column.lower * np.where(_censored(own.column, skipped), _LATER, 1.0)
     moved = (*above, own._replace(column=replace(own.column, lower=lower)))
-    other = replace(pair, outcome=replace(pair.outcome, components=moved))
+    other = pair.replace_outcome(replace(pair.outcome, components=moved))
     return float((count_wins(other).by_level[level] - count_wins(pair).by_level[level]).sum())
 
 

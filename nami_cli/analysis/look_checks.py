@@ -79,7 +79,7 @@ def _non_proportional(spec: Spec, trial: Trial, models: Mapping[str, FittedModel
 
     if trial.outcome.kind.has_margin and trial.cluster is None:
         with suppress(EstimationError):
-            return bool(check_margin(DiagnosedFit(spec, trial, models), len(trial.earlier)).flagged)
+            return bool(check_margin(DiagnosedFit(spec, trial, models), trial.primary).flagged)
     return False
 
 

@@ -47,7 +47,7 @@ def _under_loss_key(
     """Deal with the loss that `loss: at_random` allows for, or would if it were set."""
     outcome = trial.outcome
     is_lost = outcome.is_censored or not all(part.present.all() for part in outcome.parts)
-    if not (is_lost and (trial.covariates or trial.earlier)):
+    if not (is_lost and (trial.covariates or trial.primary > 0)):
         return None, []
     robust = next((each for each in procedures.values() if each.fit.loss_models), None)
     could = any(METHODS[name].follows_loss for name in procedures)
@@ -158,7 +158,7 @@ def _ignored(spec: Spec, trial: Trial) -> Iterator[Notice]:
     covariates = () if kind.adjusts and not kind.follows_loss else trial.covariates
     if spec.is_stratified(method):
         covariates = tuple(c for c in covariates if c.name not in spec.treatment.strata)
-    has_history = bool(trial.earlier) and not spec.joins_visits(method)
+    has_history = trial.primary > 0 and not spec.joins_visits(method)
     if not ((is_lost or ends_early) and (covariates or has_history)):
         return
     from nami_cli.methods.missing.loss import can_complete
@@ -204,6 +204,6 @@ def _outcome_residuals(spec: Spec, trial: Trial) -> list[Floats]:
     found = []
     for part in [replace(outcome, components=(each,)) for each in outcome.components] or [outcome]:
         with suppress(EstimationError), np.errstate(all="ignore"):
-            estimates = estimate_by("unadjusted", replace(trial, outcome=part), spec)
+            estimates = estimate_by("unadjusted", trial.replace_outcome(part), spec)
             found.append(residuals_of(trial, estimates.influence))
     return [each for each in found if np.isfinite(each).all() and each.any()]

@@ -35,7 +35,7 @@ def analyse_visits(
     found = Visits([], [])
     for name in (name for name in runs if analysis.joins_visits(name) and analysis.outcome.visits):
         for index in range(len(trial.visits)):
-            if index == len(trial.earlier) and not trial.averaged:
+            if index == trial.primary and not trial.averaged:
                 found.rows.extend(row for row in primary if row.method == name)
                 continue
             run = _at_visit(runs[name], index, analysis, trial, contrasts)
@@ -47,7 +47,7 @@ def analyse_visits(
 def _at_visit(
     run: MethodRun, index: int, analysis: Analysis, trial: Trial, contrasts: Sequence[Contrast]
 ) -> MethodRun:
-    first, trial = run.effects[0], trial.with_visits(trial.visits, index)
+    first, trial = run.effects[0], trial.at_visit(index)
     kind = _WITHOUT_REFITS.get(analysis.inference.interval, analysis.inference.interval)
     if run.fit is None:
         rows = [replace(each.row, visit=trial.effect_visit) for each in run.tested]

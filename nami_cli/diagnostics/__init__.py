@@ -78,7 +78,7 @@ def run_checks(
 
 def _margin_checks(trial: Trial) -> Iterator[_Check]:
     for index, column in enumerate(trial.visits):
-        name = "margin" if index == len(trial.earlier) else f"margin_{index + 1}"
+        name = "margin" if index == trial.primary else f"margin_{index + 1}"
         at = "" if column.visit is None else f" at visit {column.visit}"
         title = f"Constant shift between the arms{at}"
         yield _Check(name, title, partial(check_margin, visit=index), column.visit)

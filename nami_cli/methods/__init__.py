@@ -38,7 +38,7 @@ def fit_by(name: str, trial: Trial, analysis: Analysis) -> MethodFit:
     if not trial.averaged:
         return _at_one_visit(name, trial, analysis)
     if not analysis.joins_visits(name):
-        each = (trial.with_visits(trial.visits, index) for index in trial.averaged)
+        each = (trial.at_visit(index) for index in trial.averaged)
         parts = [_at_one_visit(name, alone, analysis) for alone in each]
         return MeanOfVisits(parts, design_of(analysis, trial))
     last = _at_one_visit(name, replace(trial, averaged=()), analysis)

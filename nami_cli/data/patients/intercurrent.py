@@ -38,7 +38,7 @@ def with_events(
         _first_visits(analysis, index, trial, field_of, findings) for index in range(len(events))
     ]
     for event, (has, first) in zip(events, found, strict=True):
-        _warn_of_late_start(event, trial, has & (first > len(trial.earlier)), findings)
+        _warn_of_late_start(event, trial, has & (first > trial.primary), findings)
     visits = _with_levels(analysis, trial.visits, findings)
     values = [_value(analysis, index, visits[0]) for index in range(len(events))]
     changed = [_apply(events, found, values, visit, at) for at, visit in enumerate(visits)]

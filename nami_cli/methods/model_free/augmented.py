@@ -47,7 +47,7 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     from nami_cli.methods.missing.loss import LossModels  # Only this needs the models of loss.
 
     losses = LossModels(trial, analysis)
-    return method(losses.completion(len(trial.earlier)), analysis, target, losses)
+    return method(losses.completion(trial.primary), analysis, target, losses)
 
 
 class Augmented(Unadjusted):

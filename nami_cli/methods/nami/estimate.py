@@ -64,7 +64,7 @@ class ModelFit(MethodFit):
         )
 
     def at_visit(self, index: int) -> MethodFit:
-        seen = self.trial.with_visits(self.trial.visits, index)
+        seen = self.trial.at_visit(index)
         return ModelFit(at_visit(self.model, index), seen, self._analysis, self.target)
 
     def score_tests(self, found: Estimates, variances: Variances) -> Sequence[EffectTest | None]:

@@ -86,8 +86,7 @@ def _fit_with(
     marginal = fit_outcome(trial, trial.outcome.present, tolerance=_ROUGH)
     settled = [with_support(column, trial.weights) for column in trial.covariates]
     trial = replace(
-        trial,
-        outcome=replace(trial.outcome, support=marginal.trial.outcome.support),
+        trial.replace_outcome(replace(trial.outcome, support=marginal.trial.outcome.support)),
         covariates=tuple(column for column, _ in settled),
     )
     joined = tuple(c for c in trial.covariates if c.type != "nominal" and _informative(c))
@@ -112,7 +111,7 @@ def _fit_with(
         from_fit(trial, found),
         joined=joined,
         indicators=indicators.owners,
-        visit_variables=variables | {len(trial.earlier): likelihood.layout.outcome},
+        visit_variables=variables | {trial.primary: likelihood.layout.outcome},
         lacking_visits=others.lacking,
     )
     unmodelled = indicators.own_loglik(trial.weights) if indicators.owners else 0.0

@@ -22,7 +22,7 @@ def fit_outcome(
     used = trial if rows.all() else trial.take(rows)
     require_overlap(used)
     outcome, warnings = with_support(trial.outcome, trial.weights)
-    used = replace(used, outcome=replace(used.outcome, support=outcome.support))
+    used = used.replace_outcome(replace(used.outcome, support=outcome.support))
     shift = arm_dummies(used) if terms is None else np.hstack([arm_dummies(used), terms])
     likelihood = Likelihood([build_margin(used.outcome, "outcome", shift)], used.weights)
     fit = fit_model(likelihood, start_joint(likelihood, {}), tolerance=tolerance)

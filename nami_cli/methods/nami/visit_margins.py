@@ -39,7 +39,7 @@ def other_visits(trial: Trial, covariates: int) -> OtherVisits:
     warnings: list[Notice] = []
     terms = covariates + len(columns) + len(trial.arms) - 1
     for index, column in enumerate(columns):
-        if index == len(trial.earlier):
+        if index == trial.primary:
             continue
         arms, why = _informative_arms(trial, column)
         cells = np.where(arms[trial.arm], column.lower, np.nan)

@@ -13,7 +13,7 @@ from nami_cli.results.wording import quoted
 def at_visit(model: FittedModel, index: int) -> FittedModel:
     """The same maximum, with that one of the trial's visits as the outcome."""
     trial = model.trial
-    if index == len(trial.earlier):
+    if index == trial.primary:
         return model
     if index in model.lacking_visits:
         visit = quoted(trial.visits[index].visit)
@@ -25,7 +25,7 @@ def at_visit(model: FittedModel, index: int) -> FittedModel:
     margins[new] = replace(margins[new], role="outcome")
     likelihood.margins, likelihood.layout = tuple(margins), Layout(margins)
     seen = replace(
-        from_fit(trial.with_visits(trial.visits, index), replace(model.fit, likelihood=likelihood)),
+        from_fit(trial.at_visit(index), replace(model.fit, likelihood=likelihood)),
         rows=model.rows,
         parameters=model.copula_parameters,
         loglik=model.loglik,

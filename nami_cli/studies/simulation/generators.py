@@ -60,7 +60,7 @@ def generate(
         chance = _chance_of_missing(scenario, covariates[0])
         outcome = with_missing(outcome, random.random(scenario.n) < chance)
     trial = Trial(
-        outcome=outcome,
+        visits=(outcome,),
         covariates=tuple(covariates),
         arms=ARMS,
         arm=arm,
@@ -73,7 +73,7 @@ def generate(
     if earlier:
         names = visit_names(scenario)
         named = zip(names, [*earlier, trial.outcome], strict=True)
-        return trial.with_visits([replace(c, name=n, visit=n) for n, c in named], len(earlier))
+        return trial.with_outcome([replace(c, name=n, visit=n) for n, c in named], [len(earlier)])
     # A row with no value at all is dropped, as it is when a file is read.
     filled = np.any([column.present for column in (outcome, *trial.covariates)], axis=0)
     return trial if filled.all() else trial.take(filled)
@@ -82,10 +82,9 @@ def generate(
 def as_if_read(trial: Trial) -> Trial:
     """Drop unused levels and constant covariates, as reading the trial from a file would."""
     outcome = trial.outcome
-    is_alone = outcome.type == "ordinal" and not trial.earlier
+    is_alone = outcome.type == "ordinal" and trial.primary == 0
     return replace(
-        trial,
-        outcome=_seen_levels(outcome) if is_alone else outcome,
+        trial.replace_outcome(_seen_levels(outcome)) if is_alone else trial,
         covariates=tuple(_seen_levels(column) for column in trial.covariates if column.varies),
     )
 

@@ -82,7 +82,7 @@ def _population(scenario: Scenario, jumps: bool) -> Trial:
     share = Fraction(scenario.treated_share).limit_denominator(101)
     weights = np.where(arm, share.numerator, share.denominator - share.numerator).astype(float)
     return Trial(
-        outcome=outcome,
+        visits=(outcome,),
         covariates=(),
         arms=ARMS,
         arm=arm,

@@ -60,7 +60,7 @@ def test_survival_ystd(selection, centre):
 def test_survival_ystd_projects_on_nothing_where_censoring_tells_nothing(end):
     trial = random_trial("survival")
     time = trial.outcome.lower
-    trial = replace(trial, outcome=survival(np.minimum(time, end), time < end))
+    trial = trial.replace_outcome(survival(np.minimum(time, end), time < end))
     expected = transcriptions.ystd_survival(trial, cp=False, centre=False)
     assert_allclose(effect_and_error(estimate("ystd", trial)), expected, **EXACT)
     selected = estimate("ystd", trial, {"ystd": {"selection": "cp"}})

@@ -102,11 +102,11 @@ def test_only_the_order_of_times_matters(method):
     time, event = trial.outcome.lower, trial.outcome.exact
     rounded = survival(np.where(np.arange(150) % 2, time * 0.1, time / 10), event)
     assert len(np.unique(rounded.lower)) > len(np.unique(time))
-    assert_same(estimate(method, trial), estimate(method, replace(trial, outcome=rounded)))
+    assert_same(estimate(method, trial), estimate(method, trial.replace_outcome(rounded)))
 
     early = survival(np.where(event & (time == 1), 0.5, time), event)
     at_zero = replace(trial.outcome, lower=np.where(early.lower == 0.5, -np.inf, time))
-    assert_same(*(estimate(method, replace(trial, outcome=each)) for each in (early, at_zero)))
+    assert_same(*(estimate(method, trial.replace_outcome(each)) for each in (early, at_zero)))
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def survival(time, event, name="time"):
 def trial_of(outcome, arm, covariates=(), weights=None, strata=None):
     arm = np.asarray(arm, dtype=np.intp)
     return Trial(
-        outcome=outcome,
+        visits=(outcome,),
         covariates=tuple(covariates),
         arms=("control", "low", "high")[: arm.max() + 1],
         arm=arm,

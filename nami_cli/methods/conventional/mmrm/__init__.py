@@ -43,7 +43,7 @@ class _MixedModel(MethodFit):
         return self.over_visits([index])
 
     def over_visits(self, indices: Sequence[int]) -> MethodFit:
-        trial = self.trial.with_visits(self.trial.visits, indices[-1])
+        trial = self.trial.at_visit(indices[-1])
         return replace(self, trial=replace(trial, averaged=tuple(indices) if indices[1:] else ()))
 
     def contrast(self, contrasts: Floats) -> Estimates:
@@ -58,7 +58,7 @@ class _MixedModel(MethodFit):
 
     def _positions(self, contrasts: Floats) -> list[int]:
         """Find the visits of the effect among those that were fitted."""
-        indices = self.trial.averaged or (len(self.trial.earlier),)
+        indices = self.trial.averaged or (self.trial.primary,)
         for index in indices:
             name = quoted(self.trial.visits[index].visit)
             if index not in self.visits:
@@ -88,7 +88,7 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     sample = draw_sample(trial, analysis)
     used = trial.take(sample.rows)
     visits = [index for index, column in enumerate(used.visits) if column.varies]
-    if len(trial.earlier) not in visits:
+    if trial.primary not in visits:
         raise EstimationError("the primary visit does not vary among the patients with covariates")
     rows = sample.rows[np.any([used.visits[index].present for index in visits], axis=0)]
     return replace(_fit(trial, rows, visits, analysis, target), notices=sample.notes)

@@ -110,7 +110,7 @@ class Imputer:
         self._candidates = cache(self._find_candidates)
 
     def _at_visit(self, index: int) -> "Imputer":
-        trial = self.trial.with_visits(self.trial.visits, index)
+        trial = self.trial.at_visit(index)
         return Imputer(at_visit(self._model, index), trial, self.analysis)
 
     def _fit(self, case: Case) -> MethodFit:

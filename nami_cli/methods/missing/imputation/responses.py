@@ -1,7 +1,6 @@
 """What is averaged in each arm, and the effect that those averages give."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -116,7 +115,7 @@ class Shares:
     """An outcome with levels: the chance of being above each level but the last."""
 
     def __init__(self, model: FittedModel, outcome: Column, analysis: Analysis) -> None:
-        self._trial, self._analysis = replace(model.trial, outcome=outcome), analysis
+        self._trial, self._analysis = model.trial.replace_outcome(outcome), analysis
         self._levels = seen_levels(model.trial.outcome)
         self._sizes = np.bincount(model.trial.arm, model.trial.weights)
 
@@ -139,7 +138,7 @@ class Shares:
         arm = np.repeat(np.arange(len(means)), len(self._levels))
         cells = np.tile(self._levels, len(means))
         table = Trial(
-            outcome=self._trial.outcome.with_values(cells),
+            visits=(self._trial.outcome.with_values(cells),),
             covariates=(),
             arms=self._trial.arms,
             arm=arm,

@@ -35,8 +35,8 @@ class LossModels:
 
     def completion(self, visit: int) -> Completion:
         """Return this visit's completion. It changes nothing without losses or predictors."""
-        trial = self.trial.with_visits(self.trial.visits, visit)
-        if not (can_complete(trial) and (trial.covariates or trial.earlier)):
+        trial = self.trial.at_visit(visit)
+        if not (can_complete(trial) and (trial.covariates or trial.primary > 0)):
             return Completion(trial)
         if trial.outcome.kind.is_time:
             is_lost = any(each.censored.any() for each in self.censoring)
@@ -51,7 +51,7 @@ class LossModels:
             censoring = self.censoring[arm]
             lost = censoring.censored
             return lost, censoring.weights() if lost.any() else np.ones(len(lost))
-        return ~own.outcome.present, self.dropouts[arm].weights(len(own.earlier))
+        return ~own.outcome.present, self.dropouts[arm].weights(own.primary)
 
     @cached_property
     def dropouts(self) -> list[DropoutModel]:
@@ -74,7 +74,7 @@ class _Completing(Completion):
     def everybody(self) -> Trial:
         outcome, present = self.trial.outcome, self.trial.outcome.present
         filled = np.where(present, np.arange(len(present)), present.argmax())
-        return replace(self.trial.primary_alone(), outcome=outcome.take(filled))
+        return self.trial.primary_alone().replace_outcome(outcome.take(filled))
 
     def completed(self, estimate: Linearised, weights: Floats) -> Linearised:
         values, influence = estimate.values.copy(), estimate.influence.copy()
@@ -94,7 +94,7 @@ class _Completing(Completion):
 class _OfVisits(_Completing):
     def __init__(self, trial: Trial, dropouts: list[DropoutModel]) -> None:
         super().__init__(trial)
-        self._dropouts, self._visit = dropouts, len(trial.earlier)
+        self._dropouts, self._visit = dropouts, trial.primary
 
     @cached_property
     def inverse_chances(self) -> Floats:
@@ -108,9 +108,8 @@ class _OfVisits(_Completing):
         stay = np.bincount(trial.arm, trial.weights * self.inverse_chances)
         scale = self.inverse_chances * (np.bincount(trial.arm, trial.weights) / stay)[trial.arm]
         importance = scale if trial.importance is None else scale * trial.importance
-        return replace(
-            trial, outcome=self.trial.outcome, weights=trial.weights * scale, importance=importance
-        )
+        weighted = replace(trial, weights=trial.weights * scale, importance=importance)
+        return weighted.replace_outcome(self.trial.outcome)
 
     def _changes(self, arm: int, influence: Floats) -> tuple[Floats, Floats]:
         return self._dropouts[arm].completed(self._visit, influence)
@@ -122,7 +121,7 @@ class _OfTimes(_Completing):
         self._censoring = censoring
 
     def weighted(self, trial: Trial) -> Trial:
-        return replace(trial, outcome=self.trial.outcome)
+        return trial.replace_outcome(self.trial.outcome)
 
     def _changes(self, arm: int, influence: Floats) -> tuple[Floats, Floats]:
         if not self._censoring[arm].censored.any():

@@ -116,7 +116,7 @@ def _loss_residuals(losses: LossModels, arm: int) -> tuple[list[_Residuals], Mas
         expected = risk_sets.sum_while_at_risk(risk_sets.hazards(lost))
         return [_Residuals(lost - expected, expected)], lost
     sets = []
-    for visit, at_risk, stay in losses.dropouts[arm].risk_sets(len(own.earlier)):
+    for visit, at_risk, stay in losses.dropouts[arm].risk_sets(own.primary):
         lost = at_risk & ~stay
         share = (own.weights @ lost) / (own.weights @ at_risk)
         before = own.visits[visit - 1] if visit else None

@@ -164,7 +164,13 @@ def _run_contrasts(
         except EstimationError as error:
             if len(group) == 1:
                 return list(failed_run(blank, kind, error).named)
-            return [each for alone in group for each in run([alone], simultaneous=False)]
+            alone = [run([each], simultaneous=False)[0] for each in group]
+            working = [each for each, own in zip(group, alone, strict=True) if not own.row.error]
+            if not (simultaneous and 1 < len(working) < len(group)):
+                return alone
+            # The pairs that can be estimated are still one family.
+            together = iter(run(working, simultaneous=True))
+            return [own if own.row.error else next(together) for own in alone]
         notices.extend((*procedure.found.notices, *procedure.notices))
         return _with_estimates(rows, procedure)
 

@@ -199,6 +199,15 @@ def test_a_tiny_arm_fails_only_the_contrasts_that_weigh_it():
     assert "`c` has too few patients" in slope.error
 
 
+def test_the_pairs_that_a_tiny_arm_leaves_are_still_adjusted_together():
+    others, keys = FRAME[FRAME.arm != "c"], MEANS | {"contrasts": "all_pairs"}
+    rows = analysed(pd.concat([others, FRAME[FRAME.arm == "c"][:1]]), "continuous", **keys)
+    adjusted = [row.p_adjusted for row in rows.contrasts if row.converged]
+    without = analysed(others, "continuous", **keys).contrasts
+    assert adjusted == pytest.approx([row.p_adjusted for row in without])
+    assert None not in adjusted
+
+
 def test_arms_are_found_by_value_or_by_label():
     frame, labels = FRAME.assign(arm=FRAME.arm.map(DOSES) * 1.0), {10: "Low", 80: "High"}
     keys = {"control": 0, "treatment": {"labels": labels}, "methods": ["ancova"]}

@@ -141,7 +141,7 @@ def _analyse(
         *disagreements(spec, trial, procedures, baselines),
         *of_loss,
         *left_out_warnings(complete_cases, spec.primary_method),
-        *follow_up_warnings(spec, trial, source.warnings),
+        *follow_up_warnings(trial, source.warnings),
         *skew_warnings(spec, trial),
         *contrast_notices(spec, everybody, contrasts, of_contrasts),
     ]

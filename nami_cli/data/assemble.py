@@ -26,6 +26,7 @@ from nami_cli.data.patients.selection_checks import (
 )
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.patients.strata import check_allocation, read_strata, warn_of_unadjusted_strata
+from nami_cli.data.patients.unfollowed import warn_of_unfollowed_levels
 from nami_cli.data.patients.visit_checks import check_visits
 from nami_cli.data.patients.weights import warn_of_exposure
 from nami_cli.data.request import TrialRequest
@@ -123,6 +124,8 @@ def _finish(
     if not findings.errors:  # An arm may otherwise be empty.
         warn_of_predicted_arm(analysis, sources, patient, trial, findings)
         warn_of_gaps_in_risk(request.outcome, sources, patient, findings)
+        if not inspection.blind:
+            warn_of_unfollowed_levels(analysis, sources, patient, trial, findings)
     if weights := sources.fields.get(analysis.weights or ""):
         warn_of_exposure(weights, trial, findings)
     flow = _account(request, rows, trial)

@@ -90,6 +90,7 @@ def test_a_site_that_one_arm_lacks_is_named(outcome, lost):
     found = said(without(gone), outcome, "level_not_followed", [SITE])
     assert f"In `b`, {gone.sum()} of the {gone.sum()} patients whose `site` is `3`" in found
     assert said(without(gone), outcome, "level_not_followed", treatment={"strata": ["site"]})
+    assert said(without(gone), outcome, "level_not_followed") == found
     assert not said(without(TRIAL.site == 3), outcome, "level_not_followed", [SITE])
 
 

@@ -17,7 +17,8 @@ SUBJECTS = (
 
 # ADaM's value, its unit, its date, and the date from which a time counts.
 VALUE, VALUE_UNIT, VALUE_DATE, START_DATE = "AVAL", "AVALU", "ADT", "STARTDT"
-OF_TIME = (VALUE_UNIT, VALUE_DATE, START_DATE)
+UNITS = ("unit", "units", "time_unit", "time_units", "timeunit")
+OF_TIME = (VALUE_UNIT, VALUE_DATE, START_DATE, *UNITS)
 
 BASELINE_FLAG = "ABLFL"
 # The arm as randomised and as received, the likeliest first.
@@ -38,17 +39,25 @@ def visit_numbers(column: str) -> tuple[str, ...]:
 
 
 _PERIOD = re.compile(
-    r"((a|study|trial|time|calendar)[ _.-]?)?(period|step|phase|wave|cohort)"
+    r"((a|study|trial|time|calendar)[ _.-]?)?(period|step|phase|wave|cohort|quarter|semester)"
     r"[ _.-]?(c|n|id|no|nr|num|number)?|year|calendar[ _.-]?(time|year|quarter|month|week)"
 )
 _ENTRY = r"(rand(o|omi[sz](ed|ation))?|enrl|enroll?(ed|ment)?|recruit(ed|ment)?|entry|inclusion)"
 _WHEN = r"(dt|dtc|dtm|date?|year|quarter|month|period|wave)"
 _ENTRY_DATE = re.compile(f"{_ENTRY}[ _.-]?{_WHEN}|{_WHEN}[ _.-]?(of[ _.-]?)?{_ENTRY}")
+_SITE = re.compile(
+    r"(study[ _.-]?)?(site|cent(re|er)|hospital|clinic|country|region)"
+    r"[ _.-]?(id|no|nr|num|number|code|name|gr\d|\d)?"
+)
 
 
 def is_entry_date(folded: str) -> bool:
     """Whether a column's name says when each patient entered the trial, as `RANDDT` does."""
     return bool(_ENTRY_DATE.fullmatch(folded))
+
+
+def is_site(folded: str) -> bool:
+    return bool(_SITE.fullmatch(folded))
 
 
 def is_period(folded: str) -> bool:

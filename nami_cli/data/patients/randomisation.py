@@ -22,6 +22,7 @@ from nami_cli.trial import Trial
 _MOST_LEVELS = 20  # Of one variable, that get a term of their own.
 _SPANS = 8  # Into which a date is cut, since a ratio may change and change back.
 _MOST_TERMS = 100  # Further terms do not shrink the sample of a large trial.
+_CALENDAR = ("week", "month")  # These may also name a duration.
 _MOST_SLIPS = 0.05  # Of the patients, whose arm is not that of their cluster's period.
 
 
@@ -116,13 +117,41 @@ def _periods(
         name, arm = fold(column.name), trial.arm[column.patient]
         if len(arm) and is_entry_date(name):
             yield column
-        elif len(arm) and name not in skipped and (within or is_period(name)):
+        elif not len(arm) or name in skipped:
+            continue
+        elif _has_dates(column.cells) and _changes_arm(column.cells, arm):
+            yield column
+        elif within or is_period(name) or name in _CALENDAR:
             codes = column.codes()
             # A column such as `phase` or `cohort` may be another name for the arm.
             if "period" not in name and _is_constant(arm, codes):
                 continue
-            if is_period(name) or _splits_clusters(codes, arm, trial, column.patient):
+            if (
+                is_period(name)
+                or (name in _CALENDAR and _changes_arm(column.cells, arm))
+                or (within and _splits_clusters(codes, arm, trial, column.patient))
+            ):
                 yield column
+
+
+def _has_dates(cells: Cells) -> bool:
+    if cells.texts is None:
+        return bool(cells.clock and cells.clock.epoch)
+    first = cells.text_at(0)
+    return not first.replace(".", "").isdigit() and bool(read_date(first))
+
+
+def _changes_arm(cells: Cells, arm: Integers) -> bool:
+    """Whether the earliest patients all have one arm, which none of the latest has.
+
+    A time or a date that treatment affects can predict the arm too, but seldom so sharply.
+    """
+    values = _in_order(cells)
+    if np.isnan(values).any():
+        return False
+    low, high = np.quantile(values, [1 / _SPANS, 1 - 1 / _SPANS])
+    first, last = np.unique(arm[values <= low]), np.unique(arm[values >= high])
+    return len(first) == 1 and first[0] not in last
 
 
 def _is_constant(arm: Integers, group: Integers, slips: float = 0.0) -> bool:

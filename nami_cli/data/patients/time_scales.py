@@ -84,6 +84,8 @@ def read_time_scale(
     if len(set(units.values())) > 1:
         message = f"a cut-off needs the unit of {quoted(field.name)}, which is {by_source(units)}"
         raise CutoffError(message, "correct the one that is wrong")
+    if source is None:
+        _warn_of_unit_beside(field, selection, findings)
     if not is_adam:
         if len(origins) > 1:
             doubt(
@@ -105,6 +107,23 @@ def read_time_scale(
         findings,
     )
     return scale
+
+
+def _warn_of_unit_beside(field: Field, selection: Selection, findings: Findings) -> None:
+    """Warn of an `AVALU` that is no known unit, or of a column of units that may be the time's."""
+    rows, unnamed = selection.ledger.kept & field.filled(), selection.sources.unnamed
+    own = [usual.VALUE_UNIT] if fold(field.name) == fold(usual.VALUE) else []
+    for name in filter(unnamed.__contains__, [*own, *usual.UNITS]):
+        beside = unnamed[name]
+        for text in beside.take(rows & beside.filled()).cells.distinct()[0]:
+            if text and (name in own or time_unit(text) not in (None, "days")):
+                doubt(
+                    f"A cut-off takes {quoted(field.name)} to be days, but {quoted(beside.name)} "
+                    f"says {quoted(text)}. In any longer unit, events after the cut-off count.",
+                    "Give the times' `unit`, after converting them if it is none of the calendar.",
+                    findings,
+                )
+                return
 
 
 def doubt(finding: str, advice: str, findings: Findings) -> None:

@@ -78,6 +78,17 @@ def test_a_ratio_that_changes_with_the_date_of_randomisation_is_found(written):
     assert not said(TRIAL.assign(RANDDT=dates), "arm_predicted")
 
 
+def test_any_date_or_month_is_a_period_if_the_arms_replace_each_other():
+    frame, start = wedge(name="month"), pd.Timestamp("2021-01-01")
+    assert "`month`" in said(frame, "arm_predicted")
+    days = start + pd.to_timedelta(30 * frame.pop("month") + frame.index % 30, "D")
+    for dates in (days, days.dt.strftime("%d/%m/%Y")):
+        assert "`admitted`" in said(frame.assign(admitted=dates), "arm_predicted")
+    longer = np.random.default_rng(0).exponential(np.where(TREATED, 300, 100)).round()
+    died = start + pd.to_timedelta(longer, "D")
+    assert not said(TRIAL.assign(died_on=died, month=longer // 30), "arm_predicted")
+
+
 def test_a_ratio_that_the_strata_declare_is_quiet():
     frame = changing_ratio().assign(age=TRIAL.age + 30 * (TRIAL.id >= 120))
     assert "`period`" in said(frame, "arm_predicted")

@@ -99,6 +99,14 @@ def test_a_name_raises_a_doubt(name, doubted):
 
 
 @pytest.mark.parametrize(
+    ("name", "text", "doubted"),
+    [("AVALU", "CYCLES", True), ("unit", "wk", True), ("unit", "ICU", False), ("unit", "d", False)],
+)
+def test_a_column_of_units_that_settles_nothing_raises_a_doubt(name, text, doubted):
+    assert (DOUBT in warned(look(TRIAL.assign(AVAL=TRIAL.time, **{name: text})))) == doubted
+
+
+@pytest.mark.parametrize(
     ("name", "days"), [("days", 1), ("person_years", 365.25), ("hours", 1 / 24)]
 )
 def test_an_exposure_may_reach_the_cutoff_but_not_pass_it(name, days):

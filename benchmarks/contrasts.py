@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from nami_cli.analysis.loading import load
 from nami_cli.contrasts import of_pairs, trend
-from nami_cli.inference.intervals import Request, choose_procedure
+from nami_cli.inference.intervals import IntervalRequest, choose_procedure
 from nami_cli.methods import fit_by
 from nami_cli.runtime.threads import one_blas_thread
 
@@ -56,7 +56,7 @@ def measure(outcome: dict, effect: str, trials: int, seed: int) -> str:
             covariates=tuple(each.with_values(own) for each, own in columns),
         )
         fit = fit_by("augmented", trial, spec)
-        request = Request("augmented", fit, fit.contrast(CONTRASTS), trial, spec)
+        request = IntervalRequest("augmented", fit, fit.contrast(CONTRASTS), trial, spec)
         tests = choose_procedure("score", request).tests
         # A limit passes no effect exactly where that side's p-value is under 2.5%.
         found.append([[test.one_sided_p(0.0, side) < 0.025 for test in tests] for side in (-1, 1)])

@@ -41,7 +41,7 @@ def visit_spec(kind="continuous", covariates=(LINEAR,), *, long=False, outcome=N
     visits = {"column": "visit", "order": VISITS} if long else {"columns": VISITS}
     own = {"type": kind, "visits": visits} | ({"column": "y"} if long else {})
     own |= {"event": 1} if kind == "binary" else {}
-    methods = {*keys.get("methods", ["nami"])}
+    methods = {*(keys.get("methods") or ["nami"])}
     if not ("nami" in methods or "dropout" in keys):  # No other method uses a covariate's basis.
         covariates = [PLAIN if each == LINEAR else each for each in covariates]
     return {

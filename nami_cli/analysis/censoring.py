@@ -6,7 +6,7 @@ import numpy as np
 
 from nami_cli.distributions import critical_value
 from nami_cli.errors import EstimationError
-from nami_cli.inference.intervals import Request, choose_procedure
+from nami_cli.inference.intervals import IntervalRequest, choose_procedure
 from nami_cli.methods.nami.estimate import ModelFit
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.methods.nami.joint import fit_joint
@@ -40,7 +40,7 @@ def _held_at(spec: Spec, trial: Trial, value: float, jobs: int) -> Iterator[Sens
     try:
         fitted = fit_joint(trial, spec.outcome.censoring_link, value)
         fit = ModelFit(fitted, trial, spec, spec.named_target)
-        request = Request("nami", fit, fit.against_control(), trial, spec, jobs)
+        request = IntervalRequest("nami", fit, fit.against_control(), trial, spec, jobs)
         procedure = choose_procedure(spec.inference.interval, request)
         found, limits = procedure.estimates, procedure.limits(spec.inference.level)
         logliks = np.full(len(fitted.effects), fitted.loglik)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from nami_cli.errors import EstimationError
-from nami_cli.inference.intervals import Request, choose_procedure
+from nami_cli.inference.intervals import IntervalRequest, choose_procedure
 from nami_cli.inference.procedure import Procedure
 from nami_cli.methods import fit_by
 from nami_cli.outcomes import kind_of
@@ -60,7 +60,7 @@ def _few_at_risk(trial: Trial, time: float) -> Iterator[Notice]:
 def _score_differs(spec: Spec, trial: Trial) -> Iterator[Notice]:
     """Test the Wald limits by the score test. Both are unadjusted, so no model has to be fitted."""
     found = (fit := fit_by("unadjusted", trial, spec)).against_control()
-    score = choose_procedure("score", Request("unadjusted", fit, found, trial, spec))
+    score = choose_procedure("score", IntervalRequest("unadjusted", fit, found, trial, spec))
     if score.kind != "score":
         return
     tail = (1 - spec.inference.level) / 2

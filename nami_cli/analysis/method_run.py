@@ -14,7 +14,7 @@ from nami_cli.contrasts import regression_trend, trend
 from nami_cli.errors import EstimationError
 from nami_cli.inference.derived import derived_effects
 from nami_cli.inference.equivalence import margins_for, verdict
-from nami_cli.inference.intervals import Request, choose_procedure
+from nami_cli.inference.intervals import IntervalRequest, choose_procedure
 from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.prognosis import r_squared
 from nami_cli.inference.randomisation import randomisation_p_value
@@ -109,7 +109,7 @@ def run_method(
     if randomisation and is_marginal_model and not fitted:
         rows, of_tests = _with_randomisation_tests(rows, fit, analysis)
         notices += of_tests
-    request = Request(name, fit, found, trial, analysis, jobs)
+    request = IntervalRequest(name, fit, found, trial, analysis, jobs)
     for kind in kinds:
         try:
             run = _against_control(choose_procedure(kind, request), rows, analysis)
@@ -152,7 +152,7 @@ def failed_run(blank: Sequence[Effect], kind: str, error: EstimationError | str)
 
 
 def _run_contrasts(
-    kind: str, request: Request, contrasts: Sequence[Contrast]
+    kind: str, request: IntervalRequest, contrasts: Sequence[Contrast]
 ) -> tuple[tuple[Tested, ...], list[Notice]]:
     """Run them together where that works, so that a bootstrap resamples once for all of them."""
     notices: list[Notice] = []
@@ -184,7 +184,7 @@ def _run_contrasts(
 
 def _contrast_rows(
     kind: str,
-    request: Request,
+    request: IntervalRequest,
     contrasts: Sequence[Contrast],
     blank: Sequence[Effect],
     *,
@@ -203,7 +203,7 @@ def _contrast_rows(
     return rows, procedure
 
 
-def _weights(contrast: Contrast, request: Request) -> Floats:
+def _weights(contrast: Contrast, request: IntervalRequest) -> Floats:
     trial = request.trial
     if lacking := [arm for arm in contrast.weights if arm not in trial.arms]:
         raise EstimationError(f"the arm {quoted(lacking[0])} has too few patients to be compared")
@@ -221,7 +221,7 @@ def _pairs_only(method: str, why: str, left_out: Sequence[str]) -> Iterator[Noti
         yield Notice("contrasts_left_out", message)
 
 
-def _from_control(request: Request, names: Sequence[str]) -> Notice:
+def _from_control(request: IntervalRequest, names: Sequence[str]) -> Notice:
     effect = request.fit.target.effect
     can_join = request.method == "augmented" and request.trial.outcome.kind.summary_of(effect)
     return Notice(

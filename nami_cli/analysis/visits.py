@@ -16,7 +16,7 @@ from nami_cli.trial import Trial
 _WITHOUT_REFITS = {"profile": "wald", "calibrated": "robust", "bootstrap": "robust"}
 
 
-class Visits(NamedTuple):
+class VisitRows(NamedTuple):
     """The rows of all visits, and what is derived at those that are not primary."""
 
     rows: list[Effect]
@@ -30,9 +30,9 @@ def analyse_visits(
     runs: Mapping[str, MethodRun],
     primary: Sequence[Effect],
     contrasts: Sequence[Contrast],
-) -> Visits:
+) -> VisitRows:
     """The `primary` rows are taken as they are. Only they have a verdict on any margins."""
-    found = Visits([], [])
+    found = VisitRows([], [])
     for name in (name for name in runs if analysis.joins_visits(name) and analysis.outcome.visits):
         for index in range(len(trial.visits)):
             if index == trial.primary and not trial.averaged:

@@ -122,7 +122,7 @@ def _finish(
     _check_trial(analysis, trial, strata, findings)
     warn_of_hidden_clusters(analysis, sources, patient, trial, findings)
     if not findings.errors:  # An arm may otherwise be empty.
-        warn_of_predicted_arm(analysis, sources, patient, trial, findings)
+        warn_of_predicted_arm(analysis, sources, patient, trial, findings, blind=inspection.blind)
         warn_of_gaps_in_risk(request.outcome, sources, patient, findings)
         if not inspection.blind:
             warn_of_unfollowed_levels(analysis, sources, patient, trial, findings)

@@ -13,7 +13,7 @@ from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
 
-class Request(NamedTuple):
+class IntervalRequest(NamedTuple):
     """The estimates that one of an analysis's methods has `found` on this trial."""
 
     method: str
@@ -28,20 +28,20 @@ class Request(NamedTuple):
         return design_of(self.analysis, self.trial)
 
 
-def choose_procedure(kind: str, request: Request) -> Procedure:
+def choose_procedure(kind: str, request: IntervalRequest) -> Procedure:
     kind = request.fit.intervals.get(kind, "own")
     if kind != "score":  # Only a score test can bound an infinite effect.
         request.fit.require_finite(request.found)
     return _KINDS[kind](request)
 
 
-def _own(request: Request) -> Procedure:
+def _own(request: IntervalRequest) -> Procedure:
     method = METHODS[request.method]
     procedure = Conventional if method.is_test else Procedure
     return procedure(request.fit, request.found, request.fit.interval or method.interval)
 
 
-def _score(request: Request) -> Procedure:
+def _score(request: IntervalRequest) -> Procedure:
     robust, design = (_robust if request.fit.model else _own)(request), request.design
     return Score(robust, robust.variances or design.covariance, design.trial.arm_sizes)
 
@@ -49,31 +49,31 @@ def _score(request: Request) -> Procedure:
 # These four are imported on first use, since most analyses need one of them at most.
 
 
-def _robust(request: Request) -> Procedure:
+def _robust(request: IntervalRequest) -> Procedure:
     from nami_cli.inference.robust import Robust
 
     return Robust(request.fit, request.found, request.design)
 
 
-def _profile(request: Request) -> Procedure:
+def _profile(request: IntervalRequest) -> Procedure:
     from nami_cli.inference.profile import Profile
 
     return Profile(request.fit, request.found)
 
 
-def _calibrated(request: Request) -> Procedure:
+def _calibrated(request: IntervalRequest) -> Procedure:
     from nami_cli.inference.calibrated import Calibrated
 
     return Calibrated(request.fit, request.found, request.design, request.method)
 
 
-def _bootstrap(request: Request) -> Procedure:
+def _bootstrap(request: IntervalRequest) -> Procedure:
     from nami_cli.inference.bootstrap import Bootstrap
 
     return Bootstrap(*request)
 
 
-_KINDS: dict[str, Callable[[Request], Procedure]] = {
+_KINDS: dict[str, Callable[[IntervalRequest], Procedure]] = {
     "own": _own,
     "score": _score,
     "robust": _robust,

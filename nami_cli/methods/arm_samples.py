@@ -10,7 +10,7 @@ from nami_cli.linearised import TRANSFORMS, Linearised, weighted_sums
 from nami_cli.methods.estimates import Variances
 from nami_cli.results.effects import SUMMARIES, EffectType
 from nami_cli.summaries.effect_tests import EffectTest
-from nami_cli.summaries.score_tests import Proportions, Rates, Samples
+from nami_cli.summaries.score_tests import PoissonRates, Proportions, Samples
 
 _POOLED_EVENTS = 20.0  # An arm's dispersion leans on that of all arms as if on so many events.
 
@@ -97,7 +97,7 @@ class ArmSamples:
         values, both = self.arms.values[arms] / whole, sizes[arms]
         if not (np.isfinite(values).all() and np.isfinite(both).all()):
             return None
-        test = (Rates if kind.is_rate else Proportions)(
+        test = (PoissonRates if kind.is_rate else Proportions)(
             values=tuple(values.tolist()),
             sizes=tuple(both.tolist()),
             transform=effect.transform,
@@ -127,7 +127,7 @@ def _moved_beside_bound(test: Samples, difference: float, estimate: float) -> Sa
     if len(test.values) > 2:
         return replace(test, estimate=estimate)
     (control, treated), difference = test.values, difference / test.unit
-    top = np.inf if isinstance(test, Rates) else 1.0
+    top = np.inf if isinstance(test, PoissonRates) else 1.0
     if test.spread(treated) > 0:
         treated = min(max(control + difference, 0.0), top)
     elif test.spread(control) > 0:

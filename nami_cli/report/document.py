@@ -15,7 +15,7 @@ class Message:
 
 
 @dataclass(frozen=True, slots=True)
-class Link:
+class Hyperlink:
     """`target` is the relative path of a file, or `#` and the name of a section."""
 
     text: str
@@ -30,7 +30,7 @@ class Badge:
     flagged: bool = False
 
 
-Span = str | Message | Link | Badge
+Span = str | Message | Hyperlink | Badge
 Text = Span | tuple[Span, ...]
 
 
@@ -76,7 +76,7 @@ class SideBySide:
 
 
 @dataclass(frozen=True, slots=True)
-class Section:
+class PageSection:
     """Links find a section by its `name`. Its `style` says where printed pages may break."""
 
     title: Text
@@ -85,7 +85,7 @@ class Section:
     style: Literal["together", "new-page"] | None = None
 
 
-Block = str | Paragraph | Bullets | Facts | Table | Picture | SideBySide | Section
+Block = str | Paragraph | Bullets | Facts | Table | Picture | SideBySide | PageSection
 Blocks = Sequence[Block]
 Remarks = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -151,7 +151,7 @@ def flattened(*parts: Blocks) -> Iterator[str | Table]:
                 yield from (f"{term}: {text}" for term, text in block.pairs)
             case SideBySide():
                 yield from block.tables
-            case Section():
+            case PageSection():
                 yield from _opening_as_notes(flattened(block.blocks))
 
 

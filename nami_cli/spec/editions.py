@@ -107,6 +107,12 @@ def is_newer_than_edition(heading: "Heading", code: str) -> bool:
     return NOTICES[code].added > _STRICT_UP_TO[heading.edition]
 
 
+def edition_default(spec: "Spec", key: tuple[str, ...]) -> Any:
+    """Return the value that the spec's edition gives a key, or None if it gives none."""
+    default = EDITIONS[spec.edition].get(key)
+    return default(spec) if default else None
+
+
 def with_defaults(spec: "Spec") -> "Spec":
     """The spec as if its edition's defaults had been typed wherever it leaves a key out."""
     for key, default in EDITIONS[spec.edition].items():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import quoted
-from nami_cli.spec.editions import EDITIONS
+from nami_cli.spec.editions import edition_default
 from nami_cli.spec.effect import own_effect
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, MethodType
 
@@ -171,8 +171,8 @@ def _setting(spec: "Spec", key: str, acts: bool, why: str) -> Iterator[Setting]:
     section = spec
     for each in sections:
         section = getattr(section, each)
-    value, of_edition = getattr(section, name), EDITIONS[spec.edition].get(path)
-    if value not in (type(section).model_fields[name].default, of_edition and of_edition(spec)):
+    value = getattr(section, name)
+    if value not in (type(section).model_fields[name].default, edition_default(spec, path)):
         yield Setting(f"`{key}`", value, acts, why)
 
 

@@ -190,7 +190,7 @@ class Proportions(Samples):
         return 1.0
 
 
-class Rates(Samples):
+class PoissonRates(Samples):
     """Each size is an exposure, over the arm's dispersion."""
 
     @staticmethod

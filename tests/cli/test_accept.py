@@ -24,7 +24,8 @@ GRAPH = {
 def project(tmp_path, monkeypatch):
     """One row has no arm. With `strata: [site]`, there is a second warning."""
     monkeypatch.chdir(tmp_path)
-    frame(121, arm=["A", "B"] * 60 + [None], site=["n", "n", None, None]).to_csv("t.csv")
+    arm, site = ["A", "B"] * 60 + [None], ["n", "n", None, None]
+    frame(121, arm=arm, site=site, y=range(121)).to_csv("t.csv")
 
 
 def spec(name="s.yaml", **keys):

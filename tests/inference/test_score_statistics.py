@@ -8,13 +8,13 @@ from nami_cli.analysis.loading import load
 from nami_cli.inference import heterogeneity
 from nami_cli.summaries.cox_score import LogRankTest
 from nami_cli.summaries.effect_tests import WaldTest
-from nami_cli.summaries.score_tests import Rates
+from nami_cli.summaries.score_tests import PoissonRates
 from tests.made_trials import made_trial, spec_for
 
 
 @pytest.mark.parametrize("statistic", [-1.96, 0.5, 2.5])
 def test_a_limit_for_a_difference_of_rates_has_the_statistic_asked_for(statistic):
-    test = Rates(values=(0.4, 0.1), sizes=(30, 50), transform="identity", estimate=-0.3)
+    test = PoissonRates(values=(0.4, 0.1), sizes=(30, 50), transform="identity", estimate=-0.3)
     assert test.statistic(test.limit(statistic)) == pytest.approx(statistic)
 
 

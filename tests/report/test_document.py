@@ -10,11 +10,11 @@ from nami_cli.report.document import (
     Bullets,
     Document,
     Facts,
-    Link,
+    Hyperlink,
     Message,
+    PageSection,
     Paragraph,
     Picture,
-    Section,
     SideBySide,
     flattened,
 )
@@ -38,16 +38,16 @@ def tree(text) -> Document:
         return Table(title=text(), header=(text(), text()), rows=((text(), text()),))
 
     picture = Picture(svg=b"<svg/>", png=b"", alt="A figure")
-    nested = Section("Heading", [text(), SideBySide([table()], picture), picture])
+    nested = PageSection("Heading", [text(), SideBySide([table()], picture), picture])
     return Document(
         title=text(),
         endpoint=text(),
         population=text(),
-        lead=[Paragraph((text(), " ", Link(text(), "#a"), " ", Badge(text())), "finding")],
-        body=[table(), Section("Heading", [Facts([(text(), text())]), nested], "a")],
+        lead=[Paragraph((text(), " ", Hyperlink(text(), "#a"), " ", Badge(text())), "finding")],
+        body=[table(), PageSection("Heading", [Facts([(text(), text())]), nested], "a")],
         remarks=((text(), (text(),)),),
         closing=[Bullets([Message(text())])],
-        appendix=[Section("Heading", [Paragraph(text(), "listing"), table()])],
+        appendix=[PageSection("Heading", [Paragraph(text(), "listing"), table()])],
     )
 
 
@@ -84,7 +84,7 @@ def test_no_text_becomes_markup(render):
 
 def test_without_headings_a_sections_opening_becomes_notes_of_its_first_table():
     table = Table(title="T", header=("a",), rows=(), notes=("Own.",))
-    blocks = list(flattened([Section("S", ["Opening.", table, "After.", table])]))
+    blocks = list(flattened([PageSection("S", ["Opening.", table, "After.", table])]))
     assert blocks == [replace(table, notes=("Opening.", "Own.")), "After.", table]
 
 

@@ -9,10 +9,13 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.special import logit, xlog1py, xlogy
 
-from nami_cli.summaries.score_tests import Proportions, Rates
+from nami_cli.summaries.score_tests import PoissonRates, Proportions
 
 SCALES = {"identity": np.asarray, "log": np.log, "logit": logit}
-KINDS = [(Proportions, scale) for scale in SCALES] + [(Rates, "identity"), (Rates, "log")]
+KINDS = [(Proportions, scale) for scale in SCALES] + [
+    (PoissonRates, "identity"),
+    (PoissonRates, "log"),
+]
 WEIGHTS, SIZES = (-1.0, 0.25, 0.75), (30.0, 20.0, 45.0)
 
 
@@ -51,7 +54,7 @@ def test_the_fitted_values_maximise_the_likelihood_under_the_contrast(kind, scal
 
 
 def test_the_unit_scales_the_limits():
-    test = Rates(
+    test = PoissonRates(
         values=(0.2, 0.5, 0.4), sizes=SIZES, transform="log", weights=WEIGHTS, estimate=0.7
     )
     scaled = replace(test, unit=0.01, estimate=0.007)

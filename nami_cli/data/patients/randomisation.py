@@ -27,9 +27,18 @@ _MOST_SLIPS = 0.05  # Of the patients, whose arm is not that of their cluster's 
 
 
 def warn_of_predicted_arm(
-    analysis: Analysis, sources: Sources, patient: Integers, trial: Trial, findings: Findings
+    analysis: Analysis,
+    sources: Sources,
+    patient: Integers,
+    trial: Trial,
+    findings: Findings,
+    *,
+    blind: bool,
 ) -> None:
-    """`patient` has the trial's row for each row of `sources`, or -1 if it is not analysed."""
+    """`patient` has the trial's row for each row of `sources`, or -1 if it is not analysed.
+
+    A `blind` check leaves the covariates out, since one measured too late tells of the effect.
+    """
     within = trial.cluster is not None and not ClusterCells.of(trial).are_clusters
     if analysis.treatment.design == "minimisation":  # It does not work within the combinations.
         trial = replace(trial, strata=np.zeros_like(trial.strata))
@@ -39,9 +48,8 @@ def warn_of_predicted_arm(
         terms = np.column_stack(_terms(values, has_levels=True, has_spans=True))
         if predicting_terms(bare.take(column.patient), terms, within_clusters=within).size:
             periods.append(column.name)
-    covariates = [
-        name for name in _covariates(trial, within) if fold(name) not in map(fold, periods)
-    ]
+    predicting = [] if blind else _covariates(trial, within)
+    covariates = [name for name in predicting if fold(name) not in map(fold, periods)]
     if periods:
         findings.warn(
             "arm_predicted",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from nami_cli.report import words
 from nami_cli.report.batch import document as tables
-from nami_cli.report.document import Bullets, Link, Picture, Section, Text
+from nami_cli.report.document import Bullets, Hyperlink, PageSection, Picture, Text
 from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.records import csv_text
 from nami_cli.results.batch import Batch, ItemResult, MetaAnalysis, PooledEffect, PooledTrial
@@ -37,8 +37,8 @@ def batch_files(batch: Batch) -> dict[str, bytes]:
     page = replace(
         summary,
         kind="Batch",
-        body=[Section("Results", [*pictures.values(), *summary.body])] if summary.body else [],
-        closing=[Section("Items", [Bullets([_item_link(item) for item in batch.items])])],
+        body=[PageSection("Results", [*pictures.values(), *summary.body])] if summary.body else [],
+        closing=[PageSection("Items", [Bullets([_item_link(item) for item in batch.items])])],
     )
     return files | {"index.html": html_page(page)}
 
@@ -48,7 +48,7 @@ def _item_link(item: ItemResult) -> Text:
     failed = " (failed)" if item.error else ""
     title = f"{item.title}; " if item.title else ""
     data = f" on {item.data}" if item.data else ""
-    return (Link(item.name, target), f"{failed}: {title}{item.spec}{data}")
+    return (Hyperlink(item.name, target), f"{failed}: {title}{item.spec}{data}")
 
 
 def _panel(meta: MetaAnalysis) -> "ForestPanel":

@@ -8,7 +8,7 @@ from nami_cli.report.diagnose.document import (
     summary,
 )
 from nami_cli.report.diagnose.figures import check_pictures, further_pictures
-from nami_cli.report.document import Blocks, Document, Message, Paragraph, Section
+from nami_cli.report.document import Blocks, Document, Message, PageSection, Paragraph
 from nami_cli.report.figures.images import picture_files
 from nami_cli.report.formats.html import html_page
 from nami_cli.results.diagnostics import Diagnostics
@@ -26,10 +26,10 @@ def diagnostics_files(diagnostics: Diagnostics) -> dict[str, bytes]:
         verdict = Paragraph(Message(check.sentence))
         blocks: Blocks = [verdict, *pictures.values(), *check_tables(check, diagnostics)]
         heading = check_heading(check, flagged=bool(check.flagged))
-        sections.append(Section(heading, blocks, check.name))
+        sections.append(PageSection(heading, blocks, check.name))
     if diagnostics.warnings:
         warnings = notice_list(diagnostics.warnings, "warnings")
-        sections.append(Section("Warnings", [warnings], "warnings"))
+        sections.append(PageSection("Warnings", [warnings], "warnings"))
     page = Document(
         title=diagnostics_title(diagnostics),
         kind="Checks of the model",

@@ -14,46 +14,46 @@ from nami_cli.results.compared import compared
 from nami_cli.results.estimates import Effect
 
 
-class Comparison(Protocol):
+class ComparisonRow(Protocol):
     """Any row about one comparison, such as an effect, a look or a tipping point."""
 
     @property
     def arm(self) -> str | None: ...
 
 
-AnyComparison = TypeVar("AnyComparison", bound=Comparison)
+AnyComparison = TypeVar("AnyComparison", bound=ComparisonRow)
 
 
-def key(row: Comparison) -> tuple[str | None, str | None]:
+def key(row: ComparisonRow) -> tuple[str | None, str | None]:
     """Return what identifies the comparison. A contrast may have the name of an arm."""
     contrast = getattr(row, "contrast", None)
     return contrast, None if contrast else row.arm
 
 
-def _as_contrast(row: Comparison) -> Effect | None:
+def _as_contrast(row: ComparisonRow) -> Effect | None:
     return row if isinstance(row, Effect) and row.contrast else None
 
 
-def label(row: Comparison) -> str:
+def label(row: ComparisonRow) -> str:
     """Return what tells the row from its neighbours in a heading or a cell, such as `Drug`."""
     if (own := _as_contrast(row)) and own.kind in ("main_effect", "interaction"):
         return words.sentence_case(name(own).removeprefix("the "))
     return str(key(row)[0] or row.arm)
 
 
-def label_with_unit(result: Result, row: Comparison) -> str:
+def label_with_unit(result: Result, row: ComparisonRow) -> str:
     unit = per_step(result, row)
     return label(row) + (unit and f",{unit}")
 
 
-def per_step(result: Result, row: Comparison) -> str:
+def per_step(result: Result, row: ComparisonRow) -> str:
     """Return the words that follow a trend's number, after a space. Other rows have none."""
     if (own := _as_contrast(row)) is None or own.kind != "trend":
         return ""
     return " for each unit of dose" if result.treatment.doses else " for each step"
 
 
-def name(row: Comparison) -> str:
+def name(row: ComparisonRow) -> str:
     """Return the label for use in a sentence, where a bare number becomes `arm 2`."""
     if (own := _as_contrast(row)) is None:
         return phrases.arm_name(label(row))
@@ -64,7 +64,7 @@ def name(row: Comparison) -> str:
     return " against ".join(sides(own)) if own.kind == "all_pairs" else f"“{own.name}”"
 
 
-def names(rows: Iterable[Comparison]) -> str:
+def names(rows: Iterable[ComparisonRow]) -> str:
     return words.listed(list(dict.fromkeys(map(name, rows))))
 
 
@@ -80,21 +80,21 @@ def against(result: Result) -> str:
     return f"against {phrases.control(result)}"
 
 
-def in_full(result: Result, row: Comparison) -> str:
+def in_full(result: Result, row: ComparisonRow) -> str:
     """Name both sides, as in `Drug against Placebo`, or else the contrast."""
     if (own := _as_contrast(row)) is None:
         return f"{name(row)} {against(result)}"
     return " against ".join(sides(own)) if own.kind == "main_effect" else name(own)
 
 
-def in_title(result: Result, row: Comparison) -> str:
+def in_title(result: Result, row: ComparisonRow) -> str:
     """Return what follows an effect's name above a table or figure of all such comparisons."""
     if _as_contrast(row):
         return "of each contrast"
     return against(result) if are_several(result) else f"of {in_full(result, row)}"
 
 
-def for_which(result: Result, row: Comparison) -> str:
+def for_which(result: Result, row: ComparisonRow) -> str:
     """Return ` for Drug` to follow a number, or nothing if there is only one comparison."""
     return f" for {name(row)}" if needs_label(result, row) else ""
 
@@ -103,7 +103,7 @@ def are_several(result: Result) -> bool:
     return len(result.treatment.arms) > 1
 
 
-def needs_label(result: Result, row: Comparison) -> bool:
+def needs_label(result: Result, row: ComparisonRow) -> bool:
     """Whether the row must be named. The one arm of a trial with two need not be."""
     return are_several(result) or _as_contrast(row) is not None
 

@@ -7,9 +7,9 @@ from nami_cli.report import words
 from nami_cli.report.document import (
     Blocks,
     Document,
+    PageSection,
     Picture,
     Remarks,
-    Section,
     flattened,
     headed,
     with_picture,
@@ -39,25 +39,25 @@ from nami_cli.results.analysis import Result
 Pictures = Mapping[str, Picture]  # By the names of their files.
 
 
-def further_sections(result: Result, pictures: Pictures) -> list[Section]:
+def further_sections(result: Result, pictures: Pictures) -> list[PageSection]:
     """Return the sections that follow the primary analysis, as far as the result has them."""
     sections = [
-        Section("Clusters", exhibit(result, cluster_tables(result)), "clusters"),
-        Section("Intercurrent events", exhibit(result, event_tables(result)), "intercurrent"),
-        Section("Loss", exhibit(result, loss_tables(result)), "loss"),
-        Section("Over the visits", _visits(result, pictures), "visits"),
-        Section("Sensitivity analyses", _sensitivity(result, pictures), "sensitivity"),
-        Section("Subgroups", _subgroups(result, pictures), "subgroups"),
+        PageSection("Clusters", exhibit(result, cluster_tables(result)), "clusters"),
+        PageSection("Intercurrent events", exhibit(result, event_tables(result)), "intercurrent"),
+        PageSection("Loss", exhibit(result, loss_tables(result)), "loss"),
+        PageSection("Over the visits", _visits(result, pictures), "visits"),
+        PageSection("Sensitivity analyses", _sensitivity(result, pictures), "sensitivity"),
+        PageSection("Subgroups", _subgroups(result, pictures), "subgroups"),
     ]
     return [section for section in sections if section.blocks]
 
 
-def appendix_sections(result: Result, pictures: Pictures) -> list[Section]:
-    def section(title: str, name: str, tables: list[Table], figure: str = "") -> Section:
+def appendix_sections(result: Result, pictures: Pictures) -> list[PageSection]:
+    def section(title: str, name: str, tables: list[Table], figure: str = "") -> PageSection:
         blocks = list(exhibit(result, tables))
         if figure in pictures:
             blocks.insert(1, pictures[figure])
-        return Section(title, blocks, name)
+        return PageSection(title, blocks, name)
 
     methods = [
         *effect_tables.effect_tables(result),

@@ -11,10 +11,10 @@ from nami_cli.report.document import (
     Blocks,
     Document,
     Facts,
-    Link,
+    Hyperlink,
     Message,
+    PageSection,
     Paragraph,
-    Section,
     Span,
     with_picture,
 )
@@ -50,14 +50,14 @@ def report_document(
         lead=[*finding_blocks(result), *_caution(result, diagnostics)],
         body=endpoint_sections(result, pictures),
         appendix=[
-            Section("Warnings and notes", _notices(result), "warnings"),
+            PageSection("Warnings and notes", _notices(result), "warnings"),
             *appendix_sections(result, pictures),
-            Section(
+            PageSection(
                 "Baseline, missing values and diagnostics",
                 _checks(diagnostics, pictures),
                 "diagnostics",
             ),
-            Section("Provenance", _provenance(result), "provenance"),
+            PageSection("Provenance", _provenance(result), "provenance"),
         ],
     )
 
@@ -67,7 +67,7 @@ def finding_blocks(result: Result) -> Blocks:
     return [Paragraph(first, "finding"), *further]
 
 
-def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
+def endpoint_sections(result: Result, pictures: Pictures) -> list[PageSection]:
     """Return the sections of one endpoint, for a report of its own or for a plan's."""
     looks: Blocks = [*look_tables(result), pictures["looks"]] if result.looks else []
     observed = exhibit(result, [observed_table(result)], pictures["observed"])
@@ -76,24 +76,24 @@ def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
     primary = exhibit(result, [primary_table(result)])
     contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))
     main = [
-        Section(
+        PageSection(
             f"{observed_word(observed_at(result))} results",
             [*factor_tables(result), *observed],
             "observed",
         ),
-        Section(
+        PageSection(
             "Cells against control" if result.treatment.factors else "Primary analysis",
             primary,
             "primary",
         ),
     ]
-    of_contrasts = Section(contrasts_title(result), contrasts, "contrasts")
+    of_contrasts = PageSection(contrasts_title(result), contrasts, "contrasts")
     sections = [
-        Section("Interim looks", looks, "looks"),
+        PageSection("Interim looks", looks, "looks"),
         *([of_contrasts, *main] if result.treatment.factors else [*main, of_contrasts]),
-        Section("Patients", flow, "patients"),
+        PageSection("Patients", flow, "patients"),
         *further_sections(result, pictures),
-        Section("Estimand and methods", methods, "methods"),
+        PageSection("Estimand and methods", methods, "methods"),
     ]
     return [section for section in sections if section.blocks]
 
@@ -101,9 +101,9 @@ def endpoint_sections(result: Result, pictures: Pictures) -> list[Section]:
 def _caution(result: Result, diagnostics: Diagnostics | None) -> Blocks:
     flagged = sum(bool(check.flagged) for check in diagnostics.checks) if diagnostics else 0
     links = [
-        *[Link("what could not be estimated", "#warnings")] * result.failed,
-        *[Link(counted(len(result.warnings), "warning"), "#warnings")] * bool(result.warnings),
-        *[Link(counted(flagged, "flagged check"), "#diagnostics")] * bool(flagged),
+        *[Hyperlink("what could not be estimated", "#warnings")] * result.failed,
+        *[Hyperlink(counted(len(result.warnings), "warning"), "#warnings")] * bool(result.warnings),
+        *[Hyperlink(counted(flagged, "flagged check"), "#diagnostics")] * bool(flagged),
     ]
     if not links:
         return []
@@ -117,7 +117,7 @@ def _notices(result: Result) -> Blocks:
     blocks: list[Block] = [Paragraph(Message(line), "caution") for line in failures(result)]
     if result.warnings:
         blocks.append(notice_list(result.warnings, "warnings"))
-    notes = [Section("Notes", [notice_list(result.notes, "notices")])] if result.notes else []
+    notes = [PageSection("Notes", [notice_list(result.notes, "notices")])] if result.notes else []
     return [*(blocks or ["The analysis raised no warning."]), *notes]
 
 
@@ -130,7 +130,7 @@ def _checks(diagnostics: Diagnostics | None, pictures: Pictures) -> Blocks:
         verdict: list[Block] = [Paragraph(Message(check.sentence))]
         verdict += [pictures[check.name]] if check.name in pictures else []
         heading = check_heading(check, flagged=bool(check.flagged or check.failed))
-        blocks.append(Section(heading, verdict, style="together"))
+        blocks.append(PageSection(heading, verdict, style="together"))
         if check.flagged or check.name in _DESCRIPTIVE:
             blocks += check_tables(check, diagnostics)
     return blocks

@@ -18,11 +18,11 @@ from nami_cli.report.document import (
     Bullets,
     Document,
     Facts,
-    Link,
+    Hyperlink,
     Message,
+    PageSection,
     Paragraph,
     Picture,
-    Section,
     SideBySide,
     Span,
     Text,
@@ -74,7 +74,7 @@ _PHONE_CHARACTERS = 36  # A wider table is laid out as a list on a phone.
 
 def html_page(document: Document) -> bytes:
     context = [Paragraph(line, "context") for line in document.context]
-    remarks = [Section(heading, [Bullets(items)]) for heading, items in document.remarks]
+    remarks = [PageSection(heading, [Bullets(items)]) for heading, items in document.remarks]
     content = _blocks([*document.body, *remarks, *document.closing], level=2)
     if document.appendix:
         folds = ["<h2>Appendix</h2>", *map(_folded, document.appendix)]
@@ -133,7 +133,7 @@ def _span(span: Span) -> str:
     match span:
         case str():
             return _escape(span)
-        case Link(text, target):
+        case Hyperlink(text, target):
             return _element("a", text, href=target if target.startswith("#") else quote(target))
         case Badge(text, flagged):
             return _element("span", text, "status", "flagged" if flagged else None)
@@ -174,7 +174,7 @@ def _block(block: Block, level: int) -> str:
         case SideBySide():
             tables = _around("div", _blocks(block.tables, level))
             return _around("div", [tables, _figure(block.picture)], "pair")
-        case Section():
+        case PageSection():
             heading = [_element(f"h{level}", block.title)] if block.title else []
             lines = heading + _blocks(block.blocks, level + 1)
             return _around("section", lines, block.style, id=block.name)
@@ -182,7 +182,7 @@ def _block(block: Block, level: int) -> str:
 
 
 def _folded(block: Block) -> str:
-    if not isinstance(block, Section):
+    if not isinstance(block, PageSection):
         return _block(block, level=3)
     # The id is inside the fold, so that a link to it opens the fold.
     inside = _around("div", _blocks(block.blocks, level=3), id=block.name)

@@ -7,10 +7,10 @@ from nami_cli.report.document import (
     Block,
     Bullets,
     Document,
-    Link,
+    Hyperlink,
     Message,
+    PageSection,
     Paragraph,
-    Section,
     Span,
 )
 from nami_cli.report.fit.document import Pictures, empty_document
@@ -21,7 +21,11 @@ from nami_cli.report.plan.summary import plan_warnings, summary_document
 from nami_cli.report.words import acceptance
 from nami_cli.results.plan import PlanResult
 
-_CAUTION = ("Before relying on this, see ", Link("the warnings", "#warnings"), " in the appendix.")
+_CAUTION = (
+    "Before relying on this, see ",
+    Hyperlink("the warnings", "#warnings"),
+    " in the appendix.",
+)
 _VERIFY = "The command `nami verify results.json` runs this plan again and compares the numbers."
 
 
@@ -40,30 +44,32 @@ def plan_document(
         warnings = Bullets(items, "notices")
     overview = list(summary.body)
     if "Hypotheses" in remarks:
-        overview.append(Section("Hypotheses", [Bullets(remarks["Hypotheses"], "notices")]))
-    endpoints: list[Section] = []
+        overview.append(PageSection("Hypotheses", [Bullets(remarks["Hypotheses"], "notices")]))
+    endpoints: list[PageSection] = []
     contents: list[Span] = []
     for number, (name, own) in enumerate(pictures.items(), 1):
         endpoints.append(_endpoint(plan, name, number, folders[name], own))
         title = f"{number}.\N{NO-BREAK SPACE}{endpoint_title(plan, name)}"
-        contents += [Link(title, f"#{endpoints[-1].name}"), " · "]
-    overview.append(Paragraph((*contents, Link("Appendix", "#appendix"))))
+        contents += [Hyperlink(title, f"#{endpoints[-1].name}"), " · "]
+    overview.append(Paragraph((*contents, Hyperlink("Appendix", "#appendix"))))
     return Document(
         title=summary.title,
         kind="Analysis plan",
         lead=lead,
-        body=[Section("", overview, "summary"), *endpoints],
+        body=[PageSection("", overview, "summary"), *endpoints],
         appendix=[
-            Section("Warnings", [warnings], "warnings"),
-            Section("Provenance", [summary.source, Paragraph(Message(_VERIFY))]),
+            PageSection("Warnings", [warnings], "warnings"),
+            PageSection("Provenance", [summary.source, Paragraph(Message(_VERIFY))]),
         ],
     )
 
 
-def _endpoint(plan: PlanResult, name: str, number: int, folder: str, pictures: Pictures) -> Section:
+def _endpoint(
+    plan: PlanResult, name: str, number: int, folder: str, pictures: Pictures
+) -> PageSection:
     result, anchor = plan.analysed[name], f"endpoint-{number}"
     title = f"{number}. {endpoint_title(plan, name)}"
-    own_report = Link("its own report", f"{folder}/report.html")
+    own_report = Hyperlink("its own report", f"{folder}/report.html")
     blocks: list[Block] = [
         *(
             Paragraph(line, "context")
@@ -83,4 +89,4 @@ def _endpoint(plan: PlanResult, name: str, number: int, folder: str, pictures: P
             for section in endpoint_sections(result, pictures)
         ),
     ]
-    return Section(title, blocks, anchor, "new-page")
+    return PageSection(title, blocks, anchor, "new-page")

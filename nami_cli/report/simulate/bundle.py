@@ -1,7 +1,7 @@
 """The summary files, figures and page that `nami simulate --out` writes."""
 
 from nami_cli.report import numbers
-from nami_cli.report.document import Document, Facts, Section
+from nami_cli.report.document import Document, Facts, PageSection
 from nami_cli.report.figures.images import draw, picture_files
 from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.records import csv_text
@@ -36,8 +36,8 @@ def simulation_files(simulation: Simulation) -> dict[str, bytes]:
         kind="Simulation study",
         lead=[Facts(list(facts.items()))],
         body=[
-            *(Section(name.capitalize(), [picture]) for name, picture in pictures.items()),
-            Section("Cells", [*summary.lead, *summary.body]),
+            *(PageSection(name.capitalize(), [picture]) for name, picture in pictures.items()),
+            PageSection("Cells", [*summary.lead, *summary.body]),
         ],
     )
     return picture_files(pictures) | {

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from nami_cli.arrays import Floats
 from nami_cli.model.links import LINKS
 from nami_cli.results.size import Assumptions, Counts
-from nami_cli.summaries.score_tests import Proportions, Rates, Samples
+from nami_cli.summaries.score_tests import PoissonRates, Proportions, Samples
 
 _LAST_HAZARD = 15.0  # Hardly anybody outlives this cumulative hazard.
 _RISK_SCALES = {"risk_difference": "identity", "risk_ratio": "log"}
@@ -54,7 +54,7 @@ def two_samples(assumptions: Assumptions) -> Samples | None:
     if counts := assumptions.counts:
         means = mean_counts(counts, assumptions.effect)
         control, treated = (1 + counts.dispersion * mean for mean in means)
-        return Rates(values=means, sizes=(1 / control, ratio / treated), transform="log")
+        return PoissonRates(values=means, sizes=(1 / control, ratio / treated), transform="log")
     if assumptions.control_risk is None:
         return None
     control, treated = map(float, level_shares(assumptions)[:, 1])

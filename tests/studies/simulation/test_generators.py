@@ -160,7 +160,7 @@ def test_resampled_continuous_outcome_moves_by_standard_deviations():
     controls = draw(generator="m2", outcome="binary", n=300)
     values = np.exp(controls.covariates[0].lower)
     skewed = replace(draw(outcome="continuous", n=4).outcome, lower=values, upper=values)
-    trial = draw(replace(controls, outcome=skewed), outcome="continuous", effect=0.5)
+    trial = draw(controls.replace_outcome(skewed), outcome="continuous", effect=0.5)
     control, treated = by_arm(trial, trial.outcome.lower)
     assert (treated.mean() - control.mean()) / values.std() == pytest.approx(0.5, abs=0.02)
     assert np.allclose(control, np.exp(trial.covariates[0].lower[trial.arm == 0]))

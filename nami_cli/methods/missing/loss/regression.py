@@ -46,7 +46,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class WorkingModel:
+class FittedRegression:
     """A fitted regression, in which `covariance` is that of the `slopes`.
 
     `held_out` is each row's linear predictor from a fit without one of its patients, and
@@ -66,7 +66,7 @@ class WorkingModel:
 
 def fit_shrunk_linear(
     terms: Terms, response: Floats, weights: Floats, of_loss: Floats
-) -> WorkingModel:
+) -> FittedRegression:
     """Fit a linear model. `of_loss` holds the terms' slopes in the model of loss."""
     mean = float(np.average(response, weights=weights))
     whole = noise = float(np.average((response - mean) ** 2, weights=weights))
@@ -85,7 +85,7 @@ def fit_shrunk_linear(
     # A patient who alone decides a slope keeps a full residual, up to the responses' range.
     kept = np.maximum(1 - _leverage(centred, covariance, np.ones(len(weights)), weights), 1e-9)
     left_out = np.clip((response - fitted) / kept, -np.ptp(response), np.ptp(response))
-    return WorkingModel(
+    return FittedRegression(
         centre=centre,
         intercept=mean,
         slopes=slopes,
@@ -95,7 +95,7 @@ def fit_shrunk_linear(
     )
 
 
-def fit_shrunk_logistic(terms: Terms, happened: Floats, weights: Floats) -> WorkingModel:
+def fit_shrunk_logistic(terms: Terms, happened: Floats, weights: Floats) -> FittedRegression:
     """Fit a logistic model. `happened` must be 1 in some rows and 0 in others."""
 
     def family(linear: Floats) -> tuple[Floats, Floats]:
@@ -108,7 +108,7 @@ def fit_shrunk_logistic(terms: Terms, happened: Floats, weights: Floats) -> Work
 
 def fit_shrunk_cox(
     terms: Terms, risk_sets: RiskSets, happened: Floats, of_loss: Floats | float = 0.0
-) -> WorkingModel:
+) -> FittedRegression:
     """Fit Cox's model, with Breslow's ties, for what `happened` at the end of follow-up."""
 
     def family(linear: Floats) -> tuple[Floats, Floats]:
@@ -121,7 +121,7 @@ def fit_shrunk_cox(
 
 def _fit(
     terms: Terms, family: Family, weights: Floats, start: float, of_loss: Floats | float = 0.0
-) -> WorkingModel:
+) -> FittedRegression:
     """Fit by Newton's method, choosing the priors afresh at the start of each round."""
     columns = terms.columns
     slopes, linear = np.zeros(columns.shape[1]), np.full(len(weights), start)
@@ -147,7 +147,7 @@ def _fit(
     score, information = family(linear)
     leverage = np.minimum(_leverage(centred, covariance, information, weights), _LARGEST_LEVERAGE)
     reach = np.divide(leverage, information, out=np.zeros(len(linear)), where=information > 0)
-    return WorkingModel(
+    return FittedRegression(
         centre=centre,
         intercept=float(np.mean(linear - centred @ slopes)),
         slopes=slopes,

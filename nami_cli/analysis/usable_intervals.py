@@ -10,7 +10,7 @@ from nami_cli.results.dropout import DropoutEffect, GridEffect
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
 from nami_cli.results.subgroups import SubgroupEffect
-from nami_cli.results.wording import quoted
+from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.methods import METHODS
 from nami_cli.summaries.effect_tests import EffectTest, WaldTest
 
@@ -65,18 +65,19 @@ def interval_warnings(
             f"(NE), since {why}: {where}. Its p-value stands.",
             "`effect: probabilistic_index` describes tied values." if "tied" in why else "",
         )
-    for row in main:
-        if row.contradicts_its_test(level):
-            assert row.p_value is not None
-            finds, holds = (
-                ("finds", "holds") if row.p_value < 1 - level else ("does not find", "excludes")
-            )
-            yield Notice(
-                "interval_contradicts_test",
-                f"For {_place(row)}, {METHODS[row.method].words.in_sentence} {finds} a difference "
-                f"(p = {row.p_value:.2g}), while the interval {holds} the value of no effect. They "
-                "are found in different ways, so read the difference from the p-value alone.",
-            )
+    if differing := [row for row in main if row.contradicts_its_test(level)]:
+        row, rest = differing[0], len(differing) - 1
+        assert row.p_value is not None
+        finds, holds = (
+            ("finds", "holds") if row.p_value < 1 - level else ("does not find", "excludes")
+        )
+        more = f" They also differ in {counted(rest, 'other row')}." if rest else ""
+        yield Notice(
+            "interval_contradicts_test",
+            f"For {_place(row)}, {METHODS[row.method].words.in_sentence} {finds} a difference "
+            f"(p = {row.p_value:.2g}), while the interval {holds} the value of no effect.{more} "
+            "They are found in different ways, so read the difference from the p-value alone.",
+        )
 
 
 def _place(row: Effect) -> str:

@@ -20,9 +20,10 @@ class Coding(NamedTuple):
 
 
 class Recurrences(NamedTuple):
-    """The recurrent events of each row.
+    """The recurrent events of each row, or its gaps in risk.
 
-    `counts` has each row's number of events, and `times` has their times, row after row.
+    `counts` has each row's number of them, and `times` has their times, row after row. A gap has
+    two times: it begins just after the first, and includes the second.
     """
 
     counts: Integers
@@ -32,6 +33,11 @@ class Recurrences(NamedTuple):
     def rows(self) -> Integers:
         """The row of each event."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def only(self, kept: Mask) -> "Recurrences":
+        """Keep these of the events, and every row."""
+        counts = np.bincount(self.rows[kept], minlength=len(self.counts))
+        return Recurrences(counts, self.times[kept])
 
     def take(self, rows: Integers | Mask) -> "Recurrences":
         counts = self.counts[rows]
@@ -100,6 +106,8 @@ class Column:
     cause: Integers | None = None
     """The number among `causes`, from 1, of the event that ended each row's follow-up, or 0."""
     recurrences: Recurrences | None = None
+    gaps: Recurrences | None = None
+    """For recurrent events: when each row is not at risk. A late entry's gap begins before 0."""
     per: float = 1.0
     """For recurrent events: the length of follow-up that their rate refers to."""
     components: tuple[Component, ...] = ()
@@ -149,6 +157,9 @@ class Column:
         found = [end for c in self.components for end in (c.column.lower, c.column.upper)]
         if events := self.recurrences:
             found += [1.0 * events.counts, np.bincount(events.rows, events.times, len(self.lower))]
+        if gaps := self.gaps:
+            found += [np.bincount(gaps.rows, end, len(self.lower)) for end in gaps.times.T]
+            found.append(np.bincount(gaps.rows, gaps.times.prod(axis=1), len(self.lower)))
         own = (self.exposure, self.cause, self.measured, self.baseline, *(self.intercurrent or ()))
         return found + [1.0 * values for values in own if values is not None]
 
@@ -157,6 +168,14 @@ class Column:
         """Where follow-up ends."""
         ends = np.concatenate([self.lower, self.upper])
         return float(ends[np.isfinite(ends)].max())
+
+    @property
+    def time_at_risk(self) -> Floats:
+        """Each row's follow-up, less its gaps."""
+        if not (gaps := self.gaps):
+            return self.lower
+        begin, end = np.maximum(gaps.times, 0).T
+        return self.lower - np.bincount(gaps.rows, end - begin, len(self.lower))
 
     @property
     def varies(self) -> bool:
@@ -201,6 +220,7 @@ class Column:
             intercurrent=self.intercurrent and self.intercurrent.take(rows),
             imputed=None if self.imputed is None else self.imputed[rows],
             recurrences=self.recurrences and self.recurrences.take(rows),
+            gaps=self.gaps and self.gaps.take(rows),
             components=tuple(c._replace(column=c.column.take(rows)) for c in self.components),
         )
 

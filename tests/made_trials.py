@@ -67,10 +67,18 @@ def with_event_rows(frame):
     return rows.assign(when=share * rows.days / 300, flare=1 * (number > 0), dead=1 * dead)
 
 
+def with_starts(rows, gap=0.1):
+    """After each event, a patient is out of risk for `gap`, or half the time to their next row."""
+    rows = rows.reset_index(drop=True).sort_values(["id", "when"])
+    before = rows.groupby("id").when.shift()
+    return rows.assign(start=np.minimum(before + gap, (before + rows.when) / 2).fillna(0))
+
+
 def rows_for(spec, frame):
     """The frame in the shape that the spec's outcome needs."""
     needs_rows = spec["outcome"]["type"] == "recurrent" and "when" not in frame
-    return with_event_rows(frame) if needs_rows else frame
+    rows = with_event_rows(frame) if needs_rows else frame
+    return with_starts(rows) if needs_rows and "start" in spec["outcome"] else rows
 
 
 def spec_for(outcome, covariates=("age",), *, control="a", treatment=None, **keys):

@@ -62,6 +62,7 @@ FEATURES = {
     "mean count": spec_for(
         "recurrent", effect={"name": "mean_count_difference", "at": 1}, **MODEL_FREE
     ),
+    "gaps in risk": spec_for(("recurrent", {"start": "start"}), **MODEL_FREE),
     "win ratio": spec_for("hierarchy", **MODEL_FREE),
     "net benefit": spec_for("hierarchy", effect="net_benefit", **MODEL_FREE),
     "negative binomial": spec_for("count", edition=2, methods=["negative_binomial"]),
@@ -93,7 +94,7 @@ REFUSED = {
     ("censoring at random", "visits"): "survival",
     ("reference-based", "bootstrap"): "sampling variance",
     **{(name, "visits"): "survival" for name in ("incidence", "time lost", "cause-specific")},
-    **{(name, "visits"): "recurrent" for name in ("recurrent rate", "mean count")},
+    **{(name, "visits"): "recurrent" for name in ("recurrent rate", "mean count", "gaps in risk")},
     **{(name, "visits"): "hierarchy" for name in ("win ratio", "net benefit")},
     **{
         (name, "clusters"): "cluster"

@@ -125,7 +125,7 @@ def with_follow_up(row: Observed, seen: Column, risk_sets: RiskSets, whole: Colu
     )
     if not seen.causes:
         return row
-    competing = RiskSets(ends, seen.competed, weights, ended=risk_sets.ended)
+    competing = RiskSets(ends, seen.competed, weights, ended=~seen.is_open)
     return replace(
         row,
         competing=round(weights[seen.competed].sum()),

@@ -55,7 +55,7 @@ class Recurrent(OutcomeKind):
         if not row.n:
             return row
         risk_sets = RiskSets.of(seen, weights)
-        exposure = float(weights @ (seen.lower / seen.per))
+        exposure = float(weights @ (seen.time_at_risk / seen.per))
         return replace(
             with_follow_up(
                 with_moments(row, risk_sets.counts, weights, level), seen, risk_sets, whole

@@ -137,7 +137,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "counts_over_unequal_times": "A hierarchy compares counts, though its patients were followed for unequal times.",
         "event_tied_with_censored": "A hierarchy ties pairs in which one patient has the event at the time at which the other is censored.",
         "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
-        "gaps_in_risk": "Start-and-stop rows of recurrent events leave gaps, which count as time at risk.",
+        "gaps_in_risk": "Start-and-stop rows of recurrent events leave gaps, which count as time at risk since the spec has no `start`.",
         "interval_contradicts_test": "Just one of a p-value and its interval rules out no effect, as can happen where a test has another variance than its interval.",
         "key_unused": "A key has a value other than its default, but no method uses it; or the primary method ignores the outcome's `scale: log`. That is a note where `unadjusted` or `augmented` is primary and a model uses the scale.",
         "level_not_followed": "In one arm, nearly all patients of a site or another level have no outcome, or next to no follow-up.",
@@ -223,6 +223,7 @@ _NOTES: dict[Version, dict[str, str]] = {
         "contrasts_left_out": "A secondary method, or a sensitivity analysis, has no estimate of some contrasts.",
         "cutoff_from_data": "Gives the unit, origin or dates by which a cut-off was applied, where the times are not days from entry.",
         "no_correction": "`nami size` has several treated arms, and does not correct their comparisons for multiplicity.",
+        "time_not_at_risk": "Gives the share of follow-up that the rows of recurrent events, with `start`, do not cover.",
     },
 }
 

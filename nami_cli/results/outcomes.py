@@ -208,7 +208,7 @@ OUTCOME_TYPES = {
         ),
     ),
     "recurrent": OutcomeType(
-        keys=("event", "censored", "if_missing", "times", "competing", "per"),
+        keys=("event", "censored", "if_missing", "times", "competing", "per", "start"),
         effects=("log_rate_ratio", "log_mean_count_ratio", "mean_count_difference"),
         summaries=("mean_count",),
         is_time=True,

@@ -64,6 +64,9 @@ class Outcome(Response):
     1 and 0 or as {column, value}. `{}` says that there are none."""
     components: Annotated[tuple[ComponentKeys, ...], Field(max_length=limits.COMPONENTS)] = ()
     """Hierarchy: the components, from the weightiest down, each with its `better`."""
+    start: Text | None = None
+    """Recurrent: the column of the time at which each row starts. A patient is then at risk only
+    within their rows."""
     exposure: Text | None = None
     """Count: the column of each patient's time at risk. Without it, every patient has 1."""
     per: float = Field(1.0, ge=1e-12, le=1e12)
@@ -116,6 +119,8 @@ class Outcome(Response):
         named = super().columns()
         if self.exposure:
             named["exposure",] = self.exposure
+        if self.start:
+            named["start",] = self.start
         if self.competing_column:
             named["competing",] = self.competing_column
         for at, part in enumerate(self.components):
@@ -137,6 +142,7 @@ class Outcome(Response):
         return super().numeric_columns() | {
             *(self.columns().values() if is_wide else ()),
             self.exposure,
+            self.start,
         }
 
     @property
@@ -194,6 +200,9 @@ class Outcome(Response):
         if self.kind.has_row_per_event and not self.is_censored:
             hint = "say which rows are events; each patient also needs a row that ends follow-up"
             raise Conflict("event", "a recurrent outcome needs this key", hint)
+        if self.start and self.start == self.column:
+            message = f"{quoted(self.start)} already holds the times at which the rows stop"
+            raise Conflict("start", message, "name the column of their starts")
         if self.visits and self.visits.change:
             self._check_change()
         if self.visits and self.visits.columns and self.column:

@@ -6,7 +6,7 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.errors import EstimationError
 from nami_cli.roots import root_between
 from nami_cli.summaries.effect_tests import EffectTest
-from nami_cli.summaries.risk_sets import RiskSets
+from nami_cli.summaries.risk_sets import RiskSets, share
 from nami_cli.trial import Column, Trial
 
 _LOG_RATIO_LIMIT = 10.0
@@ -26,7 +26,7 @@ class CoxScore:
         """Return the chance that an event at each slot falls in the treated arm."""
         control, treated = self.risk_sets.at_risk
         treated = np.exp(log_ratio) * treated
-        return treated / (treated + control)
+        return share(treated, treated + control)
 
     def at(self, log_ratio: float) -> tuple[float, float]:
         """Return the score and the information."""
@@ -52,15 +52,15 @@ class CoxScore:
     def log_rank_variance(self) -> float:
         """Return the score's hypergeometric variance at no effect, which allows for tied events."""
         events, at_risk = self._events, self.risk_sets.at_risk.sum(axis=0)
-        share = self.expected(0.0)
+        chance = self.expected(0.0)
         return float(
-            events @ (share * (1 - share) * (at_risk - events) / np.maximum(at_risk - 1, 1))
+            events @ (chance * (1 - chance) * (at_risk - events) / np.maximum(at_risk - 1, 1))
         )
 
     def residuals(self, log_ratio: float) -> Floats:
         """Return each patient's part of the score: the integral of (arm - expected) dM."""
         sets, relative = self.risk_sets, np.array([[1.0], [np.exp(log_ratio)]])
-        hazard = self._events / (relative * sets.at_risk).sum(axis=0)
+        hazard = share(self._events, (relative * sets.at_risk).sum(axis=0))
         excess = np.array([[0.0], [1.0]]) - self.expected(log_ratio)
         return sets.sum_over_events(excess) - sets.sum_while_at_risk(relative * hazard * excess)
 
@@ -89,8 +89,7 @@ class LogRankTest(EffectTest):
 def _dispersion(risk_sets: RiskSets, weights: Floats, cluster: Integers | None) -> float:
     """Return the variance of the patients' or clusters' counts over Poisson's, and at least 1."""
     events, at_risk = risk_sets.sum_events(weights), risk_sets.sum_at_risk(weights)
-    rates = np.divide(events, at_risk, out=np.zeros(events.shape), where=at_risk > 0)
-    excess = risk_sets.counts - risk_sets.sum_while_at_risk(rates)
+    excess = risk_sets.counts - risk_sets.sum_while_at_risk(share(events, at_risk))
     squares = weights @ excess**2
     if cluster is not None:
         squares = np.sum(np.bincount(cluster, weights * excess) ** 2)

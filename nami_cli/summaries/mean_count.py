@@ -12,7 +12,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats
 from nami_cli.linearised import Linearised
-from nami_cli.summaries.risk_sets import RiskSets
+from nami_cli.summaries.risk_sets import RiskSets, share
 
 _ROUNDING = 1e-12
 
@@ -22,8 +22,10 @@ class MeanCount:
 
     def __init__(self, risk_sets: RiskSets) -> None:
         self.risk_sets, at_risk = risk_sets, risk_sets.at_risk
-        self._rates = risk_sets.events / at_risk
-        self._worth = np.append(1.0, risk_sets.survival[:-1]) / at_risk  # One event's step.
+        self._rates = risk_sets.per_patient(risk_sets.events)
+        self._worth = risk_sets.per_patient(
+            np.append(1.0, risk_sets.survival[:-1])
+        )  # Of one event.
         self.steps = self._worth * at_risk * self._rates
 
     def at(self, time: float) -> Linearised:
@@ -57,8 +59,8 @@ class MeanCount:
         parts, survivors = self.steps * gains, sets.at_risk - sets.endings
         beyond = np.append(np.cumsum(parts[:0:-1])[::-1], 0.0)
         by_event = self._worth * gains
-        by_end = np.divide(beyond, survivors, out=np.zeros(len(beyond)), where=survivors > 0)
-        expected = by_event * self._rates - by_end * sets.endings / sets.at_risk
+        by_end = share(beyond, survivors)
+        expected = by_event * self._rates - sets.per_patient(by_end * sets.endings)
         own = sets.sum_over_events(by_event) - sets.ended * sets.at_end(by_end)
         influence = sets.at_risk[0] * (own - sets.sum_while_at_risk(expected))
         return Linearised.scalar(parts.sum(), influence)

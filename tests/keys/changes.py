@@ -248,6 +248,11 @@ CHANGES = {
     "outcome.competing": used(
         {"column": "status", "value": 2}, _BY_VALUE | {"effect": "hazard_ratio"}, TIMES
     ),
+    "outcome.start": read(
+        "time",
+        {"id": "id", "outcome": {"type": "recurrent", "column": "later", "event": "died"}},
+        "count",
+    ),
     "outcome.exposure": used("copies", kinds=("count",)),
     "outcome.per": used(30, kinds=("count",)),
     "outcome.dates.start": read("entry_too", kind="dates"),

@@ -188,6 +188,10 @@ PATIENTS = {
     "gaps_in_risk": lambda: fit(
         EVENTS.assign(start=EVENTS.when - 1e-4).drop_duplicates(["id", "when"]), "recurrent"
     ),
+    "time_not_at_risk": lambda: fit(
+        EVENTS.assign(start=EVENTS.when - 1e-4).drop_duplicates(["id", "when"]),
+        ("recurrent", {"start": "start"}),
+    ),
     "mixed_clusters": lambda: fit(changed(BY_WARD, [1], arm="b"), treatment={"cluster": "ward"}),
     "derived_rows": lambda: fit(TRIAL.assign(DTYPE=["LOCF", None, None] * 40)),
     "averages_dropped": lambda: fit(

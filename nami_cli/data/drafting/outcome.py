@@ -50,6 +50,8 @@ def draft_outcome(columns: FreeColumns, *, has_row_per_event: bool) -> tuple[str
         kind = "recurrent" if has_row_per_event else "survival"
         about = "a guess, since patients have several rows" if has_row_per_event else None
         lines = [line(f"  type: {kind}", about), line(f"  column: {scalar(time.name)}", time.label)]
+        if has_row_per_event and (start := columns.claim("tstart", "start")):
+            lines.append(line(f"  start: {scalar(start.name)}", "at risk only within each row"))
         status = columns.claim(*_STATUSES)
         assert status is not None
         may_compete = len(status.values) > 2 and fold(status.name) != "cnsr"

@@ -34,7 +34,7 @@ from nami_cli.spec.components import Response
 from nami_cli.spec.conditions import BLANK, named_values
 from nami_cli.spec.dates import DAYS_IN
 from nami_cli.spelling import fold
-from nami_cli.trial import Column, Recurrences
+from nami_cli.trial import Column
 
 _MOST_MONTHS = 240
 _MOST_UNSURE = 0.1  # The share of the events that rounding may put on either side of a cut-off.
@@ -204,16 +204,17 @@ def _censored(column: Column, followed: Floats, is_later: Mask | None = None) ->
         beyond, unseen = beyond | is_later & column.present, unseen | is_later & column.present
     silent = unseen & (lower <= 0)
     if events := column.recurrences:
-        seen, silent = events.times <= followed[events.rows], silent & beyond
-        events = Recurrences(
-            np.bincount(events.rows[seen], minlength=len(lower)), events.times[seen]
-        )
+        events, silent = events.only(events.times <= followed[events.rows]), silent & beyond
+    if gaps := column.gaps:
+        gaps = gaps.only(gaps.times[:, 0] < followed[gaps.rows])
+        gaps = gaps._replace(times=np.minimum(gaps.times, followed[gaps.rows, None]))
     return replace(
         column,
         lower=np.where(silent, np.nan, lower),
         upper=np.where(silent, np.nan, np.where(unseen, np.inf, column.upper)),
         cause=None if column.cause is None else np.where(beyond, 0, column.cause),
         recurrences=events,
+        gaps=gaps,
     )
 
 

@@ -1,11 +1,11 @@
 """Every column of the files, named by the spec or not, for the checks that search them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from nami_cli.arrays import Integers
+from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.table import Cells, RawTable, recode, sample_rows
 from nami_cli.data.patients.sources import Sources
 from nami_cli.spelling import clean
@@ -43,16 +43,26 @@ def every_column(sources: Sources, patient: Integers, unit: Integers) -> Iterato
 
 def _of_table(table: RawTable, patient: Integers, unit: Integers) -> Iterator[Sampled]:
     def one_each(rows: Integers) -> Integers:
-        analysed = np.flatnonzero(patient[rows] >= 0)
-        return analysed[np.unique(unit[patient[rows[analysed]]], return_index=True)[1]]
+        return np.unique(unit[patient[rows]], return_index=True)[1]
 
-    analysed = np.flatnonzero(patient >= 0)
-    rows = analysed[sample_rows(len(analysed), len(table.columns))]
-    rows = rows[one_each(rows)]
-    for at, cells in table.columns.items():
-        yield Sampled(clean(table.header[at]), cells.take(rows), patient[rows])
-    if table.sample:
-        chosen = one_each(table.sample.rows)
-        whose = patient[table.sample.rows[chosen]]
-        for at, cells in table.sample.columns.items():
-            yield Sampled(clean(table.header[at]), cells.take(chosen), whose)
+    for name, cells, rows in sampled_columns(table, patient >= 0, one_each):
+        yield Sampled(name, cells, patient[rows])
+
+
+def sampled_columns(
+    table: RawTable, wanted: Mask, choose: Callable[[Integers], Integers] | None = None
+) -> Iterator[tuple[str, Cells, Integers]]:
+    """Give each column's name, its cells in the `wanted` rows or a sample of them, and those rows.
+
+    `choose` is given such rows, and returns the places among them of those to keep.
+    """
+    rows = np.flatnonzero(wanted)
+    rows = rows[sample_rows(len(rows), len(table.columns))]
+    parts = [(table.columns, rows, rows)]
+    if sample := table.sample:
+        places = np.flatnonzero(wanted[sample.rows])
+        parts.append((sample.columns, places, sample.rows[places]))
+    for columns, places, rows in parts:
+        kept = choose(rows) if choose else slice(None)
+        for at, cells in columns.items():
+            yield clean(table.header[at]), cells.take(places[kept]), rows[kept]

@@ -1,6 +1,5 @@
 """Start-and-stop rows of recurrent events that leave a patient out of risk for a time."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -8,13 +7,12 @@ import numpy as np
 from nami_cli.arrays import Floats, Integers
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.numbers import parse_numbers
-from nami_cli.data.cells.table import Cells, RawTable, sample_rows
 from nami_cli.data.findings import Findings
+from nami_cli.data.patients.every_column import sampled_columns
 from nami_cli.data.patients.sources import Sources
 from nami_cli.errors import DataError
 from nami_cli.results.wording import quoted
 from nami_cli.spec.outcome import Outcome
-from nami_cli.spelling import clean
 
 _MOST_SLIPS = 0.1  # Of the rows, in a column that is taken for their starts.
 _FEWEST_LATER_ROWS = 5
@@ -30,7 +28,7 @@ def warn_of_gaps_in_risk(
 
     `patient` has the trial's row for each row of `sources`, or -1 if it is not analysed.
     """
-    if not outcome.kind.has_row_per_event:
+    if outcome.start or not outcome.kind.has_row_per_event:
         return
     table, field = sources.main, sources.fields[outcome.name]
     rows = np.flatnonzero(patient[: len(table.row_numbers)] >= 0)
@@ -38,9 +36,7 @@ def warn_of_gaps_in_risk(
     stop[rows] = parse_numbers(field.take(rows)).numbers
     rows = rows[np.lexsort([stop[rows], patient[rows]])]
     before[rows] = np.where(np.diff(patient[rows], prepend=-1), 0.0, np.roll(stop[rows], 1))
-    for name, cells, own in _columns(table):
-        timed = stop[own] > before[own]
-        own, cells = own[timed], cells.take(timed)
+    for name, cells, own in sampled_columns(table, stop > before):
         column = Field(
             name=name,
             cells=cells,
@@ -58,20 +54,9 @@ def warn_of_gaps_in_risk(
                     f"follow-up, as before row {column.row_numbers[gaps > 0][0]}. Those gaps count "
                     "as time at risk here, which lowers the rates, and biases the effect if the "
                     "gaps differ by arm.",
-                    "To leave them out, analyse each patient's number of events as a `count`, "
-                    "with the time at risk as its `exposure`.",
+                    f"To leave them out, add `start: {name}` to the outcome.",
                 )
                 return
-
-
-def _columns(table: RawTable) -> Iterator[tuple[str, Cells, Integers]]:
-    """Give each column's name and its cells, or a sample of them, with their rows."""
-    rows = sample_rows(len(table.row_numbers), len(table.columns))
-    for at, cells in table.columns.items():
-        yield clean(table.header[at]), cells.take(rows), rows
-    if table.sample:
-        for at, cells in table.sample.columns.items():
-            yield clean(table.header[at]), cells, table.sample.rows
 
 
 def _gaps(column: Field, before: Floats, stop: Floats) -> Floats | None:

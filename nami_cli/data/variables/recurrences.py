@@ -18,6 +18,7 @@ from nami_cli.trial import Column, Recurrences
 
 # Of the patients with events. In a whole file, few have one on their very last day.
 _MOST_UNENDED, _FEWEST_UNENDED = 0.25, 3
+_BEFORE_ENTRY = -1.0
 
 
 class _Rows(NamedTuple):
@@ -58,7 +59,9 @@ def read_recurrences(
     findings: Findings,
 ) -> Column:
     field = fields[outcome.name]
-    time, status = tied_times(field), read_outcome_status(outcome, fields, place, findings)
+    starts = [fields[outcome.start]] if outcome.start else []
+    time, *start = tied_times(field, *starts).reshape(1 + len(starts), -1)
+    status = read_outcome_status(outcome, fields, place, findings)
     explain_amounts(field, time, findings)
     timed = ~np.isnan(time)
     of_rows = ByArm(by_arm.names, None if by_arm.arm is None else by_arm.arm[patient], by_arm.blind)
@@ -67,11 +70,12 @@ def read_recurrences(
     report_both_events(outcome, event, status.cause > 0, taken, of_rows, findings)
     rows = _Rows(field, patient, time, event, status.cause, int(patient.max()) + 1)
     incomplete = _incomplete(rows, ~timed & ~status.unknown, unknown, by_arm, findings)
-    rows = rows.take(timed & ~incomplete[patient])
+    rows = rows.take(kept := timed & ~incomplete[patient])
 
     end, cause = _ends(rows, by_arm, findings)
     counts = np.bincount(rows.patient[rows.event], minlength=rows.patients)
-    _warn_of_unclear_ends(rows, end, cause, by_arm, findings)
+    gaps = _gaps(rows, starts[0].take(kept), start[0][kept], end, findings) if starts else None
+    _warn_of_unclear_ends(rows, end, cause, by_arm, findings, has_starts=bool(starts))
     _warn_of_repeated_events(rows, findings)
     if (silent := (end == 0) & (counts == 0) & (cause == 0)).any():
         findings.note(
@@ -89,6 +93,7 @@ def read_recurrences(
         cause=cause.astype(np.intp),
         causes=status.causes,
         recurrences=Recurrences(counts, rows.time[rows.event][order]),
+        gaps=gaps,
     )
 
 
@@ -141,13 +146,66 @@ def _ends(rows: _Rows, by_arm: ByArm, findings: Findings) -> tuple[Floats, Float
     return end, cause
 
 
+def _gaps(
+    rows: _Rows, field: Field, start: Floats, end: Floats, findings: Findings
+) -> Recurrences | None:
+    """Return the times before each patient's `end` that none of their rows covers, if any."""
+    stop, name = rows.time, quoted(rows.field.name)
+    if (blank := np.isnan(start)).any():
+        raise field.error(
+            blank, f"though {name} has a time", "give the time at which the row starts"
+        )
+    if (backward := start > stop).any():
+        problem = f"but the row stops before that, at {stop[backward][0]:g} in {name}"
+        raise field.error(backward, problem, "correct the row, or swap `start` and `column`")
+    order = np.lexsort([start, stop, rows.patient])
+    earlier = np.empty_like(order)
+    earlier[order] = np.roll(order, 1)
+    is_first = np.zeros(len(order), dtype=bool)
+    is_first[order] = np.diff(rows.patient[order], prepend=-1) != 0
+    before = np.where(is_first, 0.0, stop[earlier])
+    if (overlaps := start < before).any():
+        other = earlier[overlaps.argmax()]
+        raise field.error(
+            overlaps,
+            f"but the same patient's row {field.row_numbers[other]} covers {start[other]:g} to "
+            f"{stop[other]:g}, so the two overlap",
+            "count every time from randomisation, and keep one row for each stretch of time",
+        )
+    # Rows that stop together are at risk then only if the first of them has a length.
+    opens = (is_first | (stop > before))[order]
+    leader = np.empty_like(order)
+    leader[order] = order[opens][np.cumsum(opens) - 1]
+    if (unseen := rows.event & (start[leader] == stop) & (stop > 0)).any():
+        problem = "and the row's event is at that very time, when the patient is not at risk"
+        raise field.error(unseen, problem, "start the row before its event")
+    gapped = order[((start > before) & (before < end[rows.patient]))[order]]
+    if not gapped.size:
+        return None
+    whose = rows.patient[gapped]
+    begin, stop = before[gapped], np.minimum(start[gapped], end[whose])
+    lengths = stop - begin
+    findings.note(
+        "time_not_at_risk",
+        f"By {quoted(field.name)}, patients are not at risk for "
+        f"{lengths.sum() / end[np.isfinite(end)].sum():.1%} of their follow-up. Rates leave that "
+        "time out, and a mean count is that of a patient who is always at risk.",
+        "Most gaps last one unit of time. If a row's first day counts as a day at risk, subtract 1 "
+        "from every start." * bool((lengths == 1).mean() > 0.5),
+    )
+    times = np.column_stack([np.where(is_first[gapped], _BEFORE_ENTRY, begin), stop])
+    return Recurrences(np.bincount(whose, minlength=rows.patients), times)
+
+
 def _warn_of_unclear_ends(
-    rows: _Rows, end: Floats, cause: Floats, by_arm: ByArm, findings: Findings
+    rows: _Rows, end: Floats, cause: Floats, by_arm: ByArm, findings: Findings, *, has_starts: bool
 ) -> None:
     """Warn where follow-up ends at an event, which suggests that its true end is missing."""
     last_seen = rows.latest(~rows.event)
     unended = (cause == 0) & (last_seen < end)
-    if (overrun := unended[rows.patient] & ~rows.event).any():
+    # Start-and-stop rows end at an event wherever the gap after it outlasts the trial.
+    most = 1.0 if has_starts else _MOST_UNENDED
+    if (overrun := unended[rows.patient] & ~rows.event).any() and not has_starts:
         findings.warn(
             "follow_up_unclear",
             "The last event is later than every row that could end follow-up for "
@@ -155,7 +213,7 @@ def _warn_of_unclear_ends(
             f"Check that {quoted(rows.field.name)} counts from randomisation, and not from the "
             "event before.",
         )
-    elif unended.sum() >= max(_FEWEST_UNENDED, _MOST_UNENDED * rows.having(rows.event).sum()):
+    elif unended.sum() >= max(_FEWEST_UNENDED, most * rows.having(rows.event).sum()):
         findings.warn(
             "follow_up_unclear",
             f"The latest row is an event for {by_arm.rows(unended, noun='patient')}, so their "

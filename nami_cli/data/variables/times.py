@@ -105,8 +105,9 @@ def rounding_of(values: Floats) -> float:
     return 0.0
 
 
-def tied_times(field: Field) -> Floats:
-    return with_ties(_times(field))
+def tied_times(*fields: Field) -> Floats:
+    """Read the fields' times, one field after another, with the ties that all of them share."""
+    return with_ties(np.concatenate([_times(field) for field in fields]))
 
 
 def _times(field: Field, *, infinite: bool = False) -> Floats:

@@ -74,12 +74,19 @@ class MeanCounts(Display):
         return curves.mean_count_curves(result, arms)
 
     def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
-        if not any(row.competing for row in rows):
-            return []
-        return ["An arm with more terminal events has less time in which to have events."]
+        notes = []
+        if any(note.code == "time_not_at_risk" for note in result.notes):
+            notes.append("The rates leave out the time for which a patient was not at risk.")
+        if any(row.competing for row in rows):
+            notes.append("An arm with more terminal events has less time in which to have events.")
+        return notes
 
     def methods(self, result: Result) -> list[str]:
         sentences = ["Every event counted, and the variance allows for a patient having several."]
+        if phrases.outcome_keys(result).get("start"):
+            sentences.append(
+                "A patient was at risk only from the start to the stop of each of their records."
+            )
         if causes := result.outcome.competing:
             sentences.append(
                 f"The terminal events were {words.listed(causes)}. Each ended follow-up, and in a "

@@ -233,8 +233,9 @@ class Patients:
 
     `arm` indexes `arms`, whose first is the control. `strata` numbers the randomisation's strata
     from 0, and is all 0 without any. `cluster` numbers the clusters from 0, if they and not the
-    patients are independent. `row_numbers` count as the user's editor does. Each of `subgroups` is
-    a nominal variable.
+    patients are independent. `period` indexes `periods`, if the arms are compared within those; a
+    patient then has a row for each of their periods. `row_numbers` count as the user's editor does.
+    Each of `subgroups` is a nominal variable.
     """
 
     arms: tuple[str, ...]
@@ -244,6 +245,8 @@ class Patients:
     row_numbers: Integers
     ids: NDArray[np.object_] | None = None
     cluster: Integers | None = None
+    period: Integers | None = None
+    periods: tuple[str, ...] = ()
     covariates: tuple[Column, ...]
     subgroups: tuple[Column, ...] = ()
     arm_aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -270,6 +273,7 @@ class Patients:
             "row_numbers": self.row_numbers[rows],
             "ids": None if self.ids is None else self.ids[rows],
             "cluster": None if self.cluster is None else self.cluster[rows],
+            "period": None if self.period is None else self.period[rows],
             "covariates": tuple(column.take(rows) for column in self.covariates),
             "subgroups": tuple(column.take(rows) for column in self.subgroups),
         }

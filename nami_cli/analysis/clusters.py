@@ -25,7 +25,8 @@ def summarise_clusters(spec: Spec, trial: Trial) -> Clusters | None:
         both = (trial, replace(trial, cluster=None))
         own, plain = (estimate_by("unadjusted", each, spec) for each in both)
         effects[1:] = own.covariance.diagonal() / plain.covariance.diagonal()
-        icc = _icc(trial, cells, residuals_of(trial, plain.influence))
+        if trial.period is None:  # Otherwise the influence values hold the periods' weights.
+            icc = _icc(trial, cells, residuals_of(trial, plain.influence))
     arms = []
     for index, arm in enumerate(trial.arms):
         sizes = cells.sizes[(cells.arm == index) & (cells.sizes > 0)]

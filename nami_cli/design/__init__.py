@@ -2,7 +2,7 @@
 
 from nami_cli.design.base import Design
 from nami_cli.design.blocks import PermutedBlocks
-from nami_cli.design.by_stratum import ByStratum
+from nami_cli.design.by_stratum import ByPeriod, ByStratum
 from nami_cli.design.clusters import Clustered
 from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
@@ -15,6 +15,9 @@ DESIGNS: dict[str, type[Design]] = {
 
 
 def design_of(analysis: Analysis, trial: Trial) -> Design:
+    if trial.period is not None:
+        plain = Design(trial) if trial.cluster is None else Clustered(trial, Design)
+        return ByPeriod(plain)
     if analysis.treatment.weighs_by_stratum:
         return ByStratum(trial)
     randomisation = DESIGNS[analysis.treatment.design]

@@ -64,7 +64,9 @@ class Clustered(Design):
     name = "clusters"
     has_few_units = True
 
-    def __init__(self, trial: Trial, randomisation: type[Design], *, weighs_alike: bool) -> None:
+    def __init__(
+        self, trial: Trial, randomisation: type[Design], *, weighs_alike: bool = False
+    ) -> None:
         super().__init__(trial)
         self._cells, self._weighs_alike = ClusterCells.of(trial), weighs_alike
         self._randomisation = randomisation if self._cells.are_clusters else Design

@@ -2,7 +2,8 @@
 
 A term's score is its total over one arm, less what dealing the arms out again would give on
 average. The deal is of patients or of whole clusters, within the strata, or else of patients
-within each cluster. Each arm is set against all the others.
+within each cluster. With periods, it is of the rows of each period, and a term must also tell in
+most of the clusters. Each arm is set against all the others.
 """
 
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class _Deal(NamedTuple):
     weights: Floats
     block: Integers
     cluster: Integers | None = None  # Where the arms vary within clusters.
+    between: float = _BETWEEN_CLUSTERS  # The level at which those must agree.
 
 
 def predicting_terms(patients: Patients, terms: Floats, *, within_clusters: bool) -> Integers:
@@ -43,7 +45,10 @@ def predicting_terms(patients: Patients, terms: Floats, *, within_clusters: bool
 
 def _deal(patients: Patients, terms: Floats, within_clusters: bool) -> _Deal:
     arm, weights, block, cluster = patients.arm, patients.weights, patients.strata, None
-    if patients.cluster is not None:
+    between = _BETWEEN_CLUSTERS
+    if patients.period is not None:  # Whole sequences were dealt out, so only clusters can tell.
+        block, cluster, between = patients.period, patients.cluster, _FALSE_ALARMS
+    elif patients.cluster is not None:
         _, first, own = np.unique(patients.cluster, return_index=True, return_inverse=True)
         if within_clusters:
             block, cluster = own * (block.max() + 1) + block, own
@@ -52,7 +57,8 @@ def _deal(patients: Patients, terms: Floats, within_clusters: bool) -> _Deal:
             arm, weights, block = arm[first], np.ones(len(first)), block[first]
     block = np.unique(block, return_inverse=True)[1]
     centred = terms - _means(block, weights, terms)[block]
-    return _Deal(np.where(np.abs(centred) > 1e-9, centred, 0.0), arm, weights, block, cluster)
+    centred = np.where(np.abs(centred) > 1e-9, centred, 0.0)
+    return _Deal(centred, arm, weights, block, cluster, between)
 
 
 def _means(group: Integers, weights: Floats, values: Floats) -> Floats:
@@ -121,5 +127,5 @@ def _alike_in_clusters(deal: _Deal, excess: Floats, found: Mask) -> Mask:
     gaps = totals[information > 0] / information[information > 0, None]
     t = np.abs(gaps.mean(axis=0)) * np.sqrt(count) / np.maximum(gaps.std(axis=0, ddof=1), 1e-12)
     kept = found.copy()
-    kept[found] = 2 * stdtr(count - 1, -t) < _BETWEEN_CLUSTERS / found.sum()
+    kept[found] = 2 * stdtr(count - 1, -t) < deal.between / found.sum()
     return kept

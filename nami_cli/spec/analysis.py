@@ -174,7 +174,8 @@ class Analysis(Cohort):
     def credits_blocks(self, method: str) -> bool:
         kind, interval = METHODS[method], self.inference.interval
         by_interval = interval == "bootstrap" or (interval in ("robust", "score") and kind.is_model)
-        return self.treatment.balances_strata and (by_interval or kind.credits_blocks)
+        can_credit = self.treatment.balances_strata and not self.treatment.period
+        return can_credit and (by_interval or kind.credits_blocks)
 
     def allows_for_strata(self, method: str) -> bool:
         """Whether the method's interval gains from the strata without having them as covariates."""

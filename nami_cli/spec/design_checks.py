@@ -32,6 +32,10 @@ def design_fault(spec: "Spec", method: str) -> Conflict | None:
             f"{limits.COVARIATES_IN_MODEL}"
         )
         return Conflict("covariates", message, "list fewer, or use `methods: [augmented]`")
+    if treatment.period and not kind.allows_periods:
+        able = ", ".join(methods_that(lambda kind: kind.allows_periods))
+        message = f"`{method}` cannot allow for periods"
+        return Conflict("methods", message, f"choose from: {able}")
     if not treatment.cluster:
         return None
     if not kind.allows_clusters:
@@ -47,8 +51,33 @@ def design_fault(spec: "Spec", method: str) -> Conflict | None:
     return None
 
 
+def _check_periods(spec: "Spec") -> None:
+    one_value = "give one value for each patient and period"
+    if spec.outcome.visits:
+        hint = f"{one_value}, or select one visit with `where`"
+        raise Conflict(("outcome", "visits"), "they cannot stand with `treatment.period`", hint)
+    if spec.outcome.kind.has_row_per_event:
+        message = f"a {spec.outcome.type} outcome cannot stand with `treatment.period`"
+        raise Conflict("outcome", message, f"{one_value}, such as a count")
+    if spec.looks:
+        message = "they cannot stand with `treatment.period`, whose weights change between looks"
+        raise Conflict("looks", message, "remove them")
+    if spec.loss == "at_random":
+        message = "the models of loss know nothing of periods"
+        hint = "remove it; `mixed` allows for loss that depends on a patient's other periods"
+        raise Conflict("loss", message, hint)
+    if spec.dropout or spec.is_reference_based:
+        key = "dropout" if spec.dropout else "intercurrent"
+        raise Conflict(key, "its model knows nothing of periods", "remove it")
+    if spec.weights and spec.treatment.cluster == spec.id_columns != ():
+        message = "with `treatment.period`, an `id` is one patient, and cannot stand for several"
+        raise Conflict("weights", message, "give each patient their own rows")
+
+
 def check_design(spec: "Spec") -> None:
     treatment = spec.treatment
+    if treatment.period:
+        _check_periods(spec)
     for method in spec.methods or ():
         if fault := design_fault(spec, method):
             raise fault

@@ -71,6 +71,8 @@ def _arms_together(spec: "Spec") -> str | None:
 
 
 def _loss_at_random(spec: "Spec") -> str | None:
+    if spec.treatment.period:
+        return None
     return "at_random" if any(METHODS[name].follows_loss for name in spec.methods or ()) else None
 
 
@@ -115,6 +117,8 @@ def edition_default(spec: "Spec", key: tuple[str, ...]) -> Any:
 
 def with_defaults(spec: "Spec") -> "Spec":
     """The spec as if its edition's defaults had been typed wherever it leaves a key out."""
+    if spec.treatment.period and spec.id and not spec.treatment.cluster:
+        spec = _with_key(spec, ("treatment", "cluster"), spec.id_columns)
     for key, default in EDITIONS[spec.edition].items():
         if not _is_given(spec, key) and (value := default(spec)) is not None:
             spec = _with_key(spec, key, value)

@@ -34,6 +34,7 @@ class MethodType:
     credits_blocks: bool = False  # Under its own interval.
     weighs_by_stratum: bool = False  # It can follow `allocation: by_stratum`.
     allows_clusters: bool = False  # A model then needs an interval from its influence values.
+    allows_periods: bool = False  # It compares the arms within `Trial.period`.
     stratified_by: str | None = None  # The options that can make it conditional on the strata.
     uses_strata: bool = False  # It compares the arms within any strata that the spec names.
     allows_unequal_strata: bool = False  # If stratified, their allocation ratios may differ.
@@ -127,6 +128,7 @@ METHODS = {
         credits_blocks=True,
         weighs_by_stratum=True,
         allows_clusters=True,
+        allows_periods=True,
         uses_ties=True,
     ),
     "augmented": MethodType(
@@ -139,6 +141,7 @@ METHODS = {
         credits_blocks=True,
         weighs_by_stratum=True,
         allows_clusters=True,
+        allows_periods=True,
         uses_ties=True,
     ),
     "ancova": MethodType(

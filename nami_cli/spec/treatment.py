@@ -113,6 +113,9 @@ class Treatment(Section):
     patient's two eyes. `[]` says that there are none."""
     average: Literal["patients", "clusters"] = "patients"
     """With `cluster`: whether every patient, or every cluster, weighs alike."""
+    period: Text | None = None
+    """For a crossover or a stepped wedge: the column of the period, within which the arms are
+    compared. A patient may have a row in each, and `id` is the `cluster` unless that is given."""
     doses: dict[Text, Annotated[float, Field(gt=-1e100, lt=1e100)]] | None = None
     """Each arm's dose, as in {Placebo: 0, Low: 54, High: 81}."""
 
@@ -160,9 +163,10 @@ class Treatment(Section):
         return self.design == "permuted_blocks"
 
     def design_columns(self) -> dict[Key, str]:
-        """The columns of the strata and of the clusters, by the key that names each."""
+        """The columns of the strata, the clusters and the period, by the key that names each."""
         lists = {"strata": self.strata, "cluster": self.cluster or ()}
-        return {("treatment", k, at): name for k in lists for at, name in enumerate(lists[k])}
+        found: dict[Key, str] = {("treatment", "period"): self.period} if self.period else {}
+        return {("treatment", k, at): c for k in lists for at, c in enumerate(lists[k])} | found
 
     def value_of(self, arm: str) -> str:
         """The column's value for an arm that is named by its value or by its label."""
@@ -261,6 +265,16 @@ class Treatment(Section):
             message = f"two cells would be named {quoted(twice[0])}"
             raise Conflict("factors", message, "give the factors simpler names")
 
+    def _check_period(self) -> None:
+        if self.weighs_by_stratum:
+            hint = "remove it; `period` already allows for a ratio that differs between periods"
+            raise Conflict("allocation", "`by_stratum` cannot stand with `period`", hint)
+        if self.weighs_clusters:
+            raise Conflict("average", "`clusters` cannot stand with `period`", "remove it")
+        if self.period in (self.cluster or ()):
+            message = f"{quoted(self.period)} is the period, and a cluster spans the periods"
+            raise Conflict("cluster", message, "remove it from the cluster's columns")
+
     @model_validator(mode="after")
     def _check_arms(self) -> Self:
         if self.factors:
@@ -276,8 +290,11 @@ class Treatment(Section):
         if self.weighs_clusters and not self.cluster:
             raise Conflict("average", "it needs `cluster`", "name the clusters, or remove it")
         if self.weighs_by_stratum and self.cluster:
-            hint = "analyse each stratum with `where`, and pool them with `nami batch`"
+            hint = "if the strata are periods, name them under `period`; otherwise, analyse each "
+            hint += "stratum with `where`, and pool them with `nami batch`"
             raise Conflict("allocation", "`by_stratum` cannot stand with `cluster`", hint)
+        if self.period:
+            self._check_period()
         if self.value_of(self.control) in arms:
             message = f"{quoted(self.control)} is the control"
             raise Conflict("arms", message, "list only the arms to compare with it")

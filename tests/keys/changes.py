@@ -225,6 +225,7 @@ CHANGES = {
     "treatment.average": used(
         "clusters", {"treatment.cluster": "ward", "inference.interval": "robust"}
     ),
+    "treatment.period": used("third"),
     "treatment.doses": read({"a": 0, "b": 1, "c": 5}, _THREE | {"contrasts": {"Dose": "trend"}}),
     "treatment.factors.f.column": read(
         "sex", _FACTORS | {"treatment.factors.f": {"column": "cured", "control": 0}}

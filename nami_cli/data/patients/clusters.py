@@ -18,6 +18,7 @@ from nami_cli.trial import Trial
 
 _FEW_MIXED = 0.1  # The share of clusters with several arms that looks like a mistake.
 _DOMINANT = 0.5  # One cluster's share of its arm.
+ONE_CLUSTER = "a patient belongs to one cluster"
 OWN_CLUSTERS = "give each patient who was in no group a cluster of their own, such as their id"
 _ONE_ARM = f"if only some arms were treated in groups, {OWN_CLUSTERS}"
 
@@ -73,7 +74,8 @@ def check_clusters(treatment: Treatment, trial: Trial, findings: Findings) -> No
         )
     elif not treatment.weighs_clusters:
         _warn_of_unequal_sizes(trial, counts, 1 / np.bincount(cells.arm, shares**2), findings)
-    _check_mixing(treatment, trial, cells, findings)
+    if trial.period is None:
+        _check_mixing(treatment, trial, cells, findings)
 
 
 def _warn_of_unequal_sizes(

@@ -12,9 +12,10 @@ from nami_cli.data.cells.pooling import pooled
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.adam import check_actual_arm, check_derived
 from nami_cli.data.patients.arms import Arms, assign_arms
-from nami_cli.data.patients.clusters import read_clusters
+from nami_cli.data.patients.clusters import ONE_CLUSTER, read_clusters
 from nami_cli.data.patients.ids import check_ids, combines_rows, warn_of_id_spellings
 from nami_cli.data.patients.panel import Panel, fill_arm_and_weight, read_panel
+from nami_cli.data.patients.periods import check_period_rows, read_periods
 from nami_cli.data.patients.schedule import VisitSchedule, read_schedule
 from nami_cli.data.patients.selection import Selection
 from nami_cli.data.patients.selection_checks import warn_of_dropped_averages
@@ -25,8 +26,6 @@ from nami_cli.data.variables.typed import read_variable
 from nami_cli.spec.base import Key
 from nami_cli.spec.variables import Variable
 from nami_cli.trial import Column, Patients
-
-_ONE_CLUSTER = "a patient belongs to one cluster"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -75,7 +74,7 @@ class CohortRows:
 
     def clusters(self) -> list[Field]:
         names = self.request.cohort.treatment.cluster or ()
-        return [self.field(name, _ONE_CLUSTER) for name in names if self.has(name)]
+        return [self.field(name, ONE_CLUSTER) for name in names if self.has(name)]
 
     def patient_of_rows(self) -> Integers:
         """The index of the patient of each row that was read, or -1 if the row is not kept."""
@@ -91,6 +90,9 @@ class CohortRows:
         kept = self.selection.ledger.kept
         first = self.panel.first if self.panel else slice(None)
         arm = self.arms.of_rows[kept][first]
+        name, periods = self.request.cohort.treatment.period, None
+        if name and self.has(name):
+            periods = read_periods(self.field(name), self.findings)
         return Patients(
             arms=self.arms.names,
             arm_aliases=self.arms.aliases,
@@ -102,6 +104,8 @@ class CohortRows:
             covariates=tuple(covariates),
             subgroups=tuple(self._subgroups()),
             cluster=read_clusters(self.clusters(), arm, self.findings),
+            period=periods.codes if periods else None,
+            periods=periods.names if periods else (),
         )
 
     def _subgroups(self) -> list[Column]:
@@ -136,12 +140,14 @@ def read_cohort(
 ) -> CohortRows | None:
     """Find the arm and weight of each selected row, and put each patient's rows together.
 
-    The result is None if that needs an id or a visit whose column was not found.
+    The result is None if that needs an id, a period or a visit whose column was not found.
     """
     cohort, outcome = request.cohort, request.outcome
     ledger, unpooled = selection.ledger, selection.sources.fields
     selection = _with_pools(request, selection, findings)
     has_id = combines_rows(cohort) and set(cohort.id_columns) <= set(unpooled) and selection.roster
+    if cohort.treatment.period and cohort.treatment.period not in unpooled:
+        return None
     if outcome and outcome.kind.has_row_per_event and not has_id:
         return None
     schedule = arms = weights = None
@@ -158,6 +164,7 @@ def read_cohort(
             arms = assign_arms(cohort, selection, findings)
     with findings.collecting():
         weights = _weigh(sources.fields.get(cohort.weights or ""), selection, arms)
+    check_period_rows(cohort, selection)
     arm = arms.of_rows[ledger.kept] if arms else None
     by_arm = ByArm(arms.names if arms else (), arm, blind)
     with findings.collecting():

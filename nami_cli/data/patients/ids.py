@@ -31,9 +31,11 @@ def combines_rows(cohort: Cohort) -> bool:
 
 
 def read_roster(cohort: Cohort, sources: Sources) -> Roster | None:
+    """With periods, each of a patient's periods counts as a patient of its own."""
     partners = sources.partners
-    if cohort.id and set(cohort.id_columns) <= sources.fields.keys():
-        roster = Roster.by([sources.fields[name] for name in cohort.id_columns])
+    names = dict.fromkeys(filter(None, [*cohort.id_columns, cohort.treatment.period]))
+    if cohort.id and names.keys() <= sources.fields.keys():
+        roster = Roster.by([sources.fields[name] for name in names])
     elif partners:
         rows = np.arange(len(sources.row_numbers))
         roster = Roster.by(
@@ -77,7 +79,8 @@ def check_ids(
         if (nameless := kept & (roster.ids == "")[roster.patient]).any() and request.cohort.id:
             raise _no_id(request.cohort, sources, nameless)
         rows = rows[roster.take(rows).first()]
-    if partners and not request.visit_column:
+    has_several = request.visit_column or (request.cohort.id and request.cohort.treatment.period)
+    if partners and not has_several:
         by = [field.take(rows) for field in partners.by]
         refuse_repeated_keys(by, key_texts(by), f"{ONE_OUTCOME_EACH}; `id` combines their rows")
 

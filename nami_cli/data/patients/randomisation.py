@@ -74,11 +74,11 @@ def _each(trial: Trial) -> Integers:
 
 
 def _within_periods(trial: Trial) -> str:
-    if trial.cluster is not None:
-        return "Analyse each period that has every arm on its own, by `where`."
+    if trial.period is not None:
+        return "The named periods do not either: start a new one wherever the shares changed."
     return (
-        "Select the periods that have every arm by `where`, and list the period under "
-        "`treatment.strata`, with `allocation: by_stratum`."
+        "Name its column under `treatment.period`, so that the arms are compared within each "
+        "period. A date must first be cut into periods."
     )
 
 

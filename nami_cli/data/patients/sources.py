@@ -87,7 +87,7 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     if any(name.upper() in usual.ACTUAL_ARMS for name in cohort.treatment.columns):
         optional += usual.PLANNED_ARMS
     conditions = (str(column) for _, column in cohort.conditions())
-    keys = (*cohort.id_columns, *by, *cohort.treatment.strata, *(cohort.treatment.cluster or ()))
+    keys = (*cohort.id_columns, *by, *cohort.treatment.design_columns().values())
     as_text = {*named.keys() - measured, *conditions, *keys, *adam}
     names, texts, extra = (
         frozenset(map(fold, each)) for each in ([*named, *by, *adam], as_text, optional)

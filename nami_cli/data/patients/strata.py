@@ -79,7 +79,7 @@ def check_allocation(
     treatment = analysis.treatment
     if treatment.weighs_by_stratum:
         _refuse_small_cells(fields, trial, findings)
-    elif fields:
+    elif fields and trial.period is None:
         if trial.cluster is not None and ClusterCells.of(trial).are_clusters:
             first = np.unique(trial.cluster, return_index=True)[1]
             fields, trial = [field.take(first) for field in fields], one_row_each(trial)

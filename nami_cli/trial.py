@@ -1,6 +1,6 @@
 """Patients as typed columns, and a trial as a view of them with one outcome."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -99,6 +99,8 @@ class Column:
     order: int = 6
     scale: Literal["identity", "log"] = "identity"
     support: tuple[float, float] | None = None
+    logged: bool = False
+    """Whether the cells, `support` and `baseline` hold logarithms, for a geometric mean ratio."""
     exposure: Floats | None = None
     """For a count: each row's time at risk, in the units that its rate refers to."""
     causes: tuple[str, ...] = ()
@@ -202,6 +204,22 @@ class Column:
             imputed=None,
         )
 
+    def as_logarithms(self) -> Self:
+        """Replace the values of a continuous variable on the log scale with their logarithms."""
+        return replace(self._mapped(np.log), scale="identity", logged=True)
+
+    def in_own_units(self) -> Self:
+        """Undo `as_logarithms`, if it was applied."""
+        return replace(self._mapped(_exp), scale="log", logged=False) if self.logged else self
+
+    def _mapped(self, function: Callable[[Floats], Floats]) -> Self:
+        values, support = function(self.lower), self.support
+        if support:
+            low, high = function(np.array(support)).tolist()
+            support = low, high
+        baseline = None if self.baseline is None else function(self.baseline)
+        return replace(self, lower=values, upper=values, support=support, baseline=baseline)
+
     def with_imputed(self, rows: Mask) -> Self:
         """Mark these values too as not observed."""
         if self.imputed is not None:
@@ -223,6 +241,12 @@ class Column:
             gaps=self.gaps and self.gaps.take(rows),
             components=tuple(c._replace(column=c.column.take(rows)) for c in self.components),
         )
+
+
+def _exp(logarithms: Floats) -> Floats:
+    """Round to 13 digits, so that a value of the data comes back as it was written."""
+    unit = 10.0 ** (12 - np.floor(logarithms / np.log(10)))
+    return np.round(np.exp(logarithms) * unit) / unit
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -42,6 +42,10 @@ FEATURES = {
     ),
     "dates": spec_for(("survival", {"column": None, "event": None, "dates": DATES}), **MODEL_FREE),
     "change": spec_for(("continuous", {"column": None, "visits": CHANGE}), (), **MODEL_FREE),
+    "one change": spec_for(("continuous", {"baseline": "age", "change": True}), (), **MODEL_FREE),
+    "geometric means": spec_for(
+        ("continuous", {"column": "level"}), effect="geometric_mean_ratio", **MODEL_FREE
+    ),
     "loss": spec_for(("continuous", {"column": "kept"}), **MODEL_FREE),
     "censoring at random": spec_for("survival", **MODEL_FREE),
     "composite": spec_for(
@@ -124,6 +128,7 @@ def completed(frame, spec):
         copy=frame.arm,
         gone=gone,
         kept=frame.y.mask(gone),
+        level=np.exp(frame.y),
         dose=frame.arm.mask(frame.arm == "b", "b" + (frame.days % 2).astype(str)),
         entered=20_000,
         died_on=end.where(frame.died == 1),
@@ -142,6 +147,7 @@ def visits(spec, frame, **_):
     """With nobody lost, the primary visit has the estimate that it has alone."""
     column, given = spec["outcome"].get("column") or "y", spec["outcome"].get("visits", {})
     frame = frame.assign(early=np.roll(frame.get(column, frame.y), 1))
+    frame["early"] = np.exp(frame.early) if column == "level" else frame.early
     repeated = within(
         spec,
         "outcome",

@@ -77,7 +77,11 @@ def analyse_dropout(
         for row in rows[case]
     ]
     found = Dropout(
-        delta_scale="log odds" if trial.outcome.levels else "outcome's units",
+        delta_scale="log odds"
+        if trial.outcome.levels
+        else "logarithm"
+        if trial.outcome.logged
+        else "outcome's units",
         rows=tuple(row for row in assumed if not row.contrast),
         tipping=tuple(points),
         grid=tuple(

@@ -56,4 +56,5 @@ def _observe(
         row = replace(row, imputed=round(weights[seen.imputed].sum()))
     if trial.cluster is not None:  # These limits take patients to be independent.
         row = replace(row, mean_low=None, mean_high=None, median_low=None, median_high=None)
+        row = replace(row, geometric_mean_low=None, geometric_mean_high=None)
     return row

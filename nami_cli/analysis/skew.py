@@ -24,7 +24,7 @@ _BEYOND_CHANCE = 3.29  # Standard errors of a normal sample's skewness.
 
 def skew_warnings(spec: Spec, trial: Trial) -> Iterator[Notice]:
     outcome, method, sizes = trial.outcome, spec.primary_method, trial.arm_sizes
-    if outcome.type != "continuous" or spec.target(method).effect.name != "mean_difference":
+    if outcome.type != "continuous" or spec.target(method).effect.summary != "mean":
         return
     is_transformed = outcome.basis != "linear" or outcome.scale == "log"
     if sizes.min() < 2 or (METHODS[method].is_model and is_transformed):
@@ -41,11 +41,12 @@ def skew_warnings(spec: Spec, trial: Trial) -> Iterator[Notice]:
     least = max(_MILD, _BEYOND_CHANCE * np.sqrt(6 / sizes.sum()))
     if of_estimate > _MOST_SKEW and abs(skew) > least:
         advice = "Consider `effect: probabilistic_index`"
-        if skew > 0 and np.nanmin(outcome.lower) > 0:
-            advice += ", or analysing a column of the outcome's logarithms"
+        if skew > 0 and np.nanmin(outcome.lower) > 0 and not outcome.logged:
+            advice = "Consider `effect: geometric_mean_ratio` or `probabilistic_index`"
+        name = "The logarithm of " * outcome.logged + quoted(outcome.label or outcome.name)
         yield Notice(
             "skewed_outcome",
-            f"{quoted(outcome.label or outcome.name)} has a skewness of {skew:.1f} within the "
+            f"{name} has a skewness of {skew:.1f} within the "
             f"arms. With {sizes.min():,.0f} patients in the smallest arm, a difference in means "
             "rests on a few extreme values, and its interval may miss on one side too often.",
             f"{advice}.",

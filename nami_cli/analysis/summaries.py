@@ -14,7 +14,7 @@ from nami_cli.trial import Trial
 
 def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary:
     """A fitted `model` knows the support that the data gave."""
-    outcome = trial.outcome if model is None else model.trial.outcome
+    outcome = (trial if model is None else model.trial).outcome.in_own_units()
     polynomial = outcome.basis == "bernstein"
     return OutcomeSummary(
         name=outcome.name,

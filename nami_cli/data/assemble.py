@@ -94,6 +94,8 @@ def assemble(
     trial, events = reader.with_events(trial)
     inspection.columns[0] = trial.outcome
     trial, source = _finish(request, rows, trial, inspection)
+    if request.analysis.takes_logs:  # Last, so that every check above speaks in the data's units.
+        trial = trial.with_visits([column.as_logarithms() for column in trial.visits])
     inspection.loaded = trial, replace(source, intercurrent=events)
 
 

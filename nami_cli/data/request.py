@@ -115,7 +115,7 @@ class TrialRequest(Request):
         for at, event in enumerate(self.analysis.intercurrent):
             columns |= {("intercurrent", at, "where", name): name for name in event.where}
             columns |= {("intercurrent", at, "from"): event.start} if event.start else {}
-        if self.returns_to_baseline and not self.analysis.baseline_name:
+        if self.returns_to_baseline and not self.outcome.baseline_name:
             columns["dropout" if self.dropout else "intercurrent",] = ADAM_BASELINE
         return columns
 

@@ -42,7 +42,7 @@ def check_margin(diagnosed: DiagnosedFit, visit: int = 0) -> Verdict:
         outcome=outcome.name,
         levels=outcome.levels,
         link=outcome.link,
-        scale=outcome.scale,
+        scale=outcome.in_own_units().scale,
         estimator=estimator_name(outcome.lower, outcome.upper),
         test=test,
         arms=tuple(_arm_margin(model, arm) for arm in range(len(model.trial.arms))),
@@ -82,6 +82,8 @@ def _arm_margin(model: FittedModel, arm: int) -> ArmMargin:
         x = seen_levels(trial.outcome)[:-1]
         design = basis.design(np.arange(len(x), dtype=float))
     shift = link.sign * np.append(0.0, model.effects)[arm]
+    if trial.outcome.logged:
+        values, x = np.exp(values), np.exp(x)
     return ArmMargin(
         arm=trial.arms[arm],
         empirical=curve(values[inside][shown], steps[shown]),

@@ -6,6 +6,7 @@ effect does; for a contrast, side by side. Under `score`, a contrast has its own
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,12 @@ _SCALES: dict[str, str] = {
     **{effect.name: "log" for effect in EFFECTS_BY_NAME.values() if effect.is_ratio},
     "probabilistic_index": "logit",
 }
+# What the exponential of each is, where the outcome holds logarithms.
+_OF_LOGS = {
+    "mean": "geometric_mean",
+    "mean_difference": "geometric_mean_ratio",
+    "log_geometric_mean_ratio": "geometric_mean_ratio",
+}
 
 
 def derived_effects(
@@ -41,6 +48,8 @@ def _rows(
     reach = (limits - procedure.found.values) / own_errors
     known, widening = np.ones(len(arms), dtype=bool), procedure.estimates.std_errors / own_errors
     for found in procedure.quantities():
+        if fit.trial.outcome.logged and found.quantity in _OF_LOGS:
+            found = _exponentiated(found)
         of_arms, errors = found.is_of_arms, found.std_errors
         inflation: Floats | float
         if found.df is not None:
@@ -74,6 +83,12 @@ def _rows(
                 std_error=error,
                 visit=fit.trial.effect_visit,
             )
+
+
+def _exponentiated(found: Estimates) -> Estimates:
+    values, name = np.exp(found.values), _OF_LOGS[found.quantity]
+    mapped = found.mapped(values, np.diag(np.nan_to_num(values)), found.weights, name)
+    return replace(mapped, df=found.df)
 
 
 def _with_score_limits(numbers: Floats, found: Estimates, level: float) -> Mask:

@@ -49,7 +49,7 @@ class ArmValues:
         arms, contrasts = self.arms, against_control(len(self.arms.values))
         yield self._with_df(arms.contrast(arms.weights))
         for effect in EFFECTS.values():
-            if effect.summary != arms.quantity or effect.link:
+            if effect.summary != arms.quantity or effect.link or effect.of_logs:
                 continue
             values = contrast(effect, arms.values, contrasts)
             gradient = slopes(effect, arms.values, contrasts)

@@ -1,8 +1,11 @@
 """A measurement."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from nami_cli.arrays import Floats
+import numpy as np
+
+from nami_cli.arrays import Floats, finite_or_none
 from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
 from nami_cli.outcomes.describing import with_moments
 from nami_cli.results.observed import Observed
@@ -16,7 +19,20 @@ class Continuous(OutcomeKind):
     def observe(
         self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
     ) -> Observed:
-        return with_moments(row, seen.lower, weights, level)
+        found = with_moments(row, seen.in_own_units().lower, weights, level)
+        if not (seen.logged and row.n):
+            return found
+        logs = with_moments(row, seen.lower, weights, level)
+        with np.errstate(over="ignore"):
+            centre, low, high = np.exp(np.array([logs.mean, logs.mean_low, logs.mean_high], float))
+            cv = np.sqrt(np.expm1(np.array(logs.sd, float) ** 2))
+        return replace(
+            found,
+            geometric_mean=finite_or_none(centre),
+            geometric_mean_low=finite_or_none(low),
+            geometric_mean_high=finite_or_none(high),
+            geometric_cv=finite_or_none(cv),
+        )
 
     def summaries(self, column: Column) -> Mapping[str, ArmSummary]:
         return {"mean": ArmSummary(mean)}

@@ -64,7 +64,7 @@ class Tipping:
 class Dropout:
     """The first rows take dropout to be at random, by the same steps as the others."""
 
-    delta_scale: Literal["outcome's units", "log odds"]
+    delta_scale: Literal["outcome's units", "log odds", "logarithm"]
     rows: tuple[DropoutEffect, ...]
     tipping: tuple[Tipping, ...]
     grid: tuple[GridEffect, ...] = ()

@@ -46,6 +46,7 @@ class SummaryType(NamedTuple):
 
 SUMMARIES = {
     "mean": SummaryType("mean", in_data_units=True),
+    "geometric_mean": SummaryType("geometric mean", "log", in_data_units=True),
     "risk": SummaryType("risk", "logit", proportion=True),
     "rate": SummaryType("rate", "log", in_data_units=True, is_rate=True),
     "median": SummaryType("median", "log", in_data_units=True),
@@ -84,6 +85,7 @@ class EffectType:
         True  # Whether two arms' effect is the difference of their effects against a third.
     )
     needs_test: bool = False  # Only a method that lists it among its `own_effects` estimates it.
+    of_logs: bool = False  # Naming it gives every method the outcome's logarithms.
 
     @property
     def name(self) -> str:
@@ -106,6 +108,15 @@ _ENTRIES = (
         meaning="in the outcome's own units",
         scale="outcome's units",
         summary="mean",
+    ),
+    EffectType(
+        key="log_geometric_mean_ratio",
+        words="geometric mean ratio",
+        meaning="the arm's geometric mean over control's, from the difference in the mean "
+        "logarithms",
+        scale="ratio",
+        summary="mean",
+        of_logs=True,
     ),
     EffectType(
         key="cohens_d",

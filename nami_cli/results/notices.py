@@ -199,7 +199,7 @@ _NOTES: dict[Version, dict[str, str]] = {
         "assumes_at_random": "The methods named ignore the intercurrent events' `assume`, and take missing values to be missing at random.",
         "baseline_unselected": "No baseline row meets one of the conditions of `where`, so the baseline was read without that condition.",
         "component_missing": "Counts the patients who lack a hierarchy's component.",
-        "constant_baseline": "`visits.baseline` does not vary, so it is no covariate.",
+        "constant_baseline": "The outcome's `baseline` does not vary, so it is no covariate.",
         "cutoff_in_days": "A cut-off takes the times to be days.",
         "cutoff_keeps_values": "A cut-off keeps the outcome of everybody who had entered, since the data do not say when it became known.",
         "depends_on_follow_up": "A hierarchy has censored times, so its effect depends on how long patients were followed.",

@@ -93,6 +93,10 @@ class Observed:
     ties: int | None = None
     components: tuple[ObservedComponent, ...] | None = None
     imputed: int = 0
+    geometric_mean: float | None = None  # This and the next three: for a geometric mean ratio.
+    geometric_mean_low: float | None = None
+    geometric_mean_high: float | None = None
+    geometric_cv: float | None = None  # The coefficient of variation, as a proportion.
 
     @property
     def patients(self) -> int:

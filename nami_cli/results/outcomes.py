@@ -11,6 +11,7 @@ from typing import Literal
 from nami_cli.results.effects import EFFECTS, EffectType
 
 BASIS_KEYS = ("basis", "order", "scale", "support")
+BASELINE_KEYS = ("baseline", "change", "adjust")
 CENSORING_KEYS = ("event", "censored", "lower", "upper")
 _SHIFTS = ("latent_shift", "log_odds_ratio", "log_hazard_ratio", "log_reverse_hazard_ratio")
 
@@ -89,8 +90,11 @@ class OutcomeType:
 
 OUTCOME_TYPES = {
     "continuous": OutcomeType(
-        keys=(*BASIS_KEYS, "link", "visits"),
-        effects=("mean_difference", "cohens_d", "probabilistic_index", "location_shift", *_SHIFTS),
+        keys=(*BASIS_KEYS, "link", "visits", *BASELINE_KEYS),
+        effects=(
+            *("mean_difference", "log_geometric_mean_ratio", "cohens_d", "probabilistic_index"),
+            *("location_shift", *_SHIFTS),
+        ),
         summaries=("mean",),
         link="probit",
         basis="linear",
@@ -102,7 +106,7 @@ OUTCOME_TYPES = {
         ),
     ),
     "binary": OutcomeType(
-        keys=("event", "levels", "if_missing", "link", "visits"),
+        keys=("event", "levels", "if_missing", "link", "visits", *BASELINE_KEYS),
         effects=("risk_difference", "log_risk_ratio", *_SHIFTS),
         summaries=("risk",),
         link="logit",
@@ -118,7 +122,7 @@ OUTCOME_TYPES = {
         ),
     ),
     "ordinal": OutcomeType(
-        keys=("levels", "link", "visits"),
+        keys=("levels", "link", "visits", *BASELINE_KEYS),
         effects=("log_odds_ratio", "probabilistic_index", *_SHIFTS),
         link="logit",
         words=OutcomeWords(

@@ -156,11 +156,13 @@ class Analysis(Cohort):
 
     @property
     def baseline_name(self) -> str | None:
-        """The name of the covariate that `visits.baseline` makes."""
-        visits = self.outcome.visits
-        if visits is None or visits.baseline is None:
-            return None
-        return visits.baseline if visits.columns else f"{self.outcome.name} at {visits.baseline}"
+        """The name of the covariate that the outcome's baseline makes, if it makes one."""
+        return self.outcome.baseline_name if self.outcome.baseline_keys.adjust else None
+
+    @property
+    def takes_logs(self) -> bool:
+        """Whether every method is given the outcome's logarithms."""
+        return self.named_target.effect.of_logs
 
     @property
     def is_reference_based(self) -> bool:

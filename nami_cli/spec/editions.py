@@ -47,15 +47,25 @@ def _recommended_primary(spec: "Spec") -> str:
     return "augmented" if "augmented" in methods else spec.primary_method
 
 
-def _recommended_effect(spec: "Spec") -> NamedEffect | None:
+def _recommended_effect(spec: "Spec", key: str | None = None) -> NamedEffect | None:
     """Where the link or the primary method rules that out, it is their own."""
     outcome, primary = spec.outcome, METHODS[spec.primary_method]
-    effect = EFFECTS[outcome.kind.effects[0]]
+    effect = EFFECTS[key or outcome.kind.effects[0]]
     if effect not in suitable_effects(outcome):
         effect = own_effect(outcome)
     if not (primary.suits(outcome.kind_name) and outcome.kind.has_default_effect):
         return None
     return NamedEffect(name=primary.target(Target(effect), outcome, stratified=False).effect.name)
+
+
+def _effect_by_scale(spec: "Spec") -> NamedEffect | None:
+    is_logged = spec.outcome.type == "continuous" and spec.outcome.scale == "log"
+    return _recommended_effect(spec, "log_geometric_mean_ratio" if is_logged else None)
+
+
+def _scale_by_effect(spec: "Spec") -> str | None:
+    takes_logs = spec.effect and spec.takes_logs and spec.outcome.type == "continuous"
+    return "log" if takes_logs else None
 
 
 def _better_by_type(spec: "Spec") -> str | None:
@@ -82,11 +92,17 @@ def _anchored(spec: "Spec") -> str | None:
 
 def _linear_beside_visits(spec: "Spec") -> str | None:
     """The outcome is then regressed on a covariate's value, as in the mixed model."""
-    return "linear" if spec.outcome.visits and spec.outcome.resolved_basis == "linear" else None
+    is_repeated = spec.outcome.visits or spec.outcome.baseline
+    return "linear" if is_repeated and spec.outcome.resolved_basis == "linear" else None
 
 
-_EDITION_1: Defaults = {("methods",): _methods_without_model, ("better",): _better_by_type}
+_EDITION_1: Defaults = {
+    ("outcome", "scale"): _scale_by_effect,
+    ("methods",): _methods_without_model,
+    ("better",): _better_by_type,
+}
 _EDITION_2: Defaults = {
+    ("outcome", "scale"): _scale_by_effect,
     ("inference", "interval"): lambda spec: "score",
     ("methods",): _recommended_methods,
     ("primary",): _recommended_primary,
@@ -98,7 +114,11 @@ _EDITION_2: Defaults = {
     ("options", "augmented", "terms"): _flexible_terms,
 }
 # A row that replaces one of edition 2 keeps its place in the order, and a new row comes last.
-_EDITION_3: Defaults = {**_EDITION_2, ("options", "augmented", "arms"): _arms_together}
+_EDITION_3: Defaults = {
+    **_EDITION_2,
+    ("effect",): _effect_by_scale,
+    ("options", "augmented", "arms"): _arms_together,
+}
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.
 _STRICT_UP_TO = {1: (0, 3), 2: (0, 3), 3: (0, 4)}

@@ -64,12 +64,27 @@ def suitable_effects(outcome: Outcome) -> list[EffectType]:
     ]
 
 
+def _check_logarithms(takes_logs: bool, outcome: Outcome) -> None:
+    if outcome.type != "continuous":
+        return
+    if takes_logs and outcome.scale != "log":
+        message = "`geometric_mean_ratio` compares logarithms"
+        raise Conflict(("outcome", "scale"), message, "remove it, or write `scale: log`")
+    if takes_logs and outcome.support and outcome.support[0] <= 0:
+        message = f"{outcome.support[0]:g} has no logarithm"
+        raise Conflict(("outcome", "support"), message, "start it above 0")
+    if outcome.scale == "log" and outcome.baseline_keys.change and not takes_logs:
+        hint = "remove it or `change`, or compare ratios to baseline by `geometric_mean_ratio`"
+        raise Conflict(("outcome", "scale"), "a change may have no logarithm", hint)
+
+
 def check_effect(named: NamedEffect | None, outcome: Outcome) -> None:
     suitable = suitable_effects(outcome)
     hint = f"choose from {listing(each.name for each in suitable)}"
     if named is None and not outcome.kind.has_default_effect:
         message = "with competing events each effect answers another question, so none is a default"
         raise Conflict("effect", message, hint)
+    _check_logarithms(bool(named and named.target.effect.of_logs), outcome)
     if named is None or (effect := named.target.effect) in suitable:
         return
     if effect.key not in outcome.kind.effects:

@@ -85,7 +85,7 @@ def _uses_margin(spec: "Spec", method: str) -> bool:
 def _log_scale(spec: "Spec") -> Iterator[Notice]:
     """The logarithm changes what is compared, so the primary method must not miss it unnoticed."""
     outcome, primary = spec.outcome, spec.primary_method
-    if outcome.scale != "log" or outcome.is_time or _uses_margin(spec, primary):
+    if outcome.scale != "log" or outcome.is_time or spec.takes_logs or _uses_margin(spec, primary):
         return
     if spec.target(primary).effect.key == "probabilistic_index" and uses_margin(spec):
         return  # Ranks are the same on either scale.
@@ -93,11 +93,12 @@ def _log_scale(spec: "Spec") -> Iterator[Notice]:
         "key_unused",
         f"`{primary}` does not use the outcome's `scale: log`, and compares "
         f"{quoted(outcome.name)} in its own units, not as a logarithm.",
-        "To compare logarithms, give a column of them as the outcome. Otherwise remove the key.",
+        "To compare logarithms, set `effect: geometric_mean_ratio`. Otherwise remove the key.",
     )
     # Beside a model, a method without one is there to estimate the same effect with no assumption.
     if METHODS[primary].family == "model_free" and uses_margin(spec):
-        notice = Notice(notice.code, notice.finding, "Only the models use it.").as_note()
+        advice = "Only the models use it. For every method to, set `effect: geometric_mean_ratio`."
+        notice = Notice(notice.code, notice.finding, advice).as_note()
     yield notice
 
 
@@ -160,7 +161,7 @@ def _of_methods(spec: "Spec") -> Iterator[Setting]:
     effects = {spec.target(name).effect.key for name in _methods(spec) if METHODS[name].uses_ties}
     by_cox = bool(effects & {"log_hazard_ratio", "log_rate_ratio"}) and not spec.outcome.lower
     yield from _setting(spec, "options.ties", by_cox, "no effect comes from Cox's likelihood")
-    has_terms = bool(spec.covariates or spec.outcome.visits)
+    has_terms = bool(spec.covariates or spec.outcome.visits or spec.baseline_name)
     for key in ("missing_covariates", "augmented.terms", "ystd.selection", "ystd.centre"):
         yield from _setting(spec, f"options.{key}", has_terms, "there are no covariates")
 

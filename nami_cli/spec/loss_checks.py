@@ -25,6 +25,11 @@ def check_loss(spec: "Spec") -> None:
     if "return_to_baseline" in spec.assumptions and "mean" not in outcome.kind.summaries:
         key = "dropout" if spec.dropout else "intercurrent"
         raise Conflict(key, "`return_to_baseline` needs a continuous outcome", "choose another")
+    keys = outcome.baseline_keys
+    if not (keys.adjust or keys.change or "return_to_baseline" in spec.assumptions):
+        place = ("outcome", *outcome.baseline_place, "adjust")
+        message = "without `change`, the baseline then has no effect"
+        raise Conflict(place, message, "add `change: true`, or remove `baseline` and `adjust`")
     if spec.is_reference_based:
         _check_reference_based(spec)
 

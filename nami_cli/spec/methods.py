@@ -102,7 +102,9 @@ class MethodType:
             return Target(EFFECTS[outcome.kind.effects[0]]) if named.effect.needs_test else named
         if outcome.kind.summary_of(named.effect) == "risk":
             return named
-        usual = EFFECTS[str(outcome.kind.regression_effect)]
+        usual = named.effect
+        if not usual.of_logs:
+            usual = EFFECTS[str(outcome.kind.regression_effect)]
         return Target(usual, None, "conditional" if conditional else "marginal")
 
 

@@ -12,7 +12,7 @@ from nami_cli.spec.base import Conflict, Key, Section, Text, refuse_repeats
 from nami_cli.spec.components import ComponentKeys, Response
 from nami_cli.spec.conditions import named_values
 from nami_cli.spec.variables import TYPED_KEYS, AssumedCensoring, BasisName, EventValue, LinkName
-from nami_cli.spec.visits import Visits
+from nami_cli.spec.visits import BaselineKeys, Visits
 
 if TYPE_CHECKING:
     OutcomeName = str
@@ -38,7 +38,7 @@ Competing = Annotated[
 ]
 
 
-class Outcome(Response):
+class Outcome(BaselineKeys, Response):
     """The outcome, and the model for its margin."""
 
     type: OutcomeName
@@ -96,6 +96,28 @@ class Outcome(Response):
         return self.components or (self,)
 
     @property
+    def baseline_keys(self) -> BaselineKeys:
+        """The section that holds `baseline`, `change` and `adjust`."""
+        return self.visits if self.visits and self.visits.baseline else self
+
+    @property
+    def baseline_place(self) -> Key:
+        """Where that section lies within the outcome."""
+        return () if self.baseline_keys is self else ("visits",)
+
+    @property
+    def baseline_column(self) -> str | None:
+        """The column that holds the baseline, unless that is a visit among the outcome's rows."""
+        visits = self.visits
+        return self.baseline or (visits.baseline if visits and visits.columns else None)
+
+    @property
+    def baseline_name(self) -> str | None:
+        if self.baseline_column or not (visit := self.baseline_keys.baseline):
+            return self.baseline_column
+        return f"{self.name} at {visit}"
+
+    @property
     def competing_column(self) -> str | None:
         if isinstance(self.competing, EventValue):
             return self.competing.column
@@ -127,8 +149,8 @@ class Outcome(Response):
             named |= {("components", at, *key): name for key, name in part.columns().items()}
         if (visits := self.visits) and visits.columns:
             named |= {("visits", "columns", at): name for at, name in enumerate(visits.columns)}
-            if visits.baseline and visits.baseline not in visits.columns:
-                named["visits", "baseline"] = visits.baseline
+        if (name := self.baseline_column) and (self.baseline or name not in named.values()):
+            named[*self.baseline_place, "baseline"] = name
         return named
 
     def named_levels(self, column: str) -> list[str]:
@@ -143,6 +165,7 @@ class Outcome(Response):
             *(self.columns().values() if is_wide else ()),
             self.exposure,
             self.start,
+            None if self.levels else self.baseline,
         }
 
     @property
@@ -187,12 +210,12 @@ class Outcome(Response):
             hint = "name its own value, as in `competing: {column: status, value: 2}`"
             raise Conflict("competing", "it is the same as the event", hint)
 
-    def _check_change(self) -> None:
-        if not (self.has_bound or self.type == "continuous"):
+    def _check_baseline(self) -> None:
+        if self.baseline and self.baseline_keys is not self:
+            raise Conflict("baseline", "`visits.baseline` already names one", "remove one of them")
+        if self.baseline_keys.change and not (self.has_bound or self.type == "continuous"):
             hint = "use a continuous outcome, or a binary one with an `event` such as {max: -4}"
-            raise Conflict(("visits", "change"), "levels cannot be subtracted", hint)
-        if self.scale == "log":
-            raise Conflict("scale", "a change may have no logarithm", "remove it, or `change`")
+            raise Conflict((*self.baseline_place, "change"), "levels cannot be subtracted", hint)
 
     @model_validator(mode="after")
     def _check_outcome(self) -> Self:
@@ -203,8 +226,7 @@ class Outcome(Response):
         if self.start and self.start == self.column:
             message = f"{quoted(self.start)} already holds the times at which the rows stop"
             raise Conflict("start", message, "name the column of their starts")
-        if self.visits and self.visits.change:
-            self._check_change()
+        self._check_baseline()
         if self.visits and self.visits.columns and self.column:
             raise Conflict("column", "`visits.columns` already holds the values", "remove it")
         if self.kind.has_event_level and self.event is None:

@@ -32,6 +32,8 @@ def check_roles(spec: "Spec") -> None:
                 message = f"{quoted(column)} is already used for {roles[column]}"
                 raise Conflict(key + own_key, message, "give each column one role")
             roles[column] = "the outcome" if variable is spec.outcome else "a covariate"
+            if own_key[-1] == "baseline":  # It is known before randomisation.
+                roles[column] = "the baseline"
     refuse_repeats("subgroups", [item.column for item in spec.subgroups])
     for key, column in spec.grouping_columns().items():
         if roles.get(column) in ("the treatment", "the outcome", "the visit"):

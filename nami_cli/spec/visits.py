@@ -19,7 +19,25 @@ _Deltas = Annotated[
 ]
 
 
-class Visits(Section):
+class BaselineKeys(Section):
+    """What is done with the outcome's value before treatment."""
+
+    baseline: Text | None = None
+    """The column that holds the outcome before treatment. It becomes a covariate."""
+    change: bool = False
+    """Whether to subtract the baseline from the outcome; for a geometric mean ratio, to divide."""
+    adjust: bool = True
+    """Whether the baseline is a covariate."""
+
+    @model_validator(mode="after")
+    def _check_has_baseline(self) -> Self:
+        if self.baseline is None and (self.change or not self.adjust):
+            key = "change" if self.change else "adjust"
+            raise Conflict(key, "it needs `baseline` beside it", "name the value before treatment")
+        return self
+
+
+class Visits(BaselineKeys):
     """The visits at which the outcome was measured."""
 
     column: Text | None = None
@@ -35,8 +53,6 @@ class Visits(Section):
     pool's name."""
     baseline: Text | None = None
     """The visit, or beside `columns` the column, whose outcome becomes a covariate."""
-    change: bool = False
-    """Whether to subtract the outcome at `baseline` from that at every visit."""
 
     @property
     def primaries(self) -> tuple[str, ...]:
@@ -73,10 +89,6 @@ class Visits(Section):
         check_pools(self.pool, ((key, name) for key, name in named.items() if name))
 
     def _check_baseline(self) -> None:
-        if self.baseline is None:
-            if self.change:
-                raise Conflict("change", "it needs `baseline`", "name the visit to subtract")
-            return
         names = self.columns or self.order or ()
         if self.baseline in (*self.primaries, *names[1:], *names[-1:]):
             message = f"{quoted(self.baseline)} is also a visit with an outcome"

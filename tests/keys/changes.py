@@ -279,6 +279,16 @@ CHANGES = {
     "outcome.visits.primary": used("early", kinds=_LOST),
     "outcome.visits.baseline": read("base", {"methods": ["ancova"]}, "visits"),
     "outcome.visits.change": used(True, {"outcome.visits.baseline": "base"}, _LOST),
+    "outcome.visits.adjust": read(
+        False,
+        {"outcome.visits.baseline": "base", "outcome.visits.change": True, "methods": ["ancova"]},
+        "visits",
+    ),
+    "outcome.baseline": read("base", {"methods": ["ancova"]}),
+    "outcome.change": read(True, {"outcome.baseline": "base"}),
+    "outcome.adjust": read(
+        False, {"outcome.baseline": "base", "outcome.change": True, "methods": ["ancova"]}
+    ),
     **_variable("outcome.components", _as_component),
     **{
         f"outcome.components.{key}": refused(value, _HIERARCHY)

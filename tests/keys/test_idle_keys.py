@@ -110,7 +110,7 @@ def test_an_endpoint_that_its_plan_spared_the_warning_verifies_alone(nami, tmp_p
 @pytest.mark.parametrize(("edition", "exit_code"), [(2, 0), (3, 1)])
 def test_check_does_not_claim_a_log_scale_that_no_method_uses(edition, exit_code, nami, tmp_path):
     TRIAL.to_csv(tmp_path / "t.csv")
-    spec = spec_for(LOG, data="t.csv", edition=edition, **ANCOVA)
+    spec = spec_for(LOG, data="t.csv", edition=edition, effect="mean_difference", **ANCOVA)
     (tmp_path / "s.yaml").write_text(json.dumps(spec))
     run = nami("check", tmp_path / "s.yaml", "--strict")
     text = " ".join(run.stdout.split())

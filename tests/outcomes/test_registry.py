@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from nami_cli.analysis.loading import load
@@ -41,7 +42,8 @@ def test_an_entry_names_only_what_exists(name):
 @pytest.mark.parametrize(("name", "effect"), PAIRS, ids=lambda each: getattr(each, "name", each))
 def test_the_default_methods_estimate_every_effect_of_every_type(name, effect):
     named = {"name": effect.name, "at": 1 if effect.is_timed else None}
-    result = analysed(made_trial(patients=400), name, edition=2, effect=named)
+    frame = made_trial(patients=400).assign(y=lambda f: np.exp(f.y) if effect.of_logs else f.y)
+    result = analysed(frame, name, edition=2, effect=named)
     first = result.results[0]
     for each in result.results:
         assert each.effect == effect.key

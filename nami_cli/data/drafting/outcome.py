@@ -1,5 +1,6 @@
 """The outcome of a drafted spec, and the analysis that suits it."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,8 @@ _COUNTS = ("count", "events", "n_events", "episodes", "exacerbations", "seizures
 _EXPOSURES = ("exposure", "years", "months", "weeks", "days", "futime", "time")
 _TIMES = ("aval", "tstop", "stop", "time", "futime", "days", "months", "y")
 _STATUSES = ("cnsr", "status", "event")
+_BEFORE = r"pre|before|baseline|base|bl"
+_AFTER = r"post|after|follow.?up|final|end|fu|outcome|response|y"
 _TYPES = ", ".join(WRITTEN_TYPES)
 
 
@@ -57,6 +60,13 @@ def draft_outcome(columns: FreeColumns, *, has_row_per_event: bool) -> tuple[str
         may_compete = len(status.values) > 2 and fold(status.name) != "cnsr"
         lines += _status(status, may_compete=may_compete)
         return None if may_compete and not has_row_per_event else kind, ["outcome:", *lines]
+    if pair := _claim_before_and_after(columns):
+        return "continuous", [
+            "outcome:",
+            *_measurement(pair[1], "continuous", columns),
+            line(f"  baseline: {scalar(pair[0].name)}", "a guess; it becomes a covariate"),
+            line("  change: true", "remove this to analyse the value itself"),
+        ]
     if column := _claim_outcome(columns):
         kind = column.kind if column.kind in ("binary", "continuous") else "ordinal"
         return kind, ["outcome:", *_measurement(column, kind, columns)]
@@ -132,6 +142,32 @@ def _effects(outcome_type: str) -> Iterator[str]:
     for effect in (EFFECTS[key] for key in dict.fromkeys(kind.effects)):
         if (effect.link is None or effect == own) and not effect.needs_test:
             yield f"{{name: {effect.name}, at: TIME}}" if effect.is_timed else effect.name
+
+
+def _claim_before_and_after(columns: FreeColumns) -> tuple[ColumnProfile, ColumnProfile] | None:
+    """Find one measurement at two times, as in `Prewt` and `Postwt`, or `pain_bl` and `pain`.
+
+    Among several such pairs, none can be guessed. A column that is named as the outcome stays so.
+    """
+    amounts = [name for name, each in columns.left.items() if each.kind == "continuous"]
+    later = {name: _stem(name, _AFTER) for name in amounts}
+    pairs = [
+        (first, second)
+        for first in amounts
+        if (stem := _stem(first, _BEFORE)) is not None
+        for second in amounts
+        if stem in (later[second], second)
+    ]
+    named = columns.find(["chg", *_OUTCOMES])
+    if len(pairs) != 1 or (named and fold(named.name) != pairs[0][1]):
+        return None
+    return columns.left.pop(pairs[0][0]), columns.left.pop(pairs[0][1])
+
+
+def _stem(name: str, words: str) -> str | None:
+    """The name without one of these words at its start or its end, if it has one there."""
+    found = re.fullmatch(rf"(?:{words})[ _.-]?(.*)|(.*?)[ _.-]?(?:{words})", name)
+    return found and (found[1] or found[2] or "")
 
 
 def _claim_outcome(columns: FreeColumns) -> ColumnProfile | None:

@@ -1,4 +1,4 @@
-"""The outcome at `visits.baseline`: as a covariate, and as what `change` subtracts."""
+"""The outcome's `baseline`: as a covariate, and as what `change` subtracts."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from nami_cli.data.patients.adam import parameter_rows
 from nami_cli.data.patients.panel import Panel, refuse_repeats
 from nami_cli.data.patients.schedule import VisitSchedule
 from nami_cli.data.patients.selection import Selection
-from nami_cli.data.variables.typed import read_variable
+from nami_cli.data.variables.typed import positive, read_variable
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import listing, quoted, suggestion
 from nami_cli.spec.analysis import Analysis
@@ -69,33 +69,38 @@ def _selected(candidates: Mask, selection: Selection, name: str, findings: Findi
 def read_baseline(
     analysis: Analysis, field: Field, by_arm: ByArm, findings: Findings
 ) -> Column | None:
-    """Type the baseline as a covariate; None if it is constant. `field` has a cell a patient."""
-    outcome, name = analysis.outcome, str(analysis.baseline_name)
-    assert outcome.visits is not None
+    """Type the baseline as a covariate, if it is one. `field` has a cell for each patient."""
+    outcome, name = analysis.outcome, str(analysis.outcome.baseline_name)
+    is_change = outcome.baseline_keys.change
     keys: dict[str, object] = {"column": name, "unit": outcome.unit}
-    if outcome.visits.change or outcome.kind.basis:
+    if is_change or outcome.kind.basis:
         field = _with_numbers(field, read_numbers(field))
         if outcome.scale:
             keys["scale"] = outcome.scale
     else:
         keys |= {"type": outcome.type, "levels": outcome.levels, "event": outcome.event}
-    place = analysis.place(("outcome", "visits", "baseline"))
+    place = analysis.place(("outcome", *outcome.baseline_place, "baseline"))
     column = read_variable(Covariate.model_validate(keys), {name: field}, place, by_arm, findings)
-    if outcome.visits.change and not column.present.all():
+    if is_change and not column.present.all():
         patients = by_arm.rows(~column.present, of_outcome=False, noun="patient")
         findings.warn(
             "missing_baseline",
-            f"The baseline is missing for {patients}, so their change is missing at every visit.",
+            f"The baseline is missing for {patients}, so their change is missing"
+            f"{' at every visit' * bool(outcome.visits)}.",
         )
+    if not outcome.baseline_keys.adjust:
+        return None
     if not column.varies:
         message = f"{quoted(name)} does not vary, so it is no covariate."
         findings.note("constant_baseline", message)
         return None
-    return replace(column, label=None if outcome.visits.column else column.label)
+    return replace(column, label=column.label if outcome.baseline_column else None)
 
 
-def change_from_baseline(field: Field, baseline: Floats) -> Field:
-    """Subtract from each cell the `baseline` of its patient."""
+def change_from_baseline(field: Field, baseline: Floats, *, as_ratio: bool) -> Field:
+    """Subtract from each cell the `baseline` of its patient, or divide the cell by it."""
+    if as_ratio:
+        return _with_numbers(field, positive(field, read_numbers(field)) / baseline)
     values = read_numbers(field)
     largest = np.fmax.reduce(np.abs(np.append(values, baseline)), initial=1e-100)
     return _with_numbers(field, np.round(values - baseline, _DIGITS - int(np.log10(largest))))

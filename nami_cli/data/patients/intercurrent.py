@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
 from nami_cli.spec.conditions import named_values
 from nami_cli.spec.intercurrent import IntercurrentEvent
-from nami_cli.spec.outcome import Outcome
 from nami_cli.spelling import fold, level_key
 from nami_cli.trial import Column, Intercurrent, Trial
 
@@ -181,22 +181,25 @@ def _value(analysis: Analysis, index: int, outcome: Column) -> float:
     raise SpecError(f"{place}: the outcome cannot be {quoted(value)}", hint)
 
 
-def with_baseline(outcome: Outcome, trial: Trial, baseline: Floats, findings: Findings) -> Trial:
+def with_baseline(analysis: Analysis, trial: Trial, baseline: Floats, findings: Findings) -> Trial:
     """Give each visit the value of no change. `baseline` has each patient's own baseline."""
-    name, visits = fold(outcome.name), outcome.visits
+    name, is_change = fold(analysis.outcome.name), analysis.outcome.baseline_keys.change
     is_named_change = bool(re.search(r"chg|(?<!ex)change", name))
-    if not (visits and visits.change):
+    if not (is_change or analysis.takes_logs):
         _warn_of_other_scale(trial, baseline, is_named_change, findings)
-    if (visits and visits.change) or is_named_change:
+    is_change |= is_named_change
+    if is_change and not analysis.takes_logs:
         baseline, what = np.zeros(len(baseline)), "0, since the outcome is a change"
-    elif name == "r2base":
+    elif is_change or name == "r2base":
         baseline, what = np.ones(len(baseline)), "1, since the outcome is a ratio to baseline"
     elif np.isnan(baseline).all():
         raise DataError("no patient has a baseline to return to", "check its column")
     else:
         known = ~np.isnan(baseline)
-        mean = np.average(baseline[known], weights=trial.weights[known])
-        what = f"{mean:.4g}, the baseline's mean"
+        mean = partial(np.average, weights=trial.weights[known])
+        what = f"{mean(baseline[known]):.4g}, the baseline's mean"
+        if analysis.takes_logs:
+            what = f"{np.exp(mean(np.log(baseline[known]))):.4g}, the baseline's geometric mean"
     findings.note("returns_to", f"A return to baseline moves a missing value's mean to {what}.")
     return trial.with_visits([replace(each, baseline=baseline) for each in trial.visits])
 

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nami_cli.arrays import Integers, Mask
+from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.data.cells.fields import Field, stacked
 from nami_cli.data.cells.numbers import read_numbers
 from nami_cli.data.findings import ByArm, Findings
@@ -20,7 +21,7 @@ from nami_cli.data.request import TrialRequest
 from nami_cli.data.variables.degenerate import check_variation
 from nami_cli.data.variables.events import fill_missing
 from nami_cli.data.variables.status import read_status
-from nami_cli.data.variables.typed import read_variable
+from nami_cli.data.variables.typed import positive, read_variable
 from nami_cli.errors import DataError, SpecError
 from nami_cli.outcomes import kind_of
 from nami_cli.results.loss import IntercurrentCount
@@ -77,9 +78,9 @@ class OutcomeReader:
         return []
 
     def covariates(self) -> list[Column]:
-        """The baseline, if `visits` names one, and then the listed covariates."""
+        """The baseline, if the outcome names one, and then the listed covariates."""
         analysis, columns = self.request.analysis, []
-        if analysis.baseline_name and self.rows.has(*analysis.outcome.columns().values()):
+        if analysis.outcome.baseline_name and self.rows.has(*analysis.outcome.columns().values()):
             with self.findings.collecting():
                 field = self._baseline()
                 if baseline := read_baseline(analysis, field, self.rows.by_arm, self.findings):
@@ -95,8 +96,7 @@ class OutcomeReader:
         """Add what the intercurrent events and the assumptions about dropout need."""
         analysis, rows = self.request.analysis, self.rows
         if self.request.returns_to_baseline:
-            field = self._baseline() if analysis.baseline_name else rows.field(ADAM_BASELINE)
-            trial = with_baseline(analysis.outcome, trial, read_numbers(field), self.findings)
+            trial = with_baseline(analysis, trial, self._baseline_numbers(), self.findings)
         if not analysis.intercurrent:
             return trial, ()
         return with_events(
@@ -130,23 +130,26 @@ class OutcomeReader:
                 name: self.rows.selection.sources.fields[name].take(panel.rows) for name in names
             }
             return [kind.read_rows(outcome, fields, panel.roster.patient, *told)]
+        baseline = self._baseline_numbers() if outcome.baseline_keys.change else None
+        change = partial(change_from_baseline, as_ratio=self.request.analysis.takes_logs)
         if outcome.visits is None:
             fields = self.rows.fields_of(outcome, ONE_OUTCOME_EACH)
+            if baseline is not None:
+                fields[outcome.name] = change(fields[outcome.name], baseline)
             column = kind.read(outcome, fields, *told)
             if outcome.if_missing and outcome.is_time and (outcome.event or outcome.censored):
                 column = column.with_imputed(read_status(outcome, fields, "", Findings())[1])
             return [self._with_derived(column)]
-        baseline = read_numbers(self._baseline()) if outcome.visits.change else None
         if panel is None or schedule is None:
             wide = [self.rows.field(name) for name in outcome.visits.listed]
             if baseline is not None:
-                wide = [change_from_baseline(field, baseline) for field in wide]
+                wide = [change(field, baseline) for field in wide]
             return _wide_visits(outcome, wide, *told)
         listed = schedule.visit[panel.rows] >= 0
         rows, patient = panel.rows[listed], panel.roster.patient[listed]
         field = self.rows.selection.sources.fields[outcome.name].take(rows)
         if baseline is not None:
-            field = change_from_baseline(field, baseline[patient])
+            field = change(field, baseline[patient])
         cells = schedule.visit[rows], patient
         imputed = imputed_rows(self.rows.selection.sources)
         imputed = None if imputed is None else imputed[rows]
@@ -168,18 +171,27 @@ class OutcomeReader:
     def _labelled(self, visits: list[Column]) -> list[Column]:
         outcome, selection = self.request.outcome, self.rows.selection
         visits = named_by_parameter(visits, outcome, selection.sources, selection.ledger.kept)
-        if outcome.label or not (outcome.visits and outcome.visits.change):
+        if not outcome.baseline_keys.change:
             return visits
+        what = "Change from baseline in"
+        if self.request.analysis.takes_logs:  # A ratio has no unit.
+            what, visits = "Ratio to baseline of", [replace(each, unit=None) for each in visits]
         return [
-            replace(column, label=f"Change from baseline in {column.label or column.name}")
+            replace(column, label=outcome.label or f"{what} {column.label or column.name}")
             for column in visits
         ]
 
     def _baseline(self) -> Field:
         analysis, rows = self.request.analysis, self.rows
-        if rows.panel and rows.schedule:
-            return baseline_field(analysis, rows.selection, rows.panel, self.findings)
-        return rows.field(str(analysis.baseline_name))
+        outcome = analysis.outcome
+        if outcome.baseline_column or not outcome.baseline_name:
+            return rows.field(outcome.baseline_column or ADAM_BASELINE)
+        assert rows.panel is not None
+        return baseline_field(analysis, rows.selection, rows.panel, self.findings)
+
+    def _baseline_numbers(self) -> Floats:
+        numbers = read_numbers(field := self._baseline())
+        return positive(field, numbers) if self.request.analysis.takes_logs else numbers
 
 
 def _long_visits(

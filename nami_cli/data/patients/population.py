@@ -76,7 +76,7 @@ def _known_at_baseline(request: Request) -> list[str]:
     names += [column for item in request.covariates.values() for column in item.columns().values()]
     if outcome:
         names += [part.dates.start for part in outcome.parts if part.dates]
-        names.append(outcome.visits.baseline if outcome.visits and outcome.visits.columns else None)
+        names.append(outcome.baseline_column)
     return list(dict.fromkeys(filter(None, names)))
 
 

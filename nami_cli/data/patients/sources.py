@@ -231,7 +231,7 @@ def _read_main(cohort: Cohort, folder: Path, data: Any, wanted: Wanted) -> RawTa
 
 def _no_column(place: str, name: str, tables: list[RawTable], *, is_baseline: bool) -> SpecError:
     if is_baseline:
-        message = f"{place}: `return_to_baseline` needs `visits.baseline`, or ADaM's `{name}`"
+        message = f"{place}: `return_to_baseline` needs `baseline`, or ADaM's `{name}`"
         return SpecError(message, "name the visit that is the baseline")
     headers = [clean(header) for table in tables for header in table.header if clean(header)]
     files = " or ".join(table.name for table in tables)

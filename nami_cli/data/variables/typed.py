@@ -127,10 +127,17 @@ def _measured(variable: Variable, kind: str, lower: Floats, upper: Floats) -> Co
 
 
 def _continuous(variable: Variable, field: Field, numbers: Floats) -> Column:
-    if variable.resolved_scale == "log" and (numbers <= 0).any():
-        hint = "remove `scale: log`, or correct the value"
-        raise field.error(numbers <= 0, "which has no logarithm", hint)
+    if variable.resolved_scale == "log":
+        positive(field, numbers)
     return _measured(variable, "continuous", numbers, numbers)
+
+
+def positive(field: Field, numbers: Floats) -> Floats:
+    """Return a field's numbers, or refuse one that has no logarithm."""
+    if (numbers <= 0).any():
+        hint = "remove `scale: log` and any `effect: geometric_mean_ratio`, or correct the value"
+        raise field.error(numbers <= 0, "which has no logarithm", hint)
+    return numbers
 
 
 def _infer_type(variable: Variable, field: Field, place: str, findings: Findings) -> Column:

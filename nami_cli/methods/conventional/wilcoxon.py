@@ -45,7 +45,7 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
 
 
 def _compare(shifts: bool, pair: Trial) -> PairEstimate:
-    values = with_ties(pair.outcome.lower)
+    values = with_ties(pair.outcome.in_own_units().lower)
     pairs = _Pairs(pair, values if shifts else np.unique(values, return_inverse=True)[1])
     index, influence = pairs.index()
     if not shifts:

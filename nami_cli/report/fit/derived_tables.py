@@ -37,7 +37,7 @@ def _derived_table(result: Result, derived: list[DerivedEffect], of_arms: bool) 
     for name, of_quantity in phrases.grouped(derived, quantity_name).items():
         rows.append((name,))
         for method, own in phrases.grouped(of_quantity, lambda each: each.method).items():
-            cells = {each.arm: _derived_cell(each) for each in own}
+            cells = {each.arm: derived_cell(each) for each in own}
             rows.append((words.method_name(method), *(cells.get(a, numbers.ABSENT) for a in arms)))
     sizes = {row.arm: f"(N={numbers.count(row.patients)})" for row in phrases.observed_at(result)}
     what = "Estimates for each arm" if of_arms else f"Contrasts with {phrases.control(result)}"
@@ -58,7 +58,9 @@ def _derived_notes(result: Result, derived: list[DerivedEffect]) -> tuple[str, .
     modelled = [words.method_in_sentence(method) for method in methods if METHODS[method].is_model]
     if modelled and (assumption := phrases.link_assumption(result.outcome)):
         notes.append(f"The values of {words.listed(modelled)} assume {assumption}.")
-    if any(METHODS[d.method].linear_means and d.quantity == "mean" for d in derived):
+    if any(
+        METHODS[d.method].linear_means and d.quantity in ("mean", "geometric_mean") for d in derived
+    ):
         notes.append("A regression's means are at the covariates' observed means and shares.")
     if any(d.quantity == "probabilistic_index" for d in derived):
         value = result.outcome.kind.words.larger_value
@@ -78,6 +80,6 @@ def derived_values(derived: DerivedEffect) -> list[str]:
     return [numbers.fixed(x, numbers.shared_decimals(values) if in_units else 3) for x in values]
 
 
-def _derived_cell(derived: DerivedEffect) -> str:
+def derived_cell(derived: DerivedEffect) -> str:
     estimate, *limits = derived_values(derived)
     return estimate if derived.estimate is None else f"{estimate} {numbers.interval(*limits)}"

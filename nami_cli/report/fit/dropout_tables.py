@@ -32,7 +32,13 @@ def assumption_name(row: DropoutEffect) -> str:
 
 
 def moved_by_delta(result: Result) -> str:
+    if phrases.takes_logs(result):
+        return "logarithms of the outcome"
     return result.outcome.kind.words.moved_by_delta
+
+
+def delta_unit(result: Result) -> str | None:
+    return None if result.outcome.levels or phrases.takes_logs(result) else result.outcome.unit
 
 
 def dropout_tables(result: Result) -> list[Table]:
@@ -137,7 +143,7 @@ def _tipping(result: Result, tipping: Tipping) -> str:
     if tipping.delta is None:
         state = "excludes" if tipping.holds else fails
         return f"{start} none was found. Whatever the delta, {interval} {state} {threshold}."
-    unit = f" {result.outcome.unit}" if result.outcome.unit and not result.outcome.levels else ""
+    unit = f" {delta_unit(result)}" if delta_unit(result) else ""
     start_from = "missing at random"
     if _is_reference_based(result):
         start_from = "the primary analysis"

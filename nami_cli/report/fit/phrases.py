@@ -217,6 +217,11 @@ def primary_variance(result: Result) -> str:
     return (result.provenance.spec.get("inference") or {}).get("variance", "sampling")
 
 
+def takes_logs(result: Result) -> bool:
+    """Whether every method was given the outcome's logarithms."""
+    return any(EFFECTS[effect.effect].of_logs for effect in result.results)
+
+
 def outcome_keys(result: Result) -> Mapping[str, Any]:
     return result.provenance.spec.get("outcome") or {}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, effect_notes, phrases
-from nami_cli.report.fit.derived_tables import derived_values, quantity_name
+from nami_cli.report.fit.derived_tables import derived_cell, derived_values, quantity_name
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
 from nami_cli.report.fit.plan_decision import plan_sentences
@@ -57,7 +57,7 @@ def primary_cautions(result: Result) -> list[str]:
 def natural_differences(result: Result) -> list[DerivedEffect]:
     """The primary method's difference in means or risks, if its effect is on another scale."""
     effect = phrases.primary_effects(result)[0]
-    summary = _natural_summary(result)
+    summary = None if phrases.takes_logs(result) else _natural_summary(result)
     quantity = summary and difference_of(summary).key
     found = [] if quantity == effect.effect else _derived(result, effect, quantity)
     return found if len(found) == len(result.treatment.arms) else []
@@ -65,6 +65,8 @@ def natural_differences(result: Result) -> list[DerivedEffect]:
 
 def _natural_summary(result: Result) -> str | None:
     """Return the arms' summary that needs no time, such as a mean or a risk, if there is one."""
+    if phrases.takes_logs(result):
+        return "geometric_mean"
     return next((name for name in result.outcome.kind.summaries if not SUMMARIES[name].timed), None)
 
 
@@ -84,6 +86,11 @@ def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
     found = _derived(result, effect, quantity)
     if tuple(each.arm for each in found) != phrases.all_arms(result):
         return
+    how = "Adjusted" if phrases.is_adjusted(result, effect) else "Estimated"
+    if quantity == "geometric_mean":  # Its interval is far from symmetric.
+        cells = (derived_cell(each) for each in found)
+        yield (f"{how} geometric mean ({phrases.interval_heading(result)})", *cells)
+        return
     decimals = 3
     if quantity == "mean":
         decimals = mean_decimals(result)
@@ -95,11 +102,7 @@ def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
         else f"{numbers.fixed(each.estimate, decimals)} ({numbers.fixed(each.std_error, decimals)})"
         for each in found
     )
-    name = quantity_name(found[0]).lower()
-    yield (
-        f"{'Adjusted' if phrases.is_adjusted(result, effect) else 'Estimated'} {name} (SE)",
-        *cells,
-    )
+    yield (f"{how} {quantity_name(found[0]).lower()} (SE)", *cells)
 
 
 def _effect_rows(result: Result, effects: Sequence[Effect], absent: str = "failed") -> list[Row]:

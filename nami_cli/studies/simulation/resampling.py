@@ -33,6 +33,7 @@ def load_donor(path: Path) -> Donor:
     spec, trial, source = load(path)
     source = replace(source, warnings=spec.review(source.warnings))
     controls = replace(trial.take(trial.arm == 0), ids=None)
+    controls = controls.replace_outcome(controls.outcome.in_own_units())
     if not spec.outcome.kind.has_margin:
         kind = spec.outcome.kind_name
         raise SpecError(

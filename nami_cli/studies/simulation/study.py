@@ -13,7 +13,7 @@ from typing import Any, cast
 from nami_cli import __version__
 from nami_cli.data.source import Source
 from nami_cli.errors import NamiError, SpecError
-from nami_cli.results.outcomes import OUTCOME_TYPES
+from nami_cli.results.outcomes import BASELINE_KEYS, OUTCOME_TYPES
 from nami_cli.results.serialise import to_plain
 from nami_cli.results.simulation import SimulationProvenance
 from nami_cli.spec import Spec, load_spec, load_yaml
@@ -156,6 +156,10 @@ def _spec(
     if donor:
         written = donor.spec.portable()
         variables = {key: written[key] for key in ("outcome", "covariates") if key in written}
+        # The donor's patients already have their change, and their baseline as a covariate.
+        variables["outcome"] = {
+            k: v for k, v in written["outcome"].items() if k not in BASELINE_KEYS
+        }
     else:
         event = {"event": "1"} if scenario.outcome == "binary" else {}
         visits = {"visits": {"columns": visit_names(scenario)}}
@@ -211,7 +215,7 @@ def _naming(spec: Spec, named: NamedEffect | None, block: GridBlock) -> Spec:
 
 def _effects(block: GridBlock, spec: Spec) -> list[NamedEffect | None]:
     """Return the block's effects that suit this outcome, or None for the link's own effect."""
-    suitable = suitable_effects(spec.outcome)
+    suitable = [each for each in suitable_effects(spec.outcome) if not each.of_logs]
     suited = [named for named in block.analysed_effect if named.target.effect in suitable]
     if block.equivalence and len(suited) > 1:
         raise SpecError(

@@ -11,7 +11,7 @@ from nami_cli.report.figures import parts
 from nami_cli.report.figures.forest import ratio_ticks
 from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED, styled
 from nami_cli.report.fit import comparisons, phrases
-from nami_cli.report.fit.dropout_tables import moved_by_delta
+from nami_cli.report.fit.dropout_tables import delta_unit, moved_by_delta
 from nami_cli.report.fit.figures.forests import margins_of
 from nami_cli.report.fit.primary_tables import effects_over_visits
 from nami_cli.report.text import one_line
@@ -83,7 +83,7 @@ def tipping_plot(result: Result, arms: Sequence[str]) -> Figure | None:
     if dropout is None or not drawn:
         return None
     sheet = parts.Sheet(len(drawn), HEIGHT, width=HALF_WIDTH)
-    unit = f", {result.outcome.unit}" if result.outcome.unit and not result.outcome.levels else ""
+    unit = f", {delta_unit(result)}" if delta_unit(result) else ""
     for row, tipping in enumerate(drawn):
         axes, style = sheet.axes(row), parts.line_style(arms.index(tipping.arm))
         deltas = [step.delta for step in tipping.curve]

@@ -34,6 +34,14 @@ def _percent(row: Observed) -> float:
     return 100 * (row.events or 0) / row.n if row.n else nan
 
 
+def _mean(row: Observed) -> float:
+    return or_nan(row.geometric_mean or row.mean)
+
+
+def _mean_name(result: Result) -> str:
+    return "geometric mean" if phrases.takes_logs(result) else "mean"
+
+
 def boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     rows = phrases.observed_at(result)
     sheet = parts.Sheet(1, _BAR * len(rows), width=HALF_WIDTH)
@@ -46,10 +54,11 @@ def boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
         axes.plot(whiskers, [y] * 5, marker="|", markevery=[0, 4], color=colour, linewidth=1)
         axes.barh(y, third - first, 0.55, first, facecolor=(colour, 0.25), edgecolor=colour)
         axes.vlines(or_nan(row.median), y - 0.275, y + 0.275, color=colour, linewidth=2)
-        axes.plot(or_nan(row.mean), y, marker="D", markersize=5, color=INK)
+        axes.plot(_mean(row), y, marker="D", markersize=5, color=INK)
     axes.use_sticky_edges = False
     parts.label(axes, f"{phrases.observed_word(result.observed)} values", phrases.axis_name(result))
-    return sheet.finish(), "Range, quartiles and median of each arm. A diamond marks the mean."
+    caption = f"Range, quartiles and median of each arm. A diamond marks the {_mean_name(result)}."
+    return sheet.finish(), caption
 
 
 def arm_bars(
@@ -107,17 +116,18 @@ def stacked_bars(result: Result) -> tuple[Figure, str]:
 
 
 def means_over_visits(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
-    sheet, axes, handles = _over_visits(result, arms, lambda row: or_nan(row.mean))
+    sheet, axes, handles = _over_visits(result, arms, _mean)
+    mean = _mean_name(result)
     parts.label(
         axes,
-        "Mean, with imputed values"
+        f"{mean.capitalize()}, with imputed values"
         if phrases.has_imputed(result.observed)
-        else "Observed mean at each visit",
+        else f"Observed {mean} at each visit",
         visit_axis(axes, result),
         phrases.axis_name(result),
     )
     interval = "" if result.clusters else f" ({phrases.interval_heading(result)})"
-    caption = f"Mean{interval} of {_AT_THAT_VISIT}."
+    caption = f"{mean.capitalize()}{interval} of {_AT_THAT_VISIT}."
     return sheet.finish(handles), caption
 
 
@@ -142,5 +152,7 @@ def _over_visits(
         handles += axes.plot(x, list(map(height, rows)), **style)
         for at, row in zip(x, rows, strict=True):
             ends = [or_nan(row.mean_low), or_nan(row.mean_high)]
+            if row.geometric_mean:
+                ends = [or_nan(row.geometric_mean_low), or_nan(row.geometric_mean_high)]
             axes.plot([at, at], ends, color=style["color"], linewidth=1)
     return sheet, axes, handles

@@ -72,6 +72,8 @@ FEATURES = {
     "negative binomial": spec_for("count", edition=2, methods=["negative_binomial"]),
     "log-rank": spec_for("survival", (), edition=2, methods=["log_rank"]),
     "mantel-haenszel": spec_for("binary", (), edition=2, methods=["mantel_haenszel"]),
+    "row mean scores": spec_for("ordinal", (), edition=2, methods=["mantel_haenszel"]),
+    "chi-squared": spec_for("binary", (), edition=2, methods=["chi_squared"]),
     "fisher": spec_for("binary", (), edition=2, methods=["fisher"]),
     "wilcoxon": spec_for("continuous", (), edition=2, methods=["wilcoxon"]),
     "stratified cox": spec_for(

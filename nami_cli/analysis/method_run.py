@@ -267,9 +267,7 @@ def _against_control(procedure: Procedure, rows: Sequence[Effect], analysis: Ana
     (rows, limits), overall = _with_intervals(procedure, rows, analysis), None
     if len(rows) > 1 and is_regular(procedure.covariance_of_tests):
         rows = _simultaneous(procedure, rows, analysis.inference.level)
-        statistic = procedure.overall_statistic()
-        p = procedure.overall_p_value(statistic)
-        overall = OverallTest(method=rows[0].method, statistic=statistic, df=len(rows), p_value=p)
+        overall = procedure.overall_test(rows[0].method)
     return MethodRun(
         effects=tuple(rows),
         procedure=procedure,

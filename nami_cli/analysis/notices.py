@@ -105,6 +105,8 @@ def narrow_interval(spec: Spec, trial: Trial, primary: Estimates) -> Iterator[No
     """Warn where a regression's standard error rests on a spread that the data contradict."""
     if not METHODS[spec.primary_method].assumes_spread or spec.inference.interval == "bootstrap":
         return
+    if trial.outcome.kind.has_event_level:  # A risk has no spread of its own.
+        return
     design, own = Design(trial), primary.covariance.diagonal()
     robust = design.mean_square(primary.influence).diagonal()
     # The robust variance's own standard error is large where one or two patients make it.

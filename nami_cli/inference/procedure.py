@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, ndtri
+from scipy.special import chdtrc, fdtrc
 
 from nami_cli.arrays import Floats
 from nami_cli.contrasts import bounds_of, null_correlation
@@ -12,7 +12,7 @@ from nami_cli.distributions import SMALLEST_P
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.results.common import Notice
-from nami_cli.results.estimates import Resampling
+from nami_cli.results.estimates import OverallTest, Resampling
 from nami_cli.summaries.effect_tests import EffectTest
 
 
@@ -57,11 +57,12 @@ class Procedure:
         from_null = self.found.values - self.fit.target.effect.null
         return float(from_null @ np.linalg.solve(self.estimates.covariance, from_null))
 
-    def overall_p_value(self, statistic: float) -> float:
-        count, df = len(self.found.values), self.estimates.df
-        if df is None:
-            return max(float(chdtrc(count, statistic)), SMALLEST_P)
-        return max(float(fdtrc(count, df.min(), statistic / count)), SMALLEST_P)
+    def overall_test(self, method: str) -> OverallTest | None:
+        """Test that no arm has an effect. The effects' errors must be distinct."""
+        statistic, count, df = self.overall_statistic(), len(self.found.values), self.estimates.df
+        p = chdtrc(count, statistic) if df is None else fdtrc(count, df.min(), statistic / count)
+        p_value = max(float(p), SMALLEST_P)
+        return OverallTest(method=method, statistic=statistic, df=count, p_value=p_value)
 
     def quantities(self, for_score_tests: Variances | None = None) -> Iterable[Estimates]:
         """Return the fit's further quantities, with the variances that this kind gives them."""
@@ -80,10 +81,8 @@ class Conventional(Procedure):
     def covariance_of_tests(self) -> Floats:
         return null_correlation(self.found.weights, self.fit.trial.arm_sizes)
 
-    def overall_statistic(self) -> float:
-        signs = [np.sign(t.one_sided_p(t.null, -1) - t.one_sided_p(t.null, 1)) for t in self.tests]
-        statistics = ndtri(self.p_values() / 2) * signs
-        return float(statistics @ np.linalg.solve(self.covariance_of_tests, statistics))
+    def overall_test(self, method: str) -> OverallTest | None:
+        return self.fit.overall_test()
 
 
 class Score(Procedure):

@@ -29,6 +29,7 @@ _MODULES = {
     "negative_binomial": "conventional.negative_binomial",
     "log_rank": "conventional.log_rank",
     "mantel_haenszel": "conventional.mantel_haenszel",
+    "chi_squared": "conventional.chi_squared",
     "fisher": "conventional.fisher",
     "wilcoxon": "conventional.wilcoxon",
 }

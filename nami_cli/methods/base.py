@@ -10,6 +10,7 @@ from nami_cli.linearised import Linearised
 from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
+from nami_cli.results.estimates import OverallTest
 from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Trial
@@ -59,6 +60,10 @@ class MethodFit(ABC):
     def quantities(self, for_score_tests: Variances | None) -> Iterable[Estimates]:
         """Return what else the method estimates, such as each arm's risk, on its natural scale."""
         return ()
+
+    def overall_test(self) -> OverallTest | None:
+        """Return a conventional test's form for all arms, unless the data leave it nothing."""
+        raise NotImplementedError("this method's overall test comes from its estimates")
 
     def before_adjustment(self, contrasts: Floats) -> Linearised:
         """Return the effects before a model-free method adjusts them for the covariates."""

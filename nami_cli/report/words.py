@@ -14,6 +14,7 @@ _INTERVALS = {
     "profile": "profile likelihood",
     "stratified_score": "Miettinen-Nurminen",
     "rank": "rank-based",
+    "inverted": "test-based",
 }
 
 

@@ -139,6 +139,7 @@ class OverallTest:
     statistic: float
     df: int
     p_value: float
+    variant: str | None = None  # For a conventional test: the name of its form for several arms.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -149,6 +149,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "placeholder_date": "A date lies years from all the others, or many events share one date after follow-up, so it may stand for no date.",
         "population_differs": "The conditions on patients leave out more of one arm than of another, beyond chance (1%).",
         "skewed_outcome": "A continuous outcome is so skewed, for the arms' sizes, that the interval of a difference in means may miss on one side too often.",
+        "small_expected_counts": "The chi-squared test has an expected count below 5.",
         "spread_differs": "The primary method is `ancova`, `mmrm` or `negative_binomial`, and a robust standard error is over 1.1 times its own (1 + 2 / √N times in a small trial).",
         "time_in_doubt": "The spec, the file, a column's name or the dates beside it put the unit, origin or date of a time, an exposure or a value in doubt.",
         "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
@@ -215,7 +216,7 @@ _NOTES: dict[Version, dict[str, str]] = {
         "poisson_fallback": "The counts show no overdispersion, so `negative_binomial` is Poisson regression.",
         "returns_to": "Gives the value to which `return_to_baseline` moves a mean.",
         "rows_combined": "Counts the rows that `id` combined into patients.",
-        "strata_unused": "`fisher` ignores the strata.",
+        "strata_unused": "`fisher` and `chi_squared` ignore the strata.",
         "stratum_left_out": "A stratum with one arm adds nothing to a stratified method.",
     },
     (0, 4): {

@@ -53,6 +53,7 @@ class OutcomeType:
 
     keys: tuple[str, ...]
     effects: tuple[str, ...]
+    effects_by_test: tuple[str, ...] = ()  # Further ones, which only a conventional test gives.
     summaries: tuple[str, ...] = ()
     link: str | None = None
     basis: str | None = None
@@ -124,6 +125,7 @@ OUTCOME_TYPES = {
     "ordinal": OutcomeType(
         keys=("levels", "link", "visits", *BASELINE_KEYS),
         effects=("log_odds_ratio", "probabilistic_index", *_SHIFTS),
+        effects_by_test=("mean_difference",),
         link="logit",
         words=OutcomeWords(
             description="ordinal, from lowest to highest {levels}",
@@ -131,6 +133,8 @@ OUTCOME_TYPES = {
             lower="lower levels of {name}, towards {bottom},",
             if_higher="higher levels",
             if_lower="lower levels",
+            effect_names={"mean_difference": "difference in mean scores"},
+            effect_meanings={"mean_difference": "where each level counts as its score"},
             moved_by_delta="log odds of a higher level",
         ),
     ),

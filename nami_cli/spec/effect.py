@@ -87,6 +87,8 @@ def check_effect(named: NamedEffect | None, outcome: Outcome) -> None:
     _check_logarithms(bool(named and named.target.effect.of_logs), outcome)
     if named is None or (effect := named.target.effect) in suitable:
         return
+    if effect.key in outcome.kind.effects_by_test:
+        return
     if effect.key not in outcome.kind.effects:
         kind = type_in_words(outcome.kind_name)
         raise Conflict("effect", f"`{effect.name}` does not suit {kind} outcomes", hint)

@@ -172,6 +172,9 @@ def check_looks(spec: "Spec") -> None:
     if spec.is_reference_based:
         message = "a reference-based effect changes from look to look, with the share who have left"
         raise Conflict("looks", message, "monitor the effect under `assume: at_random`")
+    if spec.primary_method == "chi_squared" and not spec.outcome.kind.has_event_level:
+        message = "they test one side, and the chi-squared test of several levels has no sides"
+        raise Conflict("looks", message, "make `wilcoxon` or `mantel_haenszel` primary")
     if looks.data and spec.id is None:
         hint = "name the column by which a patient is found in each of them"
         raise Conflict("id", "snapshots need this key", hint)

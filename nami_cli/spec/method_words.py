@@ -116,6 +116,12 @@ MANTEL_HAENSZEL = MethodWords(
     lower_case="the Mantel-Haenszel test",
     sentence=_BY_TEST,
 )
+CHI_SQUARED = MethodWords(
+    "Chi-squared",
+    "Pearson's chi-squared test, with no continuity correction",
+    lower_case="the chi-squared test",
+    sentence=_BY_TEST,
+)
 FISHER = MethodWords("Fisher", "Fisher's exact test", lower_case="Fisher's test", sentence=_BY_TEST)
 WILCOXON = MethodWords(
     "Wilcoxon",

@@ -1,7 +1,7 @@
 """The registry of methods. Code outside a method asks its entry what it supports, not its name."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
@@ -17,7 +17,7 @@ from nami_cli.spec.outcome import Outcome
 class MethodType:
     """A `model` has a likelihood, and suits every outcome that has a margin. A `model_free`
     method suits any outcome. A `regression` lists its `outcomes`, and needs exact, complete
-    covariates. A `test` lists its `outcomes` too, uses no covariates, and has its own p-value.
+    covariates. A `test` lists its `own_effects`, uses no covariates, and has its own p-value.
     """
 
     words: words.MethodWords
@@ -38,7 +38,8 @@ class MethodType:
     stratified_by: str | None = None  # The options that can make it conditional on the strata.
     uses_strata: bool = False  # It compares the arms within any strata that the spec names.
     allows_unequal_strata: bool = False  # If stratified, their allocation ratios may differ.
-    own_effects: tuple[str, ...] = ()  # A test's: the named one if it is here, or else the first.
+    # A test's, by type of outcome: the named one if it is there, or else the first.
+    own_effects: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     uses_ties: bool = False
     uses_allocation: bool = False
     has_coefficients: bool = False  # Its arms are terms of a regression, which gives their trend.
@@ -80,7 +81,7 @@ class MethodType:
 
     def suits(self, outcome_type: str) -> bool:
         if self.is_conventional:
-            return outcome_type in self.outcomes
+            return outcome_type in (*self.outcomes, *self.own_effects)
         return OUTCOME_TYPES[outcome_type].has_margin or not self.is_model
 
     def is_stratified(self, options: Options, strata: Sequence[str]) -> bool:
@@ -91,13 +92,15 @@ class MethodType:
     def target(self, named: Target, outcome: Outcome, *, stratified: bool) -> Target:
         """What it estimates: the `named` effect if it can, and otherwise its own."""
         if self.is_test:
-            own = [EFFECTS[key] for key in self.own_effects if key in outcome.kind.effects]
+            own = [EFFECTS[key] for key in self.own_effects[outcome.kind_name]]
             effect = named.effect if named.effect in own else own[0]
             # An odds or hazard ratio within strata differs from that of all patients together.
             return Target(effect, None, "conditional" if stratified and effect.link else "marginal")
         conditional = self.conditional or stratified
         if not self.is_regression and conditional:
             return Target(own_effect(outcome), None, "conditional")
+        if not self.is_regression and named.effect.key in outcome.kind.effects_by_test:
+            return Target(own_effect(outcome))
         if not self.is_regression:
             return Target(EFFECTS[outcome.kind.effects[0]]) if named.effect.needs_test else named
         if outcome.kind.summary_of(named.effect) == "risk":
@@ -110,6 +113,7 @@ class MethodType:
 
 _test = partial(MethodType, family="test", baseline=None, pairwise=True)
 _stratified_test = partial(_test, uses_strata=True, allows_unequal_strata=True)
+_OF_RISKS = ("log_odds_ratio", "risk_difference", "log_risk_ratio")
 METHODS = {
     "mi": MethodType(words.MI, "model", baseline=None, joins_visits=True, allows_clusters=True),
     "nami": MethodType(
@@ -198,22 +202,29 @@ METHODS = {
     ),
     "log_rank": _stratified_test(
         words.LOG_RANK,
-        outcomes=("survival", "competing_risks"),
-        own_effects=("log_hazard_ratio",),
+        own_effects=dict.fromkeys(("survival", "competing_risks"), ("log_hazard_ratio",)),
         uses_ties=True,
     ),
     "mantel_haenszel": _stratified_test(
         words.MANTEL_HAENSZEL,
-        outcomes=("binary",),
-        own_effects=("log_odds_ratio", "risk_difference", "log_risk_ratio"),
+        own_effects={
+            "binary": _OF_RISKS,
+            "ordinal": ("mean_difference",),
+            "continuous": ("mean_difference", "log_geometric_mean_ratio"),
+        },
+        assumes_spread=True,
     ),
-    "fisher": _test(
-        words.FISHER, outcomes=("binary",), own_effects=("log_odds_ratio",), interval="exact"
+    "chi_squared": _test(
+        words.CHI_SQUARED,
+        own_effects={"binary": _OF_RISKS, "ordinal": ("probabilistic_index", "log_odds_ratio")},
     ),
+    "fisher": _test(words.FISHER, own_effects={"binary": ("log_odds_ratio",)}, interval="exact"),
     "wilcoxon": _stratified_test(
         words.WILCOXON,
-        outcomes=("continuous", "ordinal"),
-        own_effects=("location_shift", "probabilistic_index"),
+        own_effects={
+            "continuous": ("location_shift", "probabilistic_index"),
+            "ordinal": ("probabilistic_index",),
+        },
         interval="rank",
     ),
 }

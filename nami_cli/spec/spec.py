@@ -145,6 +145,10 @@ class Spec(Analysis, Heading):
         check_effect(self.effect, self.outcome)
         self.outcome.check_better(self.better)
         named, primary = self.named_target.effect, self.primary_method
+        by_test = named.key in self.outcome.kind.effects_by_test
+        if by_test and self.dropout and self.equivalence:
+            message = f"its model has no `{named.name}` of levels to set against the margins"
+            raise Conflict("dropout", message, "remove it, or `equivalence`")
         if self.equivalence is not None:
             self.equivalence.check_suits(named, named=self.effect is not None)
             if fault := self.equivalence.fault_beside(self.better):
@@ -154,8 +158,9 @@ class Spec(Analysis, Heading):
                 "primary", f"`{primary}` is not among the methods", "add it to `methods`"
             )
         if self.effect is not None and (own := self.target(primary).effect) != named:
-            tests = methods_that(lambda kind: named.key in kind.own_effects)
-            able = tests[0] if named.needs_test else "augmented"
+            name = self.outcome.kind_name
+            tests = methods_that(lambda kind: named.key in kind.own_effects.get(name, ()))
+            able = tests[0] if named.needs_test or by_test else "augmented"
             raise Conflict(
                 "effect",
                 f"the primary method, `{primary}`, estimates `{own.name}` and not `{named.name}`",

@@ -134,3 +134,30 @@ cases:
     values:
       estimate: [0.1463102868]
       std_error: [0.1850512183]
+  log-rank-overall:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment: {column: stratum, control: 0}
+      outcome: {type: survival, column: weeks, event: died}
+      methods: [log_rank]
+    r: |
+      test <- survdiff(Surv(weeks, died) ~ stratum, d)
+      list(overall_statistic = test$chisq, overall_p_value = test$pvalue)
+    values:
+      overall_statistic: [13.43705087]
+      overall_p_value: [0.001208318645]
+  log-rank-overall-stratified:
+    spec:
+      data: tests/against_r/two_arms.csv
+      treatment:
+        column: stratum
+        control: 0
+        strata: [flag]
+      outcome: {type: survival, column: weeks, event: died}
+      methods: [log_rank]
+    r: |
+      test <- survdiff(Surv(weeks, died) ~ stratum + strata(flag), d)
+      list(overall_statistic = test$chisq, overall_p_value = test$pvalue)
+    values:
+      overall_statistic: [14.33653265]
+      overall_p_value: [0.0007706576432]

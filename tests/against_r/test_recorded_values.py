@@ -14,6 +14,7 @@ CASES = {
 # An estimate's gap is in standard errors, and that of a standard error or df is relative.
 LIMITS = ("conf_low", "conf_high")
 EXACT = dict.fromkeys(("estimate", "std_error", "df", "p_value", "loglik", *LIMITS), 1e-6)
+EXACT |= dict.fromkeys(("overall_statistic", "overall_df", "overall_p_value"), 1e-6)
 # `fisher.test` finds its roots only to about 1e-4, and has no argument to tighten that.
 FISHER = EXACT | dict.fromkeys(("estimate", *LIMITS), 5e-4)
 # nami lets expectation propagation stand within 0.01, and tram has a Monte Carlo error too.
@@ -33,7 +34,8 @@ def gaps(case):
     found = {}
     for name, wanted in case["values"].items():
         holders = {"correlation": result.covariates, "loglik": rows[:1]}.get(name, rows)
-        got = np.array([getattr(each, name) for each in holders], float)
+        holders = result.overall_tests if name.startswith("overall_") else holders
+        got = np.array([getattr(each, name.removeprefix("overall_")) for each in holders], float)
         assert len(got) == len(wanted)
         errors = [row.std_error for row in rows]
         unit = {"estimate": errors, "std_error": wanted, "df": wanted}.get(name, 1.0)

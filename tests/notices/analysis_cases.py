@@ -214,6 +214,7 @@ COMPARATORS = {
     "stratum_left_out": lambda: fit(
         ONE_ARM_SITE, "binary", treatment=BY_SITE, methods=["mantel_haenszel"]
     ),
+    "small_expected_counts": lambda: fit(TRIAL[:16], "binary", methods=["chi_squared"]),
     "strata_unused": lambda: fit(TRIAL, "binary", treatment=BY_SEX, methods=["fisher"]),
     "poisson_fallback": lambda: fit(
         TRIAL.assign(flares=2 + ROW % 2, days=365), "count", methods=["negative_binomial"]

@@ -14,11 +14,19 @@ from nami_cli.spec.options import Options
         (
             "lrcl",
             {"outcome_type": "binary"},
-            ", ystd, tmle, tmle_xgb, standardisation, mantel_haenszel, fisher",
+            ", ystd, tmle, tmle_xgb, standardisation, mantel_haenszel, chi_squared, fisher",
         ),
         ("tmle", {"outcome_type": "survival"}, ", cox, ystd, lrcl, log_rank"),
-        ("ystd", {"outcome_type": "continuous"}, ", ancova, mmrm, standardisation, wilcoxon"),
-        ("standardisation", {"outcome_type": "ordinal"}, ", wilcoxon"),
+        (
+            "ystd",
+            {"outcome_type": "continuous"},
+            ", ancova, mmrm, standardisation, mantel_haenszel, wilcoxon",
+        ),
+        (
+            "standardisation",
+            {"outcome_type": "ordinal"},
+            ", mantel_haenszel, chi_squared, wilcoxon",
+        ),
         ("lrcl", {"outcome_type": "survival", "interval_censored": True}, ""),
         ("tmle", {"outcome_type": "binary", "link": "probit"}, ""),
         ("ystd", {"outcome_type": "survival", "link": "logit"}, ""),

@@ -11,9 +11,9 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.distributions import SMALLEST_P
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.conventional.mantel_haenszel import compare_tables
-from nami_cli.methods.conventional.two_arm_tests import ConventionalTest
+from nami_cli.methods.conventional.overall import ChiSquared, level_table, pearson
+from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, strata_notes
 from nami_cli.methods.pairwise import PairEstimate
-from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
 from nami_cli.roots import falling_root
 from nami_cli.spec.analysis import Analysis
@@ -21,9 +21,8 @@ from nami_cli.summaries.effect_tests import FURTHEST_LOG, CountingTest
 from nami_cli.trial import Trial
 
 _REACH = 100  # In standard deviations, at least. Tables further from the one seen do not matter.
-_UNSTRATIFIED = Notice(
-    "strata_unused", "`fisher` puts all strata into one table. `mantel_haenszel` keeps them apart."
-)
+_MOST_TABLES = 4_000_000  # Of half of the arms, that the test of all arms lists.
+_AS_LIKELY = 1e-7  # Tables whose chances agree this closely are tied.
 
 
 def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
@@ -38,8 +37,9 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
         variant=variant,
         interval="exact",
         compare=_compare,
+        compare_all=_compare_all,
         stratified=False,
-        notices=(_UNSTRATIFIED,) if analysis.treatment.strata else (),
+        notices=strata_notes("fisher", analysis),
     )
 
 
@@ -49,6 +49,48 @@ def _compare(pair: Trial) -> PairEstimate:
     test = _Exact(cells[::-1].reshape(2, 2).round().astype(np.int64))
     plain = compare_tables("log_odds_ratio", pair)
     return replace(plain, effect=replace(plain.effect, values=np.array([test.estimate])), test=test)
+
+
+def _compare_all(trial: Trial) -> ChiSquared:
+    """Freeman and Halton's exact p-value, beside Pearson's statistic.
+
+    Each half of the arms lists its own tables. For every split of the events between the halves,
+    one sorted search then adds up the chances of the pairs that are no likelier than the data.
+    """
+    found, table = pearson(trial), level_table(trial).round().astype(np.int64)
+    sizes, seen = table.sum(axis=1), table[:, table.sum(axis=0).argmin()]
+    events, in_order = int(seen.sum()), np.sort(sizes)
+    halves = [_tables(in_order[start::2], events) for start in (0, 1)]
+    if not (found.df and halves[0] and halves[1]):
+        return found._replace(name="Pearson's, as the table is too large for the exact test")
+    limit, logs = _log_ways(sizes, seen).sum() + _AS_LIKELY, []
+    for count, left in halves[0].items():
+        if (right := halves[1].get(events - count)) is not None:
+            so_far = np.append(-np.inf, np.logaddexp.accumulate(right))
+            logs.append(np.logaddexp.reduce(left + so_far[right.searchsorted(limit - left)]))
+    p_value = np.exp(np.logaddexp.reduce(logs) - _log_ways(sizes.sum(), np.array(events)))
+    return found._replace(name="exact", p_value=float(np.clip(p_value, SMALLEST_P, 1)))
+
+
+def _log_ways(sizes: Integers, events: Integers) -> Floats:
+    return gammaln(sizes + 1) - gammaln(events + 1) - gammaln(sizes - events + 1)
+
+
+def _tables(sizes: Integers, most: int) -> dict[int, Floats] | None:
+    """By these arms' total of events, the sorted log ways of each table. None for too many."""
+    totals, ways = np.zeros(1, dtype=np.int64), np.zeros(1)
+    for size in sizes:
+        if (
+            len(ways) * (count := min(int(size), most) + 1) > _MOST_TABLES
+            or count**2 > _MOST_TABLES
+        ):
+            return None
+        own = np.arange(count)
+        totals, ways = np.add.outer(totals, own), np.add.outer(ways, _log_ways(size, own))
+        totals, ways = totals[totals <= most], ways[totals <= most]
+    order = np.argsort(totals, kind="stable")
+    counts, starts = np.unique(totals[order], return_index=True)
+    return dict(zip(counts.tolist(), map(np.sort, np.split(ways[order], starts[1:])), strict=True))
 
 
 class _Exact(CountingTest):

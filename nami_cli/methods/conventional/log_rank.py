@@ -6,6 +6,7 @@ import numpy as np
 
 from nami_cli.errors import EstimationError
 from nami_cli.methods.base import MethodFit, censoring_notes
+from nami_cli.methods.conventional.overall import log_rank
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
@@ -29,6 +30,7 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
         variant=variant,
         interval="wald",
         compare=partial(_compare, ties),
+        compare_all=log_rank,
         stratified=stratified,
         notices=censoring_notes(analysis),
     )

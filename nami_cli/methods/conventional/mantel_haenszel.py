@@ -11,6 +11,8 @@ import numpy as np
 from nami_cli.arrays import Floats
 from nami_cli.design.cells import cell_counts
 from nami_cli.methods.base import MethodFit
+from nami_cli.methods.conventional import row_means
+from nami_cli.methods.conventional.overall import ChiSquared, mean_scores
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import EFFECTS, Target
@@ -29,6 +31,8 @@ _VARIANTS = {
 
 
 def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
+    if not trial.outcome.kind.has_event_level:
+        return row_means.estimate(trial, analysis, target)
     key, stratified = target.effect.key, analysis.is_stratified("mantel_haenszel")
     variant = f"{'stratified' if stratified else 'one stratum'}, with {_VARIANTS[key]}"
     return ConventionalTest(
@@ -38,8 +42,13 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
         variant=variant,
         interval="stratified_score" if key == "risk_difference" else "wald",
         compare=partial(compare_tables, key),
+        compare_all=_compare_all,
         stratified=stratified,
     )
+
+
+def _compare_all(trial: Trial) -> ChiSquared:
+    return mean_scores("Cochran-Mantel-Haenszel", trial, trial.outcome.lower)
 
 
 def compare_tables(effect: str, pair: Trial) -> PairEstimate:

@@ -11,11 +11,14 @@ from nami_cli.design.cells import cell_counts
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
 from nami_cli.methods.base import MethodFit
+from nami_cli.methods.conventional.overall import ChiSquared
 from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.pairwise import PairEstimate, estimate_pairs, pair_rows
 from nami_cli.results.common import Notice
 from nami_cli.results.effects import Target
+from nami_cli.results.estimates import OverallTest
 from nami_cli.results.wording import counted, quoted
+from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.effect_tests import EffectTest
 from nami_cli.trial import Trial
 
@@ -27,7 +30,10 @@ def tested(test: EffectTest, std_error: float, influence: Floats) -> PairEstimat
 
 @dataclass(kw_only=True)
 class ConventionalTest(MethodFit):
-    """`compare` gets two arms, both of which every stratum has. `interval` names its limits."""
+    """`compare` gets two arms, both of which every stratum has. `interval` names its limits.
+
+    `compare_all` gets every arm's rows that have an outcome.
+    """
 
     name: str
     trial: Trial
@@ -35,6 +41,7 @@ class ConventionalTest(MethodFit):
     variant: str
     interval: str
     compare: Callable[[Trial], PairEstimate]
+    compare_all: Callable[[Trial], ChiSquared]
     stratified: bool
     notices: tuple[Notice, ...] = ()
 
@@ -52,6 +59,15 @@ class ConventionalTest(MethodFit):
         notices = found.notices + self.notices
         return replace(found, n=tuple(map(round, patients.tolist())), notices=notices)
 
+    def overall_test(self) -> OverallTest | None:
+        seen = self.trial.take(self.trial.outcome.present)
+        strata = np.unique(seen.strata, return_inverse=True)[1]
+        variant, statistic, df, p = self.compare_all(replace(seen, strata=strata))
+        found = OverallTest(
+            method=self.name, statistic=statistic, df=df, p_value=p, variant=variant
+        )
+        return found if df else None
+
     def _compare(self, pair: Pair) -> tuple[Mask, PairEstimate]:
         trial, rows = self.trial, pair_rows(self.trial, pair)
         counts = cell_counts(trial, trial.weights * rows)[:, list(pair)]
@@ -67,6 +83,12 @@ class ConventionalTest(MethodFit):
             return rows, found
         whose = quoted_arms(of_pairs([pair], len(trial.arms))[0], trial.arms)
         return rows, replace(found, notices=(lone_strata_note(self.name, counts, f" for {whose}"),))
+
+
+def strata_notes(name: str, analysis: Analysis) -> tuple[Notice, ...]:
+    """Return the note of a test that has no stratified form."""
+    message = f"`{name}` puts all strata into one table. `mantel_haenszel` keeps them apart."
+    return (Notice("strata_unused", message),) if analysis.treatment.strata else ()
 
 
 def lone_strata_note(name: str, counts: Floats, whose: str = "") -> Notice:

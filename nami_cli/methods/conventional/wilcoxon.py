@@ -15,6 +15,7 @@ from nami_cli.design.base import Design
 from nami_cli.design.cells import cell_counts
 from nami_cli.distributions import critical_value
 from nami_cli.methods.base import MethodFit
+from nami_cli.methods.conventional.overall import ChiSquared, mean_scores
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
@@ -40,8 +41,18 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
         variant=variant,
         interval="rank" if shifts else "wald",
         compare=partial(_compare, shifts),
+        compare_all=partial(_compare_all, "van Elteren's" if stratified else "Kruskal-Wallis"),
         stratified=stratified,
     )
+
+
+def _compare_all(name: str, trial: Trial) -> ChiSquared:
+    """The scores are the mid-ranks within a stratum of N patients, over N + 1."""
+    values = np.unique(with_ties(trial.outcome.lower), return_inverse=True)[1].astype(float)
+    counts = _Counts(trial, values, np.ones(len(values), dtype=bool))
+    ranks = (counts.up_to(trial.strata, values) + counts.up_to(trial.strata, values - 1) + 1) / 2
+    sizes = np.bincount(trial.strata, trial.weights)
+    return mean_scores(name, trial, ranks / (sizes + 1)[trial.strata])
 
 
 def _compare(shifts: bool, pair: Trial) -> PairEstimate:
@@ -113,7 +124,7 @@ class _Pairs:
 
 
 class _Counts:
-    """One arm's patients, in order of stratum and value."""
+    """Some patients, in order of stratum and value."""
 
     def __init__(self, pair: Trial, values: Floats, rows: Mask) -> None:
         self._distinct, rank = np.unique(values[rows], return_inverse=True)

@@ -182,7 +182,9 @@ def multiplicity_tables(result: Result) -> list[Table]:
     if result.overall_tests:
         rows = tuple(
             (
-                phrases.method_label(phrases.effects_of(result, test.method)[0]),
+                f"{words.method_name(test.method)} ({test.variant})"
+                if test.variant
+                else phrases.method_label(phrases.effects_of(result, test.method)[0]),
                 numbers.fixed(test.statistic, 2),
                 str(test.df),
                 numbers.p_value(test.p_value),

@@ -338,7 +338,7 @@ def _inference(result: Result) -> list[str]:
             )
         elif kind == "robust":
             sentence += ", from the patients' influence values with a t distribution"
-            if blocks:
+            if blocks and not all(METHODS[effect.method].is_test for effect in effects):
                 sentence += " and with credit for permuted blocks"
         sentences.append(f"{sentence}.")
     if tested := [effect for effect in result.results if effect.randomisation]:

@@ -35,6 +35,8 @@ def true_effect(
         return None
     if scenario.generator not in WORLDS and scenario.effect == 0:
         return target.effect.null
+    if target.effect.key in spec.outcome.kind.effects_by_test:
+        return None
     if target.effect.needs_test:
         return scenario.effect if scenario.generator == "copula" else None
     if scenario.outcome in GENERATORS:

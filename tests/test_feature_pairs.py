@@ -54,6 +54,9 @@ FEATURES = {
     "reference-based": spec_for(
         ("continuous", {"column": "kept"}), edition=2, methods=["nami"], intercurrent=[JUMP]
     ),
+    "shifted": spec_for(
+        ("continuous", {"column": "kept"}), edition=3, methods=["augmented"], intercurrent=[JUMP]
+    ),
     "mean of visits": spec_for(("continuous", {"column": None, "visits": MEAN}), **MODEL_FREE),
     "incidence": spec_for(
         "competing_risks", effect={"name": "incidence_ratio", "at": 0.5}, **MODEL_FREE
@@ -107,6 +110,8 @@ REFUSED = {
         for name, spec in FEATURES.items()
         if METHODS[spec["methods"][0]].is_conventional or name == "by stratum"
     },
+    ("shifted", "bootstrap"): "sampling variance",
+    ("shifted", "looks"): "from look to look",
     ("reference-based", "looks"): "from look to look",
     ("log-rank", "visits"): "survival",
     ("stratified cox", "visits"): "survival",
@@ -196,7 +201,8 @@ def several_arms(spec, **_):
     found, alone = table(together), rows(spec, frame[frame.arm != "b"])
     if spec["methods"] == ["cox"]:  # All arms share its baseline hazards and its slope.
         assert_allclose(found[:, :2], alone[:, :2], atol=alone[0, 1] / 4)
-    elif not METHODS[spec["methods"][0]].pairwise:  # All arms share its model.
+    elif not METHODS[spec["methods"][0]].pairwise or JUMP in spec.get("intercurrent", ()):
+        # All arms share its model.
         assert_allclose(found[:, :2], alone[:, :2], atol=0.02)
     elif by_stratum:  # More patients tell that mix a little better.
         assert_allclose(found[:, 0], alone[:, 0])

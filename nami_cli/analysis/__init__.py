@@ -93,15 +93,15 @@ def estimate_under(
     The rows of `dropout` follow, if the spec has it.
     """
     effects: list[Effect] = []
-    models: dict[str, FittedModel] = {}
+    runs: dict[str, MethodRun] = {}
     for name in choose_methods(spec, trial)[0]:
         for run in run_method(name, spec, trial, intervals, randomisation=randomisation):
             effects += run.effects
-            models |= models_of({name: run})
+            runs[name] = run
     if spec.dropout:
         from nami_cli.analysis.dropout import analyse_dropout
 
-        effects += analyse_dropout(spec, trial, models, tipping=False)[0].rows
+        effects += analyse_dropout(spec, trial, runs, tipping=False)[0].rows
     return tuple(effects)
 
 
@@ -149,7 +149,7 @@ def _analyse(
     if spec.dropout:
         from nami_cli.analysis.dropout import analyse_dropout
 
-        dropout, of_dropout = analyse_dropout(spec, trial, models, contrasts)
+        dropout, of_dropout = analyse_dropout(spec, trial, runs, contrasts)
         notices += of_dropout
     primary = procedures.get(spec.primary_method)
     if primary and all(notice.code != "strata_not_adjusted" for notice in notices):

@@ -36,6 +36,8 @@ class Baselines:
         # Only what sees the same visits has the same limit.
         if not kind.joins_visits and (spec.outcome.visits or _MODEL_FREE in self._listed):
             name = _MODEL_FREE
+        if spec.follows_events(method) and not spec.follows_events(name):
+            return None
         if name not in self._runs:
             kinds = [spec.inference.interval]
             runs = run_method(

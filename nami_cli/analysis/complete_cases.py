@@ -17,8 +17,7 @@ def summarise_complete_cases(
     analysis: Analysis, trial: Trial, effects: Sequence[Effect], observed: Sequence[Observed]
 ) -> CompleteCases | None:
     """Return None unless some method leaves out a patient who has an outcome."""
-    # A reference-based estimate comes from a model of its own, which keeps everybody.
-    names = dict.fromkeys(row.method for row in effects if not row.anchored)
+    names = dict.fromkeys(row.method for row in effects)
     methods = tuple(name for name in names if _needs_covariates(name, analysis))
     if not methods or not trial.covariates:
         return None

@@ -1,18 +1,17 @@
 """The sensitivity analyses that the spec's `dropout` asks for."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from nami_cli.analysis.method_run import blank_rows, run_method
+from nami_cli.analysis.method_run import MethodRun, blank_rows, moved_rows, run_method
 from nami_cli.errors import EstimationError
 from nami_cli.inference.equivalence import margins_for
 from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.tipping import find_tipping, still_holds
-from nami_cli.methods.missing.imputation import Case, Imputer, fit_for_gaps
-from nami_cli.methods.nami.fitted import FittedModel
+from nami_cli.methods.missing.imputation import Case, Imputer, imputer_of
+from nami_cli.methods.missing.imputation.shifted import Sensitivity, Start
 from nami_cli.results.common import Notice
 from nami_cli.results.dropout import (
     Assumption,
@@ -27,7 +26,6 @@ from nami_cli.results.wording import quoted
 from nami_cli.runtime.progress import stage
 from nami_cli.spec import Spec
 from nami_cli.spec.contrasts import Contrast
-from nami_cli.spec.effect import NamedEffect
 from nami_cli.spec.methods import METHODS
 from nami_cli.trial import Trial
 
@@ -36,15 +34,17 @@ from nami_cli.trial import Trial
 def analyse_dropout(
     spec: Spec,
     trial: Trial,
-    models: Mapping[str, FittedModel],
+    runs: Mapping[str, MethodRun],
     contrasts: Sequence[Contrast] = (),
     *,
     tipping: bool = True,
 ) -> tuple[Dropout, tuple[Notice, ...]]:
     """The analyses and their warnings. NAMI's model fills the gaps, or MI's if that is primary."""
-    spec = _on_primary_scale(spec)
+    if not spec.equivalence:  # Margins keep their scale.
+        spec = spec.on_scale_of(spec.primary_method)
     assert spec.dropout is not None
-    method = spec.primary_method if METHODS[spec.primary_method].is_marginal_model else "nami"
+    is_shifted, imputing = spec.inference.start_from == "primary", spec.imputing_method
+    method = spec.primary_method if is_shifted else imputing
     plan = spec.dropout
     listed: list[tuple[Assumption, float | None, Case]] = [
         ("missing_at_random", None, Case(events=False)),
@@ -57,18 +57,17 @@ def analyse_dropout(
     points: list[Tipping] = []
     try:
         # MI's own fit lacks the patients who have no visit.
-        model = models.get(method) if METHODS[method].has_copula else None
-        model = model or fit_for_gaps(method, trial)
-        warnings += (notice for notice in model.notices if notice.is_warning)
-        imputer = Imputer(model, trial, spec)
-        run = partial(run_method, method, spec, trial, ["wald"], contrasts)
-        runs = {case: next(run(fitted=partial(imputer.fit, case))) for case in cases}
-        rows = {case: [each.row for each in own.tested] for case, own in runs.items()}
-        points += _tipping_points(spec, trial, imputer, warnings) if tipping else ()
+        fit = runs[imputing].fit if imputing in runs and METHODS[imputing].has_copula else None
+        imputer = imputer_of(imputing, trial, spec, fit.model if fit else None)
+        warnings += (notice for notice in imputer.model.notices if notice.is_warning)
+        source = _FromPrimary(imputer, runs[method]) if is_shifted else _Imputed(imputer, contrasts)
+        rows = {case: source.rows(case) for case in dict.fromkeys(cases)}
+        points += _tipping_points(spec, trial, source.against_control, warnings) if tipping else ()
     except EstimationError as error:
         blank = blank_rows(method, spec, trial) + blank_rows(method, spec, trial, contrasts)
-        rows = {case: [replace(row, error=str(error)) for row in blank] for case in cases}
-    rows = {case: [replace(e, interval="robust") for e in own] for case, own in rows.items()}
+        rows = dict.fromkeys(cases, _failed(blank, error))
+        if is_shifted and not spec.is_reference_based:  # These two need no imputation.
+            rows[Case()] = rows[Case(events=False)] = [each.row for each in runs[method].tested]
     for why in dict.fromkeys(row.error for own in rows.values() for row in own if row.error):
         warnings.append(Notice("dropout_failed", f"An analysis of dropout has no estimate: {why}."))
     assumed = [
@@ -91,8 +90,63 @@ def analyse_dropout(
             if not row.contrast
         ),
         contrasts=tuple(row for row in assumed if row.contrast),
+        shifted_by=imputing if is_shifted else None,
     )
     return found, tuple(warnings)
+
+
+class _Imputed:
+    """Each case's estimate is the imputed one."""
+
+    def __init__(self, imputer: Imputer, contrasts: Sequence[Contrast]) -> None:
+        self._imputer, self._contrasts = imputer, contrasts
+
+    def rows(self, case: Case) -> list[Effect]:
+        imputer = self._imputer
+        request = imputer.method, imputer.analysis, imputer.trial, ["robust"], self._contrasts
+        run = next(run_method(*request, fitted=partial(imputer.fit, case)))
+        return [each.row for each in run.tested]
+
+    def against_control(self, case: Case) -> Procedure:
+        fit = self._imputer.fit(case)
+        return Procedure(fit, fit.against_control())
+
+
+class _FromPrimary:
+    """Each case's estimate is the primary one, plus the shift that it makes in the imputed one."""
+
+    def __init__(self, imputer: Imputer, run: MethodRun) -> None:
+        if run.procedure is None:
+            raise EstimationError(str(run.effects[0].error))
+        self._imputer, self._run, self._against_control = imputer, run, run.procedure
+        self._starts: dict[Procedure, Start] = {}
+
+    def rows(self, case: Case) -> list[Effect]:
+        imputer = self._imputer
+        try:
+            return list(moved_rows(self._run, partial(self._moved, case), imputer.analysis))
+        except EstimationError as error:
+            return _failed([each.row for each in self._run.tested], error)
+
+    def against_control(self, case: Case) -> Procedure:
+        return self._moved(case, self._against_control)
+
+    def _moved(self, case: Case, primary: Procedure) -> Procedure:
+        imputer, weights = self._imputer, primary.found.weights
+        if primary not in self._starts:
+            origin = imputer.leading(imputer.effects(Case(), weights))
+            self._starts[primary] = Start(primary.fit, primary.estimates, imputer, origin)
+        fit = Sensitivity(self._starts[primary], imputer, case)
+        moved = Procedure(fit, fit.contrast(weights), primary.kind)
+        moved.resampling, moved.has_open_limits = primary.resampling, primary.has_open_limits
+        return moved
+
+
+def _failed(rows: Sequence[Effect], error: EstimationError) -> list[Effect]:
+    """Keep only what names each row."""
+    names = ("method", "arm", "control", "effect", "estimand", "at", "visit", "contrast", "kind")
+    kept = ({name: getattr(row, name) for name in (*names, "weights")} for row in rows)
+    return [Effect(**own, converged=False, interval="robust", error=str(error)) for own in kept]
 
 
 def _grid_row(spec: Spec, case: Case, row: Effect, start: Effect) -> GridEffect:
@@ -109,24 +163,15 @@ def _step(row: Effect) -> TippingStep:
     return TippingStep(delta=0.0, estimate=estimate, conf_low=low, conf_high=high)
 
 
-def _on_primary_scale(spec: Spec) -> Spec:
-    """A regression gives a difference in means unasked. Margins, though, keep their scale."""
-    own = spec.target(spec.primary_method).effect
-    if own == spec.named_target.effect or spec.equivalence:
-        return spec
-    return spec.changed(effect=NamedEffect(name=own.name))
-
-
 def _tipping_points(
-    spec: Spec, trial: Trial, imputer: Imputer, warnings: list[Notice]
+    spec: Spec, trial: Trial, under: Callable[[Case], Procedure], warnings: list[Notice]
 ) -> Iterator[Tipping]:
     def step_at(arm: int, delta: float, control: float) -> TippingStep:
-        fit = imputer.fit(Case(delta=delta, control_delta=control))
-        found = fit.against_control()
-        low, high = Procedure(fit, found).limits(spec.inference.level)
+        procedure = under(Case(delta=delta, control_delta=control))
+        low, high = procedure.limits(spec.inference.level)
         return TippingStep(
             delta=delta,
-            estimate=float(found.values[arm]),
+            estimate=float(procedure.found.values[arm]),
             conf_low=float(low[arm]),
             conf_high=float(high[arm]),
         )

@@ -33,10 +33,11 @@ from nami_cli.trial import Trial
 
 
 class Tested(NamedTuple):
-    """One row, with the estimate behind it unless it failed."""
+    """One row, with the estimate behind it unless it failed, and the procedure of its family."""
 
     row: Effect
     estimate: Estimates | None = None
+    procedure: Procedure | None = None
 
     @property
     def test(self) -> EffectTest | None:
@@ -46,7 +47,8 @@ class Tested(NamedTuple):
 def _with_estimates(rows: Sequence[Effect], procedure: Procedure | None) -> list[Tested]:
     """Any rows beyond the procedure's are those of tiny arms."""
     found = map(procedure.estimates.select, range(len(procedure.tests))) if procedure else ()
-    return [Tested(row, own) for row, own in zip(rows, chain(found, repeat(None)), strict=False)]
+    both = zip(rows, chain(found, repeat(None)), strict=False)
+    return [Tested(row, own, procedure if own else None) for row, own in both]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -118,6 +120,27 @@ def run_method(
             continue
         named, of_contrasts = _run_contrasts(kind, request, contrasts)
         yield replace(run, named=named, notices=(*notices, *run.notices, *of_contrasts))
+
+
+def moved_rows(
+    run: MethodRun, move: Callable[[Procedure], Procedure], analysis: Analysis
+) -> Iterator[Effect]:
+    """Yield the run's rows again, with the numbers of what `move` makes of each procedure."""
+    for start, family in groupby(run.tested, lambda each: each.procedure):
+        rows = [
+            replace(
+                each.row, p_randomisation=None, randomisation=None, sampling=None, anchored=None
+            )
+            for each in family
+        ]
+        if start:
+            procedure = move(start)
+            both = zip(rows, procedure.found.values.tolist(), strict=True)
+            rows = [replace(row, estimate=estimate) for row, estimate in both]
+            rows, _ = _with_intervals(procedure, rows, analysis)
+            if rows[0].p_adjusted is not None:
+                rows = _simultaneous(procedure, rows, analysis.inference.level)
+        yield from rows
 
 
 def blank_rows(
@@ -305,7 +328,7 @@ def _with_intervals(
     tested = zip(rows, procedure.tests, strict=True)
     rows = [guarded(replace(r, interval=t.interval or r.interval), t, level) for r, t in tested]
     for name, each in procedure.fit.by_variance(found.weights).items():
-        both = zip(rows, _uncertainties(Procedure(procedure.fit, each), level), strict=True)
+        both = zip(rows, _uncertainties(procedure.under(each), level), strict=True)
         rows = [replace(row, **{name: own}) for row, own in both]
     return rows, limits
 

@@ -173,7 +173,7 @@ def _method_notes(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterat
             f"These use {used} alone, and so assume that dropout does not depend on the earlier "
             f"outcomes: {', '.join(alone)}.",
         )
-    at_random = [method for method in methods if not METHODS[method].is_marginal_model]
+    at_random = [method for method in methods if not spec.follows_events(method)]
     if at_random and spec.is_reference_based:
         yield Notice(
             "assumes_at_random",

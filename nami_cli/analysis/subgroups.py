@@ -115,7 +115,7 @@ def _run(
         return row.interval == "score" and not METHODS[method].is_test
 
     found, warnings = [], split_notices(runs[0].notices)[0]
-    for (row, estimate), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
+    for (row, estimate, _), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
         by_cluster = None
         if within.cluster is not None and estimate:
             by_cluster = np.bincount(within.cluster, within.weights * estimate.influence[:, 0])

@@ -47,6 +47,10 @@ class Procedure:
         limits = np.array([test.limits(level) for test in self.tests]).T
         return np.clip(limits, *bounds_of(self.found.weights, self.fit.target))
 
+    def under(self, variance: Estimates) -> "Procedure":
+        """Return the procedure for these estimates under one of the fit's `by_variance`."""
+        return Procedure(self.fit, variance)
+
     @property
     def covariance_of_tests(self) -> Floats:
         """Only its correlations matter, to the adjustment for several comparisons."""
@@ -94,7 +98,7 @@ class Score(Procedure):
 
     def __init__(self, robust: Procedure, variances: Variances, sizes: Floats) -> None:
         super().__init__(robust.fit, found := robust.found, robust.kind)
-        self.variances, self._for_tests = robust.variances, variances
+        self.variances, self._for_tests, self._sizes = robust.variances, variances, sizes
         self.own = tuple(self.fit.score_tests(found, variances))
         self.use(robust.estimates)
         tested = [test is not None for test in self.own] or False
@@ -112,6 +116,9 @@ class Score(Procedure):
         covariance = np.where(np.outer(finite, finite), robust.estimates.covariance, in_place)
         df = dfs if np.isfinite(dfs).any() else None
         self.use(replace(self.estimates, covariance=covariance, df=df))
+
+    def under(self, variance: Estimates) -> Procedure:
+        return Score(super().under(variance), self._for_tests, self._sizes)
 
     def overall_statistic(self) -> float:
         if not any(self.own):

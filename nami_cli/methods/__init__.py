@@ -1,10 +1,10 @@
 """The estimators. Each method of `spec.methods` has a module here that exports an `estimate`."""
 
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 
 from nami_cli.design import design_of
+from nami_cli.errors import EstimationError
 from nami_cli.methods.base import Method, MethodFit
 from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.mean_of_visits import MeanOfVisits
@@ -36,6 +36,23 @@ _MODULES = {
 
 
 def fit_by(name: str, trial: Trial, analysis: Analysis) -> MethodFit:
+    if not analysis.follows_events(name):
+        return _at_random(name, trial, analysis)
+    from nami_cli.methods.missing.imputation import imputer_of
+    from nami_cli.methods.missing.imputation.shifted import UnderEvents
+
+    if METHODS[name].is_marginal_model:
+        return imputer_of(name, trial, analysis).as_method()
+    own = _at_random(name, trial, analysis)
+    try:
+        imputer = imputer_of(analysis.imputing_method, trial, analysis.on_scale_of(name))
+        return UnderEvents(own, imputer, imputer.of_all_values)
+    except EstimationError as error:
+        message = f"the model that imputes under `assume` has no estimate: {error.message}"
+        raise EstimationError(message, error.hint) from None
+
+
+def _at_random(name: str, trial: Trial, analysis: Analysis) -> MethodFit:
     if not trial.averaged:
         return _at_one_visit(name, trial, analysis)
     if not analysis.joins_visits(name):
@@ -57,8 +74,6 @@ def estimate_by(name: str, trial: Trial, analysis: Analysis) -> Estimates:
 def _at_one_visit(name: str, trial: Trial, analysis: Analysis) -> MethodFit:
     """A method is imported on first use, so that an analysis loads only those that it runs."""
     method: Method = import_module(f"{__name__}.{_MODULES[name]}").estimate
-    if analysis.is_reference_based and METHODS[name].is_marginal_model:
-        method = partial(import_module(f"{__name__}.missing.imputation").estimate, name)
     if not analysis.joins_visits(name):
         trial = trial.primary_alone()
     return method(trial, analysis, analysis.target(name))

@@ -62,10 +62,15 @@ class Tipping:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Dropout:
-    """The first rows take dropout to be at random, by the same steps as the others."""
+    """The first rows take dropout to be at random, by the same steps as the others.
+
+    Each row is its method's estimate plus the shift in the imputation of the method `shifted_by`.
+    Without one, it is the imputed estimate itself.
+    """
 
     delta_scale: Literal["outcome's units", "log odds", "logarithm"]
     rows: tuple[DropoutEffect, ...]
     tipping: tuple[Tipping, ...]
     grid: tuple[GridEffect, ...] = ()
     contrasts: tuple[DropoutEffect, ...] = ()
+    shifted_by: str | None = None

@@ -10,7 +10,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.base import Key, Section
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.contrasts import ContrastsKey
-from nami_cli.spec.effect import EffectKey, Equivalence, own_effect
+from nami_cli.spec.effect import EffectKey, Equivalence, NamedEffect, own_effect
 from nami_cli.spec.intercurrent import IntercurrentEvent
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, MethodName
 from nami_cli.spec.options import Options
@@ -33,6 +33,9 @@ class Inference(Section):
     variance: VarianceName = "sampling"
     """Which of a reference-based estimate's two variances leads; from edition 2 on, by default
     anchored."""
+    start_from: Literal["imputation", "primary"] = "imputation"
+    """A reference-based or delta analysis is the imputed estimate itself, or the `primary` one plus
+    the shift that the assumption makes in that. Edition 3's default is primary."""
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of everything random: re-randomisations, resamples and folds."""
     resamples: int = Field(2000, ge=20, le=limits.DRAWS)
@@ -168,6 +171,26 @@ class Analysis(Cohort):
     def is_reference_based(self) -> bool:
         """Whether an intercurrent event has another assumption than missing at random."""
         return any(event.is_reference_based for event in self.intercurrent)
+
+    def follows_events(self, method: str) -> bool:
+        """Whether the method's estimate is under those other assumptions."""
+        kind = METHODS[method]
+        is_shifted = kind.takes_shift and self.inference.start_from == "primary"
+        return self.is_reference_based and (kind.is_marginal_model or is_shifted)
+
+    @property
+    def imputing_method(self) -> str:
+        """The model that fills the gaps. NAMI cannot take as many covariates as `augmented`."""
+        is_wide = (
+            self.inference.start_from == "primary" and self.covariates[limits.COVARIATES_IN_MODEL :]
+        )
+        return "mi" if is_wide or self.primary_method == "mi" else "nami"
+
+    def on_scale_of(self, method: str) -> Self:
+        """Name the method's effect, since a regression gives a difference in means unasked."""
+        own = self.target(method).effect
+        is_named = own == self.named_target.effect
+        return self if is_named else self.changed(effect=NamedEffect(name=own.name))
 
     def joins_visits(self, method: str) -> bool:
         kind = METHODS[method]

@@ -11,6 +11,7 @@ from nami_cli.results.notices import NOTICES
 from nami_cli.spec.base import Section
 from nami_cli.spec.design_checks import design_fault
 from nami_cli.spec.effect import NamedEffect, own_effect, suitable_effects
+from nami_cli.spec.loss_checks import why_no_start
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
 
 if TYPE_CHECKING:
@@ -42,9 +43,24 @@ def _recommended_methods(spec: "Spec") -> tuple[str, ...]:
 
 def _recommended_primary(spec: "Spec") -> str:
     methods = spec.methods or ()
-    if spec.is_reference_based:
-        return next((name for name in ("nami", "mi") if name in methods), spec.primary_method)
-    return "augmented" if "augmented" in methods else spec.primary_method
+    usual = "augmented" if "augmented" in methods else spec.primary_method
+    if not spec.is_reference_based:
+        return usual
+    is_shifted = spec.inference.start_from == "primary"
+    able = (usual, "nami", "mi", "mmrm") if is_shifted else ("nami", "mi")
+    found = (name for name in able if name in methods and spec.follows_events(name))
+    return next(found, spec.primary_method)
+
+
+def _primary_that_stays(spec: "Spec") -> str:
+    """Choose as under `start_from: primary`, a default that can only be set after this one."""
+    key = ("inference", "start_from")
+    return _recommended_primary(spec if _is_given(spec, key) else _with_key(spec, key, "primary"))
+
+
+def _start_from_primary(spec: "Spec") -> str | None:
+    can_start = spec.dropout and _can_run(spec, spec.primary_method) and not why_no_start(spec)
+    return "primary" if can_start or spec.is_reference_based else None
 
 
 def _recommended_effect(spec: "Spec", key: str | None = None) -> NamedEffect | None:
@@ -116,8 +132,10 @@ _EDITION_2: Defaults = {
 # A row that replaces one of edition 2 keeps its place in the order, and a new row comes last.
 _EDITION_3: Defaults = {
     **_EDITION_2,
+    ("primary",): _primary_that_stays,
     ("effect",): _effect_by_scale,
     ("options", "augmented", "arms"): _arms_together,
+    ("inference", "start_from"): _start_from_primary,
 }
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.

@@ -53,13 +53,17 @@ def settings_in_use(specs: Sequence["Spec"]) -> frozenset[tuple[str, object]]:
 
 def uses_margin(spec: "Spec") -> bool:
     """Whether some estimate rests on a model for the outcome's distribution."""
-    return bool(spec.dropout) or any(_uses_margin(spec, name) for name in _methods(spec))
+    return _imputes(spec) or any(_uses_margin(spec, name) for name in _methods(spec))
 
 
 def models_covariates(spec: "Spec") -> bool:
-    """Whether NAMI runs, as a method or to fill the gaps for `dropout`."""
-    fills_gaps = bool(spec.dropout) and not METHODS[spec.primary_method].is_marginal_model
+    """Whether NAMI runs, as a method or to fill the gaps."""
+    fills_gaps = _imputes(spec) and spec.imputing_method == "nami"
     return fills_gaps or any(kind.has_copula for kind in _kinds(spec))
+
+
+def _imputes(spec: "Spec") -> bool:
+    return bool(spec.dropout) or spec.is_reference_based
 
 
 def _methods(spec: "Spec") -> Sequence[str]:
@@ -156,8 +160,8 @@ def _of_methods(spec: "Spec") -> Iterator[Setting]:
     is_tested = any(kind.is_marginal_model for kind in kinds)
     why = "only mi and nami have a randomisation test"
     yield from _setting(spec, "inference.randomisations", is_tested, why)
-    is_anchored = bool(spec.dropout) or spec.is_reference_based
-    yield from _setting(spec, "inference.variance", is_anchored, "no analysis is reference-based")
+    for key in ("inference.variance", "inference.start_from"):
+        yield from _setting(spec, key, _imputes(spec), "no analysis is reference-based")
     effects = {spec.target(name).effect.key for name in _methods(spec) if METHODS[name].uses_ties}
     by_cox = bool(effects & {"log_hazard_ratio", "log_rate_ratio"}) and not spec.outcome.lower
     yield from _setting(spec, "options.ties", by_cox, "no effect comes from Cox's likelihood")

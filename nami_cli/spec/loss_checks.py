@@ -32,14 +32,33 @@ def check_loss(spec: "Spec") -> None:
         raise Conflict(place, message, "add `change: true`, or remove `baseline` and `adjust`")
     if spec.is_reference_based:
         _check_reference_based(spec)
+    if spec.dropout and spec.inference.start_from == "primary" and (why := why_no_start(spec)):
+        hint = "set it to `imputation`, or name another method under `primary`"
+        raise Conflict(("inference", "start_from"), f"`{spec.primary_method}` {why}", hint)
+
+
+def why_no_start(spec: "Spec") -> str | None:
+    """Why no shift can be added to the primary estimate, if none can."""
+    target = spec.target(spec.primary_method)
+    if METHODS[spec.primary_method].is_test:
+        return "is a test of the values that were seen, which no imputation can shift"
+    if target.estimand != "marginal":
+        return "estimates a conditional effect, and imputation a marginal one"
+    if spec.equivalence and target != spec.named_target:
+        return "does not estimate the effect that the margins are for"
+    return None
 
 
 def _check_reference_based(spec: "Spec") -> None:
     if spec.treatment.weighs_by_stratum:
         message = "the model behind `assume` takes one allocation ratio, and not one `by_stratum`"
         raise Conflict("intercurrent", message, "assume `at_random`, or analyse each stratum")
-    if not METHODS[spec.primary_method].is_marginal_model:
+    if not spec.follows_events(spec.primary_method):
         message = "only nami and mi carry out an intercurrent event's `assume`"
+        if spec.inference.start_from == "primary":
+            message = message.replace("nami and mi", "augmented, mmrm, nami and mi")
+        else:
+            message += ", and augmented and mmrm under `inference: {start_from: primary}`"
         key = "primary" if "primary" in spec.model_fields_set else "methods"
         raise Conflict(key, message, "list one of them in `methods`, and make it primary")
     if spec.inference.interval == "bootstrap" and spec.inference.variance == "anchored":

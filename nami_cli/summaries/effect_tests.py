@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -51,6 +52,45 @@ class EffectTest(ABC):
         The p-value falls under a where the limit at the level 1 - 2a passes `value`.
         """
         return max(lower_tail(-side * self.statistic(value), self.df), SMALLEST_P)
+
+    def moved(self, estimate: float, ratio: float) -> "EffectTest":
+        """Return the same test about another estimate, with `ratio` times the standard error."""
+        is_same = estimate == self.estimate and ratio == 1
+        return (
+            self
+            if is_same
+            else _MovedTest(self, estimate, ratio, self.df, self.null, self.interval)
+        )
+
+    @cached_property
+    def known_limits(self) -> dict[float, tuple[float, float]]:
+        """By level. A search for a tipping point moves the same limits many times."""
+        return {}
+
+
+@dataclass(frozen=True)
+class _MovedTest(EffectTest):
+    start: EffectTest
+    estimate: float
+    ratio: float
+    df: float | None
+    null: float
+    interval: str | None
+
+    def statistic(self, value: float) -> float:
+        return self.start.statistic(self.start.estimate + (value - self.estimate) / self.ratio)
+
+    def limit(self, statistic: float) -> float:
+        return self._moved(self.start.limit(statistic))
+
+    def limits(self, level: float) -> tuple[float, float]:
+        if level not in (known := self.start.known_limits):
+            known[level] = self.start.limits(level)
+        low, high = known[level]
+        return self._moved(low), self._moved(high)
+
+    def _moved(self, value: float) -> float:
+        return self.estimate + self.ratio * (value - self.start.estimate)
 
 
 @dataclass(frozen=True)

@@ -340,6 +340,7 @@ CHANGES = {
     "inference.level": used(0.8),
     "inference.interval": used("calibrated"),
     "inference.variance": used("anchored"),
+    "inference.start_from": used("primary"),
     "inference.seed": read(2, _BOOTSTRAP),
     "inference.resamples": read(21, _BOOTSTRAP),
     "inference.randomisations": used(99),

@@ -31,6 +31,18 @@ def assumption_name(row: DropoutEffect) -> str:
     return f"delta {_signed(row.delta)}"
 
 
+def imputing_model(result: Result) -> str | None:
+    """Name the model whose shift is added to the primary estimate, if the rows start from that."""
+    method = result.dropout and result.dropout.shifted_by
+    return words.method_in_sentence(method) if method else None
+
+
+def _start(result: Result) -> str:
+    """Say what a delta of 0 stands for."""
+    is_primary = imputing_model(result) or _is_reference_based(result)
+    return "the primary analysis" if is_primary else "missing at random"
+
+
 def moved_by_delta(result: Result) -> str:
     if phrases.takes_logs(result):
         return "logarithms of the outcome"
@@ -56,6 +68,8 @@ def _dropout_table(result: Result, effects: Sequence[DropoutEffect]) -> Table:
             rows.append((comparisons.label_with_unit(result, own[0]),))
         for effect in own:
             name = words.sentence_case(assumption_name(effect))
+            if effect.assumption == "missing_at_random" and not _is_reference_based(result):
+                name = _start(result).removeprefix("the ").capitalize()
             rows += estimate_rows(result, effect, name, judged=judged)
     notes = [
         _MEANINGS[assumption].format(what=moved_by_delta(result))
@@ -63,11 +77,17 @@ def _dropout_table(result: Result, effects: Sequence[DropoutEffect]) -> Table:
         if assumption in _MEANINGS
     ]
     returns = any(effect.assumption == "return_to_baseline" for effect in effects)
-    notes.append(
+    how = (
         f"Each missing value is replaced by what {phrases.method_names(effects)} expects of it, so "
-        "the first estimate can differ from the primary one. Control dropouts stay missing at "
-        "random" + (", unless they return to baseline." if returns else ".")
+        "the first estimate can differ from the primary one."
     )
+    if model := imputing_model(result):
+        how = (
+            f"Each row is the primary estimate, by {phrases.method_names(effects)}, plus the shift "
+            f"that the assumption makes when {model} fills in the missing values."
+        )
+    unless = ", unless they return to baseline" if returns else ""
+    notes.append(f"{how} Control dropouts stay missing at random{unless}.")
     if _is_reference_based(result):
         notes.append("In all rows but the first, an intercurrent event keeps its own assumption.")
     elif any(event.value is None for event in result.intercurrent):
@@ -144,9 +164,7 @@ def _tipping(result: Result, tipping: Tipping) -> str:
         state = "excludes" if tipping.holds else fails
         return f"{start} none was found. Whatever the delta, {interval} {state} {threshold}."
     unit = f" {delta_unit(result)}" if delta_unit(result) else ""
-    start_from = "missing at random"
-    if _is_reference_based(result):
-        start_from = "the primary analysis"
+    start_from = _start(result)
     shift = (
         f"its dropouts' {moved_by_delta(result)} were {numbers.significant(abs(tipping.delta))}"
         f"{unit} {'higher' if tipping.delta > 0 else 'lower'} than {start_from} predicts"

@@ -114,6 +114,11 @@ def missing_visit(result: Result) -> str:
     assumed = "uses every visit, and assumes that they are missing at random given what was seen"
     if phrases.primary_effects(result)[0].anchored:
         assumed = "fills them in as the intercurrent events' assumptions say, or else at random"
+        if METHODS[result.primary].takes_shift:
+            assumed = (
+                "takes them to follow the intercurrent events' assumptions, or else to be missing "
+                "at random"
+            )
     elif not joins:
         assumed = (
             f"uses {'each' if result.outcome.averaged_visits else 'that'} visit alone, and assumes "

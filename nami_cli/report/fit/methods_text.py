@@ -4,7 +4,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, contrast_words, phrases
 from nami_cli.report.fit.cluster_tables import cluster_sentences
 from nami_cli.report.fit.displays import display_of
-from nami_cli.report.fit.dropout_tables import assumption_name, moved_by_delta
+from nami_cli.report.fit.dropout_tables import assumption_name, imputing_model, moved_by_delta
 from nami_cli.report.fit.look_tables import look_sentences
 from nami_cli.report.fit.loss_tables import event_sentences
 from nami_cli.results.analysis import OutcomeSummary, Result
@@ -196,13 +196,22 @@ def _events(result: Result) -> list[str]:
     if not result.intercurrent:
         return []
     sentences = ["The intercurrent events had these strategies.", *event_sentences(result)]
-    if filled := [effect for effect in result.results if effect.anchored]:
+    assumed = [effect for effect in result.results if effect.anchored]
+    if filled := [effect for effect in assumed if METHODS[effect.method].is_model]:
         sentences.append(
             f"For {phrases.method_names(filled)}, values seen under an assumption other than "
             "missing at random were left out of the model's fit. Each missing value was replaced "
             "by its conditional expectation, and the outcome was regressed on arm and any "
-            f"covariates. The {phrases.primary_variance(result)} variance was primary."
+            "covariates."
         )
+    if shifted := [effect for effect in assumed if effect not in filled]:
+        sentences.append(
+            f"For {phrases.method_names(shifted)}, the estimate under missing at random was moved "
+            "by as much as these assumptions moved an estimate from conditional mean imputation, "
+            "whose model left out the values seen under them."
+        )
+    if assumed:
+        sentences.append(f"The {phrases.primary_variance(result)} variance was primary.")
     return sentences
 
 
@@ -216,6 +225,13 @@ def _dropout(result: Result) -> list[str]:
         f"expectation under {phrases.method_names(rows)}, and regressed on arm and any covariates; "
         "the variance came from influence values."
     ]
+    if model := imputing_model(result):
+        sentences = [
+            f"Sensitivity analyses of dropout ({names}) started from the primary estimate. Each "
+            "added the shift that its assumption made when the missing values were replaced by "
+            f"their conditional expectations under {model}. The primary interval was moved by that "
+            "shift, and scaled by the change that it made in the influence values' standard error."
+        ]
     if any(row.anchored for row in rows):
         sentences.append(
             "Reference-based estimates have both the variance over repeated trials, and the "

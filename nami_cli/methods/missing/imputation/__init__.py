@@ -7,10 +7,12 @@ Rubin's (Wolbers, Noci, Delmar, Gower-Page, Yiu and Bartlett 2022). That is the 
 The `anchored` one holds each patient's shift from missing at random fixed (Lu 2021).
 """
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -37,6 +39,7 @@ from nami_cli.trial import Column, Trial
 
 _RETURNS = np.array([RULES[name].returns for name in ASSUMPTIONS])
 _STEP = 1e-5
+Value = TypeVar("Value")
 
 
 class Case(NamedTuple):
@@ -51,85 +54,147 @@ class Case(NamedTuple):
     control_delta: float = 0.0
 
 
-def estimate(method: str, trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
-    """MI's or NAMI's, under the intercurrent events' assumptions."""
-    model = fit_for_gaps(method, trial)
-    return _Imputed(Imputer(model, trial, analysis), Case(), model)
+# Several methods and the sensitivity analyses share one, for as long as some fit holds it.
+_shared: WeakValueDictionary[tuple[str, int, int], "Imputer"] = WeakValueDictionary()
 
 
-def fit_for_gaps(method: str, trial: Trial) -> FittedModel:
-    """To every row, those without any value too, less the values that follow another course."""
-    trial = replace(trial, averaged=())
-    if not METHODS[method].has_copula:
-        trial = replace(trial, covariates=())
-    return fit_joint(trial.with_visits([*map(_on_course, trial.visits)]))
+def imputer_of(
+    method: str, trial: Trial, analysis: Analysis, model: FittedModel | None = None
+) -> "Imputer":
+    """Return MI's or NAMI's. It fits the `model`, unless that is given."""
+    if imputer := _shared.get(key := (method, id(trial), id(analysis))):
+        return imputer
+    model = model or _fit_for_gaps(method, trial.with_visits([*map(_on_course, trial.visits)]))
+    imputer = _shared[key] = Imputer(model, trial, analysis, method)
+    return imputer
+
+
+def _fit_for_gaps(method: str, trial: Trial) -> FittedModel:
+    """To every row, those without any value too."""
+    covariates = trial.covariates if METHODS[method].has_copula else ()
+    return fit_joint(replace(trial, averaged=(), covariates=covariates))
 
 
 def _on_course(visit: Column) -> Column:
+    """Without the values that follow another course than missing at random."""
     if visit.intercurrent is None:
         return visit
     values = np.where(visit.intercurrent.assumption > 0, np.nan, visit.lower)
     return replace(visit, lower=values, upper=values)
 
 
-class _Imputed(MethodFit):
-    """The estimate under one `case`. It has a `model` where it stands for the method itself."""
+class AssumedFit(MethodFit):
+    """The estimates under one `case`, which have two variances if it is reference-based."""
 
-    interval = "robust"
-
-    def __init__(self, imputer: "Imputer", case: Case, model: FittedModel | None = None) -> None:
+    def __init__(self, imputer: "Imputer", case: Case) -> None:
         super().__init__(imputer.trial, imputer.analysis.named_target)
-        self._imputer, self._case, self.model = imputer, case, model
-        self.sandwich, self._found = imputer.sandwich, dict[bytes, dict[str, Estimates]]()
+        self.imputer, self.case, self._found = imputer, case, dict[bytes, dict[str, Estimates]]()
+
+    @abstractmethod
+    def _estimates(self, contrasts: Floats) -> dict[str, Estimates]: ...
 
     def contrast(self, contrasts: Floats) -> Estimates:
-        found = self._each_variance(contrasts)
-        own = found.get(self._imputer.analysis.inference.variance) or found["sampling"]
+        own = self.imputer.leading(self._each_variance(contrasts))
         return replace(own, notices=self.model.notices) if self.model else own
 
     def by_variance(self, contrasts: Floats) -> Mapping[str, Estimates]:
         found = self._each_variance(contrasts)
         return found if len(found) > 1 else {}
 
-    def at_visit(self, index: int) -> MethodFit:
-        return _Imputed(self._imputer.at_visit(index), self._case, self.model)
-
     def _each_variance(self, contrasts: Floats) -> dict[str, Estimates]:
         if (key := contrasts.tobytes()) not in self._found:
-            self._found[key] = self._imputer.estimates(self._case, contrasts)
+            self._found[key] = self._estimates(contrasts)
         return self._found[key]
 
 
-class Imputer:
-    """One model's conditional means, under any `Case`."""
+class _Imputed(AssumedFit):
+    """It has a `model` where it stands for the method itself."""
 
-    def __init__(self, model: FittedModel, trial: Trial, analysis: Analysis) -> None:
-        self._model, self.analysis = model, analysis
+    interval = "robust"
+
+    def __init__(self, imputer: "Imputer", case: Case, model: FittedModel | None) -> None:
+        super().__init__(imputer, case)
+        self.sandwich, self.model = imputer.sandwich, model
+
+    def at_visit(self, index: int) -> MethodFit:
+        return _Imputed(self.imputer.at_visit(index), self.case, self.model)
+
+    def _estimates(self, contrasts: Floats) -> dict[str, Estimates]:
+        return {
+            name: Estimates(
+                quantity=self.target.effect.key,
+                weights=contrasts,
+                linearised=each,
+                n=(self.trial.patients,) * len(contrasts),
+                **self.imputer.sandwich(each.influence)._asdict(),
+            )
+            for name, each in self.imputer.effects(self.case, contrasts).items()
+        }
+
+
+class Imputer:
+    """The conditional means of one `method`'s model, under any `Case`."""
+
+    def __init__(
+        self, model: FittedModel, trial: Trial, analysis: Analysis, method: str = "nami"
+    ) -> None:
+        self.model, self.analysis, self.method = model, analysis, method
         self.trial = replace(trial, covariates=model.trial.covariates)
+        self._given = trial  # Kept, so that no other trial can take its id in `_shared`.
         self.at_visit, self.fit = cache(self._at_visit), cache(self._fit)
         self._candidates = cache(self._find_candidates)
+        self._known: dict[tuple[Case, bytes], dict[str, Linearised]] = {}
 
     def _at_visit(self, index: int) -> "Imputer":
         trial = self.trial.at_visit(index)
-        return Imputer(at_visit(self._model, index), trial, self.analysis)
+        return Imputer(at_visit(self.model, index), trial, self.analysis, self.method)
 
-    def _fit(self, case: Case) -> MethodFit:
+    def _fit(self, case: Case, model: FittedModel | None = None) -> MethodFit:
         if not self.trial.averaged:
-            return _Imputed(self, case)
-        parts = [self.at_visit(index).fit(case) for index in self.trial.averaged]
+            return _Imputed(self, case, model)
+        parts = [_Imputed(self.at_visit(index), case, model) for index in self.trial.averaged]
         return MeanOfVisits(parts, design_of(self.analysis, self.trial))
+
+    def as_method(self) -> MethodFit:
+        """MI's or NAMI's estimate under the intercurrent events' assumptions."""
+        return self._fit(Case(), self.model)
+
+    @cached_property
+    def of_all_values(self) -> "Imputer":
+        """As it would be if no event had an assumption, so that no value left the fit."""
+        pairs = zip(self.trial.visits, self.model.trial.visits, strict=True)
+        if all(np.array_equal(seen.present, fitted.present) for seen, fitted in pairs):
+            return self
+        model = _fit_for_gaps(self.method, self.trial)
+        return Imputer(model, self.trial, self.analysis, self.method)
 
     def sandwich(self, influence: Floats) -> Sandwich:
         design = design_of(self.analysis, self.trial)
         return design.covariance(influence, fitting=self._regression.fitting)
 
-    def estimates(self, case: Case, contrasts: Floats) -> dict[str, Estimates]:
+    def leading(self, by_variance: Mapping[str, Value]) -> Value:
+        return by_variance.get(self.analysis.inference.variance) or by_variance["sampling"]
+
+    def effects(self, case: Case, contrasts: Floats) -> dict[str, Linearised]:
         """Return the contrasts under each variance. Missing at random has only `sampling`."""
+        if (key := (case, contrasts.tobytes())) not in self._known:
+            find = self._mean_effects if self.trial.averaged else self._effects
+            self._known[key] = find(case, contrasts)
+        return self._known[key]
+
+    def _mean_effects(self, case: Case, contrasts: Floats) -> dict[str, Linearised]:
+        parts = [self.at_visit(index).effects(case, contrasts) for index in self.trial.averaged]
+        mean = np.tile(np.eye(len(contrasts)), len(parts)) / len(parts)
+        return {
+            name: Linearised.stack([p[name] for p in parts]).combined(mean) for name in parts[0]
+        }
+
+    def _effects(self, case: Case, contrasts: Floats) -> dict[str, Linearised]:
         trial = self.trial
         deltas = trial.dropouts * np.where(trial.arm > 0, case.delta, case.control_delta)
         returning = _RETURNS[self._assumed(case.assume, case.events)[0]]
         moves = deltas + returning * self._returns.values[trial.arm] if returning.any() else deltas
-        found = self._candidates(case.assume, case.events)
+        found = self._candidates(case.assume, case.events and bool(self.analysis.intercurrent))
         completed = self._completed(found, moves)
         means = self._regression.means(completed.values)
         effects, slopes = self._responses.effects(means, contrasts)
@@ -140,16 +205,7 @@ class Imputer:
             at_random = self._completed(self._candidates("at_random", False), deltas)
             held = Completed(completed.values, at_random.gradient)
             influence["anchored"] = self._influence(held, slopes)
-        return {
-            name: Estimates(
-                quantity=self.analysis.named_target.effect.key,
-                weights=contrasts,
-                linearised=Linearised(effects, each),
-                n=(trial.patients,) * len(effects),
-                **self.sandwich(each)._asdict(),
-            )
-            for name, each in influence.items()
-        }
+        return {name: Linearised(effects, each) for name, each in influence.items()}
 
     def _assumed(self, assume: str, events: bool) -> tuple[Integers, Integers]:
         """Each patient's assumption, and the visit from which it holds."""
@@ -162,7 +218,7 @@ class Imputer:
         return assumed.astype(np.intp), since.astype(np.intp)
 
     def _find_candidates(self, assume: str, events: bool) -> Candidates:
-        return candidates(self._model, self.trial, *self._assumed(assume, events))
+        return candidates(self.model, self.trial, *self._assumed(assume, events))
 
     def _completed(self, found: Candidates, deltas: Floats) -> Completed:
         completed = self._responses.completed(found, deltas[found.rows])
@@ -179,7 +235,7 @@ class Imputer:
         return np.einsum("na,ake->nke", weights, slopes)
 
     def _influence(self, completed: Completed, slopes: Floats) -> Floats:
-        weights, kind = self.trial.weights, self._model.fit.likelihood.kind
+        weights, kind = self.trial.weights, self.model.fit.likelihood.kind
         by_model = (self._scores @ completed.gradient(self._pulls(slopes)))[kind]
         influence = self._regression.influence(completed.values, slopes) + weights.sum() * by_model
         return influence - np.average(influence, axis=0, weights=weights)
@@ -187,7 +243,7 @@ class Imputer:
     @cached_property
     def _returns(self) -> Linearised:
         """For each arm, the baseline's mean over all arms less the arm's own mean at random."""
-        model, weights = self._model, self.trial.weights
+        model, weights = self.model, self.trial.weights
         own = Imputer(model, model.trial, self.analysis)
         amounts = Amounts(model, model.trial.outcome, Target(EFFECTS["mean_difference"]))
         found = own._candidates("at_random", False)
@@ -217,10 +273,10 @@ class Imputer:
     def _responses(self) -> Amounts | Shares:
         outcome = self.trial.outcome
         if outcome.basis:
-            return Amounts(self._model, outcome, self.analysis.named_target)
-        return Shares(self._model, outcome, self.analysis)
+            return Amounts(self.model, outcome, self.analysis.named_target)
+        return Shares(self.model, outcome, self.analysis)
 
     @cached_property
     def _scores(self) -> Floats:
-        fit = self._model.fit
-        return fit.scores_along(fit.solve(np.eye(len(self._model.parameters))))
+        fit = self.model.fit
+        return fit.scores_along(fit.solve(np.eye(len(self.model.parameters))))

@@ -72,7 +72,8 @@ def compare(package: str) -> None:
     print(f"\n| Case | {package}'s fit | nami's fit | Rscript | `nami fit` |")
     print("|---|--:|--:|--:|--:|")
     for name, case in recorded(package)["cases"].items():
-        if case["spec"]["methods"] != [method]:
+        has_structure = "covariance" in case["spec"].get("options", {}).get("mmrm", {})
+        if case["spec"]["methods"] != [method] or has_structure:  # mixed_models.py times those.
             continue
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "spec.yaml")

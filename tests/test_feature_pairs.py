@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from nami_cli import SpecError, analyse
 from nami_cli.spec.methods import METHODS
-from tests.made_trials import made_trial, rows_for, spec_for
+from tests.made_trials import made_trial, rows_for, spec_for, warned
 from tests.made_visits import table
 
 MODEL_FREE = {"edition": 2, "methods": ["unadjusted", "augmented"]}
@@ -23,6 +23,7 @@ JUMP = {
     "assume": "jump_to_reference",
 }
 MEAN = {"columns": ["flares", "y"], "primary": ["flares", "y"]}
+MIXED = {"treatment": {"cluster": "ward"}, "edition": 3, "methods": ["mixed"]}
 FEATURES = {
     "edition 2": spec_for("continuous", **MODEL_FREE),
     "rate ratio": spec_for("count", **MODEL_FREE),
@@ -88,6 +89,14 @@ FEATURES = {
     ),
     "paired arms": spec_for("continuous", treatment={"cluster": "ward"}, **MODEL_FREE),
     "clusters": spec_for("binary", treatment={"cluster": ["ward", "copy"]}, **MODEL_FREE),
+    "mixed": spec_for("continuous", **MIXED),
+    "logistic mixed": spec_for("binary", **MIXED),
+    "structured mmrm": spec_for(
+        ("continuous", {"column": None, "visits": {"columns": ["flares", "y"]}}),
+        edition=3,
+        methods=["mmrm"],
+        options={"adjusted_means": "equal", "mmrm": {"covariance": "ar1_heterogeneous"}},
+    ),
     "minimisation": spec_for(
         "binary", treatment={"strata": ["stage"], "design": "minimisation"}, **MODEL_FREE
     ),
@@ -108,7 +117,7 @@ REFUSED = {
     **{
         (name, "clusters"): "cluster"
         for name, spec in FEATURES.items()
-        if METHODS[spec["methods"][0]].is_conventional or name == "by stratum"
+        if not METHODS[spec["methods"][0]].allows_clusters or name == "by stratum"
     },
     ("shifted", "bootstrap"): "sampling variance",
     ("shifted", "looks"): "from look to look",
@@ -163,6 +172,8 @@ def visits(spec, frame, **_):
     )
     if column == "kept":  # Some are lost, and the earlier visit is noise. A standard error is 0.11.
         assert_allclose(rows(repeated, frame)[:, :2], rows(spec, frame)[:, :2], atol=0.02)
+    elif spec["methods"] == ["mmrm"]:  # The visits share its correlation.
+        assert_allclose(rows(repeated, frame)[:, :2], rows(spec, frame)[:, :2], atol=0.003)
     else:
         assert_allclose(rows(repeated, frame), rows(spec, frame))
 
@@ -235,6 +246,9 @@ def clusters(spec, frame, **_):
     """Two copies of each patient, in one cluster, tell about as much as the patient alone."""
     frame = frame.assign(home=frame.index)
     twice = spec if "cluster" in spec["treatment"] else within(spec, "treatment", cluster="home")
+    if spec["methods"] == ["mixed"]:  # Copies are more alike than one variance allows.
+        assert "spread_differs" in warned(analyse(spec, completed(pd.concat([frame, frame]), spec)))
+        return
     found, alone = rows(twice, pd.concat([frame, frame])), rows(spec, frame)
     assert_allclose(found[:, 0], alone[:, 0], atol=alone[0, 1] / 4)
     assert_allclose(found[:, 1], alone[:, 1], rtol=0.05)

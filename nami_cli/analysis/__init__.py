@@ -191,6 +191,8 @@ def _analyse(
         subgroup_contrasts=subgroup_contrasts,
         contrast_interactions=contrast_interactions,
         overall_tests=tuple(run.overall for run in runs.values() if run.overall),
+        arm_by_visit=tuple(filter(None, (each.fit.arm_by_visit() for each in procedures.values()))),
+        covariance=tuple(filter(None, (each.fit.covariance_model for each in procedures.values()))),
         derived=(*derived, *visits.derived),
         covariates=summarise_covariates(trial, nami),
         prognosis=summarise_prognosis(nami, settings.level)

@@ -6,9 +6,9 @@ import numpy as np
 
 from nami_cli.analysis.curve_checks import curve_notices
 from nami_cli.analysis.few_events import few_event_warnings
-from nami_cli.design.base import Design
 from nami_cli.design.blocks import PermutedBlocks
 from nami_cli.design.clusters import ClusterCells
+from nami_cli.design.units import group_totals
 from nami_cli.methods.estimates import Estimates
 from nami_cli.outcomes import kind_of
 from nami_cli.results.common import Notice
@@ -105,20 +105,24 @@ def narrow_interval(spec: Spec, trial: Trial, primary: Estimates) -> Iterator[No
     """Warn where a regression's standard error rests on a spread that the data contradict."""
     if not METHODS[spec.primary_method].assumes_spread or spec.inference.interval == "bootstrap":
         return
-    if trial.outcome.kind.has_event_level:  # A risk has no spread of its own.
-        return
-    design, own = Design(trial), primary.covariance.diagonal()
-    robust = design.mean_square(primary.influence).diagonal()
-    # The robust variance's own standard error is large where one or two patients make it.
-    error = np.sqrt(design.mean_square(primary.influence**2).diagonal()) / trial.weights.sum()
+    if trial.outcome.kind.has_event_level and trial.cluster is None:
+        return  # A risk has no spread of its own.
+    own, parts = primary.covariance.diagonal(), primary.influence / trial.weights.sum()
+    copies, units, cause = trial.weights, np.array(primary.n), "Unequal spread in unequal arms"
+    if trial.cluster is not None:
+        parts = group_totals(trial.cluster, trial.weights, parts)
+        copies, units = np.ones(len(parts)), np.count_nonzero(parts, axis=0)
+        cause = "An effect, a spread or a trend in time that differs between clusters"
+    # The robust variance's own standard error is large where one or two units make it.
+    robust, error = copies @ parts**2, np.sqrt(copies @ parts**4)
     ratio = np.where(robust - own > error, np.sqrt(robust / own), 1.0)
-    by_chance = 1 + _NOISE / np.sqrt(np.array(primary.n))
+    by_chance = 1 + _NOISE / np.sqrt(units)
     if (is_narrow := ratio > np.maximum(_HARMLESS_RATIO, by_chance)).any():
         yield Notice(
             "spread_differs",
             f"The outcome's spread is not as {spec.primary_method} assumes: a robust standard "
             f"error is {ratio[is_narrow].max():.2f} times its own, so its interval is too narrow "
-            "and its p-value too small. Unequal spread in unequal arms does that.",
+            f"and its p-value too small. {cause} does that.",
             "Report `augmented` beside it, which allows for any spread.",
         )
 

@@ -25,6 +25,7 @@ _MODULES = {
     "standardisation": "comparators.standardisation",
     "ancova": "conventional.ancova",
     "mmrm": "conventional.mmrm",
+    "mixed": "conventional.mixed",
     "cox": "conventional.cox",
     "negative_binomial": "conventional.negative_binomial",
     "log_rank": "conventional.log_rank",

@@ -9,6 +9,7 @@ from nami_cli.contrasts import against_control
 from nami_cli.linearised import Linearised
 from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.results.common import Notice
+from nami_cli.results.covariance import ArmByVisit, CovarianceModel
 from nami_cli.results.effects import Target
 from nami_cli.results.estimates import OverallTest
 from nami_cli.spec.analysis import Analysis
@@ -31,6 +32,7 @@ class MethodFit(ABC):
     variant: str | None = None
     model: "FittedModel | None" = None
     loss_models: "LossModels | None" = None  # Of who is lost, under `loss: at_random`.
+    covariance_model: CovarianceModel | None = None  # Of a mixed model.
     interval: str | None = None  # The name of its own kind, where the registry does not give it.
     intervals: Mapping[str, str] = {"bootstrap": "bootstrap"}
     effects_are_the_models = False  # Whether refitting `model` alone gives the effects again.
@@ -76,6 +78,10 @@ class MethodFit(ABC):
     def at_visit(self, index: int) -> "MethodFit":
         """Return the same fit, seen from another of `Trial.visits`."""
         raise NotImplementedError("this method does not join the visits")
+
+    def arm_by_visit(self) -> ArmByVisit | None:
+        """Return the test that the effects are the same at every visit, if the method has one."""
+        return None
 
     def over_visits(self, indices: Sequence[int]) -> "MethodFit | None":
         """Return the mean over these visits, if the method has its own variance for that."""

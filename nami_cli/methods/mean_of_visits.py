@@ -27,6 +27,7 @@ class MeanOfVisits(MethodFit):
             last.interval,
             last.adds_up,
         )
+        self.covariance_model = last.covariance_model
         if last.effects_are_the_models:  # The mean is no parameter, so it has no profile.
             robust = dict.fromkeys(("robust", "calibrated", "score"), "robust")
             self.intervals = {**self.intervals, **robust}

@@ -5,6 +5,7 @@ from typing import Literal
 
 from nami_cli.results.clusters import Clusters
 from nami_cli.results.common import SCHEMA, Notice, Provenance, RowFlow
+from nami_cli.results.covariance import ArmByVisit, CovarianceModel
 from nami_cli.results.decisions import InPlan
 from nami_cli.results.dropout import Dropout
 from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest, suits_margins
@@ -214,6 +215,8 @@ class Result(Serialisable):
     subgroup_contrasts: tuple[SubgroupEffect, ...] = ()
     contrast_interactions: tuple[Interaction, ...] = ()
     overall_tests: tuple[OverallTest, ...]
+    arm_by_visit: tuple[ArmByVisit, ...] = ()
+    covariance: tuple[CovarianceModel, ...] = ()
     derived: tuple[DerivedEffect, ...]
     covariates: tuple[CovariateSummary, ...]
     prognosis: Prognosis | None

@@ -140,6 +140,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "gaps_in_risk": "Start-and-stop rows of recurrent events leave gaps, which count as time at risk since the spec has no `start`.",
         "interval_contradicts_test": "Just one of a p-value and its interval rules out no effect, as can happen where a test has another variance than its interval.",
         "key_unused": "A key has a value other than its default, but no method uses it; or the primary method ignores the outcome's `scale: log`. That is a note where `unadjusted` or `augmented` is primary and a model uses the scale.",
+        "late_visit_left_out": "No listed covariance of `mmrm` converges with every visit, so it leaves out visits after the primary one.",
         "level_not_followed": "In one arm, nearly all patients of a site or another level have no outcome, or next to no follow-up.",
         "loss_ignored": "A covariate or an earlier visit predicts both who leaves and the outcome, and the primary method does not allow for that.",
         "mixed_cutoffs": "A plan analyses one outcome at different cut-offs, or an untested endpoint has none while others do.",
@@ -150,7 +151,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "population_differs": "The conditions on patients leave out more of one arm than of another, beyond chance (1%).",
         "skewed_outcome": "A continuous outcome is so skewed, for the arms' sizes, that the interval of a difference in means may miss on one side too often.",
         "small_expected_counts": "The chi-squared test has an expected count below 5.",
-        "spread_differs": "The primary method is `ancova`, `mmrm` or `negative_binomial`, and a robust standard error is over 1.1 times its own (1 + 2 / √N times in a small trial).",
+        "spread_differs": "The primary method is `ancova`, `mmrm`, `mixed` or `negative_binomial`, and a robust standard error is over 1.1 times its own (1 + 2 / √N times with few patients or clusters).",
         "time_in_doubt": "The spec, the file, a column's name or the dates beside it put the unit, origin or date of a time, an exposure or a value in doubt.",
         "trend_order": "A trend has no doses, and the spec does not state the order of the arms.",
         "unequal_clusters": "An arm's clusters differ so much in size that they count as fewer than ten equal ones.",
@@ -220,11 +221,14 @@ _NOTES: dict[Version, dict[str, str]] = {
         "stratum_left_out": "A stratum with one arm adds nothing to a stratified method.",
     },
     (0, 4): {
+        "cluster_variance_zero": "`mixed` estimates the variance between clusters as 0.",
         "contrast_from_control": "A method that compares two arms at a time formed a contrast from its effects against control.",
         "contrasts_left_out": "A secondary method, or a sensitivity analysis, has no estimate of some contrasts.",
+        "covariance_fallback": "Says which of the listed covariances `mmrm` has, and why the earlier ones failed.",
         "cutoff_from_data": "Gives the unit, origin or dates by which a cut-off was applied, where the times are not days from entry.",
         "no_correction": "`nami size` has several treated arms, and does not correct their comparisons for multiplicity.",
         "time_not_at_risk": "Gives the share of follow-up that the rows of recurrent events, with `start`, do not cover.",
+        "outcomes_separated": "The terms of `mixed` predict some binary outcomes perfectly, so those add nothing to its odds ratio.",
     },
 }
 

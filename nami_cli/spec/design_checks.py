@@ -36,14 +36,22 @@ def design_fault(spec: "Spec", method: str) -> Conflict | None:
         able = ", ".join(methods_that(lambda kind: kind.allows_periods))
         message = f"`{method}` cannot allow for periods"
         return Conflict("methods", message, f"choose from: {able}")
+    if not treatment.cluster and kind.needs_clusters:
+        message = f"`{method}` has a random intercept for each cluster, and the spec names none"
+        return Conflict(
+            "methods",
+            message,
+            "add `treatment.cluster`, or `id` in a crossover; for visits, use `mmrm`",
+        )
     if not treatment.cluster:
         return None
     if not kind.allows_clusters:
         able = ", ".join(methods_that(lambda kind: kind.allows_clusters))
         message = f"`{method}` takes patients to be independent, and cannot allow for clusters"
         return Conflict("methods", message, f"choose from: {able}")
-    if kind.is_model and treatment.weighs_clusters:
-        message = f"`{method}` weighs patients alike, and cannot follow `average: clusters`"
+    if kind.family != "model_free" and treatment.weighs_clusters:
+        weighs = "patients alike" if kind.is_model else "clusters by their precision"
+        message = f"`{method}` weighs {weighs}, and cannot follow `average: clusters`"
         return Conflict("methods", message, "use unadjusted and augmented")
     if kind.is_model and spec.inference.interval not in CLUSTERED_INTERVALS:
         message = f"under `{spec.inference.interval}`, `{method}` takes patients to be independent"

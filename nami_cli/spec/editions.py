@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from nami_cli.results.effects import EFFECTS, Target
 from nami_cli.results.notices import NOTICES
+from nami_cli.spec.analysis import ADAM_BASELINE
 from nami_cli.spec.base import Section
 from nami_cli.spec.design_checks import design_fault
 from nami_cli.spec.effect import NamedEffect, own_effect, suitable_effects
 from nami_cli.spec.loss_checks import why_no_start
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
+from nami_cli.spec.options import FIRST_CONTINUOUS
 
 if TYPE_CHECKING:
     from nami_cli.spec.heading import Heading
@@ -96,6 +98,15 @@ def _arms_together(spec: "Spec") -> str | None:
     return "together" if "augmented" in (spec.methods or ()) else None
 
 
+def _baseline_by_visit(spec: "Spec") -> tuple[str, ...] | None:
+    if "mmrm" not in (spec.methods or ()):
+        return None
+    if spec.outcome.baseline_name:
+        return (spec.baseline_name,) if spec.baseline_name else ()
+    has_base = any(each.name == ADAM_BASELINE for each in spec.covariates)
+    return (ADAM_BASELINE if has_base else FIRST_CONTINUOUS,)
+
+
 def _loss_at_random(spec: "Spec") -> str | None:
     if spec.treatment.period:
         return None
@@ -136,6 +147,7 @@ _EDITION_3: Defaults = {
     ("effect",): _effect_by_scale,
     ("options", "augmented", "arms"): _arms_together,
     ("inference", "start_from"): _start_from_primary,
+    ("options", "mmrm", "by_visit"): _baseline_by_visit,
 }
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.

@@ -83,6 +83,21 @@ def _check_options(
             "only the regressions impute, and `methods` names none",
             hint="remove the option; nami and augmented keep such rows without it",
         )
+    if options.adjusted_means != "observed" and not (
+        outcome_type == "continuous" and any(METHODS[name].linear_means for name in methods)
+    ):
+        linear = ", ".join(methods_that(lambda kind: kind.linear_means))
+        raise Conflict(
+            ("options", "adjusted_means"),
+            f"it is for the means of a continuous outcome, under {linear}",
+            hint="remove the option; the other methods' means are those of the trial's patients",
+        )
+    if options.mixed.df != "satterthwaite" and outcome_type != "continuous":
+        raise Conflict(
+            ("options", "mixed", "df"),
+            "a binary outcome has Wald's interval, with no degrees of freedom",
+            hint="remove the option",
+        )
     if options.ystd.centre and not OUTCOME_TYPES[outcome_type].is_time:
         raise Conflict(
             ("options", "ystd", "centre"),

@@ -79,9 +79,16 @@ ANCOVA = MethodWords("ANCOVA", "analysis of covariance")
 MMRM = MethodWords(
     "MMRM",
     "mixed model for repeated measures",
-    sentence="A mixed model for repeated measures (MMRM) with {fit.terms_by_visit} and an "
-    "unstructured covariance was fitted by REML, with {fit.df_method} degrees of "
-    "freedom{fit.covariate_rows}.",
+    sentence="A mixed model for repeated measures (MMRM) with {fit.terms_by_visit} and "
+    "{fit.covariance} was fitted by REML, with {fit.df_method} degrees of "
+    "freedom{fit.covariate_rows}.{fit.fallback}",
+)
+MIXED = MethodWords(
+    "Mixed model",
+    "regression with a random intercept for each cluster",
+    lower_case="the mixed model",
+    sentence="The {fit.estimand} {fit.effect} was estimated by a {fit.linear_or_logistic} mixed "
+    "model, with a normal random intercept for each cluster{fit.period_term}{fit.how}.",
 )
 COX = MethodWords("Cox", "proportional hazards regression")
 NEGATIVE_BINOMIAL = MethodWords(

@@ -31,6 +31,7 @@ class MethodType:
     follows_loss: bool = False  # It joins the visits under `loss: at_random`.
     needs_visits: bool = False
     takes_shift: bool = False  # An imputation's shift can move it to an event's `assume`.
+    needs_clusters: bool = False
     has_copula: bool = False  # It models the covariates, and can model dependent censoring.
     credits_blocks: bool = False  # Under its own interval.
     weighs_by_stratum: bool = False  # It can follow `allocation: by_stratum`.
@@ -104,12 +105,13 @@ class MethodType:
             return Target(own_effect(outcome))
         if not self.is_regression:
             return Target(EFFECTS[outcome.kind.effects[0]]) if named.effect.needs_test else named
-        if outcome.kind.summary_of(named.effect) == "risk":
+        if outcome.kind.summary_of(named.effect) == "risk" and not conditional:
             return named
-        usual = named.effect
-        if not usual.of_logs:
-            usual = EFFECTS[str(outcome.kind.regression_effect)]
-        return Target(usual, None, "conditional" if conditional else "marginal")
+        if named.effect.of_logs:
+            return named
+        usual = EFFECTS[str(outcome.kind.regression_effect)]
+        # A difference in means is the same within a cluster as over all of them.
+        return Target(usual, None, "conditional" if conditional and usual.is_ratio else "marginal")
 
 
 _test = partial(MethodType, family="test", baseline=None, pairwise=True)
@@ -170,6 +172,20 @@ METHODS = {
         joins_visits=True,
         needs_visits=True,
         takes_shift=True,
+        has_coefficients=True,
+        linear_means=True,
+        assumes_spread=True,
+    ),
+    "mixed": MethodType(
+        words.MIXED,
+        "regression",
+        ("continuous", "binary"),
+        baseline="unadjusted",
+        conditional=True,
+        interval="t",
+        needs_clusters=True,
+        allows_clusters=True,
+        allows_periods=True,
         has_coefficients=True,
         linear_means=True,
         assumes_spread=True,

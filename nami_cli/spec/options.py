@@ -1,12 +1,19 @@
 """The options of the methods."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from nami_cli.spec.base import Section, Texts
+from nami_cli.results.covariance import STRUCTURES
+from nami_cli.spec.base import Section, Texts, as_list, refuse_repeats
 
 DF_METHODS = {"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward-Roger"}
+FIRST_CONTINUOUS = "first_continuous"  # In `by_visit`. Only the data tell a covariate's type.
+if TYPE_CHECKING:
+    StructureName = str
+else:
+    StructureName = Literal[tuple(STRUCTURES)]
 
 
 class AugmentedOptions(Section):
@@ -76,6 +83,14 @@ class StandardisationOptions(Section):
     directly, so that a value and its change from baseline get the same standard error."""
 
 
+class MixedOptions(Section):
+    """Options of `mixed`."""
+
+    df: Literal["satterthwaite", "kenward_roger"] = "satterthwaite"
+    """For a continuous outcome, the degrees of freedom. `kenward_roger` also widens the standard
+    errors."""
+
+
 class MmrmOptions(Section):
     """Options of `mmrm`."""
 
@@ -83,7 +98,28 @@ class MmrmOptions(Section):
     """The degrees of freedom. `kenward_roger` also widens the standard errors."""
 
     by_visit: Texts | None = None
-    """The covariates that have a slope at each visit; by default all but the nominal ones."""
+    """The covariates that have a slope at each visit; by default all but the nominal ones, or in
+    edition 3 the baseline alone. `first_continuous` stands for the first continuous covariate."""
+
+    covariance: Annotated[
+        tuple[StructureName, ...],
+        Field(min_length=1),
+        BeforeValidator(as_list, json_schema_input_type=list[StructureName] | StructureName),
+    ] = ("unstructured",)
+    """The covariance of a patient's visits; or several, of which the first that converges runs."""
+
+    @model_validator(mode="after")
+    def _check_structures(self) -> Self:
+        refuse_repeats("covariance", self.covariance)
+        return self
+
+    def with_slopes(self, types: Mapping[str, str]) -> tuple[str, ...]:
+        """Return the covariates that have a slope at each visit, given each one's type."""
+        if self.by_visit is None:
+            return tuple(name for name, kind in types.items() if kind != "nominal")
+        if FIRST_CONTINUOUS not in self.by_visit or FIRST_CONTINUOUS in types:
+            return self.by_visit
+        return (*self.by_visit, *[name for name, kind in types.items() if kind == "continuous"][:1])
 
 
 class Options(Section):
@@ -95,6 +131,10 @@ class Options(Section):
 
     ties: Literal["efron", "breslow"] = "efron"
     """How cox, and the hazard ratio of log_rank, unadjusted and augmented, treat tied times."""
+
+    adjusted_means: Literal["observed", "equal"] = "observed"
+    """How the adjusted means of ancova, mmrm and mixed weigh a factor's levels: by their observed
+    shares, or equally, as SAS's LSMEANS and R's emmeans do."""
 
     augmented: AugmentedOptions = AugmentedOptions()
     """Options of `augmented`, the estimate that needs no model."""
@@ -116,6 +156,9 @@ class Options(Section):
 
     standardisation: StandardisationOptions = StandardisationOptions()
     """Options of `standardisation`, or G-computation."""
+
+    mixed: MixedOptions = MixedOptions()
+    """Options of `mixed`, the model with a random intercept for each cluster."""
 
     mmrm: MmrmOptions = MmrmOptions()
     """Options of `mmrm`, the mixed model for repeated measures."""

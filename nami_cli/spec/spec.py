@@ -19,6 +19,7 @@ from nami_cli.spec.looks import Looks, check_looks
 from nami_cli.spec.loss_checks import check_loss
 from nami_cli.spec.method_checks import check_methods
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, methods_that
+from nami_cli.spec.options import FIRST_CONTINUOUS
 from nami_cli.spec.roles import check_roles
 from nami_cli.spec.subgroups import SubgroupItem, subgroup_columns
 from nami_cli.spec.visits import DropoutPlan
@@ -135,7 +136,7 @@ class Spec(Analysis, Heading):
             if METHODS[name].needs_visits and self.outcome.visits is None:
                 hint = "add `outcome.visits`, or use `ancova`, which is the same for one visit"
                 raise Conflict("methods", f"`{name}` needs repeated visits", hint)
-        names = [self.baseline_name, *(covariate.name for covariate in self.covariates)]
+        names = [self.baseline_name, FIRST_CONTINUOUS, *(each.name for each in self.covariates)]
         for index, name in enumerate(self.options.mmrm.by_visit or ()):
             if name not in names:
                 key, hint = ("options", "mmrm", "by_visit", index), "add it to `covariates`"

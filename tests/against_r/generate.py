@@ -1,4 +1,4 @@
-"""Write the two generated trials: python tests/against_r/generate.py
+"""Write the generated trials: python tests/against_r/generate.py
 
 The files ship, since numpy does not promise the same draws in another version. After writing them
 anew, record R's values again.
@@ -55,7 +55,22 @@ def three_arms(rng, patients=90):
     )
 
 
+def wards(rng, count=15):
+    """Unequal wards. `arm` is a stepped wedge, `group` parallel; `flat` has no ward effect."""
+    ward = np.repeat(np.arange(count), rng.integers(8, 36, count))
+    period, site = rng.integers(4, size=len(ward)), rng.choice(3, len(ward), p=[0.6, 0.3, 0.1])
+    arm, group = 1 * (period > ward % 3), ward // 5
+    age, noise, flat = rng.normal(size=(3, len(ward)))
+    signal = 0.5 * arm + 0.3 * (group + period + age - site) + 0.8 * rng.normal(size=count)[ward]
+    return pd.DataFrame(
+        {"ward": ward, "period": period + 1, "arm": arm, "group": group, "age": 60 + 10 * age}
+        | {"site": np.array(["east", "north", "west"])[site], "y": signal + noise}
+        | {"flat": flat - 0.5 * pd.Series(flat).groupby(ward).transform("mean")}
+        | {"cured": 1 * (rng.random(len(ward)) < expit(signal - 1))}
+    )
+
+
 if __name__ == "__main__":
-    for make in (two_arms, three_arms):
+    for make in (two_arms, three_arms, wards):
         path = Path(__file__).with_name(f"{make.__name__}.csv")
         make(np.random.default_rng(1)).to_csv(path, index=False, float_format="%.4g")

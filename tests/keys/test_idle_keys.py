@@ -30,7 +30,7 @@ def idle(outcome, **keys):
 @pytest.mark.parametrize("edition", [1, 2, 3])
 def test_no_default_is_called_idle(edition):
     for outcome in OUTCOMES:
-        for method in set(suitable_methods(outcome)) - {"mmrm"}:
+        for method in set(suitable_methods(outcome)) - {"mmrm", "mixed"}:
             spec = load_spec(spec_for(outcome, (), edition=edition, methods=[method]))
             for each in (spec, load_spec(spec.portable())):
                 assert "key_unused" not in {notice.code for notice in idle_key_notices(each)}

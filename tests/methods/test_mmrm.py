@@ -7,11 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from tests.made_trials import analysed
+from nami_cli.report.fit.effect_notes import adjustment
+from nami_cli.report.fit.methods_text import methods_paragraphs
+from tests.made_trials import analysed, warned
 from tests.made_visits import VISITS, as_long, over_visits, table, visit_spec, wide_trial
 
 FIELDS = ("estimate", "std_error", "df", "conf_low", "p_value")
 SITE = {"column": "site", "type": "nominal"}
+SYMMETRY = {"covariance": "compound_symmetry"}
 
 
 def mmrm(frame, covariates=("base",), **options):
@@ -125,3 +128,92 @@ def test_the_output_says_who_is_left_out_for_a_covariate(nami, tmp_path):
     (tmp_path / "t.yaml").write_text(json.dumps(visit_spec(data="t.csv", methods=["mmrm"])))
     printed = " ".join(nami("fit", tmp_path / "t.yaml").stdout.split())
     assert "leaves out those who lack a covariate, and uses 57 patients" in printed
+
+
+def sparse_last_visit(patients=4):
+    wide = wide_trial(7, 60, leaving=0.1)
+    return wide.assign(v3=wide.v3.dropna()[:patients])
+
+
+def at_second(frame, visits=VISITS, **options):
+    outcome = {"visits": {"columns": visits, "primary": "v2"}}
+    return over_visits(frame, methods=["mmrm"], outcome=outcome, options={"mmrm": options})
+
+
+def test_the_first_structure_that_converges_runs_and_the_report_says_why():
+    wide = sparse_last_visit()
+    found = mmrm(wide, covariance=["unstructured", "compound_symmetry", "ar1"])
+    alone = mmrm(wide, covariance="compound_symmetry")
+    assert_allclose(table(found.visits, FIELDS), table(alone.visits, FIELDS))
+    assert found.covariance[0].structure == "compound_symmetry"
+    text = " ".join(methods_paragraphs(found))
+    assert "and a compound-symmetric covariance was fitted" in text
+    assert "the unstructured covariance has no estimate, since at visit `v3` too few" in text
+    assert "list simpler structures" in mmrm(wide).results[0].error
+
+
+@pytest.mark.parametrize("patients", [2, 3, 4, 5])
+def test_a_sparse_visit_after_the_primary_one_is_left_out(patients):
+    wide = sparse_last_visit(patients)
+    found, without = at_second(wide), at_second(wide, VISITS[:2])
+    assert_allclose(table(found.results, FIELDS), table(without.results, FIELDS))
+    assert found.arm_by_visit == without.arm_by_visit
+    assert "late_visit_left_out" in warned(found)
+    assert "left out of the model" in found.visits[-1].error
+
+
+def test_a_variance_that_the_data_say_nothing_of_is_no_estimate():
+    (row,) = mmrm(sparse_last_visit(3), covariance="ar1_heterogeneous").results
+    assert "at visit `v3` too few have a value" in row.error
+
+
+def test_compound_symmetry_may_be_negative():
+    wide = wide_trial(8, 30, leaving=0)
+    wide[VISITS] -= 0.8 * wide[VISITS].mean(axis=1).to_numpy()[:, None]
+    outcome, options = {"visits": {"columns": VISITS, "primary": VISITS}}, {"mmrm": SYMMETRY}
+    found = over_visits(wide, covariates=(), methods=["mmrm"], outcome=outcome, options=options)
+    means = wide.assign(y=wide[VISITS].mean(axis=1))
+    plain = analysed(means, "continuous", (), methods=["ancova"])
+    assert_allclose(table(found.results, FIELDS), table(plain.results, FIELDS), rtol=1e-5)
+
+
+def test_with_complete_data_kenward_and_rogers_test_of_arm_by_visit_is_hotellings():
+    wide = wide_trial(9, 24, leaving=0)
+    (found,) = mmrm(wide, (), df="kenward_roger").arm_by_visit
+    a, b = (np.diff(wide[VISITS][wide.arm == arm], axis=1) for arm in "ab")
+    gap, pooled = a.mean(axis=0) - b.mean(axis=0), (np.cov(a.T) + np.cov(b.T)) / 2
+    statistic = 6 * gap @ np.linalg.solve(pooled, gap) * 21 / (22 * 2)
+    assert_allclose(
+        [found.statistic, found.df, found.denominator_df], [statistic, 2, 21], rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("covariates", "visits", "by_visit"),
+    [
+        (["flag", "base", "noise"], {}, "base"),
+        (["flag", "base", "BASE"], {}, "BASE"),
+        (["flag", "BASE"], {"baseline": "base"}, "base"),
+    ],
+)
+def test_edition_3_gives_the_baseline_alone_a_slope_at_each_visit(covariates, visits, by_visit):
+    wide = wide_trial(10, 60)
+    wide = wide.assign(flag=wide.who % 3 > 0, noise=np.cos(wide.who), BASE=np.sin(wide.who))
+    keys = {"methods": ["mmrm"], "outcome": {"visits": {"columns": VISITS} | visits}}
+    found = over_visits(wide, covariates=covariates, edition=3, **keys)
+    typed = over_visits(
+        wide, covariates=covariates, options={"mmrm": {"by_visit": by_visit}}, **keys
+    )
+    assert_allclose(table(found.visits), table(typed.visits))
+    footnote = adjustment(found, found.results[0])
+    assert footnote.count("by visit") == footnote.count(f"{by_visit} by visit") == 1
+
+
+@pytest.mark.parametrize("method", ["mmrm", "ancova"])
+def test_equal_weights_on_nested_factors_leave_the_effect_and_give_no_means(method):
+    wide = wide_trial(11, 60)
+    keys = {"covariates": [SITE, "region"], "methods": [method]}
+    wide = wide.assign(region=wide.site == "west")
+    found = over_visits(wide, options={"adjusted_means": "equal"}, **keys)
+    assert_allclose(table(found.results), table(over_visits(wide, **keys).results))
+    assert {row.estimate for row in found.derived if row.quantity == "mean"} == {None}

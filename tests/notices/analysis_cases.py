@@ -28,6 +28,8 @@ LOST_WHEN_OLD = changed(LARGE, (LARGE.age > 52) & (LARGE.index % 40 > 1), y=np.n
 RARE = TRIAL.assign(cured=(TRIAL.groupby("arm").cumcount() < 2).astype(int))
 ONE_ARM_SITE = TRIAL.assign(site=np.where(TREATED & (ROW < 10), 2, TRIAL.sex))
 LEAVING = changed(WIDE, ROW < 10, v3=np.nan)
+SPARSE = changed(WIDE, ROW > 3, v3=np.nan)
+MIXED = {"methods": ["mixed"], "treatment": {"cluster": "ward"}}
 BY_SITE, BY_SEX = {"strata": ["site"]}, {"strata": ["sex"]}
 BLOCKS = {"design": "permuted_blocks"}
 MI, NAMI, AUGMENTED = ({"methods": [name]} for name in ("mi", "nami", "augmented"))
@@ -177,6 +179,14 @@ CURVES = {
 }
 
 COMPARATORS = {
+    "cluster_variance_zero": lambda: fit(TRIAL.assign(y=(-1.0) ** ROW, ward=ROW // 4), **MIXED),
+    "outcomes_separated": lambda: fit(
+        TRIAL.assign(cured=TRIAL.cured * TRIAL.sex, ward=ROW // 10), "binary", ["sex"], **MIXED
+    ),
+    "covariance_fallback": lambda: fit_visits(
+        SPARSE, methods=["mmrm"], options={"mmrm": {"covariance": ["unstructured", "ar1"]}}
+    ),
+    "late_visit_left_out": lambda: fit_visits(SPARSE, visits={"primary": "v2"}, methods=["mmrm"]),
     "allocation_floor": lambda: fit(RARE[~TREATED | (ROW < 8)], "binary", [], methods=["tmle"]),
     "allocation_mismatch": lambda: fit(
         TRIAL, "binary", methods=["tmle"], treatment={"allocation": {"a": 1, "b": 3}}

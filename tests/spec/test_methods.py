@@ -14,13 +14,13 @@ from nami_cli.spec.options import Options
         (
             "lrcl",
             {"outcome_type": "binary"},
-            ", ystd, tmle, tmle_xgb, standardisation, mantel_haenszel, chi_squared, fisher",
+            ", mixed, ystd, tmle, tmle_xgb, standardisation, mantel_haenszel, chi_squared, fisher",
         ),
         ("tmle", {"outcome_type": "survival"}, ", cox, ystd, lrcl, log_rank"),
         (
             "ystd",
             {"outcome_type": "continuous"},
-            ", ancova, mmrm, standardisation, mantel_haenszel, wilcoxon",
+            ", ancova, mmrm, mixed, standardisation, mantel_haenszel, wilcoxon",
         ),
         (
             "standardisation",

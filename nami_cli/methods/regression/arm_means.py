@@ -11,7 +11,7 @@ from nami_cli.contrasts import Pair
 from nami_cli.design import design_of
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
-from nami_cli.methods.arm_values import ArmValues, DegreesOfFreedom, of_arms
+from nami_cli.methods.arm_values import ArmValues, of_arms
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.methods.pairwise import PairEstimate, PairwiseFit
@@ -19,6 +19,7 @@ from nami_cli.methods.regression.linear import centred, least_squares
 from nami_cli.methods.regression.logistic import fit_logistic
 from nami_cli.methods.regression.sample import Sample, describe_variant, draw_sample
 from nami_cli.results.common import Notice
+from nami_cli.results.covariance import CovarianceModel
 from nami_cli.results.effects import Target
 from nami_cli.spec.analysis import Analysis
 from nami_cli.trial import Trial
@@ -64,7 +65,6 @@ class ArmMeans(MethodFit):
     patients: int
     variant: str
     notices: tuple[Notice, ...]
-    df: DegreesOfFreedom | None = None
 
     def __post_init__(self) -> None:
         if np.linalg.eigvalsh(self.against_control().covariance)[0] <= 0:
@@ -75,11 +75,11 @@ class ArmMeans(MethodFit):
             )
 
     def contrast(self, contrasts: Floats) -> Estimates:
-        found = ArmValues(self.means, self.df).effects(self.target.effect, contrasts)
+        found = ArmValues(self.means).effects(self.target.effect, contrasts)
         return replace(found, n=(self.patients,) * len(contrasts), notices=self.notices)
 
     def quantities(self, for_score_tests: Variances | None) -> Iterator[Estimates]:
-        return ArmValues(self.means, self.df).quantities(None)
+        return ArmValues(self.means).quantities(None)
 
 
 @dataclass(kw_only=True)
@@ -93,6 +93,8 @@ class ArmCoefficients(MethodFit):
     covariance: Floats
     variant: str
     notices: tuple[Notice, ...]
+    interval: str | None = None
+    covariance_model: CovarianceModel | None = None
 
     def contrast(self, contrasts: Floats) -> Estimates:
         matrix, rows = contrasts[:, 1:], self.sample.rows

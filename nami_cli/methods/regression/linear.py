@@ -36,7 +36,11 @@ def least_squares(matrix: Floats, response: Floats, weights: Floats) -> Floats:
 
 def independent_columns(matrix: Floats, weights: Floats) -> Mask:
     """Which columns are no combination of earlier ones. Their scale must be of the order of 1."""
-    remaining = cross_product(matrix, weights) / weights.sum()
+    return independent_of_gram(cross_product(matrix, weights) / weights.sum())
+
+
+def independent_of_gram(mean_products: Floats) -> Mask:
+    remaining = mean_products.copy()
     least = np.maximum(_OWN_SHARE * np.diag(remaining), _ROUNDING)
     independent = np.zeros(len(remaining), dtype=bool)
     for index, column in enumerate(remaining):

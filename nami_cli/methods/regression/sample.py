@@ -93,7 +93,7 @@ def draw_sample(trial: Trial, analysis: Analysis, pair: Pair | None = None) -> S
     # In order of name, so that the spec's order cannot break a tie in a selection or a tree.
     columns = [column.take(rows) for column in sorted(trial.covariates, key=lambda c: c.name)]
     gapped = [column for column in columns if not column.present.all()]
-    terms = _filled_terms(columns, weights)
+    terms = filled_terms(columns, weights)
     raw = np.array([values for _, values in terms]).reshape(len(terms), len(rows)).T
     return Sample(
         outcome=trial.outcome.take(rows),
@@ -112,11 +112,11 @@ def draw_sample(trial: Trial, analysis: Analysis, pair: Pair | None = None) -> S
 
 def spanning_terms(columns: Sequence[Column], weights: Floats) -> Floats:
     """Centred, uncorrelated columns that span these covariates, with missing values filled in."""
-    terms = [values for _, values in _filled_terms(columns, weights)]
+    terms = [values for _, values in filled_terms(columns, weights)]
     return orthonormal(np.array(terms).reshape(len(terms), len(weights)).T, weights)
 
 
-def _filled_terms(columns: Sequence[Column], weights: Floats) -> list[tuple[str, Floats]]:
+def filled_terms(columns: Sequence[Column], weights: Floats) -> list[tuple[str, Floats]]:
     """The terms with missing values filled in, then an indicator for each column that had any."""
     gapped = [column for column in columns if not column.present.all()]
     terms = covariate_terms([_filled(column, weights) for column in columns])

@@ -1,7 +1,7 @@
 """Quantities that are derived from a fit, such as each arm's mean or median time."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import mixed_models, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS_BY_NAME, SUMMARIES
@@ -58,10 +58,8 @@ def _derived_notes(result: Result, derived: list[DerivedEffect]) -> tuple[str, .
     modelled = [words.method_in_sentence(method) for method in methods if METHODS[method].is_model]
     if modelled and (assumption := phrases.link_assumption(result.outcome)):
         notes.append(f"The values of {words.listed(modelled)} assume {assumption}.")
-    if any(
-        METHODS[d.method].linear_means and d.quantity in ("mean", "geometric_mean") for d in derived
-    ):
-        notes.append("A regression's means are at the covariates' observed means and shares.")
+    if derived[0].control is None and (note := mixed_models.means_note(result, methods)):
+        notes.append(note)
     if any(d.quantity == "probabilistic_index" for d in derived):
         value = result.outcome.kind.words.larger_value
         notes.append(

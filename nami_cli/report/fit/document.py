@@ -31,6 +31,7 @@ from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipp
 from nami_cli.report.fit.finding import findings, missing_visit
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
+from nami_cli.report.fit.mixed_models import variance_tables
 from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from nami_cli.report.table import Table
@@ -41,8 +42,9 @@ Pictures = Mapping[str, Picture]  # By the names of their files.
 
 def further_sections(result: Result, pictures: Pictures) -> list[PageSection]:
     """Return the sections that follow the primary analysis, as far as the result has them."""
+    clusters = [*cluster_tables(result), *variance_tables(result)]
     sections = [
-        PageSection("Clusters", exhibit(result, cluster_tables(result)), "clusters"),
+        PageSection("Clusters", exhibit(result, clusters), "clusters"),
         PageSection("Intercurrent events", exhibit(result, event_tables(result)), "intercurrent"),
         PageSection("Loss", exhibit(result, loss_tables(result)), "loss"),
         PageSection("Over the visits", _visits(result, pictures), "visits"),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, phrases
+from nami_cli.report.fit import comparisons, mixed_models, phrases
 from nami_cli.results.analysis import Result
 from nami_cli.results.compared import is_compared
 from nami_cli.results.estimates import Effect, Randomisation
@@ -44,10 +44,13 @@ def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
 
 def adjustment(result: Result, effect: Effect) -> str:
     names = [covariate.label or covariate.name for covariate in result.covariates]
+    names = mixed_models.terms(result, effect.method, names)
     lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
     sentences = [f"{lead} {words.listed(names)}."] * phrases.is_adjusted(result, effect)
     if strata := phrases.strata_of(result, effect.method):
         sentences.append(f"Stratified by {words.listed(strata)}.")
+    if mixed_models.options_of(result).adjusted_means == "equal":
+        sentences += filter(None, [mixed_models.means_note(result, [effect.method])])
     return " ".join(sentences)
 
 
@@ -116,6 +119,7 @@ def _describe(effects: list[Effect]) -> str:
     note = f"{words.method_name(first.method)}: {description}."
     if first.estimand == "conditional":
         given = "covariates" if METHODS[first.method].adjusts else "strata"
+        given = "cluster and any covariates" if METHODS[first.method].needs_clusters else given
         note += f" Its effect is conditional on the {given}, and answers another question."
     return note
 

@@ -1,7 +1,7 @@
 """The methods text. It describes what ran, in words that can go into a study report."""
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, contrast_words, phrases
+from nami_cli.report.fit import comparisons, contrast_words, mixed_models, phrases
 from nami_cli.report.fit.cluster_tables import cluster_sentences
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.dropout_tables import assumption_name, imputing_model, moved_by_delta
@@ -13,7 +13,7 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import counted
 from nami_cli.spec.method_words import ALL_TOGETHER
 from nami_cli.spec.methods import METHODS
-from nami_cli.spec.options import DF_METHODS, Options
+from nami_cli.spec.options import DF_METHODS
 
 _LINKS = {"cloglog": "complementary log-log", "loglog": "log-log"}
 
@@ -52,6 +52,8 @@ def _models(result: Result) -> list[str]:
         METHODS[name].words.sentence.format(fit=_Facts(result, effects[0]))
         for name, effects in methods.items()
     ]
+    if mixed_models.options_of(result).adjusted_means == "equal":
+        sentences.append(mixed_models.means_note(result, list(methods)))
     if together := [e for e in result.results if ALL_TOGETHER in (e.variant or "")]:
         sentences.append(
             f"In {phrases.method_names(together)}, each arm's value was adjusted to the covariates "
@@ -129,7 +131,7 @@ class _Facts:
 
     def __init__(self, result: Result, effect: Effect) -> None:
         own = METHODS[effect.method].words
-        options = Options.model_validate(result.provenance.spec.get("options") or {})
+        options = mixed_models.options_of(result)
         self.estimand, self.description = effect.estimand, own.description
         self.effect = phrases.effect_name(result, effect)
         self.how = f" ({effect.variant})" if effect.variant else ""
@@ -139,14 +141,15 @@ class _Facts:
         if result.outcome.event and result.outcome.link == "logit":
             self.as_regression = " For this binary outcome, that is logistic regression."
         self.at_any_visit = " at any visit" if result.outcome.visits else ""
-        ordered = [each.name for each in result.covariates if each.type != "nominal"]
-        has_nominal = len(ordered) < len(result.covariates)
+        has_nominal = any(each.type == "nominal" for each in result.covariates)
         self.given_copula = " given the variables in its copula" if has_nominal else ""
-        by_visit = ordered if options.mmrm.by_visit is None else options.mmrm.by_visit
-        terms = [
-            phrases.variable_name(each) + (" by visit" if each.name in by_visit else "")
-            for each in result.covariates
-        ]
+        names = [phrases.variable_name(each) for each in result.covariates]
+        terms = mixed_models.terms(result, effect.method, names)
+        self.covariance = mixed_models.covariance_phrase(result)
+        self.fallback = mixed_models.fallback_sentences(result)
+        has_periods = "period" in result.provenance.spec["treatment"]
+        self.period_term = " and a fixed effect for each period" * has_periods
+        self.linear_or_logistic = "logistic" if result.outcome.event else "linear"
         self.terms_by_visit = words.listed(["arm by visit", *terms])
         self.df_method = DF_METHODS[options.mmrm.df]
         self.covariate_rows = f" ({options.rows_of_regressions})" if terms else ""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, effect_notes, phrases
+from nami_cli.report.fit import comparisons, effect_notes, mixed_models, phrases
 from nami_cli.report.fit.derived_tables import derived_cell, derived_values, quantity_name
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
@@ -130,7 +130,8 @@ def visit_effect_tables(result: Result) -> list[Table]:
         rows += [(visit_heading(result, visit),), *_arm_rows(result, at_visit[0])]
         rows += _effect_rows(result, at_visit, "no estimate")
     title = f"{phrases.method_label(effects[0])} at each visit, {comparisons.against(result)}"
-    return [by_arm(result, title, rows, visit_notes(result, effects))]
+    notes = mixed_models.arm_by_visit_notes(result, effects[0].method)
+    return [by_arm(result, title, rows, notes + visit_notes(result, effects))]
 
 
 def visit_heading(result: Result, visit: str | None) -> str:

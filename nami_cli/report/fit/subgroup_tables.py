@@ -138,4 +138,8 @@ def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iter
             covariates = words.listed([labels.get(name) or name for name in names])
             subgroups = words.listed([_name(row) for row in rows])
             yield f"Left out as constant within {subgroups}: {covariates}."
+    usual = phrases.primary_effects(result)[0].variant
+    for variant, rows in phrases.grouped(effects, lambda row: row.variant).items():
+        if variant and usual and not variant.startswith(usual):
+            yield f"Within {words.listed([_name(row) for row in rows])}: {variant}."
     yield from effect_notes.failure_notes(effects, _name)

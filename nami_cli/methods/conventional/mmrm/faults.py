@@ -1,28 +1,26 @@
-"""Which visit leaves the unstructured covariance without an estimate."""
+"""Which visit leaves a covariance without an estimate."""
 
 import numpy as np
 
 from nami_cli.arrays import Mask
-from nami_cli.errors import ConvergenceError
-from nami_cli.methods.conventional.mmrm.reml import Repeated
+from nami_cli.methods.conventional.mmrm.likelihood import Repeated
+from nami_cli.results.covariance import STRUCTURES
 from nami_cli.results.wording import counted, listing, quoted
 
 _EXACT = 1e-10  # Of a visit's variance.
 
 
-def visit_at_fault(data: Repeated, names: list[str]) -> ConvergenceError | None:
+def why_no_maximum(structure: str, data: Repeated, names: list[str]) -> str:
     """The likelihood has no maximum where a regression on earlier visits leaves no residual."""
-    present = data.patterns[data.pattern]
+    present, what = data.patterns[data.pattern], f"the {STRUCTURES[structure]} covariance"
     for visit, name in enumerate(names):
-        singles = ([earlier] for earlier in range(visit))
-        for given in ([], *singles, list(range(visit))):
+        # Only an unstructured covariance is free to follow any such regression.
+        regressions = [*([earlier] for earlier in range(visit)), list(range(visit))]
+        for given in [[], *regressions * (structure == "unstructured")]:
             rows = np.all([present[:, at] for at in (visit, *given)], axis=0)
             if cause := _cause(data, rows, visit, given, [names[at] for at in given]):
-                return ConvergenceError(
-                    f"the covariance has no estimate, since at visit {quoted(name)} {cause}",
-                    "leave that visit out of `outcome.visits`",
-                )
-    return None
+                return f"{what} has no estimate, since at visit {quoted(name)} {cause}"
+    return f"{what} did not converge"
 
 
 def _cause(

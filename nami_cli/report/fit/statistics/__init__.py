@@ -16,6 +16,8 @@ _PRODUCERS: tuple[Callable[[Result], Iterable[Entry]], ...] = (
     effects.contrasts,
     effects.visits,
     effects.overall_tests,
+    model.arm_by_visit,
+    model.covariance,
     model.derived,
     descriptive.clusters,
     descriptive.intercurrent_events,

@@ -1,7 +1,7 @@
 """What the models estimate beside the effect: derived quantities, prognosis and censoring."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
@@ -24,6 +24,25 @@ def derived(result: Result) -> Iterator[Entry]:
         statistics = _with_limits(row.quantity, label, row.estimate, row.conf_low, row.conf_high)
         statistics[f"{row.quantity}_std_error"] = (f"{label}: standard error", row.std_error)
         yield Entry.of(key, **statistics)
+
+
+def arm_by_visit(result: Result) -> Iterator[Entry]:
+    words_of = {"statistic": "F", "df": "df", "denominator_df": "denominator df"}
+    labels = {name: f"Arm by visit: {own}" for name, own in (words_of | {"p_value": "p"}).items()}
+    for test in result.arm_by_visit:
+        key = Key(context=test.method, variable=result.outcome.name, method=test.method)
+        names = {name: f"arm_by_visit_{name}" for name in labels}
+        yield Entry(key, asdict(test), labels, stat_names=names)
+
+
+def covariance(result: Result) -> Iterator[Entry]:
+    for row in result.covariance:
+        yield Entry.of(
+            Key(context=row.method, variable=result.outcome.name, method=row.method),
+            cluster_variance=("Variance between clusters", row.cluster_variance),
+            residual_variance=("Variance within clusters", row.residual_variance),
+            icc=("Intracluster correlation", row.icc),
+        )
 
 
 def prognosis(result: Result) -> Iterator[Entry]:

@@ -25,7 +25,7 @@ from nami_cli.methods.base import MethodFit
 from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.mean_of_visits import MeanOfVisits
 from nami_cli.methods.missing.imputation.assumptions import RULES
-from nami_cli.methods.missing.imputation.candidates import Candidates, candidates
+from nami_cli.methods.missing.imputation.candidates import Candidates, as_assumed, candidates
 from nami_cli.methods.missing.imputation.regression import AdjustedMeans
 from nami_cli.methods.missing.imputation.responses import Amounts, Completed, Shares
 from nami_cli.methods.nami.fitted import FittedModel
@@ -194,7 +194,7 @@ class Imputer:
         deltas = trial.dropouts * np.where(trial.arm > 0, case.delta, case.control_delta)
         returning = _RETURNS[self._assumed(case.assume, case.events)[0]]
         moves = deltas + returning * self._returns.values[trial.arm] if returning.any() else deltas
-        found = self._candidates(case.assume, case.events and bool(self.analysis.intercurrent))
+        found = self._candidates(case.assume, case.events)
         completed = self._completed(found, moves)
         means = self._regression.means(completed.values)
         effects, slopes = self._responses.effects(means, contrasts)
@@ -218,7 +218,10 @@ class Imputer:
         return assumed.astype(np.intp), since.astype(np.intp)
 
     def _find_candidates(self, assume: str, events: bool) -> Candidates:
-        return candidates(self.model, self.trial, *self._assumed(assume, events))
+        if assume == "at_random" and not events:
+            return candidates(self.model, self.trial)
+        at_random = self._candidates("at_random", False)
+        return as_assumed(at_random, self.model, self.trial, *self._assumed(assume, events))
 
     def _completed(self, found: Candidates, deltas: Floats) -> Completed:
         completed = self._responses.completed(found, deltas[found.rows])

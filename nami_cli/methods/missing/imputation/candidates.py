@@ -48,20 +48,27 @@ class Candidates(NamedTuple):
         return np.tensordot(self.scores, chances * centred, axes=([0, 1], [0, 1]))
 
 
-def candidates(model: FittedModel, trial: Trial, assumed: Integers, since: Integers) -> Candidates:
-    """`trial` may have values that the fit left out. Each of its rows follows that one of
-    `ASSUMPTIONS` which it has `assumed`, `since` that visit.
-    """
-    rows, fitted = np.flatnonzero(~trial.outcome.present), model.copula_parameters
-    if not len(rows):
-        none, size = np.empty((0, 1)), len(fitted)
-        return Candidates(rows, none[:, 0], np.empty((0, size)), none, none, np.empty((0, 1, size)))
+def candidates(model: FittedModel, trial: Trial) -> Candidates:
+    """Under missing at random. `trial` may have values that the fit left out."""
+    rows, size = np.flatnonzero(~trial.outcome.present), len(model.copula_parameters)
+    if len(rows):
+        return _of_group(model, trial, rows, None)
+    none = np.empty((0, 1))
+    return Candidates(rows, none[:, 0], np.empty((0, size)), none, none, np.empty((0, 1, size)))
+
+
+def as_assumed(
+    found: Candidates, model: FittedModel, trial: Trial, assumed: Integers, since: Integers
+) -> Candidates:
+    """Find them again for each row that one of `ASSUMPTIONS` moves, `since` that visit."""
     is_moved = np.array([RULES[name].course is not at_random for name in ASSUMPTIONS])[assumed]
-    keys = np.stack([assumed, trial.arm, since])[:, rows] * (is_moved & (trial.arm > 0))[rows]
+    if not (is_moved := (is_moved & (trial.arm > 0))[found.rows]).any():
+        return found
+    rows, parts = found.rows[is_moved], [Candidates(*(each[~is_moved] for each in found))]
+    keys = np.stack([assumed, trial.arm, since])[:, rows]
     groups, group = np.unique(keys, axis=1, return_inverse=True)
-    parts = []
     for index, (rule, arm, start) in enumerate(groups.T.tolist()):
-        course = AssumedCourse(model, RULES[ASSUMPTIONS[rule]], arm, start) if arm else None
+        course = AssumedCourse(model, RULES[ASSUMPTIONS[rule]], arm, start)
         parts.append(_of_group(model, trial, rows[group.ravel() == index], course))
     return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -62,12 +62,16 @@ class Intercurrent(NamedTuple):
 
 
 class Component(NamedTuple):
-    """One level of a hierarchy. A time is already cut at `at`."""
+    """One level of a hierarchy. A time is already cut at `at`.
+
+    If `events_first`, an event comes before any censoring at the same time.
+    """
 
     column: "Column"
     better: Literal["lower", "higher"]
     threshold: float = 0.0
     at: float | None = None
+    events_first: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -72,6 +72,9 @@ FEATURES = {
     ),
     "gaps in risk": spec_for(("recurrent", {"start": "start"}), **MODEL_FREE),
     "win ratio": spec_for("hierarchy", **MODEL_FREE),
+    "logit index": spec_for(
+        "continuous", effect="probabilistic_index", **MODEL_FREE | {"edition": 3}
+    ),
     "net benefit": spec_for("hierarchy", effect="net_benefit", **MODEL_FREE),
     "negative binomial": spec_for("count", edition=2, methods=["negative_binomial"]),
     "log-rank": spec_for("survival", (), edition=2, methods=["log_rank"]),
@@ -289,7 +292,8 @@ def looks(spec, frame, folder, **_):
     for row, each in zip(found, frames, strict=True):
         assert_allclose([row.raw_estimate, row.raw_std_error], rows(spec, each)[-1, :2])
     assert 0.9 * row.raw_std_error < row.std_error <= row.raw_std_error
-    assert row.z == pytest.approx(row.estimate / row.std_error, rel=0.15, abs=0.1)
+    null = 0.5 * (spec.get("effect") == "probabilistic_index")
+    assert row.z == pytest.approx((row.estimate - null) / row.std_error, rel=0.15, abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,8 @@ def _gaps(design: Design, one: Estimates, other: Linearised, limit: float) -> li
     if design.has_few_units:  # The spread is then itself uncertain.
         df = design.covariance(one.influence).df
         limits = -stdtrit(df, ndtr(-limit))
-    errors = distance / one.std_errors
+    with np.errstate(all="ignore"):  # An index of 0 or 1 has a standard error of 0.
+        errors = distance / one.std_errors
     return [
         _Gap(design.trial.arms[arm], float(distance[index] / spread[index]), float(errors[index]))
         for index, arm in enumerate(one.weights.argmax(axis=1).tolist())

@@ -8,6 +8,7 @@ import numpy as np
 from nami_cli.analysis.method_run import MethodRun, blank_rows, moved_rows, run_method
 from nami_cli.errors import EstimationError
 from nami_cli.inference.equivalence import margins_for
+from nami_cli.inference.index import on_index_scale
 from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.tipping import find_tipping, still_holds
 from nami_cli.methods.missing.imputation import Case, Imputer, imputer_of
@@ -109,7 +110,7 @@ class _Imputed:
 
     def against_control(self, case: Case) -> Procedure:
         fit = self._imputer.fit(case)
-        return Procedure(fit, fit.against_control())
+        return on_index_scale(Procedure(fit, fit.against_control()), self._imputer.analysis)
 
 
 class _FromPrimary:

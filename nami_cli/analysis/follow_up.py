@@ -22,7 +22,9 @@ def follow_up_warnings(trial: Trial, earlier: Sequence[Notice]) -> Iterator[Noti
         yield from _unequal_counts(trial)
         is_cut_named = any(notice.code == "event_at_cut" for notice in earlier)
         for level, component in enumerate(trial.outcome.components):
-            if component.column.kind.is_time and not component.threshold:
+            if component.column.kind.is_time and not (
+                component.threshold or component.events_first
+            ):
                 yield from _tied_events(trial, level, is_cut_named)
 
 
@@ -69,7 +71,8 @@ def _tied_events(trial: Trial, level: int, is_cut_named: bool) -> Iterator[Notic
             f"In {counted(round(tied), 'pair')}, one patient has the event of "
             f"{quoted(_name(component.column))} at the very time at which the other is censored. "
             "That component ties them, as it would two events, though only one had the event.",
-            "For the event to decide those pairs, add a little to every censored time.",
+            "For the event to decide those pairs, set `outcome.event_at_censoring: earlier`, as "
+            "edition 3 does.",
         )
 
 

@@ -14,6 +14,7 @@ from nami_cli.contrasts import regression_trend, trend
 from nami_cli.errors import EstimationError
 from nami_cli.inference.derived import derived_effects
 from nami_cli.inference.equivalence import margins_for, verdict
+from nami_cli.inference.index import on_index_scale
 from nami_cli.inference.intervals import IntervalRequest, choose_procedure
 from nami_cli.inference.procedure import Procedure
 from nami_cli.inference.prognosis import r_squared
@@ -328,7 +329,8 @@ def _with_intervals(
     tested = zip(rows, procedure.tests, strict=True)
     rows = [guarded(replace(r, interval=t.interval or r.interval), t, level) for r, t in tested]
     for name, each in procedure.fit.by_variance(found.weights).items():
-        both = zip(rows, _uncertainties(procedure.under(each), level), strict=True)
+        under = on_index_scale(procedure.under(each), analysis)
+        both = zip(rows, _uncertainties(under, level), strict=True)
         rows = [replace(row, **{name: own}) for row, own in both]
     return rows, limits
 

@@ -41,7 +41,7 @@ def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary
                 threshold=threshold or None,
                 at=at,
             )
-            for column, better, threshold, at in outcome.components
+            for column, better, threshold, at, _ in outcome.components
         ),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from nami_cli.errors import EstimationError
+from nami_cli.inference.index import SeparatedTest
 from nami_cli.results.common import Notice
 from nami_cli.results.dropout import DropoutEffect, GridEffect
 from nami_cli.results.effects import EFFECTS
@@ -24,6 +25,8 @@ def guarded(row: Effect, test: EffectTest, level: float) -> Effect:
     Raises `EstimationError` where that p-value rests on the same standard error of 0.
     """
     effect = EFFECTS[row.effect]
+    if isinstance(test, SeparatedTest):  # A variance of 0 would take all the weight in any pooling.
+        return replace(row, std_error=None, df=None)
     if row.conf_low is not None and row.conf_high is not None:
         size = sum(map(abs, row.weights.values())) / 2 if row.weights else 1.0
         unit = abs(row.estimate or 0) if effect.scale == "outcome's units" else size

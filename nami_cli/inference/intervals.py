@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from nami_cli.design import design_of
 from nami_cli.design.base import Design
+from nami_cli.inference.index import on_index_scale
 from nami_cli.inference.procedure import Conventional, Procedure, Score
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.estimates import Estimates
@@ -32,7 +33,7 @@ def choose_procedure(kind: str, request: IntervalRequest) -> Procedure:
     kind = request.fit.intervals.get(kind, "own")
     if kind != "score":  # Only a score test can bound an infinite effect.
         request.fit.require_finite(request.found)
-    return _KINDS[kind](request)
+    return on_index_scale(_KINDS[kind](request), request.analysis)
 
 
 def _own(request: IntervalRequest) -> Procedure:

@@ -42,8 +42,10 @@ class Hierarchy(OutcomeKind):
         by_arm: ByArm,
         findings: Findings,
     ) -> Column:
+        events_first = outcome.event_at_censoring == "earlier"
         components = tuple(
-            _read_component(keys, fields, place, by_arm, findings) for keys in outcome.components
+            _read_component(keys, events_first, fields, place, by_arm, findings)
+            for keys in outcome.components
         )
         _note_follow_up(components, findings)
         present = np.any([each.column.present for each in components], axis=0)
@@ -95,7 +97,12 @@ class Hierarchy(OutcomeKind):
 
 
 def _read_component(
-    keys: ComponentKeys, fields: Mapping[str, Field], place: str, by_arm: ByArm, findings: Findings
+    keys: ComponentKeys,
+    events_first: bool,
+    fields: Mapping[str, Field],
+    place: str,
+    by_arm: ByArm,
+    findings: Findings,
 ) -> Component:
     given = {key: getattr(keys, key) for key in keys.model_fields_set & Outcome.model_fields.keys()}
     # An event that would compete has its own place in the hierarchy.
@@ -115,22 +122,26 @@ def _read_component(
             f"{listing(column.levels)}, which have no order",
             "give `event`, which is then the higher value",
         )
+    events_first &= keys.is_time and not keys.threshold
     if keys.at is not None:
         beyond = column.lower > keys.at
-        if (on_the_day := column.upper == keys.at).any() and beyond.any():
+        if (on_the_day := column.upper == keys.at).any() and beyond.any() and not events_first:
             findings.warn(
                 "event_at_cut",
                 f"{quoted(column.label or column.name)} has an event at exactly {keys.at:g} in "
                 f"{by_arm.rows(on_the_day)}. With follow-up cut there, nobody outlives it, so it "
                 "decides no pair.",
-                "For it to count, set `at` a little later.",
+                "For it to count, set `at` a little later"
+                + ("." if keys.threshold else ", or `outcome.event_at_censoring: earlier`."),
             )
         column = replace(
             column,
             lower=np.where(beyond, keys.at, column.lower),
             upper=np.where(beyond, np.inf, column.upper),
         )
-    return Component(replace(column, basis=None), keys.better, keys.threshold, keys.at)
+    return Component(
+        replace(column, basis=None), keys.better, keys.threshold, keys.at, events_first
+    )
 
 
 def _check_component_gaps(
@@ -157,7 +168,7 @@ def _note_follow_up(components: tuple[Component, ...], findings: Findings) -> No
     reasons = [
         f"{quoted(column.label or column.name)} "
         + ("has no `at`" if at is None else f"is censored before {at:g} in some rows")
-        for column, _, _, at in components
+        for column, _, _, at, _ in components
         if (column.is_open & (column.lower < (at or np.inf))).any()
     ]
     if reasons:

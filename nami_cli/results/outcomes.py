@@ -237,7 +237,7 @@ OUTCOME_TYPES = {
         ),
     ),
     "hierarchy": OutcomeType(
-        keys=("components",),
+        keys=("components", "event_at_censoring"),
         effects=("log_win_ratio", "log_win_odds", "net_benefit"),
         allows_for_loss=False,
         better="higher",

@@ -36,6 +36,8 @@ class Inference(Section):
     start_from: Literal["imputation", "primary"] = "imputation"
     """A reference-based or delta analysis is the imputed estimate itself, or the `primary` one plus
     the shift that the assumption makes in that. Edition 3's default is primary."""
+    index_scale: Literal["identity", "logit"] = "identity"
+    """The scale of the probabilistic index's interval. Edition 3's default is logit."""
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of everything random: re-randomisations, resamples and folds."""
     resamples: int = Field(2000, ge=20, le=limits.DRAWS)
@@ -191,6 +193,10 @@ class Analysis(Cohort):
         own = self.target(method).effect
         is_named = own == self.named_target.effect
         return self if is_named else self.changed(effect=NamedEffect(name=own.name))
+
+    def is_on_logit_scale(self, target: Target) -> bool:
+        """Whether this is a probabilistic index whose interval is taken there."""
+        return self.inference.index_scale == "logit" and target.effect.key == "probabilistic_index"
 
     def joins_visits(self, method: str) -> bool:
         kind = METHODS[method]

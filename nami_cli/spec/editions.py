@@ -86,6 +86,15 @@ def _scale_by_effect(spec: "Spec") -> str | None:
     return "log" if takes_logs else None
 
 
+def estimates_index(spec: "Spec") -> bool:
+    able = (name for name in spec.methods or DEFAULT_METHODS if _can_run(spec, name))
+    return any(spec.target(name).effect.key == "probabilistic_index" for name in able)
+
+
+def _event_comes_first(spec: "Spec") -> str | None:
+    return "earlier" if spec.outcome.can_tie_with_censoring else None
+
+
 def _better_by_type(spec: "Spec") -> str | None:
     return spec.outcome.kind.better
 
@@ -148,6 +157,8 @@ _EDITION_3: Defaults = {
     ("options", "augmented", "arms"): _arms_together,
     ("inference", "start_from"): _start_from_primary,
     ("options", "mmrm", "by_visit"): _baseline_by_visit,
+    ("inference", "index_scale"): lambda spec: "logit" if estimates_index(spec) else None,
+    ("outcome", "event_at_censoring"): _event_comes_first,
 }
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import quoted
-from nami_cli.spec.editions import edition_default
+from nami_cli.spec.editions import edition_default, estimates_index
 from nami_cli.spec.effect import own_effect
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, MethodType
 
@@ -162,6 +162,11 @@ def _of_methods(spec: "Spec") -> Iterator[Setting]:
     yield from _setting(spec, "inference.randomisations", is_tested, why)
     for key in ("inference.variance", "inference.start_from"):
         yield from _setting(spec, key, _imputes(spec), "no analysis is reference-based")
+    why = "no method estimates a probabilistic index"
+    yield from _setting(spec, "inference.index_scale", estimates_index(spec), why)
+    why = "no component is a time without a threshold"
+    acts = spec.outcome.can_tie_with_censoring
+    yield from _setting(spec, "outcome.event_at_censoring", acts, why)
     effects = {spec.target(name).effect.key for name in _methods(spec) if METHODS[name].uses_ties}
     by_cox = bool(effects & {"log_hazard_ratio", "log_rate_ratio"}) and not spec.outcome.lower
     yield from _setting(spec, "options.ties", by_cox, "no effect comes from Cox's likelihood")

@@ -64,6 +64,9 @@ class Outcome(BaselineKeys, Response):
     1 and 0 or as {column, value}. `{}` says that there are none."""
     components: Annotated[tuple[ComponentKeys, ...], Field(max_length=limits.COMPONENTS)] = ()
     """Hierarchy: the components, from the weightiest down, each with its `better`."""
+    event_at_censoring: Literal["tied", "earlier"] = "tied"
+    """Hierarchy: how an event compares with a time that is censored at that very time. Edition 3's
+    default is earlier, so that a death loses the pair."""
     start: Text | None = None
     """Recurrent: the column of the time at which each row starts. A patient is then at risk only
     within their rows."""
@@ -90,6 +93,10 @@ class Outcome(BaselineKeys, Response):
         if self.components:
             return ", then ".join(part.label or part.name for part in self.components)
         return super().name
+
+    @property
+    def can_tie_with_censoring(self) -> bool:
+        return any(part.is_time and not part.threshold for part in self.components)
 
     @property
     def parts(self) -> tuple[Response, ...]:

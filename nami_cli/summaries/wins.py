@@ -41,13 +41,14 @@ def _ranks(component: Component) -> tuple[Integers, Integers]:
         values, is_final = follow_up(column)
     values, present = with_ties(values), column.present
     distinct = np.unique(values[present])
-    bar = distinct.searchsorted(values, "right")
+    rank, bar = distinct.searchsorted(values), distinct.searchsorted(values, "right")
+    if component.events_first:  # A censored time has a rank of its own, just above an event's.
+        rank = 2 * rank + ~is_final
+        return np.where(present, rank, -1), np.where(is_final, rank + 1, 2 * len(distinct))
     if component.threshold:
         slack = _ROUNDING * np.abs(values) + _OF_THRESHOLD * component.threshold
         bar = np.maximum(bar, distinct.searchsorted(values + component.threshold - slack))
-    return np.where(present, distinct.searchsorted(values), -1), np.where(
-        is_final, bar, len(distinct)
-    )
+    return np.where(present, rank, -1), np.where(is_final, bar, len(distinct))
 
 
 # Every method and effect of an analysis, and its table of wins, rest on the same pairs.

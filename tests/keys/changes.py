@@ -306,6 +306,7 @@ CHANGES = {
     "outcome.components.better": read("lower", _HIERARCHY),
     "outcome.components.threshold": read(0.5, _HIERARCHY),
     "outcome.components.at": read(3, _TIMED),
+    "outcome.event_at_censoring": read("earlier", _TIMED),
     **_variable("covariates", lambda keys: {"covariates": [keys]}),
     "covariates.upper": read(
         "latest", {"covariates": [KINDS["intervals"] | {"basis": "linear"}], "methods": ["nami"]}
@@ -344,6 +345,9 @@ CHANGES = {
     "inference.interval": used("calibrated"),
     "inference.variance": used("anchored"),
     "inference.start_from": used("primary"),
+    "inference.index_scale": read(
+        "logit", {"effect": "probabilistic_index", "methods": ["unadjusted"]}
+    ),
     "inference.seed": read(2, _BOOTSTRAP),
     "inference.resamples": read(21, _BOOTSTRAP),
     "inference.randomisations": used(99),

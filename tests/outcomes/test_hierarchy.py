@@ -195,6 +195,21 @@ def test_a_plan_refuses_to_test_for_more_losses(nami, tmp_path):
     assert "more wins" in run.stderr
 
 
+@pytest.mark.parametrize("at", [None, 0.4])
+def test_under_edition_3_an_event_comes_before_censoring_at_the_same_time(at):
+    frame = made_trial(1, 60).assign(time=lambda f: np.ceil(5 * f.time) / 5)
+    death = {"type": "survival", "column": "time", "event": "died", "better": "higher"}
+    found = analysed(frame, hierarchy(death | {"at": at}, Y), **PLAIN | {"edition": 3})
+    beyond = frame.time > (at or np.inf)
+    died = frame.died.mask(beyond, 0)
+    later = frame.assign(time=frame.time.mask(beyond, at) + 0.01 * (1 - died), died=died)
+    expected, tied = (analysed(each, hierarchy(death, Y), **PLAIN) for each in (later, frame))
+    assert found.observed[1].components == expected.observed[1].components
+    assert found.results[0] == expected.results[0] != tied.results[0]
+    assert "event_tied_with_censored" in warned(tied)
+    assert not warned(found)
+
+
 def test_an_event_exactly_at_the_cut_and_a_component_that_an_arm_lacks_warn():
     frame = made_trial().assign(time=lambda f: np.ceil(10 * f.time) / 10)
     assert warned(analysed(frame, "hierarchy")) == {"event_at_cut", "event_tied_with_censored"}

@@ -88,7 +88,11 @@ class Unadjusted(MethodFit):
             found, at_null = self._statistic(self.target, contrasts)
         covariance, df = self.design.covariance(found.influence, at_null=at_null)
         covariance = covariance + unseen
-        _require_spread(self.trial, contrasts, found.values, covariance)
+        if self.analysis.is_on_logit_scale(self.target):  # It has a test for arms with no overlap.
+            is_inside = np.abs(found.values - 0.5) < 0.5 - 1e-12
+            _require_spread(self.trial, contrasts, np.where(is_inside, 0.5, np.inf), covariance)
+        else:
+            _require_spread(self.trial, contrasts, found.values, covariance)
         values = _within_range(bounds_of(contrasts, self.target), found.values, covariance)
         patients = (contrasts != 0) @ self.design.trial.arm_sizes
         return Estimates(

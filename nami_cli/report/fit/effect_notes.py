@@ -20,7 +20,7 @@ AnyEffect = TypeVar("AnyEffect", bound=Effect)
 
 def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
     notes = [_describe(of) for of in phrases.grouped(effects, lambda e: e.method).values()]
-    notes += [_interval_note(effects), *bootstraps(effects)]
+    notes += [_interval_note(effects), *index_scale(result, effects), *bootstraps(effects)]
     assuming = phrases.grouped(effects, lambda effect: phrases.model_assumption(result, effect))
     notes += [
         f"The effect of {phrases.method_names(of)} assumes {what}."
@@ -40,6 +40,14 @@ def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
     if result.censoring is not None:
         notes.append("Only NAMI models dependent censoring; the others assume it is independent.")
     return list(filter(None, notes))
+
+
+def index_scale(result: Result, effects: Sequence[Effect]) -> list[str]:
+    is_asked = (result.provenance.spec.get("inference") or {}).get("index_scale") == "logit"
+    indices = [each for each in effects if each.effect == "probabilistic_index"]
+    if is_asked and any(each.interval in ("robust", "wald") and each.std_error for each in indices):
+        return ["Limits from the index's standard error are on the logit scale, transformed back."]
+    return []
 
 
 def adjustment(result: Result, effect: Effect) -> str:

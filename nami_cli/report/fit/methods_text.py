@@ -5,6 +5,7 @@ from nami_cli.report.fit import comparisons, contrast_words, mixed_models, phras
 from nami_cli.report.fit.cluster_tables import cluster_sentences
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.dropout_tables import assumption_name, imputing_model, moved_by_delta
+from nami_cli.report.fit.effect_notes import index_scale
 from nami_cli.report.fit.look_tables import look_sentences
 from nami_cli.report.fit.loss_tables import event_sentences
 from nami_cli.results.analysis import OutcomeSummary, Result
@@ -309,6 +310,8 @@ def _censoring(result: Result) -> list[str]:
 
 def _score_test(outcome: OutcomeSummary, effect: Effect) -> str:
     summary = outcome.kind.summary_of(EFFECTS[effect.effect])
+    if effect.effect == "probabilistic_index":
+        return "Newcombe's test with Hanley and McNeil's variance, since the arms do not overlap"
     if summary is None:
         return "the log-rank test, since an arm has no events"
     test = "Miettinen and Nurminen's test"
@@ -360,6 +363,7 @@ def _inference(result: Result) -> list[str]:
             if blocks and not all(METHODS[effect.method].is_test for effect in effects):
                 sentence += " and with credit for permuted blocks"
         sentences.append(f"{sentence}.")
+    sentences += index_scale(result, result.results)
     if tested := [effect for effect in result.results if effect.randomisation]:
         strata = result.treatment.strata
         within = f" within strata of {words.listed(strata)}" if strata else ""

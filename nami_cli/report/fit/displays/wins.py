@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from nami_cli.report import numbers
+from nami_cli.report.fit import phrases
 from nami_cli.report.fit.displays.base import Display, needed_decimals
 from nami_cli.report.table import Row
 from nami_cli.results.analysis import ComponentSummary, Result
@@ -47,11 +48,14 @@ class Wins(Display):
 
     def methods(self, result: Result) -> list[str]:
         order = "; then ".join(f"{component_name(each)}" for each in result.outcome.components)
+        same_day = ""
+        if phrases.outcome_keys(result).get("event_at_censoring") == "earlier":
+            same_day = ", and a patient who was censored at the time of an event outlasted it"
         return [
             f"Each treated patient was compared with each control by {order}. The first component "
             "that told a pair apart decided it, and a missing value passed it to the next. A time "
-            "was longer only if the shorter one was an event. The variance was that of a "
-            "U-statistic."
+            f"was longer only if the shorter one was an event{same_day}. The variance was that "
+            "of a U-statistic."
         ]
 
 

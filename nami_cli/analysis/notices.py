@@ -115,7 +115,8 @@ def narrow_interval(spec: Spec, trial: Trial, primary: Estimates) -> Iterator[No
         cause = "An effect, a spread or a trend in time that differs between clusters"
     # The robust variance's own standard error is large where one or two units make it.
     robust, error = copies @ parts**2, np.sqrt(copies @ parts**4)
-    ratio = np.where(robust - own > error, np.sqrt(robust / own), 1.0)
+    with np.errstate(invalid="ignore"):  # A test stands even where nothing varies within an arm.
+        ratio = np.where(robust - own > error, np.sqrt(robust / own), 1.0)
     by_chance = 1 + _NOISE / np.sqrt(units)
     if (is_narrow := ratio > np.maximum(_HARMLESS_RATIO, by_chance)).any():
         yield Notice(

@@ -146,10 +146,10 @@ class Spec(Analysis, Heading):
         check_effect(self.effect, self.outcome)
         self.outcome.check_better(self.better)
         named, primary = self.named_target.effect, self.primary_method
-        by_test = named.key in self.outcome.kind.effects_by_test
-        if by_test and self.dropout and self.equivalence:
-            message = f"its model has no `{named.name}` of levels to set against the margins"
-            raise Conflict("dropout", message, "remove it, or `equivalence`")
+        by_test = self.outcome.kind.effects_by_test
+        if self.dropout and (own := self.target(primary).effect).key in by_test:
+            message = f"its model has no `{own.name}` of levels, which `{primary}` estimates"
+            raise Conflict("dropout", message, "remove it, or use `type: continuous`")
         if self.equivalence is not None:
             self.equivalence.check_suits(named, named=self.effect is not None)
             if fault := self.equivalence.fault_beside(self.better):
@@ -161,7 +161,7 @@ class Spec(Analysis, Heading):
         if self.effect is not None and (own := self.target(primary).effect) != named:
             name = self.outcome.kind_name
             tests = methods_that(lambda kind: named.key in kind.own_effects.get(name, ()))
-            able = tests[0] if named.needs_test or by_test else "augmented"
+            able = tests[0] if named.needs_test or named.key in by_test else "augmented"
             raise Conflict(
                 "effect",
                 f"the primary method, `{primary}`, estimates `{own.name}` and not `{named.name}`",

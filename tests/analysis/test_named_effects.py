@@ -31,8 +31,9 @@ def test_every_registered_effect_runs_to_a_report(effect, interval):
     outcome = (kind, {"link": effect.link} if effect.link else {})
     named = {"name": effect.name, "at": 0.5 if effect.is_timed else None}
     methods = [m for m in ("unadjusted", "augmented", "mi", "nami") if METHODS[m].suits(kind)]
+    frame = FRAME.assign(y=np.exp(FRAME.y)) if effect.of_logs else FRAME
     result = analysed(
-        FRAME, outcome, effect=named, methods=methods, inference={"interval": interval}
+        frame, outcome, effect=named, methods=methods, inference={"interval": interval}
     )
     for each in result.results:
         assert (each.effect, each.at) == (effect.key, named["at"])

@@ -167,3 +167,11 @@ def test_only_the_test_has_a_difference_in_mean_scores():
     assert [row.effect for row in result.results] == [*["log_odds_ratio"] * 3, "mean_difference"]
     with pytest.raises(SpecError, match="such as `mantel_haenszel`"):
         analysed(TWO, "ordinal", **keys)
+    with pytest.raises(SpecError, match="no `mean_difference` of levels"):
+        by("mantel_haenszel", "ordinal", TWO, dropout={"delta": 1})
+
+
+def test_row_means_without_spread_have_a_test_and_no_interval():
+    found = by("mantel_haenszel", "continuous", TWO.assign(y=1.0 * (TWO.arm == "b"))).results[0]
+    assert (found.estimate, found.has_interval) == (1, False)
+    assert found.p_value == pytest.approx(stats.chi2.sf(len(TWO) - 1, 1))

@@ -11,7 +11,7 @@ from nami_cli.arrays import Floats, Integers
 from nami_cli.distributions import SMALLEST_P
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.conventional.mantel_haenszel import compare_tables
-from nami_cli.methods.conventional.overall import ChiSquared, level_table, pearson
+from nami_cli.methods.conventional.overall import ArmsTest, level_table, pearson
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, strata_notes
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
@@ -51,7 +51,7 @@ def _compare(pair: Trial) -> PairEstimate:
     return replace(plain, effect=replace(plain.effect, values=np.array([test.estimate])), test=test)
 
 
-def _compare_all(trial: Trial) -> ChiSquared:
+def _compare_all(trial: Trial) -> ArmsTest:
     """Freeman and Halton's exact p-value, beside Pearson's statistic.
 
     Each half of the arms lists its own tables. For every split of the events between the halves,

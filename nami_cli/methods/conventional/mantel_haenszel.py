@@ -12,7 +12,7 @@ from nami_cli.arrays import Floats
 from nami_cli.design.cells import cell_counts
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.conventional import row_means
-from nami_cli.methods.conventional.overall import ChiSquared, mean_scores
+from nami_cli.methods.conventional.overall import ArmsTest, mean_scores
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import EFFECTS, Target
@@ -47,7 +47,7 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     )
 
 
-def _compare_all(trial: Trial) -> ChiSquared:
+def _compare_all(trial: Trial) -> ArmsTest:
     return mean_scores("Cochran-Mantel-Haenszel", trial, trial.outcome.lower)
 
 

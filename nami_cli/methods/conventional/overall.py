@@ -17,7 +17,7 @@ from nami_cli.trial import Trial
 _RANK_TOLERANCE = 1e-10  # Of the largest variance.
 
 
-class ChiSquared(NamedTuple):
+class ArmsTest(NamedTuple):
     """`name` is that of the test. With no degrees of freedom, the data cannot tell arms apart."""
 
     name: str
@@ -26,12 +26,12 @@ class ChiSquared(NamedTuple):
     p_value: float
 
     @classmethod
-    def of(cls, name: str, statistic: float, df: int) -> "ChiSquared":
+    def of(cls, name: str, statistic: float, df: int) -> "ArmsTest":
         p_value = max(float(chdtrc(df, statistic)), SMALLEST_P) if df else 1.0
         return cls(name, statistic, df, p_value)
 
 
-def mean_scores(name: str, trial: Trial, scores: Floats) -> ChiSquared:
+def mean_scores(name: str, trial: Trial, scores: Floats) -> ArmsTest:
     """Test each arm's sum of scores against its distribution when arms are dealt within strata."""
     sizes = cell_counts(trial, trial.weights)
     total = sizes.sum(axis=1)
@@ -43,7 +43,7 @@ def mean_scores(name: str, trial: Trial, scores: Floats) -> ChiSquared:
     return _quadratic_form(name, sums, sizes.T, share(squares, total - 1))
 
 
-def log_rank(trial: Trial) -> ChiSquared:
+def log_rank(trial: Trial) -> ArmsTest:
     """At each time, the events are dealt among those at risk."""
     sets = RiskSets.of(
         trial.outcome, trial.weights, strata=trial.strata, group=trial.arm, groups=len(trial.arms)
@@ -66,13 +66,13 @@ def expected_counts(table: Floats) -> Floats:
     return np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
 
 
-def pearson(trial: Trial) -> ChiSquared:
+def pearson(trial: Trial) -> ArmsTest:
     expected = expected_counts(table := level_table(trial))
     df = (table.shape[0] - 1) * (table.shape[1] - 1)
-    return ChiSquared.of("Pearson's", float(((table - expected) ** 2 / expected).sum()), df)
+    return ArmsTest.of("Pearson's", float(((table - expected) ** 2 / expected).sum()), df)
 
 
-def _quadratic_form(name: str, sums: Floats, sizes: Floats, variances: Floats) -> ChiSquared:
+def _quadratic_form(name: str, sums: Floats, sizes: Floats, variances: Floats) -> ArmsTest:
     """`sizes` has a row for each arm, and a column for each set of patients whose scores are dealt.
 
     `variances` are those of one score in each set. The degrees of freedom are the covariance's
@@ -84,4 +84,4 @@ def _quadratic_form(name: str, sums: Floats, sizes: Floats, variances: Floats) -
     values, vectors = np.linalg.eigh(covariance)
     kept = values > _RANK_TOLERANCE * values[-1]
     statistic = float(((sums @ vectors[:, kept]) ** 2 / values[kept]).sum())
-    return ChiSquared.of(name, statistic, int(kept.sum()))
+    return ArmsTest.of(name, statistic, int(kept.sum()))

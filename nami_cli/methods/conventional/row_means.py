@@ -19,7 +19,7 @@ from nami_cli.arrays import Floats
 from nami_cli.data.cells.marks import parse_number
 from nami_cli.design.cells import cell_means
 from nami_cli.methods.base import MethodFit
-from nami_cli.methods.conventional.overall import ChiSquared, mean_scores
+from nami_cli.methods.conventional.overall import ArmsTest, mean_scores
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
@@ -65,7 +65,7 @@ def _scores(of_levels: Floats, trial: Trial) -> Floats:
     return of_levels[values.astype(np.intp)] if of_levels.size else values
 
 
-def _compare_all(of_levels: Floats, trial: Trial) -> ChiSquared:
+def _compare_all(of_levels: Floats, trial: Trial) -> ArmsTest:
     return mean_scores("row mean scores", trial, _scores(of_levels, trial))
 
 

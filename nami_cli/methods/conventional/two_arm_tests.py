@@ -11,7 +11,7 @@ from nami_cli.design.cells import cell_counts
 from nami_cli.errors import EstimationError
 from nami_cli.linearised import Linearised
 from nami_cli.methods.base import MethodFit
-from nami_cli.methods.conventional.overall import ChiSquared
+from nami_cli.methods.conventional.overall import ArmsTest
 from nami_cli.methods.estimates import Estimates
 from nami_cli.methods.pairwise import PairEstimate, estimate_pairs, pair_rows
 from nami_cli.results.common import Notice
@@ -41,7 +41,7 @@ class ConventionalTest(MethodFit):
     variant: str
     interval: str
     compare: Callable[[Trial], PairEstimate]
-    compare_all: Callable[[Trial], ChiSquared]
+    compare_all: Callable[[Trial], ArmsTest]
     stratified: bool
     notices: tuple[Notice, ...] = ()
 

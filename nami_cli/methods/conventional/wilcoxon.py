@@ -15,7 +15,7 @@ from nami_cli.design.base import Design
 from nami_cli.design.cells import cell_counts
 from nami_cli.distributions import critical_value
 from nami_cli.methods.base import MethodFit
-from nami_cli.methods.conventional.overall import ChiSquared, mean_scores
+from nami_cli.methods.conventional.overall import ArmsTest, mean_scores
 from nami_cli.methods.conventional.two_arm_tests import ConventionalTest, tested
 from nami_cli.methods.pairwise import PairEstimate
 from nami_cli.results.effects import Target
@@ -46,7 +46,7 @@ def estimate(trial: Trial, analysis: Analysis, target: Target) -> MethodFit:
     )
 
 
-def _compare_all(name: str, trial: Trial) -> ChiSquared:
+def _compare_all(name: str, trial: Trial) -> ArmsTest:
     """The scores are the mid-ranks within a stratum of N patients, over N + 1."""
     values = np.unique(with_ties(trial.outcome.lower), return_inverse=True)[1].astype(float)
     counts = _Counts(trial, values, np.ones(len(values), dtype=bool))

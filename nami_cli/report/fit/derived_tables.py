@@ -1,5 +1,7 @@
 """Quantities that are derived from a fit, such as each arm's mean or median time."""
 
+from collections.abc import Sequence
+
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import mixed_models, phrases
 from nami_cli.report.table import Row, Table
@@ -71,13 +73,13 @@ def _derived_notes(result: Result, derived: list[DerivedEffect]) -> tuple[str, .
     return tuple(notes)
 
 
-def derived_values(derived: DerivedEffect) -> list[str]:
+def derived_values(derived: DerivedEffect, like: Sequence[float | None] = ()) -> list[str]:
     """Format the estimate and its limits with the same decimals."""
     values = (derived.estimate, derived.conf_low, derived.conf_high)
-    in_units = _in_data_units(derived)
-    return [numbers.fixed(x, numbers.shared_decimals(values) if in_units else 3) for x in values]
+    decimals = numbers.shared_decimals(values, like) if _in_data_units(derived) else 3
+    return [numbers.fixed(x, decimals) for x in values]
 
 
-def derived_cell(derived: DerivedEffect) -> str:
-    estimate, *limits = derived_values(derived)
+def derived_cell(derived: DerivedEffect, like: Sequence[float | None] = ()) -> str:
+    estimate, *limits = derived_values(derived, like)
     return estimate if derived.estimate is None else f"{estimate} {numbers.interval(*limits)}"

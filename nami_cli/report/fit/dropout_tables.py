@@ -45,7 +45,7 @@ def _start(result: Result) -> str:
 
 def moved_by_delta(result: Result) -> str:
     if phrases.takes_logs(result):
-        return "logarithms of the outcome"
+        return "log outcomes"
     return result.outcome.kind.words.moved_by_delta
 
 

@@ -88,7 +88,8 @@ def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
         return
     how = "Adjusted" if phrases.is_adjusted(result, effect) else "Estimated"
     if quantity == "geometric_mean":  # Its interval is far from symmetric.
-        cells = (derived_cell(each) for each in found)
+        ends = [end for each in found for end in (each.conf_low, each.conf_high)]
+        cells = (derived_cell(each, like=ends) for each in found)
         yield (f"{how} geometric mean ({phrases.interval_heading(result)})", *cells)
         return
     decimals = 3

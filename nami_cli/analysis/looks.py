@@ -153,7 +153,9 @@ class ArmCourse:
     def _errors(self, spec: Spec, data: LookData, run: MethodRun) -> UnitErrors:
         trial, names = data.trial, np.asarray(data.source.units)
         assert run.procedure is not None
-        units = design_of(spec, trial).units(np.ones(len(names), dtype=bool))
+        # A matched set may be incomplete at one look, so the units are its members.
+        unmatched = spec.changed(treatment=spec.treatment.model_copy(update={"design": "simple"}))
+        units = design_of(unmatched, trial).units(np.ones(len(names), dtype=bool))
         influence = run.procedure.found.influence[:, [trial.arms.index(self.arm) - 1]]
         if trial.cluster is not None:
             names = names[np.unique(trial.cluster, return_index=True)[1]]

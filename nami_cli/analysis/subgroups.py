@@ -9,6 +9,7 @@ import numpy as np
 
 from nami_cli.analysis.method_run import blank_rows, run_method
 from nami_cli.arrays import Floats, Mask
+from nami_cli.design import design_of
 from nami_cli.inference.heterogeneity import (
     correlated_heterogeneity_test,
     heterogeneity_test,
@@ -44,6 +45,8 @@ class _Found(NamedTuple):
     score_test: EffectTest | None = None
     has_patients: bool = True
     by_cluster: Floats | None = None  # Each cluster's part in the estimate's error.
+    by_stratum: Floats | None = None  # The same for strata, if the method may take them as sets.
+    is_matched: bool = False
 
 
 def analyse_subgroups(
@@ -81,7 +84,8 @@ def _each_comparison(
         # A reference-based estimate needs control, whichever arms it compares.
         needed = {*contrast.weights, *within.arms[: analysis.is_reference_based]}
         arms = [arm for arm in within.arms if arm in needed]
-        own = _run(analysis, within.with_arms(arms), [contrast], jobs)[-1]
+        strata = within.strata[np.isin(within.arms, arms)[within.arm]]  # Numbered as in the others.
+        own = _run(analysis, replace(within.with_arms(arms), strata=strata), [contrast], jobs)[-1]
         found.append(own if len(arms) > treated else _alone(own, "its own arms alone"))
     return found
 
@@ -115,12 +119,18 @@ def _run(
         return row.interval == "score" and not METHODS[method].is_test
 
     found, warnings = [], split_notices(runs[0].notices)[0]
+    may_match = analysis.inference.small_strata == "matched" and analysis.can_match(method)
+    is_matched = may_match and design_of(analysis, within).is_matched
     for (row, estimate, _), tested in zip(runs[0].tested, runs[-1].tested, strict=True):
-        by_cluster = None
-        if within.cluster is not None and estimate:
-            by_cluster = np.bincount(within.cluster, within.weights * estimate.influence[:, 0])
+        by_cluster, by_stratum = (
+            np.bincount(unit, within.weights * estimate.influence[:, 0])
+            if estimate and unit is not None
+            else None
+            for unit in (within.cluster, within.strata if may_match else None)
+        )
         score_test = estimate.tests[0] if estimate and is_by_score(row) else None
-        found.append(_Found(row, tested.row, warnings, score_test, by_cluster=by_cluster))
+        own = _Found(row, tested.row, warnings, score_test, by_cluster=by_cluster)
+        found.append(own._replace(by_stratum=by_stratum, is_matched=is_matched))
     return found
 
 
@@ -160,6 +170,8 @@ def _count(within: Trial, rows: Mask) -> SubgroupCount:
 
 
 def _interaction(column: Column, found: Sequence[_Found]) -> Interaction:
+    if any(each.is_matched for each in found):  # A set that subgroups divide ties them together.
+        found = [each._replace(by_cluster=each.by_stratum) for each in found]
     usable = [each for each in found if _is_usable(each)]
     statistic = df = p_value = None
     if len(usable) > 1 and (correlation := _correlation(usable)) is not None:

@@ -24,9 +24,15 @@ class Design:
     name = "simple randomisation"
     credit: str | None = None  # What `covariance` takes credit for, in words.
     has_few_units = False  # Whether even a test of proportions must refer to t.
+    is_matched = False  # Whether most units are in matched sets, which are then independent.
 
     def __init__(self, trial: Trial) -> None:
         self.trial = trial
+
+    @property
+    def pairs_arms(self) -> bool:
+        """Whether a test of proportions must expect pairs, of which few may be discordant."""
+        return self.is_matched
 
     @property
     def weighted(self) -> Trial:
@@ -74,10 +80,14 @@ class Design:
         trial = self.trial
         sizes, leverage, _ = fitting or Fitting(trial.arm_sizes, 1 / trial.arm_sizes)
         errors = self._raised(influence, leverage) / trial.weights.sum()
-        covariance = (errors.T * trial.weights) @ errors
-        covariance, df = self.credited(covariance, sizes * (1 - leverage), errors)
+        return self.summed(errors, sizes * (1 - leverage), fitting)
+
+    def summed(self, errors: Floats, df: Floats, fitting: Fitting | None = None) -> Sandwich:
+        """The covariance of the sum of the rows' `errors`, of which each arm's have these `df`."""
+        trial = self.trial
+        covariance, df = self.credited((errors.T * trial.weights) @ errors, df, errors)
         by_arm = np.array(
-            [np.bincount(trial.arm, trial.weights * each**2, len(sizes)) for each in errors.T]
+            [np.bincount(trial.arm, trial.weights * each**2, len(df)) for each in errors.T]
         )
         return Sandwich(covariance, satterthwaite(by_arm, df))
 
@@ -119,6 +129,11 @@ class Design:
         """The independent units among these rows."""
         groups, weights = self.groups[rows], self.trial.weights[rows]
         return Units(weights, 1 / np.bincount(groups, weights)[groups])
+
+    @property
+    def independent(self) -> Integers:
+        """A number for each row, which it shares with the other rows of its matched set."""
+        return np.arange(len(self.trial.arm))
 
     def cell_units(self, rows: Mask) -> Units:
         """Return the same units, but divide any that holds several arms into its arms."""

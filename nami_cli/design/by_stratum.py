@@ -120,6 +120,10 @@ class ByPeriod(ByStratum):
         self._plain, self.has_few_units = plain, plain.has_few_units
         self.credit = ", ".join(filter(None, ["within periods", plain.credit]))
 
+    @property
+    def pairs_arms(self) -> bool:
+        return self.trial.cluster is not None
+
     def _require_patients(self) -> None:
         trial = self.trial
         if not self._counts.any():

@@ -69,9 +69,13 @@ class Clustered(Design):
     ) -> None:
         super().__init__(trial)
         self._cells, self._weighs_alike = ClusterCells.of(trial), weighs_alike
-        self._randomisation = randomisation if self._cells.are_clusters else Design
+        self._balanced = None  # The design of the clusters themselves, if it earns any credit.
         choices = ["by cluster", "each weighed alike" if weighs_alike else None]
-        self.credit = ", ".join(filter(None, [*choices, self._randomisation.credit]))
+        if randomisation is not Design and self._cells.are_clusters:
+            self._balanced = randomisation(self._clusters)
+            self.is_matched = self._balanced.is_matched
+            choices.append(self._balanced.credit)
+        self.credit = ", ".join(filter(None, choices))
 
     @cached_property
     def weighted(self) -> Trial:
@@ -109,15 +113,14 @@ class Clustered(Design):
         raised = np.sqrt(1 - 1 / counts)[arm] / (1 - shares - absorbed)
         moves = group_totals(cell, trial.weights, influence) * raised[:, None] / trial.weights.sum()
         errors = group_totals(cluster, np.ones(len(cluster)), moves)
-        df = _effective(arm, sizes) - 1 - np.bincount(arm, absorbed)
-        covariance, df = errors.T @ errors, np.maximum(df, 1.0)
-        if self._randomisation is not Design:
-            covariance, df = self._randomisation(self._clusters).credited(covariance, df, errors)
+        df = np.maximum(_effective(arm, sizes) - 1 - np.bincount(arm, absorbed), 1.0)
+        if self._balanced:
+            return self._balanced.summed(errors, df, fitting)
         df = satterthwaite(group_totals(arm, np.ones(len(arm)), moves**2).T, df)
         if not self._cells.are_clusters:  # The arms' parts then come from the same clusters.
             whole = np.bincount(cluster, sizes)
             df = np.minimum(df, max(_effective(np.zeros_like(whole, np.intp), whole)[0] - 1, 1.0))
-        return Sandwich(covariance, df)
+        return Sandwich(errors.T @ errors, df)
 
     def _counts(self) -> Floats:
         counts = self._cells.counts(len(self.trial.arms))
@@ -136,6 +139,8 @@ class Clustered(Design):
         return ((totals @ inverse) * totals).sum(axis=1) / np.maximum(cells.sizes, 1)
 
     def units(self, rows: Mask) -> Units:
+        if self._balanced and self.is_matched:
+            return self._units(rows, self._balanced.independent[self._cluster], within_arms=False)
         return self._units(rows, self._cluster, within_arms=self._cells.are_clusters)
 
     def cell_units(self, rows: Mask) -> Units:
@@ -151,7 +156,7 @@ class Clustered(Design):
         """Randomised clusters are drawn within their arm, and under blocks within its strata."""
         cells, clusters = self._cells, self._clusters
         group = clusters.arm * cells.are_clusters
-        if self._randomisation is not Design:
+        if self._balanced:
             group = group + len(clusters.arms) * clusters.strata
         groups = [np.flatnonzero(group == each) for each in np.unique(group)]
         draw = partial(_draw, self.trial.weights, self._cluster, groups)

@@ -60,7 +60,7 @@ def lone_units(trial: Trial, cells: list[Integers], units: str) -> tuple[Notice,
         raise EstimationError(
             f"{alone} of {trial.patients} {units} are alone in their arm and stratum, so the "
             "bootstrap has nothing to resample them with",
-            "use coarser strata, or `interval: calibrated`",
+            "use coarser strata, or `interval: score`",
         )
     if alone <= _WORRYING_ALONE * trial.patients:
         return ()

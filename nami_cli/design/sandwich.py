@@ -27,10 +27,10 @@ class Fitting(NamedTuple):
 
 
 def satterthwaite(parts: Floats, df: Floats) -> Floats:
-    """The degrees of freedom of each row's sum of variances, whose columns have these."""
+    """The degrees of freedom of each row's sum of variances, whose parts have these."""
     total = parts.sum(axis=1, keepdims=True)
     shares = np.divide(parts, total, out=np.ones_like(parts), where=total > 0)
-    return 1 / (shares**2 @ (1 / df))
+    return 1 / (shares**2 / df).sum(axis=1)
 
 
 def larger_variances(own: Sandwich, at_null: Sandwich) -> Sandwich:

@@ -108,6 +108,8 @@ class ArmSamples:
             return replace(test, factor=factor, df=df)
         patients = max(float(both.sum()), 2.0)
         test = replace(test, factor=factor * patients / (patients - 1))
+        if self.design.pairs_arms and isinstance(test, Proportions):
+            test = replace(test, paired=True)
         return replace(test, df=df) if self.design.has_few_units else test
 
 

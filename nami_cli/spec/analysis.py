@@ -38,6 +38,9 @@ class Inference(Section):
     the shift that the assumption makes in that. Edition 3's default is primary."""
     index_scale: Literal["identity", "logit"] = "identity"
     """The scale of the probabilistic index's interval. Edition 3's default is logit."""
+    small_strata: Literal["unmatched", "matched"] = "unmatched"
+    """Under `design: permuted_blocks`: whether a stratum with one patient or cluster of an arm,
+    such as a pair, is analysed as a matched set. In edition 3 it is, by default."""
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of everything random: re-randomisations, resamples and folds."""
     resamples: int = Field(2000, ge=20, le=limits.DRAWS)
@@ -207,6 +210,12 @@ class Analysis(Cohort):
         by_interval = interval == "bootstrap" or (interval in ("robust", "score") and kind.is_model)
         can_credit = self.treatment.balances_strata and not self.treatment.period
         return can_credit and (by_interval or kind.credits_blocks)
+
+    def can_match(self, method: str) -> bool:
+        """Whether the method follows `inference.small_strata`."""
+        kind, treatment = METHODS[method], self.treatment
+        has_strata = bool(treatment.strata) and not treatment.weighs_by_stratum
+        return has_strata and self.credits_blocks(method) and not kind.is_conventional
 
     def allows_for_strata(self, method: str) -> bool:
         """Whether the method's interval gains from the strata without having them as covariates."""

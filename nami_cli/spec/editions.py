@@ -122,6 +122,10 @@ def _loss_at_random(spec: "Spec") -> str | None:
     return "at_random" if any(METHODS[name].follows_loss for name in spec.methods or ()) else None
 
 
+def _matched_sets(spec: "Spec") -> str | None:
+    return "matched" if any(map(spec.can_match, spec.methods or ())) else None
+
+
 def _anchored(spec: "Spec") -> str | None:
     return "anchored" if spec.assumptions - {None, "at_random"} else None
 
@@ -159,6 +163,7 @@ _EDITION_3: Defaults = {
     ("options", "mmrm", "by_visit"): _baseline_by_visit,
     ("inference", "index_scale"): lambda spec: "logit" if estimates_index(spec) else None,
     ("outcome", "event_at_censoring"): _event_comes_first,
+    ("inference", "small_strata"): _matched_sets,
 }
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.

@@ -157,6 +157,10 @@ def _of_methods(spec: "Spec") -> Iterator[Setting]:
     why = f"no method has a {interval} interval"
     yield from _setting(spec, "inference.interval", has_interval, why)
     yield from _setting(spec, "inference.resamples", has_interval, why)
+    why = "no method takes credit for permuted blocks within strata"
+    yield from _setting(
+        spec, "inference.small_strata", any(map(spec.can_match, _methods(spec))), why
+    )
     is_tested = any(kind.is_marginal_model for kind in kinds)
     why = "only mi and nami have a randomisation test"
     yield from _setting(spec, "inference.randomisations", is_tested, why)

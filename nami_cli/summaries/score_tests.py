@@ -162,7 +162,26 @@ class Samples(EffectTest):
         return replace(self, values=self.fitted(estimate), estimate=estimate)
 
 
+@dataclass(frozen=True, kw_only=True)
 class Proportions(Samples):
+    """If they are `paired`, the factor may hold the gain from pairing."""
+
+    paired: bool = False
+
+    def variance(self, values: Sequence[float], tangents: Sequence[float] | None = None) -> float:
+        """Risks that differ need discordant pairs, however few of those were seen.
+
+        So the variance is at least that of two risks that agree as far as they can.
+        """
+        own = super().variance(values, tangents)
+        if not (self.paired and len(values) == 2):
+            return own
+        (one, other), slopes = values, self.slopes(tangents or values)
+        first, second = (weight * slope for weight, slope in zip(self.weights, slopes, strict=True))
+        least = first**2 * self.spread(one) + second**2 * self.spread(other)
+        least += 2 * first * second * (min(values) - one * other)
+        return max(own, least / max(self.sizes))
+
     @staticmethod
     def spread(value: float) -> float:
         return value * (1 - value)

@@ -38,6 +38,7 @@ def _trial():
         ward=frame.arm + (ROW % 11).astype(str),
         copies=1 + ROW % 3,
         third=ROW % 3,
+        pair=frame.groupby("arm").cumcount(),
         moved=np.roll(ROW, 1),
         rescued=np.where(ROW % 5 == 0, "gappy", None),
         rescued_too=np.where(ROW % 4 == 0, "gappy", None),
@@ -221,6 +222,9 @@ CHANGES = {
     "treatment.strata": shown(["site"]),
     "treatment.allocation": used({"a": 2, "b": 3}),
     "treatment.design": used("permuted_blocks", _STRATA),
+    "inference.small_strata": used(
+        "matched", {"treatment.strata": ["pair"], "treatment.design": "permuted_blocks"}
+    ),
     "treatment.cluster": used("ward", {"inference.interval": "robust"}),
     "treatment.average": used(
         "clusters", {"treatment.cluster": "ward", "inference.interval": "robust"}

@@ -12,7 +12,8 @@ from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.findings import Findings
 from nami_cli.design.by_stratum import FEWEST_IN_CELL
 from nami_cli.design.cells import cell_counts
-from nami_cli.design.clusters import ClusterCells, one_row_each
+from nami_cli.design.clusters import ClusterCells, Clustered, one_row_each
+from nami_cli.design.matched import MatchedSets
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
@@ -24,6 +25,7 @@ _CELLS_SHOWN = 5
 _MOST_LEFT_OUT = 0.05  # The share of patients that a stratified method may lose without a warning.
 _FALSE_ALARMS = 0.01
 _UNDER_BLOCKS = 0.05  # Blocks keep the arms far closer in step than the test assumes.
+_AS_PAIRS = "For matched pairs or sets, write `design: permuted_blocks`, under `edition: 3`."
 
 
 def read_strata(fields: Sequence[Field], rows: int, findings: Findings) -> Integers:
@@ -61,7 +63,14 @@ def warn_of_unadjusted_strata(analysis: Analysis, trial: Trial, findings: Findin
             f"The randomisation was stratified by {listing(unadjusted)}, which the covariates "
             "do not include, so these methods' intervals may be wider than they need be: "
             f"{', '.join(methods)}.",
+            _AS_PAIRS if _are_matched(trial) and not analysis.treatment.balances_strata else "",
         )
+
+
+def _are_matched(trial: Trial) -> bool:
+    if trial.cluster is None:
+        return MatchedSets(trial).is_matched
+    return trial.period is None and Clustered(trial, MatchedSets).is_matched
 
 
 def _covariates_identify_strata(trial: Trial) -> bool:

@@ -273,6 +273,9 @@ class Patients:
     row_numbers: Integers
     ids: NDArray[np.object_] | None = None
     cluster: Integers | None = None
+    ungrouped: tuple[str, ...] = ()
+    """The arms without clusters, if others have them. Each of their patients is a cluster of one,
+    and it was patients who were randomised."""
     period: Integers | None = None
     periods: tuple[str, ...] = ()
     covariates: tuple[Column, ...]

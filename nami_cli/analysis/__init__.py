@@ -18,6 +18,7 @@ from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
 from nami_cli.analysis.notices import analysis_notices, interacting_strata, narrow_interval
 from nami_cli.analysis.observed import summarise_factors, summarise_observed
+from nami_cli.analysis.periods import period_notices, summarise_periods
 from nami_cli.analysis.skew import skew_warnings
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.usable_intervals import interval_warnings
@@ -143,6 +144,7 @@ def _analyse(
         *left_out_warnings(complete_cases, spec.primary_method),
         *follow_up_warnings(trial, source.warnings),
         *skew_warnings(spec, trial),
+        *period_notices(spec, trial),
         *contrast_notices(spec, everybody, contrasts, of_contrasts),
     ]
     dropout = None
@@ -175,6 +177,7 @@ def _analyse(
         better=spec.better,
         rows=replace(source.rows, arms=tuple(arms)),
         clusters=summarise_clusters(spec, trial),
+        periods=summarise_periods(spec, trial),
         primary=spec.primary_method,
         observed=observed,
         complete_cases=complete_cases,

@@ -26,7 +26,9 @@ def summarise_clusters(spec: Spec, trial: Trial) -> Clusters | None:
         own, plain = (estimate_by("unadjusted", each, spec) for each in both)
         effects[1:] = own.covariance.diagonal() / plain.covariance.diagonal()
         if trial.period is None:  # Otherwise the influence values hold the periods' weights.
-            icc = _icc(trial, cells, residuals_of(trial, plain.influence))
+            grouped = [arm for arm in trial.arms if arm not in trial.ungrouped]
+            residuals = residuals_of(trial, plain.influence)
+            icc = _icc(trial.with_arms(grouped), residuals[np.isin(trial.arms, grouped)[trial.arm]])
     arms = []
     for index, arm in enumerate(trial.arms):
         sizes = cells.sizes[(cells.arm == index) & (cells.sizes > 0)]
@@ -43,7 +45,8 @@ def summarise_clusters(spec: Spec, trial: Trial) -> Clusters | None:
     return Clusters(
         columns=spec.treatment.cluster or (),
         average=spec.treatment.average,
-        randomised=cells.are_clusters,
+        randomised=cells.are_clusters and not trial.ungrouped,
+        ungrouped=tuple(arm for arm in trial.arms if arm in trial.ungrouped),
         count=len(np.unique(cells.cluster[cells.sizes > 0])),
         icc=finite_or_none(icc),
         arms=tuple(arms),
@@ -56,8 +59,9 @@ def residuals_of(trial: Trial, influence: Floats) -> Floats:
     return np.where(trial.arm > 0, own, -own) * trial.arm_sizes[trial.arm]
 
 
-def _icc(trial: Trial, cells: ClusterCells, residuals: Floats) -> float:
+def _icc(trial: Trial, residuals: Floats) -> float:
     """By the analysis of variance, within the arms. It can be below 0."""
+    cells = ClusterCells.of(trial)
     weights, cluster = trial.weights * trial.outcome.present, cells.cluster[cells.of_rows]
     sizes, totals = np.bincount(cluster, weights), np.bincount(cluster, weights * residuals)
     group = cells.arm if cells.are_clusters else np.zeros(len(sizes), dtype=np.intp)

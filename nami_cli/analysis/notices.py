@@ -200,11 +200,9 @@ def _method_notes(spec: Spec, trial: Trial, effects: Sequence[Effect]) -> Iterat
         )
     yield from idle_key_notices(spec)
     is_paired = trial.cluster is not None and not ClusterCells.of(trial).are_clusters
-    if is_paired and spec.treatment.balances_strata:
-        yield Notice(
-            "design_unused",
-            "The arms vary within the clusters, so no further credit is taken for permuted blocks.",
-        )
+    if (is_paired or trial.ungrouped) and spec.treatment.balances_strata and not trial.periods:
+        why = "The arms vary within the clusters" if is_paired else "Only some arms have clusters"
+        yield Notice("design_unused", f"{why}, so no further credit is taken for permuted blocks.")
     if trial.outcome.kind.has_event_level and spec.named_target.effect.link == "cloglog":
         yield Notice(
             "event_is_upper_level",

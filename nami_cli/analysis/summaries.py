@@ -1,6 +1,7 @@
 """The parts of a result that describe what was analysed, and how."""
 
 from nami_cli.data.source import Source
+from nami_cli.design import design_of
 from nami_cli.methods.nami.fitted import FittedModel
 from nami_cli.results.analysis import (
     Approximation,
@@ -9,6 +10,7 @@ from nami_cli.results.analysis import (
     TreatmentSummary,
 )
 from nami_cli.spec import Spec
+from nami_cli.spec.methods import DEFAULT_METHODS
 from nami_cli.trial import Trial
 
 
@@ -55,6 +57,8 @@ def summarise_treatment(spec: Spec, trial: Trial, source: Source) -> TreatmentSu
         strata=spec.treatment.strata,
         design=spec.treatment.design,
         allocation="by_stratum" if spec.treatment.weighs_by_stratum else None,
+        matched=any(map(spec.can_match, spec.methods or DEFAULT_METHODS))
+        and design_of(spec, trial).is_matched,
         factors=source.factors,
         doses=spec.treatment.doses_of(trial.arms, trial.known_arms) or None,
     )

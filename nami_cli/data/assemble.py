@@ -117,6 +117,7 @@ def _finish(
         if empty.any():
             without_values += np.bincount(trial.arm, trial.weights * empty, len(trial.arms))
             trial, strata = trial.take(~empty), [field.take(~empty) for field in strata]
+            clusters = [field.take(~empty) for field in clusters]
             patient = np.append(np.where(empty, -1, np.cumsum(~empty) - 1), -1)[patient]
             inspection.columns = [trial.outcome, *trial.covariates]
     stratum = read_strata(strata, len(trial.arm), findings)
@@ -151,11 +152,10 @@ def _units(
 ) -> NDArray[np.str_]:
     """Name each patient, or their cluster, in the same way at every look.
 
-    `clusters` are the fields from which the clusters were numbered, before anybody was left out.
     `patient` is the trial's row for each row that was read.
     """
     if trial.cluster is not None:
-        return cluster_names(clusters)[trial.cluster]
+        return cluster_names(trial, clusters)
     if looks.data and trial.ids is not None:
         return trial.ids.astype(str)
     patients, first = np.unique(patient, return_index=True)

@@ -71,7 +71,7 @@ class Clustered(Design):
         self._cells, self._weighs_alike = ClusterCells.of(trial), weighs_alike
         self._balanced = None  # The design of the clusters themselves, if it earns any credit.
         choices = ["by cluster", "each weighed alike" if weighs_alike else None]
-        if randomisation is not Design and self._cells.are_clusters:
+        if randomisation is not Design and are_randomised(trial, self._cells):
             self._balanced = randomisation(self._clusters)
             self.is_matched = self._balanced.is_matched
             choices.append(self._balanced.credit)
@@ -174,6 +174,8 @@ class Clustered(Design):
     ) -> tuple[float, Randomisation]:
         """Whole clusters change arms. Where arms vary within them, patients do so within each."""
         trial, test = self.trial, partial(randomisation_test, draws=draws, seed=seed)
+        if trial.ungrouped:
+            return super().reassignment_test(scores, rows, draws=draws, seed=seed)
         weights, treated = trial.weights[rows], trial.arm[rows] > 0
         _, first, cluster = np.unique(self._cluster[rows], return_index=True, return_inverse=True)
         if not self._cells.are_clusters:
@@ -194,6 +196,13 @@ class Clustered(Design):
     @cached_property
     def _clusters(self) -> Trial:
         return one_row_each(self.trial)
+
+
+def are_randomised(trial: Trial, cells: ClusterCells | None = None) -> bool:
+    """Whether the trial has clusters that were randomised whole."""
+    if trial.cluster is None or trial.ungrouped:
+        return False
+    return (cells or ClusterCells.of(trial)).are_clusters
 
 
 def one_row_each(trial: Trial) -> Trial:

@@ -48,7 +48,7 @@ def _deal(patients: Patients, terms: Floats, within_clusters: bool) -> _Deal:
     between = _BETWEEN_CLUSTERS
     if patients.period is not None:  # Whole sequences were dealt out, so only clusters can tell.
         block, cluster, between = patients.period, patients.cluster, _FALSE_ALARMS
-    elif patients.cluster is not None:
+    elif patients.cluster is not None and not patients.ungrouped:
         _, first, own = np.unique(patients.cluster, return_index=True, return_inverse=True)
         if within_clusters:
             block, cluster = own * (block.max() + 1) + block, own

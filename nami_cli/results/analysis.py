@@ -13,6 +13,7 @@ from nami_cli.results.looks import AfterStopping, Look, Monitoring
 from nami_cli.results.loss import IntercurrentCount, Loss
 from nami_cli.results.observed import CompleteCases, Observed
 from nami_cli.results.outcomes import OUTCOME_TYPES, OutcomeType
+from nami_cli.results.periods import Periods
 from nami_cli.results.serialise import Serialisable
 from nami_cli.results.subgroups import Interaction, SubgroupEffect
 
@@ -153,6 +154,7 @@ class TreatmentSummary:
     strata: tuple[str, ...]
     design: str = "simple"
     allocation: Literal["by_stratum"] | None = None
+    matched: bool = False  # Whether most strata were analysed as matched sets.
     factors: tuple[FactorSummary, ...] = ()
     doses: dict[str, float] | None = None  # Of control and of each of `arms`.
 
@@ -195,6 +197,7 @@ class Result(Serialisable):
     better: Better | None = None  # It is said of the effect.
     rows: RowFlow
     clusters: Clusters | None = None
+    periods: Periods | None = None
     primary: str
     observed: tuple[Observed, ...] = ()
     observed_by_factor: tuple[Observed, ...] = ()  # Without and with each factor, as its `arm`.

@@ -22,7 +22,11 @@ class ArmClusters:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Clusters:
-    """They are `randomised` if each has one arm. `icc` is the intracluster correlation."""
+    """They are `randomised` if each has one arm. `icc` is the intracluster correlation.
+
+    The `ungrouped` arms have no clusters, so that each of their patients counts as one. Then it was
+    the patients who were randomised.
+    """
 
     columns: tuple[str, ...]
     average: Literal["patients", "clusters"]
@@ -30,3 +34,4 @@ class Clusters:
     count: int
     icc: float | None
     arms: tuple[ArmClusters, ...]
+    ungrouped: tuple[str, ...] = ()

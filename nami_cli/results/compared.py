@@ -21,4 +21,10 @@ def is_compared(arm: str, effect: Effect) -> bool:
 def compared(result: Result, effect: Effect) -> tuple[int, int]:
     """The patients of the arms compared, and those with an outcome at the primary visit."""
     rows = [row for row in used_by(result, effect.method) if is_compared(row.arm, effect)]
+    if result.periods:  # A method may have left out the periods that lack an arm.
+        complete = (
+            row for each in result.periods.periods if each.complete for row in each.observed
+        )
+        fewer = [row for row in complete if is_compared(row.arm, effect)]
+        rows = [*fewer] if sum(row.n for row in fewer) == effect.n else rows
     return sum(row.patients for row in rows), sum(row.n for row in rows)

@@ -192,7 +192,9 @@ def _setting(spec: "Spec", key: str, acts: bool, why: str) -> Iterator[Setting]:
 
 def _descriptions(spec: "Spec") -> Iterator[Notice]:
     """Note the keys that are true of the trial whether or not a method reads them."""
-    if spec.treatment.balances_strata and not any(map(spec.credits_blocks, _methods(spec))):
+    if spec.treatment.balances_strata and spec.treatment.period:
+        yield Notice("design_unused", "With periods, no credit is taken for permuted blocks.")
+    elif spec.treatment.balances_strata and not any(map(spec.credits_blocks, _methods(spec))):
         yield Notice(
             "design_unused",
             "`treatment.design` has no effect on these methods.",

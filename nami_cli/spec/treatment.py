@@ -110,7 +110,8 @@ class Treatment(Section):
     `minimisation` that those were its factors."""
     cluster: Texts | None = None
     """The column, or columns, that tell the independent clusters apart, such as schools or a
-    patient's two eyes. `[]` says that there are none."""
+    patient's two eyes. It may be blank throughout an arm that had no groups. `[]` says that there
+    are none."""
     average: Literal["patients", "clusters"] = "patients"
     """With `cluster`: whether every patient, or every cluster, weighs alike."""
     period: Text | None = None

@@ -1,11 +1,13 @@
 """The clusters that a spec names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nami_cli.arrays import Floats, Integers
+from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.fields import Field
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.roster import Roster
@@ -14,39 +16,70 @@ from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.treatment import Treatment
 from nami_cli.spelling import alike_groups
-from nami_cli.trial import Trial
+from nami_cli.trial import Patients, Trial
 
 _FEW_MIXED = 0.1  # The share of clusters with several arms that looks like a mistake.
 _DOMINANT = 0.5  # One cluster's share of its arm.
 ONE_CLUSTER = "a patient belongs to one cluster"
-OWN_CLUSTERS = "give each patient who was in no group a cluster of their own, such as their id"
-_ONE_ARM = f"if only some arms were treated in groups, {OWN_CLUSTERS}"
+_ONE_ARM = "if only some arms were treated in groups, leave the cluster blank in the others"
+_ALONE = "\t"  # It starts the name of a patient's own cluster, as it starts no cell.
 
 
-def read_clusters(fields: Sequence[Field], arm: Integers, findings: Findings) -> Integers | None:
+def with_clusters(patients: Patients, fields: Sequence[Field], findings: Findings) -> Patients:
     """Number the clusters in the order of their names, so that the rows' order plays no part."""
     if not fields:
-        return None
-    for field in fields:
-        if not (filled := field.filled()).all():
-            problem, hint = "but every patient needs a cluster", "fill it in"
-            if filled.any() and not np.isin(arm, arm[filled]).all():
-                problem, hint = f"{problem}, and a whole arm has none", _ONE_ARM
-            raise field.error(~filled, problem, hint)
-    roster = Roster.by(fields)
-    if groups := alike_groups(roster.ids.tolist()):
+        return patients
+    ungrouped = _ungrouped(patients, fields)
+    roster = _roster(patients, fields, alone := ungrouped[patients.arm])
+    if groups := alike_groups(roster.ids[roster.having(~alone)].tolist()):
         findings.warn(
             "similar_levels",
             f"In {listing(field.name for field in fields)}, {listing(groups[0])} differ only in "
             "spelling, and count as different clusters.",
             "If they are one, spell it one way.",
         )
-    return np.argsort(np.argsort(roster.ids))[roster.patient]
+    return replace(
+        patients,
+        cluster=np.argsort(np.argsort(roster.ids))[roster.patient],
+        ungrouped=tuple(compress(patients.arms, ungrouped)),
+    )
 
 
-def cluster_names(fields: Sequence[Field]) -> NDArray[np.str_]:
-    """The clusters' names, in the order in which `read_clusters` numbers them."""
-    return np.sort(Roster.by(fields).ids).astype(str)
+def _ungrouped(patients: Patients, fields: Sequence[Field]) -> Mask:
+    """Mark the arms in which no patient has a cluster. Any other blank is refused."""
+    arm, arms = patients.arm, len(patients.arms)
+    filled = [field.filled() for field in fields]
+    named = np.all(filled, axis=0)
+    ungrouped = (np.bincount(arm, named, arms) == 0) & (np.bincount(arm, minlength=arms) > 0)
+    ungrouped &= named.any() and patients.period is None
+    for field, own in zip(fields, filled, strict=True):
+        if (blank := ~own & ~ungrouped[arm]).any():
+            hint = "fill it in"
+            if patients.period is None:
+                hint += "; only a whole arm may be without clusters"
+            raise field.error(blank, "but every patient needs a cluster", hint)
+        if (several := ~own & (patients.weights > 1)).any():
+            problem = "so the row is a cluster of one patient, but its weight is more than 1"
+            raise field.error(several, problem, "give each such patient a row of their own")
+    return ungrouped
+
+
+def _roster(patients: Patients, fields: Sequence[Field], alone: Mask) -> Roster:
+    """Say whose each row is. A patient who is `alone` is named by their id, or else their row."""
+    roster = Roster.by(fields)
+    if not alone.any():
+        return roster
+    names = roster.ids[roster.patient]
+    own = patients.row_numbers if patients.ids is None else patients.ids
+    names[alone] = [f"{_ALONE}{each}" for each in own[alone].tolist()]
+    ids, cluster = np.unique(names, return_inverse=True)
+    return Roster(cluster, ids)
+
+
+def cluster_names(trial: Trial, fields: Sequence[Field]) -> NDArray[np.str_]:
+    """Name each row's cluster. The `fields` have a cell for each row of the trial."""
+    roster = _roster(trial, fields, np.isin(trial.arms, trial.ungrouped)[trial.arm])
+    return roster.ids[roster.patient].astype(str)
 
 
 def check_clusters(treatment: Treatment, trial: Trial, findings: Findings) -> None:
@@ -106,7 +139,10 @@ def _check_mixing(
             f"in row {trial.row_numbers[trial.arm != trial.arm[first]][0]}.",
             "If clusters were randomised whole, use the arm as randomised.",
         )
-    if not mixed.any() and (moved := trial.strata != trial.strata[first]).any():
+    if (
+        not (mixed.any() or trial.ungrouped)
+        and (moved := trial.strata != trial.strata[first]).any()
+    ):
         row = int(moved.argmax())
         raise DataError(
             f"the rows {trial.row_numbers[first[row]]} and {trial.row_numbers[row]} are of one "

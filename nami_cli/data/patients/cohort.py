@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.data.cells.fields import Field
@@ -12,10 +13,11 @@ from nami_cli.data.cells.pooling import pooled
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.adam import check_actual_arm, check_derived
 from nami_cli.data.patients.arms import Arms, assign_arms
-from nami_cli.data.patients.clusters import ONE_CLUSTER, read_clusters
+from nami_cli.data.patients.clusters import ONE_CLUSTER, with_clusters
 from nami_cli.data.patients.ids import check_ids, combines_rows, warn_of_id_spellings
 from nami_cli.data.patients.panel import Panel, fill_arm_and_weight, read_panel
 from nami_cli.data.patients.periods import check_period_rows, read_periods
+from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.schedule import VisitSchedule, read_schedule
 from nami_cli.data.patients.selection import Selection
 from nami_cli.data.patients.selection_checks import warn_of_dropped_averages
@@ -93,20 +95,27 @@ class CohortRows:
         name, periods = self.request.cohort.treatment.period, None
         if name and self.has(name):
             periods = read_periods(self.field(name), self.findings)
-        return Patients(
+        patients = Patients(
             arms=self.arms.names,
             arm_aliases=self.arms.aliases,
             arm=arm,
             weights=self.weights[first],
             strata=np.zeros_like(arm),
             row_numbers=self.selection.sources.row_numbers[kept][first],
-            ids=self.panel.roster.ids if self.panel else None,
+            ids=self._ids(),
             covariates=tuple(covariates),
             subgroups=tuple(self._subgroups()),
-            cluster=read_clusters(self.clusters(), arm, self.findings),
             period=periods.codes if periods else None,
             periods=periods.names if periods else (),
         )
+        return with_clusters(patients, self.clusters(), self.findings)
+
+    def _ids(self) -> NDArray[np.object_] | None:
+        cohort = self.request.cohort
+        if self.panel and cohort.id and cohort.treatment.period:  # The panel's hold the period too.
+            roster = Roster.by([self.field(name) for name in cohort.id_columns])
+            return roster.ids[roster.patient]
+        return self.panel.roster.ids if self.panel else None
 
     def _subgroups(self) -> list[Column]:
         columns = []

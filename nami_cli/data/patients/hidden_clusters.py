@@ -1,16 +1,17 @@
 """Clusters, or patients with several rows, that the spec does not name."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from nami_cli.arrays import Integers, Mask
 from nami_cli.data.cells.table import Cells
 from nami_cli.data.findings import Findings
-from nami_cli.data.patients.clusters import OWN_CLUSTERS
 from nami_cli.data.patients.every_column import Sampled, every_column
 from nami_cli.data.patients.sources import Sources
 from nami_cli.data.variables.nesting import FEWEST_IN_ARM, Nesting, by_evidence, nesting
+from nami_cli.design.cells import cell_counts
 from nami_cli.design.clusters import ClusterCells
 from nami_cli.results.wording import counted, listing, quoted
 from nami_cli.spec.analysis import Analysis
@@ -28,6 +29,12 @@ _AMOUNT = re.compile(
     r"|amount|size|satisf|rating|regimen|duration|total"
     r"|(\b|_)(n|count|mg|lot|kit|time|(minute|hour|day|week|month|year)s?)(\b|_)"
 )
+_SEQUENCE = re.compile(r"seq|step|wave|order|start|cross|switch|roll")
+_NAME_WARDS = "If those values are clusters, name the column under `treatment.cluster`"
+_NAME_THEM = (
+    f"{_NAME_WARDS}; if they are patients, under `id`. If they are neither, write `cluster: []` "
+    "under `treatment`."
+)
 _NEARLY_ALL, _MOST = 0.95, 0.5  # Of an arm's patients.
 _SMALLEST_GROUPS = 3  # Their mean size.
 _FEWEST_UNNAMED = 6  # Groups of a column whose name says nothing. A rating has up to five values.
@@ -42,7 +49,12 @@ def warn_of_hidden_clusters(
 
     `patient` has the trial's row for each row of `sources`, or -1 if it is not analysed.
     """
-    declared = analysis.treatment.cluster
+    declared, advice = analysis.treatment.cluster, _NAME_THEM
+    if trial.period is not None:
+        if declared and declared != analysis.id_columns:
+            return
+        trial, patient = _fullest_period(trial, patient)
+        advice = f"{_NAME_WARDS}." if declared else advice
     if declared == () or (declared and not ClusterCells.of(trial).are_clusters):
         return
     if any(warning.code == "repeated_subjects" for warning in findings.warnings):
@@ -51,6 +63,8 @@ def warn_of_hidden_clusters(
     own = [*analysis.treatment.columns, *analysis.outcome.columns().values()]
     skipped, found, subjects = {*map(fold, own), fold(analysis.weights or "")}, {}, {}
     columns = [c for c in every_column(sources, patient, unit) if fold(c.name) not in skipped]
+    if trial.period is not None:  # Within a period, a sequence has one arm.
+        columns = [each for each in columns if not _SEQUENCE.search(fold(each.name))]
     for name, cells, patients in columns:
         if nested := _nested(analysis.treatment, cells, trial.arm[patients]):
             subjects[name], found[name] = nested
@@ -60,16 +74,26 @@ def warn_of_hidden_clusters(
         return
     best, *others = by_evidence(found)
     also = f" The same holds for {listing(others, 3)}." if others else ""
-    units = "the named clusters" if declared else "the rows"
+    units = (
+        "the rows" if not declared else "the patients" if trial.periods else "the named clusters"
+    )
+    if trial.periods:
+        subjects[best] = f"Within a period, {subjects[best][0].lower()}{subjects[best][1:]}"
     findings.warn(
         "undeclared_cluster",
         f"{subjects[best]} {'never' if found[best].is_exact else 'hardly ever'} varies within the "
         f"repeated values of {quoted(best)}, far beyond chance, so {units} seem not to be "
         f"independent and the intervals may be far too narrow.{also}",
-        "If those values are clusters, name the column "
-        "under `treatment.cluster`; if they are patients, under `id`. If they are neither, write "
-        "`cluster: []` under `treatment`.",
+        advice,
     )
+
+
+def _fullest_period(trial: Trial, patient: Integers) -> tuple[Trial, Integers]:
+    """The period whose smallest arm is largest. It is a parallel trial of its own."""
+    assert trial.period is not None
+    counts = cell_counts(replace(trial, strata=trial.period), trial.weights)
+    own = trial.period == counts.min(axis=1).argmax()
+    return trial.take(own), np.append(np.where(own, np.cumsum(own) - 1, -1), -1)[patient]
 
 
 def _nested(treatment: Treatment, cells: Cells, arm: Integers) -> tuple[str, Nesting] | None:
@@ -99,8 +123,8 @@ def _warn_of_one_arm(columns: list[Sampled], trial: Trial, findings: Findings) -
                 f"{counted(groups, 'group')}, and those of {quoted(trial.arms[single])} into none. "
                 "If a group shared a therapist or a class, its patients are not independent, and "
                 "the intervals are too narrow.",
-                f"Name the column under `treatment.cluster`, and {OWN_CLUSTERS}. If its values "
-                "are no groups, write `cluster: []` under `treatment`.",
+                "Name the column under `treatment.cluster`, with blanks throughout any arm that "
+                "had no groups. If its values are no groups, write `cluster: []` there.",
             )
             return
 

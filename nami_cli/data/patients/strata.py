@@ -12,7 +12,7 @@ from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.findings import Findings
 from nami_cli.design.by_stratum import FEWEST_IN_CELL
 from nami_cli.design.cells import cell_counts
-from nami_cli.design.clusters import ClusterCells, Clustered, one_row_each
+from nami_cli.design.clusters import Clustered, are_randomised, one_row_each
 from nami_cli.design.matched import MatchedSets
 from nami_cli.errors import DataError
 from nami_cli.results.wording import counted, listing, quoted
@@ -89,7 +89,7 @@ def check_allocation(
     if treatment.weighs_by_stratum:
         _refuse_small_cells(fields, trial, findings)
     elif fields and trial.period is None:
-        if trial.cluster is not None and ClusterCells.of(trial).are_clusters:
+        if trial.cluster is not None and are_randomised(trial):
             first = np.unique(trial.cluster, return_index=True)[1]
             fields, trial = [field.take(first) for field in fields], one_row_each(trial)
         level = _UNDER_BLOCKS if treatment.balances_strata else _FALSE_ALARMS

@@ -32,6 +32,7 @@ from nami_cli.report.fit.finding import findings, missing_visit
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
 from nami_cli.report.fit.mixed_models import variance_tables
+from nami_cli.report.fit.period_tables import design_tables, observed_period_tables
 from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from nami_cli.report.table import Table
@@ -43,7 +44,9 @@ Pictures = Mapping[str, Picture]  # By the names of their files.
 def further_sections(result: Result, pictures: Pictures) -> list[PageSection]:
     """Return the sections that follow the primary analysis, as far as the result has them."""
     clusters = [*cluster_tables(result), *variance_tables(result)]
+    periods = [*design_tables(result), *observed_period_tables(result)]
     sections = [
+        PageSection("Periods", exhibit(result, periods), "periods"),
         PageSection("Clusters", exhibit(result, clusters), "clusters"),
         PageSection("Intercurrent events", exhibit(result, event_tables(result)), "intercurrent"),
         PageSection("Loss", exhibit(result, loss_tables(result)), "loss"),
@@ -153,6 +156,7 @@ def brief_document(result: Result) -> Document:
             marked_nominal(result, observed_tables.observed_table(result)),
         ]
     details = [observed_tables.observed_visits_table(result), *loss_tables(result)]
+    details += observed_period_tables(result)
     details = [marked_nominal(result, table) for table in details]
     further = (each for each in flattened(further_sections(result, {})) if each not in details)
     closing = "--full adds precision, other scales, covariates, losses and rows left out."

@@ -2,10 +2,12 @@
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, contrast_words, phrases
+from nami_cli.report.fit.cluster_tables import cluster_finding
 from nami_cli.report.fit.derived_tables import derived_values
 from nami_cli.report.fit.look_tables import decision
 from nami_cli.report.fit.loss_tables import event_sentences
 from nami_cli.report.fit.patient_flow import population
+from nami_cli.report.fit.period_tables import period_finding
 from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.primary_tables import natural_differences
 from nami_cli.results.analysis import Result
@@ -42,9 +44,8 @@ def finding(result: Result) -> str:
         sentences.append(_not_estimated(result, failed))
     if fitted:
         sentences.append(phrases.design_doubt(result))
-    if fitted and (clusters := result.clusters):
-        alike = ", which all weigh alike" if clusters.average == "clusters" else ""
-        sentences.append(f"This allows for {counted(clusters.count, 'cluster')}{alike}.")
+    if fitted:
+        sentences += [period_finding(result), cluster_finding(result)]
     if fitted and (assumed := phrases.model_assumption(result, fitted[0])):
         sentences.append(f"This effect comes from a model that assumes {assumed}.")
     if len(fitted) > 1:
@@ -255,7 +256,7 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
     if effect.precision_gain < 0.005:
         return f"{sentence}; adjustment gains no precision here."
     gain = numbers.percent(effect.precision_gain)
-    units = "clusters" if result.clusters else "patients"
+    units = phrases.units(result)
     return f"{sentence}; adjustment gains as much precision as {gain} more {units} would."
 
 

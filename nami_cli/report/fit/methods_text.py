@@ -8,6 +8,7 @@ from nami_cli.report.fit.dropout_tables import assumption_name, imputing_model, 
 from nami_cli.report.fit.effect_notes import index_scale
 from nami_cli.report.fit.look_tables import look_sentences
 from nami_cli.report.fit.loss_tables import event_sentences
+from nami_cli.report.fit.period_tables import period_sentences
 from nami_cli.results.analysis import OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, SUMMARIES
 from nami_cli.results.estimates import Effect
@@ -323,7 +324,12 @@ def _score_test(outcome: OutcomeSummary, effect: Effect) -> str:
 
 
 def _inference(result: Result) -> list[str]:
-    sentences = cluster_sentences(result)
+    sentences = [*period_sentences(result), *cluster_sentences(result)]
+    if result.treatment.matched:
+        sentences.append(
+            f"The strata ({words.listed(result.treatment.strata)}) that held one unit of an arm "
+            "were analysed as matched sets, by summing the influence values within each."
+        )
     if result.treatment.design == "minimisation":
         factors = words.listed(result.treatment.strata) or "their factors"
         sentences.append(
@@ -333,7 +339,7 @@ def _inference(result: Result) -> list[str]:
     level = numbers.level(result.inference.level)
     kinds = phrases.by_interval(result.results)
     blocks = result.treatment.design == "permuted_blocks" and bool(result.treatment.strata)
-    blocks &= result.treatment.allocation != "by_stratum"
+    blocks &= result.treatment.allocation != "by_stratum" and result.periods is None
     blocks &= result.clusters is None or result.clusters.randomised
     units = "clusters" if result.clusters and result.clusters.randomised else "patients"
     weighted = any(METHODS[effect.method].weighs_by_stratum for effect in result.results)
@@ -367,7 +373,7 @@ def _inference(result: Result) -> list[str]:
     if tested := [effect for effect in result.results if effect.randomisation]:
         strata = result.treatment.strata
         within = f" within strata of {words.listed(strata)}" if strata else ""
-        if result.clusters and not result.clusters.randomised:
+        if result.clusters and not (result.clusters.randomised or result.clusters.ungrouped):
             within = " within their clusters"
         sentences.append(
             f"For {phrases.method_names(tested)}, the hypothesis that treatment changes nothing "

@@ -10,6 +10,7 @@ from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import Observed
 
+_POOLED = "The observed results pool the periods, so a change over time can set the arms apart."
 _MARGINS = "Each patient counts once for each treatment."
 
 
@@ -32,7 +33,8 @@ def _by_group(
 
 
 def observed_table(result: Result) -> Table:
-    return _observed(result, observed_title(result), phrases.observed_at(result))
+    table = _observed(result, observed_title(result), phrases.observed_at(result))
+    return replace(table, notes=(*table.notes, _POOLED)) if result.periods else table
 
 
 def factor_tables(result: Result) -> list[Table]:

@@ -17,11 +17,13 @@ from nami_cli.spec.conditions import Criteria, describe
 
 def population(result: Result) -> str:
     lacking = _lacking(result)
-    patients = counted(sum(arm.patients for arm in result.rows.arms) - sum(lacking), "patient")
-    flow = result.rows.patients
-    text = f"The {patients} analysed"
+    analysed, flow = sum(a.patients for a in result.rows.arms) - sum(lacking), result.rows.patients
+    repeated = phrases.repeated_patients(result)
+    text = f"The {counted(analysed, 'patient-period' if repeated else 'patient')} analysed"
     if flow and flow.excluded:
         text += f" of {numbers.count(flow.read)} in the data"
+    if repeated:
+        text += f", from {counted(repeated, 'patient')}"
     if conditions := _conditions(result, "population"):
         text += f", for whom {conditions}"
     if conditions := _conditions(result, "where"):
@@ -70,7 +72,7 @@ def summary(result: Result) -> str:
         for counts, alike in groupby(stages(result).items(), key=itemgetter(1))
     ]
     text = f"Patients in {' / '.join(arm.arm for arm in result.rows.arms)}: {'; '.join(parts)}."
-    return " ".join(filter(None, [text, _lacking_note(result), _uncounted_note(result)]))
+    return " ".join([text, *_notes(result)])
 
 
 def stage_table(result: Result) -> Table:
@@ -85,8 +87,14 @@ def stage_table(result: Result) -> Table:
             (words.sentence_case(name), *map(numbers.count, [*counts, sum(counts)]))
             for name, counts in stages(result).items()
         ),
-        notes=tuple(filter(None, [_lacking_note(result), _uncounted_note(result)])),
+        notes=_notes(result),
     )
+
+
+def _notes(result: Result) -> tuple[str, ...]:
+    patients = phrases.repeated_patients(result)
+    repeats = f"The {patients:,} patients count once in each of their periods." if patients else ""
+    return tuple(filter(None, [repeats, _lacking_note(result), _uncounted_note(result)]))
 
 
 def _lacking_note(result: Result) -> str:

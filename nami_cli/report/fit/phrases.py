@@ -73,6 +73,26 @@ def design_doubt(result: Result) -> str:
     return " ".join(text for code, text in _DESIGN_DOUBTS.items() if code in codes)
 
 
+def clusters_are_patients(result: Result) -> bool:
+    """Whether the clusters are the patients of a crossover."""
+    ids = result.provenance.spec.get("id")
+    ids = (ids,) if isinstance(ids, str) else tuple(ids or ())
+    return bool(result.periods and result.clusters and result.clusters.columns == ids)
+
+
+def repeated_patients(result: Result) -> int | None:
+    """The number of patients, if some of them count in several periods."""
+    patients = result.periods.patients if result.periods else None
+    return patients if patients != sum(arm.patients for arm in result.rows.arms) else None
+
+
+def units(result: Result) -> str:
+    """What a larger trial would have more of."""
+    clusters = result.clusters
+    has_clusters = clusters and not (clusters.ungrouped or clusters_are_patients(result))
+    return "clusters" if has_clusters else "patients"
+
+
 def strata_of(result: Result, method: str) -> tuple[str, ...]:
     """Return the strata within which the method compares the arms, if it does."""
     options = Options.model_validate(result.provenance.spec.get("options") or {})

@@ -45,6 +45,11 @@ def load_donor(path: Path) -> Donor:
             f"{path} has visits, which `resample` cannot draw",
             "select one visit, or use `generator: copula` with `visits`",
         )
+    if spec.treatment.period:
+        raise SpecError(
+            f"{path} has periods, which `resample` cannot draw",
+            "select one period with `where`, and remove `treatment.period`",
+        )
     if not controls.covariates:
         raise SpecError(
             f"{path} has no covariates", "list those that the new trial will adjust for"

@@ -20,6 +20,7 @@ _PRODUCERS: tuple[Callable[[Result], Iterable[Entry]], ...] = (
     model.covariance,
     model.derived,
     descriptive.clusters,
+    descriptive.periods,
     descriptive.intercurrent_events,
     descriptive.loss,
     effects.dropout,

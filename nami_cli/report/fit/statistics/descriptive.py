@@ -120,6 +120,26 @@ def clusters(result: Result) -> Iterator[Entry]:
         yield Entry(replace(key, arm=arm.arm), values, _CLUSTER_LABELS, "clusters", stat_names)
 
 
+def periods(result: Result) -> Iterator[Entry]:
+    """In `ard.csv`, the period takes the place of a subgroup."""
+    if (design := result.periods) is None:
+        return
+    for period in design.periods:
+        for entry in _observed(result, period.observed, "observed_by_period"):
+            key = replace(entry.key, subgroup=(design.column, period.name))
+            table = entry.table and entry.table.replace("components", "components_by_period")
+            values: Record = {"period": period.name, **entry.values}
+            yield replace(entry, key=key, values=values, table=table)
+    for number, sequence in enumerate(design.sequences, 1):
+        for period, arms in zip(design.periods, sequence.arms, strict=True):
+            for arm in arms:
+                group = design.column, period.name
+                key = Key(context="sequences", arm=arm, level=str(number), subgroup=group)
+                row: Record = {"sequence": number, "period": period.name, "arm": arm}
+                labels = {"clusters": "Clusters, or patients, in the sequence"}
+                yield Entry(key, {**row, "clusters": sequence.clusters}, labels, "sequences")
+
+
 def intercurrent_events(result: Result) -> Iterator[Entry]:
     labels = {"patients": "Patients with the intercurrent event"}
     for event in result.intercurrent:

@@ -12,6 +12,7 @@ from nami_cli.results.size import Correction, SampleSize, SizedInterval
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.studies.size.assumptions import assume, schedule_of
 from nami_cli.studies.size.clusters import planned_clusters
+from nami_cli.studies.size.crossover import check_crossover
 from nami_cli.studies.size.looks import with_looks
 from nami_cli.studies.size.sizes import find_size
 from nami_cli.studies.size.strength import choose_strength
@@ -56,6 +57,8 @@ def size(
     rates: Numbers | None = None,
     difference: float | None = None,
     sd: float | None = None,
+    geometric_mean_ratio: float | None = None,
+    cv: float | None = None,
     effect: float | None = None,
     power: float | None = None,
     n: int | None = None,
@@ -82,6 +85,7 @@ def size(
     cluster_size: float | None = None,
     icc: float | None = None,
     cluster_cv: float | None = None,
+    crossover: bool = False,
     looks: Numbers | None = None,
     spending: str | Mapping[str, float] | None = None,
 ) -> PresentedSize:
@@ -99,6 +103,8 @@ def size(
         risks=_typed(risks),
         difference=difference,
         sd=sd,
+        geometric_mean_ratio=geometric_mean_ratio,
+        cv=cv,
         risk_ratio=risk_ratio,
         control_risk=control_risk,
         rates=_typed(rates),
@@ -120,12 +126,14 @@ def size(
         schedule=schedule_of(accrual, follow_up, median),
         interval=interval,
         clusters=planned_clusters(cluster_size, icc, cluster_cv),
+        crossover=crossover,
         arms=arms,
         correction=correction,
     )
     strength = choose_strength(
         assumptions.outcome, rho=rho, r_squared=r2, results=Path(results) if results else None
     )
+    check_crossover(assumptions, has_strength=strength is not None, has_looks=looks is not None)
     found = find_size(assumptions, strength, power=power, total=n)
     return PresentedSize._of(with_looks(found, _typed(looks), _typed(spending)))
 

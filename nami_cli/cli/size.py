@@ -54,6 +54,12 @@ def size(
         float | None, _flag("D", "The true difference in means; it needs --sd.")
     ] = None,
     sd: Annotated[float | None, _flag("S", "The outcome's standard deviation in an arm.")] = None,
+    geometric_mean_ratio: Annotated[
+        float | None, _flag("GMR", "The true ratio of geometric means; it needs --cv.")
+    ] = None,
+    cv: Annotated[
+        float | None, _flag("SHARE", "The outcome's coefficient of variation, as in 0.3.")
+    ] = None,
     effect: Annotated[
         float | None,
         _flag("TAU", "Or the true effect as Cohen's d, a log odds ratio or a log hazard ratio."),
@@ -125,6 +131,12 @@ def size(
     cluster_cv: Annotated[
         float | None, _flag("CV", "Clusters: their sizes' coefficient of variation.  [default: 0]")
     ] = None,
+    crossover: Annotated[
+        bool,
+        typer.Option(
+            "--crossover", help="A two-period crossover; --sd or --cv is then within patients."
+        ),
+    ] = False,
     looks: Annotated[
         str | None, _flag("F1,F2,...", "Plan interim looks at these fractions of the information.")
     ] = None,
@@ -146,6 +158,7 @@ def size(
       nami size --risk-ratio 0.4 --control-risk 0.02 --upper 0.7
       nami size --difference 0 --sd 10 --lower -3 --r2 0.4 --n 250
       nami size --risks 0.3,0.2 --cluster-size 30 --icc 0.02 --cluster-cv 0.5
+      nami size --difference 3 --sd 5 --crossover
       nami size --difference 3 --sd 10 --arms 4 --correction dunnett
       nami size --difference 3 --sd 10 --r2 0.5 --looks 0.5,0.8,1
     """

@@ -11,19 +11,29 @@ Aim = Literal["superiority", "non_inferiority", "equivalence"]
 SizedInterval = Literal["wald", "score"]
 Correction = Literal["none", "bonferroni", "dunnett"]
 ClinicalName = Literal[
-    "hazard_ratio", "odds_ratio", "risk_ratio", "rate_ratio", "risk_difference", "mean_difference"
+    "hazard_ratio",
+    "odds_ratio",
+    "risk_ratio",
+    "rate_ratio",
+    "risk_difference",
+    "mean_difference",
+    "geometric_mean_ratio",
 ]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ClinicalEffect:
-    """The effect and the margins as the user gave them: ratios as ratios, differences as such."""
+    """The effect and the margins as the user gave them: ratios as ratios, differences as such.
+
+    With a coefficient of variation, `cv`, the `sd` is that of the logarithms.
+    """
 
     name: ClinicalName
     effect: float
     lower: float | None = None
     upper: float | None = None
     sd: float | None = None
+    cv: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,6 +72,7 @@ class Assumptions:
 
     `ratio` counts the patients in each treated arm for each control, and `arms` counts control.
     `alpha` is two-sided, and the `correction` turns it into each comparison's `comparison_alpha`.
+    In a `crossover`, the two arms are the sequences, and the spread is that within a patient.
     """
 
     outcome: str
@@ -82,6 +93,7 @@ class Assumptions:
     counts: Counts | None = None
     interval: SizedInterval = "wald"
     clusters: PlannedClusters | None = None
+    crossover: bool = False
     arms: int
     correction: Correction
     comparison_alpha: float

@@ -9,12 +9,12 @@ from nami_cli.results.size import SampleSize, SizeCurves
 
 def size_files(result: SampleSize, curves: SizeCurves) -> dict[str, bytes]:
     """No name is one that `nami fit` writes, so a size can lie beside the result it is from."""
-    figures = {
-        "power_curve": power_figure(result, curves),
-        "size_fraction": fraction_figure(result, curves),
-    }
-    return figure_files(figures) | {
+    figures = {"power_curve": power_figure(result, curves)}
+    files = {
         "size.json": to_json(result).encode(),
         "power_curve.csv": csv_text(to_plain(curves.power)).encode(),
-        "size_fraction.csv": csv_text(to_plain(curves.fraction)).encode(),
     }
+    if curves.fraction:
+        figures["size_fraction"] = fraction_figure(result, curves)
+        files["size_fraction.csv"] = csv_text(to_plain(curves.fraction)).encode()
+    return figure_files(figures) | files

@@ -39,7 +39,8 @@ def size_document(result: SampleSize) -> Document:
     }
     hypothesis = sentence_case(assumptions.hypothesis.replace("_", "-"))
     return Document(
-        title=f"{hypothesis} trial, {assumptions.outcome} outcome"
+        title=f"{hypothesis} {'crossover ' * assumptions.crossover}trial, "
+        + f"{assumptions.outcome} outcome"
         + (f", {assumptions.arms} arms" if assumptions.arms > 2 else ""),
         # First, since a misread flag makes every number below it wrong.
         lead=(
@@ -53,7 +54,9 @@ def size_document(result: SampleSize) -> Document:
 
 def _table(result: SampleSize) -> Table:
     several = result.assumptions.arms > 2
-    treated = "Each treated" if several else "Treated"
+    groups = ("Control", "Each treated" if several else "Treated")
+    if result.assumptions.crossover:
+        groups = ("Control first", "Treated first")
     events = ("Events",) if isinstance(result.unadjusted, SurvivalSizes) else ()
     clusters = ("Clusters",) if result.clusters else ()
     return Table(
@@ -63,7 +66,7 @@ def _table(result: SampleSize) -> Table:
             else f"Patients to enrol for {numbers.level(result.target_power)} power"
             + (", without looks" if result.looks else "")
         ),
-        header=("Analysis", "R²", "Control", treated, "Total", *events, *clusters, "Power"),
+        header=("Analysis", "R²", *groups, "Total", *events, *clusters, "Power"),
         rows=tuple(
             (
                 SCENARIO_NAMES[name],
@@ -210,6 +213,8 @@ def _recommended_first(scenarios: list[_Scenario]) -> list[_Scenario]:
 
 
 def _saving(result: SampleSize) -> str:
+    if result.assumptions.crossover:
+        return "Each patient has both treatments, one in each of two periods."
     if result.augmented_patients_saved is None:
         return "Add --rho, --r2 or --from to see what adjusting for covariates saves."
     saved = counted(result.augmented_patients_saved, "patient")
@@ -238,8 +243,13 @@ def _effect(assumptions: Assumptions) -> str:
         EFFECTS_BY_NAME[clinical.name].words if clinical else estimate_name(assumptions.effect_name)
     )
     effect = f"The true marginal {name} is {_value(assumptions, (clinical or assumptions).effect)}."
+    where = "within a patient" if assumptions.crossover else "in each arm"
+    if clinical and clinical.cv:
+        return f"{effect} The coefficient of variation {where} is {numbers.level(clinical.cv)}."
     if clinical and clinical.sd:
-        return f"{effect} The standard deviation in each arm is {numbers.plain(clinical.sd)}."
+        return f"{effect} The standard deviation {where} is {numbers.plain(clinical.sd)}."
+    if assumptions.crossover:
+        return f"{effect} Its unit is the standard deviation {where}."
     if counts := assumptions.counts:
         return (
             f"{effect} The rate under control is {numbers.plain(counts.control_rate)}, each "
@@ -311,6 +321,14 @@ def _test(assumptions: Assumptions) -> str:
 
 
 def _patients(assumptions: Assumptions) -> str:
+    if assumptions.crossover:
+        lost = (
+            f"{numbers.level(assumptions.dropout)} lack" if assumptions.dropout else "nobody lacks"
+        )
+        return (
+            f"There is no carry-over, and {lost} a period. The power is exactly that of the t test "
+            "on the patients who have both."
+        )
     treated = "Each treated arm" if assumptions.arms > 2 else "Treated"
     allocation = f"{treated} to control is {numbers.plain(assumptions.ratio)}:1"
     if not assumptions.dropout:

@@ -46,6 +46,7 @@ def assume(
     schedule: Schedule | None = None,
     interval: SizedInterval | None = None,
     clusters: PlannedClusters | None = None,
+    crossover: bool = False,
     arms: int = 2,
     correction: Correction = "none",
 ) -> Assumptions:
@@ -90,6 +91,7 @@ def assume(
         counts=stated.counts,
         interval=_interval(stated, outcome, interval),
         clusters=clusters,
+        crossover=crossover,
         comparison_alpha=comparison_alpha(alpha, arms, correction, ratio),
         arms=int(arms),
         correction=correction,

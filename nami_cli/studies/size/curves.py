@@ -20,7 +20,8 @@ _OTHER_EFFECTS = (0.0, 1.0, 2.0)
 
 
 def size_curves(result: SampleSize) -> SizeCurves:
-    return SizeCurves(power=_power_curve(result), fraction=_fraction_curves(result))
+    fraction = () if result.assumptions.crossover else _fraction_curves(result)
+    return SizeCurves(power=_power_curve(result), fraction=fraction)
 
 
 def _power_curve(result: SampleSize) -> tuple[PowerPoint, ...]:

@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from nami_cli.errors import NamiError
 from nami_cli.results.size import Assumptions
+from nami_cli.studies.size.crossover import crossover_power
 from nami_cli.studies.size.information import model_variance
 from nami_cli.studies.size.outcome_by_arm import contrasts, level_shares, two_samples
 from nami_cli.summaries.score_tests import Samples
@@ -21,6 +22,8 @@ _FEWEST_CONTROLS = 1e-3
 
 
 def unadjusted_power(assumptions: Assumptions, controls: float) -> float:
+    if assumptions.crossover:
+        return crossover_power(assumptions, controls)
     samples = two_samples(assumptions)
     if samples is None:
         return interval_power(assumptions, math.sqrt(_variance(assumptions) / controls))

@@ -54,6 +54,8 @@ def stated_effect(
     risks: str | None = None,
     difference: float | None = None,
     sd: float | None = None,
+    geometric_mean_ratio: float | None = None,
+    cv: float | None = None,
     risk_ratio: float | None = None,
     control_risk: float | None = None,
     rates: str | None = None,
@@ -63,6 +65,9 @@ def stated_effect(
     if (difference is None) != (sd is None):
         hint = "give both: the difference in means, and the outcome's standard deviation"
         raise NamiError("--difference and --sd go together", hint)
+    if (geometric_mean_ratio is None) != (cv is None):
+        hint = "give both: the ratio, and the outcome's coefficient of variation, such as 0.3"
+        raise NamiError("--geometric-mean-ratio and --cv go together", hint)
     if rates is None and (exposure, dispersion) != (None, None):
         raise NamiError("--exposure and --dispersion are only for --rates", "remove them")
     stated = []
@@ -80,12 +85,14 @@ def stated_effect(
         stated.append(_rates(rates, exposure, dispersion))
     if difference is not None and sd is not None:
         stated.append(_difference(difference, sd))
+    if geometric_mean_ratio is not None and cv is not None:
+        stated.append(_geometric_mean_ratio(geometric_mean_ratio, cv))
     if len(stated) > 1:
         raise NamiError(f"{' and '.join(e.flag for e in stated)} each give the effect", "keep one")
     if not stated:
         hint = (
             "give --hazard-ratio, --odds-ratio, --risk-ratio, --risks, --rates, --difference with "
-            "--sd, or --effect"
+            "--sd, --geometric-mean-ratio with --cv, or --effect"
         )
         raise NamiError("the effect is missing", hint)
     return stated[0]
@@ -163,6 +170,13 @@ def _risks(text: str) -> StatedEffect:
         clinical=ClinicalEffect(name="risk_difference", effect=difference),
         control_risk=control,
     )
+
+
+def _geometric_mean_ratio(ratio: float, cv: float) -> StatedEffect:
+    require_between("--cv", cv, 1e-3, 4, "give a share, such as 0.3 for 30%")
+    sd = math.sqrt(math.log1p(cv**2))
+    stated = _ratio(ClinicalEffect(name="geometric_mean_ratio", effect=ratio, sd=sd, cv=cv))
+    return replace(stated, outcomes=("continuous",), to_model=lambda value: math.log(value) / sd)
 
 
 def _difference(difference: float, sd: float) -> StatedEffect:

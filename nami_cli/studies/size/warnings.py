@@ -72,6 +72,8 @@ def approximation_warnings(
 
     `controls` are those of the unadjusted size.
     """
+    if assumptions.crossover:  # Its power is exact.
+        return ()
     found = []
     advice = "Check the size with `nami simulate`." if has_model(assumptions) else ""
     if min(smallest.control, smallest.treated) * (1 - assumptions.dropout) < _SMALL_ARM:

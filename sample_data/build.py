@@ -127,7 +127,26 @@ def write_adam() -> None:
         )
 
 
+def write_crossover() -> None:
+    """A bioequivalence study with a true ratio of 0.97, whose subjects 7 and 20 miss period 2."""
+    rng, subjects = np.random.default_rng(2), 28
+    subject, period = np.divmod(np.arange(2 * subjects), 2)
+    first = (rng.permutation(subjects) % 2)[subject]
+    is_test = first ^ period
+    level = rng.normal(np.log(420), 0.35, subjects)[subject] + 0.06 * period
+    auc = np.exp(level + rng.normal(0, 0.18, len(subject))) * 0.97**is_test
+    table = {
+        "subject": subject + 1,
+        "sequence": np.where(first, "TR", "RT"),
+        "period": period + 1,
+        "formulation": np.where(is_test, "Test", "Reference"),
+        "auc": np.where(np.isin(subject + 1, [7, 20]) & (period == 1), np.nan, auc.round(1)),
+    }
+    pd.DataFrame(table).to_csv(HERE / "crossover.csv", index=False)
+
+
 if __name__ == "__main__":
     write_real_trials()
     write_trials_of_events()
     write_adam()
+    write_crossover()

@@ -100,6 +100,10 @@ FEATURES = {
         methods=["mmrm"],
         options={"adjusted_means": "equal", "mmrm": {"covariance": "ar1_heterogeneous"}},
     ),
+    "periods": spec_for("continuous", treatment={"period": "stage"}, **MODEL_FREE),
+    "clusters by period": spec_for(
+        "binary", treatment={"period": "stage", "cluster": "ward"}, **MODEL_FREE
+    ),
     "minimisation": spec_for(
         "binary", treatment={"strata": ["stage"], "design": "minimisation"}, **MODEL_FREE
     ),
@@ -124,6 +128,11 @@ REFUSED = {
     },
     ("shifted", "bootstrap"): "sampling variance",
     ("shifted", "looks"): "from look to look",
+    **{
+        (name, other): "period"
+        for name in ("periods", "clusters by period")
+        for other in ("visits", "looks")
+    },
     ("reference-based", "looks"): "from look to look",
     ("log-rank", "visits"): "survival",
     ("stratified cox", "visits"): "survival",
@@ -196,7 +205,7 @@ def strata(spec, frame, **_):
     # Weights by stratum have taken the credit, and a conventional method takes none.
     if spec["treatment"].get("allocation") or METHODS[spec["methods"][0]].is_conventional:
         assert_allclose(credited, without)
-    elif "cluster" in spec["treatment"] and not is_whole:
+    elif {"cluster", "period"} & spec["treatment"].keys() and not is_whole:
         blocked = within(simple, "treatment", design="permuted_blocks")
         assert "design_unused" in {n.code for n in analyse(blocked, completed(frame, spec)).notes}
         assert_allclose(credited, without)
@@ -207,7 +216,10 @@ def strata(spec, frame, **_):
 def several_arms(spec, **_):
     """Each arm has the estimate that it has against control alone, and a wider joint interval."""
     frame = made_trial(2, 450, arms=3)
-    if by_stratum := spec["treatment"].get("allocation") == "by_stratum":
+    by_stratum = spec["treatment"].get("allocation") == "by_stratum"
+    if "period" in spec["treatment"]:  # A period's weight depends on the size of every arm in it.
+        frame["stage"] = frame.groupby("arm").cumcount() % 3
+    if by_stratum:
         # It weighs by the whole trial's mix of strata, so the third arm must leave that as it is.
         pair = frame[frame.arm != "b"]
         frame = pd.concat([pair, pair.assign(arm="b")])

@@ -18,7 +18,7 @@ from nami_cli.analysis.method_run import MethodRun, run_method
 from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arms
 from nami_cli.analysis.notices import analysis_notices, interacting_strata, narrow_interval
 from nami_cli.analysis.observed import summarise_factors, summarise_observed
-from nami_cli.analysis.periods import period_notices, summarise_periods
+from nami_cli.analysis.periods import loss_within_periods, period_notices, summarise_periods
 from nami_cli.analysis.skew import skew_warnings
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.usable_intervals import interval_warnings
@@ -130,7 +130,8 @@ def _analyse(
     effects, of_contrasts = _apart(rows)
     derived = tuple(row for run in runs.values() for row in run.derived(settings.level))
     own_warnings, own_notes = split_notices(analysis_notices(spec, trial, effects, derived))
-    loss, of_loss = summarise_loss(spec, trial, procedures)
+    of_loss_by = summarise_loss if trial.period is None else loss_within_periods
+    loss, of_loss = of_loss_by(spec, trial, procedures)
     observed = summarise_observed(spec, everybody, [unseen.get(arm, 0) for arm in order])
     complete_cases = summarise_complete_cases(spec, everybody, effects, observed)
     notices = [

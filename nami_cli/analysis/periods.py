@@ -1,13 +1,17 @@
 """A trial's periods: its sequences, each period's results, and whether those agree."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from nami_cli.analysis.loss import summarise_loss
 from nami_cli.analysis.observed import summarise_observed
 from nami_cli.analysis.subgroups import analyse_subgroups
+from nami_cli.arrays import Integers
 from nami_cli.design.by_stratum import full_periods
+from nami_cli.design.imbalance import predicting_terms
+from nami_cli.inference.procedure import Procedure
 from nami_cli.results.common import Notice
 from nami_cli.results.periods import ArmSequence, Period, Periods
 from nami_cli.results.wording import listing, quoted
@@ -73,6 +77,46 @@ def period_notices(spec: Spec, trial: Trial) -> Iterator[Notice]:
         )
     if 1 < sum(full) <= _MOST_TESTED:
         yield from _effect_differs(spec, trial)
+
+
+def loss_within_periods(
+    spec: Spec, trial: Trial, procedures: Mapping[str, Procedure]
+) -> tuple[None, list[Notice]]:
+    """No method models loss here. The weights do allow for loss by period and arm."""
+    assert trial.period is not None
+    cells = trial.period * len(trial.arms) + trial.arm
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+    varying = (c for c in trial.covariates if not np.array_equal(c.lower[first][cell], c.lower))
+    notices = summarise_loss(spec, replace(trial, covariates=tuple(varying)), procedures)[1]
+    if METHODS[spec.primary_method].family == "model_free":
+        notices += _leaving_by_outcome(spec, trial, cell)
+    can_mix = trial.cluster is not None and METHODS["mixed"].suits(spec.outcome.kind_name)
+    advice = "`mixed` allows for it, if its model is right." if can_mix else ""
+    return None, [replace(notice, advice=advice) for notice in notices]
+
+
+def _leaving_by_outcome(spec: Spec, trial: Trial, cell: Integers) -> Iterator[Notice]:
+    """In a crossover, test whether a period's outcome predicts who lacks the next one."""
+    period, cluster, outcome = trial.period, trial.cluster, trial.outcome
+    if period is None or cluster is None or outcome.components or outcome.is_censored:
+        return
+    seen = np.zeros((cluster.max() + 1, period.max() + 1))
+    np.add.at(seen, (cluster, period), trial.weights * outcome.present)
+    rows = outcome.present & (period < period.max())
+    if seen.max() > 1 or not rows.any():
+        return
+    lost = 1.0 - seen[cluster[rows], period[rows] + 1]
+    ranks = np.searchsorted(np.sort(outcome.lower[rows]), outcome.lower[rows]).astype(float)
+    # Leaving takes the place of the arm in the test of imbalance, within each period and arm.
+    bare = replace(trial, covariates=(), subgroups=(), cluster=None, period=None).take(rows)
+    bare = replace(bare, arms=("stayed", "left"), arm=lost.astype(np.intp), strata=cell[rows])
+    terms = ranks[:, None] * np.eye(len(trial.arms))[trial.arm[rows]]
+    if (found := predicting_terms(bare, terms, within_clusters=False, level=_FALSE_ALARMS)).size:
+        yield Notice(
+            "loss_ignored",
+            f"The outcome under {quoted(trial.arms[found[0]])} predicts who lacks the next period, "
+            f"beyond chance. `{spec.primary_method}` does not allow for that, so it may be biased.",
+        )
 
 
 def _effect_differs(spec: Spec, trial: Trial) -> Iterator[Notice]:

@@ -110,7 +110,10 @@ def _finish(
     without_values = np.zeros(len(trial.arms))
     if request.outcome.visits:
         note_unfollowed(trial, rows.by_arm, findings)
-    elif not (request.dropout or analysis.intercurrent) and analysis.population is None:
+    elif (
+        not (request.dropout or analysis.intercurrent or trial.periods)
+        and analysis.population is None
+    ):
         empty = ~np.any([column.present for column in (trial.outcome, *trial.covariates)], axis=0)
         arm = rows.arms.of_rows[ledger.kept]
         ledger.drop_by_arm(empty[patient[ledger.kept]], _NO_VALUES, arm, trial.arms)

@@ -34,11 +34,13 @@ class _Deal(NamedTuple):
     between: float = _BETWEEN_CLUSTERS  # The level at which those must agree.
 
 
-def predicting_terms(patients: Patients, terms: Floats, *, within_clusters: bool) -> Integers:
+def predicting_terms(
+    patients: Patients, terms: Floats, *, within_clusters: bool, level: float = _FALSE_ALARMS
+) -> Integers:
     """Return the columns of `terms` that predict the arm far beyond chance, the strongest first."""
     deal, arms = _deal(patients, terms, within_clusters), len(patients.arms)
     tested = range(arms) if arms > 2 else [1]
-    level = _FALSE_ALARMS / len(tested)
+    level /= len(tested)
     strength = np.max([_strength(deal, deal.arm == arm, level) for arm in tested], axis=0)
     return np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
 

@@ -5,6 +5,7 @@ NAMES = [
     "bladder",
     "blues",
     "cirrhosis",
+    "crossover",
     "epilepsy",
     "fly_doses",
     "fruitflies",

@@ -181,6 +181,12 @@ PATIENTS = {
         treatment={"cluster": "ward"},
     ),
     "one_arm_clustered": lambda: fit(TRIAL.assign(therapist=np.where(TREATED, ROW % 5, np.nan))),
+    "period_lacks_arm": lambda: fit(
+        TRIAL.assign(phase=np.where(TREATED, 1, ROW % 2)), treatment={"period": "phase"}
+    ),
+    "effect_differs_by_period": lambda: fit(
+        TRIAL.assign(y=TRIAL.y + 3 * TREATED * TRIAL.sex), treatment={"period": "sex"}
+    ),
     "arm_predicted": lambda: fit(TRIAL.assign(age=TRIAL.age + 20 * TREATED)),
     "population_differs": lambda: fit(
         TRIAL.assign(kept=1 * (~TREATED | (ROW > 40))), id="id", population={"kept": 1}

@@ -212,14 +212,14 @@ def test_an_amount_that_only_the_treated_have_is_no_group(column):
     assert not said(frame, "one_arm_clustered")
 
 
-@pytest.mark.parametrize("of_controls", [np.nan, 99])
+@pytest.mark.parametrize("of_controls", [np.nan, 100 + TRIAL.id])
 def test_the_refusal_of_one_clustered_arm_names_a_way_that_works(of_controls):
     keys = {"treatment": WARDS, "methods": ["unadjusted"], "edition": 2}
     with pytest.raises(DataError) as refusal:
-        analysed(TRIAL.assign(ward=GROUP.where(TREATED, of_controls)), "continuous", **keys)
-    assert "a cluster of their own" in refusal.value.hint
-    mended = TRIAL.assign(ward=GROUP.where(TREATED, 100 + TRIAL.id))
-    means = [own.groupby("ward").y.mean() for _, own in mended.groupby("arm")]
+        analysed(TRIAL.assign(ward=GROUP.where(TREATED, 99)), "continuous", **keys)
+    assert "leave the cluster blank" in refusal.value.hint
+    mended = TRIAL.assign(ward=GROUP.where(TREATED, of_controls))
+    means = [TRIAL.y[~TREATED], mended[TREATED].groupby("ward").y.mean()]
     found = row(analysed(mended, "continuous", **keys), "unadjusted")
     assert found.p_value == pytest.approx(ttest_ind(*means, equal_var=False).pvalue)
 

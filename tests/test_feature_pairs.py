@@ -104,6 +104,13 @@ FEATURES = {
     "clusters by period": spec_for(
         "binary", treatment={"period": "stage", "cluster": "ward"}, **MODEL_FREE
     ),
+    "matched": spec_for(
+        "continuous",
+        treatment={"strata": ["pair"], "design": "permuted_blocks"},
+        inference={"small_strata": "matched"},
+        **MODEL_FREE,
+    ),
+    "one arm in groups": spec_for("continuous", treatment={"cluster": "group"}, **MODEL_FREE),
     "minimisation": spec_for(
         "binary", treatment={"strata": ["stage"], "design": "minimisation"}, **MODEL_FREE
     ),
@@ -154,6 +161,8 @@ def completed(frame, spec):
         seen=1,
         ward=place % 97,
         copy=frame.arm,
+        pair=frame.groupby("arm").cumcount(),
+        group=np.where(frame.arm == "a", None, frame.arm + (place % 29).astype(str)),
         gone=gone,
         kept=frame.y.mask(gone),
         level=np.exp(frame.y),
@@ -230,6 +239,9 @@ def several_arms(spec, **_):
     elif not METHODS[spec["methods"][0]].pairwise or JUMP in spec.get("intercurrent", ()):
         # All arms share its model.
         assert_allclose(found[:, :2], alone[:, :2], atol=0.02)
+    elif "period" in spec["treatment"]:  # The third arm has a part in the error of the weights.
+        assert_allclose(found[:, 0], alone[:, 0])
+        assert_allclose(found[:, 1], alone[:, 1], rtol=0.01)
     elif by_stratum:  # More patients tell that mix a little better.
         assert_allclose(found[:, 0], alone[:, 0])
         assert ((0.99 * alone[:, 1] < found[:, 1]) & (found[:, 1] < alone[:, 1])).all()

@@ -135,7 +135,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "censoring_misread": "The spec reads ADaM's `CNSR`, or a column like it, against its meaning: censored rows count as events or as exact values, or are left out.",
         "covariates_missing": "The primary method leaves out patients who have an outcome but lack a covariate.",
         "counts_over_unequal_times": "A hierarchy compares counts, though its patients were followed for unequal times.",
-        "effect_differs_by_period": "The effect differs between the [periods](clusters.md#periods) beyond chance, as it would with carry-over.",
+        "effect_differs_by_period": "The effect differs between the [periods](periods.md#what-is-assumed) beyond chance, as it would with carry-over.",
         "event_tied_with_censored": "A hierarchy ties pairs in which one patient has the event at the time at which the other is censored.",
         "factors_interact": "The factors of a factorial trial interact beyond chance, so each main effect is a mean of effects that differ.",
         "gaps_in_risk": "Start-and-stop rows of recurrent events leave gaps, which count as time at risk since the spec has no `start`.",

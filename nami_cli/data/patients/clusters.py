@@ -22,6 +22,7 @@ _FEW_MIXED = 0.1  # The share of clusters with several arms that looks like a mi
 _DOMINANT = 0.5  # One cluster's share of its arm.
 ONE_CLUSTER = "a patient belongs to one cluster"
 _ONE_ARM = "if only some arms were treated in groups, leave the cluster blank in the others"
+_WEIGH_ALIKE = "Set `treatment.average: clusters` beside it, which gives every cluster one weight."
 _ALONE = "\t"  # It starts the name of a patient's own cluster, as it starts no cell.
 
 
@@ -92,7 +93,10 @@ def check_clusters(treatment: Treatment, trial: Trial, findings: Findings) -> No
         if counts.min() == 1 and counts.max() >= FEWEST_CLUSTERS:
             hint = f"{_ONE_ARM}; otherwise, {hint}"
         raise DataError(too_few_clusters(trial, counts), hint)
-    shares = cells.sizes / np.bincount(cells.arm, cells.sizes)[cells.arm]
+    sizes = cells.sizes
+    if trial.period is not None:  # A cluster's time in each arm differs by design.
+        sizes = np.bincount(cells.cluster, sizes)[cells.cluster] * (sizes > 0)
+    shares = sizes / np.bincount(cells.arm, sizes)[cells.arm]
     doubt = None
     if counts.min() < FEW_CLUSTERS:
         doubt = f"has only {counted(round(counts.min()), 'cluster')}", counts.argmin()
@@ -122,7 +126,7 @@ def _warn_of_unequal_sizes(
             f"The {counts[arm]:,.0f} clusters of {quoted(trial.arms[arm])} differ so much in size "
             f"that they count as {effective[arm]:.0f} equal ones. The estimate rests on the few "
             "largest, and its interval may be too narrow if the effect depends on size.",
-            "Set `treatment.average: clusters` beside it, which gives every cluster one weight.",
+            "" if trial.periods else _WEIGH_ALIKE,
         )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from nami_cli import SpecError, analyse
+from nami_cli import DataError, EstimationError, SpecError, analyse
 from nami_cli.spec.methods import METHODS
 from tests.made_trials import made_trial, rows_for, spec_for, warned
 from tests.made_visits import table
@@ -145,6 +145,10 @@ REFUSED = {
     ("stratified cox", "visits"): "survival",
     ("negative binomial", "visits"): "no effect on a count",
 }
+REFUSED_BY_DATA = {
+    ("matched", "bootstrap"): "alone in their arm and stratum",
+    ("one arm in groups", "weights"): "a row of their own",
+}
 
 
 def within(spec, section, **keys):
@@ -154,6 +158,7 @@ def within(spec, section, **keys):
 def completed(frame, spec):
     """With the columns that the features of patients read. Each row is a patient of its own."""
     end, place = 20_000 + (100 * frame.time).round(), frame.index.to_numpy()
+    own = frame.home.astype(str) if "home" in frame else None  # Copies share their cluster.
     gone = (frame.age > 52) & (frame.days % 3 == 0)
     frame = frame.assign(
         id=np.arange(len(frame)),
@@ -161,8 +166,8 @@ def completed(frame, spec):
         seen=1,
         ward=place % 97,
         copy=frame.arm,
-        pair=frame.groupby("arm").cumcount(),
-        group=np.where(frame.arm == "a", None, frame.arm + (place % 29).astype(str)),
+        pair=place // 3,
+        group=np.where(frame.arm == "a", own, frame.arm + (place % 29).astype(str)),
         gone=gone,
         kept=frame.y.mask(gone),
         level=np.exp(frame.y),
@@ -175,7 +180,10 @@ def completed(frame, spec):
 
 
 def rows(spec, frame):
-    found = table(analyse(spec, completed(frame, spec)).results)
+    results = analyse(spec, completed(frame, spec)).results
+    if results[0].error:
+        raise EstimationError(results[0].error)
+    found = table(results)
     assert np.isfinite(found).all()
     return found
 
@@ -206,6 +214,8 @@ def strata(spec, frame, **_):
         means = frame.groupby([frame.index % 97, "arm"]).y.transform("mean")
         frame["block"] = means.groupby(frame.arm).rank(pct=True) > 0.5
     simple = within(spec, "treatment", strata=["block"])
+    if simple["treatment"].get("design") == "permuted_blocks":
+        simple = within(simple, "treatment", design="simple")
     without, credited = (
         rows(simple, frame),
         rows(within(simple, "treatment", design="permuted_blocks"), frame),
@@ -345,6 +355,9 @@ def test_pair(feature, other, nami, tmp_path):
     }
     if refusal := REFUSED.get((feature, other.__name__)):
         with pytest.raises(SpecError, match=refusal):
+            other(**given)
+    elif refusal := REFUSED_BY_DATA.get((feature, other.__name__)):
+        with pytest.raises((DataError, EstimationError), match=refusal):
             other(**given)
     else:
         other(**given)

@@ -100,7 +100,7 @@ def _misleading_target(found: Monitored) -> Iterator[Notice]:
 
 
 def _outcomes_not_yet_due(spec: Spec, result: Result) -> Iterator[Notice]:
-    if spec.dropout and spec.looks and not spec.looks.final:
+    if spec.dropout and spec.looks and not spec.looks.ends:
         yield Notice(
             "dropout_at_interim",
             "The analyses of dropout count a patient whose visit is not yet due as one who has "

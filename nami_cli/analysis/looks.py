@@ -219,7 +219,7 @@ def follow(spec: Spec, looks: Sequence[LookData]) -> dict[str, ArmCourse]:
             for course in running:
                 course.skipped.append(Skipped(number, f"it is too early ({data.too_thin})"))
         elif running:
-            run, final = run_at_look(spec, data.trial), spec.looks.final and number == len(looks)
+            run, final = run_at_look(spec, data.trial), spec.looks.ends and number == len(looks)
             for course in running:
                 course.add(number, spec, data, run, final=final)
     return courses
@@ -236,7 +236,7 @@ def monitor(
     """
     assert spec.looks is not None
     rule, claim = spec.looks, claim_of(spec)
-    listed = len(rule.cutoffs or rule.data)
+    listed = rule.listed
     alpha, alphas = by_plan or (
         rule.alpha,
         dict.fromkeys(courses, [rule.alpha / len(courses)] * listed),
@@ -265,7 +265,7 @@ def monitor(
         planned=rule.planned,
         futility=rule.futility.conditional_power if rule.futility else None,
         listed=listed,
-        final=rule.final,
+        final=rule.ends,
         shown=max(reached, default=listed),
     )
     warnings = (

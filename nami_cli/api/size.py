@@ -1,6 +1,6 @@
 """A sample size, and its folder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, get_args
@@ -87,7 +87,7 @@ def size(
     cluster_cv: float | None = None,
     crossover: bool = False,
     looks: Numbers | None = None,
-    spending: str | Mapping[str, float] | None = None,
+    spending: str | Mapping[str, float | Numbers] | None = None,
 ) -> PresentedSize:
     """Find the sample size or the power, with and without adjustment.
 
@@ -138,10 +138,13 @@ def size(
     return PresentedSize._of(with_looks(found, _typed(looks), _typed(spending)))
 
 
-def _typed(value: Numbers | Mapping[str, float] | None) -> str | None:
+def _typed(value: Numbers | Mapping[str, float | Numbers] | None) -> str | None:
     """Return a list or a mapping as the text that would follow its flag."""
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Mapping):
-        return ",".join(f"{name}={number}" for name, number in value.items())
+        return ",".join(
+            f"{name}={_typed(own) if isinstance(own, Iterable) else own}"
+            for name, own in value.items()
+        )
     return ",".join(map(str, value))

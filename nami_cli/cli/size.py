@@ -142,7 +142,10 @@ def size(
     ] = None,
     spending: Annotated[
         str | None,
-        _flag("NAME", "Looks: pocock, power=P or gamma=G.  [default: obrien_fleming]"),
+        _flag(
+            "NAME",
+            "Looks: pocock, power=P, gamma=G or cumulative=A1,A2,...  [default: obrien_fleming]",
+        ),
     ] = None,
     out: Annotated[
         Path | None, _flag("DIR", "Write the result, the power curve and the size against rho.")

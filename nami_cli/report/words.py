@@ -83,6 +83,8 @@ def interval_name(kind: str) -> str:
 
 
 def spending_words(spending: Spending) -> str:
+    if amounts := spending.cumulative:
+        return f"look, with totals of {listed([f'{100 * each:g}%' for each in amounts])}"
     return {
         "obrien_fleming": "the Lan-DeMets O'Brien-Fleming function",
         "pocock": "the Lan-DeMets Pocock function",

@@ -11,10 +11,14 @@ LookDecision = Literal["continue", "efficacy", "futility", "not_shown"]
 
 @dataclass(frozen=True, slots=True)
 class Spending:
-    """A function by which alpha is spent. Only `power` and `gamma` have a parameter."""
+    """A function by which alpha is spent. Only `power` and `gamma` have a parameter.
 
-    family: Literal["obrien_fleming", "pocock", "power", "gamma"]
+    `cumulative` lists the alpha that is spent by each look, whatever its fraction.
+    """
+
+    family: Literal["obrien_fleming", "pocock", "power", "gamma", "cumulative"]
     parameter: float | None = None
+    cumulative: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,6 +66,8 @@ class Look:
     `patients` counts those of the two arms who have the outcome, and `entered` all of them.
     `raw_estimate` is from this look's data alone, and `estimate` draws on the earlier looks too.
     `alpha` is this comparison's level, and the repeated interval has a level of 1 - 2 `alpha`.
+    Each bound on `z` is also given as a one-sided nominal p-value, and as the estimate that would
+    just meet it.
     """
 
     look: int
@@ -86,6 +92,11 @@ class Look:
     conditional_power: float | None
     decision: LookDecision
     after_stopping: AfterStopping | None = None
+    nominal_p_value: float | None = None
+    efficacy_p_value: float | None = None
+    efficacy_effect: float | None = None
+    futility_p_value: float | None = None
+    futility_effect: float | None = None
 
     @property
     def extended(self) -> tuple[float | None, float | None, float | None]:

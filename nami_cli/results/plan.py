@@ -10,7 +10,7 @@ from nami_cli.results.decisions import Decision
 from nami_cli.results.estimates import Effect
 from nami_cli.results.serialise import Serialisable
 
-ProcedureName = Literal["sequence", "holm", "graph"]
+ProcedureName = Literal["sequence", "holm", "hochberg", "graph"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,7 +23,7 @@ class FailedEndpoint:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GraphOfTests:
-    """In the order of the hypotheses. `alpha` is one-sided."""
+    """In the order of the hypotheses. `alpha` is one-sided. Hochberg's has no `transitions`."""
 
     alpha: float
     procedure: ProcedureName

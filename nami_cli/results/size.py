@@ -153,12 +153,17 @@ class Powers:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PlannedLook:
-    """`stops` is the chance of stopping here for efficacy, if the effect is as assumed."""
+    """`stops` is the chance of stopping here for efficacy, if the effect is as assumed.
+
+    The bound is also given as a one-sided nominal p-value, and as an `information_effect`.
+    """
 
     fraction: float
     efficacy_bound: float | None
     alpha_spent: float
     stops: float
+    efficacy_p_value: float
+    efficacy_effect: float | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,5 +1,6 @@
 """The keys of `looks`: the interim analyses so far, and the rule that judges them."""
 
+import math
 import re
 from datetime import date
 from itertools import pairwise
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from nami_cli.results.looks import Spending, TargetName
-from nami_cli.results.wording import quoted
+from nami_cli.results.wording import counted, quoted
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Section, Text, refuse_repeats
 from nami_cli.spec.dates import time_unit
@@ -38,11 +39,24 @@ class SpendingFamily(Section):
     """Spend alpha times the fraction to this power (Kim and DeMets)."""
     gamma: float | None = Field(None, ge=-40, le=10)
     """Spend by Hwang, Shih and DeCani's function; -4 is near to `obrien_fleming`."""
+    cumulative: (
+        Annotated[
+            tuple[Annotated[float, Field(ge=0, lt=0.3)], ...],
+            Field(min_length=1, max_length=limits.LOOKS),
+        ]
+        | None
+    ) = None
+    """The one-sided alpha that is spent by each look, ending with `alpha`. A look at 0 is for
+    futility alone."""
 
     @model_validator(mode="after")
     def _has_one(self) -> Self:
-        if (self.power is None) == (self.gamma is None):
-            raise Conflict((), "it needs one family", "write {power: 2} or {gamma: -4}")
+        if [self.power, self.gamma, self.cumulative].count(None) != 2:
+            hint = "write {power: 2}, {gamma: -4} or {cumulative: [0, 0.01, 0.025]}"
+            raise Conflict((), "it needs one family", hint)
+        if any(later < earlier for earlier, later in pairwise(self.cumulative or ())):
+            hint = "give the total that is spent by each look, and not each look's own part"
+            raise Conflict("cumulative", "the amounts must not fall", hint)
         return self
 
 
@@ -72,7 +86,8 @@ class StoppingRule(Section):
     alpha: float = Field(0.025, ge=1e-12, lt=0.3)
     """The one-sided level over all looks and arms, towards `better` or against the margin."""
     spending: SpendingKey = "obrien_fleming"
-    """How alpha is spent: obrien_fleming, pocock, {power: 2} or {gamma: -4}."""
+    """How alpha is spent: obrien_fleming, pocock, {power: 2}, {gamma: -4}, or by look as in
+    {cumulative: [0, 0.01, 0.025]}."""
     planned: Annotated[tuple[float, ...], Field(max_length=limits.LOOKS)] = ()
     """The fractions of the target at which looks are planned, for conditional power."""
     futility: Futility | None = None
@@ -87,9 +102,16 @@ class StoppingRule(Section):
         return float(getattr(self, self.target))
 
     @property
+    def schedule(self) -> tuple[float, ...]:
+        """The planned fractions, with the final look's."""
+        return tuple(dict.fromkeys([*self.planned, 1.0]))
+
+    @property
     def spending_function(self) -> Spending:
         if isinstance(self.spending, str):
             return Spending(self.spending)
+        if self.spending.cumulative:
+            return Spending("cumulative", cumulative=self.spending.cumulative)
         if self.spending.power is not None:
             return Spending("power", self.spending.power)
         return Spending("gamma", self.spending.gamma)
@@ -102,7 +124,18 @@ class StoppingRule(Section):
             raise Conflict(tuple(targets[1:2]), "the looks need one target", hint)
         if self.planned and (fault := fractions_fault(self.planned)):
             raise Conflict("planned", fault, "write them as in [0.5, 0.8, 1]")
+        if amounts := self.spending_function.cumulative:
+            self._check_amounts(amounts)
         return self
+
+    def _check_amounts(self, amounts: tuple[float, ...]) -> None:
+        key = ("spending", "cumulative")
+        if not math.isclose(amounts[-1], self.alpha):
+            message = f"it ends with {amounts[-1]:g}, and the one-sided `alpha` is {self.alpha:g}"
+            raise Conflict(key, message, "list every look up to the final one, or set `alpha`")
+        if (self.planned or not isinstance(self, Looks)) and len(self.schedule) != len(amounts):
+            message = f"it has {counted(len(amounts), 'look')}, and `planned` {len(self.schedule)}"
+            raise Conflict(key, message, "give both for every look, with the final one")
 
 
 def fractions_fault(fractions: tuple[float, ...]) -> str | None:
@@ -133,6 +166,15 @@ class Looks(StoppingRule):
     final: bool = False
     """Whether the last look listed is the final one, even if it falls short of the target."""
 
+    @property
+    def listed(self) -> int:
+        return len(self.cutoffs or self.data)
+
+    @property
+    def ends(self) -> bool:
+        """Whether the last look listed is final, as the last of `cumulative` is."""
+        return self.final or self.listed == len(self.spending_function.cumulative or ())
+
     def snapshots(self, data: DataFile | None) -> tuple[DataFile, ...]:
         """Each snapshot is read with the options of `data`, except where it gives its own."""
         return tuple(
@@ -147,6 +189,9 @@ class Looks(StoppingRule):
             raise Conflict((), "it needs the looks so far, given in one way", hint)
         if self.entry and not self.cutoffs:
             raise Conflict("entry", "it is only for `cutoffs`", "remove it")
+        if 0 < (most := len(self.spending_function.cumulative or ())) < self.listed:
+            message = f"it has {counted(most, 'look')}, and {self.listed} are listed"
+            raise Conflict(("spending", "cumulative"), message, "give an amount for every look")
         refuse_repeats("cutoffs", self.cutoffs)
         for at, (earlier, later) in enumerate(pairwise(self.cutoffs), 1):
             if later < earlier:

@@ -229,7 +229,19 @@ def _testing_faults(
         if fault := _untestable(endpoints[name]):
             yield SpecError(f"{origin.place(('endpoints', name))}: {fault[0]}", fault[1])
         spec, alpha = endpoints[name].spec, keys.testing and keys.testing.alpha
-        if spec.looks and "alpha" in spec.looks.model_fields_set and spec.looks.alpha != alpha:
+        if spec.looks is None:
+            continue
+        if keys.testing and keys.testing.procedure == "hochberg":
+            message = (
+                f"{origin.place(('testing', 'procedure'))}: Hochberg's procedure is not known to "
+                f"hold its error over interim looks, which {quoted(name)} has"
+            )
+            yield SpecError(message, "choose `holm`, `sequence` or `graph`")
+        if spec.looks.spending_function.cumulative and spec.looks.alpha != alpha:
+            message = f"{spec.place(('looks', 'spending'))}: it must end with `testing.alpha`"
+            hint = f"end it with {alpha:g}, and give that as `looks.alpha`; a weight scales it"
+            yield SpecError(message, hint)
+        elif "alpha" in spec.looks.model_fields_set and spec.looks.alpha != alpha:
             message = f"{spec.place(('looks', 'alpha'))}: `testing` gives {quoted(name)} its level"
             yield SpecError(message, "remove it, and set `testing.alpha` or the weights")
 

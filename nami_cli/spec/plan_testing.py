@@ -42,7 +42,8 @@ class Multiplicity(Section):
     alpha: float = Field(0.025, gt=0, lt=0.5)
     """The one-sided level of the whole family."""
     procedure: ProcedureName
-    """`sequence` for the order listed, `holm`, or `graph` with `weights` and `transitions`."""
+    """`sequence` for the order listed, `holm`, `hochberg`, or `graph` with `weights` and
+    `transitions`."""
     hypotheses: Annotated[tuple[Hypothesis, ...], Field(min_length=1, max_length=limits.HYPOTHESES)]
     """The hypotheses, as in [{endpoint: pain, arm: High}]."""
     weights: tuple[Weight, ...] | None = None

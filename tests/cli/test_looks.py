@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from nami_cli import analyse
 from tests.made_looks import entering, look_spec, snapshot_spec
+from tests.made_trials import spec_for
 
 
 def written(folder, spec, frame=None):
@@ -108,6 +109,19 @@ def planned(nami, folder, frame, procedure, second=None):
     spec |= {"endpoints": {"first": {}, "second": second}}
     spec |= {"testing": {"procedure": procedure, "hypotheses": tested}}
     return as_json(nami, "plan", written(folder, spec, frame))
+
+
+def test_hochbergs_procedure_rejects_two_p_values_that_holms_does_not(nami, tmp_path):
+    spec = spec_for("continuous", (), edition=3, methods=["unadjusted"], better="higher")
+    tested = [{"endpoint": name, "arm": "b"} for name in ("first", "second")]
+    second = {"outcome": {"type": "continuous", "column": "other"}}
+    spec["endpoints"], frame = {"first": {}, "second": second}, two_endpoints(0.26, 0.27)
+    for procedure, rejected in (("holm", False), ("hochberg", True)):
+        spec["testing"] = {"procedure": procedure, "hypotheses": tested}
+        found = as_json(nami, "plan", path := written(tmp_path, spec, frame))["hypotheses"]
+        assert all(0.0125 < each["p_value"] < 0.025 for each in found)
+        assert [each["rejected"] for each in found] == [rejected] * 2
+    assert "positively dependent" in " ".join(nami("plan", path).stdout.split())
 
 
 def two_endpoints(first, second):

@@ -395,6 +395,9 @@ CHANGES = {
     "looks.alpha": read(0.01, _RULE),
     "looks.spending": read("pocock", _RULE),
     "looks.spending.power": read(3, _RULE | {"looks.spending": {"power": 2}}),
+    "looks.spending.cumulative": read(
+        [0, 0.01, 0.025], _RULE | {"looks.spending": {"cumulative": [0.01, 0.02, 0.025]}}
+    ),
     "looks.spending.gamma": read(-2, _RULE | {"looks.spending": {"gamma": -4}}),
     "looks.planned": read([0.4, 0.6, 0.8, 1], _RULE),
     "looks.futility.conditional_power": read(0.9, _RULE | {"better": "lower"}),

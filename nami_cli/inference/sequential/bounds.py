@@ -14,10 +14,15 @@ from nami_cli.roots import falling_root
 _FARTHEST = 37.0  # A normal tail beyond this is no float.
 
 
-def spent(spending: Spending, alpha: float, fraction: float, *, final: bool = False) -> float:
-    """The part of a one-sided `alpha` that may be spent by this fraction."""
+def spent(
+    spending: Spending, alpha: float, fractions: Sequence[float], *, final: bool = False
+) -> float:
+    """The part of a one-sided `alpha` that may be spent by the last of these looks."""
+    fraction = fractions[-1]
     if final or fraction >= 1 or alpha == 0:
         return alpha
+    if amounts := spending.cumulative:  # A comparison that has a share of alpha has that of each.
+        return alpha / amounts[-1] * amounts[len(fractions) - 1]
     if spending.family == "obrien_fleming":
         return 2 * float(ndtr(ndtri(alpha / 2) / math.sqrt(fraction)))
     if spending.family == "pocock":
@@ -45,8 +50,8 @@ def _bounds(
     if fractions[1:]:
         earlier, running = _bounds(spending, alpha, fractions[:-1], False)
         running = running.past(fractions[-2], earlier[-1], 0.0, fraction)
-        before = spent(spending, alpha, fractions[-2])
-    total = spent(spending, alpha, fraction, final=final)
+        before = spent(spending, alpha, fractions[:-1])
+    total = spent(spending, alpha, fractions, final=final)
     if total - before < SMALLEST_P:
         return (*earlier, math.inf), running
     # Between the bounds that it would be if every earlier crossing were one now too, and if none.
@@ -56,6 +61,11 @@ def _bounds(
         return highest + float(ndtri(max(running.crossing(fraction, bound), SMALLEST_P)))
 
     return (*earlier, falling_root(excess, lowest, highest)), running
+
+
+def nominal_p_value(z: float) -> float:
+    """It is one-sided, and does not allow for the looks."""
+    return float(ndtr(-z))
 
 
 def drift_for_power(fractions: Sequence[float], bounds: Sequence[float], power: float) -> float:

@@ -1,13 +1,13 @@
 """One comparison's looks, each judged against its bound."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from nami_cli.arrays import finite_or_none
 from nami_cli.distributions import SMALLEST_P, normal_equivalent, t_equivalent
 from nami_cli.inference.sequential import bounds
-from nami_cli.results.looks import AfterStopping, Look, LookDecision
+from nami_cli.results.looks import AfterStopping, Look, LookDecision, Spending
 from nami_cli.spec.looks import LEAST_GROWTH, StoppingRule
 from nami_cli.summaries.effect_tests import EffectTest
 
@@ -28,6 +28,12 @@ class Claim:
         statistic = self.side * t_equivalent(z, test.df)
         found = test.limit(statistic) if math.isfinite(statistic) else -statistic
         return min(max(found, self.within[0]), self.within[1])
+
+    def estimate_at(self, test: EffectTest, estimate: float | None, z: float) -> float | None:
+        """Return the estimate that would give this z, if the interval moved with it."""
+        found = math.nan if estimate is None else estimate + self.value - self.value_at(test, z)
+        is_in_reach = math.isfinite(z) and self.within[0] <= found <= self.within[1]
+        return finite_or_none(found) if is_in_reach else None
 
     def interval(self, test: EffectTest, *zs: float) -> list[float | None]:
         return [finite_or_none(end) for end in sorted(self.value_at(test, z) for z in zs)]
@@ -58,7 +64,7 @@ class Stages:
     stages: Sequence[Stage]
 
     def repeated_p_values(self) -> list[float]:
-        spending = self.rule.spending_function
+        spending = self._spending(len(self.stages))
         return [
             bounds.repeated_p_value(spending, self._fractions(k), stage.row.z, final=stage.is_final)
             for k, stage in enumerate(self.stages, 1)
@@ -78,10 +84,29 @@ class Stages:
     def _fractions(self, looks: int) -> list[float]:
         return [stage.timing or stage.row.fraction for stage in self.stages[:looks]]
 
+    def _spending(self, looks: int, to_come: Iterable[int] = ()) -> Spending:
+        """Amounts go by a look's number, so those of any looks that were skipped are left out."""
+        spending = self.rule.spending_function
+        if (amounts := spending.cumulative) is None:
+            return spending
+        numbers = (*(stage.row.look for stage in self.stages[:looks]), *to_come, len(amounts))
+        return replace(spending, cumulative=tuple(amounts[number - 1] for number in numbers))
+
+    def _to_come(self, looks: int) -> tuple[dict[int, float], float]:
+        """Return the interim looks' fractions by their numbers, and the final one's.
+
+        A look that came a little early is still the planned one.
+        """
+        now = self._fractions(looks)[-1] * LEAST_GROWTH
+        done = self.stages[looks - 1].row.look if self.rule.spending_function.cumulative else looks
+        later = enumerate(self.rule.planned[done:], done + 1)
+        return {number: at for number, at in later if now <= at <= 1 / LEAST_GROWTH}, max(now, 1.0)
+
     def _until_efficacy(self, alphas: Sequence[float]) -> Iterator[Look]:
-        spending, futility = self.rule.spending_function, self.rule.futility
+        futility, estimate_at = self.rule.futility, self.claim.estimate_at
         for count, (stage, alpha) in enumerate(zip(self.stages, alphas, strict=False), 1):
             row, fractions, final = stage.row, self._fractions(count), stage.is_final
+            spending = self._spending(count)
             bound = bounds.efficacy_bounds(spending, alpha, fractions, final=final)[-1]
             is_over = final or stage.ends_unspent
             decision: LookDecision = "not_shown" if is_over else "continue"
@@ -89,7 +114,8 @@ class Stages:
             if row.z >= bound:
                 decision = "efficacy"
             elif alpha > 0 and not is_over:
-                design = spending, alpha, fractions, _to_come(self.rule.planned, fractions)
+                later, last = self._to_come(count)
+                design = self._spending(count, later), alpha, fractions, [*later.values(), last]
                 power = bounds.conditional_power(*design, row.z)
                 if futility:
                     floor = bounds.z_with_conditional_power(*design, futility.conditional_power)
@@ -100,11 +126,18 @@ class Stages:
                 efficacy_bound=finite_or_none(bound),
                 futility_bound=floor,
                 alpha=alpha,
-                alpha_spent=bounds.spent(spending, alpha, row.fraction, final=final),
+                alpha_spent=bounds.spent(spending, alpha, fractions, final=final),
                 conf_low=low,
                 conf_high=high,
                 conditional_power=power,
                 decision=decision,
+                nominal_p_value=max(bounds.nominal_p_value(row.z), SMALLEST_P),
+                efficacy_p_value=bounds.nominal_p_value(bound),
+                efficacy_effect=estimate_at(stage.test, row.estimate, bound),
+                futility_p_value=None if floor is None else bounds.nominal_p_value(floor),
+                futility_effect=None
+                if floor is None
+                else estimate_at(stage.test, row.estimate, floor),
             )
             if decision == "efficacy":
                 return
@@ -125,10 +158,3 @@ class Stages:
             conf_low=low,
             conf_high=high,
         )
-
-
-def _to_come(planned: Sequence[float], so_far: Sequence[float]) -> list[float]:
-    """A look that came a little early is still the planned one. The last is always at 1."""
-    now = so_far[-1] * LEAST_GROWTH
-    later = [fraction for fraction in planned[len(so_far) :] if now <= fraction <= 1 / LEAST_GROWTH]
-    return [*later, max(now, 1.0)]

@@ -21,6 +21,10 @@ DECISIONS = {
     "not_shown": "not shown",
 }
 NOMINAL = "The intervals and p-values here are nominal: they do not allow for the looks."
+_BOUNDS = (
+    "A bound is on z. It is also given as that z's one-sided p-value, and as the estimate that "
+    "would about meet it at that look's precision."
+)
 _TEST_DECIDES = (
     "The decision follows z. This method's interval does not invert its test, so the two can "
     "disagree near a bound."
@@ -87,7 +91,11 @@ def _verdict(result: Result, monitoring: Monitoring, row: Look) -> str:
     if row.decision == "not_shown" and not _is_final(row):
         start = f"{aim} is not shown, as the final look has no estimate. At {where}"
     passes = "reaches" if row.decision == "efficacy" else "is below"
-    judged = f"z is {numbers.fixed(row.z, 2)}, which {passes} the bound of {_bound(row, 2)}"
+    judged = f"z is {numbers.fixed(row.z, 2)}, "
+    if row.efficacy_bound is None:
+        judged += "and this look spends no alpha, so it cannot show efficacy"
+    else:
+        judged += f"which {passes} the bound of {numbers.fixed(row.efficacy_bound, 2)}"
     if not row.alpha:
         judged = "the plan has passed no alpha to this comparison"
     reached = f"{numbers.percent(row.fraction)} of the target {target_words(monitoring)}"
@@ -109,8 +117,13 @@ def _effect(result: Result, row: Look) -> str:
         heading = phrases.interval_heading(result)
         return f"{start} {estimate}{unit} (median-unbiased; {heading} {low} to {high}; {test})."
     estimate, low, high = phrases.for_sentence(_values(result, row.extended))
-    interval = f" (repeated {repeated_level(row)} CI {low} to {high})" if row.alpha else ""
-    return f"{start} {estimate}{unit}{interval}."
+    interval = f" (repeated {repeated_level(row)} CI {low} to {high})"
+    return f"{start} {estimate}{unit}{interval * has_bound(row)}."
+
+
+def has_bound(row: Look) -> bool:
+    """A look that spends no alpha has no efficacy bound, and so no repeated interval."""
+    return row.efficacy_bound is not None
 
 
 def _values(result: Result, values: Sequence[float | None]) -> list[str]:
@@ -121,8 +134,19 @@ def repeated_level(row: Look) -> str:
     return f"{100 * (1 - 2 * row.alpha):.4g}%"
 
 
-def _bound(row: Look, decimals: int = 3) -> str:
-    return "infinity" if row.efficacy_bound is None else numbers.fixed(row.efficacy_bound, decimals)
+def _bound_lines(result: Result, kind: str, looks: Sequence[Look]) -> dict[str, list[str]]:
+    """Return the efficacy or the futility bound as z, as a p-value and as an effect."""
+    zs, p_values, effects = (
+        [getattr(row, f"{kind}_{form}") for row in looks] for form in ("bound", "p_value", "effect")
+    )
+    name, both = kind.capitalize(), zip(zs, p_values, strict=True)
+    return {
+        f"{name} bound": [numbers.fixed(z) for z in zs],
+        f"{name} bound, as p": [numbers.p_value(None if z is None else p) for z, p in both],
+        f"{name} bound, as effect": [
+            numbers.ABSENT if each is None else _values(result, [each])[0] for each in effects
+        ],
+    }
 
 
 def _chance(share: float | None) -> str:
@@ -156,7 +180,7 @@ def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) ->
         "Fraction of the target": [numbers.fixed(row.fraction) for row in looks],
         phrases.effect_heading(result, effect): [estimate for estimate, _, _ in values],
         f"Repeated {'' if len(levels) > 1 else f'{min(levels)} '}CI": [
-            numbers.interval(*limits) if row.alpha else numbers.ABSENT
+            numbers.interval(*limits) if has_bound(row) else numbers.ABSENT
             for row, (_, *limits) in zip(looks, values, strict=True)
         ],
         "Level of that CI": [
@@ -164,15 +188,18 @@ def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) ->
             for row in looks
         ],
         "z, towards benefit": [numbers.fixed(row.z) for row in looks],
-        "Efficacy bound": [numbers.fixed(row.efficacy_bound) for row in looks],
-        "Futility bound": [numbers.fixed(row.futility_bound) for row in looks],
-        "Alpha spent": [numbers.p_value(r.alpha_spent) if r.alpha else "0" for r in looks],
+        "Nominal one-sided p": [numbers.p_value(row.nominal_p_value) for row in looks],
+        **_bound_lines(result, "efficacy", looks),
+        **_bound_lines(result, "futility", looks),
+        "Alpha spent": [numbers.p_value(r.alpha_spent) if r.alpha_spent else "0" for r in looks],
         "Conditional power": [_chance(row.conditional_power) for row in looks],
         "Decision": [DECISIONS[row.decision].removeprefix("stop for ") for row in looks],
     }
     if monitoring.by_plan:
         lines["Alpha from the plan"] = [f"{row.alpha:.4g}" for row in looks]
     notes = [phrases.direction(result.outcome, effect.effect), _rule(result, monitoring)]
+    if any(row.efficacy_effect is not None or row.futility_effect is not None for row in looks):
+        notes.append(_BOUNDS)
     if any(row.estimate != row.raw_estimate for row in looks):
         alone = _values(result, [looks[-1].raw_estimate])[0]
         notes.append(

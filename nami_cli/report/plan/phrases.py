@@ -14,8 +14,12 @@ from nami_cli.results.wording import counted
 _PROCEDURES = {
     "sequence": "a fixed sequence",
     "holm": "Holm's procedure",
+    "hochberg": "Hochberg's procedure",
     "graph": "a graph of weighted Bonferroni tests",
 }
+_DEPENDENCE = (
+    " That procedure holds its level if the tests are independent or positively dependent."
+)
 
 
 def endpoint_title(plan: PlanResult, name: str) -> str:
@@ -58,6 +62,7 @@ def conclusion(plan: PlanResult) -> str:
         f"{_PROCEDURES[plan.testing.procedure]} rejects {len(rejected) or 'none'} of {count} null "
         f"{'hypothesis' if count == 1 else 'hypotheses'}"
         + (f": {words.listed(rejected)}." if rejected else ".")
+        + (_DEPENDENCE if plan.testing.procedure == "hochberg" else "")
     )
 
 

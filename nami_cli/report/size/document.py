@@ -6,7 +6,14 @@ from nami_cli.report import numbers
 from nami_cli.report.document import Document, headed
 from nami_cli.report.formats.records import Record
 from nami_cli.report.table import Table
-from nami_cli.report.words import estimate_name, is_ratio, sentence_case, spending_words
+from nami_cli.report.words import (
+    effect_name,
+    effect_value,
+    estimate_name,
+    is_ratio,
+    sentence_case,
+    spending_words,
+)
 from nami_cli.results.effects import EFFECTS_BY_NAME
 from nami_cli.results.size import ArmSizes, Assumptions, SampleSize, SequentialSize, SurvivalSizes
 from nami_cli.results.wording import counted
@@ -99,18 +106,34 @@ def _target(result: SampleSize) -> str:
 def _look_tables(result: SampleSize) -> tuple[Table, ...]:
     if not result.looks:
         return ()
+    effect = EFFECTS_BY_NAME[str(result.information_effect)].key
     bounds = Table(
         title="The looks",
-        header=("Look", "Fraction", "Efficacy bound", "Alpha spent", "Chance to stop for efficacy"),
+        header=(
+            "Look",
+            "Fraction",
+            "Efficacy bound",
+            "As p",
+            "As effect",
+            "Alpha spent",
+            "Chance to stop",
+        ),
         rows=tuple(
             (
                 str(number),
                 numbers.plain(look.fraction),
                 numbers.fixed(look.efficacy_bound),
-                numbers.p_value(look.alpha_spent),
+                numbers.p_value(look.efficacy_p_value or None),
+                effect_value(effect, look.efficacy_effect),
+                numbers.p_value(look.alpha_spent) if look.alpha_spent else "0",
                 numbers.percent(look.stops, 1),
             )
             for number, look in enumerate(result.looks, 1)
+        ),
+        notes=(
+            "The bound is on z. It is also given as a nominal one-sided p-value, and as the "
+            f"{effect_name(effect)} that would about meet it. The chance is that of a stop for "
+            "efficacy.",
         ),
     )
     timed = isinstance(result.unadjusted, SurvivalSizes)

@@ -15,7 +15,7 @@ from nami_cli.spec import Spec
 from nami_cli.spec.contrasts import contrasts_of
 from nami_cli.spec.plan import AnalysisPlan, Endpoint
 from nami_cli.spec.plan_testing import Multiplicity
-from nami_cli.studies.plan.multiplicity import ROUNDING, adjust
+from nami_cli.studies.plan.multiplicity import ROUNDING, adjust, adjust_by_hochberg
 from nami_cli.trial import Trial
 
 
@@ -108,6 +108,8 @@ def _blank(name: str, endpoint: Endpoint, arm: str | None, contrast: str | None)
 
 def graph_of(testing: Multiplicity) -> GraphOfTests:
     weights, transitions = testing.graph()
+    if testing.procedure == "hochberg":
+        transitions = ()
     return GraphOfTests(
         alpha=testing.alpha, procedure=testing.procedure, weights=weights, transitions=transitions
     )
@@ -116,7 +118,10 @@ def graph_of(testing: Multiplicity) -> GraphOfTests:
 def decide(tested: Sequence[Decision], graph: GraphOfTests) -> tuple[Decision, ...]:
     """A hypothesis without a p-value keeps its weight, as one with a p-value of 1 does."""
     p_values = [1.0 if each.p_value is None else each.p_value for each in tested]
-    adjusted = adjust(p_values, graph.weights, graph.transitions)
+    if graph.procedure == "hochberg":
+        adjusted = adjust_by_hochberg(p_values)
+    else:
+        adjusted = adjust(p_values, graph.weights, graph.transitions)
     return tuple(
         each
         if each.p_value is None

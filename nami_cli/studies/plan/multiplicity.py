@@ -2,6 +2,7 @@
 
 The algorithm is that of Bretz, Maurer, Brannath and Posch (2009). It is a shortcut for the closed
 test, so it holds the family's error whatever the dependence between the tests.
+Hochberg's procedure is no such graph, and holds it only under positive dependence or none.
 """
 
 from collections.abc import Sequence
@@ -47,3 +48,11 @@ def adjust(
         adjusted[first] = level
         graph.reject(first)
     return adjusted.tolist()
+
+
+def adjust_by_hochberg(p_values: Sequence[float]) -> list[float]:
+    """Step up: the k-th largest p-value is rejected at alpha / k, and all smaller ones with it."""
+    p = np.array(p_values, dtype=float)
+    falling = np.argsort(-p)
+    p[falling] = np.minimum.accumulate(p[falling] * np.arange(1, len(p) + 1))
+    return p.tolist()

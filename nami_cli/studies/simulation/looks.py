@@ -24,7 +24,7 @@ _NO_ROWS = RowFlow(read=0, analysed=0, excluded=(), arms=())
 def run_with_looks(spec: Spec, rule: StoppingRule, trial: Trial) -> Look | str:
     """Return the look at which the trial stops, for futility too, or why no look succeeded."""
     course, entered = ArmCourse(rule, claim_of(spec), trial.arms[1]), _FIRST_PATIENTS
-    for number, planned in enumerate(dict.fromkeys([*rule.planned, 1.0]), 1):
+    for number, planned in enumerate(rule.schedule, 1):
         while True:
             data = _first(trial, entered)
             entered, run = len(data.trial.arm), None

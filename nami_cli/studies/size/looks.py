@@ -8,7 +8,12 @@ from scipy.special import ndtri
 
 from nami_cli.arrays import finite_or_none
 from nami_cli.errors import NamiError, SpecError
-from nami_cli.inference.sequential.bounds import drift_for_power, efficacy_bounds, spent
+from nami_cli.inference.sequential.bounds import (
+    drift_for_power,
+    efficacy_bounds,
+    nominal_p_value,
+    spent,
+)
 from nami_cli.inference.sequential.paths import crossings
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.looks import Spending
@@ -41,29 +46,30 @@ def with_looks(result: SampleSize, looks: str | None, spending: str | None) -> S
             f"--looks with several treated arms cannot have --correction {assumptions.correction}",
             hint="give --correction bonferroni, since under `looks` the arms share alpha equally",
         )
-    fractions, function, alpha = (
-        _fractions(looks),
-        _spending(spending),
-        assumptions.comparison_alpha / 2,
-    )
+    fractions, alpha = _fractions(looks), assumptions.comparison_alpha / 2
+    function = _spending(spending, fractions, assumptions.alpha / 2)
     bounds = efficacy_bounds(function, alpha, fractions)
     drift = drift_for_power(fractions, bounds, power)
     stops = crossings(fractions, bounds, drift)
     inflation = float(drift / (ndtri(power) - ndtri(alpha))) ** 2
     mean_fraction = float(1 - stops @ (1 - np.array(fractions)))
     controls = inflation * unadjusted_controls(assumptions, power)
-    clinical = assumptions.clinical
+    clinical, (effect, margin) = assumptions.clinical, _effect_and_margin(assumptions)
+    # At a fraction t, an estimate that equals the effect has a z of the drift times the root of t.
+    at_bounds = margin + (effect - margin) * np.array(bounds) / (drift * np.sqrt(fractions))
     return replace(
         result,
         spending=function,
         looks=tuple(
             PlannedLook(
-                fraction=fraction,
+                fraction=fractions[at],
                 efficacy_bound=finite_or_none(bound),
-                alpha_spent=spent(function, alpha, fraction),
-                stops=chance,
+                alpha_spent=spent(function, alpha, fractions[: at + 1]),
+                stops=float(stops[at]),
+                efficacy_p_value=nominal_p_value(bound),
+                efficacy_effect=finite_or_none(at_bounds[at]),
             )
-            for fraction, bound, chance in zip(fractions, bounds, stops.tolist(), strict=True)
+            for at, bound in enumerate(bounds)
         ),
         inflation=inflation,
         information=_information(assumptions, drift, controls),
@@ -81,28 +87,43 @@ def _fractions(text: str) -> tuple[float, ...]:
     return fractions
 
 
-def _spending(text: str | None) -> Spending:
+def _spending(text: str | None, fractions: tuple[float, ...], alpha: float) -> Spending:
     """A family's parameter follows its name, as in `power=2` or, as in a spec, `{power: 2}`."""
     name, _, number = (text or "obrien_fleming").strip("{} ").replace(":", "=").partition("=")
-    keys = {"information": 1, "spending": {name.strip(): number.strip()} if number else name}
+    given: object = {name.strip(): number.strip()} if number else name
+    keys = {"information": 1, "spending": given}
+    hint = (
+        "give obrien_fleming, pocock, power=P from 0.1 to 20, gamma=G from -40 to 10, or "
+        "cumulative=A1,A2,..."
+    )
+    if name.strip() == "cumulative":
+        hint = (
+            f"give the one-sided alpha that is spent by each of the {len(fractions)} looks, rising "
+            f"to {alpha:g}"
+        )
+        amounts = numbers_in("--spending", number.strip(" []()"), hint)
+        keys |= {"spending": {"cumulative": amounts}, "planned": list(fractions), "alpha": alpha}
     try:
         return load_yaml(keys, StoppingRule).spending_function
     except SpecError:
-        hint = "give obrien_fleming, pocock, power=P from 0.1 to 20, or gamma=G from -40 to 10"
         raise NamiError(f"--spending cannot be {text}", hint=hint) from None
 
 
-def _information(assumptions: Assumptions, drift: float, controls: float) -> float:
-    """Return the target information, for the effect as given, or the logarithm of a ratio."""
-    if samples := two_samples(assumptions):
-        if assumptions.interval == "score":  # That test's power does not follow from it alone.
-            return controls / samples.variance(samples.values)
+def _effect_and_margin(assumptions: Assumptions) -> tuple[float, float]:
+    """Return them for the effect as given, or for the logarithm of a ratio."""
+    if two_samples(assumptions):
         effect, (margin,) = contrasts(assumptions)
-        return (drift / (effect - margin)) ** 2
+        return effect, margin
     unit = (assumptions.clinical and assumptions.clinical.sd) or 1.0
-    return (
-        drift / unit / (assumptions.effect - (assumptions.lower or assumptions.upper or 0))
-    ) ** 2
+    return unit * assumptions.effect, unit * (assumptions.lower or assumptions.upper or 0)
+
+
+def _information(assumptions: Assumptions, drift: float, controls: float) -> float:
+    if (samples := two_samples(assumptions)) and assumptions.interval == "score":
+        # That test's power does not follow from the information alone.
+        return controls / samples.variance(samples.values)
+    effect, margin = _effect_and_margin(assumptions)
+    return (drift / (effect - margin)) ** 2
 
 
 def _sizes(result: SampleSize, controls: float, mean_fraction: float) -> Iterator[SequentialSize]:

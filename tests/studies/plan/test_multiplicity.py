@@ -8,7 +8,7 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 from nami_cli.spec.plan_testing import Multiplicity
-from nami_cli.studies.plan.multiplicity import adjust
+from nami_cli.studies.plan.multiplicity import adjust, adjust_by_hochberg
 
 
 def weights_within(subset, weights, transitions):
@@ -73,3 +73,10 @@ def test_a_sequence_and_holms_procedure_are_graphs(count):
     for procedure, adjusted in expected.items():
         graph = Multiplicity(procedure=procedure, hypotheses=hypotheses).graph()
         assert adjust(p, *graph) == pytest.approx(adjusted)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_hochbergs_adjusted_p_values_are_statsmodels(count):
+    p_values = np.random.default_rng(count).uniform(0, 0.1, count).round(2)
+    expected = multipletests(p_values, method="simes-hochberg")[1]
+    assert adjust_by_hochberg(p_values.tolist()) == pytest.approx(expected)

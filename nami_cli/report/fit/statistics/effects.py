@@ -77,6 +77,13 @@ _EFFECT_LABELS = {
     "converged": "Converged (1 yes, 0 no)",
     **_VARIANCE_LABELS,
 }
+_BOUND_LABELS = {
+    "nominal_p_value": "Nominal one-sided p-value",
+    "efficacy_p_value": "Efficacy bound as a nominal one-sided p-value",
+    "efficacy_effect": "{estimate} at the efficacy bound",
+    "futility_p_value": "Futility bound as a nominal one-sided p-value",
+    "futility_effect": "{estimate} at the futility bound",
+}
 _LOOK_LABELS = {
     "entered": "Patients who had entered",
     "patients": "Patients with an outcome",
@@ -100,6 +107,7 @@ _LOOK_LABELS = {
     "after_stopping_estimate": "Median-unbiased {estimate}",
     "after_stopping_conf_low": "Lower confidence limit after stopping",
     "after_stopping_conf_high": "Upper confidence limit after stopping",
+    **_BOUND_LABELS,
 }
 _DECISION_LABELS = {
     "hypothesis": "Number of the hypothesis in the plan",
@@ -187,8 +195,9 @@ def looks(result: Result) -> Iterator[Entry]:
         after = values.pop("after_stopping") or {}
         values |= {f"after_stopping_{f.name}": after.get(f.name) for f in fields(AfterStopping)}
         values["conf_level"] = 1 - 2 * look.alpha if look.alpha else None
+        last = {name: values.pop(name) for name in _BOUND_LABELS}  # Older columns keep places.
         name = words.estimate_name(effect.effect, effect.at, result.outcome.type)
-        yield Entry(key, values, _filled(_LOOK_LABELS, estimate=name), "looks")
+        yield Entry(key, values | last, _filled(_LOOK_LABELS, estimate=name), "looks")
         decisions = {
             decision: (f"Decision: {text} (1 yes, 0 no)", decision == look.decision)
             for decision, text in DECISIONS.items()

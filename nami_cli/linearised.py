@@ -1,7 +1,7 @@
 """An estimate together with each patient's influence on it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +37,25 @@ class Linearised:
 
     To first order, a value's error is the mean of its influence values over the patients, where
     each row counts by its weight. A row that was not used has an influence of 0.
+
+    Where they come from left-out predictions, `fitted` may hold those of the fit itself. A further
+    regression should take those, or it would fit the noise of leaving out.
     """
 
     values: Floats
     influence: Floats
+    fitted: Floats | None = None
+
+    @property
+    def as_fitted(self) -> Floats:
+        return self.influence if self.fitted is None else self.fitted
+
+    def through(self, change: Callable[["Linearised"], "Linearised"]) -> "Linearised":
+        """Apply a change of the influence values to the `fitted` ones too."""
+        found = change(self)
+        if self.fitted is None:
+            return found
+        return replace(found, fitted=change(Linearised(self.values, self.fitted)).influence)
 
     @staticmethod
     def scalar(value: float, influence: Floats) -> "Linearised":
@@ -62,7 +77,7 @@ class Linearised:
 
     def mapped(self, values: Floats, jacobian: Floats) -> "Linearised":
         """The delta method. `jacobian` has a row for each new value, and a column for each old."""
-        return Linearised(values, self.influence @ jacobian.T)
+        return self.through(lambda own: Linearised(values, own.influence @ jacobian.T))
 
     def combined(self, matrix: Floats) -> "Linearised":
         """Return one linear combination of the values for each row of `matrix`."""

@@ -11,8 +11,10 @@ from nami_cli import DataError, EstimationError, SpecError, analyse
 from nami_cli.spec.methods import METHODS
 from tests.made_trials import made_trial, rows_for, spec_for, warned
 from tests.made_visits import table
+from tests.resampling import bootstrapped
 
 MODEL_FREE = {"edition": 2, "methods": ["unadjusted", "augmented"]}
+SHARED = {"edition": 3, "methods": ["augmented"]}
 DATES = {"start": "entered", "events": "died_on", "last": "seen_on"}
 CHANGE = {"columns": ["y"], "baseline": "age", "change": True}
 COMPOSITE = {"name": "Rescue", "where": {"gone": 1}, "strategy": "composite", "value": 0}
@@ -49,6 +51,10 @@ FEATURES = {
     ),
     "loss": spec_for(("continuous", {"column": "kept"}), **MODEL_FREE),
     "censoring at random": spec_for("survival", **MODEL_FREE),
+    "shared loss": spec_for(("continuous", {"column": "kept"}), **SHARED),
+    "shared censoring": spec_for("survival", **SHARED),
+    "early exit": spec_for("count", **SHARED),
+    "recurrent exit": spec_for("recurrent", **SHARED),
     "composite": spec_for(
         ("continuous", {"column": "kept"}), intercurrent=[COMPOSITE], **MODEL_FREE
     ),
@@ -123,7 +129,9 @@ REFUSED = {
     ("rate difference", "visits"): "no effect on a count",
     ("score for a curve", "visits"): "survival",
     ("dates", "visits"): "survival",
-    ("censoring at random", "visits"): "survival",
+    **{(name, "visits"): "survival" for name in ("censoring at random", "shared censoring")},
+    ("early exit", "visits"): "count",
+    ("recurrent exit", "visits"): "recurrent",
     ("reference-based", "bootstrap"): "sampling variance",
     **{(name, "visits"): "survival" for name in ("incidence", "time lost", "cause-specific")},
     **{(name, "visits"): "recurrent" for name in ("recurrent rate", "mean count", "gaps in risk")},
@@ -246,8 +254,8 @@ def several_arms(spec, **_):
     found, alone = table(together), rows(spec, frame[frame.arm != "b"])
     if spec["methods"] == ["cox"]:  # All arms share its baseline hazards and its slope.
         assert_allclose(found[:, :2], alone[:, :2], atol=alone[0, 1] / 4)
-    elif not METHODS[spec["methods"][0]].pairwise or JUMP in spec.get("intercurrent", ()):
-        # All arms share its model.
+    elif not METHODS[spec["methods"][0]].pairwise or spec.items() >= SHARED.items():
+        # All arms share its model, or its slopes.
         assert_allclose(found[:, :2], alone[:, :2], atol=0.02)
     elif "period" in spec["treatment"]:  # The third arm has a part in the error of the weights.
         assert_allclose(found[:, 0], alone[:, 0])
@@ -300,8 +308,7 @@ def subgroups(spec, frame, **_):
 
 def bootstrap(spec, frame, **_):
     """Its standard error is near that of the influence values."""
-    resampled = within(spec, "inference", interval="bootstrap", resamples=200)
-    assert_allclose(rows(resampled, frame)[:, :2], rows(spec, frame)[:, :2], rtol=0.2)
+    assert_allclose(bootstrapped(rows, spec, frame), rows(spec, frame)[:, :2], rtol=0.2)
 
 
 def plans(spec, frame, nami, folder):

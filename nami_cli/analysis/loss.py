@@ -1,6 +1,6 @@
 """What predicts loss, and what allowing for it costs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -9,26 +9,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nami_cli.analysis.clusters import residuals_of
-from nami_cli.arrays import Floats
+from nami_cli.arrays import Floats, Mask
 from nami_cli.data.cells.table import sample_rows
 from nami_cli.errors import EstimationError
 from nami_cli.inference.procedure import Procedure
-from nami_cli.methods import estimate_by
+from nami_cli.methods import estimate_by, fit_by
 from nami_cli.results.common import Notice
-from nami_cli.results.loss import ArmLoss, Loss
+from nami_cli.results.loss import ArmLoss, Loss, LossPredictor
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec import Spec
 from nami_cli.spec.methods import METHODS
-from nami_cli.trial import Trial
+from nami_cli.trial import Column, Trial
 
 if TYPE_CHECKING:  # Most analyses have no model of loss, and need not import one.
     from nami_cli.methods.missing.loss import LossModels
+    from nami_cli.methods.missing.loss.base import LossWeights
 
 _BEYOND_CHANCE = 0.01  # For all variables and arms together.
 _MOST_BOUNDED = 0.05  # Of an arm's total weight.
 _LEAST_EFFECTIVE = 0.5  # Of the patients who have a weight.
 _HEAVY = 2.0  # The weight of a patient who stands for a whole further one.
 _MOST_OF_ONE = 0.5  # Of an effect's variance.
+_SOME_LOST, _STAYING_A_VARIABLE = 0.05, 50  # An arm with less loss, or more patients, is safe.
+_MOST_MOVED, _MOST_WIDER = 1.0, 1.5  # In the bounded models' standard errors.
 
 
 def summarise_loss(
@@ -46,19 +49,21 @@ def _under_loss_key(
 ) -> tuple[Loss | None, list[Notice]]:
     """Deal with the loss that `loss: at_random` allows for, or would if it were set."""
     outcome = trial.outcome
-    is_lost = outcome.is_censored or not all(part.present.all() for part in outcome.parts)
+    robust = next((each for each in procedures.values() if each.fit.loss_models), None)
+    is_lost = _is_lost(outcome) or (robust and _exposure_varies(outcome))
     if not (is_lost and (trial.covariates or trial.primary > 0)):
         return None, []
-    robust = next((each for each in procedures.values() if each.fit.loss_models), None)
     could = any(METHODS[name].follows_loss for name in procedures)
     matters = could or METHODS[spec.primary_method].family == "model_free"
     is_in_doubt = matters and spec.loss != "at_random"
     if not (robust or is_in_doubt):
         return None, []
-    from nami_cli.methods.missing.loss import can_complete
-    from nami_cli.methods.missing.loss.predictors import loss_predictors
+    from nami_cli.methods.missing.loss import LossModels
+    from nami_cli.methods.missing.loss.exits import ExitModel
+    from nami_cli.methods.missing.loss.predictors import leaving_after_events, loss_predictors
 
-    if not can_complete(trial):
+    losses = (robust and robust.fit.loss_models) or LossModels(trial, spec)
+    if losses.kind is None:
         message = (
             "`loss: at_random` needs right-censored times, so `augmented` takes censoring to be "
             "completely at random here."
@@ -69,27 +74,87 @@ def _under_loss_key(
                 "censoring and missing values to be completely at random here."
             )
         return None, [Notice("loss_not_allowed_for", message)] if robust else []
-    if robust is None or (losses := robust.fit.loss_models) is None:
-        return None, list(_predicted(spec, trial))
-    arms = tuple(_of_arm(losses, index) for index in range(len(trial.arms)))
-    if not any(arm.lost for arm in arms):
+    if robust is None:
+        return None, list(_predicted(losses))
+    weights = losses.weights(trial.primary)
+    if not weights.lost.any():
         return None, []
-    found = Loss(arms=arms, predictors=tuple(loss_predictors(losses)))
+    rows = [trial.arm == at for at in range(len(trial.arms))]
+    arms = tuple(_of_arm(own, weights, mine) for own, mine in zip(losses.arms, rows, strict=True))
+    after_events = tuple(leaving_after_events(losses))
+    predictors = (*loss_predictors(losses), *after_events)
+    found = Loss(arms=arms, predictors=predictors, of_follow_up=losses.kind is ExitModel)
     shares = _variance_shares(robust.found.influence, trial.weights)
-    warnings = (
-        _heavy_weights(arm, losses, at, shares[trial.arm == at]) for at, arm in enumerate(arms)
-    )
+    warnings = [
+        *(_heavy_weights(*each, trial, weights, shares) for each in zip(arms, rows, strict=True)),
+        _events_predict(spec, after_events),
+        _extrapolation(spec, losses, arms, robust),
+    ]
     return found, list(filter(None, warnings))
 
 
-def _of_arm(losses: "LossModels", index: int) -> ArmLoss:
-    own, (lost, inverse) = losses.arms[index], losses.weights(index)
+def _is_lost(outcome: Column) -> bool:
+    return outcome.is_censored or not all(part.present.all() for part in outcome.parts)
+
+
+def _exposure_varies(outcome: Column) -> bool:
+    exposure = outcome.exposure
+    return exposure is not None and bool(np.nanmin(exposure) < np.nanmax(exposure))
+
+
+def _of_arm(own: Trial, weights: "LossWeights", rows: Mask) -> ArmLoss:
+    inverse = weights.inverse[rows]
     return ArmLoss(
-        arm=own.arms[index],
+        arm=own.arms[0],
         patients=own.patients,
-        lost=round(float(own.weights @ lost)),
+        lost=round(float(own.weights @ weights.lost[rows])),
         effective_patients=float((own.weights @ inverse) ** 2 / (own.weights @ inverse**2)),
         largest_weight=float(np.max(inverse)),
+    )
+
+
+def _events_predict(spec: Spec, tests: Sequence[LossPredictor]) -> Notice | None:
+    first = min(tests, key=lambda test: test.p_value, default=None)
+    if not first or first.p_value * len(tests) >= _BEYOND_CHANCE:
+        return None
+    side = "more" if first.lost_when == "higher" else "fewer"
+    return Notice(
+        "loss_ignored",
+        f"In {quoted(first.arm)}, patients with {side} events so far leave earlier, beyond chance "
+        f"and beyond what their covariates predict. `{spec.primary_method}` does not allow for "
+        "that, so it may be biased.",
+        "Set beside it an analysis of the time to the first event.",
+    )
+
+
+def _extrapolation(
+    spec: Spec, losses: "LossModels", arms: Sequence[ArmLoss], robust: Procedure
+) -> Notice | None:
+    """Set unbounded models beside the bounded ones, if enough were lost and few enough stayed."""
+    trial, found = losses.trial, robust.found
+    few = _STAYING_A_VARIABLE * (len(trial.covariates) + trial.primary)
+    at_risk = (a.lost >= _SOME_LOST * a.patients and a.patients - a.lost < few for a in arms)
+    if losses.shared or trial.outcome.exposure is not None or not any(at_risk):
+        return None
+    augmented = spec.options.augmented.model_copy(update={"loss_models": "shared"})
+    shared = spec.changed(options=spec.options.model_copy(update={"augmented": augmented}))
+    try:
+        bounded = fit_by("augmented", trial, shared).contrast(found.weights)
+    except EstimationError:
+        return None
+    with np.errstate(all="ignore"):
+        errors = np.sqrt(bounded.covariance.diagonal())
+        moved = np.nan_to_num(np.abs(found.values - bounded.values) / errors, posinf=0).max()
+        wider = np.nan_to_num(np.sqrt(found.covariance.diagonal()) / errors, posinf=0).max()
+    if moved < _MOST_MOVED and wider < _MOST_WIDER:
+        return None
+    sign = f"moves its estimate by {moved:.1f} standard errors"
+    return Notice(
+        "loss_extrapolated",
+        "`augmented` predicts the outcomes of lost patients from few others in their own arm. Set "
+        "beside models that the arms share and that stay within the values seen, this "
+        f"{sign if moved >= _MOST_MOVED else f'makes its interval {wider:.1f} times as wide'}.",
+        "`edition: 3` uses those models, as does `options: {augmented: {loss_models: shared}}`.",
     )
 
 
@@ -99,17 +164,15 @@ def _variance_shares(influence: Floats, weights: Floats) -> Floats:
     return (squares / np.maximum(weights @ squares, np.finfo(float).tiny)).max(axis=1)
 
 
-def _heavy_weights(arm: ArmLoss, losses: "LossModels", index: int, shares: Floats) -> Notice | None:
-    from nami_cli.methods.missing.loss.censoring import LARGEST_RATIO
-    from nami_cli.methods.missing.loss.dropout import LEAST_CHANCE
-
-    is_time, inverse = losses.trial.outcome.kind.is_time, losses.weights(index)[1]
-    bound, standing = (
-        LARGEST_RATIO if is_time else 1 / LEAST_CHANCE,
-        losses.arms[index].weights * inverse,
+def _heavy_weights(
+    arm: ArmLoss, rows: Mask, trial: Trial, weights: "LossWeights", shares: Floats
+) -> Notice | None:
+    inverse, shares = weights.inverse[rows], shares[rows]
+    standing, weighted = (
+        trial.weights[rows] * inverse,
+        round(trial.weights[rows][inverse > 0].sum()),
     )
-    weighted = arm.patients if is_time else arm.patients - arm.lost
-    is_bounded = standing[inverse > 0.999 * bound].sum() > _MOST_BOUNDED * standing.sum()
+    is_bounded = standing @ weights.bounded[rows] > _MOST_BOUNDED * standing.sum()
     heaviest = int(np.argmax(shares * (inverse >= _HEAVY)))
     if is_bounded or arm.effective_patients < _LEAST_EFFECTIVE * weighted:
         sign = (
@@ -132,11 +195,10 @@ def _heavy_weights(arm: ArmLoss, losses: "LossModels", index: int, shares: Float
     )
 
 
-def _predicted(spec: Spec, trial: Trial) -> Iterator[Notice]:
-    from nami_cli.methods.missing.loss import LossModels
+def _predicted(losses: "LossModels") -> Iterator[Notice]:
     from nami_cli.methods.missing.loss.predictors import loss_predictors
 
-    tests = sorted(loss_predictors(LossModels(trial, spec)), key=lambda test: test.p_value)
+    trial, tests = losses.trial, sorted(loss_predictors(losses), key=lambda test: test.p_value)
     if tests and tests[0].p_value * len(tests) < _BEYOND_CHANCE:
         first = tests[0]
         what = quoted(first.variable) if first.variable else "the outcome at the visit before"
@@ -151,27 +213,26 @@ def _predicted(spec: Spec, trial: Trial) -> Iterator[Notice]:
 def _ignored(spec: Spec, trial: Trial) -> Iterator[Notice]:
     """Warn of what predicts both who leaves and the outcome, if the primary method ignores it."""
     method, outcome = spec.primary_method, trial.outcome
-    kind, exposure = METHODS[method], outcome.exposure
-    ends_early = exposure is not None and np.nanmin(exposure) < np.nanmax(exposure)
-    is_lost = outcome.is_censored or not all(part.present.all() for part in outcome.parts)
+    kind, ends_early = METHODS[method], _exposure_varies(outcome)
     # A model or a regression takes loss to be at random given its covariates.
     covariates = () if kind.adjusts and not kind.follows_loss else trial.covariates
     if spec.is_stratified(method):
         covariates = tuple(c for c in covariates if c.name not in spec.treatment.strata)
     has_history = trial.primary > 0 and not spec.joins_visits(method)
-    if not ((is_lost or ends_early) and (covariates or has_history)):
+    if not ((_is_lost(outcome) or ends_early) and (covariates or has_history)):
         return
-    from nami_cli.methods.missing.loss import can_complete
+    from nami_cli.methods.missing.loss import LossModels
     from nami_cli.methods.missing.loss.predictors import leaving_predictors, predicts
 
-    is_completed = kind.follows_loss and spec.loss == "at_random" and can_complete(trial)
-    if is_completed and not ends_early:
+    losses = LossModels(trial, spec)
+    is_completed = kind.follows_loss and spec.loss == "at_random" and losses.kind is not None
+    if is_completed and (losses.shared or not ends_early):
         return
     trial = replace(trial, covariates=covariates, subgroups=())
     trial = trial.take(sample_rows(len(trial.arm), len(covariates)))
     if not trial.arm_sizes.all():
         return
-    found = leaving_predictors(trial, spec, by_exposure_alone=is_completed)
+    found = leaving_predictors(LossModels(trial, spec), beyond_models=is_completed)
     tests = sorted((t for t in found if t.variable or has_history), key=lambda t: t.p_value)
     residuals = cache(lambda: _outcome_residuals(spec, trial))
     for test in tests:
@@ -181,9 +242,9 @@ def _ignored(spec: Spec, trial: Trial) -> Iterator[Notice]:
         if column and residuals() and not any(predicts(column, own, trial) for own in residuals()):
             continue
         advice = "Set beside it an analysis that does, such as one of a time to the first event."
-        if outcome.type == "count" and ends_early:
-            advice = "`negative_binomial` allows for it, if its model of the rate is right."
-        elif can_complete(trial):
+        if (ends_early or outcome.recurrences) and not losses.shared:
+            advice = "Under `edition: 3`, `augmented` allows for it."
+        elif losses.kind:
             advice = "With `loss: at_random`, `augmented` allows for it."
         elif outcome.kind.has_margin:
             advice = "`nami` allows for it, if its model is right."

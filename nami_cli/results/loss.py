@@ -25,8 +25,9 @@ class ArmLoss:
 class LossPredictor:
     """The score test of one variable, on its own, as a predictor of loss within an arm.
 
-    `variable` is None for the outcome at the visit before. `lost_when` is None without an order,
-    and is `missing` or `present` where having a value tells more than the value does.
+    `variable` is None for the outcome at the visit before, or for earlier recurrent events.
+    `lost_when` is None without an order, and is `missing` or `present` where having a value
+    tells more than the value does.
     """
 
     arm: str
@@ -37,8 +38,11 @@ class LossPredictor:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Loss:
+    """If it is `of_follow_up`, as for a count, the lost left before 90% of their arm's longest."""
+
     arms: tuple[ArmLoss, ...]
     predictors: tuple[LossPredictor, ...]
+    of_follow_up: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

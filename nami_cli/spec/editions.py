@@ -99,12 +99,8 @@ def _better_by_type(spec: "Spec") -> str | None:
     return spec.outcome.kind.better
 
 
-def _flexible_terms(spec: "Spec") -> str | None:
-    return "flexible" if "augmented" in (spec.methods or ()) else None
-
-
-def _arms_together(spec: "Spec") -> str | None:
-    return "together" if "augmented" in (spec.methods or ()) else None
+def _for_augmented(value: str) -> Default:
+    return lambda spec: value if "augmented" in (spec.methods or ()) else None
 
 
 def _baseline_by_visit(spec: "Spec") -> tuple[str, ...] | None:
@@ -151,19 +147,20 @@ _EDITION_2: Defaults = {
     ("inference", "variance"): _anchored,
     ("covariate_basis",): _linear_beside_visits,
     ("loss",): _loss_at_random,
-    ("options", "augmented", "terms"): _flexible_terms,
+    ("options", "augmented", "terms"): _for_augmented("flexible"),
 }
 # A row that replaces one of edition 2 keeps its place in the order, and a new row comes last.
 _EDITION_3: Defaults = {
     **_EDITION_2,
     ("primary",): _primary_that_stays,
     ("effect",): _effect_by_scale,
-    ("options", "augmented", "arms"): _arms_together,
     ("inference", "start_from"): _start_from_primary,
     ("options", "mmrm", "by_visit"): _baseline_by_visit,
     ("inference", "index_scale"): lambda spec: "logit" if estimates_index(spec) else None,
     ("outcome", "event_at_censoring"): _event_comes_first,
     ("inference", "small_strata"): _matched_sets,
+    ("options", "augmented", "arms"): _for_augmented("together"),
+    ("options", "augmented", "loss_models"): _for_augmented("shared"),
 }
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.

@@ -27,6 +27,11 @@ class AugmentedOptions(Section):
     """With more than two arms, `together` adjusts every arm to the covariates of all patients, so
     that contrasts add up. It is the default in edition 3."""
 
+    loss_models: Literal["separate", "shared"] = "separate"
+    """Under `loss: at_random`, `shared` fits the working models to all arms at once, and bounds
+    their predictions and weights. It also covers counts and recurrent events whose follow-up ends
+    early. It is the default in edition 3."""
+
 
 class CoxOptions(Section):
     """Options of `cox`."""

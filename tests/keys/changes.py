@@ -330,6 +330,7 @@ CHANGES = {
     "options.ties": used("breslow", kinds=TIMES),
     "options.augmented.terms": used("flexible", _TWO),
     "options.augmented.arms": used("together", _THREE),
+    "options.augmented.loss_models": used("shared", {"loss": "at_random"}, ("visits",)),
     "options.cox.stratified": used(True, _STRATA),
     "options.lrcl.stratified": used(True, _STRATA),
     "options.ystd.selection": used("cp", {"covariates": ["age", "third", "site"]}),

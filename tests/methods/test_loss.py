@@ -17,7 +17,7 @@ from nami_cli.methods.missing.loss.regression import (
 )
 from nami_cli.spec import limits
 from nami_cli.summaries.risk_sets import RiskSets
-from nami_cli.trial import Column
+from nami_cli.trial import Column, Trial
 from tests.made_trials import analysed, made_trial, numbers, row, spec_for, warned
 from tests.made_visits import VISITS, over_visits, table, wide_trial
 
@@ -216,14 +216,14 @@ def test_the_working_models_keep_a_strong_slope_and_shrink_noise():
 
     rng = np.random.default_rng(2)
     x, weights = rng.normal(size=(1500, 6)), np.ones(1500)
-    terms, strong = Terms(x, np.zeros(6)), sm.add_constant(x[:, :1])
+    terms, strong = Terms(x, np.zeros(6), np.zeros(1500, int)), sm.add_constant(x[:, :1])
     y, happened = x[:, 0] + rng.normal(size=1500), 1.0 * (rng.random(1500) < expit(x[:, 0]))
     times = rng.exponential(np.exp(-x[:, 0]))
     pairs = [
-        (fit_shrunk_linear(terms, y, weights, np.zeros(6)), sm.OLS(y, strong).fit()),
+        (fit_shrunk_linear(terms, y, weights), sm.OLS(y, strong).fit()),
         (fit_shrunk_logistic(terms, happened, weights), sm.Logit(happened, strong).fit(disp=0)),
         (
-            fit_shrunk_cox(terms, RiskSets(times, weights > 0, weights), weights),
+            fit_shrunk_cox(terms, [RiskSets(times, weights > 0, weights)], weights),
             sm.PHReg(times, x[:, :1]).fit(),
         ),
     ]
@@ -257,7 +257,10 @@ def test_censoring_at_one_time_weighs_only_those_who_outlast_it():
     time = np.where(np.arange(200) % 8 < 6 * frail, 1.0, 2.0 + np.arange(200))
     times = Column(name="t", type="survival", lower=time, upper=np.where(time > 1, time, np.inf))
     covariate = Column(name="frail", type="continuous", lower=1.0 * frail, upper=1.0 * frail)
-    weights = CensoringModel(times, (covariate,), np.ones(200)).weights()
+    zeros = np.zeros(200, int)
+    rows = {"arm": zeros, "weights": zeros + 1.0, "strata": zeros, "row_numbers": zeros}
+    trial = Trial(arms=("a",), covariates=(covariate,), visits=(times,), **rows)
+    weights = CensoringModel(trial, bounded=False, flexible=True).weights(0).inverse
     assert_allclose(weights[time == 1], 1)
     assert weights[(time > 1) & (frail == 0)].max() < 1 < weights[(time > 1) & (frail == 1)].min()
 

@@ -11,9 +11,12 @@ from tests.made_trials import analysed
 from tests.made_visits import over_visits, table, wide_trial
 
 
+def of_one_arm(columns):
+    return Terms(columns, np.zeros(columns.shape[1]), np.zeros(len(columns), int))
+
+
 def fitted(columns, response):
-    plain = np.zeros(columns.shape[1])
-    return fit_shrunk_linear(Terms(columns, plain), response, np.ones(len(response)), plain)
+    return fit_shrunk_linear(of_one_arm(columns), response, np.ones(len(response)))
 
 
 def spy(monkeypatch, name):
@@ -44,7 +47,7 @@ def test_a_strong_slope_is_judged_after_what_all_slopes_share(monkeypatch):
     rng, calls = np.random.default_rng(1), spy(monkeypatch, "_strong_slopes")
     columns, response = rng.normal(size=(30, 4)), rng.normal(size=30)
     regression._prior_variances(columns.T @ columns, response @ columns, np.zeros(4), np.inf)
-    for explained, (gram, pull, *_) in zip(regression._COMMON, calls, strict=True):
+    for explained, gram, pull in zip(regression._EXPLAINED, *calls[0][:2], strict=True):
         whitened = np.linalg.solve(np.eye(30) + explained / 4 * columns @ columns.T, columns)
         assert_allclose(gram, columns.T @ whitened)
         assert_allclose(pull, response @ whitened)
@@ -73,7 +76,7 @@ def test_under_a_wrong_model_of_loss_the_error_is_that_of_regression_imputation(
         return real(terms._replace(columns=0 * terms.columns), *rest)
 
     monkeypatch.setattr(dropout, "fit_shrunk_logistic", blind)
-    monkeypatch.setattr(dropout, "terms_of", lambda *_: Terms(x[:, None], np.zeros(1)))
+    monkeypatch.setattr(dropout.DropoutModel, "_terms_of", lambda *_: of_one_arm(x[:, None]))
     keys = {"edition": 2, "methods": ["augmented"]}
     found = analysed(twice, "continuous", ["x"], **keys).results[0]
     design = np.c_[np.ones(4000), x]
@@ -83,5 +86,5 @@ def test_under_a_wrong_model_of_loss_the_error_is_that_of_regression_imputation(
 
 def test_a_left_out_log_odds_is_one_newton_step_without_that_patient():
     stay, share = np.array([1.0, 1, 1, 0, 0]), 0.6
-    model = regression.fit_shrunk_logistic(Terms(np.zeros((5, 1)), np.zeros(1)), stay, np.ones(5))
+    model = regression.fit_shrunk_logistic(of_one_arm(np.zeros((5, 1))), stay, np.ones(5))
     assert_allclose(model.held_out, np.log(1.5) - (stay - share) / (4 * share * (1 - share)))

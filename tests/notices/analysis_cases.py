@@ -269,6 +269,11 @@ INFERENCE = {
 
 MISSING_OUTCOMES = {
     "heavy_weights": lambda: fit(LOST_WHEN_OLD, loss="at_random", **AUGMENTED),
+    "loss_extrapolated": lambda: fit(
+        changed(TRIAL.assign(y=TRIAL.y + TRIAL.age), TREATED & (ROW < 30), y=np.nan, age=150),
+        loss="at_random",
+        **AUGMENTED,
+    ),
     "loss_predicted": lambda: fit(LOST_WHEN_OLD, **AUGMENTED),
     "loss_ignored": lambda: fit(LOST_WHEN_OLD, methods=["mi"]),
     "level_not_followed": lambda: fit(

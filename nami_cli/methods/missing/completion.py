@@ -1,12 +1,15 @@
 """What a method without a model does about patients who lack the outcome."""
 
+from collections.abc import Sequence
+
 from nami_cli.arrays import Floats
+from nami_cli.contrasts import Pair
 from nami_cli.linearised import Linearised
 from nami_cli.trial import Trial
 
 
 class Completion:
-    """Here it leaves them out. `methods.loss` overrides each step to allow for them."""
+    """Here it leaves them out. `missing.loss` overrides each step to allow for them."""
 
     words: str | None = None  # For the methods text.
 
@@ -22,6 +25,11 @@ class Completion:
         """A design's `weighted` trial of `everybody`, as an estimate should start from it."""
         return trial
 
-    def completed(self, estimate: Linearised, weights: Floats) -> Linearised:
-        """An estimate from `weighted`, as one from `everybody`, who have these `weights`."""
+    def completed(
+        self, estimate: Linearised, weights: Floats, pairs: Sequence[Pair] | None = None
+    ) -> Linearised:
+        """An estimate from `weighted`, as one from `everybody`, who have these `weights`.
+
+        It has each arm's summary, or else the effects of these `pairs`.
+        """
         return estimate

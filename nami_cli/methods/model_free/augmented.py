@@ -5,6 +5,7 @@ of zero by randomisation alone. Subtracting it therefore changes the variance an
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Augmented(Unadjusted):
         )
 
     def pair_effects(self, plain: Linearised, pairs: Sequence[Pair]) -> Linearised:
-        both = zip(pairs, plain.influence.T, strict=True)
+        both = zip(pairs, plain.as_fitted.T, strict=True)
         return plain - Linearised.stack([self._error(pair, influence) for pair, influence in both])
 
     def summary_effects(
@@ -101,7 +102,7 @@ class Augmented(Unadjusted):
         if samples is not self.own_samples or not np.isfinite(plain.values).all():
             # Only the influence values matter to the change, and an arm's value may be unknown.
             effect = difference_of(samples.summary)
-            plain = contrasted(effect, Linearised(np.zeros(len(sizes)), arms.influence), contrasts)
+            plain = contrasted(effect, replace(arms, values=np.zeros(len(sizes))), contrasts)
         change = self.pair_effects(plain, through_pairs(contrasts)[0]) - plain
         of_control = sizes[1:] / (sizes[1:] + sizes[0]) / (len(sizes) - 1)
         moves = change.combined(np.eye(len(sizes))[:, 1:] - of_control)

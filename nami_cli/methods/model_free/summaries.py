@@ -1,5 +1,7 @@
 """A summary of each arm, such as its risk, from its own patients alone."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nami_cli.design.base import Design
@@ -42,7 +44,7 @@ def summarise_arms(
         design=design,
         summary=summary,
         time=time,
-        arms=design.from_weighted(Linearised(np.clip(whole.values, *nearest), whole.influence)),
+        arms=replace(whole, values=np.clip(whole.values, *nearest)).through(design.from_weighted),
         unseen=unseen,
         bound_sizes=sizes,
     )

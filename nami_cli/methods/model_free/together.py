@@ -22,7 +22,7 @@ from nami_cli.arrays import Floats, Mask, row_blocks
 from nami_cli.design.base import Design
 from nami_cli.linearised import TRANSFORMS, Linearised
 from nami_cli.methods.arm_samples import ArmSamples
-from nami_cli.methods.model_free.working_model import Departures, WorkingModel
+from nami_cli.methods.model_free.working_model import WorkingModel
 from nami_cli.results.effects import SUMMARIES
 
 
@@ -35,7 +35,7 @@ def adjust_together(design: Design, samples: ArmSamples, *, flexible: bool) -> L
         return arms
     steady = np.zeros(len(moves))
     steady[moves] = 1 / link.slope(_shrunk(design, arms, moves) / whole)
-    errors = _predicted_errors(design, arms.influence, steady / steady.max(), flexible)
+    errors = _predicted_errors(design, arms.as_fitted, steady / steady.max(), flexible)
     plain = Linearised(arms.values[moves] / whole, arms.influence[:, moves] / whole)
     steps = errors.combined(np.eye(len(moves))[moves] / (whole * spread[moves, None]))
     adjusted = (plain.transformed(link) - steps).transformed_back(link)
@@ -67,8 +67,8 @@ def _predicted_errors(
     residuals = np.divide(own, to_influence, out=np.zeros(len(arm)), where=to_influence > 0)
     model = WorkingModel(design, design.cell_units(rows), rows, residuals, np.sqrt(spread)[arm])
     terms, priors = model.terms(flexible=flexible)
-    departures = Departures.choose(model, terms, priors, arm)
-    slopes, fitted = model.regress(terms, priors, departures)
+    departures, priors = model.departures(terms, priors, arm)
+    slopes, fitted = model.regress(terms, priors, (departures, arm))
     by_arm = departures.slopes_by_arm(slopes, len(sizes)) * spread
 
     totals = terms.totals(arm, design.weighted.weights[rows])

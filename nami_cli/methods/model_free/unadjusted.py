@@ -179,7 +179,9 @@ class Unadjusted(MethodFit):
 
         def of_everybody(influence: Floats) -> Linearised:
             own = Linearised(found.values, influence)
-            return design.from_weighted(completion.completed(own, design.weighted.weights))
+            return completion.completed(own, design.weighted.weights, pairs).through(
+                design.from_weighted
+            )
 
         at_null = found.null_influence
         return replace(

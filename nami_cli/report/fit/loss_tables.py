@@ -55,6 +55,8 @@ def loss_tables(result: Result) -> list[Table]:
     lost = (
         "Censored before the last event" if is_time else f"Lost{phrases.at_primary_visit(result)}"
     )
+    if loss.of_follow_up:
+        lost = "Followed for under 90% of the longest time"
     rows: list[Row] = [
         (lost, *(numbers.count(arm.lost) if arm else numbers.ABSENT for arm in arms)),
         (
@@ -70,7 +72,7 @@ def loss_tables(result: Result) -> list[Table]:
         "The effective number is Kish's, for the weights by which the augmented analysis lets "
         "those who stayed stand for those who were lost."
     ]
-    if is_time:
+    if is_time or loss.of_follow_up:
         notes.append("A weight is relative to the arm's usual one at that time.")
     strongest = phrases.grouped(
         sorted(loss.predictors, key=lambda e: e.p_value), lambda e: e.variable
@@ -81,10 +83,11 @@ def loss_tables(result: Result) -> list[Table]:
             "Each p-value is that of one variable alone, with the side on which more were lost. "
             "An arm that lost fewer than five has none."
         )
+    history = "Earlier events" if loss.of_follow_up else "The visit before"
     labels = {each.name: each.label for each in result.covariates}
     for variable, tests in list(strongest.items())[:_MOST_PREDICTORS]:
         cells = {test.arm: _test_cell(test) for test in tests}
-        name = (labels.get(variable) or variable) if variable else "The visit before"
+        name = (labels.get(variable) or variable) if variable else history
         rows.append((name, *(cells.get(arm, numbers.ABSENT) for arm in phrases.all_arms(result))))
     return [by_arm(result, "Allowing for loss", rows, notes)]
 

@@ -1,4 +1,4 @@
-"""Doubly robust completion of one arm's censored times (Robins and Rotnitzky 1992).
+"""Doubly robust completion of censored times (Robins and Rotnitzky 1992).
 
 Any estimate from censored times has influence values f(time, status). Averaged over the arm's own
 curve of censoring, they give those of the same estimate without censoring, u(time to the event).
@@ -15,12 +15,14 @@ A competing event is no loss. It ends the time as the event does, with its own h
 """
 
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.methods.missing.loss.history import clipped, terms_of
+from nami_cli.methods.missing.loss.base import CompletedResiduals, LossModel, LossWeights, Residuals
+from nami_cli.methods.missing.loss.history import clipped
 from nami_cli.methods.missing.loss.regression import fit_shrunk_cox
 from nami_cli.summaries.risk_sets import RiskSets, distinct_times
 from nami_cli.trial import Column
@@ -40,11 +42,79 @@ class _Model(NamedTuple):
     hazards: Floats
 
 
-class CensoringModel:
-    """One arm's models of censoring and of its events. A missing time is censored at the start."""
+class _Hazards(NamedTuple):
+    """An arm's models of `loss` and of its `causes`, and the `largest` weight that they may give.
 
-    def __init__(self, outcome: Column, covariates: tuple[Column, ...], weights: Floats) -> None:
-        self._covariates, self._weights = covariates, weights
+    If `normalised`, the weights of those at risk have a mean of 1.
+    """
+
+    loss: _Model
+    causes: list[_Model]
+    largest: float
+    normalised: bool
+
+
+class CensoringModel(LossModel):
+    """Proportional hazards for censoring and for each cause, with a baseline for each arm."""
+
+    @cached_property
+    def arms(self) -> list["ArmTimes"]:
+        rows = self._in_arm.T > 0
+        return [ArmTimes(self.trial.outcome.take(own), self._weights[own]) for own in rows]
+
+    @cached_property
+    def censored(self) -> Mask:
+        return self._of_everybody([each.censored for each in self.arms])
+
+    def weights(self, visit: int) -> LossWeights:
+        if not self.censored.any():
+            return LossWeights(self.censored, np.ones(len(self._arm)), self.censored)
+        both = zip(self.arms, self._hazards, strict=True)
+        inverse = self._of_everybody([own.weights(hazards) for own, hazards in both])
+        bounded = inverse > 0.999 * self._largest_weights(LARGEST_RATIO)
+        return LossWeights(self.censored, inverse, bounded)
+
+    def completed(self, visit: int, residuals: Residuals) -> CompletedResiduals:
+        whole, held_out = np.array([residuals.values] * 2)
+        for at, own in enumerate(self.arms):
+            if residuals.active[at] and own.censored.any():
+                rows = self._arm == at
+                change, left = own.change(residuals.values[rows], self._hazards[at])
+                whole[rows], held_out[rows] = whole[rows] + change, held_out[rows] + left
+        return CompletedResiduals(whole, held_out[:, None] * self._in_arm)
+
+    def _of_everybody(self, by_arm: list[NDArray[Any]]) -> NDArray[Any]:
+        return np.concatenate(by_arm)[np.argsort(np.argsort(self._arm, kind="stable"))]
+
+    @cached_property
+    def _hazards(self) -> list[_Hazards]:
+        outcome, arms, rows = self.trial.outcome, self.arms, self._in_arm.T > 0
+        causes = [each for each in (np.isfinite(outcome.upper), outcome.competed) if each.any()]
+        terms, events = (
+            self._terms_of(self.trial.covariates),
+            sum(c @ self._weights for c in causes),
+        )
+        terms, slopes = clipped(self._carried(terms, float(events))), None
+        models: list[list[_Model]] = [[] for _ in arms]
+        for happened in (self.censored, *causes):
+            fit = fit_shrunk_cox(terms, [own.risk_sets for own in arms], 1.0 * happened, slopes)
+            linear = fit.predict(terms)
+            for own, mine, found in zip(arms, rows, models, strict=True):
+                if slopes is None or happened[mine].any():
+                    found.append(own.model(happened[mine], linear[mine], fit.held_out[mine]))
+            slopes = fit.slopes_by_arm if slopes is None else slopes
+        largest = self._largest_weights(LARGEST_RATIO)
+        return [
+            _Hazards(loss, of_causes, largest[mine][0], self._bounded)
+            for mine, (loss, *of_causes) in zip(rows, models, strict=True)
+        ]
+
+
+class ArmTimes:
+    """One arm's times. A missing time is censored at the start."""
+
+    def __init__(self, outcome: Column, weights: Floats) -> None:
+        self._weights = weights
         causes = (np.isfinite(outcome.upper), outcome.competed)
         self._causes, self.event = [each for each in causes if each.any()], causes[0] | causes[1]
         times = np.where(outcome.present, np.maximum(outcome.lower, 0), -1.0)
@@ -57,13 +127,17 @@ class CensoringModel:
         self._uncensored = np.append(1.0, np.cumprod(1 - leaving)[:-1])  # Before each slot.
         self._leaving = self._uncensored * leaving
 
-    def weights(self) -> Floats:
-        """Return each patient's stabilised inverse probability of staying uncensored."""
-        loss, plain = self._models[0][0], self._models[1][0]
-        exposure = loss.risk * _before(loss.hazards)[self.slot] - _before(plain.hazards)[self.slot]
-        return np.exp(np.minimum(exposure, np.log(LARGEST_RATIO)))
+    def model(self, happened: Mask, linear: Floats, held_out: Floats) -> _Model:
+        risk = np.exp(linear)
+        return _Model(risk, np.exp(held_out), self.risk_sets.hazards(happened, risk))
 
-    def change(self, influence: Floats) -> tuple[Floats, Floats]:
+    def weights(self, hazards: _Hazards) -> Floats:
+        """Return each patient's stabilised inverse probability of staying uncensored."""
+        loss, plain = hazards.loss, self._plain.loss
+        exposure = loss.risk * _before(loss.hazards)[self.slot] - _before(plain.hazards)[self.slot]
+        return np.exp(np.minimum(exposure, np.log(hazards.largest)))
+
+    def change(self, influence: Floats, hazards: _Hazards) -> tuple[Floats, Floats]:
         """Return what completion adds to each influence value, in two versions.
 
         The first is for the estimate. The second, from left-out predictions, is for its variance.
@@ -75,11 +149,10 @@ class CensoringModel:
         # Whoever outlives follow-up is like its last patient, censored or not.
         beyond = so_far[-1] + (self._uncensored[-1] - self._leaving[-1]) * at_slot[-1]
         means = np.array([self._panel_means(values, cause) for cause in self._causes])
-        (loss, *causes), (plain_loss, *plain) = self._models
         integral = partial(self._integral, values, means, beyond)
-        base = integral(plain, plain_loss)
-        held_out = [each._replace(risk=each.held_out) for each in causes]
-        return integral(causes, loss) - base, integral(held_out, loss) - base
+        base = integral(self._plain)
+        held_out = [each._replace(risk=each.held_out) for each in hazards.causes]
+        return integral(hazards) - base, integral(hazards._replace(causes=held_out)) - base
 
     def _panel_means(self, values: Floats, rows: Mask) -> Floats:
         panel, count, weights = (
@@ -92,15 +165,14 @@ class CensoringModel:
         )
         return np.divide(totals, events, out=np.zeros(count), where=events > 0)
 
-    def _integral(
-        self, values: Floats, means: Floats, beyond: float, causes: list[_Model], loss: _Model
-    ) -> Floats:
+    def _integral(self, values: Floats, means: Floats, beyond: float, models: _Hazards) -> Floats:
         """Return each patient's Q(0) plus the integral of dQ / G, as the module defines them.
 
         It goes panel by panel. Within one, each cause's `values` are replaced by their mean, and G
         is averaged over the panel's events.
         """
-        slot, panel, plain_loss = self.slot, self._panel, self._models[1][0]
+        slot, panel, plain_loss = self.slot, self._panel, self._plain.loss
+        loss, causes, largest, normalised = models
         own = np.where(slot <= self.slot[self.event].max(), panel[slot], means.shape[1])
         risks, by_slot = np.array([c.risk for c in causes]), np.array([c.hazards for c in causes])
         hazards = np.array([np.bincount(panel, each) for each in by_slot])
@@ -117,7 +189,9 @@ class CensoringModel:
             mean = (means[:, at] * hazards[:, at]) @ risks / hazard
             now = mean + (later - mean) * np.exp(-hazard)
             leaving = np.where(self.event, values, mean + (later - mean) * left)
-            ratio = np.exp(np.minimum(loss.risk * exposed[at] - plain[at], np.log(LARGEST_RATIO)))
+            ratio = np.exp(np.minimum(loss.risk * exposed[at] - plain[at], np.log(largest)))
+            if normalised:
+                ratio /= np.average(ratio, weights=self._weights * (own >= at))
             step = np.where(own > at, later, leaving) - now
             total += (own >= at) * step * ratio / usual[at]
             later = now
@@ -133,18 +207,11 @@ class CensoringModel:
         return np.unique(rank, return_inverse=True)[1]
 
     @cached_property
-    def _models(self) -> tuple[list[_Model], list[_Model]]:
-        """The models of censoring and of each cause, first with covariates and then without."""
-        terms, alike = clipped(terms_of(self._covariates, self._weights)), np.ones(len(self.slot))
-        fitted: list[_Model] = []
-        plain, slopes = [], np.zeros(len(terms.curved))
-        for happened in (1.0 * each for each in (self.censored, *self._causes)):
-            fit = fit_shrunk_cox(terms, self.risk_sets, happened, slopes)
-            risk, slopes = np.exp(fit.predict(terms.columns)), slopes if fitted else fit.slopes
-            hazards = self.risk_sets.hazards(happened, risk)
-            fitted.append(_Model(risk, np.exp(fit.held_out), hazards))
-            plain.append(_Model(alike, alike, self.risk_sets.hazards(happened)))
-        return fitted, plain
+    def _plain(self) -> _Hazards:
+        """The models without covariates."""
+        alike = np.zeros(len(self.slot))
+        loss, *causes = (self.model(each, alike, alike) for each in (self.censored, *self._causes))
+        return _Hazards(loss, causes, LARGEST_RATIO, normalised=False)
 
 
 def _before(values: Floats) -> Floats:

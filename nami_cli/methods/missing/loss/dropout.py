@@ -1,4 +1,4 @@
-"""Doubly robust completion of one arm's outcomes, visit by visit (Bang and Robins 2005).
+"""Doubly robust completion of outcomes, visit by visit (Bang and Robins 2005).
 
 With R[k] whether a patient is still in the study at visit k, and G[k] the chance of that,
 
@@ -9,9 +9,11 @@ Its mean is right if the model of G is, or the regressions are. The regressions 
 mean is a weighted mean of the outcomes. Its weights are 1 / G, corrected by the regressions for
 what those leave unbalanced. The influence values take them in place of 1 / G, and so allow for
 the error of the regressions where the model of G is wrong.
+
+A bounded model keeps each Q within the values seen, and then moves it by its arm's mean residual
+under the weights 1 / G. That mean is steadier than the sum above, which it makes 0.
 """
 
-from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -20,17 +22,25 @@ from scipy.special import expit
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.errors import EstimationError
-from nami_cli.methods.missing.loss.history import clipped, terms_of
-from nami_cli.methods.missing.loss.regression import Terms, fit_shrunk_linear, fit_shrunk_logistic
-from nami_cli.trial import Column
+from nami_cli.methods.missing.loss.base import CompletedResiduals, LossModel, LossWeights, Residuals
+from nami_cli.methods.missing.loss.history import clipped
+from nami_cli.methods.missing.loss.regression import (
+    FittedRegression,
+    Terms,
+    fit_shrunk_linear,
+    fit_shrunk_logistic,
+)
+from nami_cli.summaries.risk_sets import share
+from nami_cli.trial import Trial
 
-LEAST_CHANCE = 0.04  # Of staying. No patient stands for more than 25.
+_LARGEST_WEIGHT = 25.0
 
 
 class LossStep(NamedTuple):
     """Of those `at_risk` of loss before a visit, these `stay`, each with that `chance`.
 
-    `held_out` is that chance with the patient left out, and `slopes` are those of its log odds.
+    `held_out` is that chance with the patient left out, and `slopes` are those of its log odds,
+    with a column for each arm.
     """
 
     terms: Terms
@@ -41,64 +51,110 @@ class LossStep(NamedTuple):
     slopes: Floats
 
 
-class DropoutModel:
-    """One arm's logistic models of dropout before each visit, which all estimates share."""
+class _Weights(NamedTuple):
+    """The `inverse` chances of staying through a step, and what leaving a patient out adds.
 
-    def __init__(
-        self, visits: Sequence[Column], covariates: Sequence[Column], weights: Floats
-    ) -> None:
-        self._visits, self._covariates, self._weights = visits, covariates, weights
-        self._seen = np.array([visit.present for visit in visits])
+    A bounded model adds nothing, since its variance is conservative without that.
+    """
+
+    inverse: Floats
+    if_held_out: Floats
+
+
+class DropoutModel(LossModel):
+    """Logistic models of dropout before each visit, which all estimates share."""
+
+    def __init__(self, trial: Trial, *, bounded: bool, flexible: bool) -> None:
+        super().__init__(trial, bounded=bounded, flexible=flexible)
+        self._seen = np.array([visit.present for visit in trial.visits])
         self._in_study = np.logical_or.accumulate(self._seen[::-1])[::-1]
         self._step = cache(self._fit_step)
 
-    def steps(self, target: int) -> list[LossStep]:
-        """Return a fitted step for each visit up to `target` at which somebody is lost."""
-        return [self._step(*each) for each in self._losing(target)]
-
     def risk_sets(self, target: int) -> list[tuple[int, Mask, Mask]]:
-        """Return the visit of each of those steps, who is at risk of loss, and who stays."""
+        """Return each visit up to `target` with a loss, who is at risk of it, and who stays."""
         return [(each[0], *self._risk_set(*each)) for each in self._losing(target)]
 
-    def weights(self, target: int) -> Floats:
-        """Return each patient's inverse probability of having this visit, or 0 without it."""
-        chance = np.prod([step.chance for step in self.steps(target)], axis=0)
-        return self._seen[target] / np.maximum(chance, LEAST_CHANCE)
+    def weights(self, visit: int) -> LossWeights:
+        seen, least = self._seen[visit], self._least_chances(visit)
+        chance = np.prod([step.chance for step in self._steps(visit)], axis=0)
+        return LossWeights(~seen, seen / np.maximum(chance, least), seen & (chance * 0.999 < least))
 
-    def completed(self, target: int, values: Floats) -> tuple[Floats, Floats]:
-        """Return two completed versions of `values`.
-
-        The first is for the estimate. The second, from left-out predictions, is for its variance.
-        """
-        steps, weights = self.steps(target), self._weights
-        fits, later = [], values
-        for step in reversed(steps):
-            fit = fit_shrunk_linear(
-                step.terms.take(step.stay), later[step.stay], weights[step.stay], step.slopes
-            )
-            now = np.where(step.at_risk, fit.predict(step.terms.columns), later)
-            fits.append((fit, later[step.stay] - now[step.stay], later[step.stay] - fit.held_out))
+    def completed(self, visit: int, residuals: Residuals) -> CompletedResiduals:
+        steps, in_arm, weights = self._steps(visit), self._in_arm, self._weights
+        by_step, active = self._weights_by_step(visit), residuals.active[self._arm]
+        centres = residuals.centres[self._arm]
+        seen = (residuals.values + centres)[self._seen[visit] & active]
+        bounds = seen.min() - centres, seen.max() - centres
+        fits, later = [], residuals.values
+        for step, own in zip(reversed(steps), reversed(by_step), strict=True):
+            fit, now, left_out = self._regress(step, later, own.inverse, active, bounds)
+            fits.append((fit, (later - now)[step.stay], left_out))
             later = now
-        completed, held_out = later.copy(), later.copy()
-        chance, left_chance, effective = np.ones((3, len(weights)))
-        for step, (fit, residuals, left_out) in zip(steps, reversed(fits), strict=True):
-            chance, left_chance = chance * step.chance, left_chance * step.held_out
-            inverse = step.stay / np.maximum(chance, LEAST_CHANCE)
-            centred = step.terms.columns - fit.centre
-            unbalanced = weights * (effective * step.at_risk - inverse)
-            correction = centred @ (fit.covariance @ (unbalanced @ centred))
-            correction += unbalanced.sum() / weights[step.stay].sum()
-            effective = np.where(step.at_risk, step.stay * (inverse + correction), effective)
-            completed[step.stay] += inverse[step.stay] * residuals
+        whole, held_out, effective = later.copy(), later[:, None] * in_arm, in_arm
+        for step, own, (fit, errors, left_out) in zip(steps, by_step, reversed(fits), strict=True):
+            centred, stay = fit.centred(step.terms) * active[:, None], step.stay
+            inverse, at_risk = own.inverse[:, None] * in_arm, step.at_risk[:, None]
+            unbalanced = weights[:, None] * (effective * at_risk - inverse)
+            correction = centred @ (fit.covariance @ (centred.T @ unbalanced))
+            correction += in_arm @ (in_arm.T @ unbalanced / ((weights * stay) @ in_arm)[:, None])
+            effective = np.where(at_risk, stay[:, None] * (inverse + correction), effective)
+            whole[stay] += own.inverse[stay] * errors
             # A patient's first unit of weight replaces their prediction by their own value.
-            further = effective - 1 + 1 / np.maximum(left_chance, LEAST_CHANCE) - inverse
-            held_out[step.stay] += residuals + further[step.stay] * left_out
-        return completed, held_out
+            further = effective + (own.if_held_out - 1)[:, None] * in_arm
+            held_out[stay] += errors[:, None] * in_arm[stay] + further[stay] * left_out[:, None]
+        return CompletedResiduals(whole, held_out)
+
+    def _regress(
+        self,
+        step: LossStep,
+        later: Floats,
+        inverse: Floats,
+        active: Mask,
+        bounds: tuple[Floats, Floats],
+    ) -> tuple[FittedRegression, Floats, Floats]:
+        """Return a step's regression, everybody's Q, and the left-out errors of those who stay."""
+        stay = step.stay
+        own, response, weights = step.terms.take(stay), later[stay], self._weights[stay]
+        fit = fit_shrunk_linear(own, response, weights * active[stay], step.slopes)
+        now, left_out = fit.predict(step.terms), response - fit.held_out
+        if self._bounded:
+            (low, high), standing = bounds, weights * inverse[stay]
+            now = np.clip(now, low, high)
+            shift = own.means(response - now[stay], standing)[self._arm]
+            now += shift
+            left_out = response - np.clip(fit.held_out, low[stay], high[stay]) - shift[stay]
+        return fit, np.where(step.at_risk & active, now, later), left_out * active[stay]
+
+    def _weights_by_step(self, target: int) -> list[_Weights]:
+        """In a bounded model, those who stay stand for exactly those who were at risk."""
+        found, least, in_arm = [], self._least_chances(target), self._in_arm.T * self._weights
+        chances, standing = np.ones((2, len(least))), np.ones(len(least))
+        for step in self._steps(target):
+            chances = chances * [step.chance, step.held_out]
+            inverse, left = step.stay / np.maximum(chances, least)
+            if not self._bounded:
+                found.append(_Weights(inverse, left - inverse))
+                continue
+            inverse *= share(in_arm @ (standing * step.at_risk), in_arm @ inverse)[self._arm]
+            standing = np.where(step.at_risk, inverse, standing)
+            found.append(_Weights(inverse, np.zeros(len(inverse))))
+        return found
+
+    def _least_chances(self, target: int) -> Floats:
+        """However many are lost, a bounded model allows twice the arm's mean weight."""
+        least = 1 / self._largest_weights(_LARGEST_WEIGHT)
+        if not self._bounded:
+            return least
+        usual = (self._weights * self._seen[target]) @ self._in_arm / (self._weights @ self._in_arm)
+        return np.maximum(np.minimum(least, usual[self._arm] / 2), 1 / _LARGEST_WEIGHT)
 
     @cached_property
     def _terms(self) -> list[Terms]:
-        groups = [self._covariates, *([visit] for visit in self._visits[:-1])]
-        return [terms_of(group, self._weights) for group in groups]
+        groups = [self.trial.covariates, *((visit,) for visit in self.trial.visits[:-1])]
+        return list(map(self._terms_of, groups))
+
+    def _steps(self, target: int) -> list[LossStep]:
+        return [self._step(*each) for each in self._losing(target)]
 
     def _losing(self, target: int) -> list[tuple[int, bool]]:
         """Return each visit with a loss, and whether a gap is one there, as at the `target`."""
@@ -110,22 +166,23 @@ class DropoutModel:
         at_risk = self._in_study[at - 1] if at else np.ones(len(self._weights), dtype=bool)
         if at and not gap_is_loss:  # Whoever is in a gap is known to come back.
             at_risk = at_risk & self._seen[at - 1]
-        if (
-            at
-            and (before := self._visits[at - 1].intercurrent)
-            and (now := self._visits[at].intercurrent)
-        ):
+        visits = self.trial.visits
+        if at and (before := visits[at - 1].intercurrent) and (now := visits[at].intercurrent):
             at_risk = at_risk & ~(before.is_composite & now.is_composite)
         return at_risk, at_risk & (self._seen if gap_is_loss else self._in_study)[at]
 
     def _fit_step(self, at: int, gap_is_loss: bool) -> LossStep:
-        at_risk, stay = self._risk_set(at, gap_is_loss)
-        if not stay.any():
-            name = self._visits[at].quoted_name
+        (at_risk, stay), weights, arm = self._risk_set(at, gap_is_loss), self._weights, self._arm
+        if not stay.any() or ((at_risk @ self._in_arm > 0) & (stay @ self._in_arm == 0)).any():
+            name = self.trial.visits[at].quoted_name
             raise EstimationError(f"nobody in some arm has an observed value of {name}")
-        terms = Terms.join(self._terms[: at + 1])
-        own = clipped(terms).take(at_risk)
-        fit = fit_shrunk_logistic(own, 1.0 * stay[at_risk], self._weights[at_risk])
+        terms = self._carried(Terms.join(self._terms[: at + 1]), weights[stay].sum())
         chance, held_out = np.ones((2, len(stay)))
-        chance[at_risk], held_out[at_risk] = expit(fit.predict(own.columns)), expit(fit.held_out)
-        return LossStep(terms, at_risk, stay, chance, held_out, fit.slopes)
+        slopes = np.zeros((len(terms.curved), len(self.trial.arms)))
+        losing = np.unique(arm[at_risk & ~stay])  # An arm that loses nobody needs no model.
+        rows = at_risk & np.isin(arm, losing)
+        own = clipped(terms.take(rows))._replace(arm=np.searchsorted(losing, arm[rows]))
+        fit = fit_shrunk_logistic(own, 1.0 * stay[rows], weights[rows])
+        chance[rows], held_out[rows] = expit(fit.predict(own)), expit(fit.held_out)
+        slopes[:, losing] = fit.slopes_by_arm
+        return LossStep(terms, at_risk, stay, chance, held_out, slopes)

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nami_cli.arrays import Floats
 from nami_cli.methods.missing.loss.regression import Terms
 from nami_cli.methods.regression.features import factors, features
-from nami_cli.trial import Column
+from nami_cli.trial import Column, Patients
 
 _MOST_PRODUCTS = 15
 _FURTHEST = 4.0  # In standard deviations.
@@ -21,19 +20,21 @@ def as_measured(column: Column) -> Column:
     return replace(column, type="continuous", lower=values, upper=values, levels=())
 
 
-def terms_of(columns: Sequence[Column], weights: Floats) -> Terms:
-    """Return the columns' linear terms and squares, and their products if those are few."""
-    columns = list(map(as_measured, columns))
+def terms_of(columns: Sequence[Column], patients: Patients, *, curved: bool) -> Terms:
+    """Return the columns' linear terms; if `curved`, their squares too, and a few products."""
+    columns, weights = list(map(as_measured, columns)), patients.weights
     plain = features(columns, weights)
+    if not curved:
+        return Terms(plain, np.zeros(plain.shape[1]), patients.arm)
     parts, pairs = factors(columns, weights)
     first, second = np.nonzero(
         pairs if pairs.sum() <= _MOST_PRODUCTS else pairs * np.eye(len(pairs))
     )
-    curved = parts[:, first] * parts[:, second] / np.where(first == second, np.sqrt(2), 1)
-    is_curved = np.repeat([0.0, 1.0], [plain.shape[1], curved.shape[1]])
-    return Terms(np.hstack([plain, curved]), is_curved)
+    more = parts[:, first] * parts[:, second] / np.where(first == second, np.sqrt(2), 1)
+    is_curved = np.repeat([0.0, 1.0], [plain.shape[1], more.shape[1]])
+    return Terms(np.hstack([plain, more]), is_curved, patients.arm)
 
 
 def clipped(terms: Terms) -> Terms:
     """Clip the terms, so that one outlier cannot send a log odds or a log hazard to any size."""
-    return Terms(np.clip(terms.columns, -_FURTHEST, _FURTHEST), terms.curved)
+    return terms._replace(columns=np.clip(terms.columns, -_FURTHEST, _FURTHEST))

@@ -9,11 +9,13 @@ from scipy.special import chdtrc
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.design.units import group_totals
 from nami_cli.distributions import SMALLEST_P
-from nami_cli.methods.missing.loss import LossModels, can_complete
+from nami_cli.methods.missing.loss import LossModels
+from nami_cli.methods.missing.loss.censoring import ArmTimes, CensoringModel
+from nami_cli.methods.missing.loss.dropout import DropoutModel
+from nami_cli.methods.missing.loss.exits import ExitModel, follow_up_ends
 from nami_cli.methods.missing.loss.history import as_measured
 from nami_cli.methods.regression.features import finite_ends, normal_scores
 from nami_cli.results.loss import LossPredictor, LostWhen
-from nami_cli.spec.analysis import Analysis
 from nami_cli.summaries.risk_sets import RiskSets
 from nami_cli.trial import Column, Component, Trial
 
@@ -35,26 +37,40 @@ class _Residuals(NamedTuple):
 
 def loss_predictors(losses: LossModels) -> Iterator[LossPredictor]:
     """Test what predicts the loss that these models allow for."""
-    for index, (name, own) in enumerate(zip(losses.trial.arms, losses.arms, strict=True)):
-        yield from _predictors(name, own, *_loss_residuals(losses, index))
+    for own in losses.arms:
+        yield from _predictors(own, *_loss_residuals(losses, own))
 
 
-def leaving_predictors(
-    trial: Trial, analysis: Analysis, *, by_exposure_alone: bool
-) -> Iterator[LossPredictor]:
-    """Test what predicts each way of leaving, for any outcome, whether or not it has a model."""
-    losses = LossModels(trial, analysis)
-    if can_complete(trial) and not by_exposure_alone:
+def leaving_predictors(losses: LossModels, *, beyond_models: bool) -> Iterator[LossPredictor]:
+    """Test what predicts each way of leaving, for any outcome; or only what no model covers."""
+    if losses.kind and not beyond_models:
         yield from loss_predictors(losses)
-    for name, own in zip(trial.arms, losses.arms, strict=True):
-        if (exposure := own.outcome.exposure) is not None:
-            present = own.outcome.present
-            ends = np.where(present, exposure, 0.0)
-            residuals, lost = _leaving(ends, present, own.weights)
-            yield from _predictors(name, own, [residuals], lost)
-        elif not can_complete(trial):
+    for own in losses.arms if losses.kind is not ExitModel else ():
+        if own.outcome.exposure is not None:
+            residuals, lost = _leaving(
+                follow_up_ends(own.outcome), own.outcome.present, own.weights
+            )
+            yield from _predictors(own, [residuals], lost)
+        elif losses.kind is None:
             for residuals, lost in _of_parts(own):
-                yield from _predictors(name, own, [residuals], lost)
+                yield from _predictors(own, [residuals], lost)
+
+
+def leaving_after_events(losses: LossModels) -> Iterator[LossPredictor]:
+    """Test whether recurrent events predict leaving, beyond what the covariates say of both."""
+    model = losses.models[0][1]
+    panels = model.after_events() if isinstance(model, ExitModel) else []
+    for at, own in enumerate(losses.arms if panels else ()):
+        rows, pairs, lost = losses.trial.arm == at, [], 0.0
+        for left, expected, events in ([part[rows] for part in each] for each in panels):
+            stays = ~np.isnan(events)
+            column = Column(name="", type="continuous", lower=events, upper=events)
+            pairs.append((_Residuals((left - expected) * stays, expected * stays), column))
+            lost += own.weights @ left
+        if lost >= _FEWEST_LOST and (found := _test(pairs, own.weights, own.cluster)):
+            yield LossPredictor(
+                arm=own.arms[0], variable=None, lost_when=found[0], p_value=found[1]
+            )
 
 
 def predicts(column: Column, residuals: Floats, trial: Trial) -> bool:
@@ -65,9 +81,7 @@ def predicts(column: Column, residuals: Floats, trial: Trial) -> bool:
     return found is not None and found[1] < _PROGNOSTIC
 
 
-def _predictors(
-    arm: str, own: Trial, sets: list[_Residuals], lost: Mask
-) -> Iterator[LossPredictor]:
+def _predictors(own: Trial, sets: list[_Residuals], lost: Mask) -> Iterator[LossPredictor]:
     if own.weights @ lost < _FEWEST_LOST:
         return
     tested: list[tuple[str | None, list[tuple[_Residuals, Column]]]]
@@ -75,7 +89,9 @@ def _predictors(
     tested.append((None, [(each, each.before) for each in sets if each.before]))
     for variable, pairs in tested:
         if pairs and (found := _test(pairs, own.weights, own.cluster)):
-            yield LossPredictor(arm=arm, variable=variable, lost_when=found[0], p_value=found[1])
+            yield LossPredictor(
+                arm=own.arms[0], variable=variable, lost_when=found[0], p_value=found[1]
+            )
 
 
 def _of_parts(own: Trial) -> Iterator[tuple[_Residuals, Mask]]:
@@ -108,15 +124,19 @@ def _leaving(ends: Floats, leaves: Mask, weights: Floats) -> tuple[_Residuals, M
     return _Residuals(lost - expected, expected), lost
 
 
-def _loss_residuals(losses: LossModels, arm: int) -> tuple[list[_Residuals], Mask]:
-    own = losses.arms[arm]
-    if own.outcome.kind.is_time:
-        censoring = losses.censoring[arm]
+def _loss_residuals(losses: LossModels, own: Trial) -> tuple[list[_Residuals], Mask]:
+    if losses.kind is ExitModel:
+        residuals, lost = _leaving(follow_up_ends(own.outcome), ~own.outcome.competed, own.weights)
+        return [residuals], lost
+    if losses.kind is CensoringModel:
+        censoring = ArmTimes(own.outcome, own.weights)
         lost, risk_sets = censoring.censored, censoring.risk_sets
         expected = risk_sets.sum_while_at_risk(risk_sets.hazards(lost))
         return [_Residuals(lost - expected, expected)], lost
     sets = []
-    for visit, at_risk, stay in losses.dropouts[arm].risk_sets(own.primary):
+    for visit, at_risk, stay in DropoutModel(own, bounded=False, flexible=False).risk_sets(
+        own.primary
+    ):
         lost = at_risk & ~stay
         share = (own.weights @ lost) / (own.weights @ at_risk)
         before = own.visits[visit - 1] if visit else None

@@ -5,23 +5,29 @@ part of its own if the slope stands out. A slope with a z-statistic of z, agains
 keeps 1 - (t / z²)² of its size, so a strong one is left nearly whole: shrinking it in both working
 models would be bias. For that reason too, the more a term predicts loss, the less its slope for
 the outcome is shrunk. Both parts come from the normal approximation to the likelihood.
+
+Several arms can be fitted at once. Each has its own intercept, and they share the slopes, so that
+an error of extrapolation cancels between them. An arm departs from a slope only if that stands out.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from nami_cli.arrays import Floats
-from nami_cli.summaries.risk_sets import RiskSets
+from nami_cli.arrays import Floats, Integers, Mask
+from nami_cli.methods.regression.departures import Departures
+from nami_cli.summaries.risk_sets import RiskSets, share
 
 # What all slopes together may explain, on the linear predictor's scale, and each value's weight.
-_COMMON = {0.0: 3.0, 0.05: 1.0, 0.2: 1.0, 0.8: 1.0, 3.0: 0.3}
+_EXPLAINED, _LOG_WEIGHTS = np.array([0, 0.05, 0.2, 0.8, 3]), np.log([3, 1, 1, 1, 0.3])
 _MOST_STRONG = 6
-_CURVED_THRESHOLD = 3.0  # What a square or a product must show beyond a plain term.
+_CURVED_THRESHOLD = 3.0  # What a square, a product or a departure must show beyond a plain term.
+_DEPARTURES_AN_ARM = 4
 _CONFOUNDING = 1.0  # Times its squared slope for loss, what a term's prior for the outcome gains.
+_CONFOUNDING_IF_SHARED = 0.2  # Most of a shared slope's error cancels between the arms.
 _WIDEST = 4.0  # For a log odds or a log hazard, whose estimate could otherwise be infinite.
 _ROUNDS, _STEPS, _SETTLED = 3, 12, 1e-3
 _LONGEST_STEP = 3.0
@@ -32,134 +38,226 @@ Family = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Terms(NamedTuple):
-    """Columns of a variance near 1. `curved` marks the squares and products among them."""
+    """Columns of a variance near 1, and each row's `arm`, which counts from 0 with no gaps.
+
+    `curved` marks the squares and products among the columns.
+    """
 
     columns: Floats
     curved: Floats
+    arm: Integers
 
-    def take(self, rows: Floats) -> "Terms":
-        return Terms(self.columns[rows], self.curved)
+    def take(self, rows: Mask) -> "Terms":
+        return Terms(self.columns[rows], self.curved, self.arm[rows])
+
+    def alone(self, rows: Mask) -> "Terms":
+        """Return these rows of one arm, for a fit of their own."""
+        return Terms(self.columns[rows], self.curved, np.zeros_like(self.arm[rows]))
 
     @staticmethod
     def join(parts: "list[Terms]") -> "Terms":
-        return Terms(*(np.hstack(each) for each in zip(*parts, strict=True)))
+        columns, curved, arms = zip(*parts, strict=True)
+        return Terms(np.hstack(columns), np.hstack(curved), arms[0])
+
+    def means(self, values: Floats, weights: Floats) -> Floats:
+        """Return the mean of the values, or of their columns, in each arm."""
+        if not self.arm.any():
+            return (weights @ values / weights.sum())[None]
+        shares = (self.arm == np.arange(self.arm.max() + 1)[:, None]) * weights
+        return (shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)) @ values
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FittedRegression:
-    """A fitted regression, in which `covariance` is that of the `slopes`.
+    """A fitted regression, with a `centre` of the terms and an `intercept` for each arm.
 
-    `held_out` is each row's linear predictor from a fit without one of its patients, and
-    `information` is that of one such patient.
+    `slopes` are those of the terms and then of the `departures`, and `covariance` is theirs.
+    `held_out` is each row's linear predictor from a fit without one of its patients.
     """
 
     centre: Floats
-    intercept: float
+    intercept: Floats
+    departures: Departures
     slopes: Floats
     covariance: Floats
-    information: Floats
     held_out: Floats
 
-    def predict(self, columns: Floats) -> Floats:
-        return self.intercept + (columns - self.centre) @ self.slopes
+    def centred(self, terms: Terms) -> Floats:
+        return self.departures.beside(terms.columns - self.centre[terms.arm], terms.arm)
+
+    def predict(self, terms: Terms) -> Floats:
+        return self.intercept[terms.arm] + self.centred(terms) @ self.slopes
+
+    @property
+    def slopes_by_arm(self) -> Floats:
+        return self.departures.slopes_by_arm(self.slopes, len(self.intercept))
 
 
 def fit_shrunk_linear(
-    terms: Terms, response: Floats, weights: Floats, of_loss: Floats
+    terms: Terms, response: Floats, weights: Floats, of_loss: Floats | None = None
 ) -> FittedRegression:
-    """Fit a linear model. `of_loss` holds the terms' slopes in the model of loss."""
-    mean = float(np.average(response, weights=weights))
-    whole = noise = float(np.average((response - mean) ** 2, weights=weights))
-    centre = np.average(terms.columns, axis=0, weights=weights)
-    centred = terms.columns - centre
-    gram, pull = (centred.T * weights) @ centred, (weights * (response - mean)) @ centred
+    """Fit a linear model. `of_loss` holds the terms' slopes in each arm's model of loss."""
+    mean, centre = terms.means(response, weights), terms.means(terms.columns, weights)
+    deviations, centred = response - mean[terms.arm], terms.columns - centre[terms.arm]
+    whole = noise = float(np.average(deviations**2, weights=weights))
+    priors = _Priors.of(terms, centred, weights * deviations, weights, of_loss, np.inf)
+    centred = priors.departures.beside(centred, terms.arm)
+    gram, pull = (centred.T * weights) @ centred, (weights * deviations) @ centred
     slopes, covariance = np.zeros(len(pull)), np.zeros_like(gram)
     for _ in range(_ROUNDS if whole > 0 else 0):
-        variances = _prior_variances(gram, pull / np.sqrt(noise), terms.curved, np.inf)
-        covariance = _posterior(gram, variances + _CONFOUNDING * of_loss**2)
+        covariance = _posterior(gram, priors.variances(gram, pull / np.sqrt(noise)))
         slopes = covariance @ pull
-        left = max(weights.sum() - 1 - np.sum(covariance * gram), 1.0)
-        square = float(weights @ (response - mean - centred @ slopes) ** 2)
-        noise = max(square / left, 1e-6 * whole)
-    fitted = mean + centred @ slopes
+        left = max(
+            weights.sum()
+            - np.count_nonzero(np.bincount(terms.arm, weights))
+            - np.sum(covariance * gram),
+            1.0,
+        )
+        noise = max(float(weights @ (deviations - centred @ slopes) ** 2) / left, 1e-6 * whole)
     # A patient who alone decides a slope keeps a full residual, up to the responses' range.
-    kept = np.maximum(1 - _leverage(centred, covariance, np.ones(len(weights)), weights), 1e-9)
-    left_out = np.clip((response - fitted) / kept, -np.ptp(response), np.ptp(response))
+    leverage = _leverage(centred, covariance, np.ones(len(weights)), weights, terms.arm)
+    left_out = (deviations - centred @ slopes) / np.maximum(1 - leverage, 1e-9)
     return FittedRegression(
         centre=centre,
         intercept=mean,
+        departures=priors.departures,
         slopes=slopes,
         covariance=covariance,
-        information=np.ones(len(weights)),
-        held_out=response - left_out,
+        held_out=response - np.clip(left_out, -np.ptp(response), np.ptp(response)),
     )
 
 
 def fit_shrunk_logistic(terms: Terms, happened: Floats, weights: Floats) -> FittedRegression:
-    """Fit a logistic model. `happened` must be 1 in some rows and 0 in others."""
+    """Fit a logistic model. In each arm, `happened` must be 1 in some rows and 0 in others."""
 
     def family(linear: Floats) -> tuple[Floats, Floats]:
         chance = expit(linear)
         return happened - chance, chance * (1 - chance)
 
-    start = np.log((weights @ happened) / (weights @ (1 - happened)))
-    return _fit(terms, family, weights, float(start))
+    return _fit(terms, family, weights, logit(terms.means(happened, weights)))
+
+
+def fit_shrunk_poisson(
+    terms: Terms, events: Floats, exposure: Floats, weights: Floats, of_loss: Floats
+) -> FittedRegression:
+    """Fit a model of the log rate, in which counts that vary more than Poisson's tell less."""
+
+    def family(linear: Floats) -> tuple[Floats, Floats]:
+        expected = exposure * np.exp(linear)
+        dispersion = max(weights @ (events - expected) ** 2 / (weights @ expected), 1.0)
+        return (events - expected) / dispersion, expected / dispersion
+
+    rates = share(terms.means(events, weights), terms.means(exposure, weights))
+    start = np.log(np.where(rates > 0, rates, rates.max()))
+    return _fit(terms, family, weights, start, of_loss)
 
 
 def fit_shrunk_cox(
-    terms: Terms, risk_sets: RiskSets, happened: Floats, of_loss: Floats | float = 0.0
+    terms: Terms, risk_sets: Sequence[RiskSets], happened: Floats, of_loss: Floats | None = None
 ) -> FittedRegression:
-    """Fit Cox's model, with Breslow's ties, for what `happened` at the end of follow-up."""
+    """Fit Cox's model, with Breslow's ties, for what `happened` at the end of follow-up.
+
+    Each arm has its own `risk_sets`, and so its own baseline hazard.
+    """
+    rows, weights = [terms.arm == at for at in range(len(risk_sets))], np.empty(len(happened))
+    for own, sets in zip(rows, risk_sets, strict=True):
+        weights[own] = sets.weights
 
     def family(linear: Floats) -> tuple[Floats, Floats]:
-        risk = np.exp(linear)
-        expected = risk * risk_sets.sum_while_at_risk(risk_sets.hazards(happened, risk))
+        expected = np.exp(linear)
+        for own, sets in zip(rows, risk_sets, strict=True):
+            expected[own] *= sets.sum_while_at_risk(sets.hazards(happened[own], expected[own]))
         return happened - expected, expected
 
-    return _fit(terms, family, risk_sets.weights, 0.0, of_loss)
+    return _fit(terms, family, weights, np.zeros(len(rows)), of_loss)
+
+
+class _Priors(NamedTuple):
+    """What decides the priors of a regression, beside its data."""
+
+    departures: Departures
+    curved: Floats
+    confounding: Floats
+    widest: float
+
+    @classmethod
+    def of(
+        cls,
+        terms: Terms,
+        centred: Floats,
+        scores: Floats,
+        information: Floats,
+        of_loss: Floats | None,
+        widest: float,
+    ) -> "_Priors":
+        """Offer the departures that have the largest score tests, each term on its own."""
+        arms, departures = terms.arm.max() + 1, Departures.every(0, 0)
+        if arms > 1:
+            in_arm = terms.arm == np.arange(arms)[:, None]
+            pull, gram = (in_arm * scores) @ centred, (in_arm * information) @ centred**2
+            part = share(gram, gram.sum(axis=0))
+            spread = gram * (1 - part) * (1 - terms.curved)
+            spread *= spread > 1e-9 * gram.max(initial=0)
+            evidence = share((pull - part * pull.sum(axis=0)) ** 2, spread)
+            evidence = share(evidence, evidence.max(initial=0)).round(9)
+            departures = Departures.strongest(evidence, _DEPARTURES_AN_ARM * arms)
+        further = np.ones(len(departures.arms))
+        squares = 0 * terms.curved if of_loss is None else np.mean(of_loss**2, axis=1)
+        squares *= _CONFOUNDING if arms == 1 else _CONFOUNDING_IF_SHARED
+        return cls(
+            departures, np.append(terms.curved, further), np.append(squares, 0 * further), widest
+        )
+
+    def variances(self, gram: Floats, pull: Floats) -> Floats:
+        return _prior_variances(gram, pull, self.curved, self.widest) + self.confounding
 
 
 def _fit(
-    terms: Terms, family: Family, weights: Floats, start: float, of_loss: Floats | float = 0.0
+    terms: Terms, family: Family, weights: Floats, start: Floats, of_loss: Floats | None = None
 ) -> FittedRegression:
     """Fit by Newton's method, choosing the priors afresh at the start of each round."""
-    columns = terms.columns
-    slopes, linear = np.zeros(columns.shape[1]), np.full(len(weights), start)
+    arm, linear = terms.arm, start[terms.arm]
+    score, information = family(linear)
+    centred = terms.columns - terms.means(terms.columns, weights * information)[arm]
+    priors = _Priors.of(terms, centred, weights * score, weights * information, of_loss, _WIDEST)
+    slopes = np.zeros(len(priors.confounding))
     for _ in range(_ROUNDS):
         variances = None
         for _ in range(_STEPS):
-            score, information = family(linear)
-            centre = np.average(columns, axis=0, weights=weights * information)
-            centred = columns - centre
+            centre = terms.means(terms.columns, weights * information)
+            centred = priors.departures.beside(terms.columns - centre[arm], arm)
             gram = (centred.T * (weights * information)) @ centred
             pull = (weights * score) @ centred + gram @ slopes
             if variances is None:
-                variances = _prior_variances(gram, pull, terms.curved, _WIDEST)
-                variances += _CONFOUNDING * of_loss**2
+                variances = priors.variances(gram, pull)
             covariance = _posterior(gram, variances)
             step = covariance @ pull - slopes
-            move = centred @ step + (weights @ score) / (weights @ information)
+            totals = np.maximum(np.bincount(arm, weights * information), 1e-300)
+            move = centred @ step + (np.bincount(arm, weights * score) / totals)[arm]
             length = np.abs(move).max()
-            share = _LONGEST_STEP / max(length, _LONGEST_STEP)
-            slopes, linear = slopes + share * step, linear + share * move
+            part = _LONGEST_STEP / max(length, _LONGEST_STEP)
+            slopes, linear = slopes + part * step, linear + part * move
+            score, information = family(linear)
             if length < _SETTLED:
                 break
-    score, information = family(linear)
-    leverage = np.minimum(_leverage(centred, covariance, information, weights), _LARGEST_LEVERAGE)
+    leverage = _leverage(centred, covariance, information, weights, arm)
+    leverage = np.minimum(leverage, _LARGEST_LEVERAGE)
     reach = np.divide(leverage, information, out=np.zeros(len(linear)), where=information > 0)
     return FittedRegression(
         centre=centre,
-        intercept=float(np.mean(linear - centred @ slopes)),
+        intercept=terms.means(linear - centred @ slopes, weights),
+        departures=priors.departures,
         slopes=slopes,
         covariance=covariance,
-        information=information,
         held_out=linear - reach * score / (1 - leverage),
     )
 
 
-def _leverage(centred: Floats, covariance: Floats, information: Floats, weights: Floats) -> Floats:
-    spread = ((centred @ covariance) * centred).sum(axis=1) + 1 / (weights @ information)
-    return spread * information
+def _leverage(
+    centred: Floats, covariance: Floats, information: Floats, weights: Floats, arm: Integers
+) -> Floats:
+    of_arm = np.maximum(np.bincount(arm, weights * information), 1e-300)[arm]
+    return (((centred @ covariance) * centred).sum(axis=1) + 1 / of_arm) * information
 
 
 def _posterior(gram: Floats, variances: Floats) -> Floats:
@@ -177,34 +275,39 @@ def _prior_variances(gram: Floats, pull: Floats, curved: Floats, widest: float) 
     thresholds = np.where(varies, 1.5 + np.log(count) + _CURVED_THRESHOLD * curved, np.inf)
     values, vectors = np.linalg.eigh(gram[np.ix_(plain, plain)])
     values, crossed, along = np.maximum(values, 0), gram[:, plain] @ vectors, pull[plain] @ vectors
-    found, evidence = [], []
-    for explained, weight in _COMMON.items():
-        common = explained / count
-        kept = common / (1 + common * values)
-        log = np.log(weight) + (kept @ along**2 - np.log1p(common * values).sum()) / 2
-        left = gram - (crossed * kept) @ crossed.T, pull - crossed @ (kept * along)
-        own, gain = _strong_slopes(*left, thresholds, widest)
-        found.append(own + common * plain)
-        evidence.append(log + gain)
-    chances = np.exp(np.array(evidence) - max(evidence))
-    return chances @ np.array(found) / chances.sum()
+    common = _EXPLAINED[:, None] / count
+    kept = common / (1 + common * values)
+    log = _LOG_WEIGHTS + (kept @ along**2 - np.log1p(common * values).sum(axis=1)) / 2
+    left = gram - (crossed * kept[:, None]) @ crossed.T, pull - (kept * along) @ crossed.T
+    own, gain = _strong_slopes(*left, thresholds, widest)
+    chances = np.exp(log + gain - (log + gain).max())
+    return chances @ (own + common * plain) / chances.sum()
 
 
 def _strong_slopes(
-    gram: Floats, pull: Floats, thresholds: Floats, widest: float
-) -> tuple[Floats, float]:
-    """Pick the strongest slopes one by one. Return their variances and added log evidence."""
-    own, gain, floor = np.zeros(len(pull)), 0.0, 1e-9 * gram.diagonal().max() + 1e-300
+    grams: Floats, pulls: Floats, thresholds: Floats, widest: float
+) -> tuple[Floats, Floats]:
+    """Pick the strongest slopes one by one. Return their variances and added log evidence.
+
+    Each value of the common variance has its own entry of the first axis.
+    """
+    each, own, gain = np.arange(len(pulls)), np.zeros_like(pulls), np.zeros(len(pulls))
+    diagonal = grams.diagonal(axis1=1, axis2=2)
+    floor = 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-300
+    earlier: list[tuple[Floats, Floats]] = []
     for _ in range(_MOST_STRONG):
-        spread = np.maximum(gram.diagonal(), floor)
-        excess = np.where(own > 0, 0.0, pull**2 / spread / thresholds)
-        best = int(np.round(excess, 7).argmax())
-        if excess[best] <= 1:
+        spreads = np.maximum(diagonal, floor)
+        excesses = np.where(own > 0, 0.0, pulls**2 / spreads / thresholds)
+        best = excesses.round(7).argmax(axis=1)
+        if not (stands_out := excesses[each, best] > 1).any():
             break
-        own[best] = min((excess[best] ** 2 - 1) / spread[best], widest)
-        taken = own[best] / (1 + own[best] * spread[best])
-        gain += max(taken * pull[best] ** 2 - np.log1p(own[best] * spread[best]), 0) / 2
-        gain -= min(thresholds[best], taken * pull[best] ** 2) / 4
-        cross = gram[best]
-        gram, pull = gram - taken * np.outer(cross, cross), pull - taken * pull[best] * cross
+        spread, pull = spreads[each, best], pulls[each, best]
+        variance = stands_out * np.minimum((excesses[each, best] ** 2 - 1) / spread, widest)
+        own[each, best] += variance
+        taken = variance / (1 + variance * spread)
+        gain += np.maximum(taken * pull**2 - np.log1p(variance * spread), 0) / 2
+        gain -= np.minimum(thresholds[best], taken * pull**2) / 4
+        cross = grams[each, best] - sum(a[each, best, None] * b for a, b in earlier)
+        earlier.append((scaled := taken[:, None] * cross, cross))
+        diagonal, pulls = diagonal - scaled * cross, pulls - scaled * pull[:, None]
     return own, gain

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from nami_cli import SpecError, analyse
 from tests.made_trials import made_trial, spec_for
 from tests.made_visits import table
+from tests.resampling import bootstrapped
 from tests.test_feature_pairs import within
 
 EDITION_3 = {"edition": 3, "methods": ["augmented"], "better": "higher"}
@@ -81,8 +82,7 @@ def subgroups(spec, frame, **_):
 
 
 def bootstrap(spec, frame, **_):
-    found = rows(within(spec, "inference", interval="bootstrap", resamples=150), frame)
-    assert_allclose(found[:, :2], rows(spec, frame)[:, :2], rtol=0.2)
+    assert_allclose(bootstrapped(rows, spec, frame), rows(spec, frame)[:, :2], rtol=0.2)
 
 
 def dropout(spec, frame, **_):

@@ -269,8 +269,8 @@ INFERENCE = {
 
 MISSING_OUTCOMES = {
     "heavy_weights": lambda: fit(LOST_WHEN_OLD, loss="at_random", **AUGMENTED),
-    "loss_extrapolated": lambda: fit(
-        changed(TRIAL.assign(y=TRIAL.y + TRIAL.age), TREATED & (ROW < 30), y=np.nan, age=150),
+    "loss_extrapolated": lambda: fit_visits(
+        changed(WIDE, (WIDE.arm == "a") & (ROW < 20), v2=60, v3=np.nan),
         loss="at_random",
         **AUGMENTED,
     ),

@@ -49,6 +49,8 @@ def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary
 
 
 def summarise_treatment(spec: Spec, trial: Trial, source: Source) -> TreatmentSummary:
+    can_match = any(map(spec.can_match, spec.methods or DEFAULT_METHODS))
+    is_asked = can_match and spec.inference.small_strata == "matched"
     return TreatmentSummary(
         column=spec.treatment.column,
         label=source.treatment_label,
@@ -57,8 +59,7 @@ def summarise_treatment(spec: Spec, trial: Trial, source: Source) -> TreatmentSu
         strata=spec.treatment.strata,
         design=spec.treatment.design,
         allocation="by_stratum" if spec.treatment.weighs_by_stratum else None,
-        matched=any(map(spec.can_match, spec.methods or DEFAULT_METHODS))
-        and design_of(spec, trial).is_matched,
+        matched=design_of(spec, trial).is_matched if is_asked else None,
         factors=source.factors,
         doses=spec.treatment.doses_of(trial.arms, trial.known_arms) or None,
     )

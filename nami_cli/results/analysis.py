@@ -154,7 +154,7 @@ class TreatmentSummary:
     strata: tuple[str, ...]
     design: str = "simple"
     allocation: Literal["by_stratum"] | None = None
-    matched: bool = False  # Whether most strata were analysed as matched sets.
+    matched: bool | None = None  # Under `small_strata: matched`, whether most units are in sets.
     factors: tuple[FactorSummary, ...] = ()
     doses: dict[str, float] | None = None  # Of control and of each of `arms`.
 

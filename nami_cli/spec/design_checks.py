@@ -77,6 +77,9 @@ def _check_periods(spec: "Spec") -> None:
     if spec.dropout or spec.is_reference_based:
         key = "dropout" if spec.dropout else "intercurrent"
         raise Conflict(key, "its model knows nothing of periods", "remove it")
+    if spec.treatment.period in spec.id_columns:
+        hint = "remove it; if the ids start again in each period, remove `id`"
+        raise Conflict("id", "the period is no part of it, since a patient spans the periods", hint)
     if spec.weights and spec.treatment.cluster == spec.id_columns != ():
         message = "with `treatment.period`, an `id` is one patient, and cannot stand for several"
         raise Conflict("weights", message, "give each patient their own rows")

@@ -124,11 +124,12 @@ def test_faulty_rows_are_named(frame, message):
         {"methods": ["augmented"], "loss": "at_random"},
         {"dropout": {"assume": "jump_to_reference"}},
         {"weights": "w"},
+        {"id": ["id", "period"]},
     ],
 )
 def test_what_cannot_allow_for_periods_is_refused(keys):
     with pytest.raises(SpecError, match="period"):
-        fit(CROSSOVER, PERIOD, id="id", **keys)
+        fit(CROSSOVER, PERIOD, **{"id": "id"} | keys)
 
 
 @pytest.mark.parametrize("edition", [1, 2, 3])

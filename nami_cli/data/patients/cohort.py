@@ -137,8 +137,10 @@ class CohortRows:
     def check_selection(self) -> None:
         """Warn of ids, conditions and a treatment column that are probably not what was meant."""
         cohort, selection, kept = self.request.cohort, self.selection, self.selection.ledger.kept
-        if selection.roster:
-            warn_of_id_spellings(cohort, selection.roster, kept, self.findings)
+        if roster := selection.roster:
+            if cohort.id and cohort.treatment.period:  # Its ids hold the period too.
+                roster = Roster.by([selection.sources.fields[name] for name in cohort.id_columns])
+            warn_of_id_spellings(cohort, roster, kept, self.findings)
         warn_of_dropped_averages(selection, self.findings)
         for column in cohort.treatment.columns:
             check_actual_arm(column, selection.sources, kept, self.findings)

@@ -19,7 +19,7 @@ from nami_cli.spelling import MISSING_WORDS, alike_groups, fold
 
 ONE_OUTCOME_EACH = (
     "each patient needs one outcome; select one parameter and visit with `where`, or give "
-    "`outcome.visits`"
+    "`outcome.visits`, or for a crossover `treatment.period`"
 )
 # With fewer values, a column such as `patient` holds kinds of people and not persons.
 FEWEST_SUBJECTS = 4
@@ -33,8 +33,8 @@ def combines_rows(cohort: Cohort) -> bool:
 def read_roster(cohort: Cohort, sources: Sources) -> Roster | None:
     """With periods, each of a patient's periods counts as a patient of its own."""
     partners = sources.partners
-    names = dict.fromkeys(filter(None, [*cohort.id_columns, cohort.treatment.period]))
-    if cohort.id and names.keys() <= sources.fields.keys():
+    names = list(filter(None, [*cohort.id_columns, cohort.treatment.period]))
+    if cohort.id and set(names) <= sources.fields.keys():
         roster = Roster.by([sources.fields[name] for name in names])
     elif partners:
         rows = np.arange(len(sources.row_numbers))
@@ -129,5 +129,5 @@ def _warn_of_repeats(field: Field, by_arm: ByArm, findings: Findings) -> None:
             "each row counts as a patient.",
             "Select one visit with `where`, give `outcome.visits`, or give the column that tells "
             "patients apart as `id`. If each row is a unit of its own, as an eye is, give it as "
-            "`treatment.cluster`.",
+            "`treatment.cluster`. A crossover needs `id` and `treatment.period`.",
         )

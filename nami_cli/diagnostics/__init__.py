@@ -37,6 +37,7 @@ _CLUSTERED = (
     "This check's tests take patients to be independent, so with clusters their p-values are too "
     "small and it gives no verdict. Judge it by its figures."
 )
+_POOLED = "This check's tests pool the periods, so it gives no verdict. Judge it by its figures."
 _CHECKS = (
     _Check("copula", "Relation of covariates to the outcome", check_copula),
     _Check("basis", "Choice of basis", check_basis),
@@ -61,12 +62,12 @@ def run_checks(
         listed = [*_margin_checks(trial), *_CHECKS]
         checks = tuple(_run(check, diagnosed) for check in track(listed, len(listed), "Checks"))
     estimates = std_errors = numbers(np.zeros(0))
-    if analysis.outcome.kind.has_margin:
+    if has_model := analysis.outcome.kind.has_margin and trial.period is None:
         with suppress(EstimationError):
             estimates, std_errors = numbers(diagnosed.model.effects), numbers(diagnosed.std_errors)
     return Diagnostics(
         title=None,
-        method=diagnosed.method if analysis.outcome.kind.has_margin else analysis.primary_method,
+        method=diagnosed.method if has_model else analysis.primary_method,
         effect=analysis.link_effect.key,
         arms=trial.arms,
         estimates=estimates,
@@ -89,6 +90,8 @@ def _run(listed: _Check, diagnosed: DiagnosedFit) -> Diagnostic:
     failed, outcome = False, diagnosed.analysis.outcome
     if needs_margin and not outcome.kind.has_margin:
         check = partial(_without_margin, type_in_words(outcome.kind_name))
+    elif needs_margin and diagnosed.trial.period is not None:
+        check = _without_periods
     try:
         with stage(title):
             verdict = check(diagnosed)
@@ -96,7 +99,13 @@ def _run(listed: _Check, diagnosed: DiagnosedFit) -> Diagnostic:
         failed, verdict = True, Verdict(f"This check could not be estimated: {error}.")
     if diagnosed.trial.cluster is not None and verdict.p_value is not None:
         verdict = Verdict(_CLUSTERED, details=verdict.details)
+    elif diagnosed.trial.period is not None and verdict.p_value is not None:
+        verdict = Verdict(_POOLED, details=verdict.details)
     return Diagnostic(name=name, title=title, failed=failed, visit=visit, **verdict._asdict())
+
+
+def _without_periods(diagnosed: DiagnosedFit) -> Verdict:
+    return Verdict("This checks a transformation model, which cannot allow for periods.")
 
 
 def _without_margin(outcome_type: str, diagnosed: DiagnosedFit) -> Verdict:

@@ -1,5 +1,7 @@
 """Periods, against least squares with a mean for each period, refitted without each cluster."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,6 +139,14 @@ def test_the_default_methods_all_allow_for_periods(edition):
     result = analyse(spec_for("continuous", treatment=WARDS, edition=edition), WEDGE)
     assert {row.method for row in result.results if row.converged} == {"unadjusted", "augmented"}
     assert {warning.code for warning in result.warnings} == {"few_clusters"}
+
+
+def test_the_diagnostics_show_no_estimate_that_ignores_the_periods(nami, tmp_path):
+    WEDGE.to_csv(tmp_path / "t.csv", index=False)
+    spec = spec_for("continuous", treatment=WARDS, data="t.csv")
+    (tmp_path / "s.yaml").write_text(json.dumps(spec))
+    found = json.loads(nami("diagnose", tmp_path / "s.yaml", "--format", "json").stdout)
+    assert found["estimates"] == []
 
 
 def test_periods_without_a_comparison_give_no_estimate():

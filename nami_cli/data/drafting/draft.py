@@ -82,6 +82,7 @@ def draft_spec(options: DataFile) -> Draft:
         profiles, columns.find(_TREATMENTS), has_id=any(e.startswith("id:") for e in lines)
     )
     treatment = [*_treatment(columns), *_cluster(doubt)]
+    treatment.append(line("  # period:", "in a crossover or a stepped wedge"))
     kind, outcome = draft_outcome(columns, has_row_per_event=has_row_per_event)
     outcome += _visits(visits, has_baseline=has_baseline)
     lines += ["", *treatment, "", *outcome, "", *draft_analysis(kind, has_visits=bool(visits)), ""]

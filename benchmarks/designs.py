@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nami_cli import analyse
+from nami_cli.analysis import estimate_under
+from nami_cli.analysis.loading import load
 
 Made = tuple[dict[str, Any], pd.DataFrame, float]
 METHODS = ["unadjusted", "augmented"]
@@ -90,15 +91,14 @@ def tails(name: str, trials: int, seed: int) -> None:
     random, found = np.random.default_rng(seed), []
     for _ in range(trials):
         spec, frame, truth = WORLDS[name](random)
-        result = analyse(spec, frame)
-        warned = any("_clusters" not in warning.code for warning in result.warnings)
-        found.append([(*row.extended, warned) for row in result.results if row.arm == "1"])
-    for method, rows in zip(METHODS, np.array(found, dtype=float).swapaxes(0, 1), strict=True):
-        estimate, low, high, warned = rows.T
+        rows = estimate_under(*load(spec, frame)[:2], ["score"])
+        found.append([row.extended for row in rows if row.arm == "1"])
+    for method, own in zip(METHODS, np.array(found, dtype=float).swapaxes(0, 1), strict=True):
+        estimate, low, high = own.T
         print(
             f"{name}, {method}: low {np.mean(high < truth):.1%}, high {np.mean(low > truth):.1%}, "
-            f"failed {np.isnan(low).mean():.1%}, warned {warned.mean():.1%}, "
-            f"sd {np.nanstd(estimate):.4f}, width {np.nanmean(high - low):.3f}",
+            f"failed {np.isnan(low).mean():.1%}, sd {np.nanstd(estimate):.4f}, "
+            f"width {np.nanmean(high - low):.3f}",
             flush=True,
         )
 

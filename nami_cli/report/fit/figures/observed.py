@@ -27,7 +27,8 @@ _AT_THAT_VISIT = "the patients who have a value at that visit"
 @styled()
 def observed_plot(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     """The figure that suits what the result holds, and its caption."""
-    return display_of(result).plot(result, arms)
+    figure, caption = display_of(result).plot(result, arms)
+    return figure, caption + " The periods are pooled." * bool(result.periods)
 
 
 def _percent(row: Observed) -> float:

@@ -128,3 +128,11 @@ def test_a_conventional_test_is_no_start():
     assert load_spec(spec).inference.start_from == "imputation"
     with pytest.raises(SpecError, match="no imputation can shift"):
         load_spec(spec | {"inference": {"start_from": "primary"}})
+
+
+def test_a_shifted_mixed_model_still_says_which_covariance_ran():
+    wide = wide_trial(4).assign(left=1)
+    plain, moved = (shifted(wide, method="mmrm", intercurrent=[each]) for each in (LEFT, JUMP))
+    assert (moved.covariance, moved.arm_by_visit) == (plain.covariance, plain.arm_by_visit)
+    assert moved.covariance[0].structure == "unstructured"
+    assert "interaction, under missing at random" in " ".join(str(moved).split())

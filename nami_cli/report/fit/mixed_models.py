@@ -54,8 +54,10 @@ def means_note(result: Result, methods: Sequence[str]) -> str:
 
 
 def arm_by_visit_notes(result: Result, method: str) -> list[str]:
+    is_shifted = any(row.anchored for row in result.results if row.method == method)
+    under = ", under missing at random" if is_shifted else ""
     return [
-        f"Arm by visit interaction: F({test.df}, {numbers.fixed(test.denominator_df, 1)}) = "
+        f"Arm by visit interaction{under}: F({test.df}, {numbers.fixed(test.denominator_df, 1)}) = "
         f"{numbers.fixed(test.statistic, 2)}, {numbers.p_phrase(test.p_value)}."
         for test in result.arm_by_visit
         if test.method == method

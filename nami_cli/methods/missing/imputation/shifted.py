@@ -19,6 +19,7 @@ from nami_cli.linearised import Linearised
 from nami_cli.methods.base import MethodFit
 from nami_cli.methods.estimates import Estimates, Variances
 from nami_cli.methods.missing.imputation import AssumedFit, Case, Imputer
+from nami_cli.results.covariance import ArmByVisit
 from nami_cli.spec.methods import METHODS
 from nami_cli.summaries.effect_tests import EffectTest
 
@@ -91,12 +92,16 @@ class UnderEvents(AssumedFit):
         self.interval, self.intervals, self.adds_up = fit.interval, fit.intervals, fit.adds_up
         self.loss_models, self.sandwich = fit.loss_models, fit.sandwich
         self.covariance_model = fit.covariance_model
+        self.covariance_model = fit.covariance_model
         words = f"shifted by imputation from {METHODS[imputer.method].words.in_sentence}"
         self.variant = ", ".join(filter(None, [fit.variant, words]))
 
     def at_visit(self, index: int) -> MethodFit:
         imputers = (each.at_visit(index) for each in (self.imputer, self._at_random))
         return UnderEvents(self._fit.at_visit(index), *imputers)
+
+    def arm_by_visit(self) -> ArmByVisit | None:
+        return self._fit.arm_by_visit()
 
     def score_tests(self, found: Estimates, variances: Variances) -> Sequence[EffectTest | None]:
         start = self._start(found.weights).found

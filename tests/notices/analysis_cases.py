@@ -270,7 +270,7 @@ INFERENCE = {
 MISSING_OUTCOMES = {
     "heavy_weights": lambda: fit(LOST_WHEN_OLD, loss="at_random", **AUGMENTED),
     "loss_extrapolated": lambda: fit_visits(
-        changed(WIDE, (WIDE.arm == "a") & (ROW < 20), v2=60, v3=np.nan),
+        changed(WIDE, (WIDE.arm == "a") & (ROW < 30), v2=20, v3=np.nan),
         loss="at_random",
         **AUGMENTED,
     ),

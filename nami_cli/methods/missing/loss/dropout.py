@@ -25,7 +25,6 @@ from nami_cli.errors import EstimationError
 from nami_cli.methods.missing.loss.base import CompletedResiduals, LossModel, LossWeights, Residuals
 from nami_cli.methods.missing.loss.history import clipped
 from nami_cli.methods.missing.loss.regression import (
-    FittedRegression,
     Terms,
     fit_shrunk_linear,
     fit_shrunk_logistic,
@@ -61,6 +60,15 @@ class _Weights(NamedTuple):
     if_held_out: Floats
 
 
+class _Regression(NamedTuple):
+    """Everybody's `centred` terms, and the errors of those who stay: as fitted, and `left_out`."""
+
+    centred: Floats
+    covariance: Floats
+    errors: Floats
+    left_out: Floats
+
+
 class DropoutModel(LossModel):
     """Logistic models of dropout before each visit, which all estimates share."""
 
@@ -87,15 +95,14 @@ class DropoutModel(LossModel):
         bounds = seen.min() - centres, seen.max() - centres
         fits, later = [], residuals.values
         for step, own in zip(reversed(steps), reversed(by_step), strict=True):
-            fit, now, left_out = self._regress(step, later, own.inverse, active, bounds)
-            fits.append((fit, (later - now)[step.stay], left_out))
-            later = now
+            later, fit = self._regress(step, later, own.inverse, active, bounds)
+            fits.append(fit)
         whole, held_out, effective = later.copy(), later[:, None] * in_arm, in_arm
-        for step, own, (fit, errors, left_out) in zip(steps, by_step, reversed(fits), strict=True):
-            centred, stay = fit.centred(step.terms) * active[:, None], step.stay
+        for step, own, fit in zip(steps, by_step, reversed(fits), strict=True):
+            stay, (centred, covariance, errors, left_out) = step.stay, fit
             inverse, at_risk = own.inverse[:, None] * in_arm, step.at_risk[:, None]
             unbalanced = weights[:, None] * (effective * at_risk - inverse)
-            correction = centred @ (fit.covariance @ (centred.T @ unbalanced))
+            correction = centred @ (covariance @ (centred.T @ unbalanced))
             correction += in_arm @ (in_arm.T @ unbalanced / ((weights * stay) @ in_arm)[:, None])
             effective = np.where(at_risk, stay[:, None] * (inverse + correction), effective)
             whole[stay] += own.inverse[stay] * errors
@@ -111,19 +118,25 @@ class DropoutModel(LossModel):
         inverse: Floats,
         active: Mask,
         bounds: tuple[Floats, Floats],
-    ) -> tuple[FittedRegression, Floats, Floats]:
-        """Return a step's regression, everybody's Q, and the left-out errors of those who stay."""
+    ) -> tuple[Floats, _Regression]:
+        """Return everybody's Q before a step, and its regression."""
         stay = step.stay
         own, response, weights = step.terms.take(stay), later[stay], self._weights[stay]
         fit = fit_shrunk_linear(own, response, weights * active[stay], step.slopes)
         now, left_out = fit.predict(step.terms), response - fit.held_out
+        centred = fit.centred(step.terms) * active[:, None]
         if self._bounded:
-            (low, high), standing = bounds, weights * inverse[stay]
-            now = np.clip(now, low, high)
+            (low, high), standing, mean = bounds, weights * inverse[stay], fit.intercept[self._arm]
+            reach, now = np.abs(now - mean), np.clip(now, low, high)
+            # A bounded prediction carries only that part of the slopes' error.
+            centred[~stay] *= (1 - share(reach - np.abs(now - mean), reach))[~stay, None]
             shift = own.means(response - now[stay], standing)[self._arm]
             now += shift
             left_out = response - np.clip(fit.held_out, low[stay], high[stay]) - shift[stay]
-        return fit, np.where(step.at_risk & active, now, later), left_out * active[stay]
+        now = np.where(step.at_risk & active, now, later)
+        return now, _Regression(
+            centred, fit.covariance, (later - now)[stay], left_out * active[stay]
+        )
 
     def _weights_by_step(self, target: int) -> list[_Weights]:
         """In a bounded model, those who stay stand for exactly those who were at risk."""

@@ -27,7 +27,8 @@ class Departures(NamedTuple):
         """Add the departures to the terms' `columns`, for rows that are in these arms."""
         if not len(self.arms):
             return columns
-        return np.hstack([columns, columns[:, self.terms] * (arm[:, None] == self.arms)])
+        in_arm = np.eye(max(arm.max(initial=0), self.arms.max()) + 1)[:, self.arms]
+        return np.hstack([columns, columns.take(self.terms, axis=1) * in_arm.take(arm, axis=0)])
 
     def slopes_by_arm(self, slopes: Floats, arms: int) -> Floats:
         """Return each term's slope (rows) in each arm (columns)."""

@@ -61,7 +61,7 @@ class _Weights(NamedTuple):
 
 
 class _Regression(NamedTuple):
-    """Everybody's `centred` terms, and the errors of those who stay: as fitted, and `left_out`."""
+    """Everybody's `centred` terms, and errors: as fitted, and `left_out`. The lost have none."""
 
     centred: Floats
     covariance: Floats
@@ -88,7 +88,7 @@ class DropoutModel(LossModel):
         return LossWeights(~seen, seen / np.maximum(chance, least), seen & (chance * 0.999 < least))
 
     def completed(self, visit: int, residuals: Residuals) -> CompletedResiduals:
-        steps, in_arm, weights = self._steps(visit), self._in_arm, self._weights
+        steps, in_arm, weights = self._steps(visit), self._in_arm.T.copy(), self._weights
         by_step, active = self._weights_by_step(visit), residuals.active[self._arm]
         centres = residuals.centres[self._arm]
         seen = (residuals.values + centres)[self._seen[visit] & active]
@@ -97,19 +97,18 @@ class DropoutModel(LossModel):
         for step, own in zip(reversed(steps), reversed(by_step), strict=True):
             later, fit = self._regress(step, later, own.inverse, active, bounds)
             fits.append(fit)
-        whole, held_out, effective = later.copy(), later[:, None] * in_arm, in_arm
+        whole, held_out, effective = later.copy(), later * in_arm, in_arm
         for step, own, fit in zip(steps, by_step, reversed(fits), strict=True):
             stay, (centred, covariance, errors, left_out) = step.stay, fit
-            inverse, at_risk = own.inverse[:, None] * in_arm, step.at_risk[:, None]
-            unbalanced = weights[:, None] * (effective * at_risk - inverse)
-            correction = centred @ (covariance @ (centred.T @ unbalanced))
-            correction += in_arm @ (in_arm.T @ unbalanced / ((weights * stay) @ in_arm)[:, None])
-            effective = np.where(at_risk, stay[:, None] * (inverse + correction), effective)
-            whole[stay] += own.inverse[stay] * errors
+            inverse = own.inverse * in_arm
+            unbalanced = weights * (effective * step.at_risk - inverse)
+            correction = unbalanced @ centred @ covariance @ centred.T
+            correction += unbalanced @ in_arm.T / (in_arm @ (weights * stay)) @ in_arm
+            effective = np.where(step.at_risk, stay * (inverse + correction), effective)
+            whole += own.inverse * errors
             # A patient's first unit of weight replaces their prediction by their own value.
-            further = effective + (own.if_held_out - 1)[:, None] * in_arm
-            held_out[stay] += errors[:, None] * in_arm[stay] + further[stay] * left_out[:, None]
-        return CompletedResiduals(whole, held_out)
+            held_out += errors * in_arm + (effective + (own.if_held_out - 1) * in_arm) * left_out
+        return CompletedResiduals(whole, held_out.T)
 
     def _regress(
         self,
@@ -121,22 +120,19 @@ class DropoutModel(LossModel):
     ) -> tuple[Floats, _Regression]:
         """Return everybody's Q before a step, and its regression."""
         stay = step.stay
-        own, response, weights = step.terms.take(stay), later[stay], self._weights[stay]
-        fit = fit_shrunk_linear(own, response, weights * active[stay], step.slopes)
-        now, left_out = fit.predict(step.terms), response - fit.held_out
-        centred = fit.centred(step.terms) * active[:, None]
+        weights = (self._weights * active)[stay]
+        fit = fit_shrunk_linear(step.terms.take(stay), later[stay], weights, step.slopes)
+        centred, mean, held_out = fit.centred(step.terms), fit.intercept[self._arm], later.copy()
+        now, held_out[stay], carried = mean + centred @ fit.slopes, fit.held_out, 1.0 * active
         if self._bounded:
-            (low, high), standing, mean = bounds, weights * inverse[stay], fit.intercept[self._arm]
-            reach, now = np.abs(now - mean), np.clip(now, low, high)
+            reach, now = np.abs(now - mean), np.clip(now, *bounds)
             # A bounded prediction carries only that part of the slopes' error.
-            centred[~stay] *= (1 - share(reach - np.abs(now - mean), reach))[~stay, None]
-            shift = own.means(response - now[stay], standing)[self._arm]
-            now += shift
-            left_out = response - np.clip(fit.held_out, low[stay], high[stay]) - shift[stay]
-        now = np.where(step.at_risk & active, now, later)
-        return now, _Regression(
-            centred, fit.covariance, (later - now)[stay], left_out * active[stay]
-        )
+            carried *= 1 - ~stay * share(reach - np.abs(now - mean), reach)
+            shift = step.terms.means(later - now, self._weights * inverse)[self._arm]
+            now, held_out = now + shift, np.clip(held_out, *bounds) + shift
+        errors, left_out = (stay & active) * (later - [now, held_out])
+        regression = _Regression(centred * carried[:, None], fit.covariance, errors, left_out)
+        return np.where(step.at_risk & active, now, later), regression
 
     def _weights_by_step(self, target: int) -> list[_Weights]:
         """In a bounded model, those who stay stand for exactly those who were at risk."""

@@ -29,7 +29,8 @@ _DEPARTURES_AN_ARM = 4
 _CONFOUNDING = 1.0  # Times its squared slope for loss, what a term's prior for the outcome gains.
 _CONFOUNDING_IF_SHARED = 0.2  # Most of a shared slope's error cancels between the arms.
 _WIDEST = 4.0  # For a log odds or a log hazard, whose estimate could otherwise be infinite.
-_ROUNDS, _STEPS, _SETTLED = 3, 12, 1e-3
+_ROUNDS, _STEPS = 3, 12
+_SETTLED, _SETTLED_IF_SHARED = 1e-3, 0.05  # The last step of any linear predictor.
 _LONGEST_STEP = 3.0
 _LARGEST_LEVERAGE = 0.8  # Beyond it, one Newton step is no guide to leaving a patient out.
 
@@ -218,33 +219,36 @@ def _fit(
     """Fit by Newton's method, choosing the priors afresh at the start of each round."""
     arm, linear = terms.arm, start[terms.arm]
     score, information = family(linear)
-    centred = terms.columns - terms.means(terms.columns, weights * information)[arm]
-    priors = _Priors.of(terms, centred, weights * score, weights * information, of_loss, _WIDEST)
-    slopes = np.zeros(len(priors.confounding))
+    origin = terms.means(terms.columns, weights * information)
+    columns = terms.columns - origin[arm]
+    priors = _Priors.of(terms, columns, weights * score, weights * information, of_loss, _WIDEST)
+    columns, slopes = priors.departures.beside(columns, arm), np.zeros(len(priors.confounding))
+    in_arm = (arm == np.arange(len(start))[:, None]) * weights
+    settled = _SETTLED if len(start) == 1 else _SETTLED_IF_SHARED
     for _ in range(_ROUNDS):
         variances = None
         for _ in range(_STEPS):
-            centre = terms.means(terms.columns, weights * information)
-            centred = priors.departures.beside(terms.columns - centre[arm], arm)
-            gram = (centred.T * (weights * information)) @ centred
-            pull = (weights * score) @ centred + gram @ slopes
+            totals, scores = np.maximum(in_arm @ information, 1e-300), in_arm @ score
+            centre = (in_arm * information) @ columns / totals[:, None]
+            gram = (columns.T * (weights * information)) @ columns - (centre.T * totals) @ centre
+            pull = (weights * score) @ columns - scores @ centre + gram @ slopes
             if variances is None:
                 variances = priors.variances(gram, pull)
             covariance = _posterior(gram, variances)
             step = covariance @ pull - slopes
-            totals = np.maximum(np.bincount(arm, weights * information), 1e-300)
-            move = centred @ step + (np.bincount(arm, weights * score) / totals)[arm]
+            move = columns @ step + (scores / totals - centre @ step)[arm]
             length = np.abs(move).max()
             part = _LONGEST_STEP / max(length, _LONGEST_STEP)
             slopes, linear = slopes + part * step, linear + part * move
             score, information = family(linear)
-            if length < _SETTLED:
+            if length < settled:
                 break
+    centred = columns - centre[arm]
     leverage = _leverage(centred, covariance, information, weights, arm)
     leverage = np.minimum(leverage, _LARGEST_LEVERAGE)
     reach = np.divide(leverage, information, out=np.zeros(len(linear)), where=information > 0)
     return FittedRegression(
-        centre=centre,
+        centre=origin + centre[:, : origin.shape[1]],
         intercept=terms.means(linear - centred @ slopes, weights),
         departures=priors.departures,
         slopes=slopes,

@@ -74,6 +74,23 @@ def clusters(spec, frame, **_):
     assert_allclose(found[:, 1], alone[:, 1], rtol=0.05)
 
 
+def periods(spec, frame, **_):
+    """Two copies of the trial, as two periods of the same patients, are that trial."""
+    twice = pd.concat([frame.assign(home=frame.index, phase=phase) for phase in (1, 2)])
+    found = rows(within(spec, "treatment", cluster="home", period="phase"), twice)
+    assert_allclose(found[:, :2], rows(spec, frame)[:, :2], atol=found[0, 1] / 10)
+
+
+def matched(spec, frame, **_):
+    """Unadjusted, a contrast's variance is that of its values in the sets."""
+    frame = frame.assign(set=frame.groupby("arm").cumcount())
+    spec = within(spec, "treatment", strata=["set"], design="permuted_blocks")
+    by_set = frame.pivot_table(spec["outcome"]["column"], "set", "arm")
+    row = analyse(spec | {"methods": ["unadjusted"]}, frame).contrasts[0]
+    arms = by_set.columns if "factors" in spec["treatment"] else list(row.weights)
+    assert row.std_error == pytest.approx((by_set[arms] @ list(row.weights.values())).sem())
+
+
 def subgroups(spec, frame, **_):
     result, own = analyse(spec | {"subgroups": ["sex"]}, frame), rows(spec, frame[frame.sex == 1])
     assert_allclose(table(result.subgroup_contrasts)[len(own) :], own)
@@ -119,7 +136,20 @@ def looks(spec, frame, **_):
 
 @pytest.mark.parametrize(
     "other",
-    [visits, blocks, by_stratum, weights, clusters, subgroups, bootstrap, dropout, plans, looks],
+    [
+        visits,
+        blocks,
+        by_stratum,
+        weights,
+        clusters,
+        periods,
+        matched,
+        subgroups,
+        bootstrap,
+        dropout,
+        plans,
+        looks,
+    ],
 )
 @pytest.mark.parametrize("feature", FEATURES)
 def test_pair(feature, other, nami, tmp_path):

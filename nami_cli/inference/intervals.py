@@ -39,7 +39,8 @@ def choose_procedure(kind: str, request: IntervalRequest) -> Procedure:
 def _own(request: IntervalRequest) -> Procedure:
     method = METHODS[request.method]
     procedure = Conventional if method.is_test else Procedure
-    return procedure(request.fit, request.found, request.fit.interval or method.interval)
+    kind = request.fit.interval or method.interval_for(request.fit.target.effect)
+    return procedure(request.fit, request.found, kind)
 
 
 def _score(request: IntervalRequest) -> Procedure:

@@ -231,6 +231,7 @@ _NOTES: dict[Version, dict[str, str]] = {
         "no_correction": "`nami size` has several treated arms, and does not correct their comparisons for multiplicity.",
         "period_lacks_arm": "Names the periods in which some arm has no outcome, and which add nothing to `unadjusted` and `augmented`.",
         "time_not_at_risk": "Gives the share of follow-up that the rows of recurrent events, with `start`, do not cover.",
+        "wald_with_few_clusters": "`mixed` has a binary outcome and fewer than 40 clusters, so its Wald interval may be too narrow.",
         "outcomes_separated": "The terms of `mixed` predict some binary outcomes perfectly, so those add nothing to its odds ratio.",
     },
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from nami_cli.results.effects import EFFECTS, Target
+from nami_cli.results.effects import EFFECTS, EffectType, Target
 from nami_cli.results.outcomes import OUTCOME_TYPES
 from nami_cli.spec import method_words as words
 from nami_cli.spec.effect import own_effect
@@ -85,6 +85,10 @@ class MethodType:
         if self.is_conventional:
             return outcome_type in (*self.outcomes, *self.own_effects)
         return OUTCOME_TYPES[outcome_type].has_margin or not self.is_model
+
+    def interval_for(self, effect: EffectType) -> str:
+        """Its own kind. A regression refers to t only where it is linear."""
+        return "wald" if self.interval == "t" and effect.link else self.interval
 
     def is_stratified(self, options: Options, strata: Sequence[str]) -> bool:
         if self.stratified_by:

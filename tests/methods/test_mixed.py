@@ -182,3 +182,11 @@ def test_the_variances_reach_the_terminal_and_the_exports(nami, tmp_path):
     ard = pd.read_csv(tmp_path / "o" / "ard.csv").set_index(["context", "stat_name"]).stat
     assert ard["mixed"]["icc"] == pytest.approx(icc)
     assert "a normal random intercept" in (tmp_path / "o" / "report.html").read_text("utf-8")
+
+
+def test_a_trend_is_the_slope_of_the_dose_in_the_clusters_means():
+    frame = wards(6, 15)
+    frame = frame.assign(dose=frame.ward % 3, arm=np.array(list("abc"))[frame.ward % 3])
+    (row,) = mixed(frame, contrasts={"slope": "trend"}).contrasts
+    means = frame.groupby("ward")[["dose", "y"]].mean()
+    assert (row.estimate, row.df) == pytest.approx((np.polyfit(means.dose, means.y, 1)[0], 12))

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from nami_cli.report.fit.effect_notes import adjustment
 from nami_cli.report.fit.methods_text import methods_paragraphs
+from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from tests.made_trials import analysed, warned
 from tests.made_visits import VISITS, as_long, over_visits, table, visit_spec, wide_trial
 
@@ -217,3 +218,12 @@ def test_equal_weights_on_nested_factors_leave_the_effect_and_give_no_means(meth
     found = over_visits(wide, options={"adjusted_means": "equal"}, **keys)
     assert_allclose(table(found.results), table(over_visits(wide, **keys).results))
     assert {row.estimate for row in found.derived if row.quantity == "mean"} == {None}
+
+
+def test_a_subgroup_that_falls_back_says_so():
+    wide = wide_trial(12, 60, leaving=0).assign(half=[0] * 30 + [1] * 30)
+    wide = wide.assign(v3=wide.v3.where(wide.who < 36), noise=np.cos(wide.who), more=wide.who**2)
+    options = {"mmrm": {"covariance": ["unstructured", "ar1"]}}
+    keys = {"methods": ["mmrm"], "options": options, "subgroups": ["half"]}
+    (shown,) = subgroup_tables(over_visits(wide, covariates=["base", "noise", "more"], **keys))
+    assert "Within half 1: first-order autoregressive covariance" in " ".join(shown.notes)

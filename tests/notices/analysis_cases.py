@@ -183,6 +183,7 @@ COMPARATORS = {
     "outcomes_separated": lambda: fit(
         TRIAL.assign(cured=TRIAL.cured * TRIAL.sex, ward=ROW // 10), "binary", ["sex"], **MIXED
     ),
+    "wald_with_few_clusters": lambda: fit(TRIAL.assign(ward=ROW // 10), "binary", **MIXED),
     "covariance_fallback": lambda: fit_visits(
         SPARSE, methods=["mmrm"], options={"mmrm": {"covariance": ["unstructured", "ar1"]}}
     ),

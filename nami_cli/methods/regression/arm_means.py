@@ -93,7 +93,6 @@ class ArmCoefficients(MethodFit):
     covariance: Floats
     variant: str
     notices: tuple[Notice, ...]
-    interval: str | None = None
     covariance_model: CovarianceModel | None = None
 
     def contrast(self, contrasts: Floats) -> Estimates:

@@ -8,6 +8,7 @@ from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.clusters import Clusters
 from nami_cli.results.wording import counted
+from nami_cli.spec.methods import METHODS
 
 
 def cluster_tables(result: Result) -> list[Table]:
@@ -49,11 +50,15 @@ def cluster_sentences(result: Result) -> list[str]:
     units = f"The independent units were {named}, which {how}."
     if clusters.ungrouped:
         units = f"The analysis allowed for {named}. {_of_one(clusters)}"
+    others = [row for row in result.results if not METHODS[row.method].needs_clusters]
+    if not others:  # A random intercept weighs the clusters, and has its own degrees of freedom.
+        return [units]
+    whose = f" in {phrases.method_names(others)}" if len(others) < len(result.results) else ""
     return [
         units,
-        "" if result.periods else f"All {clusters.average} weighed alike.",
+        "" if result.periods else f"All {clusters.average} weighed alike{whose}.",
         "Wherever a patient would be left out or resampled, a whole cluster was, and the degrees "
-        "of freedom came from the clusters' number and sizes.",
+        f"of freedom{whose} came from the clusters' number and sizes.",
     ]
 
 

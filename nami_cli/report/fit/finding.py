@@ -309,8 +309,9 @@ def _role_of_covariates(result: Result, effect: Effect) -> str:
     if effect.estimand == "conditional" and not METHODS[effect.method].adjusts:
         return "The effect is conditional: it compares patients of the same stratum."
     if effect.estimand == "conditional":
+        same = "cluster and covariates" if METHODS[effect.method].needs_clusters else "covariates"
         return (
-            "The effect is conditional: it compares patients who have the same covariates, and "
+            f"The effect is conditional: it compares patients who have the same {same}, and "
             "changes with the choice of covariates."
         )
     marginal = "The effect is marginal: it compares the arms as whole populations."

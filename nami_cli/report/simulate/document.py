@@ -22,7 +22,8 @@ _READING_NOTES = (
     "Monte Carlo errors are in brackets. Estimates of ratios are "
     "logarithms. Failed fits count under Failed and nowhere else. MI is the unadjusted model.",
     "Bias and coverage are left out where a method does not estimate the cell's marginal effect: "
-    "the effects of LTM and Cox are conditional, as is that of generators m1 and m2.",
+    "the effects of LTM, Cox and a logistic mixed model are conditional, as is that of "
+    "generators m1 and m2.",
 )
 _WITH_LOOKS = (
     "With looks, size and power are the share of trials that cross an efficacy bound, which is "

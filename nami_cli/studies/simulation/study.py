@@ -139,11 +139,13 @@ def _methods(block: GridBlock, example: Trial) -> list[DesignMethod]:
         if entry.method in suitable_methods(outcome)
         and (entry.censoring == "independent" or outcome == "survival")
         and (len(example.visits) > 1 or not (entry.assume or METHODS[entry.method].needs_visits))
+        and (example.cluster is not None or not METHODS[entry.method].needs_clusters)
     ]
     if not suited:
         raise SpecError(
             f"`methods` has none for a {outcome} outcome",
-            f"choose from: {', '.join(suitable_methods(outcome))}; mmrm and `assume` need `visits`",
+            f"choose from: {', '.join(suitable_methods(outcome))}; mmrm and `assume` need "
+            "`visits`, and mixed needs `cluster_size`",
         )
     return suited
 
@@ -230,11 +232,12 @@ def _analyses(
 ) -> Iterator[CellAnalysis]:
     _check_entry(entry)
     target = spec.target(entry.method)
+    own = METHODS[entry.method].interval_for(target.effect)
     tested = block.inference.randomisation if entry.randomisation is None else entry.randomisation
     intervals: Sequence[str] = entry.interval or block.inference.interval
     if entry.method not in _MODELS:
         takes_score = "score" in intervals and not METHODS[entry.method].is_conventional
-        intervals = entry.interval or ("score" if takes_score else METHODS[entry.method].interval,)
+        intervals = entry.interval or ("score" if takes_score else own,)
     if block.looks and entry.method in _MODELS and not entry.interval:
         intervals = ["score" if "score" in intervals else "robust"]
     if scenario.cluster_size > 1:
@@ -242,7 +245,7 @@ def _analyses(
     for interval in ["robust"] if entry.assume else intervals:
         yield CellAnalysis(
             method=entry.method,
-            interval=interval if interval != "wald" else METHODS[entry.method].interval,
+            interval=interval if interval != "wald" else own,
             censoring=entry.censoring if scenario.outcome == "survival" else None,
             randomisation=tested and entry.method in _RANDOMISED and not block.looks,
             named=spec.effect,

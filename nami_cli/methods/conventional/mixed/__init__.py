@@ -26,6 +26,7 @@ from nami_cli.spec.options import DF_METHODS
 from nami_cli.trial import Column, Trial
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
+_ENOUGH_FOR_WALD = 40
 _CERTAIN = 18.0  # Log odds this far out have run off, and add nothing to the likelihood.
 
 
@@ -46,7 +47,7 @@ def _clusters(used: Trial) -> Integers:
     if (counts := cells.counts(len(used.arms))).min() < FEWEST_CLUSTERS:
         raise EstimationError(too_few_clusters(used, counts))
     cluster = cells.cluster[cells.of_rows]
-    shares = np.bincount(used.arm, np.bincount(cluster, used.weights)[cluster] > 1) > 0
+    shares = np.bincount(used.arm, np.bincount(cluster)[cluster] > 1) > 0
     if not shares.any():
         raise EstimationError(
             "no cluster has two outcomes, so the clusters' variance has no estimate",
@@ -100,6 +101,8 @@ def _logistic(trial: Trial, sample: Sample, analysis: Analysis, target: Target) 
         design = design[rows][:, independent_columns(design[rows], weights[rows])]
         start = np.linalg.lstsq(design, linear[rows])[0]
         notes += (_separation_note(weights[~rows].sum()),)
+    if (count := cluster.max() + 1) < _ENOUGH_FOR_WALD:
+        notes += (_wald_note(count),)
     fit = fit_logistic_intercepts(design, event[rows], weights[rows], cluster[rows], start)
     effects = np.eye(len(start))[1:arms] - np.eye(len(start))[0]
     return ArmCoefficients(
@@ -110,7 +113,6 @@ def _logistic(trial: Trial, sample: Sample, analysis: Analysis, target: Target) 
         covariance=effects @ fit.covariance @ effects.T,
         variant=describe_variant(analysis, f"adaptive quadrature with {POINTS} points"),
         notices=notes + _zero_note(fit.variance, "logistic regression"),
-        interval="wald",
         covariance_model=replace(
             _variances(fit.variance, _LOGISTIC_VARIANCE), residual_variance=None
         ),
@@ -133,6 +135,15 @@ def _zero_note(variance: float, ordinary: str) -> tuple[Notice, ...]:
         f"ordinary {ordinary}."
     )
     return () if variance > 0 else (Notice("cluster_variance_zero", finding),)
+
+
+def _wald_note(clusters: int) -> Notice:
+    return Notice(
+        "wald_with_few_clusters",
+        f"With {clusters} clusters, the mixed model's Wald interval may be too narrow, above all "
+        "where whole clusters were randomised.",
+        "`unadjusted` and `augmented` allow for the number of clusters.",
+    )
 
 
 def _separation_note(patients: float) -> Notice:

@@ -19,6 +19,7 @@ _TOLERANCE = 1e-14  # Of the Newton decrement, for each observation.
 _ITERATIONS, _HALVINGS, _STALLS = 200, 30, 3
 # Of a visit given the others, over its own. Below this, rounding would swamp the information.
 _LEAST_VARIANCE = 1e-7
+_NEAR = 4.0  # The decrement within two standard errors of the maximum.
 _NO_INFORMATION = 1e-9  # The outcome has a variance of 1, so a parameter's is of the order of n.
 
 
@@ -139,9 +140,12 @@ def fit_repeated(data: Repeated, structure: Structure) -> RepeatedReml | None:
     tolerance = _TOLERANCE * (data.weights @ data.patterns[data.pattern]).sum()
     for _ in range(_ITERATIONS):
         gradient, concave = point.score, np.linalg.eigvalsh(point.observed)[0] > _NO_INFORMATION
-        if concave and gradient @ np.linalg.solve(point.observed, gradient) < tolerance:
+        decrement = gradient @ np.linalg.solve(point.observed, gradient) if concave else np.inf
+        if decrement < tolerance:
             return point
         curvatures = [point.expected, *([point.observed] if concave else [])]
+        if structure.is_curved:  # Otherwise either step can be exact, so both are tried.
+            curvatures = [curvatures[-1 if decrement < _NEAR else 0]]
         steps = [np.linalg.lstsq(curvature, gradient)[0] for curvature in curvatures]
         reached = [found for step in steps if (found := _along(point, step, tolerance))]
         best = max(reached, key=lambda found: found.loglik, default=point)

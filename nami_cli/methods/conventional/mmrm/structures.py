@@ -18,6 +18,7 @@ class Shape(NamedTuple):
 
 class Structure(ABC):
     start: Floats
+    is_curved = False  # Whether S has second derivatives.
 
     @abstractmethod
     def at(self, parameters: Floats) -> Shape: ...
@@ -51,6 +52,8 @@ class _ByLag(Structure):
 
     Each entry of R is one of those raised to a power, which is the lag under `ar1` and else 1.
     """
+
+    is_curved = True
 
     def __init__(self, name: str, lags: Integers) -> None:
         visits, family = len(lags), name.removesuffix("_heterogeneous")

@@ -92,7 +92,6 @@ class UnderEvents(AssumedFit):
         self.interval, self.intervals, self.adds_up = fit.interval, fit.intervals, fit.adds_up
         self.loss_models, self.sandwich = fit.loss_models, fit.sandwich
         self.covariance_model = fit.covariance_model
-        self.covariance_model = fit.covariance_model
         words = f"shifted by imputation from {METHODS[imputer.method].words.in_sentence}"
         self.variant = ", ".join(filter(None, [fit.variant, words]))
 

@@ -22,7 +22,7 @@ ASSUMPTIONS = ["jump_to_reference", "copy_reference", "copy_increments", "return
 
 def baseline(patients: int, covariates: int, random: np.random.Generator) -> Case:
     frame = pd.DataFrame(random.normal(size=(patients, covariates))).add_prefix("x")
-    spec = {"edition": 2, "methods": ["augmented"], "covariates": list(frame)}
+    spec = {"edition": 3, "methods": ["augmented"], "covariates": list(frame)}
     spec["treatment"] = {"column": "arm", "control": 0}
     return spec, frame.assign(arm=np.arange(patients) % 2)
 

@@ -51,10 +51,7 @@ class LossStep(NamedTuple):
 
 
 class _Weights(NamedTuple):
-    """The `inverse` chances of staying through a step, and what leaving a patient out adds.
-
-    A bounded model adds nothing, since its variance is conservative without that.
-    """
+    """The `inverse` chances of staying through a step, and what leaving a patient out adds."""
 
     inverse: Floats
     if_held_out: Floats
@@ -141,12 +138,11 @@ class DropoutModel(LossModel):
         for step in self._steps(target):
             chances = chances * [step.chance, step.held_out]
             inverse, left = step.stay / np.maximum(chances, least)
-            if not self._bounded:
-                found.append(_Weights(inverse, left - inverse))
-                continue
-            inverse *= share(in_arm @ (standing * step.at_risk), in_arm @ inverse)[self._arm]
-            standing = np.where(step.at_risk, inverse, standing)
-            found.append(_Weights(inverse, np.zeros(len(inverse))))
+            if self._bounded:
+                scale = share(in_arm @ (standing * step.at_risk), in_arm @ inverse)[self._arm]
+                inverse, left = scale * inverse, scale * left
+                standing = np.where(step.at_risk, inverse, standing)
+            found.append(_Weights(inverse, left - inverse))
         return found
 
     def _least_chances(self, target: int) -> Floats:

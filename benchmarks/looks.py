@@ -96,7 +96,7 @@ class World(NamedTuple):
         else:
             looks |= {"entry": "entry", "cutoffs": [START + timedelta(day) for day in self.days]}
         return {
-            "edition": 3,
+            "edition": 2,
             "id": "id",
             "treatment": {
                 "column": "arm",

@@ -8,6 +8,7 @@ shape of a small trial of an antidepressant, with every sensitivity analysis of 
 
 import time
 import tracemalloc
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ ASSUMPTIONS = ["jump_to_reference", "copy_reference", "copy_increments", "return
 
 def baseline(patients: int, covariates: int, random: np.random.Generator) -> Case:
     frame = pd.DataFrame(random.normal(size=(patients, covariates))).add_prefix("x")
-    spec = {"edition": 3, "methods": ["augmented"], "covariates": list(frame)}
+    spec = {"methods": ["augmented"], "covariates": list(frame)}
     spec["treatment"] = {"column": "arm", "control": 0}
     return spec, frame.assign(arm=np.arange(patients) % 2)
 
@@ -59,6 +60,14 @@ def censored(patients: int) -> Case:
     return spec | {"outcome": {"type": "survival", "column": "time", "event": "died"}}, frame
 
 
+def counts(patients: int) -> Case:
+    random = np.random.default_rng(1)
+    spec, frame = baseline(patients, 20, random)
+    years = np.minimum(random.exponential(3 * np.exp(-frame.x0)), 1)
+    frame = frame.assign(years=years, y=random.poisson(years * np.exp(0.6 * frame.x0)))
+    return spec | {"outcome": {"type": "count", "column": "y", "exposure": "years"}}, frame
+
+
 def main() -> None:
     cases = {
         "172 patients, 4 visits, every sensitivity analysis": sensitivity(),
@@ -67,17 +76,19 @@ def main() -> None:
             for n in (1000, 10_000)
         },
         **{f"{n:,} censored times, 20 covariates": censored(n) for n in (5000, 50_000)},
+        **{f"{n:,} counts, 20 covariates": counts(n) for n in (5000, 50_000)},
     }
-    analyse(*sensitivity())  # Imports are no part of the timing.
-    for name, case in cases.items():
-        start = time.process_time()
+    spec, frame = sensitivity()
+    analyse(spec | {"edition": 3}, frame)  # Imports are no part of the timing.
+    for (name, (spec, frame)), edition in product(cases.items(), (2, 3)):
+        case, start = (spec | {"edition": edition}, frame), time.process_time()
         assert not analyse(*case).failed
         seconds = time.process_time() - start
         tracemalloc.start()
         analyse(*case)
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(f"{name:55}{seconds:6.2f} s{megabytes:7.0f} MB", flush=True)
+        print(f"{name:55}edition {edition}{seconds:6.2f} s{megabytes:7.0f} MB", flush=True)
 
 
 if __name__ == "__main__":

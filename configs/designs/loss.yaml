@@ -1,11 +1,11 @@
-# Loss that depends on what was seen, analysed without a model and by `augmented` as in edition 3.
+# Loss that depends on what was seen, analysed without a model and by `augmented` as in edition 2.
 title: Loss at random
 trials: 2000
 n: 200
 rho: 0.6
 covariates: 3
 loss: at_random
-options: {augmented: {terms: flexible, loss_models: shared}}
+options: {augmented: {terms: flexible}}
 inference: {interval: score, randomisation: false}
 methods: [unadjusted, augmented]
 grid:

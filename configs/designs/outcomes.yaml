@@ -9,7 +9,7 @@ rho: 0.7
 covariates: 10
 trials: 1000
 methods: [unadjusted, augmented]
-options: {augmented: {terms: flexible, loss_models: shared}}
+options: {augmented: {terms: flexible}}
 loss: at_random
 inference: {interval: score}
 grid:

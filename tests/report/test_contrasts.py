@@ -137,6 +137,12 @@ def test_a_factorial_has_each_factors_margins(factorial):
         assert numbers == pytest.approx((len(own), own.mean(), own.median()))
 
 
+def test_all_pairs_shows_each_pairs_subgroups_once():
+    result = analysed(FRAME, "continuous", contrasts="all_pairs", subgroups=["sex"], **PLAIN)
+    pairs = sorted(own[0].control + own[0].arm for own in by_comparison(result))
+    assert pairs == ["ab", "ac", "ad", "bc", "bd", "cd"]
+
+
 def test_a_main_effects_subgroups_count_each_side(factorial):
     panel = subgroup_panel(factorial, by_comparison(factorial)[0], ())
     sizes = FRAME[FRAME.sex == 0].p.value_counts()

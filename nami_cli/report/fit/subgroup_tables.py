@@ -24,7 +24,13 @@ class SubgroupVariable(NamedTuple):
 
 def by_comparison(result: Result) -> list[list[SubgroupEffect]]:
     """Return the subgroups of each comparison, in the order of their tables and figures."""
-    both = comparisons.in_order(result, result.subgroups, result.subgroup_contrasts)
+    shown = {(row.arm, row.control) for row in result.subgroups}  # `all_pairs` has these again.
+    contrasts = [
+        row
+        for row in result.subgroup_contrasts
+        if row.kind != "all_pairs" or (row.arm, row.control) not in shown
+    ]
+    both = comparisons.in_order(result, result.subgroups, contrasts)
     return [own for rows in both for own in comparisons.grouped(rows).values()]
 
 

@@ -1,9 +1,11 @@
 """What every model of loss provides. It covers one arm, or all arms at once."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nami_cli.arrays import Floats, Mask
 from nami_cli.methods.missing.loss.history import terms_of
@@ -64,6 +66,10 @@ class LossModel(ABC):
             return np.full(len(self._arm), most)
         sizes = self._weights @ self._in_arm
         return np.clip(np.sqrt(sizes) * np.log(sizes) / 5, 2, most)[self._arm]
+
+    def _of_everybody(self, by_arm: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Put each arm's rows back in the trial's order."""
+        return np.concatenate(by_arm)[np.argsort(np.argsort(self._arm, kind="stable"))]
 
     def _terms_of(self, columns: tuple[Column, ...]) -> Terms:
         return terms_of(columns, self.trial, curved=self._flexible)

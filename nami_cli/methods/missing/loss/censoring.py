@@ -15,10 +15,9 @@ A competing event is no loss. It ends the time as the event does, with its own h
 """
 
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.methods.missing.loss.base import CompletedResiduals, LossModel, LossWeights, Residuals
@@ -82,9 +81,6 @@ class CensoringModel(LossModel):
                 change, left = own.change(residuals.values[rows], self._hazards[at])
                 whole[rows], held_out[rows] = whole[rows] + change, held_out[rows] + left
         return CompletedResiduals(whole, held_out[:, None] * self._in_arm)
-
-    def _of_everybody(self, by_arm: list[NDArray[Any]]) -> NDArray[Any]:
-        return np.concatenate(by_arm)[np.argsort(np.argsort(self._arm, kind="stable"))]
 
     @cached_property
     def _hazards(self) -> list[_Hazards]:

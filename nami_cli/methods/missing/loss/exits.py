@@ -162,9 +162,8 @@ class ExitModel(LossModel):
     @cached_property
     def _leaving(self) -> _Leaving:
         found = [self._leaving_in(rows > 0) for rows in self._in_arm.T]
-        place = np.argsort(np.argsort(self._arm, kind="stable"))
         *by_row, slopes = zip(*found, strict=True)
-        weights, lacking, left, expected = (np.vstack(each)[place] for each in by_row)
+        weights, lacking, left, expected = map(self._of_everybody, by_row)
         return _Leaving(weights, lacking, left, expected, np.hstack(slopes))
 
     def _leaving_in(self, rows: Mask) -> _Leaving:

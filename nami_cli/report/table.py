@@ -15,7 +15,8 @@ class Table:
 
     A row of one cell is a heading for those after it. Where the columns are arms, `subheader`
     gives their sizes. `notes` are whole sentences that go under the table, and `strong` indexes
-    rows to emphasise.
+    rows to emphasise. `indents` gives the depth of every row, from 0; without it, the rows under
+    headings have a depth of 1. `number` is as in "14-3.01".
     """
 
     title: str
@@ -25,6 +26,18 @@ class Table:
     notes: tuple[str, ...] = ()
     strong: tuple[int, ...] = ()
     subheader: Row = ()
+    indents: tuple[int, ...] = ()
+    number: str | None = None
+
+    @property
+    def caption(self) -> str:
+        return f"Table {self.number}. {self.title}" if self.number else self.title
+
+    @property
+    def depths(self) -> tuple[int, ...]:
+        """How far each row's first cell is indented."""
+        nested = self.has_headings
+        return self.indents or tuple(int(nested and not self.is_heading(row)) for row in self.rows)
 
     def is_heading(self, row: Row) -> bool:
         return len(row) < len(self.header)
@@ -47,7 +60,7 @@ class Table:
     @property
     def characters(self) -> int:
         """The least width that keeps every number, and every word of the rest, on one line."""
-        return 2 * self.has_headings + sum(
+        return 2 * max(self.depths, default=0) + sum(
             max(
                 len(part)
                 for index, cell in enumerate(cells)
@@ -84,7 +97,7 @@ class Table:
     def _by_rows(self) -> Iterator["Table"]:
         """Cut before a heading if one is near, and otherwise repeat the heading after the cut."""
         headings = [index for index, row in enumerate(self.rows) if self.is_heading(row)]
-        start = 0
+        start, depths, strong = 0, self.depths, set(self.strong)
         while True:
             left = len(self.rows) - start
             stop = start + _even_size(left, _MOST_ROWS)
@@ -96,7 +109,8 @@ class Table:
             yield replace(
                 self,
                 rows=tuple(self.rows[index] for index in kept),
-                strong=tuple(place for place, index in enumerate(kept) if index in self.strong),
+                strong=tuple(place for place, index in enumerate(kept) if index in strong),
+                indents=tuple(depths[index] for index in kept),
             )
             if (start := stop) >= len(self.rows):
                 return

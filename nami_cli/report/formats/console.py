@@ -16,7 +16,7 @@ _WIDEST = 110  # Prose is hard to read in longer lines.
 _GAP = 2
 _NARROWEST_LABEL = 15
 _LONGEST_WORD = 30  # Of a heading, after which it is folded.
-_INDENT = "  "  # Of the rows under a heading.
+_INDENT = "  "
 
 
 class _LiteralConsole(Console):
@@ -54,7 +54,7 @@ def print_prose(console: Console, text: str, *, prefix: str = "", style: str = "
 
 def print_table(console: Console, table: Table) -> None:
     """A number is never cut or wrapped: columns that do not fit go into a second block."""
-    print_prose(console, table.title, style="bold")
+    print_prose(console, table.caption, style="bold")
     for block, columns in enumerate(_blocks(table, console.width)):
         if block:
             console.print()
@@ -62,11 +62,11 @@ def print_table(console: Console, table: Table) -> None:
         for line in _lines(console, table, widths, None):
             console.print(line, style="bold", soft_wrap=True)
         console.print("-" * (sum(widths.values()) + _GAP * (len(columns) - 1)), soft_wrap=True)
-        for index, row in enumerate(table.rows):
+        for index, (row, depth) in enumerate(zip(table.rows, table.depths, strict=True)):
             if table.is_heading(row):
-                print_prose(console, row[0])
+                print_prose(console, row[0], prefix=_INDENT * depth)
                 continue
-            for line in _lines(console, table, widths, row):
+            for line in _lines(console, table, widths, row, depth):
                 console.print(line, style="bold" if index in table.strong else "", soft_wrap=True)
     for note in table.notes:
         print_prose(console, note, prefix="  ")
@@ -94,11 +94,13 @@ def _print_blocks(console: Console, *parts: Blocks) -> None:
             print_prose(console, block)
 
 
-def _lines(console: Console, table: Table, widths: dict[int, int], row: Row | None) -> list[str]:
+def _lines(
+    console: Console, table: Table, widths: dict[int, int], row: Row | None, depth: int = 0
+) -> list[str]:
     """Lay out the columns of `row` that `widths` names. A row of None is the header."""
     cells = []
     for column, width in widths.items():
-        indent = "" if row is None else _indent(table, column)
+        indent = _INDENT * depth * (column == 0)
         texts = table.header_lines[column] if row is None else (row[column],)
         room = max(width - len(indent), 1)
         wrapped = (part for text in texts for part in Text(one_line(text)).wrap(console, room))
@@ -113,13 +115,12 @@ def _lines(console: Console, table: Table, widths: dict[int, int], row: Row | No
     return [line.rstrip() for line in lines]
 
 
-def _indent(table: Table, column: int) -> str:
-    return _INDENT if column == 0 and table.has_headings else ""
-
-
 def _full_width(table: Table, column: int) -> int:
-    indent = _indent(table, column)
-    cells = [*table.header_lines[column], *(indent + row[column] for row in table.body)]
+    cells = [*table.header_lines[column]] + [
+        _INDENT * depth * (column == 0) + row[column]
+        for row, depth in zip(table.rows, table.depths, strict=True)
+        if not table.is_heading(row)
+    ]
     return max(cell_len(one_line(cell)) for cell in cells)
 
 

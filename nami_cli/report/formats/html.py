@@ -67,8 +67,12 @@ _NOTEBOOK_STYLE = """\
 .nami th.label { font-weight: normal; }
 .nami .number { text-align: right; white-space: nowrap; }
 .nami .strong > * { font-weight: bold; }
+.nami .depth-1 > :first-child { padding-left: 1.5em; }
+.nami .depth-2 > :first-child { padding-left: 2.5em; }
+.nami :is(.depth-3, .depth-4) > :first-child { padding-left: 3.5em; }
 .nami .note { margin: 0; font-size: 0.85em; }
 </style>"""
+_DEEPEST = 4  # Of the indents that `page.css` has.
 _PHONE_CHARACTERS = 36  # A wider table is laid out as a list on a phone.
 
 
@@ -211,12 +215,12 @@ def _table(table: Table) -> str:
     classes = (
         "by-arm" if table.subheader else "wide" if is_wide else None,
         "few" if len(table.header) < 4 else None,
-        "headed" if table.has_headings else None,
     )
     header = (_column_heading(table, column) for column in range(len(table.header)))
-    rows = (_row(table, row, index in table.strong) for index, row in enumerate(table.rows))
+    strong, depths = set(table.strong), table.depths
+    rows = (_row(table, row, at in strong, depths[at]) for at, row in enumerate(table.rows))
     grid = [
-        _element("caption", table.title),
+        _element("caption", table.caption),
         _around("thead", [_around("tr", header)]),
         _around("tbody", rows),
     ]
@@ -231,13 +235,15 @@ def _column_heading(table: Table, column: int) -> str:
     return f"{_start('th', kind, scope='col')}{' '.join(lines)}</th>"
 
 
-def _row(table: Table, row: Row, strong: bool) -> str:
+def _row(table: Table, row: Row, strong: bool, depth: int) -> str:
+    indent = f"depth-{min(depth, _DEEPEST)}" if depth else None
     if table.is_heading(row):
-        return _around("tr", [_element("th", row[0], colspan=str(len(table.header)))], "heading")
+        heading = _element("th", row[0], colspan=str(len(table.header)))
+        return _around("tr", [heading], "heading", indent)
     cells = (
         _element("th", cell, "label", scope="row")
         if column < table.labels
         else _element("td", cell, "number", **{"data-heading": table.header[column]})
         for column, cell in enumerate(row)
     )
-    return _around("tr", cells, "strong" if strong else None)
+    return _around("tr", cells, "strong" if strong else None, indent)

@@ -101,12 +101,12 @@ def _table(table: Table) -> str:
     columns = "".join(_column(table, index) for index in range(len(table.header)))
     lines = [
         r"\medskip\begin{minipage}{\linewidth}\small",
-        f"\\textbf{{{escape(table.title)}}}\\par\\smallskip",
+        f"\\textbf{{{escape(table.caption)}}}\\par\\smallskip",
         f"\\namitable{{{columns}}}{{%",
         r"\toprule",
         " & ".join(_heading(table, index) for index in range(len(table.header))) + r" \\",
         r"\midrule",
-        *(_row(table, row) for row in table.rows),
+        *(_row(table, row, depth) for row, depth in zip(table.rows, table.depths, strict=True)),
         r"\bottomrule",
         r"}\par\smallskip\footnotesize",
         *(f"{escape(note)}\\par" for note in table.notes),
@@ -135,14 +135,16 @@ def _heading(table: Table, index: int) -> str:
     return r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(map(escape, lines)) + r"\end{tabular}"
 
 
-def _row(table: Table, row: Row) -> str:
+def _row(table: Table, row: Row, depth: int) -> str:
+    indent = "\\quad " * depth
     if table.is_heading(row):
         # It takes no room, or the last column would be widened to hold it.
-        box = f"\\parbox[t]{{0.95\\linewidth}}{{\\bfseries\\strut {escape(row[0])}\\strut}}"
+        text = indent + escape(row[0])
+        box = f"\\parbox[t]{{0.95\\linewidth}}{{\\bfseries\\strut {text}\\strut}}"
         return f"\\noalign{{\\smallskip}}\\multicolumn{{1}}{{@{{}}l}}{{\\rlap{{{box}}}}} \\\\"
     labels = (
         ("\\raggedright " if _wraps(table, index) else "")
-        + ("\\quad " if table.has_headings and index == 0 else "")
+        + (indent if index == 0 else "")
         + escape(cell)
         for index, cell in enumerate(row[: table.labels])
     )

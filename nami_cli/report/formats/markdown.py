@@ -43,16 +43,20 @@ def _blocks(*parts: Blocks) -> list[str]:
     ]
 
 
-def _cells(table: Table, row: Row) -> list[str]:
+def _cells(table: Table, row: Row, depth: int) -> list[str]:
+    """Bold sets a heading apart, so the rows directly under one need no indent."""
+    indent = "&emsp;" * depth
     if table.is_heading(row):
-        return [f"**{escape(row[0])}**", *[""] * (len(table.header) - 1)]
-    return [escape(cell) for cell in row]
+        return [f"{indent}**{escape(row[0])}**", *[""] * (len(table.header) - 1)]
+    return [indent + escape(row[0]), *map(escape, row[1:])]
 
 
 def markdown_table(table: Table) -> str:
     """The title, the table and its notes. The cells are padded, so that the source reads well."""
     header = tuple(" ".join(lines) for lines in table.header_lines)
-    rows = [_cells(table, row) for row in (header, *table.rows)]
+    flush = table.has_headings
+    depths = (max(depth - flush, 0) for depth in (0, *table.depths))
+    rows = [_cells(table, *each) for each in zip((header, *table.rows), depths, strict=True)]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     rule = [
         ":" + "-" * (width - 1) if column < table.labels else "-" * (width - 1) + ":"
@@ -67,4 +71,4 @@ def markdown_table(table: Table) -> str:
         return f"| {' | '.join(padded)} |"
 
     grid = "\n".join(map(line, [rows[0], rule, *rows[1:]]))
-    return "\n\n".join([f"**{escape(table.title)}**", grid, *map(paragraph, table.notes)]) + "\n"
+    return "\n\n".join([f"**{escape(table.caption)}**", grid, *map(paragraph, table.notes)]) + "\n"

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate, count
 
 from nami_cli.report.document import Document, flattened
@@ -52,9 +53,9 @@ def _section(document: Document, numbers: Iterator[int]) -> Iterator[str]:
     blocks = list(flattened(*parts))
     footnotes, new_page = [block for block in blocks if isinstance(block, str)], ""
     for table in (block for block in blocks if isinstance(block, Table)):
-        number, pieces = next(numbers), table.pieces()
+        pieces = replace(table, number=table.number or str(next(numbers))).pieces()
         for piece in pieces:
-            yield _paragraph(f"Table {number}. {piece.title}", rf"{new_page}\keepn\qc\b\fs22")
+            yield _paragraph(piece.caption, rf"{new_page}\keepn\qc\b\fs22")
             yield from (_paragraph(line, r"\keepn\qc\fs18") for line in _titles(document))
             yield _paragraph("", r"\keepn\fs12")
             yield from _table(piece)
@@ -88,13 +89,13 @@ def _table(table: Table) -> Iterator[str]:
     header = tuple(r"\line ".join(map(escape, lines)) for lines in table.header_lines)
     borders = rf"\clvertalb\clbrdrt{_RULE}\clbrdrb{_RULE}"
     yield _row(table, header, edges, r"\trhdr", borders, r"\sb40\sa40\b\keepn")
-    for index, row in enumerate(table.rows):
+    for index, (row, depth) in enumerate(zip(table.rows, table.depths, strict=True)):
+        indent = rf"\li{200 * depth}" if depth else ""
         cells = tuple(map(escape, row))
         borders = rf"\clbrdrb{_RULE}" if index == len(table.rows) - 1 else ""
         if table.is_heading(row):
-            yield _row(table, cells, edges[-1:], "", borders, r"\sb70\sa15\b\keepn")
+            yield _row(table, cells, edges[-1:], "", borders, r"\sb70\sa15\b\keepn", indent)
         else:
-            indent = r"\li200" if table.has_headings else ""
             yield _row(table, cells, edges, "", borders, r"\sb25\sa25", indent)
 
 

@@ -169,6 +169,9 @@ def _analyse(
     arms = sorted(source.rows.arms, key=lambda arm: order.index(arm.arm))
     result = Result(
         title=spec.title,
+        number=spec.number,
+        footnotes=spec.footnotes,
+        decimals=spec.decimals,
         outcome=summaries.summarise_outcome(trial, next(iter(models.values()), None)),
         treatment=summaries.summarise_treatment(spec, everybody, source),
         inference=InferenceSummary(

@@ -190,6 +190,9 @@ class Result(Serialisable):
 
     schema: int = SCHEMA
     title: str | None
+    number: str | None = None
+    footnotes: tuple[str, ...] = ()
+    decimals: int | None = None
     outcome: OutcomeSummary
     treatment: TreatmentSummary
     inference: InferenceSummary

@@ -1,4 +1,4 @@
-"""The keys that stand above any analysis, in a spec or a plan."""
+"""The keys that stand above any analysis, in a spec or a plan, and around any table."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from nami_cli.results.common import Notice
 from nami_cli.results.notices import NOTICES
 from nami_cli.results.wording import nearest, quoted
-from nami_cli.spec.base import Conflict, NullWord, Section, Text
+from nami_cli.spec import limits
+from nami_cli.spec.base import Conflict, NullWord, Section, Text, Texts
 from nami_cli.spec.editions import EDITIONS, is_newer_than_edition
 
 
@@ -33,6 +34,18 @@ def _check_reason(reason: Any) -> Any:
 
 WarningCode = Annotated[str, AfterValidator(_check_code)]
 Reason = Annotated[Text, BeforeValidator(_check_reason)]
+
+
+class Caption(Section):
+    """How a table is numbered, annotated and rounded. None of these keys changes a result."""
+
+    number: Text | None = None
+    """The table's number, such as 14-3.01, which stands before its title."""
+    footnotes: Annotated[Texts, Field(max_length=limits.FOOTNOTES)] = ()
+    """Sentences to print under the table, after nami's own."""
+    decimals: int | None = Field(None, ge=0, le=limits.DECIMALS)
+    """The decimal places of the data. Means, medians and differences get one more, and standard
+    deviations and errors two."""
 
 
 class Heading(Section):

@@ -14,7 +14,7 @@ from nami_cli.spec.design_checks import check_design
 from nami_cli.spec.editions import with_defaults
 from nami_cli.spec.effect import check_effect
 from nami_cli.spec.files import DataFile
-from nami_cli.spec.heading import Heading
+from nami_cli.spec.heading import Caption, Heading
 from nami_cli.spec.looks import Looks, check_looks
 from nami_cli.spec.loss_checks import check_loss
 from nami_cli.spec.method_checks import check_methods
@@ -25,7 +25,7 @@ from nami_cli.spec.subgroups import SubgroupItem, subgroup_columns
 from nami_cli.spec.visits import DropoutPlan
 
 
-class Spec(Analysis, Heading):
+class Spec(Analysis, Caption, Heading):
     """One analysis of one outcome of a randomised trial."""
 
     dropout: DropoutPlan | None = None

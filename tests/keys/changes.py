@@ -187,6 +187,9 @@ _MARGIN = {"equivalence": {"margin": 0.1}}
 CHANGES = {
     "edition": shown(2),
     "title": shown("Named"),
+    "number": shown("14-3.01"),
+    "footnotes": shown(["As planned."]),
+    "decimals": shown(1),
     "accept": shown(
         {"stray_arm": "Known"},
         {"treatment.column": "three", "where": {"id": {"not": [*ROW[3::3].tolist()]}}},

@@ -215,7 +215,7 @@ def _main_table(result: Result) -> Table:
         title=f"{phrases.observed_word(phrases.observed_at(result))} results and "
         + ("each cell against control" if result.treatment.factors else "primary analysis"),
         rows=((observed.title,), *observed.rows, (primary.title,), *primary.rows),
-        notes=(*observed.notes, *primary.notes),
+        notes=(*observed.notes, *primary.notes, *result.footnotes),
     )
     return marked_nominal(result, both)
 

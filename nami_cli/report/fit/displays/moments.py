@@ -74,6 +74,8 @@ def _geometric_means(result: Result, arms: Sequence[Observed]) -> Iterator[str]:
 
 def mean_decimals(result: Result) -> int:
     """Return the decimals of all means: enough for three digits of the standard deviation."""
+    if result.decimals is not None:
+        return result.decimals + 1
     return numbers.decimals_for(
         max((row.sd or 0 for row in phrases.observed_at(result)), default=0)
     )

@@ -1,5 +1,8 @@
 """The keys that say who the patients are, and what they were assigned to."""
 
+from pathlib import PurePosixPath, PureWindowsPath
+from typing import Any
+
 from pydantic import Field, PrivateAttr
 
 from nami_cli.spec.base import Key, OneOrSeveral, Section, Text
@@ -34,6 +37,16 @@ class Cohort(Section):
     def place(self, key: Key) -> str:
         """The file and line on which the key was written, for an error message."""
         return self._origin.place(key)
+
+    def portable(self) -> dict[str, Any]:
+        """The keys that were given, as JSON's values, with an absolute path cut to its name."""
+        plain = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        files = [plain[key] for key in ("data", "join") if key in plain]
+        for file in files + plain.get("looks", {}).get("data", []):
+            for path in (PurePosixPath(file["path"]), PureWindowsPath(file["path"])):
+                if path.is_absolute():
+                    file["path"] = path.name
+        return plain
 
     @property
     def id_columns(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import combined
 from nami_cli.spec.base import Section
+from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.document import Origin, read_document
 from nami_cli.spec.faults import Fault, faults_of
 from nami_cli.spec.spec import Spec
@@ -81,7 +82,7 @@ def read_keys(source: SpecLike) -> Written:
 
 def _validate(given: dict[str, Any], origin: Origin, model: type[Model]) -> Model:
     section = model.model_validate(given)
-    if isinstance(section, Spec):
+    if isinstance(section, Cohort):
         section._origin = origin
     return section
 

@@ -1,8 +1,8 @@
 """An analysis plan. Each endpoint is a whole spec: the plan's defaults, changed by its own keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field
 
@@ -12,6 +12,7 @@ from nami_cli.results.common import Notice
 from nami_cli.results.wording import combined, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, NullWord, Section, Text, as_list, written_keys
+from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.document import Origin
 from nami_cli.spec.heading import Heading
 from nami_cli.spec.idle_keys import settings_in_use
@@ -20,6 +21,7 @@ from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema
 from nami_cli.spec.spec import Spec
 
+_PARTS = ("endpoints", "tables", "flow")  # A plan has at least one of them.
 _ADDED = {"where", "accept"}  # An endpoint adds to these defaults, and replaces any other.
 _SAME_SIDE = {"min": "above", "above": "min", "max": "below", "below": "max"}
 
@@ -27,9 +29,7 @@ _SAME_SIDE = {"min": "above", "above": "min", "max": "below", "below": "max"}
 class PlanKeys(Heading):
     """An analysis plan. Any key of a spec may stand beside these, as every endpoint's default."""
 
-    endpoints: Annotated[
-        dict[Text, dict[str, Any]], Field(min_length=1, max_length=limits.ENDPOINTS)
-    ]
+    endpoints: dict[Text, dict[str, Any]] = Field(default_factory=dict, max_length=limits.ENDPOINTS)
     """Each endpoint's keys under its name. They replace the defaults, but `where` and `accept`
     add to them."""
     testing: Multiplicity | None = None
@@ -86,7 +86,7 @@ class AnalysisPlan:
 
 
 def is_plan(written: Written) -> bool:
-    return bool({"endpoints", "testing"} & written.given.keys())
+    return bool({*_PARTS, "testing"} & written.given.keys())
 
 
 def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
@@ -135,7 +135,7 @@ def _plan_keys(written: Written) -> PlanKeys:
     own = {key: value for key, value in given.items() if key in PlanKeys.model_fields}
     of_endpoint = list(written_keys(Spec))
     sections: dict[Key, tuple[Any, list[str]]] = {
-        (): (given, [*of_endpoint, "endpoints", "testing"])
+        (): (given, [*dict.fromkeys([*of_endpoint, *PlanKeys.model_fields])])
     }
     if isinstance(given.get("endpoints"), dict):  # A name alone takes every default.
         own["endpoints"] = {name: _as_keys(keys) for name, keys in given["endpoints"].items()}
@@ -148,11 +148,16 @@ def _plan_keys(written: Written) -> PlanKeys:
         if key not in known
     ]:
         raise combined(unknown)
-    if not own.get("endpoints"):
+    if not any(_as_keys(own.get(part)) for part in _PARTS):
         raise SpecError(
             f"{origin.file} has no `endpoints`, so it is not a plan",
-            "add them, or give the spec of one analysis to `nami fit`",
+            "add them or `tables`, or give the spec of one analysis to `nami fit`",
         )
+    if not _as_keys(own.get("endpoints")):
+        hint = "add `endpoints`, under which a name alone takes every default, or remove it"
+        for key in given:
+            if key not in (*own, *Cohort.model_fields):
+                raise SpecError(f"{origin.place((key,))}: only an endpoint uses this key", hint)
     return load_yaml(Written(own, origin), PlanKeys)
 
 
@@ -168,12 +173,21 @@ def _unknown_key_hint(key: str, known: list[str]) -> str:
     return f"`{key}` belongs under `testing`" if in_testing else suggestion(key, known)
 
 
-def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
-    """Return an endpoint's keys for `Spec` and for `EndpointKeys`, with their lines in the file."""
-    own = _as_keys(plan.given["endpoints"][name])
-    given = {key: value for key, value in plan.given.items() if key not in ("endpoints", "testing")}
+def part_keys(
+    plan: Written, start: Key, inherited: Collection[str] = Cohort.model_fields
+) -> Written:
+    """Return the keys under `start`, as changes to the plan's `inherited` ones, with their lines.
+
+    By default those are a `Cohort`'s, so that `load_patients` can read a part with no outcome.
+    """
+    own: Any = plan.given
+    for step in start:
+        own = _as_keys(own[step])
+    given = {key: value for key, value in plan.given.items() if key in inherited}
     lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own.keys() - _ADDED}
-    lines |= {k[2:]: at for k, at in plan.origin.lines.items() if k[:2] == ("endpoints", name)}
+    lines |= {
+        k[len(start) :]: at for k, at in plan.origin.lines.items() if k[: len(start)] == start
+    }
     origin = Origin(plan.origin.file, lines)
     shared, added = given.get("where"), _as_keys(own.get("where"))
     # Only a written `null` removes a default: a key left empty must not change who is analysed.
@@ -187,8 +201,14 @@ def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
                 place = origin.place(("where", column))
                 where[column] = _combined_condition(shared.get(column), condition, place)
     accepted = [_as_keys(keys.get("accept")) for keys in (plan.given, own)]
-    if accepted[0] and all(isinstance(reasons, dict) for reasons in accepted):
+    if "accept" in inherited and accepted[0] and all(isinstance(each, dict) for each in accepted):
         given["accept"] = accepted[0] | accepted[1]
+    return Written(given, origin)
+
+
+def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
+    """Return an endpoint's keys for `Spec` and for `EndpointKeys`, with their lines in the file."""
+    given, origin = part_keys(plan, ("endpoints", name), written_keys(Spec))
     further = {key: given[key] for key in EndpointKeys.model_fields if key in given}
     if not _as_keys(given.get("looks")):  # Looks need them, and check them as any spec does.
         given = {key: value for key, value in given.items() if key not in further}

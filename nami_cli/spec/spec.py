@@ -1,7 +1,6 @@
 """A whole spec: one analysis, and the analyses that repeat it."""
 
-from pathlib import PurePosixPath, PureWindowsPath
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -63,16 +62,6 @@ class Spec(Analysis, Caption, Heading):
     def grouping_columns(self) -> dict[Key, str]:
         """The columns of the strata, clusters and subgroups, which may also be covariates."""
         return self.treatment.design_columns() | subgroup_columns(self.subgroups)
-
-    def portable(self) -> dict[str, Any]:
-        """The keys that were given, as JSON's values, with an absolute path cut to its name."""
-        plain = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        files = [plain[key] for key in ("data", "join") if key in plain]
-        for file in files + plain.get("looks", {}).get("data", []):
-            for path in (PurePosixPath(file["path"]), PureWindowsPath(file["path"])):
-                if path.is_absolute():
-                    file["path"] = path.name
-        return plain
 
     @model_validator(mode="after")
     def _complete(self) -> "Spec":

@@ -35,7 +35,7 @@ def plan_document(
     """Each endpoint that has `pictures` gets a section, which links to its own folder."""
     summary = summary_document(plan)
     remarks = {heading: [Message(line) for line in lines] for heading, lines in summary.remarks}
-    lead = [Paragraph(conclusion(plan), "finding")]
+    lead = [Paragraph(conclusion(plan), "finding")] if plan.endpoints else []
     lead += [Paragraph(("Failed: ", line), "caution") for line in remarks.get("Failed", ())]
     warnings: Block = "No endpoint raised a warning."
     if "Warnings" in remarks:

@@ -72,8 +72,8 @@ def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
     }
     return Document(
         title=plan.title or "Analysis plan",
-        lead=(phrases.conclusion(plan),),
-        body=(_summary_table(plan, brief), *_graph_tables(plan)),
+        lead=(phrases.conclusion(plan),) if plan.endpoints else (),
+        body=(_summary_table(plan, brief), *_graph_tables(plan)) if plan.endpoints else (),
         remarks=headed(remarks),
         source=source(*plan.analysed.values()),
     )

@@ -1,6 +1,6 @@
 """An analysis plan. Each endpoint is a whole spec: the plan's defaults, changed by its own keys."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,19 +11,18 @@ from nami_cli.results.analysis import Better
 from nami_cli.results.common import Notice
 from nami_cli.results.wording import combined, listing, quoted, suggestion
 from nami_cli.spec import limits
-from nami_cli.spec.base import Conflict, Key, NullWord, Section, Text, as_list, written_keys
+from nami_cli.spec.base import Conflict, Key, Section, Text, written_keys
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.document import Origin
 from nami_cli.spec.heading import Heading
 from nami_cli.spec.idle_keys import settings_in_use
 from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
+from nami_cli.spec.parts import as_keys, part_keys
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema
 from nami_cli.spec.spec import Spec
 
 _PARTS = ("endpoints", "tables", "flow")  # A plan has at least one of them.
-_ADDED = {"where", "accept"}  # An endpoint adds to these defaults, and replaces any other.
-_SAME_SIDE = {"min": "above", "above": "min", "max": "below", "below": "max"}
 
 
 class PlanKeys(Heading):
@@ -138,7 +137,7 @@ def _plan_keys(written: Written) -> PlanKeys:
         (): (given, [*dict.fromkeys([*of_endpoint, *PlanKeys.model_fields])])
     }
     if isinstance(given.get("endpoints"), dict):  # A name alone takes every default.
-        own["endpoints"] = {name: _as_keys(keys) for name, keys in given["endpoints"].items()}
+        own["endpoints"] = {name: as_keys(keys) for name, keys in given["endpoints"].items()}
         sections |= {("endpoints", n): (keys, of_endpoint) for n, keys in own["endpoints"].items()}
     if unknown := [
         SpecError(f"{origin.place((*start, key))}: unknown key", _unknown_key_hint(key, known))
@@ -148,22 +147,17 @@ def _plan_keys(written: Written) -> PlanKeys:
         if key not in known
     ]:
         raise combined(unknown)
-    if not any(_as_keys(own.get(part)) for part in _PARTS):
+    if not any(as_keys(own.get(part)) for part in _PARTS):
         raise SpecError(
             f"{origin.file} has no `endpoints`, so it is not a plan",
             "add them or `tables`, or give the spec of one analysis to `nami fit`",
         )
-    if not _as_keys(own.get("endpoints")):
+    if not as_keys(own.get("endpoints")):
         hint = "add `endpoints`, under which a name alone takes every default, or remove it"
         for key in given:
             if key not in (*own, *Cohort.model_fields):
                 raise SpecError(f"{origin.place((key,))}: only an endpoint uses this key", hint)
     return load_yaml(Written(own, origin), PlanKeys)
-
-
-def _as_keys(keys: Any) -> Any:
-    """Return an empty mapping for a value that was left empty or written as `null`."""
-    return {} if keys is None or isinstance(keys, NullWord) else keys
 
 
 def _unknown_key_hint(key: str, known: list[str]) -> str:
@@ -173,60 +167,13 @@ def _unknown_key_hint(key: str, known: list[str]) -> str:
     return f"`{key}` belongs under `testing`" if in_testing else suggestion(key, known)
 
 
-def part_keys(
-    plan: Written, start: Key, inherited: Collection[str] = Cohort.model_fields
-) -> Written:
-    """Return the keys under `start`, as changes to the plan's `inherited` ones, with their lines.
-
-    By default those are a `Cohort`'s, so that `load_patients` can read a part with no outcome.
-    """
-    own: Any = plan.given
-    for step in start:
-        own = _as_keys(own[step])
-    given = {key: value for key, value in plan.given.items() if key in inherited}
-    lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own.keys() - _ADDED}
-    lines |= {
-        k[len(start) :]: at for k, at in plan.origin.lines.items() if k[: len(start)] == start
-    }
-    origin = Origin(plan.origin.file, lines)
-    shared, added = given.get("where"), _as_keys(own.get("where"))
-    # Only a written `null` removes a default: a key left empty must not change who is analysed.
-    given |= {key: value for key, value in own.items() if (key, value) != ("population", None)}
-    if isinstance(shared, dict) and isinstance(added, dict):
-        where = given["where"] = {} if isinstance(own.get("where"), NullWord) else dict(shared)
-        for column, condition in added.items():
-            if column in shared and isinstance(condition, NullWord):
-                del where[column]
-            else:
-                place = origin.place(("where", column))
-                where[column] = _combined_condition(shared.get(column), condition, place)
-    accepted = [_as_keys(keys.get("accept")) for keys in (plan.given, own)]
-    if "accept" in inherited and accepted[0] and all(isinstance(each, dict) for each in accepted):
-        given["accept"] = accepted[0] | accepted[1]
-    return Written(given, origin)
-
-
 def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
     """Return an endpoint's keys for `Spec` and for `EndpointKeys`, with their lines in the file."""
     given, origin = part_keys(plan, ("endpoints", name), written_keys(Spec))
     further = {key: given[key] for key in EndpointKeys.model_fields if key in given}
-    if not _as_keys(given.get("looks")):  # Looks need them, and check them as any spec does.
+    if not as_keys(given.get("looks")):  # Looks need them, and check them as any spec does.
         given = {key: value for key, value in given.items() if key not in further}
     return Written(given, origin), Written(further, origin)
-
-
-def _combined_condition(shared: Any, own: Any, place: str) -> Any:
-    """Combine two conditions on one column. Comparisons add up, but listed values replace."""
-    if shared is None or not isinstance(own, dict):
-        return own
-    if not isinstance(shared, dict):
-        message = f"{place}: a comparison cannot add to the values that the default lists"
-        raise SpecError(message, "list the values that this endpoint keeps")
-    both = {key: value for key, value in shared.items() if _SAME_SIDE.get(key) not in own} | own
-    excluded = [as_list(condition.get("not")) for condition in (shared, own)]
-    if all(isinstance(values, list) for values in excluded):
-        both["not"] = [*excluded[0], *excluded[1]]
-    return both
 
 
 def _with_a_file(spec: Spec) -> Spec:

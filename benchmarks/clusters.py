@@ -1,4 +1,4 @@
-"""Each tail, and the speed, of edition 2 in cluster trials.
+"""Each tail, and the speed, of edition 3 in cluster trials.
 
     python benchmarks/clusters.py tails [WORLD...] [--trials 2000] [--seed 1]
     python benchmarks/clusters.py speed
@@ -49,7 +49,7 @@ class World(NamedTuple):
             "average": {"average": "clusters"},
         }
         return {
-            "edition": 2,
+            "edition": 3,
             "treatment": {"column": "arm", "control": 0, "cluster": "site"}
             | keys.get(self.design, {}),
             "outcome": OUTCOMES[self.outcome],

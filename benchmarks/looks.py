@@ -96,7 +96,7 @@ class World(NamedTuple):
         else:
             looks |= {"entry": "entry", "cutoffs": [START + timedelta(day) for day in self.days]}
         return {
-            "edition": 2,
+            "edition": 3,
             "id": "id",
             "treatment": {
                 "column": "arm",

@@ -1,4 +1,4 @@
-"""Each tail, and the speed, of edition 2 for counts, competing risks, recurrences and hierarchies.
+"""Each tail, and the speed, of edition 3 for counts, competing risks, recurrences and hierarchies.
 
     python benchmarks/outcomes.py tails [WORLD...] [--trials 2000] [--seed 1]
     python benchmarks/outcomes.py speed
@@ -47,7 +47,7 @@ class World(NamedTuple):
     def spec(self, method: str) -> dict[str, Any]:
         is_timed = self.effect.startswith(("incidence", "time_lost", "mean_count"))
         return {
-            "edition": 2,
+            "edition": 3,
             "id": "id",
             "treatment": {"column": "arm", "control": 0},
             "outcome": OUTCOMES[self.outcome],
@@ -142,7 +142,7 @@ LARGE = {
 
 
 def timed(name: str) -> None:
-    """Both of edition 2's methods. A small trial goes first, so that no import is timed."""
+    """Both of edition 3's methods. A small trial goes first, so that no import is timed."""
     world, random = LARGE[name], np.random.default_rng(1)
     spec = world.spec("augmented") | {"methods": None}
     analyse(spec, world._replace(sizes=(100, 100)).trial(random))

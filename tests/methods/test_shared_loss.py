@@ -100,6 +100,16 @@ def test_arms_share_a_slope_unless_the_difference_stands_out():
     assert fit.slopes_by_arm[0, 0] == fit.slopes_by_arm[0, 1]
 
 
+def test_a_few_patients_cannot_give_an_arm_its_own_slope():
+    """One control and two treated patients have a rare feature, which goes with any outcome."""
+    rng = np.random.default_rng(0)
+    arm, rare = np.arange(60) % 2, 1.0 * np.isin(np.arange(60), [0, 1, 3])
+    y = np.where(arm, 8, 2) * rare + rng.normal(size=60) / 5
+    fit = fit_shrunk_linear(Terms(rare[:, None] / rare.std(), np.zeros(1), arm), y, np.ones(60))
+    shared = np.linalg.lstsq(np.c_[arm, 1 - arm, rare / rare.std()], y)[0][2]
+    assert_allclose(fit.slopes_by_arm, [[shared, shared]], rtol=0.01)
+
+
 def test_the_model_of_the_rate_is_poissons_regression():
     import statsmodels.api as sm
 

@@ -167,10 +167,14 @@ class ArmTimes:
         It goes panel by panel. Within one, each cause's `values` are replaced by their mean, and G
         is averaged over the panel's events.
         """
-        slot, panel, plain_loss = self.slot, self._panel, self._plain.loss
+        order, panel, plain_loss = self._order, self._panel, self._plain.loss
+        slot, event, values = self.slot[order], self.event[order], values[order]
         loss, causes, largest, normalised = models
-        own = np.where(slot <= self.slot[self.event].max(), panel[slot], means.shape[1])
-        risks, by_slot = np.array([c.risk for c in causes]), np.array([c.hazards for c in causes])
+        own = np.where(slot <= slot[event].max(), panel[slot], means.shape[1])
+        starts = np.searchsorted(own, np.arange(means.shape[1] + 1))
+        of_loss, weights = loss.risk[order], self._weights[order]
+        risks = np.array([cause.risk[order] for cause in causes])
+        by_slot = np.array([cause.hazards for cause in causes])
         hazards = np.array([np.bincount(panel, each) for each in by_slot])
         to_come = hazards.cumsum(axis=1)[:, panel] - by_slot.cumsum(axis=1)  # In each slot's panel.
         events = self.risk_sets.events
@@ -184,14 +188,21 @@ class ArmTimes:
             hazard = hazards[:, at] @ risks
             mean = (means[:, at] * hazards[:, at]) @ risks / hazard
             now = mean + (later - mean) * np.exp(-hazard)
-            leaving = np.where(self.event, values, mean + (later - mean) * left)
-            ratio = np.exp(np.minimum(loss.risk * exposed[at] - plain[at], np.log(largest)))
+            ending, at_risk = slice(starts[at], starts[at + 1]), slice(starts[at], None)
+            if_censored = mean[ending] + (later[ending] - mean[ending]) * left[ending]
+            later[ending] = np.where(event[ending], values[ending], if_censored)
+            ratio = np.exp(np.minimum(of_loss[at_risk] * exposed[at] - plain[at], np.log(largest)))
             if normalised:
-                ratio /= np.average(ratio, weights=self._weights * (own >= at))
-            step = np.where(own > at, later, leaving) - now
-            total += (own >= at) * step * ratio / usual[at]
+                ratio *= weights[at_risk].sum() / (weights[at_risk] @ ratio)
+            total[at_risk] += (later[at_risk] - now[at_risk]) * ratio / usual[at]
             later = now
-        return later + total
+        total[order] = later + total
+        return total
+
+    @cached_property
+    def _order(self) -> Integers:
+        """The rows by time, so that those at risk in a panel are a slice."""
+        return np.argsort(self.slot, kind="stable")
 
     @cached_property
     def _panel(self) -> Integers:

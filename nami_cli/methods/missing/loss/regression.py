@@ -26,6 +26,7 @@ _EXPLAINED, _LOG_WEIGHTS = np.array([0, 0.05, 0.2, 0.8, 3]), np.log([3, 1, 1, 1,
 _MOST_STRONG = 6
 _CURVED_THRESHOLD = 3.0  # What a square, a product or a departure must show beyond a plain term.
 _DEPARTURES_AN_ARM = 4
+_FEWEST_CARRIERS = 4.0  # Patients who carry a term, in an arm and outside it, for it to depart.
 _CONFOUNDING = 1.0  # Times its squared slope for loss, what a term's prior for the outcome gains.
 _CONFOUNDING_IF_SHARED = 0.2  # Most of a shared slope's error cancels between the arms.
 _WIDEST = 4.0  # For a log odds or a log hazard, whose estimate could otherwise be infinite.
@@ -101,7 +102,7 @@ def fit_shrunk_linear(
     mean, centre = terms.means(response, weights), terms.means(terms.columns, weights)
     deviations, centred = response - mean[terms.arm], terms.columns - centre[terms.arm]
     whole = noise = float(np.average(deviations**2, weights=weights))
-    priors = _Priors.of(terms, centred, weights * deviations, weights, of_loss, np.inf)
+    priors = _Priors.of(terms, centred, weights, (deviations, 1.0), of_loss, np.inf)
     centred = priors.departures.beside(centred, terms.arm)
     gram, pull = (centred.T * weights) @ centred, (weights * deviations) @ centred
     slopes, covariance = np.zeros(len(pull)), np.zeros_like(gram)
@@ -160,7 +161,8 @@ def fit_shrunk_cox(
 
     Each arm has its own `risk_sets`, and so its own baseline hazard.
     """
-    rows, weights = [terms.arm == at for at in range(len(risk_sets))], np.empty(len(happened))
+    rows = [np.flatnonzero(terms.arm == at) for at in range(len(risk_sets))]
+    weights = np.empty(len(happened))
     for own, sets in zip(rows, risk_sets, strict=True):
         weights[own] = sets.weights
 
@@ -186,22 +188,26 @@ class _Priors(NamedTuple):
         cls,
         terms: Terms,
         centred: Floats,
-        scores: Floats,
-        information: Floats,
+        weights: Floats,
+        at_start: tuple[Floats, Floats | float],
         of_loss: Floats | None,
         widest: float,
     ) -> "_Priors":
         """Offer the departures that have the largest score tests, each term on its own."""
         arms, departures = terms.arm.max() + 1, Departures.every(0, 0)
         if arms > 1:
-            in_arm = terms.arm == np.arange(arms)[:, None]
-            pull, gram = (in_arm * scores) @ centred, (in_arm * information) @ centred**2
+            in_arm, (score, information) = (
+                (terms.arm == np.arange(arms)[:, None]) * weights,
+                at_start,
+            )
+            pull, gram = (in_arm * score) @ centred, (in_arm * information) @ centred**2
             part = share(gram, gram.sum(axis=0))
             spread = gram * (1 - part) * (1 - terms.curved)
             spread *= spread > 1e-9 * gram.max(initial=0)
             evidence = share((pull - part * pull.sum(axis=0)) ** 2, spread)
             evidence = share(evidence, evidence.max(initial=0)).round(9)
             departures = Departures.strongest(evidence, _DEPARTURES_AN_ARM * arms)
+            departures = _well_carried(departures, centred, in_arm)
         further = np.ones(len(departures.arms))
         squares = 0 * terms.curved if of_loss is None else np.mean(of_loss**2, axis=1)
         squares *= _CONFOUNDING if arms == 1 else _CONFOUNDING_IF_SHARED
@@ -213,6 +219,22 @@ class _Priors(NamedTuple):
         return _prior_variances(gram, pull, self.curved, self.widest) + self.confounding
 
 
+def _well_carried(offered: Departures, centred: Floats, in_arm: Floats) -> Departures:
+    """Keep the departures of terms that enough patients carry, in the arm and outside it.
+
+    Otherwise one or two patients would decide that the arms differ. The count is Kish's, of each
+    patient's share of the term's sum of squares.
+    """
+    terms, place = np.unique(offered.terms, return_inverse=True)
+    squares, own = centred[:, terms] ** 2, (offered.arms, place)
+    second, fourth = (
+        np.array([each[own], each.sum(axis=0)[place] - each[own]])
+        for each in (in_arm @ squares, in_arm @ squares**2)
+    )
+    kept = (second**2 > _FEWEST_CARRIERS * fourth + 1e-9).all(axis=0)
+    return Departures(offered.arms[kept], offered.terms[kept])
+
+
 def _fit(
     terms: Terms, family: Family, weights: Floats, start: Floats, of_loss: Floats | None = None
 ) -> FittedRegression:
@@ -221,35 +243,45 @@ def _fit(
     score, information = family(linear)
     origin = terms.means(terms.columns, weights * information)
     columns = terms.columns - origin[arm]
-    priors = _Priors.of(terms, columns, weights * score, weights * information, of_loss, _WIDEST)
+    priors = _Priors.of(terms, columns, weights, (score, information), of_loss, _WIDEST)
     columns, slopes = priors.departures.beside(columns, arm), np.zeros(len(priors.confounding))
     in_arm = (arm == np.arange(len(start))[:, None]) * weights
     settled = _SETTLED if len(start) == 1 else _SETTLED_IF_SHARED
+
+    def normal_equations(columns: Floats, slopes: Floats) -> tuple[Floats, Floats, Floats]:
+        totals, informed = np.maximum(in_arm @ information, 1e-300), weights * information
+        centre = (in_arm * information) @ columns / totals[:, None]
+        gram = (columns.T * informed) @ columns - (centre.T * totals) @ centre
+        return centre, gram, (weights * score) @ columns - in_arm @ score @ centre + gram @ slopes
+
     for _ in range(_ROUNDS):
-        variances = None
-        for _ in range(_STEPS):
-            totals, scores = np.maximum(in_arm @ information, 1e-300), in_arm @ score
-            centre = (in_arm * information) @ columns / totals[:, None]
-            gram = (columns.T * (weights * information)) @ columns - (centre.T * totals) @ centre
-            pull = (weights * score) @ columns - scores @ centre + gram @ slopes
-            if variances is None:
-                variances = priors.variances(gram, pull)
-            covariance = _posterior(gram, variances)
-            step = covariance @ pull - slopes
-            move = columns @ step + (scores / totals - centre @ step)[arm]
+        centre, gram, pull = normal_equations(columns, slopes)
+        variances = priors.variances(gram, pull)
+        # Most squares, products and departures have a prior of 0, and cost nothing further.
+        kept = np.flatnonzero((variances > 0) | (slopes != 0))
+        own, centre, gram, pull = columns[:, kept], centre[:, kept], gram[kept][:, kept], pull[kept]
+        for steps in range(_STEPS):
+            if steps:
+                centre, gram, pull = normal_equations(own, slopes[kept])
+            posterior = _posterior(gram, variances[kept])
+            step = posterior @ pull - slopes[kept]
+            of_arms = in_arm @ score / np.maximum(in_arm @ information, 1e-300)
+            move = own @ step + (of_arms - centre @ step)[arm]
             length = np.abs(move).max()
             part = _LONGEST_STEP / max(length, _LONGEST_STEP)
-            slopes, linear = slopes + part * step, linear + part * move
-            score, information = family(linear)
+            slopes[kept] += part * step
+            score, information = family(linear := linear + part * move)
             if length < settled:
                 break
-    centred = columns - centre[arm]
-    leverage = _leverage(centred, covariance, information, weights, arm)
+    centred, covariance = own - centre[arm], np.zeros((len(slopes), len(slopes)))
+    moved = np.zeros((len(start), len(slopes)))
+    covariance[np.ix_(kept, kept)], moved[:, kept] = posterior, centre
+    leverage = _leverage(centred, posterior, information, weights, arm)
     leverage = np.minimum(leverage, _LARGEST_LEVERAGE)
     reach = np.divide(leverage, information, out=np.zeros(len(linear)), where=information > 0)
     return FittedRegression(
-        centre=origin + centre[:, : origin.shape[1]],
-        intercept=terms.means(linear - centred @ slopes, weights),
+        centre=origin + moved[:, : origin.shape[1]],
+        intercept=terms.means(linear - centred @ slopes[kept], weights),
         departures=priors.departures,
         slopes=slopes,
         covariance=covariance,

@@ -29,7 +29,7 @@ def nami(capsys, monkeypatch):
 @pytest.fixture
 def exports_only(monkeypatch):
     """Spare `nami fit --out` the seconds that it takes to draw the report."""
-    monkeypatch.setattr("nami_cli.report.fit.bundle.report_files", lambda *_: {})
+    monkeypatch.setattr("nami_cli.report.fit.bundle._page_files", lambda *_: ({}, {}))
 
 
 @pytest.fixture

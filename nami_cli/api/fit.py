@@ -70,19 +70,23 @@ def write_fit(
     models: Mapping[str, FittedModel],
     spec_path: Path,
     data: Path | str | None,
-) -> tuple[Result, "Diagnostics"]:
+    skip: frozenset[str] = frozenset(),
+) -> tuple[Result, "Diagnostics | None"]:
     """Write the folder, and return the result as saved and its diagnostics.
 
     The diagnostics reuse the fitted `models`, and fit any other that they need.
     """
-    from nami_cli.analysis.diagnosis import diagnose
     from nami_cli.report.fit.bundle import render_bundle
     from nami_cli.studies.saved import with_paths
 
     spec, trial, source = loaded
-    diagnostics = diagnose(spec, *as_analysed(result, trial, source), models)
+    diagnostics = None
+    if "diagnostics" not in skip:
+        from nami_cli.analysis.diagnosis import diagnose
+
+        diagnostics = diagnose(spec, *as_analysed(result, trial, source), models)
     result = with_paths(result, folder.path, spec, spec_path, data)
     with stage("Writing the report"):
-        files = render_bundle(result, diagnostics)
+        files = render_bundle(result, diagnostics, skip=skip)
     folder.write(files)
     return result, diagnostics

@@ -63,8 +63,13 @@ def plan(
 class PreparedPlan:
     """A validated plan. Its data are read once, however often it runs."""
 
-    def __init__(self, spec: str | PathLike[str] | Mapping[str, Any], jobs: int | None) -> None:
-        self._plan, self._jobs = load_analysis_plan(spec), jobs
+    def __init__(
+        self,
+        spec: str | PathLike[str] | Mapping[str, Any],
+        jobs: int | None,
+        skip: frozenset[str] = frozenset(),
+    ) -> None:
+        self._plan, self._jobs, self._skip = load_analysis_plan(spec), jobs, skip
         self._path = Path(IN_MEMORY if isinstance(spec, Mapping) else spec)
         self._saved_path = self._path.absolute()
 
@@ -83,14 +88,17 @@ class PreparedPlan:
         jobs = self._jobs or (every_core() if reports else 1)
         if reports and jobs > 1:
             _prepare_for_forks()
-        render = partial(render_bundle, in_plan=True) if reports else None
-        return run_plan(self._plan, self._path, render, jobs=jobs, data=self._data)
+        render = partial(render_bundle, in_plan=True, skip=self._skip) if reports else None
+        checks = "diagnostics" not in self._skip
+        return run_plan(
+            self._plan, self._path, render, jobs=jobs, data=self._data, diagnostics=checks
+        )
 
     def write(self, run: PlanRun, folder: OutputFolder) -> PlanResult:
         from nami_cli.report.plan.bundle import plan_files
 
         result, own_files = run.saved_in(folder.path, self._saved_path)
-        folder.write(plan_files(result, endpoint_folders(self._plan), own_files))
+        folder.write(plan_files(result, endpoint_folders(self._plan), own_files, self._skip))
         return result
 
 

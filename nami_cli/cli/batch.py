@@ -10,7 +10,15 @@ import typer
 from nami_cli import __version__
 from nami_cli.api import tell
 from nami_cli.cli.exits import print_error
-from nami_cli.cli.options import Format, Jobs, OutputFormat, Scheduler, check_workers
+from nami_cli.cli.options import (
+    Format,
+    Jobs,
+    OutputFormat,
+    Scheduler,
+    Skipped,
+    check_workers,
+    skipped_parts,
+)
 from nami_cli.errors import BAD_INPUT, CHECK_FAILED, NamiError
 
 
@@ -28,8 +36,10 @@ def batch(
         bool, typer.Option("--pool", help="Add fixed- and random-effects meta-analyses.")
     ] = False,
     no_reports: Annotated[
-        bool, typer.Option("--no-reports", help="Skip each analysis's page and figures, for speed.")
+        bool,
+        typer.Option("--no-reports", help="Skip each analysis's reports and figures, for speed."),
     ] = False,
+    skip: Skipped = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     output_format: OutputFormat = Format.table,
@@ -45,6 +55,7 @@ def batch(
       nami batch trial.yaml --data first.csv --data second.csv --pool --out results
     """
     check_workers(jobs, scheduler)
+    parts = skipped_parts(skip, out)
     from nami_cli.report.batch.bundle import batch_files
     from nami_cli.report.batch.document import batch_document, summary_records
     from nami_cli.report.fit.bundle import render_bundle
@@ -59,9 +70,9 @@ def batch(
     if pool and len(items) < 2:
         raise NamiError("--pool needs two or more analyses", "give more specs, or more --data")
     folder = OutputFolder(out, "batch", tell, ["figures/forest.svg"] if pool else [])
-    render = partial(render_bundle, report=not no_reports)
+    render = partial(render_bundle, report=not no_reports, skip=parts)
     results, skipped = run_batch(
-        items, folder, render, reports=not no_reports, jobs=jobs, scheduler=scheduler
+        items, folder, render, reports=not no_reports, skip=parts, jobs=jobs, scheduler=scheduler
     )
     summary, refusal = Batch(version=__version__, items=results), None
     if pool:
@@ -70,7 +81,7 @@ def batch(
             summary = replace(summary, pooled=pooled, warnings=warnings)
         except NamiError as error:
             summary, refusal = replace(summary, pooling_error=str(error)), error
-    folder.write(batch_files(summary))
+    folder.write(batch_files(summary, png="png" not in parts))
     if skipped:
         tell(f"skipped {skipped} of {len(items)}: unchanged since the last run")
     print_summary(output_format, summary, batch_document(summary), summary_records(summary))

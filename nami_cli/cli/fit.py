@@ -12,15 +12,18 @@ from nami_cli.cli.options import (
     DataPath,
     Format,
     OutputFormat,
+    Skipped,
     SpecPath,
     Strict,
     refusing_plans,
+    skipped_parts,
 )
 from nami_cli.cli.strict import exit_on_warnings
 from nami_cli.errors import NOT_ESTIMABLE
 
 if TYPE_CHECKING:
     from nami_cli.results.analysis import Result
+    from nami_cli.results.diagnostics import Diagnostics
 
 
 def fit(
@@ -31,6 +34,7 @@ def fit(
         Path | None,
         typer.Option(metavar="DIR", help="Also write the report, the figures and every export."),
     ] = None,
+    skip: Skipped = None,
     strict: Strict = False,
     jobs: BootstrapJobs = 1,
     full: Annotated[
@@ -49,10 +53,11 @@ def fit(
       nami fit trial.yaml
       nami fit trial.yaml --data week12.csv --out report
     """
+    parts = skipped_parts(skip, out)
     from nami_cli.analysis import analyse_with_models
     from nami_cli.analysis.loading import load
 
-    folder = None
+    folder = diagnostics = None
     if out is not None:
         from nami_cli.runtime.folder import OutputFolder
 
@@ -64,18 +69,20 @@ def fit(
         if folder is not None:
             from nami_cli.api.fit import write_fit
 
-            result, diagnostics = write_fit(folder, result, loaded, models, spec_path, data)
+            result, diagnostics = write_fit(folder, result, loaded, models, spec_path, data, parts)
     finally:
         # After the files, which a closed pipe must not stop; and even if they could not be written.
-        _print_result(result, output_format, full=full)
+        _print_result(result, diagnostics, output_format, full=full)
     if out is not None:
         tell(f"wrote the report and exports to {out}")
-        if flagged := [check.name for check in diagnostics.checks if check.flagged]:
+        if diagnostics and (flagged := [c.name for c in diagnostics.checks if c.flagged]):
             tell(f"the report flags these diagnostics: {', '.join(flagged)}")
     _exit_on_trouble(result, strict=strict)
 
 
-def _print_result(result: "Result", output_format: Format, *, full: bool) -> None:
+def _print_result(
+    result: "Result", diagnostics: "Diagnostics | None", output_format: Format, *, full: bool
+) -> None:
     if output_format is Format.table:
         from nami_cli.report.fit.document import brief_document, fit_document
         from nami_cli.report.formats.console import make_console, print_document
@@ -86,7 +93,7 @@ def _print_result(result: "Result", output_format: Format, *, full: bool) -> Non
     from nami_cli.report.formats.notices import print_notices
 
     suffix = "md" if output_format is Format.markdown else output_format
-    print(export(result, f"results.{suffix}"), end="", flush=True)
+    print(export(result, suffix, diagnostics), end="", flush=True)
     if output_format is Format.csv:  # The only format that has no place for them.
         print_notices(result.warnings, result.notes)
         if result.contrasts:

@@ -47,6 +47,21 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler; needs the dask extra."),
 ]
+_SKIPPABLE = ("diagnostics", "png", "docx")
+Skipped = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PARTS", help="With --out, leave out any of diagnostics,png,docx."),
+]
+
+
+def skipped_parts(skip: list[str] | None, out: Path | None) -> frozenset[str]:
+    parts = frozenset(part.strip() for each in skip or () for part in each.split(",")) - {""}
+    if unknown := sorted(parts.difference(_SKIPPABLE)):
+        hint = f"name any of {','.join(_SKIPPABLE)}, with commas between them"
+        raise NamiError(f"--skip cannot leave out `{unknown[0]}`", hint)
+    if parts and out is None:
+        raise NamiError("--skip has no effect without --out", "add --out DIR, or remove --skip")
+    return parts
 
 
 def check_workers(jobs: int, scheduler: str | None) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from nami_cli.api import tell
 from nami_cli.cli.exits import print_error
-from nami_cli.cli.options import Format, OutputFormat, Strict
+from nami_cli.cli.options import Format, OutputFormat, Skipped, Strict, skipped_parts
 from nami_cli.cli.strict import exit_on_warnings
 from nami_cli.errors import CHECK_FAILED, NOT_ESTIMABLE
 
@@ -22,6 +22,7 @@ def plan(
         Path | None,
         typer.Option(metavar="DIR", help="Also write the report, and a folder for each endpoint."),
     ] = None,
+    skip: Skipped = None,
     output_format: OutputFormat = Format.table,
     strict: Strict = False,
     jobs: Annotated[
@@ -46,7 +47,7 @@ def plan(
     """
     from nami_cli.api.plan import PreparedPlan
 
-    prepared = PreparedPlan(plan_path, jobs)
+    prepared = PreparedPlan(plan_path, jobs, skipped_parts(skip, out))
     folder = None if out is None else prepared.folder(out)
     run = prepared.run(reports=folder is not None)
     result = run.result

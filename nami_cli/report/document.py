@@ -1,7 +1,8 @@
 """The document tree. A command assembles one, and each module of `formats/` only renders it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Literal
 
 from nami_cli.report.table import Table
@@ -82,11 +83,22 @@ class PageSection:
     title: Text
     blocks: "Blocks"
     name: str = ""
-    style: Literal["together", "new-page"] | None = None
+    style: Literal["together"] | None = None
 
 
 Block = str | Paragraph | Bullets | Facts | Table | Picture | SideBySide | PageSection
 Blocks = Sequence[Block]
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    """The start of a section in an outline. Its `level` counts from 1."""
+
+    title: str
+    level: int
+
+
+Shown = Section | str | tuple[str, str] | Table | Picture  # A pair is a term and its text.
 Remarks = tuple[tuple[str, tuple[str, ...]], ...]
 
 
@@ -94,8 +106,7 @@ Remarks = tuple[tuple[str, tuple[str, ...]], ...]
 class Document:
     """A title, the `lead` that sums up the `body`, and headed lists of `remarks`.
 
-    In a study report each table stands alone, and repeats the `endpoint`, the `population` and
-    the `source`. The `appendix` is folded away where the format can do that.
+    The `appendix` is folded away where the format can do that.
     """
 
     title: str
@@ -134,25 +145,84 @@ def spans(text: Text) -> tuple[Span, ...]:
     return text if isinstance(text, tuple) else (text,)
 
 
-def flattened(*parts: Blocks) -> Iterator[str | Table]:
-    """Yield only paragraphs and tables, for a format that has no sections or figures.
+def mapped(
+    blocks: Blocks, table: Callable[[Table], Table], picture: Callable[[Picture], Picture]
+) -> Blocks:
+    """Return the blocks with each table and each figure changed, in their order."""
 
-    A section loses its heading, so the paragraphs that open it become notes of its first table.
-    """
+    def changed(block: Block) -> Block:
+        match block:
+            case Table():
+                return table(block)
+            case Picture():
+                return picture(block)
+            case SideBySide():
+                return SideBySide([table(each) for each in block.tables], picture(block.picture))
+            case PageSection():
+                return replace(block, blocks=mapped(block.blocks, table, picture))
+        return block
+
+    return [changed(block) for block in blocks]
+
+
+def outlined(*parts: Blocks, level: int = 1) -> Iterator[Shown]:
+    """Yield the blocks one after another, as on paper, with plain text for their spans."""
     for block in (block for blocks in parts for block in blocks):
         match block:
-            case str() | Table():
+            case str() | Table() | Picture():
                 yield block
             case Paragraph():
                 yield _plain(block.text)
             case Bullets():
                 yield from map(_plain, block.items)
             case Facts():
-                yield from (f"{term}: {text}" for term, text in block.pairs)
+                yield from block.pairs
             case SideBySide():
                 yield from block.tables
+                yield block.picture
             case PageSection():
-                yield from _opening_as_notes(flattened(block.blocks))
+                if block.title:
+                    yield Section(_plain(block.title), level)
+                yield from outlined(block.blocks, level=level + 1)
+
+
+def outline(document: Document) -> Iterator[Shown]:
+    """Yield all that stands between a document's title and its source."""
+    remarks = [PageSection(heading, texts) for heading, texts in document.remarks]
+    appendix = [PageSection("Appendix", document.appendix)] * bool(document.appendix)
+    parts = (document.lead, document.body, remarks, document.closing, appendix)
+    return outlined(document.context, *parts)
+
+
+def without_figures(blocks: Iterable[Shown]) -> Iterator[Section | str | Table]:
+    for block in blocks:
+        if not isinstance(block, Picture):
+            yield ": ".join(block) if isinstance(block, tuple) else block
+
+
+def flattened(*parts: Blocks) -> Iterator[str | Table]:
+    """Yield only paragraphs and tables, for a format that has no sections or figures."""
+    for block in (block for blocks in parts for block in blocks):
+        if isinstance(block, PageSection):
+            yield from flattened(opening_as_notes(list(flattened(block.blocks))))
+        else:
+            shown = without_figures(outlined([block]))
+            yield from (each for each in shown if not isinstance(each, Section))
+
+
+def opening_as_notes(blocks: Blocks) -> Blocks:
+    """Make a section's opening paragraphs notes of its first table, since it loses its heading."""
+    opening = list(takewhile(lambda block: isinstance(block, str), blocks))
+    notes, rest = tuple(map(str, opening)), blocks[len(opening) :]
+    match rest:
+        case [Table() as first, *after]:
+            return [replace(first, notes=notes + first.notes), *after]
+        case [SideBySide([first, *others], picture), *after]:
+            return [
+                SideBySide([replace(first, notes=notes + first.notes), *others], picture),
+                *after,
+            ]
+    return blocks
 
 
 def paginated(*parts: Blocks) -> Iterator[str | Table]:
@@ -163,12 +233,3 @@ def paginated(*parts: Blocks) -> Iterator[str | Table]:
 
 def _plain(text: Text) -> str:
     return "".join(span if isinstance(span, str) else span.text for span in spans(text))
-
-
-def _opening_as_notes(blocks: Iterator[str | Table]) -> Sequence[str | Table]:
-    opening: list[str] = []
-    for block in blocks:
-        if isinstance(block, Table):
-            return [replace(block, notes=(*opening, *block.notes)), *blocks]
-        opening.append(block)
-    return opening

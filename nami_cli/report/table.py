@@ -1,7 +1,8 @@
 """A table of formatted text, which the terminal, the page and every export draw alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 Row = tuple[str, ...]
 
@@ -16,7 +17,10 @@ class Table:
     A row of one cell is a heading for those after it. Where the columns are arms, `subheader`
     gives their sizes. `notes` are whole sentences that go under the table, and `strong` indexes
     rows to emphasise. `indents` gives the depth of every row, from 0; without it, the rows under
-    headings have a depth of 1. `number` is as in "14-3.01".
+    headings have a depth of 1. `context` says under the title what the table is about.
+
+    `number` is as in "14-3.01". A study report numbers a table that has none: as "14-3.01.2" if it
+    `follows` that one, and otherwise by counting.
     """
 
     title: str
@@ -27,7 +31,9 @@ class Table:
     strong: tuple[int, ...] = ()
     subheader: Row = ()
     indents: tuple[int, ...] = ()
+    context: tuple[str, ...] = ()
     number: str | None = None
+    follows: str | None = None
 
     @property
     def caption(self) -> str:
@@ -69,9 +75,13 @@ class Table:
             for column, cells in enumerate(zip(self.header, *self.body, strict=True))
         )
 
-    def pieces(self) -> list["Table"]:
-        """Split the table into parts that each fit a page. The last one has the notes."""
-        parts = [part for block in self._by_arms() for part in block._by_rows()]
+    def pieces(self, width: int = 0, *, rows: bool = True) -> list["Table"]:
+        """Split many arms if they need more than `width` characters, and `rows` to fit a page.
+
+        The last piece has the notes.
+        """
+        parts = list(self._by_arms(width))
+        parts = [part for block in parts for part in block._by_rows()] if rows else parts
         return [
             replace(
                 part,
@@ -81,9 +91,9 @@ class Table:
             for index, part in enumerate(parts)
         ]
 
-    def _by_arms(self) -> Iterator["Table"]:
+    def _by_arms(self, width: int) -> Iterator["Table"]:
         arms = len(self.header) - self.labels
-        if not self.subheader or arms <= _MOST_ARMS:
+        if not self.subheader or arms <= _MOST_ARMS or self.characters <= width:
             yield self
             return
         size = _even_size(arms, _MOST_ARMS)
@@ -95,25 +105,37 @@ class Table:
             yield replace(self, header=header, subheader=subheader, rows=tuple(rows))
 
     def _by_rows(self) -> Iterator["Table"]:
-        """Cut before a heading if one is near, and otherwise repeat the heading after the cut."""
-        headings = [index for index, row in enumerate(self.rows) if self.is_heading(row)]
+        """Cut before a group if one is near, and otherwise repeat its heading after the cut."""
         start, depths, strong = 0, self.depths, set(self.strong)
+        opens = [depth < following for depth, following in pairwise((*depths, 0))]
         while True:
             left = len(self.rows) - start
             stop = start + _even_size(left, _MOST_ROWS)
-            near = [at for at in headings if start + _MOST_ROWS // 3 < at <= start + _MOST_ROWS]
-            if near and left > _MOST_ROWS:
-                stop = near[-1]
-            above = [] if start in headings else [at for at in headings if at < start][-1:]
+            if left > _MOST_ROWS:
+                near = range(start + _MOST_ROWS // 3 + 1, start + _MOST_ROWS + 1)
+                groups = [at for at in near if opens[at] and not opens[at - 1]]
+                stop = groups[-1] if groups else stop
+            above = _ancestors(depths, start)
             kept = [*above, *range(start, stop)]
             yield replace(
                 self,
-                rows=tuple(self.rows[index] for index in kept),
+                rows=(*(self.rows[index][:1] for index in above), *self.rows[start:stop]),
                 strong=tuple(place for place, index in enumerate(kept) if index in strong),
                 indents=tuple(depths[index] for index in kept),
             )
             if (start := stop) >= len(self.rows):
                 return
+
+
+def _ancestors(depths: Sequence[int], row: int) -> list[int]:
+    """Return the rows under which this one is nested, the outermost first."""
+    found = [row]
+    for index in reversed(range(row)):
+        if not depths[found[0]]:
+            break
+        if depths[index] < depths[found[0]]:
+            found.insert(0, index)
+    return found[:-1]
 
 
 def _even_size(count: int, most: int) -> int:

@@ -11,7 +11,6 @@ import pyarrow.parquet
 import pytest
 from markdown_it import MarkdownIt
 
-from nami_cli.report.fit.document import study_document
 from nami_cli.report.fit.statistics.effects import EFFECT_COLUMNS
 from nami_cli.report.formats import rtf
 from nami_cli.report.formats.markdown import paragraph
@@ -109,8 +108,7 @@ def run(*command, folder) -> str:
 
 @needs("soffice", "pdftotext")
 def test_a_word_processor_shows_the_rtf_as_study_report_tables(tmp_path):
-    documents = (study_document(two_arms(), "First"), study_document(everything(HOSTILE_LABELS)))
-    (tmp_path / "results.rtf").write_text(rtf.rtf_document(*documents))
+    (tmp_path / "results.rtf").write_bytes(export(everything(HOSTILE_LABELS), "results.rtf"))
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     for kind in ("pdf", "txt:Text (encoded):UTF8"):
         run("soffice", "--headless", profile, "--convert-to", kind, "results.rtf", folder=tmp_path)
@@ -118,8 +116,8 @@ def test_a_word_processor_shows_the_rtf_as_study_report_tables(tmp_path):
     for label in HOSTILE_LABELS:
         assert f"{label}\n(N=100)" in text
     pages = run("pdftotext", "results.pdf", "-", folder=tmp_path).split("\f")[:-1]
-    assert "First" in pages[0]
-    assert "(0.338, 0.740)" in pages[0]
+    assert "Table 1. Patients at each stage" in pages[0]
+    assert "(0.473, 1.036)" in pages[1]
     for number, page in enumerate(pages, 1):
         assert f"Page {number} of {len(pages)}" in page
         assert f"SHA-256 {'ab' * 32}" in page

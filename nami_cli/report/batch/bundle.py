@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _FOREST_ALT = "Forest plot of the trials and the pooled effects, as in the tables below"
 
 
-def batch_files(batch: Batch) -> dict[str, bytes]:
+def batch_files(batch: Batch, *, png: bool = True) -> dict[str, bytes]:
     files = {
         "summary.json": to_json(batch).encode(),
         "summary.csv": csv_text(tables.summary_records(batch)).encode(),
@@ -32,7 +32,7 @@ def batch_files(batch: Batch) -> dict[str, bytes]:
         files["pooled.csv"] = csv_text(tables.pooled_records(batch)).encode()
         narrow = forest_plot(panels, narrow=True)
         pictures["forest"] = draw(forest_plot(panels), _FOREST_ALT, narrow=narrow)
-        files |= picture_files(pictures)
+        files |= picture_files(pictures, png=png)
     summary = tables.batch_document(batch)
     page = replace(
         summary,

@@ -35,10 +35,12 @@ Row = tuple[str, Sequence[float | None]]  # A name, and a value for each arm.
 
 
 @styled()
-def check_pictures(diagnostics: Diagnostics) -> dict[str, Picture]:
+def check_pictures(diagnostics: Diagnostics, *, pixels: bool = True) -> dict[str, Picture]:
     """Draw the main figure of each check, under the check's name."""
     figures = ((check, _figure(check, diagnostics)) for check in diagnostics.checks)
-    return {check.name: draw(figure, check.title) for check, figure in figures if figure}
+    return {
+        check.name: draw(figure, check.title, pixels=pixels) for check, figure in figures if figure
+    }
 
 
 @styled()

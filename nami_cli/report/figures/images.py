@@ -23,22 +23,31 @@ _ZOOM = _DPI / _POINTS_PER_INCH
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
-def draw(figure: Figure, alt: str, caption: str = "", narrow: Figure | None = None) -> Picture:
+def draw(
+    figure: Figure,
+    alt: str,
+    caption: str = "",
+    narrow: Figure | None = None,
+    *,
+    pixels: bool = True,
+) -> Picture:
+    """Without `pixels`, the picture's PNG is empty."""
     # A size that is whole but for rounding error keeps its last pixel.
     width, height = (int(inches * _DPI + 1e-8) for inches in figure.get_size_inches())
-    raster = RendererAgg(width, height, _DPI)
+    raster = RendererAgg(width, height, _DPI) if pixels else None
     svg = _draw(figure, raster)
-    png = png_bytes(raster.buffer_rgba(), _DPI)
+    png = png_bytes(raster.buffer_rgba(), _DPI) if raster else b""
     narrow_svg = svg_bytes(narrow) if narrow else None
     return Picture(svg=svg, png=png, alt=alt, caption=caption, narrow=narrow_svg)
 
 
-def picture_files(pictures: Mapping[str, Picture]) -> dict[str, bytes]:
+def picture_files(pictures: Mapping[str, Picture], *, png: bool = True) -> dict[str, bytes]:
     """Return `figures/NAME.svg` and `figures/NAME.png` for each named picture."""
     return {
         f"figures/{name}.{suffix}": content
         for name, picture in pictures.items()
         for suffix, content in (("svg", picture.svg), ("png", picture.png))
+        if png or suffix == "svg"
     }
 
 

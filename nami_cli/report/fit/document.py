@@ -28,12 +28,11 @@ from nami_cli.report.fit.cluster_tables import cluster_tables
 from nami_cli.report.fit.contrast_tables import contrast_tables, visit_contrast_tables
 from nami_cli.report.fit.derived_tables import derived_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
-from nami_cli.report.fit.finding import findings, missing_visit
+from nami_cli.report.fit.finding import findings
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
 from nami_cli.report.fit.mixed_models import variance_tables
 from nami_cli.report.fit.period_tables import design_tables, observed_period_tables
-from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
@@ -134,11 +133,11 @@ def fit_document(result: Result) -> Document:
         lead=(*findings(result), patient_flow.summary(result)),
         body=(
             *look_tables(result),
-            *_main_tables(result, _main_table(result)),
+            *_main_tables(result, main_table(result)),
             *further_sections(result, {}),
         ),
         appendix=appendix_sections(result, {}),
-        remarks=_remarks(result),
+        remarks=remarks(result),
     )
 
 
@@ -147,7 +146,7 @@ def brief_document(result: Result) -> Document:
     resampled = effect_notes.bootstraps(phrases.primary_effects(result))
     notes = (phrases.imputation_note(result), *primary_tables.primary_cautions(result), *resampled)
     main = [
-        *_main_tables(result, replace(_main_table(result), notes=tuple(filter(None, notes)))),
+        *_main_tables(result, replace(main_table(result), notes=tuple(filter(None, notes)))),
         *effect_tables.other_method_tables(result),
     ]
     if result.monitoring:  # The decision stands alone, without the nominal analysis.
@@ -167,31 +166,12 @@ def brief_document(result: Result) -> Document:
         endpoint=phrases.endpoint(result),
         lead=(*findings(result), patient_flow.summary(result)),
         body=(*main, *further),
-        remarks=_remarks(result),
+        remarks=remarks(result),
         closing=(closing,),
     )
 
 
-def study_document(result: Result, title: str | None = None) -> Document:
-    """Return the tables for a clinical study report."""
-    main = _main_table(result)
-    notes = [*main.notes, missing_visit(result), *failures(result)]
-    notes += [f"Warning: {words.notice_line(warning)}" for warning in result.warnings]
-    several = any(effect.method != result.primary for effect in result.results)
-    return replace(
-        empty_document(result),
-        title=title or phrases.title(result),
-        lead=tuple(filter(None, [plan_sentences(result)])),
-        body=(
-            *look_tables(result),
-            *_main_tables(result, replace(main, notes=tuple(filter(None, notes)))),
-            *further_sections(result, {}),
-        ),
-        appendix=exhibit(result, effect_tables.effect_tables(result)) if several else (),
-    )
-
-
-def _remarks(result: Result) -> Remarks:
+def remarks(result: Result) -> Remarks:
     return headed(
         {
             "Failed": failures(result),
@@ -208,7 +188,7 @@ def _main_tables(result: Result, of_arms: Table) -> list[Table]:
     return [of_arms, *contrast_tables(result)]
 
 
-def _main_table(result: Result) -> Table:
+def main_table(result: Result) -> Table:
     observed, primary = observed_tables.observed_table(result), primary_tables.primary_table(result)
     both = replace(
         observed,

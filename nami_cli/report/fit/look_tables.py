@@ -167,7 +167,7 @@ def look_tables(result: Result) -> list[Table]:
         return []
     by_arm = comparisons.grouped(result.looks)
     tables = [_arm_table(result, monitoring, rows) for rows in by_arm.values()]
-    return [piece for table in tables for piece in table.pieces()] + _after_stopping(result)
+    return tables + _after_stopping(result)
 
 
 def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) -> Table:

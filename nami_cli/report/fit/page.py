@@ -28,12 +28,13 @@ from nami_cli.report.fit.document import (
     failures,
     further_sections,
 )
-from nami_cli.report.fit.finding import estimand, findings
+from nami_cli.report.fit.finding import estimand
 from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.observed_tables import factor_tables, observed_table
 from nami_cli.report.fit.phrases import observed_at, observed_word
 from nami_cli.report.fit.primary_tables import primary_table
+from nami_cli.report.fit.study import finding_blocks
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.results.wording import counted
@@ -48,7 +49,7 @@ def report_document(
         empty_document(result),
         kind="Analysis of a randomised trial",
         lead=[*finding_blocks(result), *_caution(result, diagnostics)],
-        body=endpoint_sections(result, pictures),
+        body=_sections(result, pictures),
         appendix=[
             PageSection("Warnings and notes", _notices(result), "warnings"),
             *appendix_sections(result, pictures),
@@ -62,13 +63,7 @@ def report_document(
     )
 
 
-def finding_blocks(result: Result) -> Blocks:
-    first, *further = findings(result)
-    return [Paragraph(first, "finding"), *further]
-
-
-def endpoint_sections(result: Result, pictures: Pictures) -> list[PageSection]:
-    """Return the sections of one endpoint, for a report of its own or for a plan's."""
+def _sections(result: Result, pictures: Pictures) -> list[PageSection]:
     looks: Blocks = [*look_tables(result), pictures["looks"]] if result.looks else []
     observed = exhibit(result, [observed_table(result)], pictures["observed"])
     flow = with_picture([patient_flow.stage_table(result)], pictures.get("flow"))

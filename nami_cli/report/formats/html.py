@@ -72,6 +72,9 @@ _NOTEBOOK_STYLE = """\
 .nami :is(.depth-3, .depth-4) > :first-child { padding-left: 3.5em; }
 .nami .note { margin: 0; font-size: 0.85em; }
 </style>"""
+_WIDEST = 110  # Characters. A wider table of arms is set in parts.
+_MOST_ON_PHONE = 4  # Columns of arms that stay side by side.
+_UNBROKEN = 30  # Rows. In print, a longer table may run over pages.
 _DEEPEST = 4  # Of the indents that `page.css` has.
 _PHONE_CHARACTERS = 36  # A wider table is laid out as a list on a phone.
 
@@ -172,7 +175,7 @@ def _block(block: Block, level: int) -> str:
             pairs = (_element("dt", term) + _element("dd", text) for term, text in block.pairs)
             return _around("dl", pairs, block.style)
         case Table():
-            return "\n".join(map(_table, block.pieces()))
+            return "\n".join(map(_table, block.pieces(_WIDEST, rows=False)))
         case Picture():
             return _figure(block)
         case SideBySide():
@@ -212,15 +215,18 @@ def _image(svg: bytes, alt: str, style: str) -> str:
 def _table(table: Table) -> str:
     """The classes tell `page.css` how to lay the table out on a phone."""
     is_wide = table.characters > _PHONE_CHARACTERS
+    by_arm = table.subheader and len(table.header) - table.labels <= _MOST_ON_PHONE
     classes = (
-        "by-arm" if table.subheader else "wide" if is_wide else None,
+        "long" if len(table.rows) > _UNBROKEN else None,
+        "by-arm" if by_arm else "wide" if is_wide else None,
         "few" if len(table.header) < 4 else None,
     )
     header = (_column_heading(table, column) for column in range(len(table.header)))
     strong, depths = set(table.strong), table.depths
     rows = (_row(table, row, at in strong, depths[at]) for at, row in enumerate(table.rows))
+    context = "".join(_element("span", line, "context") for line in table.context)
     grid = [
-        _element("caption", table.caption),
+        f"<caption>{_escape(table.caption)}{context}</caption>",
         _around("thead", [_around("tr", header)]),
         _around("tbody", rows),
     ]

@@ -4,12 +4,13 @@ import re
 import unicodedata
 from textwrap import wrap
 
-from nami_cli.report.document import Blocks, Document, paginated
+from nami_cli.report.document import Document, Section, outline, without_figures
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
 _LONGEST_LABEL = 30  # Characters, after which a column of labels wraps.
-_LONGEST_HEADING = 14  # The same for a heading over numbers.
+_WIDEST = 90  # The same for a table, after which its arms are set in parts.
+_LONGEST_HEADING = 14  # Of a heading over numbers.
 
 # \@nodocument is \relax once a document has begun. \namichar shows a character if the engine can,
 # and its code point if not, so that no label stops pdflatex. \namitable sets a table in the largest
@@ -74,27 +75,18 @@ def escape(text: str) -> str:
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # Doubled, they would be ligatures.
 
 
-def latex_document(*documents: Document) -> str:
-    """Each further document starts a page."""
-    bodies = ("\n\n".join(_document(document)) for document in documents)
-    return "\n".join([_OPENING, "\n\n\\clearpage\n".join(bodies), "", _CLOSING])
-
-
-def _document(document: Document) -> list[str]:
-    blocks = [f"\\bigskip{{\\large\\bfseries {escape(document.title)}\\par}}\\nopagebreak"]
-    about = "".join(
-        f"{escape(line)}\\par " for line in (*document.context, document.source) if line
-    )
-    blocks += [f"{{\\footnotesize\\raggedright\\parskip=0pt\\medskip {about}}}\\nopagebreak"]
-    blocks += _blocks(document.lead, document.body, document.appendix)
-    for heading, remarks in document.remarks:
-        blocks += [f"\\textbf{{{escape(heading)}}}\\par\\nopagebreak", *map(escape, remarks)]
-    return blocks + _blocks(document.closing)
-
-
-def _blocks(*parts: Blocks) -> list[str]:
-    # A tabular cannot break across pages, so a long table is set in pieces.
-    return [_table(each) if isinstance(each, Table) else escape(each) for each in paginated(*parts)]
+def latex_document(document: Document) -> str:
+    blocks = [f"\\bigskip{{\\Large\\bfseries {escape(document.title)}\\par}}\\nopagebreak"]
+    for block in without_figures(outline(document)):
+        if isinstance(block, Table):  # A tabular cannot break across pages.
+            blocks += map(_table, block.pieces(_WIDEST))
+        elif isinstance(block, Section):
+            size = "\\large" * (block.level == 1)
+            blocks.append(f"\\bigbreak{{{size}\\bfseries {escape(block.title)}\\par}}\\nopagebreak")
+        else:
+            blocks.append(escape(block))
+    blocks.append(f"{{\\footnotesize\\raggedright {escape(document.source)}\\par}}")
+    return "\n".join([_OPENING, "\n\n".join(blocks), "", _CLOSING])
 
 
 def _table(table: Table) -> str:
@@ -102,6 +94,7 @@ def _table(table: Table) -> str:
     lines = [
         r"\medskip\begin{minipage}{\linewidth}\small",
         f"\\textbf{{{escape(table.caption)}}}\\par\\smallskip",
+        *(f"{{\\footnotesize {escape(line)}\\par}}\\smallskip" for line in table.context),
         f"\\namitable{{{columns}}}{{%",
         r"\toprule",
         " & ".join(_heading(table, index) for index in range(len(table.header))) + r" \\",

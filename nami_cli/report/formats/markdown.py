@@ -2,7 +2,7 @@
 
 import re
 
-from nami_cli.report.document import Blocks, Document, paginated
+from nami_cli.report.document import Blocks, Document, Section, outlined, without_figures
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
@@ -20,11 +20,7 @@ def paragraph(text: str) -> str:
     return _BLOCK_START.sub(lambda start: f"{start[0][:-1]}\\{start[0][-1]}", escape(text))
 
 
-def markdown_document(*documents: Document) -> str:
-    return "\n\n".join(block for document in documents for block in _document(document)) + "\n"
-
-
-def _document(document: Document) -> list[str]:
+def markdown_document(document: Document) -> str:
     blocks = [f"## {escape(document.title)}"]
     blocks += _blocks(document.context, document.lead, document.body)
     for heading, remarks in document.remarks:
@@ -33,14 +29,17 @@ def _document(document: Document) -> list[str]:
     if document.appendix:
         appendix = _blocks(document.appendix)
         blocks += ["<details><summary>Appendix</summary>", *appendix, "</details>"]
-    return blocks + [paragraph(document.source)] * bool(document.source)
+    return "\n\n".join(blocks + [paragraph(document.source)] * bool(document.source)) + "\n"
 
 
 def _blocks(*parts: Blocks) -> list[str]:
-    return [
-        markdown_table(block).rstrip("\n") if isinstance(block, Table) else paragraph(block)
-        for block in paginated(*parts)
-    ]
+    return [_block(block) for block in without_figures(outlined(*parts))]
+
+
+def _block(block: Section | str | Table) -> str:
+    if isinstance(block, Section):
+        return f"{'#' * (block.level + 2)} {escape(block.title)}"
+    return markdown_table(block).rstrip("\n") if isinstance(block, Table) else paragraph(block)
 
 
 def _cells(table: Table, row: Row, depth: int) -> list[str]:
@@ -71,4 +70,5 @@ def markdown_table(table: Table) -> str:
         return f"| {' | '.join(padded)} |"
 
     grid = "\n".join(map(line, [rows[0], rule, *rows[1:]]))
-    return "\n\n".join([f"**{escape(table.caption)}**", grid, *map(paragraph, table.notes)]) + "\n"
+    above = [f"**{escape(table.caption)}**", *map(paragraph, table.context)]
+    return "\n\n".join([*above, grid, *map(paragraph, table.notes)]) + "\n"

@@ -2,10 +2,10 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import accumulate, count
+from itertools import accumulate
 
-from nami_cli.report.document import Document, flattened
+from nami_cli.report.document import Document, Section, outline, without_figures
+from nami_cli.report.formats.widths import INDENT, Columns
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
@@ -17,6 +17,7 @@ _SECTION = (
     r"\margtsxn1300\margbsxn1300\headery700\footery600"
 )
 _OPENING = r"{\rtf1\ansi\ansicpg1252\uc1\deff0{\fonttbl{\f0\froman Times New Roman;}}" + _PAGE
+_WIDEST = 140  # Characters. A wider table of arms is set in parts.
 _MOST_NOTES = 7  # More run on in one paragraph, to stay on the page of their table.
 _RULE = r"\brdrs\brdrw10"
 _PAGE_NUMBER = (
@@ -36,43 +37,39 @@ def _escape_character(character: str) -> str:
     return "".join(f"\\u{unit}\\'3f" for (unit,) in units)
 
 
-def rtf_document(*documents: Document) -> str:
-    """Each document is a section, with its source at the foot. Tables are numbered throughout."""
-    numbers = count(1)
-    sections = ("\n".join(_section(document, numbers)) for document in documents)
-    return "\n".join([_OPENING, "\n\\sect\n".join(sections), "}\n"])
+def rtf_document(document: Document) -> str:
+    """The tables come first, so that each has a page to itself. The text follows them."""
+    return "\n".join([_OPENING, *_pages(document), "}\n"])
 
 
-def _section(document: Document, numbers: Iterator[int]) -> Iterator[str]:
+def _pages(document: Document) -> Iterator[str]:
     yield _SECTION
-    yield rf"{{\header\pard\plain\qr\fs16 {_PAGE_NUMBER}\par}}"
+    title = _paragraph(document.title, r"\qr\fs16")
+    yield rf"{{\header{title}\pard\plain\qr\fs16 {_PAGE_NUMBER}\par}}"
     yield r"{\footer" + _paragraph(document.source, r"\fs16") + "}"
-    # All paragraphs and remarks are footnotes of the first table, so that every page is a table.
-    remarks = [f"{heading}: {text}" for heading, texts in document.remarks for text in texts]
-    parts = (document.lead, document.body, remarks, document.closing, document.appendix)
-    blocks = list(flattened(*parts))
-    footnotes, new_page = [block for block in blocks if isinstance(block, str)], ""
+    blocks, new_page = list(without_figures(outline(document))), ""
     for table in (block for block in blocks if isinstance(block, Table)):
-        pieces = replace(table, number=table.number or str(next(numbers))).pieces()
+        pieces = table.pieces(_WIDEST)
         for piece in pieces:
             yield _paragraph(piece.caption, rf"{new_page}\keepn\qc\b\fs22")
-            yield from (_paragraph(line, r"\keepn\qc\fs18") for line in _titles(document))
+            yield from (_paragraph(line, r"\keepn\qc\fs18") for line in table.context)
             yield _paragraph("", r"\keepn\fs12")
             yield from _table(piece)
             new_page = r"\pagebb"
             if piece is not pieces[-1]:
                 yield _paragraph("Continued on the next page.", r"\sb40\fs16")
-        notes = [*table.notes, *footnotes]
-        notes = notes if len(notes) <= _MOST_NOTES else [" ".join(notes)]
+        notes = table.notes if len(table.notes) <= _MOST_NOTES else [" ".join(table.notes)]
         yield from (_paragraph(note, r"\sb40\fs16") for note in notes)
         yield _paragraph("", r"\fs2")
-        footnotes = []
-    if not new_page:
-        yield from (_paragraph(text, r"\sa100\fs20") for text in (document.title, *footnotes))
-
-
-def _titles(document: Document) -> tuple[str, ...]:
-    return (document.title, *document.context)
+    yield _paragraph(document.title, rf"{new_page}\keepn\sa100\b\fs24")
+    waiting: list[Section] = []  # A heading is shown only if it has text under it.
+    for block in blocks:
+        if isinstance(block, Section):
+            waiting = [*(each for each in waiting if each.level < block.level), block]
+        elif isinstance(block, str):
+            yield from (_paragraph(each.title, r"\keepn\sb160\sa60\b\fs22") for each in waiting)
+            yield _paragraph(block, r"\sa100\fs20")
+            waiting = []
 
 
 def _paragraph(text: str, style: str) -> str:
@@ -80,17 +77,12 @@ def _paragraph(text: str, style: str) -> str:
 
 
 def _table(table: Table) -> Iterator[str]:
-    weights = [
-        min(max(map(len, column)), 44) + 4 for column in zip(table.header, *table.body, strict=True)
-    ]
-    if table.subheader:  # The arms get equal room.
-        weights[table.labels :] = [max(weights[table.labels :])] * len(weights[table.labels :])
-    edges = [_TEXT_WIDTH * edge // sum(weights) for edge in accumulate(weights)]
+    edges = list(accumulate(Columns.of(table).fitted(_TEXT_WIDTH)))
     header = tuple(r"\line ".join(map(escape, lines)) for lines in table.header_lines)
     borders = rf"\clvertalb\clbrdrt{_RULE}\clbrdrb{_RULE}"
     yield _row(table, header, edges, r"\trhdr", borders, r"\sb40\sa40\b\keepn")
     for index, (row, depth) in enumerate(zip(table.rows, table.depths, strict=True)):
-        indent = rf"\li{200 * depth}" if depth else ""
+        indent = rf"\li{INDENT * depth}" if depth else ""
         cells = tuple(map(escape, row))
         borders = rf"\clbrdrb{_RULE}" if index == len(table.rows) - 1 else ""
         if table.is_heading(row):

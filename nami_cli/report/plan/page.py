@@ -1,6 +1,6 @@
-"""The whole report of a plan: its summary, and then a section for each endpoint."""
+"""A plan's page: its study report, with links, and an appendix for the plan's author."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 from nami_cli.report.document import (
@@ -13,11 +13,7 @@ from nami_cli.report.document import (
     Paragraph,
     Span,
 )
-from nami_cli.report.fit.document import Pictures, empty_document
-from nami_cli.report.fit.page import endpoint_sections, finding_blocks
-from nami_cli.report.fit.plan_decision import UNTESTED
-from nami_cli.report.plan.phrases import conclusion, endpoint_title
-from nami_cli.report.plan.summary import plan_warnings, summary_document
+from nami_cli.report.plan.summary import plan_warnings
 from nami_cli.report.words import acceptance
 from nami_cli.results.plan import PlanResult
 
@@ -29,64 +25,38 @@ _CAUTION = (
 _VERIFY = "The command `nami verify results.json` runs this plan again and compares the numbers."
 
 
-def plan_document(
-    plan: PlanResult, folders: Mapping[str, str], pictures: Mapping[str, Pictures]
-) -> Document:
-    """Each endpoint that has `pictures` gets a section, which links to its own folder."""
-    summary = summary_document(plan)
-    remarks = {heading: [Message(line) for line in lines] for heading, lines in summary.remarks}
-    lead = [Paragraph(conclusion(plan), "finding")] if plan.endpoints else []
-    lead += [Paragraph(("Failed: ", line), "caution") for line in remarks.get("Failed", ())]
-    warnings: Block = "No endpoint raised a warning."
-    if "Warnings" in remarks:
-        lead.append(Paragraph(_CAUTION, "caution"))
-        items = [(Message(f"{w.message} [{w.code}]"), acceptance(w)) for w in plan_warnings(plan)]
-        warnings = Bullets(items, "notices")
-    overview = list(summary.body)
-    if "Hypotheses" in remarks:
-        overview.append(PageSection("Hypotheses", [Bullets(remarks["Hypotheses"], "notices")]))
-    endpoints: list[PageSection] = []
+def plan_page(plan: PlanResult, report: Document, folders: Sequence[str]) -> Document:
+    """`folders` are those of the endpoints that the `report` shows, in its order."""
+    own_reports = {f"endpoint-{number}": each for number, each in enumerate(folders, 1)}
     contents: list[Span] = []
-    for number, (name, own) in enumerate(pictures.items(), 1):
-        endpoints.append(_endpoint(plan, name, number, folders[name], own))
-        title = f"{number}.\N{NO-BREAK SPACE}{endpoint_title(plan, name)}"
-        contents += [Hyperlink(title, f"#{endpoints[-1].name}"), " · "]
-    overview.append(Paragraph((*contents, Hyperlink("Appendix", "#appendix"))))
-    return Document(
-        title=summary.title,
+
+    def linked(block: Block, *, listed: bool = False) -> Block:
+        if not isinstance(block, PageSection):
+            return block
+        folder = own_reports.get(block.name)
+        if isinstance(block.title, str) and (listed or folder):
+            contents.extend([Hyperlink(block.title, f"#{block.name}"), " · "])
+        blocks = [linked(each) for each in block.blocks]
+        if folder:
+            link = Hyperlink("its own report", f"{folder}/report.html")
+            blocks.append(Paragraph(("This endpoint’s further results are in ", link, ".")))
+        return replace(block, blocks=blocks)
+
+    body = [linked(section, listed=True) for section in report.body]
+    items = [(Message(f"{w.message} [{w.code}]"), acceptance(w)) for w in plan_warnings(plan)]
+    warnings = Bullets(items, "notices") if items else "The plan raised no warning."
+    return replace(
+        report,
         kind="Analysis plan",
-        lead=lead,
-        body=[PageSection("", overview, "summary"), *endpoints],
+        lead=[
+            *report.lead,
+            *[Paragraph(_CAUTION, "caution")] * bool(items),
+            Paragraph((*contents, Hyperlink("Appendix", "#appendix")), "context"),
+        ],
+        body=body,
         appendix=[
             PageSection("Warnings", [warnings], "warnings"),
-            PageSection("Provenance", [summary.source, Paragraph(Message(_VERIFY))]),
+            *report.appendix,
+            PageSection("Provenance", [report.source, Paragraph(Message(_VERIFY))]),
         ],
     )
-
-
-def _endpoint(
-    plan: PlanResult, name: str, number: int, folder: str, pictures: Pictures
-) -> PageSection:
-    result, anchor = plan.analysed[name], f"endpoint-{number}"
-    title = f"{number}. {endpoint_title(plan, name)}"
-    own_report = Hyperlink("its own report", f"{folder}/report.html")
-    blocks: list[Block] = [
-        *(
-            Paragraph(line, "context")
-            for line in replace(empty_document(result), title=title).context
-        ),
-        *finding_blocks(result),
-        Paragraph(
-            (
-                "" if result.plan else f"{UNTESTED} ",
-                "Other methods and diagnostics are in ",
-                own_report,
-                ".",
-            )
-        ),
-        *(
-            replace(section, name=f"{anchor}-{section.name}")
-            for section in endpoint_sections(result, pictures)
-        ),
-    ]
-    return PageSection(title, blocks, anchor, "new-page")

@@ -26,10 +26,14 @@ def run_batch(
     render: Render,
     *,
     reports: bool,
+    skip: frozenset[str] = frozenset(),
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> tuple[tuple[ItemResult, ...], int]:
-    """Every item's result, and how many were skipped. `reports` says if `render` makes a page."""
+    """Every item's result, and how many were skipped.
+
+    `reports` says if `render` makes a page, and `skip` what it leaves out.
+    """
     results: dict[str, ItemResult] = {}
     refused: dict[Item, str] = {}
     pending, fingerprints = [], {}
@@ -37,7 +41,7 @@ def run_batch(
         try:
             folder = out.item(item.name)
             job = Job(item, load_spec(item.spec))
-            fingerprints[item] = fingerprint(item, job.spec, folder.path)
+            fingerprints[item] = ",".join([fingerprint(item, job.spec, folder.path), *sorted(skip)])
         except NamiError as error:
             refused[item] = str(error)
             continue
@@ -50,7 +54,8 @@ def run_batch(
     require_extras({name for job in pending for name in job.spec.methods or ()}, scheduler)
     out.path.mkdir(parents=True, exist_ok=True)
     results |= {item.name: _failed(item, out, error) for item, error in refused.items()}
-    answers = analyse_all(pending, render, diagnostics=reports, jobs=jobs, scheduler=scheduler)
+    checks = reports and "diagnostics" not in skip
+    answers = analyse_all(pending, render, diagnostics=checks, jobs=jobs, scheduler=scheduler)
     for job, answer in zip(pending, answers, strict=True):
         results[job.item.name] = _store(job, out, fingerprints[job.item], answer)
     return tuple(results[item.name] for item in items), skipped

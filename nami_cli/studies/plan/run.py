@@ -102,6 +102,7 @@ def run_plan(
     *,
     jobs: int = 1,
     data: PlanData | None = None,
+    diagnostics: bool = True,
 ) -> PlanRun:
     """Analyse and test a plan, reading `data` if need be. `render` makes an endpoint's files."""
     by_name, read, unread = data or read_plan(plan, path)
@@ -119,7 +120,8 @@ def run_plan(
     found: dict[str, Analysed | NotAnalysed] = dict(unread)
 
     def analyse(chosen: Mapping[str, Job]) -> None:
-        done = analyse_all([*chosen.values()], None, diagnostics=render is not None, jobs=jobs)
+        checks = diagnostics and render is not None
+        done = analyse_all([*chosen.values()], None, diagnostics=checks, jobs=jobs)
         found.update(zip(chosen, done, strict=True))
 
     # A tested endpoint's looks depend on the other hypotheses, so it waits for their p-values.

@@ -50,9 +50,9 @@ def appendix_plots(result: Result) -> dict[str, Plot]:
     return plots
 
 
-def pictures_of(plots: Mapping[str, Plot]) -> dict[str, Picture]:
+def pictures_of(plots: Mapping[str, Plot], *, pixels: bool = True) -> dict[str, Picture]:
     return {
-        name: draw(figure, alt=caption, caption=caption, narrow=narrow)
+        name: draw(figure, alt=caption, caption=caption, narrow=narrow, pixels=pixels)
         for name, (figure, caption, narrow) in plots.items()
     }
 

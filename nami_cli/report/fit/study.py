@@ -1,0 +1,162 @@
+"""One analysis in a study report, whether that is its own or a plan's."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from nami_cli.report.diagnose.document import check_tables
+from nami_cli.report.document import (
+    Blocks,
+    Document,
+    Facts,
+    Paragraph,
+    Picture,
+    mapped,
+    opening_as_notes,
+    with_picture,
+)
+from nami_cli.report.fit import effect_tables, patient_flow
+from nami_cli.report.fit.contrast_tables import contrast_tables
+from nami_cli.report.fit.document import (
+    Pictures,
+    appendix_sections,
+    empty_document,
+    exhibit,
+    failures,
+    further_sections,
+    main_table,
+    remarks,
+)
+from nami_cli.report.fit.finding import estimand, findings, missing_visit
+from nami_cli.report.fit.look_tables import look_tables
+from nami_cli.report.fit.methods_text import methods_paragraphs
+from nami_cli.report.fit.observed_tables import factor_tables
+from nami_cli.report.study import consort_sections, numbered, warning_notes
+from nami_cli.report.table import Table
+from nami_cli.results.analysis import Result
+
+if TYPE_CHECKING:
+    from nami_cli.results.diagnostics import Diagnostics
+
+_SECONDARY = ("sensitivity", "subgroups")  # The sections that follow all outcomes.
+
+
+@dataclass(frozen=True, slots=True)
+class EndpointReport:
+    """An analysis's share of each part of a study report. Its main table bears the `title`.
+
+    `in_plan`, its other tables and its figures name it too, since they stand among those of others.
+    """
+
+    result: Result
+    title: str
+    pictures: Pictures
+    in_plan: bool = False
+
+    def flow(self) -> Blocks:
+        stages = [patient_flow.stage_table(self.result)]
+        return self.labelled(with_picture(stages, self.pictures.get("flow")), follows=False)
+
+    def outcomes(self, *notes: str) -> Blocks:
+        result, pictures = self.result, self.pictures
+        main = main_table(result)
+        notes = (*main.notes, *notes, missing_visit(result), *failures(result))
+        main = replace(
+            main,
+            title=self.title,
+            number=result.number,
+            notes=(*filter(None, notes), *warning_notes(result.warnings)),
+            context=self._context,
+        )
+        own = self.labelled([pictures["observed"]] if "observed" in pictures else [])
+        looks: Blocks = [*look_tables(result), *filter(None, [pictures.get("looks")])]
+        contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))
+        before, after = looks, contrasts
+        if result.treatment.factors:  # Its main effects lead.
+            before, after = [*looks, *contrasts, *factor_tables(result)], []
+        return [
+            *self.labelled(before),
+            main,
+            *own,
+            *self.labelled(after),
+            *self._further(secondary=False),
+        ]
+
+    def secondary(self) -> Blocks:
+        return self._further(secondary=True)
+
+    def methods(self) -> Blocks:
+        return [Facts(estimand(self.result)), *methods_paragraphs(self.result)]
+
+    def other_methods(self) -> Blocks:
+        result = self.result
+        several = any(effect.method != result.primary for effect in result.results)
+        return self.labelled(
+            exhibit(result, effect_tables.effect_tables(result)) if several else ()
+        )
+
+    def labelled(self, blocks: Blocks, *, follows: bool = True) -> Blocks:
+        """Make each table and figure stand alone. If `follows`, the main table's number leads."""
+        prefix = f"{self.title.rstrip('.')}. " if self.in_plan else ""
+        number, context = self.result.number if follows else None, self._context
+
+        def table(own: Table) -> Table:
+            return replace(own, title=prefix + own.title, context=context, follows=number)
+
+        def picture(own: Picture) -> Picture:
+            return replace(own, caption=prefix + own.caption, alt=prefix + own.alt)
+
+        return mapped(blocks, table, picture)
+
+    @property
+    def _context(self) -> tuple[str, ...]:
+        return replace(empty_document(self.result), title=self.title * self.in_plan).context
+
+    def _further(self, *, secondary: bool) -> Blocks:
+        return [
+            block
+            for section in further_sections(self.result, self.pictures)
+            if section.name.startswith(_SECONDARY) == secondary
+            for block in self.labelled(opening_as_notes(section.blocks))
+        ]
+
+
+def finding_blocks(result: Result) -> Blocks:
+    first, *further = findings(result)
+    return [Paragraph(first, "finding"), *further]
+
+
+def study_document(
+    result: Result,
+    diagnostics: "Diagnostics | None" = None,
+    pictures: Pictures | None = None,
+    *,
+    full: bool = False,
+) -> Document:
+    """Return the study report of one analysis. The `diagnostics` hold its baseline table.
+
+    If `full`, it ends with the advice and the further tables of `--full`, and no number moves.
+    """
+    empty = empty_document(result)
+    own = EndpointReport(result, empty.title, pictures or {})
+    baseline = [
+        table
+        for check in (diagnostics.checks if diagnostics else ())
+        if diagnostics and check.name == "balance"
+        for table in check_tables(check, diagnostics)
+    ]
+    sections = consort_sections(
+        flow=own.flow(),
+        baseline=own.labelled(baseline, follows=False),
+        outcomes=own.outcomes(),
+        further=own.secondary(),
+        methods=own.methods(),
+    )
+    document = Document(
+        title=empty.title,
+        source=empty.source,
+        lead=finding_blocks(result),
+        body=sections,
+        remarks=remarks(result) if full else (),
+        appendix=own.labelled(appendix_sections(result, {})) if full else own.other_methods(),
+    )
+    return numbered(document)

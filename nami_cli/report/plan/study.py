@@ -1,0 +1,64 @@
+"""A plan's study report: the one document of its page, Word, RTF, LaTeX and Markdown."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from nami_cli.report.document import Blocks, Document, PageSection, Paragraph
+from nami_cli.report.fit.document import Pictures
+from nami_cli.report.fit.plan_decision import UNTESTED
+from nami_cli.report.fit.study import EndpointReport, finding_blocks
+from nami_cli.report.plan.phrases import endpoint_title, hypotheses
+from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
+from nami_cli.report.study import consort_sections, numbered, warning_notes
+from nami_cli.report.table import Table
+from nami_cli.results.plan import PlanResult
+
+
+def plan_report(plan: PlanResult, pictures: Mapping[str, Pictures]) -> Document:
+    """An endpoint that is not in `pictures` appears only in the table of outcomes."""
+    summary = summary_document(plan)
+    endpoints = [
+        EndpointReport(plan.analysed[name], endpoint_title(plan, name), own, in_plan=True)
+        for name, own in pictures.items()
+    ]
+
+    def of_each(part: str, blocks_of: Callable[[EndpointReport], Blocks]) -> list[PageSection]:
+        sections = (
+            PageSection(own.title, blocks_of(own), f"{part}-{number}")
+            for number, own in enumerate(endpoints, 1)
+        )
+        return [section for section in sections if section.blocks]
+
+    # A warning stands under its endpoint's table, if the report has that.
+    unshown = {name: own for name, own in plan.endpoints.items() if name not in pictures}
+    cautions = [f"Failed: {line}" for line in plan_failures(plan)]
+    cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown)))
+    other_methods = [block for own in endpoints for block in own.other_methods()]
+    document = Document(
+        title=summary.title,
+        source=summary.source,
+        lead=[
+            *(Paragraph(line, "finding") for line in summary.lead if isinstance(line, str)),
+            *(Paragraph(line, "caution") for line in cautions),
+        ],
+        body=consort_sections(
+            flow=endpoints[0].flow() if endpoints else (),
+            baseline=(),
+            outcomes=[*_overview(plan, summary), *of_each("endpoint", _outcomes)],
+            further=of_each("sensitivity", EndpointReport.secondary),
+            methods=of_each("methods", EndpointReport.methods),
+        ),
+        appendix=[PageSection("Other methods", other_methods)] if other_methods else (),
+    )
+    return numbered(document)
+
+
+def _overview(plan: PlanResult, summary: Document) -> Blocks:
+    """Return the table of outcomes. It names the hypotheses, so its notes state them."""
+    if not summary.body or not isinstance(first := summary.body[0], Table):
+        return summary.body
+    return [replace(first, notes=(*first.notes, *hypotheses(plan))), *summary.body[1:]]
+
+
+def _outcomes(own: EndpointReport) -> Blocks:
+    return [*finding_blocks(own.result), *own.outcomes("" if own.result.plan else UNTESTED)]

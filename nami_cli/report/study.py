@@ -1,0 +1,61 @@
+"""What the study reports of a fit and of a plan share: their order, numbers and warnings."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
+
+from nami_cli.report.document import Blocks, Document, PageSection, Picture, mapped, outlined
+from nami_cli.report.table import Table
+from nami_cli.report.words import acceptance
+from nami_cli.results.common import Notice
+
+
+def consort_sections(
+    *,
+    flow: Blocks,
+    baseline: Blocks,
+    outcomes: Blocks,
+    further: Blocks,
+    harms: Blocks = (),
+    methods: Blocks,
+) -> list[PageSection]:
+    """Return the sections that have any content, in the order of CONSORT 2025."""
+    sections = [
+        PageSection("Flow of patients", flow, "flow"),
+        PageSection("Patients and baseline characteristics", baseline, "baseline"),
+        PageSection("Outcomes", outcomes, "outcomes"),
+        PageSection("Sensitivity analyses and subgroups", further, "sensitivity"),
+        PageSection("Harms and other observations", harms, "harms"),
+        PageSection("Statistical methods", methods, "methods"),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def numbered(document: Document) -> Document:
+    """Number the figures, and the tables that have no number, in order and without a clash."""
+    blocks = outlined(document.body, document.appendix)
+    taken = {block.number for block in blocks if isinstance(block, Table)}
+    figures = count(1)
+    counters: dict[str | None, Iterator[int]] = {}
+
+    def with_number(table: Table) -> Table:
+        if table.number:
+            return table
+        prefix = f"{table.follows}." if table.follows else ""
+        numbers = (f"{prefix}{k}" for k in counters.setdefault(table.follows, count(1)))
+        return replace(table, number=next(each for each in numbers if each not in taken))
+
+    def captioned(picture: Picture) -> Picture:
+        return replace(picture, caption=f"Figure {next(figures)}. {picture.caption or picture.alt}")
+
+    body = mapped(document.body, with_number, captioned)
+    return replace(document, body=body, appendix=mapped(document.appendix, with_number, captioned))
+
+
+def warning_notes(warnings: Iterable[Notice]) -> list[str]:
+    """Give each warning for a reader who never saw the spec: with no advice, code or backticks."""
+    return [
+        "Warning: " + re.sub("`([^`]+)`", r"\1", each.finding) + acceptance(each)
+        for each in warnings
+    ]

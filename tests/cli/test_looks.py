@@ -36,7 +36,7 @@ def test_the_decision_leads_and_every_other_interval_is_labelled(nami, tmp_path,
     with_inference = [text for text in tables if re.search(r"\|.*(CI|p-value)", text)]
     unlabelled = [text.split("\n")[0] for text in with_inference if "nominal" not in text]
     assert len(with_inference) >= 4
-    assert unlabelled == ["Augmented at each look, b against a**"]
+    assert unlabelled == ["Table 3. Augmented at each look, b against a**"]
     assert pd.read_csv(tmp_path / "out" / "results.csv").nominal.all()
     assert pd.read_csv(tmp_path / "out" / "results-looks.csv").patients.tolist() == [120, 180]
     ard = pd.read_csv(tmp_path / "out" / "ard.csv")

@@ -52,10 +52,6 @@ class EndpointReport:
     pictures: Pictures
     in_plan: bool = False
 
-    def flow(self) -> Blocks:
-        stages = [patient_flow.stage_table(self.result)]
-        return self.labelled(with_picture(stages, self.pictures.get("flow")), follows=False)
-
     def outcomes(self, *notes: str) -> Blocks:
         result, pictures = self.result, self.pictures
         main = main_table(result)
@@ -144,8 +140,9 @@ def study_document(
         if diagnostics and check.name == "balance"
         for table in check_tables(check, diagnostics)
     ]
+    flow = with_picture([patient_flow.stage_table(result)], own.pictures.get("flow"))
     sections = consort_sections(
-        flow=own.flow(),
+        flow=own.labelled(flow, follows=False),
         baseline=own.labelled(baseline, follows=False),
         outcomes=own.outcomes(),
         further=own.secondary(),

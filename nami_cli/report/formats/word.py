@@ -5,6 +5,7 @@ takes time that grows with the square of their number. All text goes through `_e
 """
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.resources import files
@@ -31,6 +32,8 @@ _WIDEST = 150  # Characters. A wider table of arms is set in parts.
 _UNBROKEN = 40  # Rows. A longer table may run over pages.
 _RUNNING_TITLE = 120  # Characters.
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+_OPEN = '<w:t xml:space="preserve">'
+_MINUS = re.compile(r"(?<=[ (])-(?=\d)")
 _KEEP, _CENTRE = "<w:keepNext/>", '<w:jc w:val="center"/>'
 # Without this, Word opens the file as one of 2007.
 _SETTINGS = (
@@ -212,12 +215,14 @@ def _paragraph(runs: str, style: str, properties: str = "") -> str:
 
 
 def _text(text: str, style: str, properties: str = "") -> str:
-    return _paragraph(_run(text), style, properties)
+    """Return a paragraph of prose, in which no line ends between a minus sign and its number."""
+    runs = _MINUS.sub(f"</w:t><w:noBreakHyphen/>{_OPEN}", _run(text))
+    return _paragraph(runs, style, properties)
 
 
 def _run(text: str, strong: bool = False) -> str:
     style = '<w:rPr><w:rStyle w:val="Strong"/></w:rPr>' if strong else ""
-    return text and f'<w:r>{style}<w:t xml:space="preserve">{_escape(text)}</w:t></w:r>'
+    return text and f"<w:r>{style}{_OPEN}{_escape(text)}</w:t></w:r>"
 
 
 def _field(name: str) -> str:

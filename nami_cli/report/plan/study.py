@@ -42,7 +42,7 @@ def plan_report(plan: PlanResult, pictures: Mapping[str, Pictures]) -> Document:
             *(Paragraph(line, "caution") for line in cautions),
         ],
         body=consort_sections(
-            flow=endpoints[0].flow() if endpoints else (),
+            flow=(),
             baseline=(),
             outcomes=[*_overview(plan, summary), *of_each("endpoint", _outcomes)],
             further=of_each("sensitivity", EndpointReport.secondary),

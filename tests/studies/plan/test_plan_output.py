@@ -176,8 +176,9 @@ def test_the_page_reuses_an_endpoints_figures_unless_its_arms_change_colour(nami
         found = re.findall('base64,(.*?)"', Path(page).read_text(encoding="utf-8"))
         return [base64.b64decode(each) for each in found]
 
-    *first, observed, _ = images("out/report.html")
-    assert first == images("out/y/report.html")[:6]  # Each arm's subgroups are drawn in two widths.
+    first, observed, *subgroups = images("out/report.html")
+    own = images("out/y/report.html")
+    assert [first, *subgroups] == [own[0], *own[2:6]]  # Each arm's subgroups have two widths.
     assert PALETTE[0].encode() in Path("out/fewer/figures/observed.svg").read_bytes()
     assert [colour.encode() in observed for colour in PALETTE[:3]] == [False, True, True]
     assert not list(Path("out").rglob(PICTURES))

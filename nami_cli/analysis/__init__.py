@@ -63,6 +63,7 @@ def analyse_with_runs(
 
     `looks` are the spec's, where a plan has already judged them.
     """
+    further = source.sensitivity
     with one_blas_thread(), stage("Analysing"):
         if spec.looks is None:
             result, runs = _analyse(spec, trial, source, jobs)
@@ -74,6 +75,10 @@ def analyse_with_runs(
             trial, source = source.at_look(looks.monitoring.shown)
             result, runs = _analyse(spec, trial, source, jobs)
             result = with_looks(result, looks, spec, trial, models_of(runs))
+        if spec.sensitivity:
+            from nami_cli.analysis.sensitivity import with_sensitivity
+
+            result = with_sensitivity(result, spec, further, partial(analyse_trial, jobs=jobs))
     return replace(result, warnings=spec.review(result.warnings)), runs
 
 

@@ -23,18 +23,13 @@ def with_looks(
 ) -> Result:
     """Return the result with its looks, which alone may give a verdict on the margins."""
     last = found.looks[-1] if found.looks and len(trial.arms) == 2 else None
-    nominal = Notice(
-        "nominal_results",
-        "Only the looks' own intervals and p-values allow for the looks. Any others are nominal: "
-        f"they treat look {found.monitoring.shown} as if it were the only one.",
-    )
+    result = as_nominal(result, found.monitoring.shown)
     warnings, notes = split_notices(
         [
             *found.warnings,
             *_changing_effect(spec, trial, models),
             *_misleading_target(found),
             *_outcomes_not_yet_due(spec, result),
-            nominal,
             *result.warnings,
             *result.notes,
         ]
@@ -44,10 +39,23 @@ def with_looks(
         monitoring=found.monitoring,
         looks=found.looks,
         after_stopping=last.after_stopping if last else None,
-        results=tuple(replace(row, equivalent=None) for row in result.results),
         warnings=warnings,
         notes=notes,
     )
+
+
+def as_nominal(result: Result, look: int) -> Result:
+    """Return the result of one look, with a note that says so and no verdict on the margins."""
+    note = Notice(
+        "nominal_results",
+        "Only the looks' own intervals and p-values allow for the looks. Any others are nominal: "
+        f"they treat look {look} as if it were the only one.",
+    )
+    results, contrasts = (
+        tuple(replace(row, equivalent=None) for row in rows)
+        for rows in (result.results, result.contrasts)
+    )
+    return replace(result, results=results, contrasts=contrasts, notes=(note, *result.notes))
 
 
 def _changing_effect(

@@ -1,11 +1,11 @@
 """One analysis, and its folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from nami_cli.analysis import analyse_trial, as_analysed
 from nami_cli.analysis.loading import SpecInput, load
@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 
 class PresentedResult(Presentable, Result):
     """The result of `analyse`, or of one endpoint of a plan."""
+
+    @classmethod
+    def _of(cls, result: Result, writer: Callable[[Path], Any] | None = None) -> Self:
+        further = {name: cls._of(own) for name, own in result.variants.items()}
+        return super()._of(replace(result, sensitivity={**result.sensitivity, **further}), writer)
 
     def _document(self) -> "Document":
         from nami_cli.report.fit.document import brief_document

@@ -19,7 +19,6 @@ from nami_cli.cli.options import (
     skipped_parts,
 )
 from nami_cli.cli.strict import exit_on_warnings
-from nami_cli.errors import NOT_ESTIMABLE
 
 if TYPE_CHECKING:
     from nami_cli.results.analysis import Result
@@ -95,10 +94,12 @@ def _print_result(
     suffix = "md" if output_format is Format.markdown else output_format
     print(export(result, suffix, diagnostics), end="", flush=True)
     if output_format is Format.csv:  # The only format that has no place for them.
-        print_notices(result.warnings, result.notes)
-        if result.contrasts:
-            what = "main effects" if result.treatment.factors else "contrasts"
-            where = "`--format json` has them, and `--out` writes results-contrasts.csv"
+        print_notices(result.all_warnings, result.notes)
+        contrasts = "main effects" if result.treatment.factors else "contrasts"
+        for table, what in (("contrasts", contrasts), ("sensitivity", "sensitivity analyses")):
+            if not getattr(result, table):
+                continue
+            where = f"`--format json` has them, and `--out` writes results-{table}.csv"
             typer.echo(f"note: This table leaves out the {what}. {where}.", err=True)
 
 
@@ -108,6 +109,6 @@ def _exit_on_trouble(result: "Result", *, strict: bool) -> None:
 
         for failure in failures(result):
             print_error(failure)
-        raise typer.Exit(NOT_ESTIMABLE)
+        raise typer.Exit(result.exit_code)
     if strict:
-        exit_on_warnings(result.warnings, "analysis")
+        exit_on_warnings(result.all_warnings, "analysis")

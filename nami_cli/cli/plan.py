@@ -81,5 +81,5 @@ def _exit_on_trouble(run: "PlanRun", *, strict: bool) -> None:
             print_error(failure)
         raise typer.Exit(NOT_ESTIMABLE if run.has_inestimable else CHECK_FAILED)
     if strict:
-        of_endpoints = (w for result in run.result.analysed.values() for w in result.warnings)
+        of_endpoints = (w for result in run.result.analysed.values() for w in result.all_warnings)
         exit_on_warnings([*run.result.warnings, *of_endpoints], "plan")

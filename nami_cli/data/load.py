@@ -13,7 +13,9 @@ from nami_cli.data.patients.selection_checks import warn_of_dropped
 from nami_cli.data.patients.sources import Sources, read_sources
 from nami_cli.data.patients.strata import read_strata
 from nami_cli.data.request import Request, TrialRequest
+from nami_cli.errors import DataError
 from nami_cli.results.wording import combined
+from nami_cli.spec.cohort import Cohort
 from nami_cli.trial import Patients
 
 if TYPE_CHECKING:
@@ -68,3 +70,12 @@ def inspect_trial(
         else:
             assemble(request, read_sources(request, folder, data, inspection.findings), inspection)
     return inspection
+
+
+def refuse_pipes(cohort: Cohort, folder: Path, data: "DataFrame | Path | str | None") -> None:
+    """Refuse data that a sensitivity analysis could not read after the primary one."""
+    if data is None and cohort.data:
+        data = "-" if cohort.data.path == "-" else folder / cohort.data.path
+    if isinstance(data, str | Path) and (str(data) == "-" or Path(data).is_fifo()):
+        message = "a sensitivity analysis reads the data again, and a pipe can be read only once"
+        raise DataError(message, "save the data to a file")

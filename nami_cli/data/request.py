@@ -67,7 +67,7 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class TrialRequest(Request):
-    """What an analysis needs of the files, with its subgroups, sensitivity analyses and looks."""
+    """What an analysis needs of the files, with its subgroups, `dropout` and looks."""
 
     analysis: Analysis
     outcome: Outcome

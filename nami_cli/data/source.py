@@ -1,13 +1,14 @@
 """Where a trial came from, and what reading it turned up."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nami_cli import __version__
-from nami_cli.results.analysis import FactorSummary
+from nami_cli.results.analysis import FactorSummary, FailedAnalysis
 from nami_cli.results.common import Notice, Provenance, RowFlow
 from nami_cli.results.loss import IntercurrentCount
 from nami_cli.trial import Trial
@@ -21,7 +22,7 @@ class Source:
     `arm_rows` counts each arm's rows of the file, of which a patient with visits has several.
 
     Only a spec with looks has `looks`, and `units`. Those name each row's patient, or its cluster,
-    in the same way at every look.
+    in the same way at every look. `sensitivity` has the data of each sensitivity analysis.
     """
 
     rows: RowFlow
@@ -34,6 +35,7 @@ class Source:
     intercurrent: tuple[IntercurrentCount, ...] = ()
     units: NDArray[np.str_] | None = None
     looks: "tuple[LookData, ...]" = ()
+    sensitivity: "Mapping[str, tuple[Trial, Source] | FailedAnalysis]" = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()
 

@@ -62,6 +62,11 @@ def _print_analysis(console: Console, check: Check) -> None:
         "Outcome, all arms together": [_line(v) for v in check.variables if v.role == "outcome"],
         "Covariates": [_line(v) for v in check.variables if v.role == "covariate"],
         "Towards the target, all arms together": _progress(check.looks) if check.looks else [],
+        "Sensitivity analyses, rows": [
+            f"{name}: " + "; ".join(f"{_name(arm)}: {numbers.count(arm.rows)}" for arm in own.arms)
+            for name, own in check.sensitivity.items()
+            if own.arms
+        ],
         "Warnings": [notice_line(warning) for warning in check.warnings],
         "Notes": [note.message for note in check.notes],
     }

@@ -22,6 +22,8 @@ class Key:
     visit: str | None = None
     subgroup: Group = (None, None)
     dropout: Group = (None, None)
+    sensitivity: str | None = None  # The name of a sensitivity analysis.
+    treatment: str | None = None  # The column of its arms.
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +81,7 @@ class Statistics:
         key, value = entry.key, entry.values[name]
         is_unadjusted = self.has_looks or (self.in_plan and key.method is not None)
         is_nominal = is_unadjusted and key.context not in ("looks", "plan") and _is_inference(name)
-        compared = _group(self.treatment, key.arm)
+        compared = _group(key.treatment or self.treatment, key.arm)
         if key.contrast:  # A contrast may have an arm's name, so the groups' names must differ.
             compared = ("contrast" + " of arms" * (self.treatment == "contrast"), key.contrast)
         return {
@@ -97,6 +99,7 @@ class Statistics:
             **_group_columns(5, key.dropout),
             "warning": " ".join(self.warning_codes),
             "error": entry.values.get("error"),
+            **(_group_columns(7, ("sensitivity", key.sensitivity)) if key.sensitivity else {}),
         }
 
 

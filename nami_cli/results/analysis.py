@@ -1,8 +1,10 @@
 """The result of `nami fit`."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Self
 
+from nami_cli.errors import BAD_INPUT, INTERNAL_ERROR, NOT_ESTIMABLE, NamiError
 from nami_cli.results.clusters import Clusters
 from nami_cli.results.common import SCHEMA, Notice, Provenance, RowFlow
 from nami_cli.results.covariance import ArmByVisit, CovarianceModel
@@ -14,8 +16,9 @@ from nami_cli.results.loss import IntercurrentCount, Loss
 from nami_cli.results.observed import CompleteCases, Observed
 from nami_cli.results.outcomes import OUTCOME_TYPES, OutcomeType
 from nami_cli.results.periods import Periods
-from nami_cli.results.serialise import Serialisable
+from nami_cli.results.serialise import NOT_SAVED, Serialisable
 from nami_cli.results.subgroups import Interaction, SubgroupEffect
+from nami_cli.results.wording import quoted
 
 Better = Literal["lower", "higher"]
 
@@ -185,6 +188,24 @@ class Margins:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FailedAnalysis:
+    """One that could not be run at all. `results` is empty, for programs that loop over it."""
+
+    error: str
+    results: tuple[Effect, ...] = ()
+    exit_code: int = field(default=BAD_INPUT, metadata=NOT_SAVED)
+
+    @classmethod
+    def because(cls, error: Exception) -> Self:
+        if isinstance(error, NamiError):
+            return cls(error=str(error), exit_code=error.exit_code)
+        fault = f"a fault in nami itself: {type(error).__name__}: {error}"
+        return cls(
+            error=f"{fault}; run `nami fit` on this analysis alone", exit_code=INTERNAL_ERROR
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Result(Serialisable):
     """`warnings` need the user's attention and fail `--strict`; `notes` only inform."""
 
@@ -220,6 +241,7 @@ class Result(Serialisable):
     interactions: tuple[Interaction, ...] = ()
     subgroup_contrasts: tuple[SubgroupEffect, ...] = ()
     contrast_interactions: tuple[Interaction, ...] = ()
+    sensitivity: "Mapping[str, Result | FailedAnalysis]" = field(default_factory=dict)
     overall_tests: tuple[OverallTest, ...]
     arm_by_visit: tuple[ArmByVisit, ...] = ()
     covariance: tuple[CovarianceModel, ...] = ()
@@ -250,5 +272,38 @@ class Result(Serialisable):
         )
 
     @property
+    def variants(self) -> "dict[str, Result]":
+        """The sensitivity analyses that ran."""
+        return {name: own for name, own in self.sensitivity.items() if isinstance(own, Result)}
+
+    @property
+    def all_warnings(self) -> tuple[Notice, ...]:
+        return with_further_warnings(
+            self.warnings, {name: own.warnings for name, own in self.variants.items()}
+        )
+
+    @property
     def failed(self) -> bool:
-        return not all(effect.converged for effect in (*self.results, *self.contrasts))
+        return bool(self.exit_code)
+
+    @property
+    def exit_code(self) -> int:
+        """That of the gravest failure, of a method or of a sensitivity analysis; or else 0."""
+        converged = all(effect.converged for effect in (*self.results, *self.contrasts))
+        further = (each.exit_code for each in self.sensitivity.values())
+        return max([0 if converged else NOT_ESTIMABLE, *further])
+
+
+def with_further_warnings(
+    own: Sequence[Notice], by_variant: Mapping[str, Sequence[Notice]]
+) -> tuple[Notice, ...]:
+    """Add the warnings that only sensitivity analyses have, each once and with their names."""
+    names: dict[Notice, list[str]] = {}
+    for name, warnings in by_variant.items():
+        for warning in (each for each in warnings if each not in own):
+            names.setdefault(warning, []).append(quoted(name))
+    further = (
+        warning.prefixed(f"Sensitivity {'analyses' if of[1:] else 'analysis'} {', '.join(of)}: ")
+        for warning, of in names.items()
+    )
+    return (*own, *further)

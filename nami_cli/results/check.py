@@ -58,7 +58,10 @@ class Problem:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Check:
-    """What a problem kept from being read is empty. `arms` starts with the control."""
+    """What a problem kept from being read is empty. `arms` starts with the control.
+
+    `problems` and `warnings` include those of the sensitivity analyses.
+    """
 
     schema: int = SCHEMA
     title: str | None
@@ -68,6 +71,7 @@ class Check:
     patients: PatientFlow | None
     variables: tuple[VariableRead, ...]
     looks: BlindedLook | None = None
+    sensitivity: "Mapping[str, Check]" = field(default_factory=dict)
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...]
     notes: tuple[Notice, ...]

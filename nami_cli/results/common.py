@@ -139,6 +139,10 @@ class RowFlow:
     patients: PatientFlow | None = None
 
 
+def further_key(name: str, key: str) -> str:
+    return f"sensitivity.{name}.{key}"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Provenance:
     """All that is needed to run the analysis again, with no absolute path and no clock time.
@@ -154,4 +158,7 @@ class Provenance:
     data_path: str | None = None
     join_path: str | None = None
     snapshot_paths: tuple[str | None, ...] = ()
+    # The files that only a sensitivity analysis reads, under keys such as `sensitivity.NAME.data`.
+    further_sha256: dict[str, str | None] = field(default_factory=dict)
+    further_paths: dict[str, str | None] = field(default_factory=dict)
     spec: dict[str, Any]

@@ -48,7 +48,8 @@ def idle_key_notices(spec: "Spec") -> Iterator[Notice]:
 
 def settings_in_use(specs: Sequence["Spec"]) -> frozenset[tuple[str, object]]:
     """A plan's defaults reach every endpoint, so it is enough that they act on one."""
-    return frozenset((s.name, s.value) for spec in specs for s in _settings(spec) if s.acts)
+    every = (each for spec in specs for each in (spec, *spec.variants.values()))
+    return frozenset((s.name, s.value) for spec in every for s in _settings(spec) if s.acts)
 
 
 def uses_margin(spec: "Spec") -> bool:

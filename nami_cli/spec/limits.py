@@ -13,6 +13,7 @@ CONTRASTS = 100
 VISITS = 20
 LOOKS = 20
 SUBGROUPS = 30  # Variables, and the levels of each.
+SENSITIVITY = 50  # Of one primary analysis.
 COMPONENTS = 20
 PAIRS = 1_000_000_000  # Of a control's row and another arm's, in a hierarchy.
 TIMES = 100

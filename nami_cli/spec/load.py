@@ -3,14 +3,13 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from pydantic import ValidationError
 
 from nami_cli.errors import SpecError
 from nami_cli.results.wording import combined
 from nami_cli.spec.base import Section
-from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.document import Origin, read_document
 from nami_cli.spec.faults import Fault, faults_of
 from nami_cli.spec.spec import Spec
@@ -35,9 +34,12 @@ def load_spec(spec: SpecLike | Spec) -> Spec:
 def load_yaml(source: SpecLike, model: type[Model]) -> Model:
     given, origin = read_keys(source)
     try:
-        return _validate(given, origin, model)
+        section, faults = _validate(given, origin, model)
     except ValidationError as error:
         raise combined([fault.error(origin) for fault in faults_of(error, given, model)]) from None
+    if faults:
+        raise combined(faults)
+    return section
 
 
 def salvage_spec(source: SpecLike) -> tuple[Spec | None, list[SpecError]]:
@@ -48,10 +50,10 @@ def salvage_spec(source: SpecLike) -> tuple[Spec | None, list[SpecError]]:
     """
     given, origin = read_keys(source)
     faults: list[Fault] = []
-    spec = None
+    spec, of_variants = None, list[SpecError]()
     for _ in range(_MOST_REPAIRS):
         try:
-            spec = _validate(given, origin, Spec)
+            spec, of_variants = _validate(given, origin, Spec)
             break
         except ValidationError as error:
             found = faults_of(error, given, Spec)
@@ -63,7 +65,7 @@ def salvage_spec(source: SpecLike) -> tuple[Spec | None, list[SpecError]]:
         if repaired == given:
             break
         given = repaired
-    return spec, [fault.error(origin) for fault in faults]
+    return spec, [fault.error(origin) for fault in faults] + of_variants
 
 
 def read_keys(source: SpecLike) -> Written:
@@ -80,11 +82,19 @@ def read_keys(source: SpecLike) -> Written:
     return Written(given, origin)
 
 
-def _validate(given: dict[str, Any], origin: Origin, model: type[Model]) -> Model:
+def _validate(
+    given: dict[str, Any], origin: Origin, model: type[Model]
+) -> tuple[Model, list[SpecError]]:
+    """Return the section, and the faults of any sensitivity analyses that it has."""
     section = model.model_validate(given)
-    if isinstance(section, Cohort):
+    if isinstance(section, Spec):
         section._origin = origin
-    return section
+        if section.sensitivity:
+            from nami_cli.spec.sensitivity import with_variants
+
+            spec, faults = with_variants(section, Written(given, origin))
+            return cast(Model, spec), faults
+    return section, []
 
 
 def _repair(given: Any, fault: Fault, depth: int) -> Any:

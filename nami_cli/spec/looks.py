@@ -220,6 +220,11 @@ def check_looks(spec: "Spec") -> None:
     if spec.primary_method == "chi_squared" and not spec.outcome.kind.has_event_level:
         message = "they test one side, and the chi-squared test of several levels has no sides"
         raise Conflict("looks", message, "make `wilcoxon` or `mantel_haenszel` primary")
+    check_look_data(spec, looks)
+
+
+def check_look_data(spec: "Spec", looks: Looks) -> None:
+    """Check that the spec's data can be read as they were at these looks."""
     if looks.data and spec.id is None:
         hint = "name the column by which a patient is found in each of them"
         raise Conflict("id", "snapshots need this key", hint)

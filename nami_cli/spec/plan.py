@@ -19,7 +19,7 @@ from nami_cli.spec.idle_keys import settings_in_use
 from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
 from nami_cli.spec.parts import as_keys, part_keys
 from nami_cli.spec.plan_testing import Multiplicity
-from nami_cli.spec.schema import json_schema
+from nami_cli.spec.schema import json_schema, part_schema
 from nami_cli.spec.spec import Spec
 
 _PARTS = ("endpoints", "tables", "flow")  # A plan has at least one of them.
@@ -229,9 +229,5 @@ def plan_schema() -> dict[str, Any]:
     """Return a plan's JSON Schema. A spec's key may be a default or an endpoint's own."""
     plan = json_schema(PlanKeys)
     shared = json_schema(Spec)["properties"]
-    plan["properties"]["endpoints"]["additionalProperties"] = {
-        "type": ["object", "null"],
-        "properties": {key: {"$ref": f"#/properties/{key}"} for key in shared},
-        "additionalProperties": False,
-    }
+    plan["properties"]["endpoints"]["additionalProperties"] = part_schema(shared)
     return plan | {"title": "nami plan", "properties": shared | plan["properties"]}

@@ -1,19 +1,39 @@
 """The JSON Schema of a spec, in draft 7, which editors read."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from nami_cli.spec.base import Section
 
 _SUBSCHEMA_MAPS = ("properties", "patternProperties")
+_INHERIT = {
+    "type": "boolean",
+    "default": True,
+    "description": "Whether it takes the keys that it leaves out from the primary analysis.",
+}
 
 
 def json_schema(model: type[Section]) -> dict[str, Any]:
     generated = model.model_json_schema()
     definitions = generated.pop("$defs", {})
-    return {
+    schema = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": f"nami {model.__name__.lower()}",
         **_draft_7(generated, definitions),
+    }
+    if entries := schema["properties"].get("sensitivity"):
+        own = [key for key in schema["properties"] if key not in ("looks", "number", "sensitivity")]
+        entries["additionalProperties"] = part_schema(own)
+        entries["additionalProperties"]["properties"]["inherit"] = _INHERIT
+    return schema
+
+
+def part_schema(keys: Iterable[str]) -> dict[str, Any]:
+    """The schema of a part that may change these keys of the top level."""
+    return {
+        "type": ["object", "null"],
+        "properties": {key: {"$ref": f"#/properties/{key}"} for key in keys},
+        "additionalProperties": False,
     }
 
 

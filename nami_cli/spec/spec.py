@@ -1,13 +1,14 @@
 """A whole spec: one analysis, and the analyses that repeat it."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Analysis
-from nami_cli.spec.base import Conflict, Key, refuse_repeats
+from nami_cli.spec.base import Conflict, Key, NullWord, Text, refuse_repeats
 from nami_cli.spec.contrasts import check_contrasts
 from nami_cli.spec.design_checks import check_design
 from nami_cli.spec.editions import with_defaults
@@ -23,6 +24,11 @@ from nami_cli.spec.roles import check_roles
 from nami_cli.spec.subgroups import SubgroupItem, subgroup_columns
 from nami_cli.spec.visits import DropoutPlan
 
+_Changes = Annotated[
+    dict[str, Any],
+    BeforeValidator(lambda given: {} if given is None or isinstance(given, NullWord) else given),
+]
+
 
 class Spec(Analysis, Caption, Heading):
     """One analysis of one outcome of a randomised trial."""
@@ -34,16 +40,49 @@ class Spec(Analysis, Caption, Heading):
     with more keys."""
     looks: Looks | None = None
     """Interim analyses by the primary method, from cut-off dates or from snapshots."""
+    sensitivity: dict[Text, _Changes] = Field(default_factory=dict, max_length=limits.SENSITIVITY)
+    """Sensitivity analyses by name, each with the keys that it changes, as in
+    {per-protocol: {population: {PPROTFL: Y}}}."""
 
     _used_elsewhere: frozenset[tuple[str, object]] = PrivateAttr(frozenset())
+    _variants: "Mapping[str, Spec]" = PrivateAttr(default_factory=dict)
+
+    @property
+    def variants(self) -> "Mapping[str, Spec]":
+        """The whole spec of each entry of `sensitivity`, which `load_spec` makes."""
+        return self._variants
+
+    def with_variants(self, variants: "Mapping[str, Spec]") -> "Spec":
+        spec = self.model_copy()
+        spec._variants = variants
+        return spec
+
+    @property
+    def all_methods(self) -> set[str]:
+        """The methods that it and its sensitivity analyses list."""
+        return {name for spec in (self, *self.variants.values()) for name in spec.methods or ()}
+
+    def further_files(self) -> dict[tuple[str, str], DataFile]:
+        """The files that only a sensitivity analysis reads, by its name and `data` or `join`."""
+        return {
+            (name, key): file
+            for name, spec in self.variants.items()
+            for key, file, usual in (("data", spec.data, self.data), ("join", spec.join, self.join))
+            if file and file.path != (usual and usual.path)
+        }
+
+    def portable(self) -> dict[str, Any]:
+        """Each sensitivity analysis is written out, since its defaults may differ from these."""
+        whole = {name: {"inherit": False, **own.portable()} for name, own in self.variants.items()}
+        return super().portable() | ({"sensitivity": whole} if whole else {})
 
     @property
     def used_elsewhere(self) -> frozenset[tuple[str, object]]:
-        """For an endpoint, the settings that act somewhere in its plan, and so are not idle."""
+        """The settings that act in its plan or its sensitivity analyses, and so are not idle."""
         return self._used_elsewhere
 
     def in_plan(self, used: frozenset[tuple[str, object]]) -> "Spec":
-        spec = self.model_copy()
+        spec = self.with_variants({name: own.in_plan(used) for name, own in self.variants.items()})
         spec._used_elsewhere = used
         return spec
 

@@ -1,23 +1,25 @@
 """`nami check`: a spec or a plan against its data, with no model fitted and no arms compared."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nami_cli.data.assemble import Inspection
-from nami_cli.data.load import inspect_trial
+from nami_cli.data.load import inspect_trial, refuse_pipes
 from nami_cli.data.request import TrialRequest
 from nami_cli.errors import NamiError
 from nami_cli.outcomes import kind_of
+from nami_cli.results.analysis import with_further_warnings
 from nami_cli.results.check import Check, Count, FileRead, PlanCheck, Problem, VariableRead
 from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow, split_notices
 from nami_cli.results.wording import quoted
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.idle_keys import idle_key_notices, models_covariates, uses_margin
 from nami_cli.spec.load import SpecLike, Written, salvage_spec
+from nami_cli.spec.looks import Looks
 from nami_cli.spec.plan import endpoint_keys, load_analysis_plan
 from nami_cli.spec.spec import Spec
 from nami_cli.trial import Column
@@ -31,11 +33,44 @@ def check_trial(
     `endpoint` is the same spec as its plan has read it.
     """
     spec, faults = salvage_spec(written)
+    check, errors = _check(spec, faults, folder, data, endpoint, spec.looks if spec else None)
+    if spec is None or errors[len(faults) :]:  # Faults in the data would only be told again.
+        return check, errors
+    further = {}
+    for name, own in (endpoint or spec).variants.items():
+        own_data = None if (name, "data") in spec.further_files() else data
+        try:
+            refuse_pipes(own, folder, own_data)
+        except NamiError as error:
+            errors.append(error)
+            break
+        further[name], found = _check(own, [], folder, own_data, None, spec.looks)
+        errors += [
+            type(e)(f"sensitivity analysis {quoted(name)}: {e.message}", e.hint) for e in found
+        ]
+    warnings = {name: own.warnings for name, own in further.items()}
+    check = replace(
+        check,
+        sensitivity=further,
+        problems=tuple(Problem(message=error.message, hint=error.hint) for error in errors),
+        warnings=with_further_warnings(check.warnings, warnings),
+    )
+    return check, errors
+
+
+def _check(
+    spec: Spec | None,
+    faults: Sequence[NamiError],
+    folder: Path,
+    data: str | None,
+    endpoint: Spec | None,
+    at_looks: Looks | None,
+) -> tuple[Check, list[NamiError]]:
     # A spec with faults has lost some keys, perhaps the methods that would use the others.
     idle = split_notices(idle_key_notices(endpoint or spec) if spec and not faults else ())
     inspection = Inspection()
     if spec:  # Importing `analysis.loading` would load the methods, which a check does not need.
-        request = TrialRequest.of(spec, spec.subgroups, spec.dropout, spec.looks)
+        request = TrialRequest.of(spec, spec.subgroups, spec.dropout, at_looks)
         inspection = inspect_trial(request, folder, data, blind=True)
     findings, sources = inspection.findings, inspection.sources
     errors = [*faults, *findings.errors]

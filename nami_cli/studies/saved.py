@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from nami_cli.errors import NamiError
 from nami_cli.results.analysis import Result
-from nami_cli.results.common import SCHEMA, Provenance
+from nami_cli.results.common import SCHEMA, Provenance, further_key
 from nami_cli.spec import Spec
 
 _WANTED = "name the results.json that `nami fit --out` or `nami plan --out` wrote"
@@ -34,6 +34,10 @@ def with_paths(
         data_path=None if data is None else way_to(Path(data), folder),
         join_path=None if spec.join is None else way_to(spec_path.parent / spec.join.path, folder),
         snapshot_paths=tuple(way_to(path, folder) for path in snapshots),
+        further_paths={
+            further_key(*key): way_to(spec_path.parent / file.path, folder)
+            for key, file in spec.further_files().items()
+        },
     )
     return replace(result, provenance=provenance)
 

@@ -22,6 +22,7 @@ class ComparisonRow(Protocol):
 
 
 AnyComparison = TypeVar("AnyComparison", bound=ComparisonRow)
+AnyEffect = TypeVar("AnyEffect", bound=Effect)
 
 
 def key(row: ComparisonRow) -> tuple[str | None, str | None]:
@@ -119,6 +120,12 @@ def in_order(
     """Return whichever of the two has rows. A factorial trial's contrasts come first."""
     both = (contrasts, arms) if result.treatment.factors else (arms, contrasts)
     return [rows for rows in both if rows]
+
+
+def beyond(arms: Sequence[AnyEffect], contrasts: Sequence[AnyEffect]) -> list[AnyEffect]:
+    """Return the contrasts without the pairs of `all_pairs` that the rows against control have."""
+    shown = {(row.arm, row.control) for row in arms}
+    return [r for r in contrasts if r.kind != "all_pairs" or (r.arm, r.control) not in shown]
 
 
 def patients(result: Result, row: Effect) -> tuple[int, int]:

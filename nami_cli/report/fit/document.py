@@ -33,9 +33,11 @@ from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
 from nami_cli.report.fit.mixed_models import variance_tables
 from nami_cli.report.fit.period_tables import design_tables, observed_period_tables
+from nami_cli.report.fit.sensitivity_tables import further_tables, sensitivity_tables
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
+from nami_cli.results.wording import quoted
 
 Pictures = Mapping[str, Picture]  # By the names of their files.
 
@@ -96,6 +98,8 @@ def _visits(result: Result, pictures: Pictures) -> Blocks:
 
 def _sensitivity(result: Result, pictures: Pictures) -> Blocks:
     return [
+        *exhibit(result, sensitivity_tables(result), pictures.get("sensitivity")),
+        *exhibit(result, further_tables(result)),
         *tipping_sentences(result),
         *exhibit(result, dropout_tables(result), pictures.get("tipping")),
         *exhibit(result, grid_tables(result), pictures.get("tipping_region")),
@@ -175,7 +179,7 @@ def remarks(result: Result) -> Remarks:
     return headed(
         {
             "Failed": failures(result),
-            "Warnings": map(words.notice_line, result.warnings),
+            "Warnings": map(words.notice_line, result.all_warnings),
             "Notes": map(words.notice_line, result.notes),
         }
     )
@@ -211,4 +215,7 @@ def failures(result: Result) -> tuple[str, ...]:
         some = "" if for_all else f" for {comparisons.names(effects)}"
         methods = words.sentence_case(phrases.method_names(effects))
         lines.append(f"{methods} could not be estimated{some}: {effect_notes.cause(error)}.")
+    for name, own in result.sensitivity.items():
+        found = failures(own) if isinstance(own, Result) else [f"{effect_notes.cause(own.error)}."]
+        lines += [f"Sensitivity analysis {quoted(name)}: {line}" for line in found]
     return tuple(lines)

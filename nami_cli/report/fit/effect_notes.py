@@ -1,10 +1,10 @@
 """The notes under a table of effects."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, mixed_models, phrases
+from nami_cli.report.fit.comparisons import AnyEffect
 from nami_cli.results.analysis import Result
 from nami_cli.results.compared import is_compared
 from nami_cli.results.estimates import Effect, Randomisation
@@ -15,7 +15,6 @@ VARIANCES = (
     "The anchored variance is close to that of Rubin's rules. The sampling variance is that over "
     "repeated trials, and is smaller where the assumption pulls the estimate towards no effect."
 )
-AnyEffect = TypeVar("AnyEffect", bound=Effect)
 
 
 def how_estimated(result: Result, effects: list[Effect]) -> list[str]:

@@ -97,7 +97,8 @@ def _caution(result: Result, diagnostics: Diagnostics | None) -> Blocks:
     flagged = sum(bool(check.flagged) for check in diagnostics.checks) if diagnostics else 0
     links = [
         *[Hyperlink("what could not be estimated", "#warnings")] * result.failed,
-        *[Hyperlink(counted(len(result.warnings), "warning"), "#warnings")] * bool(result.warnings),
+        *[Hyperlink(counted(len(result.all_warnings), "warning"), "#warnings")]
+        * bool(result.all_warnings),
         *[Hyperlink(counted(flagged, "flagged check"), "#diagnostics")] * bool(flagged),
     ]
     if not links:
@@ -110,8 +111,8 @@ def _caution(result: Result, diagnostics: Diagnostics | None) -> Blocks:
 
 def _notices(result: Result) -> Blocks:
     blocks: list[Block] = [Paragraph(Message(line), "caution") for line in failures(result)]
-    if result.warnings:
-        blocks.append(notice_list(result.warnings, "warnings"))
+    if result.all_warnings:
+        blocks.append(notice_list(result.all_warnings, "warnings"))
     notes = [PageSection("Notes", [notice_list(result.notes, "notices")])] if result.notes else []
     return [*(blocks or ["The analysis raised no warning."]), *notes]
 
@@ -142,6 +143,7 @@ def _provenance(result: Result) -> Blocks:
         "Joined data": source.join_path and PurePosixPath(source.join_path).name,
         "Joined data SHA-256": source.join_sha256,
         **{f"Look {k} SHA-256": each for k, each in enumerate(source.snapshot_sha256, 1)},
+        **{f"{key} SHA-256": each for key, each in source.further_sha256.items()},
         "Seed": str(result.inference.seed),
     }
     verify = (

@@ -60,7 +60,7 @@ class EndpointReport:
             main,
             title=self.title,
             number=result.number,
-            notes=(*filter(None, notes), *warning_notes(result.warnings)),
+            notes=(*filter(None, notes), *warning_notes(result.all_warnings)),
             context=self._context,
         )
         own = self.labelled([pictures["observed"]] if "observed" in pictures else [])

@@ -7,8 +7,9 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
+from nami_cli.results.compared import is_compared, used_by
 from nami_cli.results.estimates import Effect, suits_margins
-from nami_cli.results.observed import Observed
+from nami_cli.results.observed import CompleteArm, Observed
 from nami_cli.results.subgroups import Interaction, SubgroupCount, SubgroupEffect
 
 NO_ESTIMATE = "no estimate"
@@ -24,12 +25,7 @@ class SubgroupVariable(NamedTuple):
 
 def by_comparison(result: Result) -> list[list[SubgroupEffect]]:
     """Return the subgroups of each comparison, in the order of their tables and figures."""
-    shown = {(row.arm, row.control) for row in result.subgroups}  # `all_pairs` has these again.
-    contrasts = [
-        row
-        for row in result.subgroup_contrasts
-        if row.kind != "all_pairs" or (row.arm, row.control) not in shown
-    ]
+    contrasts = comparisons.beyond(result.subgroups, result.subgroup_contrasts)
     both = comparisons.in_order(result, result.subgroups, contrasts)
     return [own for rows in both for own in comparisons.grouped(rows).values()]
 
@@ -52,28 +48,38 @@ def interaction(variable: SubgroupVariable) -> str:
     return f"interaction {numbers.p_phrase(test.p_value)}{without}"
 
 
-def count_cell(count: SubgroupCount) -> str:
+def count_cell(count: SubgroupCount, with_patients: bool = False) -> str:
     """Format a count as `events/n`, or as `n` for an outcome without events."""
-    n = numbers.count(count.n)
+    n = numbers.count(count.n) + f" ({numbers.count(count.patients)})" * with_patients
     return n if count.events is None else f"{numbers.count(count.events)}/{n}"
 
 
 def count_names(row: Effect) -> tuple[str, ...]:
-    """Name the groups that a subgroup's patients are counted in: two sides, or all together."""
+    """Name the groups that the patients are counted in: control's side and the other, or all."""
     if row.arm is not None:
-        return row.arm, str(row.control)
+        return str(row.control), row.arm
     if row.kind == "main_effect":
-        return f"With {row.name}", f"Without {row.name}"
-    return ("First side", "Second side") if suits_margins(row.kind, row.weights) else ("Patients",)
+        return f"Without {row.name}", f"With {row.name}"
+    return ("Comparator", "Treatment") if suits_margins(row.kind, row.weights) else ("Patients",)
 
 
 def counts_of(row: SubgroupEffect) -> tuple[SubgroupCount, ...]:
-    both = (row.in_arm, row.in_control)
-    return both if len(count_names(row)) == 2 else (total(both),)
+    both = (row.in_control, row.in_arm)
+    return both if len(count_names(row)) == 2 else (_total(both),)
 
 
-def total(counts: Sequence[SubgroupCount | Observed]) -> SubgroupCount:
-    events = [each.events for each in counts if each.events is not None]
+def sides_of(result: Result, effect: Effect, *, observed: bool = False) -> list[SubgroupCount]:
+    """Count the patients whom the method keeps, or all those `observed`, under `count_names`."""
+    weights = effect.weights or {str(effect.arm): 1, str(effect.control): -1}
+    every = phrases.observed_at(result) if observed else used_by(result, effect.method)
+    arms = [each for each in every if is_compared(each.arm, effect)]
+    if len(count_names(effect)) == 1:
+        return [_total(arms)]
+    return [_total([a for a in arms if weights[a.arm] * side > 0]) for side in (-1, 1)]
+
+
+def _total(counts: Sequence[SubgroupCount | Observed | CompleteArm]) -> SubgroupCount:
+    events = [n for each in counts if (n := getattr(each, "events", None)) is not None]
     return SubgroupCount(
         patients=sum(each.patients for each in counts),
         n=sum(each.n for each in counts),
@@ -103,10 +109,7 @@ def _table(result: Result, own: Sequence[SubgroupEffect]) -> Table:
         rows += [
             (
                 row.level,
-                *(
-                    count_cell(count) + (f" ({numbers.count(count.patients)})" if lacking else "")
-                    for count in counts_of(row)
-                ),
+                *(count_cell(count, lacking) for count in counts_of(row)),
                 *phrases.estimate_cells(result, row, NO_ESTIMATE)[:2],
             )
             for row in variable.rows

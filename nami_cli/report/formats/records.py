@@ -1,4 +1,4 @@
-"""Unrounded records as CSV and Parquet. Every record of a file has the same keys."""
+"""Unrounded records as CSV and Parquet. A key that a record lacks is a blank cell."""
 
 import csv
 import io
@@ -20,9 +20,9 @@ def csv_text(records: Sequence[Record]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    if records:
-        writer.writerow(map(_csv_cell, records[0]))
-    writer.writerows(map(_csv_cell, record.values()) for record in records)
+    if names := list(dict.fromkeys(name for record in records for name in record)):
+        writer.writerow(map(_csv_cell, names))
+    writer.writerows([_csv_cell(record.get(name)) for name in names] for record in records)
     return text.getvalue()
 
 

@@ -201,7 +201,7 @@ def plan_warnings(plan: PlanResult) -> list[Notice]:
     """Return the plan's warnings and then the endpoints'. A shared warning is given once."""
     names: dict[Notice, list[str]] = {}
     for name, result in plan.analysed.items():
-        for warning in result.warnings:
+        for warning in result.all_warnings:
             names.setdefault(warning, []).append(name)
     named = (each.prefixed(f"{', '.join(own)}: ") for each, own in names.items())
     return [*plan.warnings, *named]

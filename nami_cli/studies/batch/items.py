@@ -61,9 +61,10 @@ def _folder_name(text: str) -> str:
 
 
 def data_files(item: Item, spec: Spec) -> list[Path]:
-    """The data file, if the item names one, then any joined file, and any earlier snapshots."""
+    """The data file, if the item names one, then any joined file, snapshots and further files."""
     *earlier, main = spec.snapshots or [spec.data]
-    own = [item.spec.parent / file.path for file in (main, spec.join, *earlier) if file]
+    files = (main, spec.join, *earlier, *spec.further_files().values())
+    own = [item.spec.parent / file.path for file in files if file]
     if str(item.data or (spec.data and spec.data.path)) == "-":
         raise DataError("a batch cannot read standard input", "save the data to a file")
     return own if item.data is None else [item.data, *own[bool(main) :]]

@@ -1,15 +1,16 @@
 """Running a batch. Workers analyse and render; only this process writes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 from nami_cli.errors import NamiError
-from nami_cli.results.analysis import Result
+from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.batch import ItemEffect, ItemResult
 from nami_cli.results.compared import compared
 from nami_cli.results.estimates import Effect
+from nami_cli.results.wording import quoted
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.spec import load_spec
 from nami_cli.spec.extras import require_extras
@@ -51,7 +52,7 @@ def run_batch(
         else:
             pending.append(job)
     skipped = len(results)
-    require_extras({name for job in pending for name in job.spec.methods or ()}, scheduler)
+    require_extras({name for job in pending for name in job.spec.all_methods}, scheduler)
     out.path.mkdir(parents=True, exist_ok=True)
     results |= {item.name: _failed(item, out, error) for item, error in refused.items()}
     checks = reports and "diagnostics" not in skip
@@ -83,8 +84,6 @@ def _store(job: Job, out: OutputFolder, inputs: str, answer: Analysed | NotAnaly
 
 def _summarise(job: Job, answer: Analysed) -> ItemResult:
     item, result = job.item, answer.result
-    rows = (*result.results, *result.contrasts)
-    failures = dict.fromkeys(f"{e.method}: {e.error}" for e in rows if not e.converged)
     return ItemResult(
         name=item.name,
         spec=item.spec.name,
@@ -96,10 +95,20 @@ def _summarise(job: Job, answer: Analysed) -> ItemResult:
         level=result.inference.level,
         results=tuple(_item_effect(result, effect) for effect in result.results),
         contrasts=tuple(dict.fromkeys(row.name for row in result.contrasts)),
-        warnings=result.warnings,
-        error="; ".join(failures) or None,
+        warnings=result.all_warnings,
+        error="; ".join(dict.fromkeys(_errors(result))) or None,
         report=f"{item.name}/{_PAGE}" if _PAGE in answer.files else None,
     )
+
+
+def _errors(result: Result | FailedAnalysis) -> Iterator[str]:
+    if isinstance(result, FailedAnalysis):
+        yield result.error
+        return
+    rows = (*result.results, *result.contrasts)
+    yield from (f"{row.method}: {row.error}" for row in rows if not row.converged)
+    for name, own in result.sensitivity.items():
+        yield from (f"sensitivity analysis {quoted(name)}: {error}" for error in _errors(own))
 
 
 def _item_effect(result: Result, effect: Effect) -> ItemEffect:

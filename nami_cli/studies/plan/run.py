@@ -41,7 +41,8 @@ class PlanRun:
     def has_inestimable(self) -> bool:
         """Whether a model had no estimate, as opposed to data that could not be used."""
         return any(
-            answer.result.failed or any(decision.error for decision in answer.tested)
+            answer.result.exit_code == NOT_ESTIMABLE
+            or any(decision.error for decision in answer.tested)
             if isinstance(answer, Analysed)
             else answer.exit_code == NOT_ESTIMABLE
             for answer in self.answers.values()
@@ -76,7 +77,7 @@ def endpoint_folders(plan: AnalysisPlan) -> dict[str, str]:
 
 def read_plan(plan: AnalysisPlan, path: Path) -> PlanData:
     """The plan's paths start from the folder of `path`."""
-    require_extras({name for spec in plan.specs for name in spec.methods or ()})
+    require_extras({name for spec in plan.specs for name in spec.all_methods})
     with stage("Reading the data"), reading_once(plan.specs, path.parent):
         return read_endpoints(plan, path)
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from nami_cli.data.readers.folders import data_digest
 from nami_cli.errors import DataError, NamiError, SpecError
-from nami_cli.results.common import Provenance
+from nami_cli.results.common import Provenance, further_key
 from nami_cli.results.verification import Comparison, Difference
 from nami_cli.runtime.listing import command_of, read_listings
 from nami_cli.spec import Spec, load_spec
 from nami_cli.studies.verify.values import leaves
 
-_BESIDE_SPEC = "keep the spec and its snapshots together, and give the spec's path with --spec"
+_BESIDE_SPEC = "keep the spec and its files together, and give the spec's path with --spec"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -31,7 +31,7 @@ class Places:
         return self.spec or (None if recorded is None else self.folder / recorded)
 
     def files_of(self, spec: Spec, provenance: Provenance) -> dict[str, Path]:
-        """Return the input files under the keys `data` and `join`, or a `snapshot_key`."""
+        """Return the input files under the keys `data` and `join`, or those of the other kinds."""
         if spec.snapshots and self.data:
             raise NamiError("--data names one file, and the looks read snapshots", _BESIDE_SPEC)
         recorded = [*provenance.snapshot_paths, *[None] * len(spec.snapshots)]
@@ -44,6 +44,10 @@ class Places:
             found["data"] = self._find("data", provenance.data_path, written)
         if spec.join is not None:
             found["join"] = self._find("join", provenance.join_path, spec.join.path)
+        for name, own in spec.variants.items():
+            for kind, file in (("data", own.data), ("join", own.join)):
+                if file and (key := further_key(name, kind)) in provenance.further_sha256:
+                    found[key] = self._find(key, provenance.further_paths.get(key), file.path)
         return found
 
     def _find(self, key: str, recorded: str | None, written: str | None) -> Path:
@@ -67,7 +71,8 @@ def snapshot_key(index: int) -> str:
 
 def _digests(provenance: Provenance) -> dict[str, str | None]:
     snapshots = {snapshot_key(at): each for at, each in enumerate(provenance.snapshot_sha256)}
-    return {"data": provenance.data_sha256, "join": provenance.join_sha256, **snapshots}
+    main = {"data": provenance.data_sha256, "join": provenance.join_sha256}
+    return main | snapshots | provenance.further_sha256
 
 
 def _shown(path: Path) -> str:
@@ -111,7 +116,8 @@ def check_folder(results: Path) -> Comparison:
 
 def spelt_out(spec: Spec) -> dict[str, Any]:
     """Return every key with its default filled in, so that typing a default is no difference."""
-    return load_spec(spec.portable()).model_dump(mode="json")
+    further = {name: spelt_out(own) for name, own in spec.variants.items()}
+    return load_spec(spec.portable()).model_dump(mode="json") | {"sensitivity": further}
 
 
 def compare_keys(

@@ -11,7 +11,7 @@ from nami_cli.analysis.loading import load
 from nami_cli.analysis.looks import Monitored, follow, monitor
 from nami_cli.data.source import Source
 from nami_cli.errors import DataError, NamiError, SpecError
-from nami_cli.results.common import Provenance
+from nami_cli.results.common import Provenance, further_key
 from nami_cli.results.serialise import to_plain
 from nami_cli.results.verification import Difference
 from nami_cli.results.wording import quoted
@@ -22,7 +22,7 @@ from nami_cli.spec.plan import AnalysisPlan, is_plan, load_analysis_plan
 from nami_cli.studies.plan.run import endpoint_folders, run_plan
 from nami_cli.studies.saved import provenance_of
 from nami_cli.studies.verify.inputs import Places, snapshot_key, spelt_out
-from nami_cli.studies.verify.values import paired_results
+from nami_cli.studies.verify.values import paired_results, with_each_variant
 
 _MOVED = "keep the plan and its data together, and give the plan's path with --spec"
 
@@ -120,7 +120,8 @@ def _without_spared_keys(now: dict[str, Any], saved: dict[str, Any]) -> dict[str
     idle = [each for each in warnings if each["code"] == "key_unused"]
     listed = before if isinstance(before, list) else []
     told = sum(isinstance(each, dict) and each.get("code") == "key_unused" for each in listed)
-    return now | {"warnings": [each for each in warnings if each not in idle[told:]]}
+    now = now | {"warnings": [each for each in warnings if each not in idle[told:]]}
+    return with_each_variant(_without_spared_keys, now, saved)
 
 
 def _keys_of(plan: AnalysisPlan) -> dict[str, Any]:
@@ -135,6 +136,12 @@ def _with_files(keys: dict[str, Any], files: Mapping[str, Path]) -> dict[str, An
     keys = deepcopy(keys)
     snapshots = enumerate(keys.get("looks", {}).get("data", ()))
     sections = keys | {snapshot_key(at): file for at, file in snapshots}
+    files = dict(files)
+    for name, own in keys.get("sensitivity", {}).items():
+        for kind in own.keys() & {"data", "join"}:
+            sections[key := further_key(name, kind)] = own[kind]
+            if kind in files and own[kind]["path"] == keys.get(kind, {}).get("path"):
+                files.setdefault(key, files[kind])
     for key, path in files.items():
         sections[key]["path"] = str(path.absolute())
     return keys

@@ -1,7 +1,7 @@
 """A saved result beside a new one, value by value."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import zip_longest
 from typing import Any
 
@@ -11,7 +11,7 @@ from nami_cli.results.verification import Comparison, Difference
 _NOT_COMPARED = frozenset(
     {"provenance", "message", "accepted", "error", "variant", "reason", "label"}
 )
-_USERS_KEYS = (".counts", ".weights", ".doses")  # Their keys are the user's levels and arms.
+_USERS_KEYS = (".counts", ".weights", ".doses", ".sensitivity")  # Their keys are the user's names.
 # The fields that identify an entry of each list.
 _ENTRY_KEYS = {
     "derived": ("method", "quantity", "arm", "time"),
@@ -25,8 +25,23 @@ def paired_results(
     saved: dict[str, Any], now: dict[str, Any], *, older: bool, place: str = ""
 ) -> Iterator[Difference]:
     """Every value that is compared. What an `older` version did not write is left out."""
-    aligned = _as_saved(saved, now) if older else now
+    aligned = _as_saved(now, saved) if older else now
     return leaves(saved, aligned, place, _NOT_COMPARED, only_saved=older)
+
+
+def with_each_variant(
+    align: Callable[[dict[str, Any], dict[str, Any]], dict[str, Any]],
+    now: dict[str, Any],
+    saved: dict[str, Any],
+) -> dict[str, Any]:
+    """Return `now`, with `align` applied to each sensitivity analysis that ran in both."""
+    if not (isinstance(before := saved.get("sensitivity"), dict) and "sensitivity" in now):
+        return now
+    further = dict(now["sensitivity"])
+    for name, own in further.items():
+        if "warnings" in own and isinstance(before.get(name), dict):
+            further[name] = align(own, before[name])
+    return now | {"sensitivity": further}
 
 
 def compare_numbers(values: Iterable[Difference], tolerance: float) -> Comparison:
@@ -38,7 +53,7 @@ def compare_numbers(values: Iterable[Difference], tolerance: float) -> Compariso
     return Comparison("same", f"all {len(pairs)} values, at a tolerance of {tolerance:g}")
 
 
-def _as_saved(saved: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+def _as_saved(now: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
     """`now`, with these lists cut to the entries that an older result has, and in its order.
 
     A later version may add fields and entries, which that result cannot be blamed for lacking.
@@ -51,7 +66,7 @@ def _as_saved(saved: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
             for entry in entries:
                 same = [e for e in left if all(e[key] == entry.get(key) for key in keys)]
                 aligned[name].append(left.pop(left.index(same[0])) if same else None)
-    return aligned
+    return with_each_variant(_as_saved, aligned, saved)
 
 
 def _agree(saved: Any, now: Any, tolerance: float) -> bool:
@@ -70,9 +85,9 @@ def leaves(
 ) -> Iterator[Difference]:
     """Each value of two nested structures side by side, None where one lacks it."""
     if isinstance(saved, dict) and isinstance(now, dict):
-        skip = frozenset() if place.endswith(_USERS_KEYS) else skip
+        are_names = f".{place}".endswith(_USERS_KEYS) and "schema" not in now
         for key in saved if only_saved else saved | now:
-            if key not in skip and not (only_saved and saved[key] is None):
+            if (are_names or key not in skip) and not (only_saved and saved[key] is None):
                 inner = f"{place}.{key}" if place else key
                 yield from leaves(saved.get(key), now.get(key), inner, skip, only_saved)
     elif isinstance(saved, list) and isinstance(now, list):

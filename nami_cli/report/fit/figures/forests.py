@@ -1,4 +1,4 @@
-"""The panels of the forest plots: of the methods, of the contrasts and of the subgroups."""
+"""The panels of the forest plots: of the methods, contrasts, sensitivity analyses and subgroups."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 from nami_cli.report import words
 from nami_cli.report.figures.forest import ForestPanel, ForestRow
 from nami_cli.report.fit import comparisons, phrases, subgroup_tables
+from nami_cli.report.fit.sensitivity_tables import by_scale, estimate_text
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
@@ -69,7 +70,7 @@ def subgroup_panel(
     """Return the subgroups of one comparison, under its effect in all patients."""
     primary = (*phrases.primary_effects(result), *phrases.primary_contrasts(result))
     overall = next(row for row in primary if comparisons.key(row) == comparisons.key(own[0]))
-    counts = _counts(_everybody(result, overall))
+    counts = _counts(subgroup_tables.sides_of(result, overall, observed=True))
     rows = [replace(_row(result, overall, "All patients", arms), counts=counts)]
     for variable in subgroup_tables.variables_of(result, own):
         rows.append(ForestRow(label=variable.name, remark=subgroup_tables.interaction(variable)))
@@ -82,18 +83,33 @@ def subgroup_panel(
             for row in variable.rows
         ]
     panel = _panel(result, overall, subgroup_tables.subgroup_title(result, overall), rows)
-    whose = "First v second" if subgroup_tables.count_names(overall)[1:] else "Patients"
-    whose = {None: "Arm v control", "main_effect": "With v without"}.get(overall.kind, whose)
+    whose = "Comparator v treatment" if subgroup_tables.count_names(overall)[1:] else "Patients"
+    whose = {None: "Control v arm", "main_effect": "Without v with"}.get(overall.kind, whose)
     return replace(panel, counts_heading=f"{whose}, {subgroup_tables.count_heading(result)}")
 
 
-def _everybody(result: Result, effect: Effect) -> list[SubgroupCount]:
-    """Count all patients as the subgroups of this comparison count theirs."""
-    weights = effect.weights or {str(effect.arm): 1, str(effect.control): -1}
-    arms = [a for a in phrases.observed_at(result) if a.arm in weights or effect.kind == "trend"]
-    if len(subgroup_tables.count_names(effect)) == 1:
-        return [subgroup_tables.total(arms)]
-    return [subgroup_tables.total([a for a in arms if weights[a.arm] * s > 0]) for s in (1, -1)]
+def sensitivity_panels(result: Result, arms: Sequence[str]) -> list[ForestPanel]:
+    """Return a panel for each scale, with the primary analysis first in each comparison."""
+    panels = []
+    for scale, pairs in by_scale(result).items():
+        first, rows = next(iter(pairs.values()))[0], []
+        for pair, own in pairs.items():
+            rows += [ForestRow(label=words.sentence_case(pair))] * (len(pairs) > 1)
+            rows += [
+                replace(
+                    _row(each.result, each.effect, each.name, arms),
+                    text=estimate_text(first, each, result),
+                    mark="strong" if each.result is result else "plain",
+                )
+                for each in own
+            ]
+        title = scale + f": {next(iter(pairs))}" * (len(pairs) == 1)
+        every = [each for own in pairs.values() for each in own]
+        shared = {margins_of(each.result, each.effect) for each in every} - {()}
+        margins = shared.pop() if len(shared) == 1 else ()
+        panel = _panel(result, first.effect, title, rows)
+        panels.append(replace(panel, axis_label=scale, margins=margins))
+    return panels
 
 
 def _counts(counts: Sequence[SubgroupCount]) -> str:
@@ -131,5 +147,5 @@ def _row(
         high=effect.conf_high,
         text=phrases.with_interval(result, effect, absent),
         mark="strong" if leads else "hollow" if effect.estimand == "conditional" else "plain",
-        arm=None if effect.contrast else arms.index(effect.arm),
+        arm=arms.index(effect.arm) if effect.arm in arms and not effect.contrast else None,
     )

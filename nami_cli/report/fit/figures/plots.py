@@ -16,12 +16,19 @@ from nami_cli.report.fit.contrast_tables import contrasts_title
 from nami_cli.report.fit.document import subgroups_name
 from nami_cli.report.fit.figures.effect_curves import region_plot, tipping_plot, visits_plot
 from nami_cli.report.fit.figures.flow import flow_plot
-from nami_cli.report.fit.figures.forests import contrast_panels, forest_panels, subgroup_panel
+from nami_cli.report.fit.figures.forests import (
+    contrast_panels,
+    forest_panels,
+    sensitivity_panels,
+    subgroup_panel,
+)
 from nami_cli.report.fit.figures.looks import path_plot
 from nami_cli.report.fit.figures.observed import observed_plot
 from nami_cli.report.fit.look_tables import NOMINAL
 from nami_cli.report.fit.subgroup_tables import by_comparison
 from nami_cli.results.analysis import Result
+
+_MOST_FOREST_ROWS = 150  # Beyond this, only the table can be read.
 
 
 class Plot(NamedTuple):
@@ -37,6 +44,11 @@ def endpoint_plots(result: Result, arms: Sequence[str]) -> dict[str, Plot]:
     plots = {name: Plot(drawn, text) for name, drawn, text in _captioned(result, arms) if drawn}
     if panels := contrast_panels(result):
         plots["contrasts"] = _forest(result, panels, f"{contrasts_title(result)}.")
+    if result.variants:
+        panels = sensitivity_panels(result, arms)
+        if sum(len(panel.rows) for panel in panels) <= _MOST_FOREST_ROWS:
+            subject = "The effect in the primary analysis and in each sensitivity analysis."
+            plots["sensitivity"] = _forest(result, panels, subject)
     for number, own in enumerate(by_comparison(result), 1):
         panels = [subgroup_panel(result, own, arms)]
         plots[subgroups_name(number)] = _forest(result, panels, "The effect in each subgroup.")

@@ -1,9 +1,11 @@
 """A result as the long table of statistics. Each kind of row has one producer here."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from nami_cli.report.fit.statistics import descriptive, effects, model
-from nami_cli.report.statistics import Entry, Statistics
+from nami_cli.report.formats.records import Record
+from nami_cli.report.statistics import Entry, Key, Statistics
 from nami_cli.report.words import notice_codes
 from nami_cli.results.analysis import Result
 
@@ -31,11 +33,38 @@ _PRODUCERS: tuple[Callable[[Result], Iterable[Entry]], ...] = (
 )
 
 
+def _entries(result: Result) -> Iterator[Entry]:
+    return (entry for producer in _PRODUCERS for entry in producer(result))
+
+
+def _of_sensitivity(result: Result) -> Iterator[Entry]:
+    """Yield each sensitivity analysis's entries, under a context and in tables of their own."""
+    for name, own in result.sensitivity.items():
+        if not isinstance(own, Result):
+            failure: Record = {"converged": False, "error": own.error}
+            values = {"sensitivity": name, **dict.fromkeys(effects.EFFECT_COLUMNS), **failure}
+            key = Key(context="sensitivity", sensitivity=name)
+            yield Entry(key, values, {"converged": effects.CONVERGED}, "sensitivity")
+            continue
+        for entry in _entries(own):
+            values = {"sensitivity": name, **entry.values}
+            if "nominal" in values:
+                values["nominal"] = bool(result.monitoring or result.plan)
+            key = replace(
+                entry.key,
+                context=f"sensitivity_{entry.key.context}",
+                sensitivity=name,
+                treatment=own.treatment.column,
+            )
+            table = entry.table and f"sensitivity_{entry.table}".removesuffix("_results")
+            yield replace(entry, key=key, values=values, table=table)
+
+
 def statistics_of(result: Result) -> Statistics:
     return Statistics(
-        entries=[entry for producer in _PRODUCERS for entry in producer(result)],
+        entries=[*_entries(result), *_of_sensitivity(result)],
         treatment=result.treatment.column,
-        warning_codes=notice_codes(result.warnings),
+        warning_codes=notice_codes(result.all_warnings),
         has_looks=result.monitoring is not None,
         in_plan=result.plan is not None,
     )

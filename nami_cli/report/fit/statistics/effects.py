@@ -15,6 +15,7 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.looks import AfterStopping
 from nami_cli.results.serialise import to_plain
 
+CONVERGED = "Converged (1 yes, 0 no)"
 _VARIANCE_LABELS = {
     f"{variance}_{name}": f"{label}, by the {variance} variance"
     for variance in ("sampling", "anchored")
@@ -74,7 +75,7 @@ _EFFECT_LABELS = {
     "equivalent": "Interval within the margins (1 yes, 0 no)",
     "precision_gain": "Precision gained over {baseline}",
     "loglik": "Log-likelihood",
-    "converged": "Converged (1 yes, 0 no)",
+    "converged": CONVERGED,
     **_VARIANCE_LABELS,
 }
 _BOUND_LABELS = {

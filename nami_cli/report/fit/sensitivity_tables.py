@@ -1,0 +1,200 @@
+"""The sensitivity analyses beside the primary one, and how each differs from it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import comparisons, effect_notes, phrases, subgroup_tables
+from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
+from nami_cli.report.fit.loss_tables import event_sentences
+from nami_cli.report.fit.patient_flow import population
+from nami_cli.report.table import Row, Table
+from nami_cli.results.analysis import FailedAnalysis, Result
+from nami_cli.results.effects import EFFECTS
+from nami_cli.results.estimates import Effect
+
+PRIMARY = "Primary analysis"
+NO_ESTIMATE = subgroup_tables.NO_ESTIMATE
+
+
+class AnalysisRow(NamedTuple):
+    """One comparison, by the primary method of the primary analysis or of a sensitivity one."""
+
+    name: str
+    result: Result
+    effect: Effect
+
+
+def by_scale(result: Result) -> dict[str, dict[str, list[AnalysisRow]]]:
+    """Group the rows by what they measure, and then by comparison. Only a scale shares an axis."""
+    named = [
+        (PRIMARY, result),
+        *((own.title or name, own) for name, own in result.variants.items()),
+    ]
+    rows = [AnalysisRow(name, own, effect) for name, own in named for effect in _effects(own)]
+    return {
+        scale: phrases.grouped(own, lambda row: comparisons.in_full(row.result, row.effect))
+        for scale, own in phrases.grouped(rows, lambda row: _scale(result, row)).items()
+    }
+
+
+def _effects(result: Result) -> list[Effect]:
+    arms = phrases.primary_effects(result)
+    contrasts = comparisons.beyond(arms, phrases.primary_contrasts(result))
+    return [row for rows in comparisons.in_order(result, arms, contrasts) for row in rows]
+
+
+def _scale(primary: Result, row: AnalysisRow) -> str:
+    """Another outcome's difference may be in other units, even if neither names its own."""
+    own, usual = row.result.outcome, primary.outcome
+    scale = phrases.effect_heading(row.result, row.effect)
+    is_other = (own.name, own.label) != (usual.name, usual.label) and not own.unit
+    if is_other and EFFECTS[row.effect.effect].scale == "outcome's units":
+        scale += f" of {own.label or own.name}"
+    return scale + comparisons.per_step(row.result, row.effect)
+
+
+def estimate_text(first: AnalysisRow, row: AnalysisRow, primary: Result) -> str:
+    """The estimate and its interval, with the decimals of the `first` row of its scale."""
+    text = phrases.with_interval(first.result, row.effect, NO_ESTIMATE)
+    if row.result.inference.level == primary.inference.level:
+        return text
+    return text.replace("(", f"({phrases.interval_heading(row.result)} ", 1)
+
+
+def sensitivity_tables(result: Result) -> list[Table]:
+    if not result.sensitivity:
+        return []
+    scales = by_scale(result)
+    groups = {(scale, pair): own for scale, pairs in scales.items() for pair, own in pairs.items()}
+    every = [row for own in groups.values() for row in own]
+    several_methods = len({_method(row) for row in every}) > 1
+    judged = any(row.effect.equivalent is not None for row in every)
+    counts = [each for row in every for each in subgroup_tables.sides_of(row.result, row.effect)]
+    lacking = any(each.patients > each.n for each in counts)
+    rows: list[Row] = []
+    strong = []
+    for (scale, pair), own in groups.items():
+        if len(groups) > 1:
+            rows.append((f"{scale}: {pair}" if len(scales) > 1 else words.sentence_case(pair),))
+        for row in own:
+            sides = subgroup_tables.sides_of(row.result, row.effect)
+            cells = [subgroup_tables.count_cell(each, lacking) for each in sides]
+            strong += [len(rows)] * (row.result is result)
+            rows.append(
+                (
+                    row.name,
+                    *[_method(row)] * several_methods,
+                    *(cells if cells[1:] else [numbers.ABSENT] * 2),
+                    estimate_text(next(iter(scales[scale].values()))[0], row, result),
+                    numbers.p_value(row.effect.p_value),
+                    *[phrases.verdict(row.result, row.effect)] * judged,
+                )
+            )
+    pairs = {subgroup_tables.count_names(row.effect) for row in every}
+    arms = next(iter(pairs)) if len(pairs) == 1 else ("Comparator", "Treatment")
+    counted = "events/n" if all(each.events is not None for each in counts) else "n"
+    measure = next(iter(scales)) if len(scales) == 1 else "Estimate"
+    header = (
+        "Analysis",
+        *["Method"] * several_methods,
+        *(f"{arm}, {counted}{' (N)' * lacking}" for arm in arms),
+        f"{measure} ({phrases.interval_heading(result)})",
+        "p-value",
+        *["Against the margin"] * judged,
+    )
+    if failed := [name for name in result.sensitivity if name not in result.variants]:
+        blank = [numbers.ABSENT] * (len(header) - 1)
+        rows += [("Without a result",)] * (len(groups) > 1) + [(name, *blank) for name in failed]
+    legend = "n counts the patients with an outcome" + ", and N all those analysed" * lacking
+    if counted == "n" and any(each.events is not None for each in counts):
+        legend += ". A count before a slash is of events"
+    table = Table(
+        title="Sensitivity analyses" + f": {next(iter(groups))[1]}" * (len(groups) == 1),
+        header=header,
+        rows=tuple(rows),
+        labels=1 + several_methods,
+        strong=tuple(strong),
+        notes=(f"{legend}.", *_notes(result, every)),
+    )
+    return [table]
+
+
+def _method(row: AnalysisRow) -> str:
+    return words.method_name(row.effect.method)
+
+
+def _notes(result: Result, rows: Sequence[AnalysisRow]) -> Iterator[str]:
+    yield "No interval or p-value is adjusted for the number of analyses."
+    yield from filter(None, [shared_look(result)])
+    for name, own in result.sensitivity.items():
+        if isinstance(own, FailedAnalysis):
+            yield f"{name} has no result: {effect_notes.cause(own.error)}."
+            continue
+        effects = phrases.primary_effects(own)
+        doubts = [phrases.design_doubt(own)] * (
+            phrases.design_doubt(own) != phrases.design_doubt(result)
+        )
+        parts = [*differences(result, own), *doubts, *own.footnotes]
+        parts += effect_notes.failure_notes(effects, comparisons.name)
+        if text := " ".join(filter(None, parts)):
+            yield f"{own.title or name}. {text}"
+    if len({row.effect.estimand for row in rows if words.is_ratio(row.effect.effect)}) > 1:
+        names = dict.fromkeys(row.name for row in rows if row.effect.estimand == "conditional")
+        yield (
+            f"In {words.listed(list(names))}, the ratio compares patients with the same covariates "
+            "or strata. In the others it compares whole arms, and so tends to be nearer to 1."
+        )
+
+
+def shared_look(result: Result) -> str:
+    return f"Every analysis uses {result.extent}." if result.monitoring else ""
+
+
+def differences(primary: Result, other: Result) -> list[str]:
+    """Return a sentence for each respect in which a sensitivity analysis differs."""
+    usual = _attributes(primary)
+    found = [
+        f"{term}: {text.rstrip('.')}."
+        for term, text in _attributes(other).items()
+        if text != usual[term]
+    ]
+    if other.provenance.data_sha256 != primary.provenance.data_sha256:
+        found.insert(0, f"Data: {_file(other, 'data')}.")
+    if other.provenance.join_sha256 not in (None, primary.provenance.join_sha256):
+        found.insert(0, f"Patients' data: {_file(other, 'join')}.")
+    return found
+
+
+def _file(result: Result, key: str) -> str:
+    return PurePosixPath(result.provenance.spec.get(key, {}).get("path", "another file")).name
+
+
+def _attributes(result: Result) -> dict[str, str]:
+    effect, treatment = phrases.primary_effects(result)[0], result.treatment
+    covariates = [each.label or each.name for each in result.covariates]
+    people = population(result)
+    event = f", with {result.outcome.event} as the event" if result.outcome.event else ""
+    return {
+        "Population": people[0].lower() + people[1:],
+        "Arms": f"by {treatment.label or treatment.column}",
+        "Outcome": phrases.endpoint(result) + event,
+        "Missing values": phrases.imputation_note(result) or "none was imputed",
+        "Intercurrent events": " ".join(event_sentences(result)) or "none was specified",
+        "Method": "; ".join(
+            filter(None, [words.method_in_sentence(effect.method), effect.variant])
+        ),
+        "Covariates": words.listed(covariates) if phrases.is_adjusted(result, effect) else "none",
+        "Strata": words.listed(phrases.strata_of(result, effect.method)) or "none",
+    }
+
+
+def further_tables(result: Result) -> Iterator[Table]:
+    """Yield the tables of any `dropout` or `subgroups` that a sensitivity analysis asks for."""
+    for name, own in result.variants.items():
+        tables = [*dropout_tables(own), *grid_tables(own), *subgroup_tables.subgroup_tables(own)]
+        for at, table in enumerate(tables):
+            notes = (*(tipping_sentences(own) if at == 0 else ()), *table.notes)
+            yield replace(table, title=f"{own.title or name}. {table.title}", notes=notes)

@@ -111,7 +111,7 @@ def _finish(
     if request.outcome.visits:
         note_unfollowed(trial, rows.by_arm, findings)
     elif (
-        not (request.dropout or analysis.intercurrent or trial.periods)
+        not (request.dropout or analysis.applies_events or trial.periods)
         and analysis.population is None
     ):
         empty = ~np.any([column.present for column in (trial.outcome, *trial.covariates)], axis=0)

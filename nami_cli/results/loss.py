@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Strategy = Literal["treatment_policy", "hypothetical", "composite"]
+Strategy = Literal[
+    "treatment_policy", "hypothetical", "composite", "while_on_treatment", "principal_stratum"
+]
 LostWhen = Literal["higher", "lower", "missing", "present"]
 
 
@@ -47,11 +49,15 @@ class Loss:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class IntercurrentCount:
-    """One arm's `patients` with the event, whether or not another event governs them."""
+    """One arm's `patients` with the event, whether or not another event governs them.
+
+    An event with `derived_as` changes no value, and has no count unless the spec says who has it.
+    """
 
     name: str
     strategy: Strategy
     assume: str | None
     value: str | None
     arm: str
-    patients: int
+    patients: int | None
+    derived_as: str | None = None

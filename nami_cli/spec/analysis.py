@@ -177,6 +177,11 @@ class Analysis(Cohort):
         """Whether an intercurrent event has another assumption than missing at random."""
         return any(event.is_reference_based for event in self.intercurrent)
 
+    @property
+    def applies_events(self) -> bool:
+        """Whether nami applies some intercurrent event's strategy, and does not only state it."""
+        return any(not event.derived_as for event in self.intercurrent)
+
     def follows_events(self, method: str) -> bool:
         """Whether the method's estimate is under those other assumptions."""
         kind = METHODS[method]

@@ -10,6 +10,8 @@ from nami_cli.spec.base import Conflict, Section, Text
 from nami_cli.spec.conditions import Where
 from nami_cli.spec.outcome import Outcome
 
+_DERIVE = "apply the strategy in deriving the outcome, and say how under `derived_as`"
+
 
 class IntercurrentEvent(Section):
     """Something that happens after randomisation, and changes what later outcomes mean."""
@@ -22,11 +24,14 @@ class IntercurrentEvent(Section):
     """Conditions on the patients who have the event. Without `from`, it acts from their dropout."""
     strategy: Strategy
     """Later values stay under `treatment_policy`, are set aside under `hypothetical`, and become
-    `value` under `composite`."""
+    `value` under `composite`. The other two need `derived_as`."""
     value: Text | None = None
     """Composite: a number, a level, `event` or `no_event`."""
     assume: Literal["at_random", Reference] | None = None
     """What the later missing values follow; by default they are missing at random."""
+    derived_as: Text | None = None
+    """How the outcome in the data already follows the strategy, in words for the report, such as
+    "Censored at the last assessment before it". nami then changes no value."""
 
     @property
     def is_reference_based(self) -> bool:
@@ -34,8 +39,21 @@ class IntercurrentEvent(Section):
 
     @model_validator(mode="after")
     def _check_event(self) -> Self:
+        if self.derived_as:
+            for key, value in (
+                ("from", self.start),
+                ("value", self.value),
+                ("assume", self.assume),
+            ):
+                if value:
+                    message = "with `derived_as`, the data already follow the strategy"
+                    raise Conflict(key, message, "remove one of the two")
+            return self
+        if self.strategy in ("while_on_treatment", "principal_stratum"):
+            raise Conflict("strategy", f"nami cannot apply `{self.strategy}`", _DERIVE)
         if not (self.start or self.where):
-            raise Conflict("from", "this key is required", "or say who has the event with `where`")
+            hint = "or say who has the event with `where`, or describe it with `derived_as`"
+            raise Conflict("from", "this key is required", hint)
         if self.strategy != "composite" and self.value is not None:
             raise Conflict("value", "only `strategy: composite` has one", "remove it")
         if self.strategy == "composite" and self.value is None:
@@ -45,11 +63,13 @@ class IntercurrentEvent(Section):
         return self
 
     def check_suits(self, outcome: Outcome, index: int) -> None:
+        if self.derived_as:
+            return
         acts = self.strategy != "treatment_policy" or self.is_reference_based
         key = ("intercurrent", index)
         if acts and "visits" not in outcome.kind.keys:
             message = f"a {outcome.type} outcome takes only `treatment_policy`, at random"
-            raise Conflict((*key, "strategy"), message, "apply any other in deriving the outcome")
+            raise Conflict((*key, "strategy"), message, _DERIVE)
         if self.start and outcome.visits is None:
             hint = "say who has the event with `where`, or give `outcome.visits`"
             raise Conflict((*key, "from"), "the outcome has no visits", hint)

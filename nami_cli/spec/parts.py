@@ -29,7 +29,8 @@ def part_keys(
     for step in start:
         own = as_keys(own[step])
     given = {key: value for key, value in plan.given.items() if key in inherited}
-    lines = {k: at for k, at in plan.origin.lines.items() if k[0] not in own.keys() - _ADDED}
+    replaced = own.keys() - _ADDED
+    lines = {k: at for k, at in plan.origin.lines.items() if k and k[0] not in replaced}
     lines |= {
         k[len(start) :]: at for k, at in plan.origin.lines.items() if k[: len(start)] == start
     }

@@ -382,6 +382,11 @@ CHANGES = {
     "intercurrent.strategy": read("treatment_policy", _ICE, "visits"),
     "intercurrent.value": read(2, _COMPOSITE, "visits"),
     "intercurrent.assume": used("jump_to_reference", _ICE, _LOST),
+    "intercurrent.derived_as": read(
+        "Censored",
+        {"intercurrent": [{"name": "A", "where": {"third": 1}, "strategy": "hypothetical"}]},
+    ),
+    "sensitivity.NAME.inherit": refused(False, {"sensitivity": {"NAME": {"where": {"third": 1}}}}),
     "dropout.assume": used("jump_to_reference", kinds=_LOST),
     "dropout.delta": read(1, {"dropout": {}}, "visits"),
     "dropout.control_delta": read(1, {"dropout": {}}, "visits"),

@@ -34,9 +34,14 @@ def schema_keys(node, path, seen):
         yield from schema_keys(form, path, seen)
     if isinstance(each := node.get("additionalProperties"), dict):
         yield from schema_keys(each, f"{path}.{NAMES.get(path, 'NAME')}", seen)
-    if "properties" in node and (section := (node["description"], *node["properties"])) not in seen:
+    if (
+        "properties" in node
+        and (section := (node.get("description"), *node["properties"])) not in seen
+    ):
         seen.add(section)
         for name, own in node["properties"].items():
+            if "$ref" in own:  # It is a key of the top level.
+                continue
             yield (key := f"{path}.{name}".lstrip(".")), '"properties"' not in json.dumps(own)
             yield from schema_keys(own, key, seen)
 

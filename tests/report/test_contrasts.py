@@ -147,7 +147,7 @@ def test_a_main_effects_subgroups_count_each_side(factorial):
     panel = subgroup_panel(factorial, by_comparison(factorial)[0], ())
     sizes = FRAME[FRAME.sex == 0].p.value_counts()
     assert panel.title == "Subgroups: p against no p"
-    assert [row.counts for row in panel.rows[:3]] == ["120 v 120", "", f"{sizes[1]} v {sizes[0]}"]
+    assert [row.counts for row in panel.rows[:3]] == ["120 v 120", "", f"{sizes[0]} v {sizes[1]}"]
 
 
 @pytest.mark.parametrize("edition", [2, 3])

@@ -23,7 +23,7 @@ def test_it_is_draft_7_and_describes_every_key():
     Draft7Validator.check_schema(SCHEMA)
     keys = list(keys_of(SCHEMA))
     assert {"censored", "sheet", "by", "folds", "value"} <= {name for name, _ in keys}
-    assert [name for name, key in keys if not key.get("description")] == []
+    assert [name for name, key in keys if not (key.get("description") or "$ref" in key)] == []
 
 
 def test_the_docs_name_every_key():

@@ -41,20 +41,25 @@ def with_events(
         _warn_of_late_start(event, trial, has & (first > trial.primary), findings)
     visits = _with_levels(analysis, trial.visits, findings)
     values = [_value(analysis, index, visits[0]) for index in range(len(events))]
-    changed = [_apply(events, found, values, visit, at) for at, visit in enumerate(visits)]
+    if analysis.applies_events:
+        changed = [_apply(events, found, values, visit, at) for at, visit in enumerate(visits)]
+        trial = trial.with_visits(changed)
     counts = tuple(
         IntercurrentCount(
             name=event.name,
             strategy=event.strategy,
-            assume=None if event.value else event.assume or "at_random",
+            assume=None if event.value or event.derived_as else event.assume or "at_random",
             value=event.value,
             arm=name,
-            patients=round(float(trial.weights @ (has & (trial.arm == arm)))),
+            patients=round(float(trial.weights @ (has & (trial.arm == arm))))
+            if event.start or event.where
+            else None,
+            derived_as=event.derived_as,
         )
         for event, (has, _) in zip(events, found, strict=True)
         for arm, name in enumerate(trial.arms)
     )
-    return trial.with_visits(changed), counts
+    return trial, counts
 
 
 def _apply(
@@ -71,9 +76,10 @@ def _apply(
     """
     own, size = visit.lower.copy(), len(visit.lower)
     governing = Intercurrent(np.full(size, np.nan), np.zeros(size, np.intp), np.zeros(size, bool))
+    applied = (index for index, event in enumerate(events) if not event.derived_as)
     # The event that governs is applied last, so that it overrules the others.
     for index in sorted(
-        range(len(events)), key=lambda each: (events[each].strategy != "treatment_policy", -each)
+        applied, key=lambda each: (events[each].strategy != "treatment_policy", -each)
     ):
         event, (has, first) = events[index], found[index]
         rows = has & (first <= at)
@@ -131,7 +137,8 @@ def _warn_of_late_start(
     event: IntercurrentEvent, trial: Trial, untouched: Mask, findings: Findings
 ) -> None:
     """Warn if an event without `from`, which starts at dropout, misses patients who stayed."""
-    if event.start is None and event.strategy != "treatment_policy" and untouched.any():
+    acts = event.strategy != "treatment_policy" and not event.derived_as
+    if event.start is None and acts and untouched.any():
         patients = counted(round(float(trial.weights @ untouched)), "patient")
         findings.warn(
             "intercurrent_not_applied",

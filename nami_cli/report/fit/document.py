@@ -216,6 +216,6 @@ def failures(result: Result) -> tuple[str, ...]:
         methods = words.sentence_case(phrases.method_names(effects))
         lines.append(f"{methods} could not be estimated{some}: {effect_notes.cause(error)}.")
     for name, own in result.sensitivity.items():
-        found = failures(own) if isinstance(own, Result) else [f"{effect_notes.cause(own.error)}."]
+        found = failures(own) if isinstance(own, Result) else [own.error]
         lines += [f"Sensitivity analysis {quoted(name)}: {line}" for line in found]
     return tuple(lines)

@@ -90,7 +90,7 @@ def _dropout_table(result: Result, effects: Sequence[DropoutEffect]) -> Table:
     notes.append(f"{how} Control dropouts stay missing at random{unless}.")
     if _is_reference_based(result):
         notes.append("In all rows but the first, an intercurrent event keeps its own assumption.")
-    elif any(event.value is None for event in result.intercurrent):
+    elif any(event.assume for event in result.intercurrent):
         notes.append(_AFTER_EVENTS)
     if any(effect.anchored for effect in effects):
         notes.append(effect_notes.VARIANCES)

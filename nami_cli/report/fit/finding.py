@@ -16,7 +16,6 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.wording import counted
 from nami_cli.spec.methods import METHODS
 
-_NO_EVENTS = "None is named, so every value counts as it was recorded."
 _MOST_NAMED_COVARIATES = 4
 _MOST_STATED_CONTRASTS = 4
 
@@ -267,10 +266,23 @@ def estimand(result: Result) -> list[tuple[str, str]]:
         ("Population", population(result)),
         ("Treatment", _treatment(result)),
         ("Variable", _outcome(result)),
-        ("Intercurrent events", " ".join(event_sentences(result)) or _NO_EVENTS),
+        ("Intercurrent events", _intercurrent(result)),
         ("Population-level summary", _measure(result, leading)),
         ("Role of covariates", _role_of_covariates(result, leading)),
     ]
+
+
+def _intercurrent(result: Result) -> str:
+    """Without a strategy, nami cannot know what the derivation of the outcome assumed."""
+    sentences = event_sentences(result) or ["No strategy was specified."]
+    if competing := result.outcome.competing:
+        ends = (
+            "ends the count of events"
+            if result.outcome.kind.has_row_per_event
+            else "competes with the event"
+        )
+        sentences.append(f"Each of these {ends}: {words.listed(competing)}.")
+    return " ".join(filter(None, [*sentences, phrases.imputation_note(result)]))
 
 
 def _treatment(result: Result) -> str:

@@ -1,6 +1,6 @@
 """The intercurrent events, and who was lost."""
 
-from nami_cli.report import numbers
+from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.observed_tables import by_arm
 from nami_cli.report.table import Row, Table
@@ -12,14 +12,18 @@ _MOST_PREDICTORS = 6
 
 def strategy(event: IntercurrentCount) -> str:
     """Describe the event's ICH E9(R1) strategy, and what it does to later values."""
+    name = f"{event.strategy.replace('_', ' ')} strategy"
+    if event.derived_as:
+        return f"{name}. {words.sentence_case(event.derived_as.strip().rstrip('.'))}"
     if event.value is not None:
-        return f"composite, with the outcome set to {event.value.replace('_', ' ')}"
+        value = {"event": "an event", "no_event": "no event"}.get(event.value, event.value)
+        return f"{name}, with the outcome counted as {value}"
     assumed = "taken to be missing at random"
     if event.assume != "at_random":
         assumed = f"imputed by {str(event.assume).replace('_', ' ')}"
     if event.strategy == "hypothetical":
-        return f"hypothetical, with later values set aside and {assumed}"
-    return f"treatment policy, with later values kept and missing ones {assumed}"
+        return f"{name}, with later values set aside and {assumed}"
+    return f"{name}, with later values kept and missing ones {assumed}"
 
 
 def _by_event(result: Result) -> list[list[IntercurrentCount]]:
@@ -29,20 +33,20 @@ def _by_event(result: Result) -> list[list[IntercurrentCount]]:
 
 
 def event_sentences(result: Result) -> list[str]:
-    return [
-        f"{own[0].name} ("
-        + ", ".join(f"{numbers.count(e.patients)} in {phrases.arm_name(e.arm)}" for e in own)
-        + f"): {strategy(own[0])}."
-        for own in _by_event(result)
-    ]
+    sentences = []
+    for own in _by_event(result):
+        each = [f"{numbers.count(e.patients)} in {phrases.arm_name(e.arm)}" for e in own]
+        counts = "" if own[0].patients is None else f" ({', '.join(each)})"
+        sentences.append(f"{own[0].name}{counts}: {strategy(own[0])}.")
+    return sentences
 
 
 def event_tables(result: Result) -> list[Table]:
-    if not (events := _by_event(result)):
+    if not (events := [own for own in _by_event(result) if own[0].patients is not None]):
         return []
     rows = [(own[0].name, *(numbers.count(each.patients) for each in own)) for own in events]
     notes = [f"{own[0].name}: {strategy(own[0])}." for own in events]
-    if any(own[0].strategy != "treatment_policy" for own in events):
+    if any(own[0].strategy != "treatment_policy" and not own[0].derived_as for own in events):
         notes.append("The observed results are those after these strategies.")
     return [by_arm(result, "Patients with each intercurrent event", rows, notes)]
 

@@ -254,7 +254,7 @@ def imputation_note(result: Result) -> str:
     sentences = [f"A missing {what} counts as {meaning}."] if meaning else []
     if not has_imputed(result.observed):
         return " ".join(sentences)
-    if any(event.strategy == "composite" and event.patients for event in result.intercurrent):
+    if any(event.value and event.patients for event in result.intercurrent):
         sentences.append("A value that a composite strategy sets counts as imputed.")
     if any(notice.code == "derived_rows" for notice in (*result.warnings, *result.notes)):
         sentences.append("The file's DTYPE marks values that were imputed before this analysis.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from nami_cli.errors import NOT_ESTIMABLE
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, effect_notes, phrases, subgroup_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
@@ -17,6 +18,11 @@ from nami_cli.results.estimates import Effect
 
 PRIMARY = "Primary analysis"
 NO_ESTIMATE = subgroup_tables.NO_ESTIMATE
+_ALIKE = (
+    "In other respects, each analysis is like the primary one. No interval or p-value is adjusted "
+    "for their number."
+)
+_UNTESTED = "The sensitivity analyses are no part of the planned testing."
 
 
 class AnalysisRow(NamedTuple):
@@ -70,7 +76,6 @@ def sensitivity_tables(result: Result) -> list[Table]:
     scales = by_scale(result)
     groups = {(scale, pair): own for scale, pairs in scales.items() for pair, own in pairs.items()}
     every = [row for own in groups.values() for row in own]
-    several_methods = len({_method(row) for row in every}) > 1
     judged = any(row.effect.equivalent is not None for row in every)
     counts = [each for row in every for each in subgroup_tables.sides_of(row.result, row.effect)]
     lacking = any(each.patients > each.n for each in counts)
@@ -86,7 +91,6 @@ def sensitivity_tables(result: Result) -> list[Table]:
             rows.append(
                 (
                     row.name,
-                    *[_method(row)] * several_methods,
                     *(cells if cells[1:] else [numbers.ABSENT] * 2),
                     estimate_text(next(iter(scales[scale].values()))[0], row, result),
                     numbers.p_value(row.effect.p_value),
@@ -99,7 +103,6 @@ def sensitivity_tables(result: Result) -> list[Table]:
     measure = next(iter(scales)) if len(scales) == 1 else "Estimate"
     header = (
         "Analysis",
-        *["Method"] * several_methods,
         *(f"{arm}, {counted}{' (N)' * lacking}" for arm in arms),
         f"{measure} ({phrases.interval_heading(result)})",
         "p-value",
@@ -115,23 +118,19 @@ def sensitivity_tables(result: Result) -> list[Table]:
         title="Sensitivity analyses" + f": {next(iter(groups))[1]}" * (len(groups) == 1),
         header=header,
         rows=tuple(rows),
-        labels=1 + several_methods,
         strong=tuple(strong),
         notes=(f"{legend}.", *_notes(result, every)),
     )
     return [table]
 
 
-def _method(row: AnalysisRow) -> str:
-    return words.method_name(row.effect.method)
-
-
 def _notes(result: Result, rows: Sequence[AnalysisRow]) -> Iterator[str]:
-    yield "No interval or p-value is adjusted for the number of analyses."
-    yield from filter(None, [shared_look(result)])
+    usual = _attributes(result)
+    yield f"{PRIMARY}. Method: {usual['Method']}. Covariates: {usual['Covariates']}."
     for name, own in result.sensitivity.items():
         if isinstance(own, FailedAnalysis):
-            yield f"{name} has no result: {effect_notes.cause(own.error)}."
+            why = "could not be estimated" if own.exit_code == NOT_ESTIMABLE else "could not be run"
+            yield f"{name}. This analysis {why}."
             continue
         effects = phrases.primary_effects(own)
         doubts = [phrases.design_doubt(own)] * (
@@ -141,6 +140,7 @@ def _notes(result: Result, rows: Sequence[AnalysisRow]) -> Iterator[str]:
         parts += effect_notes.failure_notes(effects, comparisons.name)
         if text := " ".join(filter(None, parts)):
             yield f"{own.title or name}. {text}"
+    yield " ".join(filter(None, [_ALIKE, shared_look(result), _UNTESTED * bool(result.plan)]))
     if len({row.effect.estimand for row in rows if words.is_ratio(row.effect.effect)}) > 1:
         names = dict.fromkeys(row.name for row in rows if row.effect.estimand == "conditional")
         yield (
@@ -177,6 +177,7 @@ def _attributes(result: Result) -> dict[str, str]:
     covariates = [each.label or each.name for each in result.covariates]
     people = population(result)
     event = f", with {result.outcome.event} as the event" if result.outcome.event else ""
+    interval = words.interval_name(effect.interval or result.inference.interval)
     return {
         "Population": people[0].lower() + people[1:],
         "Arms": f"by {treatment.label or treatment.column}",
@@ -188,6 +189,9 @@ def _attributes(result: Result) -> dict[str, str]:
         ),
         "Covariates": words.listed(covariates) if phrases.is_adjusted(result, effect) else "none",
         "Strata": words.listed(phrases.strata_of(result, effect.method)) or "none",
+        "Clusters": words.listed(result.clusters.columns) if result.clusters else "none",
+        "Interval": f"{numbers.level(result.inference.level)}, {interval}",
+        "Margin": phrases.margin_rule(margins) if (margins := result.equivalence) else "none",
     }
 
 

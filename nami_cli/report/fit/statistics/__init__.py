@@ -43,7 +43,7 @@ def _of_sensitivity(result: Result) -> Iterator[Entry]:
         if not isinstance(own, Result):
             failure: Record = {"converged": False, "error": own.error}
             values = {"sensitivity": name, **dict.fromkeys(effects.EFFECT_COLUMNS), **failure}
-            key = Key(context="sensitivity", sensitivity=name)
+            key = Key(context="sensitivity_failed", sensitivity=name)
             yield Entry(key, values, {"converged": effects.CONVERGED}, "sensitivity")
             continue
         for entry in _entries(own):

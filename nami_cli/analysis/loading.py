@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from nami_cli.data.load import inspect_trial, refuse_pipes
 from nami_cli.data.patients.sources import sharing_files
-from nami_cli.data.request import TrialRequest
+from nami_cli.data.request import Request, TrialRequest
 from nami_cli.data.source import Source
 from nami_cli.results.analysis import FailedAnalysis
 from nami_cli.results.wording import combined
@@ -64,12 +64,14 @@ def _read(
     return inspection.loaded
 
 
-def reading_once(specs: Iterable[Spec], folder: Path) -> AbstractContextManager[None]:
-    """Within this context, a file that several of the specs name is read once for them all."""
+def reading_once(
+    specs: Iterable[Spec], folder: Path, others: Iterable[Request] = ()
+) -> AbstractContextManager[None]:
+    """Within this context, a file that several specs or requests name is read once for all."""
     requests = (
         _request(own, spec.looks) for spec in specs for own in (spec, *spec.variants.values())
     )
-    return sharing_files(requests, folder)
+    return sharing_files([*requests, *others], folder)
 
 
 def _request(spec: Spec, looks: Looks | None) -> TrialRequest:

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any, Self
 from nami_cli.api import IN_MEMORY, tell
 from nami_cli.api.fit import PresentedResult
 from nami_cli.api.presentable import Presentable
+from nami_cli.errors import NamiError
 from nami_cli.results.plan import FailedEndpoint, PlanResult
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.runtime.parallel import every_core
 from nami_cli.spec.plan import load_analysis_plan
 from nami_cli.studies.plan.run import PlanData, PlanRun, endpoint_folders, read_plan, run_plan
+from nami_cli.studies.plan.tables import table_files
 
 if TYPE_CHECKING:
     from nami_cli.api.presentable import Tables
@@ -39,19 +41,32 @@ class PresentedPlan(Presentable, PlanResult):
 
     def _tables(self) -> "Tables":
         from nami_cli.report.plan.summary import plan_records
+        from nami_cli.report.tables.statistics import table_records
 
-        return {"results": plan_records(self)}
+        tables = {name: table_records(own) for name, own in self.tables.items()}
+        return tables | {"results": plan_records(self)}
 
 
 def plan(
-    spec: str | PathLike[str] | Mapping[str, Any], *, jobs: int | None = None
+    spec: str | PathLike[str] | Mapping[str, Any],
+    data: Mapping[str, Any] | None = None,
+    *,
+    jobs: int | None = None,
 ) -> PresentedPlan:
-    """Analyse the endpoints of a plan, which is a path or a mapping, and test its hypotheses.
+    """Run a plan, which is a path or a mapping: its tables, its endpoints and its hypotheses.
 
-    `jobs` processes share the endpoints. By default there is one, and `save` uses every core. A bad
-    plan raises `SpecError`. An endpoint that fails raises nothing, and has an `error` instead.
+    `data` has pandas, polars or Arrow tables, each under the path of the file that it replaces, as
+    the plan writes it. `jobs` processes share the endpoints. By default there is one, and `save`
+    uses every core. A bad plan raises `SpecError`, and a table's bad data `DataError`. An endpoint
+    that fails raises nothing, and has an `error` instead.
     """
-    prepared = PreparedPlan(spec, jobs)
+    if data is not None and not (
+        isinstance(data, Mapping)
+        and all(isinstance(name, str | PathLike) and own is not None for name, own in data.items())
+    ):
+        hint = 'give each table under its file\'s name, as in data={"adsl.xpt": table}'
+        raise NamiError("a plan's `data` is a mapping from names to tables", hint)
+    prepared = PreparedPlan(spec, jobs, frames=data)
 
     def save(out: Path) -> PlanResult:
         folder = prepared.folder(out)
@@ -68,14 +83,15 @@ class PreparedPlan:
         spec: str | PathLike[str] | Mapping[str, Any],
         jobs: int | None,
         skip: frozenset[str] = frozenset(),
+        frames: Mapping[str, Any] | None = None,
     ) -> None:
         self._plan, self._jobs, self._skip = load_analysis_plan(spec), jobs, skip
         self._path = Path(IN_MEMORY if isinstance(spec, Mapping) else spec)
-        self._saved_path = self._path.absolute()
+        self._saved_path, self._frames = self._path.absolute(), frames
 
     @cached_property
     def _data(self) -> PlanData:
-        return read_plan(self._plan, self._path)
+        return read_plan(self._plan, self._path, self._frames)
 
     def folder(self, out: Path) -> OutputFolder:
         expected = [f"{place}/results.json" for place in endpoint_folders(self._plan).values()]
@@ -86,7 +102,7 @@ class PreparedPlan:
         from nami_cli.report.fit.bundle import render_bundle
 
         jobs = self._jobs or (every_core() if reports else 1)
-        if reports and jobs > 1:
+        if reports and jobs > 1 and self._plan.endpoints:
             _prepare_for_forks()
         render = partial(render_bundle, in_plan=True, skip=self._skip) if reports else None
         checks = "diagnostics" not in self._skip
@@ -98,7 +114,8 @@ class PreparedPlan:
         from nami_cli.report.plan.bundle import plan_files
 
         result, own_files = run.saved_in(folder.path, self._saved_path)
-        folder.write(plan_files(result, endpoint_folders(self._plan), own_files, self._skip))
+        folders, tables = endpoint_folders(self._plan), table_files(self._plan)
+        folder.write(plan_files(result, folders, own_files, self._skip, tables))
         return result
 
 

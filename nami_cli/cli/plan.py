@@ -35,7 +35,7 @@ def plan(
         ),
     ] = None,
 ) -> None:
-    """Analyse a trial's endpoints, and test them in a planned order.
+    """Make a trial's tables, analyse its endpoints, and test them in a planned order.
 
     If an endpoint fails, the others finish and its hypotheses are not rejected. The exit code is
     then 3 for a model that could not be estimated, and otherwise 1.
@@ -67,8 +67,11 @@ def _print_result(result: "PlanResult", output_format: Format) -> None:
     from nami_cli.report.formats.stdout import print_summary
     from nami_cli.report.plan.summary import plan_records, plan_warnings, summary_document
 
-    document = summary_document(result, brief=output_format is Format.table)
-    print_summary(output_format, result, document, plan_records(result))
+    # A large table takes time to format, so each format makes only what it shows.
+    is_text = output_format in (Format.table, Format.markdown)
+    document = summary_document(result, brief=output_format is Format.table, with_tables=is_text)
+    records = plan_records(result) if output_format is Format.csv else []
+    print_summary(output_format, result, document, records)
     if output_format is Format.csv:  # The only format that has no place for them.
         print_notices(plan_warnings(result))
 
@@ -81,5 +84,5 @@ def _exit_on_trouble(run: "PlanRun", *, strict: bool) -> None:
             print_error(failure)
         raise typer.Exit(NOT_ESTIMABLE if run.has_inestimable else CHECK_FAILED)
     if strict:
-        of_endpoints = (w for result in run.result.analysed.values() for w in result.all_warnings)
-        exit_on_warnings([*run.result.warnings, *of_endpoints], "plan")
+        of_parts = (each for _, warnings in run.result.warnings_of_parts for each in warnings)
+        exit_on_warnings([*run.result.warnings, *of_parts], "plan")

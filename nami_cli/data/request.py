@@ -54,6 +54,21 @@ class Request:
     def has_cutoffs(self) -> bool:
         return False
 
+    @property
+    def mixes_parameters(self) -> bool:
+        """Whether the rows may belong to several of ADaM's parameters."""
+        return False
+
+    @property
+    def optional_columns(self) -> list[str]:
+        """Further columns to read, from either file, if they are there."""
+        return []
+
+    @property
+    def joined_columns(self) -> dict[str, Key]:
+        """The columns for which the joined file's values count, and the key that names each."""
+        return {}
+
     def columns(self) -> dict[Key, str | None]:
         """Every key that can name a column, with the column that it names."""
         cohort = self.cohort

@@ -24,11 +24,16 @@ def print_check(console: Console, check: Check | PlanCheck) -> None:
             print_prose(console, f"Endpoint {name}", prefix="== ", style="bold")
             console.print()
             _print_analysis(console, own)
+        for name, patients in check.table_patients.items():
+            print_prose(console, f"Table {name}: {counted(patients, 'patient')}", prefix="== ")
+            console.print()
         of_endpoints = {warning for own in check.endpoints.values() for warning in own.warnings}
         for warning in (each for each in check.warnings if each not in of_endpoints):
             print_prose(console, notice_line(warning), prefix="Warning: ")
             console.print()
-        whole = bool(check.endpoints) and all(own.arms for own in check.endpoints.values())
+        whole = bool(check.endpoints or check.table_patients) and all(
+            own.arms for own in check.endpoints.values()
+        )
     if not check.problems:
         each = [check] if isinstance(check, Check) else check.endpoints.values()
         pooled = any(own.looks for own in each)

@@ -84,5 +84,6 @@ class PlanCheck:
     schema: int = SCHEMA
     title: str | None
     endpoints: Mapping[str, Check]
+    table_patients: Mapping[str, int] = field(default_factory=dict)  # Over all arms together.
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...] = ()

@@ -1,7 +1,7 @@
 """The result of `nami plan`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from nami_cli.results.analysis import Result
@@ -9,6 +9,7 @@ from nami_cli.results.common import SCHEMA, Notice, Provenance
 from nami_cli.results.decisions import Decision
 from nami_cli.results.estimates import Effect
 from nami_cli.results.serialise import Serialisable
+from nami_cli.results.tables import TableResult
 
 ProcedureName = Literal["sequence", "holm", "hochberg", "graph"]
 
@@ -41,6 +42,7 @@ class PlanResult(Serialisable):
     testing: GraphOfTests | None
     hypotheses: tuple[Decision, ...]
     warnings: tuple[Notice, ...] = ()  # About the plan itself. Each endpoint has its own.
+    tables: Mapping[str, TableResult] = field(default_factory=dict)
     provenance: Provenance
 
     @property
@@ -50,6 +52,14 @@ class PlanResult(Serialisable):
         return any(
             row.decision in ("continue", "futility") for own in latest for row in own.values()
         )
+
+    @property
+    def warnings_of_parts(self) -> list[tuple[str, Sequence[Notice]]]:
+        """The name and the warnings of each endpoint, and then of each table."""
+        return [
+            *((name, result.all_warnings) for name, result in self.analysed.items()),
+            *((name, table.warnings) for name, table in self.tables.items()),
+        ]
 
     @property
     def analysed(self) -> dict[str, Result]:

@@ -1,8 +1,8 @@
 """An analysis plan. Each endpoint is a whole spec: the plan's defaults, changed by its own keys."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from pydantic import Field
 
@@ -21,7 +21,9 @@ from nami_cli.spec.parts import as_keys, part_keys
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema, part_schema
 from nami_cli.spec.spec import Spec
+from nami_cli.spec.tables import TableSpec
 
+_Part = TypeVar("_Part")
 _PARTS = ("endpoints", "tables", "flow")  # A plan has at least one of them.
 
 
@@ -31,6 +33,9 @@ class PlanKeys(Heading):
     endpoints: dict[Text, dict[str, Any]] = Field(default_factory=dict, max_length=limits.ENDPOINTS)
     """Each endpoint's keys under its name. They replace the defaults, but `where` and `accept`
     add to them."""
+    tables: dict[Text, dict[str, Any]] = Field(default_factory=dict, max_length=limits.TABLES)
+    """Each descriptive table's keys under its name. It takes the defaults that say who the
+    patients are, as an endpoint does."""
     testing: Multiplicity | None = None
     """The hypotheses, and the procedure that holds their error rate."""
 
@@ -53,6 +58,7 @@ class AnalysisPlan:
     endpoints: Mapping[str, Endpoint]
     testing: Multiplicity | None
     origin: Origin
+    tables: Mapping[str, TableSpec] = field(default_factory=dict)
 
     @property
     def specs(self) -> list[Spec]:
@@ -80,6 +86,9 @@ class AnalysisPlan:
                 name: endpoint.spec.portable() | {"better": endpoint.better}
                 for name, endpoint in self.endpoints.items()
             },
+            **(
+                {"tables": {n: t.portable() for n, t in self.tables.items()}} if self.tables else {}
+            ),
             "testing": self.testing and self.testing.model_dump(mode="json"),
         }
 
@@ -91,24 +100,41 @@ def is_plan(written: Written) -> bool:
 def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
     """Read a plan, and report all of its faults at once. A fault in a default is reported once."""
     written = read_keys(source)
-    keys, endpoints = _plan_keys(written), {}
-    faults: dict[tuple[str, str | None], list[str]] = {}
-    for name in keys.endpoints:
-        try:
-            spec_keys, own_keys = endpoint_keys(written, name)
-            better = load_yaml(own_keys, EndpointKeys).better
-            endpoints[name] = _endpoint(_with_a_file(load_yaml(spec_keys, Spec)), better)
-        except SpecError as error:
-            faults.setdefault((error.message, error.hint), []).append(name)
-    errors = [
-        SpecError(f"endpoint{'s' if len(names) > 1 else ''} {listing(names)}: {message}", hint)
-        for (message, hint), names in faults.items()
-    ]
+    keys = _plan_keys(written)
+    errors: list[SpecError] = []
+
+    def load_endpoint(name: str) -> Endpoint:
+        spec_keys, own_keys = endpoint_keys(written, name)
+        better = load_yaml(own_keys, EndpointKeys).better
+        return _endpoint(_with_a_file(load_yaml(spec_keys, Spec)), better)
+
+    def load_table(name: str) -> TableSpec:
+        return load_yaml(part_keys(written, ("tables", name)), TableSpec)
+
+    endpoints = _load_each("endpoint", keys.endpoints, load_endpoint, errors)
+    tables = _load_each("table", keys.tables, load_table, errors)
     if errors := errors + list(_testing_faults(keys, endpoints, written.origin)):
         raise combined(errors)
     used = settings_in_use([endpoint.spec for endpoint in endpoints.values()])
     endpoints = {name: replace(e, spec=e.spec.in_plan(used)) for name, e in endpoints.items()}
-    return AnalysisPlan(keys, endpoints, keys.testing, written.origin)
+    return AnalysisPlan(keys, endpoints, keys.testing, written.origin, tables)
+
+
+def _load_each(
+    kind: str, names: Iterable[str], load: Callable[[str], _Part], errors: list[SpecError]
+) -> dict[str, _Part]:
+    loaded = {}
+    faults: dict[tuple[str, str | None], list[str]] = {}
+    for name in names:
+        try:
+            loaded[name] = load(name)
+        except SpecError as error:
+            faults.setdefault((error.message, error.hint), []).append(name)
+    errors += [
+        SpecError(f"{kind}{'s' if len(own) > 1 else ''} {listing(own)}: {message}", hint)
+        for (message, hint), own in faults.items()
+    ]
+    return loaded
 
 
 def _endpoint(spec: Spec, better: Better | None) -> Endpoint:
@@ -230,4 +256,13 @@ def plan_schema() -> dict[str, Any]:
     plan = json_schema(PlanKeys)
     shared = json_schema(Spec)["properties"]
     plan["properties"]["endpoints"]["additionalProperties"] = part_schema(shared)
+    table = json_schema(TableSpec)["properties"]
+    plan["properties"]["tables"]["additionalProperties"] = {
+        "type": "object",
+        "properties": {
+            key: {"$ref": f"#/properties/{key}"} if key in Cohort.model_fields else own
+            for key, own in table.items()
+        },
+        "additionalProperties": False,
+    }
     return plan | {"title": "nami plan", "properties": shared | plan["properties"]}

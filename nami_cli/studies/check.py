@@ -14,7 +14,7 @@ from nami_cli.errors import NamiError
 from nami_cli.outcomes import kind_of
 from nami_cli.results.analysis import with_further_warnings
 from nami_cli.results.check import Check, Count, FileRead, PlanCheck, Problem, VariableRead
-from nami_cli.results.common import Exclusion, PatientExclusion, PatientFlow, split_notices
+from nami_cli.results.common import Exclusion, Notice, PatientExclusion, PatientFlow, split_notices
 from nami_cli.results.wording import quoted
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.idle_keys import idle_key_notices, models_covariates, uses_margin
@@ -119,23 +119,34 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
     from nami_cli.analysis.loading import reading_once
     from nami_cli.studies.plan.hypotheses import undecided
     from nami_cli.studies.plan.run import read_endpoints
+    from nami_cli.studies.plan.tables import check_tables, table_requests
 
-    checks, errors, plan = {}, [], None
+    checks, plan = {}, None
+    errors: list[NamiError] = []
+    tables: dict[str, int] = {}
+    of_tables: list[Notice] = []
     try:
         plan = load_analysis_plan(written)
-        with reading_once(plan.specs, path.parent):
+        with reading_once(plan.specs, path.parent, table_requests(plan)):
+            tables, of_tables, errors = check_tables(plan, path.parent)
             for name, endpoint in plan.endpoints.items():
                 keys = endpoint_keys(written, name)[0]
                 checks[name], own = check_trial(keys, path.parent, None, endpoint.spec)
                 errors += [type(e)(f"endpoint {quoted(name)}: {e.message}", e.hint) for e in own]
-            undecided(plan, read_endpoints(plan, path)[1])
+            undecided(plan, read_endpoints(plan, path).read)
     except NamiError as error:
         errors.append(error)
     problems = tuple(Problem(message=error.message, hint=error.hint) for error in errors)
-    warnings = [*(plan.warnings if plan else ())]
+    warnings = [*(plan.warnings if plan else ()), *of_tables]
     warnings += [warning for check in checks.values() for warning in check.warnings]
     title = plan.heading.title if plan else None
-    found = PlanCheck(title=title, endpoints=checks, problems=problems, warnings=tuple(warnings))
+    found = PlanCheck(
+        title=title,
+        endpoints=checks,
+        table_patients=tables,
+        problems=problems,
+        warnings=tuple(warnings),
+    )
     return found, errors
 
 

@@ -12,6 +12,7 @@ from nami_cli.errors import NamiError
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import SCHEMA, Provenance, further_key
 from nami_cli.spec import Spec
+from nami_cli.spec.cohort import Cohort
 
 _WANTED = "name the results.json that `nami fit --out` or `nami plan --out` wrote"
 
@@ -26,20 +27,37 @@ def with_paths(
     snapshots = [spec_path.parent / file.path for file in spec.snapshots]
     if snapshots and result.monitoring:
         data = snapshots[result.monitoring.shown - 1]
-    elif data is None and spec.data is not None and spec.data.path != "-":
-        data = spec_path.parent / spec.data.path
     provenance = replace(
-        result.provenance,
-        spec_path=way_to(spec_path, folder),
-        data_path=None if data is None else way_to(Path(data), folder),
-        join_path=None if spec.join is None else way_to(spec_path.parent / spec.join.path, folder),
-        snapshot_paths=tuple(way_to(path, folder) for path in snapshots),
+        located(result.provenance, folder, spec, spec_path, data),
+        snapshot_paths=tuple(
+            way_to(path, folder) if digest else None
+            for path, digest in zip(snapshots, result.provenance.snapshot_sha256, strict=False)
+        ),
         further_paths={
             further_key(*key): way_to(spec_path.parent / file.path, folder)
             for key, file in spec.further_files().items()
         },
     )
     return replace(result, provenance=provenance)
+
+
+def located(
+    provenance: Provenance,
+    folder: Path,
+    cohort: Cohort,
+    spec_path: Path,
+    data: Path | str | None = None,
+) -> Provenance:
+    """Add the ways to a cohort's files. A table from memory has no hash, and gets no path."""
+    if data is None and cohort.data is not None and cohort.data.path != "-":
+        data = spec_path.parent / cohort.data.path
+    join = cohort.join and spec_path.parent / cohort.join.path
+    return replace(
+        provenance,
+        spec_path=way_to(spec_path, folder),
+        data_path=way_to(Path(data), folder) if data and provenance.data_sha256 else None,
+        join_path=way_to(join, folder) if join and provenance.join_sha256 else None,
+    )
 
 
 def way_to(file: Path, folder: Path) -> str | None:
@@ -80,13 +98,15 @@ def _is_result(saved: Any) -> bool:
         return False
     if "endpoints" not in saved:
         return "results" in saved
-    endpoints = saved["endpoints"]
-    return isinstance(endpoints, dict) and all(isinstance(e, dict) for e in endpoints.values())
+    return all(
+        isinstance(part, dict) and all(isinstance(each, dict) for each in part.values())
+        for part in (saved["endpoints"], saved.get("tables", {}))
+    )
 
 
 def provenance_of(saved: dict[str, Any], name: str) -> Provenance:
     try:
-        return TypeAdapter(Provenance).validate_python(saved["provenance"])
+        return TypeAdapter(Provenance).validate_python(saved.get("provenance"))
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, ("provenance", *fault["loc"])))

@@ -57,7 +57,7 @@ def parameter_rows(matches: Mapping[str, Mask], rows: int) -> Mask:
 
 def check_adam(request: Request, sources: Sources, selected: Mask, findings: Findings) -> None:
     parameter = sources.unnamed.get(PARAMETER)
-    if parameter and not _is_selected_by(request.cohort, PARAMETER):
+    if parameter and not (request.mixes_parameters or _is_selected_by(request.cohort, PARAMETER)):
         names = _values(parameter.take(selected))
         if len(names) > 1:
             raise DataError(

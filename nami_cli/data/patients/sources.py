@@ -78,6 +78,7 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     identified = cohort.id or by
     adam = [usual.PARAMETER, usual.CENSORING, *([] if identified else [usual.UNIQUE_SUBJECT])]
     optional = [usual.PARAMETER_NAME, usual.DERIVATION, *(() if identified else usual.SUBJECTS)]
+    optional += request.optional_columns
     if request.has_cutoffs:
         optional += usual.OF_TIME
     elif request.outcome and any(part.is_time for part in request.outcome.parts):
@@ -92,7 +93,7 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     names, texts, extra = (
         frozenset(map(fold, each)) for each in ([*named, *by, *adam], as_text, optional)
     )
-    wanted = Wanted(names, texts, extra, samples=True)
+    wanted = Wanted(names, texts, extra, samples=request.outcome is not None)
     return wanted, [*adam, *optional]
 
 
@@ -132,7 +133,8 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
             if other and partners and name in (*cohort.treatment.columns, *cohort.where):
                 spare[name] = missing.given_to(other.take(partners.spare))
             if field and other and partners and name not in by:
-                _warn_if_different(field, other, partners.rows, findings)
+                used = "joined" if name in request.joined_columns else "main"
+                _warn_if_different(field, other, partners.rows, used, findings)
             if field:
                 fields[name] = missing.given_to(_with_added_rows(field, other, added))
             elif other and partners:
@@ -143,7 +145,7 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
     unnamed = _usual_fields(main, usual_names)
     if joined and partners:
         for name, other in _usual_fields(joined, usual_names).items():
-            if name in (*usual.PLANNED_ARMS, *usual.OF_TIME):
+            if name in (*usual.PLANNED_ARMS, *usual.OF_TIME, *request.optional_columns):
                 unnamed.setdefault(name, other.take_or_blank(partners.rows))
     return Sources(
         main=main,
@@ -219,6 +221,8 @@ def _named_columns(request: Request) -> dict[str, Key]:
 
 def _read_main(cohort: Cohort, folder: Path, data: Any, wanted: Wanted) -> RawTable:
     options = cohort.data or DataFile(path="-")
+    if isinstance(data, RawTable):
+        return data
     if isinstance(data, str | Path):
         # The spec's options describe its own file, and another may have another format.
         return read_file(Path(data), options, wanted, strict=False)
@@ -238,14 +242,16 @@ def _no_column(place: str, name: str, tables: list[RawTable], *, is_baseline: bo
     return SpecError(f"{place}: no column {quoted(name)} in {files}", suggestion(name, headers))
 
 
-def _warn_if_different(field: Field, other: Field, partner: Integers, findings: Findings) -> None:
+def _warn_if_different(
+    field: Field, other: Field, partner: Integers, used: str, findings: Findings
+) -> None:
     paired = partner >= 0
     ours, theirs = key_texts([field.take(paired)]), key_texts([other.take(partner[paired])])
     if differing := sum(a != b for a, b in zip(ours, theirs, strict=True)):
         findings.warn(
             "join_conflict",
             f"{quoted(field.name)} is in both files, and they differ in {differing:,} of "
-            f"{len(ours):,} rows. The main file's values were used.",
+            f"{len(ours):,} rows. The {used} file's values were used.",
         )
 
 

@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 from importlib import import_module
+from os.path import normpath
 from pathlib import Path
 from typing import Any
 
 from nami_cli.data.cells.table import RawTable, Wanted
 from nami_cli.data.readers.opening import Opened, check_rows, opened
-from nami_cli.data.readers.sharing import shared_table
+from nami_cli.data.readers.sharing import frame_for, shared_table
 from nami_cli.errors import DataError, NamiError, SpecError
 from nami_cli.spec.files import DataFile
 
@@ -40,6 +41,8 @@ FORMATS = (
 
 def read_file(path: Path, options: DataFile, wanted: Wanted, *, strict: bool = True) -> RawTable:
     """Read a file, or standard input for "-". `strict` refuses an option that the format lacks."""
+    if (frame := frame_for(path)) is not None:
+        return replace(read_frame(frame, options, wanted), name=normpath(path))
     return shared_table(path, options, wanted) or read_alone(path, options, wanted, strict=strict)
 
 

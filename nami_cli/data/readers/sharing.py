@@ -1,16 +1,18 @@
 """One reading of a file for several analyses, each of which gets just the table it would read."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os.path import normpath, realpath
 from pathlib import Path
+from typing import Any
 
 from nami_cli.data.cells.table import RawTable, RowSample, Wanted, sample_rows
 from nami_cli.errors import NamiError
+from nami_cli.results.wording import listing
 from nami_cli.spec.files import DataFile
 
 Request = tuple[Path, DataFile, Wanted]
@@ -70,6 +72,33 @@ def shared_table(path: Path, options: DataFile, wanted: Wanted) -> RawTable | No
         own = {at: shared.table.columns[at].take(rows) for at in others}
         sample = RowSample(rows, {**(sample.columns if sample else {}), **own})
     return replace(shared.table, columns=columns, name=normpath(path), sample=sample)
+
+
+_FRAMES: ContextVar[tuple[dict[str, Any], set[str]] | None] = ContextVar("frames", default=None)
+
+
+@contextmanager
+def in_place_of_files(frames: Mapping[str, Any], folder: Path) -> Iterator[None]:
+    """Within this context, each frame stands for the file that its name leads to from `folder`.
+
+    A frame that nothing asks for is refused, since a file would have been read in its place.
+    """
+    places = {name: normpath(folder / name) for name in frames}
+    asked: set[str] = set()
+    token = _FRAMES.set(({places[name]: frame for name, frame in frames.items()}, asked))
+    try:
+        yield
+    finally:
+        _FRAMES.reset(token)
+    if unused := [name for name, place in places.items() if place not in asked]:
+        message = f"`data` names {listing(unused)}, which the plan does not read"
+        raise NamiError(message, "give each table the path that the plan has for its file")
+
+
+def frame_for(path: Path) -> Any:
+    frames, asked = _FRAMES.get() or ({}, set())
+    asked.add(normpath(path))
+    return frames.get(normpath(path))
 
 
 def _key(path: Path, options: DataFile) -> _Key:

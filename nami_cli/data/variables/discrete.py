@@ -181,11 +181,17 @@ def read_subgroups(item: Subgrouping, field: Field, place: str, findings: Findin
 
 
 def _cut(item: Subgrouping, field: Field) -> Column:
-    numbers, points = read_numbers(field), list(map(number_text, item.cut))
-    values = np.where(np.isnan(numbers), np.nan, np.searchsorted(item.cut, numbers, "right"))
+    levels = cut_levels(item.cut, field)
+    values = np.where(levels.codes < 0, np.nan, levels.codes)
+    return Column(name=item.column, type="nominal", lower=values, upper=values, levels=levels.names)
+
+
+def cut_levels(cut: Sequence[float], field: Field) -> Levels:
+    """Cut a number into levels, of which some may be empty."""
+    numbers, points = read_numbers(field), list(map(number_text, cut))
+    codes = np.where(np.isnan(numbers), -1, np.searchsorted(cut, numbers, "right"))
     middle = (f"{low} to <{high}" for low, high in pairwise(points))
-    levels = (f"<{points[0]}", *middle, f">={points[-1]}")
-    return Column(name=item.column, type="nominal", lower=values, upper=values, levels=levels)
+    return Levels((f"<{points[0]}", *middle, f">={points[-1]}"), codes)
 
 
 def _as_levels(item: Subgrouping, field: Field, place: str, findings: Findings) -> Column:

@@ -11,6 +11,7 @@ from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import ENTERED_LATER, NO_ARM, NOT_COMPARED, PatientFlow
 from nami_cli.results.compared import used_by
+from nami_cli.results.tables import TableResult
 from nami_cli.results.wording import counted
 from nami_cli.spec.conditions import Criteria, describe
 
@@ -118,7 +119,7 @@ def _uncounted_note(result: Result) -> str:
     return f"Another arm, or none: {counted(count, noun)}." if count else ""
 
 
-def source(*results: Result) -> str:
+def source(*results: Result | TableResult) -> str:
     """Return the line at the foot of a table, which names each data file and its hash."""
     files = dict.fromkeys(
         f"{PurePosixPath(path).name if path else name}, SHA-256 {digest}"

@@ -4,15 +4,17 @@ import pickle
 from collections.abc import Mapping
 
 from nami_cli.report.document import Picture
-from nami_cli.report.fit.bundle import PICTURES, Skip, study_files
+from nami_cli.report.fit.bundle import PICTURES, Skip, needs_pixels, study_files
 from nami_cli.report.fit.phrases import all_arms
 from nami_cli.report.fit.statistics import statistics_of
 from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.markdown import markdown_document
-from nami_cli.report.formats.records import csv_text
+from nami_cli.report.formats.records import Record, csv_text
 from nami_cli.report.plan.page import plan_page
 from nami_cli.report.plan.study import plan_report
 from nami_cli.report.plan.summary import plan_records
+from nami_cli.report.tables.document import table_pictures
+from nami_cli.report.tables.statistics import table_records, table_statistics
 from nami_cli.results.analysis import Result
 from nami_cli.results.plan import PlanResult
 from nami_cli.results.serialise import to_json
@@ -23,29 +25,38 @@ def plan_files(
     folders: Mapping[str, str],
     own_files: Mapping[str, Mapping[str, bytes]],
     skip: Skip = frozenset(),
+    stems: Mapping[str, str] | None = None,
 ) -> dict[str, bytes]:
     """Return the plan's files, with each endpoint's `own_files` in its folder.
 
-    An endpoint that has no files appears only in the summary.
+    An endpoint that has no files appears only in the summary. `stems` name the tables' files.
     """
     shown = {name: result for name, result in plan.analysed.items() if own_files[name]}
     arms = list(dict.fromkeys(arm for result in shown.values() for arm in all_arms(result)))
     pictures = {name: _pictures(own, own_files[name], arms, skip) for name, own in shown.items()}
-    report = plan_report(plan, pictures)
+    drawn = table_pictures(plan.tables, pixels=needs_pixels(skip))
+    report = plan_report(plan, pictures, drawn)
     exports = {
         "results.json": to_json(plan),
         "results.csv": csv_text(plan_records(plan)),
         "results.md": markdown_document(report),
     }
-    if shown:
-        exports["ard.csv"] = csv_text(
-            [
-                {**record, "group6": "endpoint", "group6_level": name}
-                for name, result in shown.items()
-                for record in statistics_of(result).long()
-            ]
-        )
+    statistics: list[Record] = [
+        {**record, "group6": "endpoint", "group6_level": name}
+        for name, result in shown.items()
+        for record in statistics_of(result).long()
+    ]
+    stems = stems or {}
+    for name, table in plan.tables.items():
+        statistics += table_statistics(name, table)
+        exports[f"{stems[name]}.csv"] = csv_text(table_records(table))
+    if statistics:
+        exports["ard.csv"] = csv_text(statistics)
     files = {name: text.encode() for name, text in exports.items()}
+    if drawn:
+        from nami_cli.report.figures.images import picture_files
+
+        files |= picture_files({stems[n]: each for n, each in drawn.items()}, png="png" not in skip)
     files |= study_files(report, word="docx" not in skip)
     files["report.html"] = html_page(plan_page(plan, report, [folders[name] for name in shown]))
     for name, own in own_files.items():

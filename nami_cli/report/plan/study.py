@@ -11,12 +11,15 @@ from nami_cli.report.plan.phrases import endpoint_title, hypotheses
 from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
 from nami_cli.report.study import consort_sections, numbered, warning_notes
 from nami_cli.report.table import Table
+from nami_cli.report.tables.document import table_blocks
 from nami_cli.results.plan import PlanResult
 
 
-def plan_report(plan: PlanResult, pictures: Mapping[str, Pictures]) -> Document:
+def plan_report(
+    plan: PlanResult, pictures: Mapping[str, Pictures], of_tables: Pictures | None = None
+) -> Document:
     """An endpoint that is not in `pictures` appears only in the table of outcomes."""
-    summary = summary_document(plan)
+    summary = summary_document(plan, with_tables=False)
     endpoints = [
         EndpointReport(plan.analysed[name], endpoint_title(plan, name), own, in_plan=True)
         for name, own in pictures.items()
@@ -32,7 +35,7 @@ def plan_report(plan: PlanResult, pictures: Mapping[str, Pictures]) -> Document:
     # A warning stands under its endpoint's table, if the report has that.
     unshown = {name: own for name, own in plan.endpoints.items() if name not in pictures}
     cautions = [f"Failed: {line}" for line in plan_failures(plan)]
-    cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown)))
+    cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown, tables={})))
     other_methods = [block for own in endpoints for block in own.other_methods()]
     document = Document(
         title=summary.title,
@@ -43,9 +46,10 @@ def plan_report(plan: PlanResult, pictures: Mapping[str, Pictures]) -> Document:
         ],
         body=consort_sections(
             flow=(),
-            baseline=(),
+            baseline=table_blocks(plan.tables, of_tables or {}, before_outcomes=True),
             outcomes=[*_overview(plan, summary), *of_each("endpoint", _outcomes)],
             further=of_each("sensitivity", EndpointReport.secondary),
+            harms=table_blocks(plan.tables, of_tables or {}, before_outcomes=False),
             methods=of_each("methods", EndpointReport.methods),
         ),
         appendix=[PageSection("Other methods", other_methods)] if other_methods else (),

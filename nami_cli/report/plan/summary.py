@@ -22,6 +22,8 @@ from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
 from nami_cli.report.table import Row, Table
+from nami_cli.report.tables.document import descriptive_table, for_terminal
+from nami_cli.report.tables.statistics import table_statistics
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Notice
 from nami_cli.results.decisions import Decision
@@ -63,19 +65,26 @@ def _lines(plan: PlanResult, name: str) -> list[_Line]:
     ]
 
 
-def summary_document(plan: PlanResult, *, brief: bool = False) -> Document:
+def summary_document(
+    plan: PlanResult, *, brief: bool = False, with_tables: bool = True
+) -> Document:
     """If `brief`, its table has only the columns that fit a terminal."""
     remarks = {
         "Hypotheses": phrases.hypotheses(plan),
         "Failed": plan_failures(plan),
         "Warnings": map(words.notice_line, plan_warnings(plan)),
     }
+    tables = [descriptive_table(own) for own in plan.tables.values() if with_tables]
+    tables = list(map(for_terminal, tables)) if brief else tables
     return Document(
         title=plan.title or "Analysis plan",
         lead=(phrases.conclusion(plan),) if plan.endpoints else (),
-        body=(_summary_table(plan, brief), *_graph_tables(plan)) if plan.endpoints else (),
+        body=(
+            *([_summary_table(plan, brief), *_graph_tables(plan)] if plan.endpoints else []),
+            *tables,
+        ),
         remarks=headed(remarks),
-        source=source(*plan.analysed.values()),
+        source=source(*plan.analysed.values(), *plan.tables.values()),
     )
 
 
@@ -198,17 +207,19 @@ def plan_failures(plan: PlanResult) -> list[str]:
 
 
 def plan_warnings(plan: PlanResult) -> list[Notice]:
-    """Return the plan's warnings and then the endpoints'. A shared warning is given once."""
+    """Return the plan's warnings and then its parts'. A shared warning is given once."""
     names: dict[Notice, list[str]] = {}
-    for name, result in plan.analysed.items():
-        for warning in result.all_warnings:
+    for name, warnings in plan.warnings_of_parts:
+        for warning in warnings:
             names.setdefault(warning, []).append(name)
     named = (each.prefixed(f"{', '.join(own)}: ") for each, own in names.items())
     return [*plan.warnings, *named]
 
 
 def plan_records(plan: PlanResult) -> list[Record]:
-    """The table's rows, unrounded."""
+    """The table's rows, unrounded. Without endpoints, they are the statistics of the tables."""
+    if not plan.endpoints:
+        return [row for name, own in plan.tables.items() for row in table_statistics(name, own)]
     return [
         _record(name, plan.endpoints[name], line)
         for name in plan.endpoints

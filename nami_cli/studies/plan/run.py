@@ -3,16 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from nami_cli import __version__
 from nami_cli.analysis.loading import reading_once
 from nami_cli.analysis.looks import ArmCourse, follow
+from nami_cli.data.readers.sharing import in_place_of_files
 from nami_cli.data.source import Source
 from nami_cli.errors import NOT_ESTIMABLE
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Provenance
 from nami_cli.results.decisions import Decision, InPlan
 from nami_cli.results.plan import FailedEndpoint, PlanResult
+from nami_cli.results.tables import TableResult
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec.extras import require_extras
@@ -22,17 +25,25 @@ from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, anal
 from nami_cli.studies.plan.cutoffs import mixed_cutoffs
 from nami_cli.studies.plan.hypotheses import Tests, decide, graph_of, undecided
 from nami_cli.studies.plan.looks import decide_over_looks, mixed_looks
-from nami_cli.studies.saved import way_to, with_paths
+from nami_cli.studies.plan.tables import make_tables, table_requests
+from nami_cli.studies.saved import located, way_to, with_paths
 from nami_cli.trial import Trial
 
-PlanData = tuple[dict[str, Job], dict[str, tuple[Trial, Source]], dict[str, NotAnalysed]]
-"""The jobs, the data of those that can be read, and why the others cannot."""
+
+class PlanData(NamedTuple):
+    """The endpoints' jobs, the data of those that can be `read`, and why the others cannot."""
+
+    jobs: dict[str, Job]
+    read: dict[str, tuple[Trial, Source]]
+    unread: dict[str, NotAnalysed]
+    tables: Mapping[str, TableResult] = {}
 
 
 @dataclass(frozen=True, slots=True)
 class PlanRun:
     """`jobs` and `answers` go by the endpoints' names."""
 
+    plan: AnalysisPlan
     result: PlanResult
     jobs: dict[str, Job]
     answers: dict[str, Analysed | NotAnalysed]
@@ -68,18 +79,35 @@ class PlanRun:
                 job = replace(job, item=replace(job.item, spec=plan_path))
                 files[name] = answer.saved_in(folder / job.item.name, job).files
         provenance = replace(self.result.provenance, spec_path=way_to(plan_path, folder))
-        return replace(self.result, endpoints=endpoints, provenance=provenance), files
+        tables = {
+            name: replace(
+                own, provenance=located(own.provenance, folder, self.plan.tables[name], plan_path)
+            )
+            for name, own in self.result.tables.items()
+        }
+        return replace(
+            self.result, endpoints=endpoints, tables=tables, provenance=provenance
+        ), files
 
 
 def endpoint_folders(plan: AnalysisPlan) -> dict[str, str]:
     return dict(zip(plan.endpoints, folder_names(list(plan.endpoints)), strict=True))
 
 
-def read_plan(plan: AnalysisPlan, path: Path) -> PlanData:
-    """The plan's paths start from the folder of `path`."""
+def read_plan(plan: AnalysisPlan, path: Path, frames: Mapping[str, Any] | None = None) -> PlanData:
+    """The plan's paths start from the folder of `path`, and `frames` replace the files so named.
+
+    A table that cannot be made is an error, which is raised before any model is fitted.
+    """
     require_extras({name for spec in plan.specs for name in spec.all_methods})
-    with stage("Reading the data"), reading_once(plan.specs, path.parent):
-        return read_endpoints(plan, path)
+    folder = path.parent
+    with (
+        stage("Reading the data"),
+        in_place_of_files(frames or {}, folder),
+        reading_once(plan.specs, folder, table_requests(plan)),
+    ):
+        tables = make_tables(plan, folder)
+        return read_endpoints(plan, path)._replace(tables=tables)
 
 
 def read_endpoints(plan: AnalysisPlan, path: Path) -> PlanData:
@@ -93,7 +121,7 @@ def read_endpoints(plan: AnalysisPlan, path: Path) -> PlanData:
             read[name] = job.read()
         except Exception as error:
             unread[name] = NotAnalysed.because(error)
-    return jobs, read, unread
+    return PlanData(jobs, read, unread)
 
 
 def run_plan(
@@ -106,7 +134,8 @@ def run_plan(
     diagnostics: bool = True,
 ) -> PlanRun:
     """Analyse and test a plan, reading `data` if need be. `render` makes an endpoint's files."""
-    by_name, read, unread = data or read_plan(plan, path)
+    data = data or read_plan(plan, path)
+    by_name, read, unread = data.jobs, data.read, data.unread
     hypotheses = undecided(plan, read)
     graph = graph_of(plan.testing) if plan.testing else None
     specs = {name: job.spec for name, job in by_name.items()}
@@ -141,6 +170,7 @@ def run_plan(
         endpoints={name: _result_of(answer) for name, answer in answers.items()},
         testing=graph,
         hypotheses=decisions,
+        tables=data.tables,
         provenance=Provenance(version=__version__, data_sha256=None, spec=plan.portable()),
     )
     cutoffs = mixed_cutoffs(result.analysed, {each.endpoint for each in hypotheses})
@@ -155,7 +185,7 @@ def run_plan(
     answers.update(decided)
     endpoints = {name: _result_of(answer) for name, answer in answers.items()}
     result = replace(result, endpoints=endpoints, warnings=(*plan.warnings, *warnings))
-    return PlanRun(result, by_name, answers)
+    return PlanRun(plan, result, by_name, answers)
 
 
 def _decided(name: str, answer: Analysed, plan: PlanResult) -> Analysed:

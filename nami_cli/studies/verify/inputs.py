@@ -12,6 +12,7 @@ from nami_cli.results.common import Provenance, further_key
 from nami_cli.results.verification import Comparison, Difference
 from nami_cli.runtime.listing import command_of, read_listings
 from nami_cli.spec import Spec, load_spec
+from nami_cli.spec.cohort import Cohort
 from nami_cli.studies.verify.values import leaves
 
 _BESIDE_SPEC = "keep the spec and its files together, and give the spec's path with --spec"
@@ -30,21 +31,22 @@ class Places:
         recorded = provenance.spec_path
         return self.spec or (None if recorded is None else self.folder / recorded)
 
-    def files_of(self, spec: Spec, provenance: Provenance) -> dict[str, Path]:
+    def files_of(self, spec: Cohort, provenance: Provenance) -> dict[str, Path]:
         """Return the input files under the keys `data` and `join`, or those of the other kinds."""
-        if spec.snapshots and self.data:
+        snapshots = spec.snapshots if isinstance(spec, Spec) else ()
+        if snapshots and self.data:
             raise NamiError("--data names one file, and the looks read snapshots", _BESIDE_SPEC)
-        recorded = [*provenance.snapshot_paths, *[None] * len(spec.snapshots)]
+        recorded = [*provenance.snapshot_paths, *[None] * len(snapshots)]
         found = {
             snapshot_key(at): self._find(snapshot_key(at), recorded[at], file.path)
-            for at, file in enumerate(spec.snapshots)
+            for at, file in enumerate(snapshots)
         }
         if not found:
             written = spec.data.path if spec.data else None
             found["data"] = self._find("data", provenance.data_path, written)
         if spec.join is not None:
             found["join"] = self._find("join", provenance.join_path, spec.join.path)
-        for name, own in spec.variants.items():
+        for name, own in spec.variants.items() if isinstance(spec, Spec) else ():
             for kind, file in (("data", own.data), ("join", own.join)):
                 if file and (key := further_key(name, kind)) in provenance.further_sha256:
                     found[key] = self._find(key, provenance.further_paths.get(key), file.path)

@@ -17,8 +17,10 @@ from nami_cli.results.verification import Difference
 from nami_cli.results.wording import quoted
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec, load_spec
+from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.load import read_keys
 from nami_cli.spec.plan import AnalysisPlan, is_plan, load_analysis_plan
+from nami_cli.spec.tables import TableSpec
 from nami_cli.studies.plan.run import endpoint_folders, run_plan
 from nami_cli.studies.saved import provenance_of
 from nami_cli.studies.verify.inputs import Places, snapshot_key, spelt_out
@@ -80,38 +82,44 @@ class SavedPlan:
         self._path = places.spec_of(provenance) or Path("plan")
         self._plan = plan = load_analysis_plan(provenance.spec)
         self.keys, self._files = _keys_of(plan), {}
-        if plain["endpoints"].keys() != plan.endpoints.keys():
-            raise SpecError("its endpoints are not those of the result")
+        parts: dict[str, Mapping[str, Cohort]] = {
+            "endpoints": {name: endpoint.spec for name, endpoint in plan.endpoints.items()},
+            "tables": plan.tables,
+        }
         for key in ("data", "join"):
-            files = (getattr(endpoint.spec, key) for endpoint in plan.endpoints.values())
+            files = (getattr(each, key) for part in parts.values() for each in part.values())
             if getattr(places, key) and len({file.path for file in files if file}) > 1:
                 raise NamiError(f"--{key} names one file, and the plan reads several", _MOVED)
         self.inputs = []
-        for name, saved in plain["endpoints"].items():
-            if "provenance" in saved:  # One that failed has none, and is tried as the plan has it.
-                own = provenance_of(saved, f"the endpoint {quoted(name)}")
+        for part, cohorts in parts.items():
+            if plain.get(part, {}).keys() != cohorts.keys():
+                raise SpecError(f"its {part} are not those of the result")
+            for name, saved in plain.get(part, {}).items():
+                if part == "endpoints" and "provenance" not in saved:
+                    continue  # It failed, and is tried as the plan has it.
+                named = f"{part[:-1]} {quoted(name)}"
+                own = provenance_of(saved, f"the {named}")
                 try:
-                    self._files[name] = places.files_of(plan.endpoints[name].spec, own)
+                    self._files[part, name] = places.files_of(cohorts[name], own)
                 except DataError as error:
-                    raise DataError(f"endpoint {quoted(name)}: {error.message}", _MOVED) from None
-                self.inputs.append((f"endpoints.{name}.", own, self._files[name]))
+                    raise DataError(f"{named}: {error.message}", _MOVED) from None
+                self.inputs.append((f"{part}.{name}.", own, self._files[part, name]))
 
     def keys_in(self, path: Path) -> dict[str, Any]:
         return _keys_of(load_analysis_plan(path))
 
     def rerun(self, jobs: int) -> Iterator[Difference]:
         keys = self._plan.portable()
-        for name, files in self._files.items():
-            keys["endpoints"][name] = _with_files(keys["endpoints"][name], files)
+        for (part, name), files in self._files.items():
+            keys[part][name] = _with_files(keys[part][name], files)
         now = to_plain(run_plan(load_analysis_plan(keys), self._path, jobs=jobs).result)
         saved, older = dict(self._plain), self._provenance.version != __version__
         # One at a time, since an endpoint may have the name of a field that is not compared.
-        before, after = saved.pop("endpoints"), now.pop("endpoints")
+        parts = {part: (saved.pop(part, {}), now.pop(part)) for part in ("endpoints", "tables")}
         yield from paired_results(saved, now, older=older)
-        for name in after:
-            yield from paired_results(
-                before[name], after[name], older=older, place=f"endpoints.{name}"
-            )
+        for part, (before, after) in parts.items():
+            for name, own in after.items():
+                yield from paired_results(before[name], own, older=older, place=f"{part}.{name}")
 
 
 def _without_spared_keys(now: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
@@ -128,6 +136,8 @@ def _keys_of(plan: AnalysisPlan) -> dict[str, Any]:
     keys = plan.portable()
     for name, endpoint in plan.endpoints.items():
         keys["endpoints"][name] |= spelt_out(endpoint.spec)
+    for name, table in plan.tables.items():
+        keys["tables"][name] = TableSpec.model_validate(table.portable()).model_dump(mode="json")
     return keys
 
 

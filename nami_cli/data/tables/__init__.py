@@ -1,0 +1,1 @@
+"""A descriptive table's files to its patients, cells and terms."""

@@ -1,0 +1,1 @@
+"""A plan's descriptive tables, for every format."""

@@ -1,0 +1,170 @@
+"""The rows of a table of events as text, and the commonest of them as a forest plot."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+from nami_cli.report import numbers, words
+from nami_cli.report.document import Picture
+from nami_cli.report.table import Row, Table
+from nami_cli.report.tables.variables import arm_headings, share_cell
+from nami_cli.results.tables import CONF_LEVEL, MISSING, EventRow, TableResult
+from nami_cli.spec.conditions import describe
+from nami_cli.spec.tables import TableSpec
+
+_DAYS_IN_YEAR = 365.25
+_MOST_TERMS, _MOST_DRAWN = 15, 30  # The second counts each arm's row.
+_INTERVAL = f"{numbers.level(CONF_LEVEL)} CI"
+
+
+def _lines(result: TableResult) -> list[Sequence[EventRow]]:
+    rows, arms = cast("Sequence[EventRow]", result.rows), len(result.arms)
+    return [rows[start : start + arms] for start in range(0, len(rows), arms)]
+
+
+def events_table(result: TableResult, spec: TableSpec) -> Table:
+    (names, sizes), lines = arm_headings(result.arms), _lines(result)
+    treated = [at for at, arm in enumerate(result.arms) if at and arm.arm is not None]
+    columns = [*zip(names, sizes, strict=True)]
+    columns += [(name, "Rate") for name in names if spec.exposure]
+    for at in treated:
+        pair = f"{names[at]} vs {names[0]}"
+        columns += [(pair, f"Difference ({_INTERVAL})")] * spec.difference
+        columns += [(pair, "p-value")] * spec.test
+    rates = sorted(row.rate for line in lines for row in line if row.rate)
+    decimals = max(numbers.decimals_for(rates[0], 2), 1) if rates else 1
+    decimals = decimals if spec.decimals is None else spec.decimals + 1
+
+    def cells(line: Sequence[EventRow]) -> Iterator[str]:
+        terms, level = line[0].terms, line[0].level
+        yield level or (terms[-1] if terms else "Any event")
+        for row in line:
+            events = f" [{numbers.count(row.events)}]" if row.events and not level else ""
+            yield share_cell(row.count, row.percent) + events
+        if spec.exposure:  # A grade's rate is of other events than its patients' worst.
+            yield from ("" if level else numbers.fixed(row.rate, decimals) for row in line)
+        for at in treated:
+            yield from [_difference(line[at])] * spec.difference
+            yield from [numbers.p_value(line[at].p_value)] * spec.test
+
+    lines = [line for line in lines if line[0].level != MISSING or any(row.count for row in line)]
+    firsts, depth = [line[0] for line in lines], max(len(spec.terms), 1)
+    rows: tuple[Row, ...] = tuple(tuple(cells(line)) for line in lines)
+    return Table(
+        title=result.title,
+        header=(
+            " / ".join(g.label for g in result.groups if g.label != g.column),
+            *(name for name, _ in columns),
+        ),
+        subheader=("", *(under for _, under in columns)),
+        rows=rows,
+        indents=tuple(max(len(row.terms) - 1, 0) + bool(row.level) for row in firsts),
+        strong=tuple(
+            at for at, row in enumerate(firsts) if len(row.terms) < depth and not row.level
+        ),
+        notes=tuple(_notes(result, spec)),
+    )
+
+
+def _difference(row: EventRow) -> str:
+    ends = (row.difference, row.conf_low, row.conf_high)
+    decimals = 1 if row.patients < 1000 else 2
+    return "{} ({}, {})".format(*(numbers.fixed(100 * (end or 0), decimals) for end in ends))
+
+
+def _notes(result: TableResult, spec: TableSpec) -> Iterator[str]:
+    yield (
+        "N: patients in the arm. Cells give the patients with at least one such event, their "
+        "percentage of N, and in square brackets the number of events. A patient counts once in "
+        "each row."
+    )
+    for name, where in spec.named_events.items():
+        parts = [f"{result.labels.get(c, c)} is {describe(each)}" for c, each in where.items()]
+        yield f"{name}: {words.listed(parts) if parts else 'any event'}."
+    if spec.worst:
+        label = spec.worst.label or result.labels.get(spec.worst.column)
+        has_blanks = any(row.level == MISSING and row.count for row in result.rows)
+        yield (
+            "Under each row, a patient counts at their worst grade"
+            + (f" ({label})" if label else "")
+            + (f", and as {MISSING} if none of those events has one." if has_blanks else ".")
+        )
+    if spec.at_least:
+        yield (
+            f"Only terms that at least {numbers.level(spec.at_least)} of some arm’s patients had "
+            "are listed. The rows above them count all events."
+        )
+    if spec.exposure:
+        yield _rate_note(result, spec)
+    if spec.difference:
+        yield (
+            "Difference: the arm’s percentage less control’s, in percentage points, with Miettinen "
+            "and Nurminen’s confidence interval (CI)."
+        )
+    if spec.test:
+        yield "Each p-value is that of Fisher’s exact test, two-sided."
+    if spec.test or spec.difference:
+        strata = ", or for the strata" if spec.treatment.strata else ""
+        yield f"No comparison is adjusted for the number of comparisons{strata}."
+
+
+def _rate_note(result: TableResult, spec: TableSpec) -> str:
+    assert spec.exposure is not None
+    column, per = spec.exposure.column, spec.exposure.per
+    if not (unit := spec.exposure.unit):
+        unit = f"{per:,.10g} units" if per != 1 else "unit"
+        unit += f" of {result.labels.get(column, column)}"
+        if math.log10(years := per / _DAYS_IN_YEAR).is_integer():
+            unit += f" (in days, that is {years:,.10g} patient-year{'s' * (years != 1)})"
+    return f"Rate: events per {unit}."
+
+
+def events_picture(result: TableResult, spec: TableSpec, *, pixels: bool) -> Picture | None:
+    """Draw the commonest innermost terms, if the table has their differences in risk."""
+    depth = max(len(spec.terms), 1)
+    lines = [own for own in _lines(result) if len(own[0].terms) == depth and not own[0].level]
+    if not (spec.difference and lines):
+        return None
+    from nami_cli.report.figures.forest import ForestPanel, ForestRow, forest_plot
+    from nami_cli.report.figures.images import draw
+
+    arms = [arm.arm for arm in result.arms if arm.arm is not None]
+    most = max(min(_MOST_TERMS, _MOST_DRAWN // (len(arms) - 1 + (len(arms) > 2))), 1)
+    ranked = sorted(lines, key=lambda line: -sum(row.count for row in line[: len(arms)]))
+    drawn = lines if spec.named_events and len(lines) <= most else ranked[:most]
+    names = [line[0].terms[-1] for line in drawn]
+    rows = []
+    for control, *others in drawn:
+        term = control.terms[-1]
+        term = ": ".join(control.terms) if names.count(term) > 1 else term
+        rows += [ForestRow(label=term)] * (len(arms) > 2)
+        rows += [
+            ForestRow(
+                label=str(row.arm) if len(arms) > 2 else term,
+                estimate=100 * (row.difference or 0),
+                low=100 * (row.conf_low or 0),
+                high=100 * (row.conf_high or 0),
+                text=_difference(row),
+                counts=f"{numbers.fixed(row.percent, 1)} vs {numbers.fixed(control.percent, 1)}",
+                arm=at,
+            )
+            for at, row in enumerate(others[: len(arms) - 1], 1)
+        ]
+    subject = f"the {len(drawn)} commonest terms" if len(drawn) < len(lines) else "each term"
+    versus = f"{arms[1]} against {arms[0]}" if len(arms) == 2 else f"each arm against {arms[0]}"
+    panel = ForestPanel(
+        title=f"{result.title}: {versus}",
+        heading=f"Difference ({_INTERVAL})",
+        counts_heading="Patients, %",
+        axis_label="Difference in risk, percentage points",
+        ratio=False,
+        rows=tuple(rows),
+    )
+    caption = (
+        f"The percentage of patients with {subject}, {versus}, and the difference with its "
+        f"{numbers.level(CONF_LEVEL)} confidence interval (CI), which is not adjusted for the "
+        "number of comparisons. The solid line marks no difference."
+    )
+    return draw(
+        forest_plot([panel]), caption, caption, forest_plot([panel], narrow=True), pixels=pixels
+    )

@@ -21,7 +21,7 @@ _Lines = list[tuple[str | None, dict[str, list[Any]]]]  # Each level's statistic
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Measure:
+class TableMeasure:
     """A variable's `values`, which index `levels` if it has any, and are NaN where missing.
 
     A flag has one level, and `marked` has the rows that count for it.
@@ -46,7 +46,7 @@ class CellLayout:
 
 
 def variable_rows(
-    layout: CellLayout, measures: Sequence[Measure], *, total: bool = False, test: bool = False
+    layout: CellLayout, measures: Sequence[TableMeasure], *, total: bool = False, test: bool = False
 ) -> tuple[VariableRow, ...]:
     """Return the rows by cell, then variable, then level, then arm."""
     each = [_cell_rows(layout, measure, at, total, test) for at, measure in enumerate(measures)]
@@ -54,7 +54,7 @@ def variable_rows(
 
 
 def _cell_rows(
-    layout: CellLayout, measure: Measure, item: int, total: bool, test: bool
+    layout: CellLayout, measure: TableMeasure, item: int, total: bool, test: bool
 ) -> Iterator[list[VariableRow]]:
     cells, arms = len(layout.cells), len(layout.arms)
     group = layout.cell * arms + layout.arm
@@ -84,7 +84,7 @@ def _cell_rows(
         ]
 
 
-def _statistics(measure: Measure, weights: Floats, group: Integers, groups: int) -> _Lines:
+def _statistics(measure: TableMeasure, weights: Floats, group: Integers, groups: int) -> _Lines:
     present = ~np.isnan(measure.values)
     patients, n = (np.bincount(group, each, groups) for each in (weights, weights * present))
     sizes = {"patients": whole(patients), "n": whole(n), "missing": whole(patients - n)}
@@ -137,7 +137,7 @@ def _moments(values: Floats, weights: Floats, group: Integers, n: Floats) -> dic
     }
 
 
-def _decimals(layout: CellLayout, measure: Measure) -> list[int]:
+def _decimals(layout: CellLayout, measure: TableMeasure) -> list[int]:
     """The data's decimals, up to three digits of their SD. Cells with one first `by` share them."""
     if measure.levels is not None or measure.decimals is not None:
         return [measure.decimals or 0] * len(layout.cells)
@@ -161,7 +161,7 @@ def _decimals(layout: CellLayout, measure: Measure) -> list[int]:
     return whole(np.minimum(found, most)[of_cell])
 
 
-def _compared(measure: Measure, lines: _Lines, arms: slice) -> tuple[float | None, bool]:
+def _compared(measure: TableMeasure, lines: _Lines, arms: slice) -> tuple[float | None, bool]:
     """Return one cell's p-value, and whether its counts are too small for it."""
     first = lines[0][1]
     if measure.levels is None:

@@ -33,14 +33,14 @@ from nami_cli.spec import limits
 from nami_cli.spec.conditions import describe
 from nami_cli.spec.tables import TableSpec, TableVariable
 from nami_cli.spelling import fold
-from nami_cli.summaries.tabulation import CellLayout, Measure
+from nami_cli.summaries.tabulation import CellLayout, TableMeasure
 
 
 class VariablesRead(NamedTuple):
     sources: Sources
     patients: TablePatients
     layout: CellLayout
-    measures: list[Measure]
+    measures: list[TableMeasure]
 
 
 def read_variables(
@@ -155,7 +155,7 @@ def _check_cells(
 
 def _measure(
     table: TableSpec, at: int, field: Field, sources: Sources, rows: Integers, findings: Findings
-) -> Measure:
+) -> TableMeasure:
     item, place = table.variables[at], table.place(("variables", at))
     label = item.label or field.cells.label or item.column
     label += f" ({item.unit})" if item.unit else ""
@@ -165,7 +165,7 @@ def _measure(
         level = describe(item.event)
         if not item.label and fold(level) not in ("y", "yes", "true"):
             label += f": {level}"
-        return Measure(
+        return TableMeasure(
             about=TableColumn(column=item.column, label=label, is_flag=True),
             values=np.where(field.filled(), 0.0, np.nan),
             levels=(level,),
@@ -176,7 +176,7 @@ def _measure(
         explain_amounts(field, values, findings)
         decimals = table.decimals if item.decimals is None else item.decimals
         about = TableColumn(column=item.column, label=label)
-        return Measure(about=about, values=values, decimals=decimals)
+        return TableMeasure(about=about, values=values, decimals=decimals)
     levels = read_categories(item, field, twin_of(item.column, sources, rows), place, findings)
     if len(levels.names) > limits.NOMINAL_LEVELS:
         raise DataError(
@@ -185,7 +185,7 @@ def _measure(
             "use `type: continuous` for a measurement, or `events` for terms",
         )
     listed = levels.names if item.cut else levels.names[: len(item.levels)]
-    return Measure(
+    return TableMeasure(
         about=TableColumn(column=item.column, label=label, levels=listed),
         values=np.where(levels.codes < 0, np.nan, levels.codes),
         levels=levels.names or None,  # An empty column still shows how many lack it.

@@ -1,51 +1,50 @@
-"""Time `nami fit --out`, start-up included, on each sample trial. The target is five seconds.
+"""Time `nami fit --out` on sample trials and `nami plan --out`, in CPU seconds with start-up.
 
-Then time the sample plan, on every core and on one.
-
-Run from the repository's root: python benchmarks/report.py
+Run from the repository's root: python benchmarks/report.py [--beside OLD_CHECKOUT] [SPEC ...]
+The commands take turns, so that a change in the machine's load falls on all alike.
 """
 
+import argparse
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-TARGET_SECONDS = 5.0
-RUNS = 3
-CONFIGS = Path(__file__).parent.parent / "configs"
-PLAN = CONFIGS / "plans" / "adam.yaml"
+ROOT = Path(__file__).resolve().parent.parent
+PLAN = Path("configs/plans/adam.yaml")
+SKIP = ("--skip", "diagnostics,png,docx")
 
 
-def seconds(*arguments: str) -> tuple[float, float]:
-    """The medians of the time on the clock and on the processor."""
-    clock, processor = [], []
-    for _ in range(RUNS):
-        start, used = time.perf_counter(), sum(os.times()[2:4])
-        command = [sys.executable, "-m", "nami_cli", *arguments]
-        subprocess.run(command, check=True, capture_output=True)
-        clock.append(time.perf_counter() - start)
-        processor.append(sum(os.times()[2:4]) - used)
-    return statistics.median(clock), statistics.median(processor)
+def seconds(checkout: Path, *arguments: object) -> float:
+    """Run the code of `checkout`. The time includes that of any workers."""
+    before = sum(os.times()[2:4])
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "nami_cli", *map(str, arguments), "--out", folder]
+        environment = os.environ | {"PYTHONPATH": str(checkout)}
+        subprocess.run(command, cwd=checkout, env=environment, check=True, capture_output=True)
+    return sum(os.times()[2:4]) - before
 
 
 def main() -> None:
-    print(f"{'Spec':24}{'fit (s)':>9}{'--out (s)':>11}{'--out, CPU (s)':>16}")
-    slowest = 0.0
-    for spec in sorted(CONFIGS.glob("*.yaml")):
-        plain, _ = seconds("fit", str(spec))
-        with tempfile.TemporaryDirectory() as folder:
-            clock, processor = seconds("fit", str(spec), "--out", folder)
-        print(f"{spec.name:24}{plain:9.2f}{clock:11.2f}{processor:16.2f}")
-        slowest = max(slowest, clock)
-    for name, options in (("plan", ()), ("plan --jobs 1", ("--jobs", "1"))):
-        with tempfile.TemporaryDirectory() as folder:
-            clock, processor = seconds("plan", str(PLAN), "--out", folder, *options)
-        print(f"{name:33}{clock:11.2f}{processor:16.2f}")
-    if slowest >= TARGET_SECONDS:
-        sys.exit(f"the slowest took {slowest:.2f} s, and the target is {TARGET_SECONDS:g} s")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("specs", nargs="*", type=Path)
+    parser.add_argument("--beside", type=Path, help="an earlier checkout, whose configs both run")
+    parser.add_argument("--runs", type=int, default=3)
+    asked = parser.parse_args()
+    source = (asked.beside or ROOT).resolve()
+    specs = asked.specs or [*sorted(source.glob("configs/*.yaml")), PLAN]
+    print(f"{'Median, s':24}{'--out':>9}{'--skip':>9}" + f"{'Earlier':>9}" * bool(asked.beside))
+    for spec in specs:
+        name = "plan" if spec.parent.name == "plans" else "fit"
+        commands = [(ROOT, name, source / spec), (ROOT, name, source / spec, *SKIP)]
+        commands += [(source, name, source / spec)] * bool(asked.beside)
+        times = [[seconds(*command) for command in commands] for _ in range(asked.runs)]
+        medians = map(statistics.median, zip(*times, strict=True))
+        print(
+            f"{f'{name} {spec.stem}':24}" + "".join(f"{each:9.2f}" for each in medians), flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """What a plan's testing procedure decided. The plan and each of its endpoints hold it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from nami_cli.results.estimates import Effect
-from nami_cli.results.size import Aim
+
+Aim = Literal["superiority", "non_inferiority", "equivalence"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

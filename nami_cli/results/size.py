@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from nami_cli.results.common import SCHEMA, Notice
+from nami_cli.results.decisions import Aim
 from nami_cli.results.looks import Spending
 from nami_cli.results.serialise import Serialisable
 
-Aim = Literal["superiority", "non_inferiority", "equivalence"]
 SizedInterval = Literal["wald", "score"]
 Correction = Literal["none", "bonferroni", "dunnett"]
 ClinicalName = Literal[

@@ -10,6 +10,11 @@ with own_process():
     import scipy.special, numpy
     print("numpy.f2py.rules" in sys.modules, end=" ")
     numpy.testing.assert_equal(1, 1)
+    from matplotlib.lines import Line2D
+    line = Line2D([], [], lw=3)
+    line.set(c="red")
+    assert (line.get_linewidth(), line.get_color()) == (3, "red")
+    assert "markeredgewidth" not in Line2D.set.__doc__
     atexit.register(print, "handled", end="")
     sys.exit(3)
 """

@@ -1,8 +1,10 @@
 """The two values that every export is a view of: the document tree and the table of statistics."""
 
 from dataclasses import replace
-from io import StringIO
+from io import BytesIO, StringIO
+from zipfile import ZipFile
 
+import numpy as np
 import pytest
 
 from nami_cli.report.document import (
@@ -18,6 +20,7 @@ from nami_cli.report.document import (
     SideBySide,
     flattened,
 )
+from nami_cli.report.figures.png import png_bytes
 from nami_cli.report.fit import statistics
 from nami_cli.report.fit.bundle import render_bundle
 from nami_cli.report.formats.console import make_console, print_document
@@ -25,6 +28,7 @@ from nami_cli.report.formats.html import html_fragment, html_page
 from nami_cli.report.formats.latex import latex_document
 from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.rtf import rtf_document
+from nami_cli.report.formats.word import word_document
 from nami_cli.report.statistics import Entry, Key
 from nami_cli.report.table import Table
 from tests.report.files import read_csv
@@ -37,7 +41,9 @@ def tree(text) -> Document:
     def table():
         return Table(title=text(), header=(text(), text()), rows=((text(), text()),))
 
-    picture = Picture(svg=b"<svg/>", png=b"", alt="A figure")
+    picture = Picture(
+        svg=b"<svg/>", png=png_bytes(np.zeros((1, 1, 4), np.uint8).data, 72), alt="A figure"
+    )
     nested = PageSection("Heading", [text(), SideBySide([table()], picture), picture])
     return Document(
         title=text(),
@@ -61,8 +67,13 @@ def as_page(document):
     return html_page(document).decode()
 
 
+def in_word(document):
+    return ZipFile(BytesIO(word_document(document))).read("word/document.xml").decode()
+
+
 @pytest.mark.parametrize(
-    "render", [on_terminal, markdown_document, latex_document, rtf_document, as_page, html_fragment]
+    "render",
+    [on_terminal, markdown_document, latex_document, rtf_document, as_page, html_fragment, in_word],
 )
 def test_no_format_drops_any_text(render):
     texts = []

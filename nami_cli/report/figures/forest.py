@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from nami_cli.report import numbers
 from nami_cli.report.figures.lettering import extent
 from nami_cli.report.figures.parts import colour
-from nami_cli.report.figures.ruler import rule
+from nami_cli.report.figures.ruler import UntickedAxes, rule
 from nami_cli.report.figures.style import INK, MUTED, WIDTH, styled
 from nami_cli.report.text import one_line
 
@@ -106,7 +106,8 @@ def forest_plot(panels: Sequence[ForestPanel], *, narrow: bool = False) -> Figur
             place = (left - _GUTTER, y + _LINE / 2)
             write(*place, panel.counts_heading, ha="right", color=MUTED, size=8)
         axes = figure.add_axes(
-            (left / width, (y - body) / height, (right - left) / width, body / height)
+            (left / width, (y - body) / height, (right - left) / width, body / height),
+            axes_class=UntickedAxes,
         )
         axes.set_ylim(y - body, y)
         _draw_axis(axes, panel, _limits([p for p in panels if p.axis_label == panel.axis_label]))

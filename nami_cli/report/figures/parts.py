@@ -17,7 +17,7 @@ from matplotlib.ticker import (
 
 from nami_cli.report import numbers
 from nami_cli.report.figures.lettering import extent
-from nami_cli.report.figures.ruler import rule
+from nami_cli.report.figures.ruler import UntickedAxes, rule
 from nami_cli.report.figures.style import DASHES, MARKERS, PALETTE, WIDTH
 from nami_cli.report.text import one_line
 
@@ -69,7 +69,7 @@ class Sheet:
             bottom / self._total,
             (cell - left - _RIGHT) / self._width,
             self._height / self._total,
-        ))  # fmt: skip
+        ), axes_class=UntickedAxes)  # fmt: skip
         axes.xaxis.set_major_locator(MaxNLocator(4 if columns > 1 else 8, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if labels:

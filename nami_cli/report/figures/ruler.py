@@ -23,11 +23,26 @@ from nami_cli.report.figures.style import INK, MUTED
 _TICK, _GAP, _STROKE = 3.5, 3.5, 0.8
 
 
+class UntickedAxes(Axes):
+    """Axes for `rule`. Styling ticks as it starts, matplotlib would make four that nobody sees."""
+
+    def _init_axis(self) -> None:
+        super()._init_axis()  # type: ignore[misc]
+        for axis in (self.xaxis, self.yaxis):
+            vars(axis).update(set_tick_params=_ignore, set_clip_path=_ignore)
+
+
+def _ignore(*_: object, **__: object) -> None:
+    pass
+
+
 def rule(axes: Axes, *, y: bool = True, names: bool = False) -> None:
     """Rulers in place of the axes' own ticks. With `names`, y has dark words and no marks.
 
     They ignore `tick_params`, `grid` and minor ticks, and a layout engine leaves them no room.
     """
+    for spine in axes.spines.values():
+        spine.set_position(("outward", 0))  # Otherwise it is placed with the first tick.
     axes.xaxis.set_visible(False)
     axes.yaxis.set_visible(False)
     axes.patch.set_visible(False)  # White on white.

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from nami_cli.report.diagnose.document import check_tables
 from nami_cli.report.document import (
     Blocks,
     Document,
@@ -134,16 +133,10 @@ def study_document(
     """
     empty = empty_document(result)
     own = EndpointReport(result, empty.title, pictures or {})
-    baseline = [
-        table
-        for check in (diagnostics.checks if diagnostics else ())
-        if diagnostics and check.name == "balance"
-        for table in check_tables(check, diagnostics)
-    ]
     flow = with_picture([patient_flow.stage_table(result)], own.pictures.get("flow"))
     sections = consort_sections(
         flow=own.labelled(flow, follows=False),
-        baseline=own.labelled(baseline, follows=False),
+        baseline=own.labelled(_baseline(diagnostics), follows=False) if diagnostics else (),
         outcomes=own.outcomes(),
         further=own.secondary(),
         methods=own.methods(),
@@ -157,3 +150,10 @@ def study_document(
         appendix=own.labelled(appendix_sections(result, {})) if full else own.other_methods(),
     )
     return numbered(document)
+
+
+def _baseline(diagnostics: "Diagnostics") -> Blocks:
+    from nami_cli.report.diagnose.document import check_tables
+
+    balance = (check for check in diagnostics.checks if check.name == "balance")
+    return [table for check in balance for table in check_tables(check, diagnostics)]

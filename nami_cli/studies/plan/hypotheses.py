@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from nami_cli.analysis.method_run import MethodRun
 from nami_cli.data.source import Source
 from nami_cli.errors import EstimationError, SpecError
-from nami_cli.results.decisions import Decision
+from nami_cli.results.decisions import Aim, Decision
 from nami_cli.results.estimates import suits_margins
 from nami_cli.results.plan import GraphOfTests
-from nami_cli.results.size import Aim
 from nami_cli.results.wording import combined, quoted, suggestion
 from nami_cli.spec import Spec
 from nami_cli.spec.contrasts import contrasts_of

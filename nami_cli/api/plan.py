@@ -40,10 +40,12 @@ class PresentedPlan(Presentable, PlanResult):
         return summary_document(self, brief=True)
 
     def _tables(self) -> "Tables":
+        from nami_cli.report.flow import flow_statistics
         from nami_cli.report.plan.summary import plan_records
         from nami_cli.report.tables.statistics import table_records
 
         tables = {name: table_records(own) for name, own in self.tables.items()}
+        tables |= flow_statistics(self.flow).wide() if self.flow else {}
         return tables | {"results": plan_records(self)}
 
 

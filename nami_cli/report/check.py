@@ -24,6 +24,9 @@ def print_check(console: Console, check: Check | PlanCheck) -> None:
             print_prose(console, f"Endpoint {name}", prefix="== ", style="bold")
             console.print()
             _print_analysis(console, own)
+        if stages := [f"{name} {count:,}" for name, count in check.flow_patients.items()]:
+            print_prose(console, f"Flow, all arms together: {'; '.join(stages)}", prefix="== ")
+            console.print()
         for name, patients in check.table_patients.items():
             print_prose(console, f"Table {name}: {counted(patients, 'patient')}", prefix="== ")
             console.print()
@@ -31,7 +34,7 @@ def print_check(console: Console, check: Check | PlanCheck) -> None:
         for warning in (each for each in check.warnings if each not in of_endpoints):
             print_prose(console, notice_line(warning), prefix="Warning: ")
             console.print()
-        whole = bool(check.endpoints or check.table_patients) and all(
+        whole = bool(check.endpoints or check.table_patients or stages) and all(
             own.arms for own in check.endpoints.values()
         )
     if not check.problems:

@@ -85,5 +85,6 @@ class PlanCheck:
     title: str | None
     endpoints: Mapping[str, Check]
     table_patients: Mapping[str, int] = field(default_factory=dict)  # Over all arms together.
+    flow_patients: Mapping[str, int] = field(default_factory=dict)  # Likewise, at each stage.
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...] = ()

@@ -151,6 +151,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "order_unknown": "An ordered factor of numbers has no `levels`, and the file does not hold its order, so the numbers' own was used.",
         "placeholder_date": "A date lies years from all the others, or many events share one date after follow-up, so it may stand for no date.",
         "population_differs": "The conditions on patients leave out more of one arm than of another, beyond chance (1%).",
+        "stage_skipped": "Some patients meet the conditions of a stage of the flow, but are not counted there since they left at an earlier one.",
         "skewed_outcome": "A continuous outcome is so skewed, for the arms' sizes, that the interval of a difference in means may miss on one side too often.",
         "small_expected_counts": "The chi-squared test has an expected count below 5.",
         "spread_differs": "The primary method is `ancova`, `mmrm`, `mixed` or `negative_binomial`, and a robust standard error is over 1.1 times its own (1 + 2 / √N times with few patients or clusters).",

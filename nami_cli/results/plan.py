@@ -8,6 +8,7 @@ from nami_cli.results.analysis import Result
 from nami_cli.results.common import SCHEMA, Notice, Provenance
 from nami_cli.results.decisions import Decision
 from nami_cli.results.estimates import Effect
+from nami_cli.results.flow import Flow
 from nami_cli.results.serialise import Serialisable
 from nami_cli.results.tables import TableResult
 
@@ -43,6 +44,7 @@ class PlanResult(Serialisable):
     hypotheses: tuple[Decision, ...]
     warnings: tuple[Notice, ...] = ()  # About the plan itself. Each endpoint has its own.
     tables: Mapping[str, TableResult] = field(default_factory=dict)
+    flow: Flow | None = None
     provenance: Provenance
 
     @property
@@ -55,10 +57,11 @@ class PlanResult(Serialisable):
 
     @property
     def warnings_of_parts(self) -> list[tuple[str, Sequence[Notice]]]:
-        """The name and the warnings of each endpoint, and then of each table."""
+        """The name and the warnings of each endpoint, of each table and of the flow."""
         return [
             *((name, result.all_warnings) for name, result in self.analysed.items()),
             *((name, table.warnings) for name, table in self.tables.items()),
+            *([("flow", self.flow.warnings)] if self.flow else []),
         ]
 
     @property

@@ -14,6 +14,7 @@ from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, written_keys
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.document import Origin
+from nami_cli.spec.flow import FlowSpec, load_flow
 from nami_cli.spec.heading import Heading
 from nami_cli.spec.idle_keys import settings_in_use
 from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
@@ -36,6 +37,8 @@ class PlanKeys(Heading):
     tables: dict[Text, dict[str, Any]] = Field(default_factory=dict, max_length=limits.TABLES)
     """Each descriptive table's keys under its name. It takes the defaults that say who the
     patients are, as an endpoint does."""
+    flow: dict[str, Any] | None = None
+    """The flow of patients, from screening through each of its `stages`."""
     testing: Multiplicity | None = None
     """The hypotheses, and the procedure that holds their error rate."""
 
@@ -59,6 +62,7 @@ class AnalysisPlan:
     testing: Multiplicity | None
     origin: Origin
     tables: Mapping[str, TableSpec] = field(default_factory=dict)
+    flow: FlowSpec | None = None
 
     @property
     def specs(self) -> list[Spec]:
@@ -89,6 +93,7 @@ class AnalysisPlan:
             **(
                 {"tables": {n: t.portable() for n, t in self.tables.items()}} if self.tables else {}
             ),
+            **({"flow": self.flow.portable()} if self.flow else {}),
             "testing": self.testing and self.testing.model_dump(mode="json"),
         }
 
@@ -113,11 +118,19 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
 
     endpoints = _load_each("endpoint", keys.endpoints, load_endpoint, errors)
     tables = _load_each("table", keys.tables, load_table, errors)
+    flow, has_looks = None, any(endpoint.spec.looks for endpoint in endpoints.values())
+    try:
+        flow = None if keys.flow is None else load_flow(written, has_looks=has_looks)
+        if flow and "flow" in tables:
+            place = written.origin.place(("tables", "flow"))
+            raise SpecError(f"{place}: a table has the flow's name", "give the table another")
+    except SpecError as error:
+        errors.append(SpecError(f"flow: {error.message}", error.hint))
     if errors := errors + list(_testing_faults(keys, endpoints, written.origin)):
         raise combined(errors)
     used = settings_in_use([endpoint.spec for endpoint in endpoints.values()])
     endpoints = {name: replace(e, spec=e.spec.in_plan(used)) for name, e in endpoints.items()}
-    return AnalysisPlan(keys, endpoints, keys.testing, written.origin, tables)
+    return AnalysisPlan(keys, endpoints, keys.testing, written.origin, tables, flow)
 
 
 def _load_each(
@@ -256,13 +269,19 @@ def plan_schema() -> dict[str, Any]:
     plan = json_schema(PlanKeys)
     shared = json_schema(Spec)["properties"]
     plan["properties"]["endpoints"]["additionalProperties"] = part_schema(shared)
-    table = json_schema(TableSpec)["properties"]
-    plan["properties"]["tables"]["additionalProperties"] = {
+    plan["properties"]["tables"]["additionalProperties"] = _cohort_schema(TableSpec)
+    plan["properties"]["flow"] = _cohort_schema(FlowSpec)
+    return plan | {"title": "nami plan", "properties": shared | plan["properties"]}
+
+
+def _cohort_schema(part: type[Cohort]) -> dict[str, Any]:
+    schema = json_schema(part)
+    return {
         "type": "object",
+        "description": schema["description"],
         "properties": {
             key: {"$ref": f"#/properties/{key}"} if key in Cohort.model_fields else own
-            for key, own in table.items()
+            for key, own in schema["properties"].items()
         },
         "additionalProperties": False,
     }
-    return plan | {"title": "nami plan", "properties": shared | plan["properties"]}

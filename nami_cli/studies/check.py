@@ -119,9 +119,9 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
     from nami_cli.analysis.loading import reading_once
     from nami_cli.studies.plan.hypotheses import undecided
     from nami_cli.studies.plan.run import read_endpoints
-    from nami_cli.studies.plan.tables import check_tables, table_requests
+    from nami_cli.studies.plan.tables import check_tables, make_flow, table_requests
 
-    checks, plan = {}, None
+    checks, plan, flow = {}, None, None
     errors: list[NamiError] = []
     tables: dict[str, int] = {}
     of_tables: list[Notice] = []
@@ -129,6 +129,10 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
         plan = load_analysis_plan(written)
         with reading_once(plan.specs, path.parent, table_requests(plan)):
             tables, of_tables, errors = check_tables(plan, path.parent)
+            try:
+                flow = make_flow(plan, path.parent)
+            except NamiError as error:
+                errors.append(error)
             for name, endpoint in plan.endpoints.items():
                 keys = endpoint_keys(written, name)[0]
                 checks[name], own = check_trial(keys, path.parent, None, endpoint.spec)
@@ -138,12 +142,15 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
         errors.append(error)
     problems = tuple(Problem(message=error.message, hint=error.hint) for error in errors)
     warnings = [*(plan.warnings if plan else ()), *of_tables]
+    warnings += [each.prefixed("flow: ") for each in flow.warnings] if flow else []
+    stages = flow.by_stage if flow else {}
     warnings += [warning for check in checks.values() for warning in check.warnings]
     title = plan.heading.title if plan else None
     found = PlanCheck(
         title=title,
         endpoints=checks,
         table_patients=tables,
+        flow_patients={name: sum(c.patients for c in own) for name, own in stages.items()},
         problems=problems,
         warnings=tuple(warnings),
     )

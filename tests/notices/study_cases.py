@@ -55,6 +55,15 @@ def in_unit(frame, unit):
 CASES = {
     "alpha_unused": lambda: plan({}, HALF_OF_ALPHA),
     "margin_against_better": lambda: plan({"equivalence": {"upper": 0.3}}),
+    "stage_skipped": lambda: nami_cli.plan(
+        {
+            "data": saved(TRIAL),
+            "treatment": {"column": "arm", "control": "a"},
+            "flow": {
+                "stages": {"Men": {"population": {"sex": 0}}, "Women": {"population": {"sex": 1}}}
+            },
+        }
+    ).to_dict(),
     "mixed_cutoffs": lambda: plan({"looks": None}, None, look_spec("continuous")),
     "tested_without_looks": lambda: plan(
         {"looks": None}, {"procedure": "holm"}, look_spec("continuous")

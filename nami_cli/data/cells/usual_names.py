@@ -24,6 +24,8 @@ BASELINE_FLAG = "ABLFL"
 # The arm as randomised and as received, the likeliest first.
 PLANNED_ARMS = ("TRT01P", "TRTP", "ARM", "ARMCD")
 ACTUAL_ARMS = ("TRT01A", "TRTA", "ACTARM", "ACTARMCD", "TRT01AN", "TRTAN")
+# Folded. What SDTM gives as the arm of somebody who has none.
+NOT_RANDOMISED = re.compile(r"screen(ing)?.?fail\w*|scrnfail|not.?(assigned|assgn|randomi[sz]ed)")
 # Values of `DTYPE` for a summary of what was observed at a visit. The others are imputed.
 AVERAGES = ("average", "avg", "mean", "median")
 # Folded. ADaM's and REDCap's columns that describe a record, and never a patient.

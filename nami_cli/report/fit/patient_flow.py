@@ -7,10 +7,12 @@ from pathlib import PurePosixPath
 from nami_cli import __version__
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
+from nami_cli.report.flow import flow_table
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import ENTERED_LATER, NO_ARM, NOT_COMPARED, PatientFlow
 from nami_cli.results.compared import used_by
+from nami_cli.results.flow import Flow, StageCount
 from nami_cli.results.tables import TableResult
 from nami_cli.results.wording import counted
 from nami_cli.spec.conditions import Criteria, describe
@@ -76,20 +78,24 @@ def summary(result: Result) -> str:
     return " ".join([text, *_notes(result)])
 
 
-def stage_table(result: Result) -> Table:
-    return Table(
+def endpoint_flow(result: Result) -> Flow:
+    """Give an endpoint's own stages in the form of a plan's flow, to be shown in the same way."""
+    counts = {words.sentence_case(name): own for name, own in stages(result).items()}
+    before = [next(iter(counts.values())), *counts.values()]
+    return Flow(
         title="Patients at each stage",
-        header=(
-            "Patients",
-            *(_arm_heading(arm.arm, result) for arm in result.rows.arms),
-            "All arms",
+        footnotes=_notes(result),
+        stages=tuple(
+            StageCount(stage=stage, arm=arm.arm, patients=now, left=earlier - now)
+            for (stage, own), last in zip(counts.items(), before, strict=False)
+            for arm, now, earlier in zip(result.rows.arms, own, last, strict=True)
         ),
-        rows=tuple(
-            (words.sentence_case(name), *map(numbers.count, [*counts, sum(counts)]))
-            for name, counts in stages(result).items()
-        ),
-        notes=_notes(result),
+        left_as=dict(zip(reversed(counts), ("Missing", "Left out", "Excluded"), strict=False)),
     )
+
+
+def stage_table(result: Result) -> Table:
+    return flow_table(endpoint_flow(result), shares=False)
 
 
 def _notes(result: Result) -> tuple[str, ...]:
@@ -119,11 +125,11 @@ def _uncounted_note(result: Result) -> str:
     return f"Another arm, or none: {counted(count, noun)}." if count else ""
 
 
-def source(*results: Result | TableResult) -> str:
+def source(*results: Result | TableResult | Flow) -> str:
     """Return the line at the foot of a table, which names each data file and its hash."""
     files = dict.fromkeys(
         f"{PurePosixPath(path).name if path else name}, SHA-256 {digest}"
-        for made in (result.provenance for result in results)
+        for made in (result.provenance for result in results if result.provenance)
         for name, path, digest in (
             ("data", made.data_path, made.data_sha256),
             ("joined data", made.join_path, made.join_sha256),

@@ -3,20 +3,25 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from nami_cli.report.document import Blocks, Document, PageSection, Paragraph
+from nami_cli.report.document import Blocks, Document, PageSection, Paragraph, Picture
 from nami_cli.report.fit.document import Pictures
 from nami_cli.report.fit.plan_decision import UNTESTED
 from nami_cli.report.fit.study import EndpointReport, finding_blocks
+from nami_cli.report.flow import flow_table
 from nami_cli.report.plan.phrases import endpoint_title, hypotheses
 from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
 from nami_cli.report.study import consort_sections, numbered, warning_notes
 from nami_cli.report.table import Table
 from nami_cli.report.tables.document import table_blocks
+from nami_cli.results.flow import Flow
 from nami_cli.results.plan import PlanResult
 
 
 def plan_report(
-    plan: PlanResult, pictures: Mapping[str, Pictures], of_tables: Pictures | None = None
+    plan: PlanResult,
+    pictures: Mapping[str, Pictures],
+    of_tables: Pictures | None = None,
+    of_flow: Picture | None = None,
 ) -> Document:
     """An endpoint that is not in `pictures` appears only in the table of outcomes."""
     summary = summary_document(plan, with_tables=False)
@@ -35,7 +40,7 @@ def plan_report(
     # A warning stands under its endpoint's table, if the report has that.
     unshown = {name: own for name, own in plan.endpoints.items() if name not in pictures}
     cautions = [f"Failed: {line}" for line in plan_failures(plan)]
-    cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown, tables={})))
+    cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown, tables={}, flow=None)))
     other_methods = [block for own in endpoints for block in own.other_methods()]
     document = Document(
         title=summary.title,
@@ -45,7 +50,7 @@ def plan_report(
             *(Paragraph(line, "caution") for line in cautions),
         ],
         body=consort_sections(
-            flow=(),
+            flow=_flow(plan.flow, of_flow) if plan.flow else (),
             baseline=table_blocks(plan.tables, of_tables or {}, before_outcomes=True),
             outcomes=[*_overview(plan, summary), *of_each("endpoint", _outcomes)],
             further=of_each("sensitivity", EndpointReport.secondary),
@@ -55,6 +60,12 @@ def plan_report(
         appendix=[PageSection("Other methods", other_methods)] if other_methods else (),
     )
     return numbered(document)
+
+
+def _flow(flow: Flow, picture: Picture | None) -> Blocks:
+    table = flow_table(flow)
+    table = replace(table, notes=(*table.notes, *warning_notes(flow.warnings)))
+    return [picture, table] if picture else [table]
 
 
 def _overview(plan: PlanResult, summary: Document) -> Blocks:

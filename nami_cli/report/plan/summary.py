@@ -19,6 +19,7 @@ from nami_cli.report.fit.phrases import (
     with_interval,
 )
 from nami_cli.report.fit.statistics.effects import ratio_columns
+from nami_cli.report.flow import flow_ard, flow_table
 from nami_cli.report.formats.records import Record
 from nami_cli.report.plan import phrases
 from nami_cli.report.table import Row, Table
@@ -75,6 +76,8 @@ def summary_document(
         "Warnings": map(words.notice_line, plan_warnings(plan)),
     }
     tables = [descriptive_table(own) for own in plan.tables.values() if with_tables]
+    flows = [plan.flow] if plan.flow else []
+    tables = [*map(flow_table, flows), *tables] if with_tables else []
     tables = list(map(for_terminal, tables)) if brief else tables
     return Document(
         title=plan.title or "Analysis plan",
@@ -84,7 +87,7 @@ def summary_document(
             *tables,
         ),
         remarks=headed(remarks),
-        source=source(*plan.analysed.values(), *plan.tables.values()),
+        source=source(*plan.analysed.values(), *plan.tables.values(), *flows),
     )
 
 
@@ -219,7 +222,8 @@ def plan_warnings(plan: PlanResult) -> list[Notice]:
 def plan_records(plan: PlanResult) -> list[Record]:
     """The table's rows, unrounded. Without endpoints, they are the statistics of the tables."""
     if not plan.endpoints:
-        return [row for name, own in plan.tables.items() for row in table_statistics(name, own)]
+        rows = (row for name, own in plan.tables.items() for row in table_statistics(name, own))
+        return [*flow_ard(plan.flow), *rows]
     return [
         _record(name, plan.endpoints[name], line)
         for name in plan.endpoints

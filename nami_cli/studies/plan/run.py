@@ -14,6 +14,7 @@ from nami_cli.errors import NOT_ESTIMABLE
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import Provenance
 from nami_cli.results.decisions import Decision, InPlan
+from nami_cli.results.flow import Flow
 from nami_cli.results.plan import FailedEndpoint, PlanResult
 from nami_cli.results.tables import TableResult
 from nami_cli.runtime.progress import stage
@@ -25,7 +26,7 @@ from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, anal
 from nami_cli.studies.plan.cutoffs import mixed_cutoffs
 from nami_cli.studies.plan.hypotheses import Tests, decide, graph_of, undecided
 from nami_cli.studies.plan.looks import decide_over_looks, mixed_looks
-from nami_cli.studies.plan.tables import make_tables, table_requests
+from nami_cli.studies.plan.tables import make_flow, make_tables, table_requests
 from nami_cli.studies.saved import located, way_to, with_paths
 from nami_cli.trial import Trial
 
@@ -37,6 +38,7 @@ class PlanData(NamedTuple):
     read: dict[str, tuple[Trial, Source]]
     unread: dict[str, NotAnalysed]
     tables: Mapping[str, TableResult] = {}
+    flow: Flow | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,8 +87,11 @@ class PlanRun:
             )
             for name, own in self.result.tables.items()
         }
+        if (flow := self.result.flow) and flow.provenance and self.plan.flow:
+            found = located(flow.provenance, folder, self.plan.flow, plan_path)
+            flow = replace(flow, provenance=found)
         return replace(
-            self.result, endpoints=endpoints, tables=tables, provenance=provenance
+            self.result, endpoints=endpoints, tables=tables, flow=flow, provenance=provenance
         ), files
 
 
@@ -106,8 +111,8 @@ def read_plan(plan: AnalysisPlan, path: Path, frames: Mapping[str, Any] | None =
         in_place_of_files(frames or {}, folder),
         reading_once(plan.specs, folder, table_requests(plan)),
     ):
-        tables = make_tables(plan, folder)
-        return read_endpoints(plan, path)._replace(tables=tables)
+        flow, tables = make_flow(plan, folder), make_tables(plan, folder)
+        return read_endpoints(plan, path)._replace(tables=tables, flow=flow)
 
 
 def read_endpoints(plan: AnalysisPlan, path: Path) -> PlanData:
@@ -171,6 +176,7 @@ def run_plan(
         testing=graph,
         hypotheses=decisions,
         tables=data.tables,
+        flow=data.flow,
         provenance=Provenance(version=__version__, data_sha256=None, spec=plan.portable()),
     )
     cutoffs = mixed_cutoffs(result.analysed, {each.endpoint for each in hypotheses})

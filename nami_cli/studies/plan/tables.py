@@ -3,16 +3,20 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nami_cli import __version__
 from nami_cli.data.findings import Findings
+from nami_cli.data.flow import FlowRequest, read_flow
+from nami_cli.data.request import Request
 from nami_cli.data.tables.events import EventsRead, read_events
 from nami_cli.data.tables.request import TableRequest
 from nami_cli.data.tables.variables import VariablesRead, read_variables
 from nami_cli.errors import NamiError
 from nami_cli.results.common import Notice, Provenance
+from nami_cli.results.flow import Flow
 from nami_cli.results.tables import TableArm, TableColumn, TableResult
 from nami_cli.results.wording import combined, quoted
 from nami_cli.spec.plan import AnalysisPlan
@@ -22,8 +26,18 @@ from nami_cli.summaries.incidence import arm_sizes, event_rows
 from nami_cli.summaries.tabulation import variable_rows
 
 
-def table_requests(plan: AnalysisPlan) -> list[TableRequest]:
-    return [TableRequest.of(table) for table in plan.tables.values()]
+def table_requests(plan: AnalysisPlan) -> list[Request]:
+    """What the tables read, and the flow."""
+    flow = [FlowRequest.of(plan.flow)] if plan.flow else []
+    return [*map(TableRequest.of, plan.tables.values()), *flow]
+
+
+def make_flow(plan: AnalysisPlan, folder: Path) -> Flow | None:
+    try:
+        flow = read_flow(plan.flow, folder) if plan.flow else None
+    except NamiError as error:
+        raise type(error)(f"flow: {error.message}", error.hint) from None
+    return flow and replace(flow, warnings=plan.heading.review(flow.warnings))
 
 
 def table_files(plan: AnalysisPlan) -> dict[str, str]:

@@ -18,6 +18,7 @@ from nami_cli.results.wording import quoted
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec import Spec, load_spec
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spec.flow import FlowSpec
 from nami_cli.spec.load import read_keys
 from nami_cli.spec.plan import AnalysisPlan, is_plan, load_analysis_plan
 from nami_cli.spec.tables import TableSpec
@@ -86,8 +87,9 @@ class SavedPlan:
             "endpoints": {name: endpoint.spec for name, endpoint in plan.endpoints.items()},
             "tables": plan.tables,
         }
+        everything = [each for part in parts.values() for each in part.values()]
         for key in ("data", "join"):
-            files = (getattr(each, key) for part in parts.values() for each in part.values())
+            files = (getattr(each, key) for each in [*everything, plan.flow] if each)
             if getattr(places, key) and len({file.path for file in files if file}) > 1:
                 raise NamiError(f"--{key} names one file, and the plan reads several", _MOVED)
         self.inputs = []
@@ -104,6 +106,16 @@ class SavedPlan:
                 except DataError as error:
                     raise DataError(f"{named}: {error.message}", _MOVED) from None
                 self.inputs.append((f"{part}.{name}.", own, self._files[part, name]))
+        self._flow_files = {}
+        if plan.flow:
+            if not isinstance(plain.get("flow"), dict):
+                raise SpecError("the result lacks its flow")
+            own = provenance_of(plain["flow"], "the flow")
+            try:
+                self._flow_files = places.files_of(plan.flow, own)
+            except DataError as error:
+                raise DataError(f"flow: {error.message}", _MOVED) from None
+            self.inputs.append(("flow.", own, self._flow_files))
 
     def keys_in(self, path: Path) -> dict[str, Any]:
         return _keys_of(load_analysis_plan(path))
@@ -112,6 +124,8 @@ class SavedPlan:
         keys = self._plan.portable()
         for (part, name), files in self._files.items():
             keys[part][name] = _with_files(keys[part][name], files)
+        if self._flow_files:
+            keys["flow"] = _with_files(keys["flow"], self._flow_files)
         now = to_plain(run_plan(load_analysis_plan(keys), self._path, jobs=jobs).result)
         saved, older = dict(self._plain), self._provenance.version != __version__
         # One at a time, since an endpoint may have the name of a field that is not compared.
@@ -138,6 +152,8 @@ def _keys_of(plan: AnalysisPlan) -> dict[str, Any]:
         keys["endpoints"][name] |= spelt_out(endpoint.spec)
     for name, table in plan.tables.items():
         keys["tables"][name] = TableSpec.model_validate(table.portable()).model_dump(mode="json")
+    if plan.flow:
+        keys["flow"] = FlowSpec.model_validate(keys["flow"]).model_dump(mode="json")
     return keys
 
 

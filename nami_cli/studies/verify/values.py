@@ -11,7 +11,15 @@ from nami_cli.results.verification import Comparison, Difference
 _NOT_COMPARED = frozenset(
     {"provenance", "message", "accepted", "error", "variant", "reason", "label"}
 )
-_USERS_KEYS = (".counts", ".weights", ".doses", ".sensitivity")  # Their keys are the user's names.
+_USERS_KEYS = (
+    ".reasons",
+    ".excluded",
+    ".left_as",
+    ".counts",
+    ".weights",
+    ".doses",
+    ".sensitivity",
+)  # Their keys are the user's names.
 # The fields that identify an entry of each list.
 _ENTRY_KEYS = {
     "derived": ("method", "quantity", "arm", "time"),

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from nami_cli.report import numbers
 from nami_cli.report.document import Picture
 from nami_cli.report.figures import parts
+from nami_cli.report.figures.flow import flow_plot
 from nami_cli.report.figures.forest import ForestPanel, forest_plot
 from nami_cli.report.figures.images import draw
 from nami_cli.report.figures.style import MUTED, styled
@@ -15,7 +16,6 @@ from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.contrast_tables import contrasts_title
 from nami_cli.report.fit.document import subgroups_name
 from nami_cli.report.fit.figures.effect_curves import region_plot, tipping_plot, visits_plot
-from nami_cli.report.fit.figures.flow import flow_plot
 from nami_cli.report.fit.figures.forests import (
     contrast_panels,
     forest_panels,
@@ -25,6 +25,7 @@ from nami_cli.report.fit.figures.forests import (
 from nami_cli.report.fit.figures.looks import path_plot
 from nami_cli.report.fit.figures.observed import observed_plot
 from nami_cli.report.fit.look_tables import NOMINAL
+from nami_cli.report.fit.patient_flow import endpoint_flow
 from nami_cli.report.fit.subgroup_tables import by_comparison
 from nami_cli.results.analysis import Result
 
@@ -77,7 +78,7 @@ def _captioned(result: Result, arms: Sequence[str]) -> Iterator[tuple[str, Figur
     imputed = " It includes the imputed values." * phrases.has_imputed(result.observed)
     yield "observed", figure, caption + imputed
     caption = f"The patients of each arm, up to their outcome{phrases.at_primary_visit(result)}."
-    yield "flow", flow_plot(result), caption
+    yield "flow", flow_plot(endpoint_flow(result)), caption
     heading = phrases.interval_heading(result)
     lines = _lines(result.equivalence is not None) + _nominal(result)
     if result.outcome.visits:

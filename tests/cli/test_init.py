@@ -146,3 +146,21 @@ def test_a_draft_takes_the_randomised_arm_or_says_that_it_has_none(nami, tmp_pat
     frame(20, USUBJID=range(20), TRT01P="AB")[["USUBJID", "TRT01P"]].to_csv(tmp_path / "adsl.csv")
     spec = load_spec(drafted(table, nami, tmp_path)[1])
     assert (spec.treatment.column, spec.join.by) == ("TRT01P", ("USUBJID",))
+
+
+def test_nothing_measured_after_baseline_is_offered(nami, tmp_path):
+    early = ["AGE", "WEIGHTBL", "pain_pre", "DURDIS", "week0_score", "postmenopausal"]
+    late = ["TRTDUR", "TRT01A", "DTHFL", "SHIFT1", "ADY", "hb_week12", "postOpPain", "V5.depth"]
+    table = at_visits("Week 4", "Week 8", pulse=range(40))
+    table = table.assign(**dict.fromkeys([*early, *late], table["USUBJID"] % 7))
+    draft, _ = drafted(table.drop(columns="x"), nami, tmp_path)
+    assert re.findall(r"(?m)^  (?:# )?- (\S+)", draft.partition("covariates:")[2]) == early
+    assert re.findall(r"(?m)^#   (\S+)", draft) == ["pulse", *late]
+
+
+def test_repeated_headers_are_named_and_not_offered(nami, tmp_path):
+    table = frame(age=range(20), other=range(20)).rename(columns={"other": "age"})
+    table.to_csv(tmp_path / "t.csv", index=False)
+    run = nami("init", tmp_path / "t.csv")
+    assert "the header `age` repeats, in the columns 4, 5" in run.stderr
+    assert ("repeats" in run.stdout, "- age" in run.stdout) == (True, False)

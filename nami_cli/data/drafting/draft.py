@@ -1,7 +1,6 @@
 """A commented spec from a file's columns. What must not be guessed is left empty."""
 
 import re
-import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +10,11 @@ import numpy as np
 from nami_cli.data.cells.levels import read_levels
 from nami_cli.data.cells.table import Wanted, sample_rows
 from nami_cli.data.cells.usual_names import ACTUAL_ARMS, AVERAGES, PLANNED_ARMS, SUBJECTS
-from nami_cli.data.drafting.lines import choose, line, listed, mapping, scalar
+from nami_cli.data.drafting.covariates import draft_covariates
+from nami_cli.data.drafting.lines import choose, comment, line, listed, mapping, scalar
 from nami_cli.data.drafting.outcome import draft_analysis, draft_outcome, events_recur, is_timed
 from nami_cli.data.drafting.planned_visits import PlannedVisits, planned_visits
-from nami_cli.data.drafting.profile import ColumnProfile, FreeColumns, profile_columns
+from nami_cli.data.drafting.profile import ColumnProfile, FreeColumns, profile_columns, repeats
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.adam import describe_derived
 from nami_cli.data.patients.ids import FEWEST_SUBJECTS
@@ -37,32 +37,32 @@ _TREATMENTS = (
     *_ACTUAL,
 )
 _VISITS = ("visit", "visitnum", "period", "timepoint", "week", "month", "day", "time")
-_POPULATIONS = {
-    "ittfl": "the randomised population",
+POPULATIONS = {
+    "ittfl": "the intention-to-treat population",
     "fasfl": "the full analysis set",
     "efffl": "the efficacy population",
 }
 _OTHER_POPULATIONS = ("mittfl", "randfl", "saffl", "pprotfl", "complfl")
 _MOST_TRIED = 10
-_BASELINE = ("base", "age", "sex")
+EDITION = line(f"edition: {max(EDITIONS)}", "fixes the defaults, for every later version of nami")
 _EVERYBODY = "everybody, even if `where` leaves them no row"
 
 
 class Draft(NamedTuple):
     text: str
-    warning: str | None
+    warnings: list[str]
 
 
 def draft_spec(options: DataFile) -> Draft:
     table = read_file(Path(options.path), options, Wanted())
-    profiles = profile_columns(table)
+    profiles, warnings = profile_columns(table), repeats(table)
     is_adam = FreeColumns(profiles).find(["usubjid"]) is not None
     given = options.model_dump(exclude_none=True, exclude_defaults=True)
     data = scalar(options.path) if len(given) == 1 else mapping(given)
     lines = [
         "# Fill in each empty key, then run `nami check` on this file.",
         line("", f"The data were read as {table.format}.").lstrip(),
-        line(f"edition: {max(EDITIONS)}", "fixes the defaults, for every later version of nami"),
+        EDITION,
         line(f"data: {data}", "relative to this file"),
     ]
     if is_adam and (adsl := _subject_file(Path(options.path))):
@@ -74,6 +74,7 @@ def draft_spec(options: DataFile) -> Draft:
             lines.append(line(f"# {_join(adsl)}", "for more covariates"))
     columns = FreeColumns(profiles)
     lines += [line("", note.message).lstrip() for note in table.notes]
+    lines += [part for warning in warnings for part in comment(warning)]
     visits = _planned_visits(columns)
     has_row_per_event = events_recur(columns)
     lines += _selection(columns, visits, has_row_per_event=has_row_per_event)
@@ -86,8 +87,8 @@ def draft_spec(options: DataFile) -> Draft:
     kind, outcome = draft_outcome(columns, has_row_per_event=has_row_per_event)
     outcome += _visits(visits, has_baseline=has_baseline)
     lines += ["", *treatment, "", *outcome, "", *draft_analysis(kind, has_visits=bool(visits)), ""]
-    lines += _covariates(columns, is_adam)
-    return Draft("\n".join(lines) + "\n", doubt and doubt[1])
+    lines += draft_covariates(columns, FreeColumns(profiles))
+    return Draft("\n".join(lines) + "\n", [*warnings, *(doubt[1:] if doubt else ())])
 
 
 def _subject_file(path: Path) -> Path | None:
@@ -147,9 +148,9 @@ def _selection(
     subject = columns.find(SUBJECTS)
     if subject and fold(subject.name) != "usubjid" and subject.distinct < FEWEST_SUBJECTS:
         subject = None
-    repeats = subject is not None and not subject.unique
+    recurs = subject is not None and not subject.unique
     visit = columns.claim(
-        "avisit", "avisitn", *(_VISITS if repeats and not is_timed(columns) else ())
+        "avisit", "avisitn", *(_VISITS if recurs and not is_timed(columns) else ())
     )
     conditions = [
         line(f"  {scalar(column.name)}:", choose(column.values))
@@ -159,7 +160,7 @@ def _selection(
     for twin in ("param", "paramn", "avisitn", "atptn", "ablfl"):  # They only repeat those above.
         columns.claim(twin)
     records = sorted(name for name in columns.left if re.fullmatch(r"anl\d\dfl", name))
-    population = list(_flags(columns, [*_POPULATIONS, *_OTHER_POPULATIONS]))
+    population = list(_flags(columns, [*POPULATIONS, *_OTHER_POPULATIONS]))
     conditions += [*_flags(columns, records), *_derivation(columns, leave_out=bool(visits))]
     if not subject:  # Then a row cannot be told from a patient.
         population, conditions = [], [*population, *conditions]
@@ -175,13 +176,13 @@ def _selection(
         about = "it repeats, so select one outcome each by `where`, or give `outcome.visits`"
         yield line(
             f"id: {scalar(subject.name)}",
-            about if repeats and not (visits or has_row_per_event) else None,
+            about if recurs and not (visits or has_row_per_event) else None,
         )
 
 
 def _flags(columns: FreeColumns, names: Sequence[str]) -> Iterator[str]:
     """Draft a condition on the first flag if it is a usual one, and the others as comments."""
-    usual = _POPULATIONS | {"anl01fl": "the analysed records"}
+    usual = POPULATIONS | {"anl01fl": "the analysed records"}
     flags = [flag for flag in map(columns.claim, names) if flag and "Y" in flag.values]
     for flag in flags:
         why = usual.get(fold(flag.name))
@@ -265,20 +266,5 @@ def _cluster(doubt: tuple[str, str] | None) -> Iterator[str]:
     if doubt is None:
         yield line("  # cluster:", "if schools, wards or the like were randomised")
         return
-    yield from (f"  # {part}" for part in textwrap.wrap(doubt[1], 96))
+    yield from (f"  {part}" for part in comment(doubt[1]))
     yield f"  # cluster: {scalar(doubt[0])}"
-
-
-def _covariates(columns: FreeColumns, is_adam: bool) -> Iterator[str]:
-    yield "# Use only the planned covariates, all measured before randomisation."
-    yield "covariates:"
-    for name, column in columns.left.items():
-        if column.kind in ("constant", "text"):
-            continue
-        item = scalar(column.name)
-        if column.kind == "nominal":
-            item = mapping({"column": column.name, "type": "nominal"})
-        values = f": {listed(column.values)}" if column.kind != "continuous" else ""
-        about = [column.label, column.kind + values, column.missing and f"{column.missing} missing"]
-        marker = "" if is_adam and name in _BASELINE else "# "
-        yield line(f"  {marker}- {item}", "; ".join(part for part in about if part))

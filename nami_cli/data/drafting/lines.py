@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Sequence
 
 from nami_cli.spec import limits
@@ -29,6 +30,11 @@ def listed(values: Sequence[str]) -> str:
 
 def choose(values: Sequence[str]) -> str:
     return f"choose one of: {listed(values)}" if values else "choose one"
+
+
+def comment(text: str | list[str]) -> list[str]:
+    """Write a text as lines of comment. What is empty gives none."""
+    return [line("", part).lstrip() for part in textwrap.wrap(str(text), 96)] if text else []
 
 
 def line(text: str, comment: str | None) -> str:

@@ -1,5 +1,6 @@
 """What each column of a file looks like, before there is a spec."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +15,7 @@ from nami_cli.data.cells.value_labels import is_labelled
 from nami_cli.data.findings import Findings
 from nami_cli.data.variables.typed import MOST_ORDINAL_VALUES
 from nami_cli.errors import DataError
+from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spelling import clean, fold
 
@@ -46,9 +48,24 @@ class ColumnProfile:
         return self.distinct == len(self.field.row_numbers)
 
 
-def profile_columns(table: RawTable) -> list[ColumnProfile]:
+def repeats(table: RawTable) -> list[str]:
+    """Warn of each header that several columns have, in any case of its letters."""
+    places = defaultdict(list)
+    for position, header in enumerate(table.header, 1):
+        places[fold(header)].append(position)
     return [
-        _profile(
+        f"In {table.name}, the header {quoted(clean(table.header[own[0] - 1]))} repeats, in the "
+        f"columns {', '.join(map(str, own))}. To use them, give each a header of its own."
+        for name, own in places.items()
+        if name and own[1:]
+    ]
+
+
+def profile_columns(table: RawTable) -> list[ColumnProfile]:
+    """Profile the columns that a spec could name, which those with the same header are not."""
+    uses = Counter(map(clean, table.header))
+    return [
+        profile_field(
             Field(
                 name=name,
                 cells=cells,
@@ -58,11 +75,11 @@ def profile_columns(table: RawTable) -> list[ColumnProfile]:
             )
         )
         for position, cells in table.columns.items()
-        if (name := clean(table.header[position]))
+        if (name := clean(table.header[position])) and uses[name] == 1
     ]
 
 
-def _profile(field: Field) -> ColumnProfile:
+def profile_field(field: Field) -> ColumnProfile:
     cells = field.cells
     try:
         parsed = parse_numbers(field)

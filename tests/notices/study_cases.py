@@ -63,7 +63,7 @@ CASES = {
                 "stages": {"Men": {"population": {"sex": 0}}, "Women": {"population": {"sex": 1}}}
             },
         }
-    ).to_dict(),
+    ).to_dict()["flow"],
     "mixed_cutoffs": lambda: plan({"looks": None}, None, look_spec("continuous")),
     "tested_without_looks": lambda: plan(
         {"looks": None}, {"procedure": "holm"}, look_spec("continuous")

@@ -126,6 +126,10 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
             raise SpecError(f"{place}: a table has the flow's name", "give the table another")
     except SpecError as error:
         errors.append(SpecError(f"flow: {error.message}", error.hint))
+    numbers: dict[Key, str | None] = {("flow",): flow.number if flow else None}
+    numbers |= {("endpoints", name): each.spec.number for name, each in endpoints.items()}
+    numbers |= {("tables", name): each.number for name, each in tables.items()}
+    errors += _shared_numbers(numbers, written.origin)
     if errors := errors + list(_testing_faults(keys, endpoints, written.origin)):
         raise combined(errors)
     used = settings_in_use([endpoint.spec for endpoint in endpoints.values()])
@@ -148,6 +152,15 @@ def _load_each(
         for (message, hint), own in faults.items()
     ]
     return loaded
+
+
+def _shared_numbers(numbers: Mapping[Key, str | None], origin: Origin) -> Iterator[SpecError]:
+    first: dict[str, Key] = {}
+    for key, number in numbers.items():
+        if number and first.setdefault(number, key) != key:
+            other = ".".join(map(str, first[number]))
+            message = f"{origin.place(key)}: {quoted(other)} has the number {quoted(number)} too"
+            yield SpecError(message, "give each table its own `number`")
 
 
 def _endpoint(spec: Spec, better: Better | None) -> Endpoint:

@@ -134,7 +134,7 @@ def test_headers_repeat_rows_stay_whole_and_a_class_stays_with_its_first_term():
     assert len(long.xpath(".//w:cantSplit")) == 61
     assert [bool(row.xpath(".//w:keepNext")) for row in long.tr_lst[4:8]] == [
         True,
-        False,
+        True,
         False,
         True,
     ]

@@ -9,8 +9,9 @@ from nami_cli.report.table import Table
 INDENT = 180  # For each depth of a row.
 _EM = 180
 _PADDING = 190  # A cell's margins, and a little to spare.
-_LABEL = 2500  # A longer label may wrap.
+_LABEL = 2000  # A longer label may wrap.
 _LONGEST = 3200  # So may a cell of words among the numbers.
+_HALF_HEADING = 900  # Up to this width, a heading gets room to stand on two lines.
 _ROOMY = 2000  # Numbers further apart are hard to compare.
 # In ems, as in Calibri and Times: a little over the average of each group.
 _EMS = {
@@ -36,10 +37,12 @@ class Columns(NamedTuple):
         for column, lines in enumerate(table.header_lines):
             cells = {(row[column], 0 if column else depth) for row, depth in body}
             widest = max((_width(text) + INDENT * depth for text, depth in cells), default=0)
+            heading = _heading_width(lines)
             word = _heading_width([*lines[0].split(), *lines[1:]])
+            word = max(word, min(heading // 2, _HALF_HEADING))
             most = _LABEL if column < table.labels else _LONGEST
             least.append(min(max(widest, word), most) + _PADDING)
-            full.append(max(widest, _heading_width(lines)) + _PADDING)
+            full.append(max(widest, heading) + _PADDING)
         return cls(least, full, table.labels)
 
     def fitted(self, room: int) -> list[int]:

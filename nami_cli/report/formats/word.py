@@ -30,6 +30,7 @@ _CAPTION_ROOM = 1800  # What a figure leaves free on its page.
 _EMU = 635  # In a twip.
 _WIDEST = 150  # Characters. A wider table of arms is set in parts.
 _UNBROKEN = 40  # Rows. A longer table may run over pages.
+_SMALL_GROUP = 8  # The same for the rows under one heading.
 _RUNNING_TITLE = 120  # Characters.
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _OPEN = '<w:t xml:space="preserve">'
@@ -179,16 +180,27 @@ def _table(table: Table, widths: Sequence[int]) -> Iterator[str]:
         heading = _paragraph(runs, "TableHeader", _CENTRE * (column >= table.labels))
         yield _cell(heading, width, '<w:vAlign w:val="bottom"/>')
     yield "</w:tr>"
-    depths, strong, last = (*table.depths, 0), set(table.strong), len(table.rows) - 1
-    for index, row in enumerate(table.rows):
-        # No page ends with a row that those after it belong to, or starts with only the notes.
-        keep = last < _UNBROKEN or not 1 < index < last - 1 or depths[index + 1] > depths[index]
+    depths, strong = table.depths, set(table.strong)
+    for index, (row, keep) in enumerate(zip(table.rows, _kept_with_next(depths), strict=True)):
         cells = _cells(table, row, widths, _KEEP * keep, depths[index], index in strong)
         yield f"<w:tr><w:trPr><w:cantSplit/></w:trPr>{''.join(cells)}</w:tr>"
     yield "</w:tbl>"
     *notes, final = table.notes or ("",)  # A section cannot end with a table.
     yield from (_text(note, "TableNote", _KEEP) for note in notes)
     yield _text(final, "TableNote")
+
+
+def _kept_with_next(depths: Sequence[int]) -> list[bool]:
+    """Say after which rows no page may end: near the table's ends, and within a small group."""
+    if len(depths) <= _UNBROKEN:
+        return [True] * len(depths)
+    kept: list[bool] = []
+    for depth, rows in groupby(depths):
+        size = len(list(rows))
+        if kept and depth > depths[len(kept) - 1]:
+            kept[-1] = True  # It heads these rows.
+        kept += [depth > 0 and size <= _SMALL_GROUP] * (size - 1) + [False]
+    return [True, True, *kept[2:-2], True, True]
 
 
 def _cells(

@@ -66,12 +66,21 @@ def table_blocks(
 ) -> Blocks:
     """One section's tables for a study report, each with its warnings and any figure."""
     blocks: list[Block] = []
+    early = _before_outcomes(tables)
     for name, result in tables.items():
-        if result.precedes_outcomes == before_outcomes:
+        if (name in early) == before_outcomes:
             table = descriptive_table(result)
             blocks.append(replace(table, notes=(*table.notes, *warning_notes(result.warnings))))
             blocks += [pictures[name]] if name in pictures else []
     return blocks
+
+
+def _before_outcomes(tables: Mapping[str, TableResult]) -> set[str]:
+    """Name the baseline tables, and those among them that read the first one's file of patients."""
+    files = {name: result.provenance.spec.get("data") for name, result in tables.items()}
+    names, plain = list(tables), [name for name in tables if tables[name].precedes_outcomes]
+    among = names[names.index(plain[0]) : names.index(plain[-1])] if plain else []
+    return {*plain, *(name for name in among if files[name] == files[plain[0]])}
 
 
 def for_terminal(table: Table) -> Table:

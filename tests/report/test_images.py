@@ -5,19 +5,20 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 from scipy.ndimage import uniform_filter
 
 from nami_cli.report.figures.images import figure_files, svg_bytes
 from nami_cli.report.figures.png import png_bytes
-from nami_cli.report.figures.ruler import rule
+from nami_cli.report.figures.ruler import UntickedAxes, rule
 from nami_cli.report.figures.style import styled
 
 
-def chart(**settings) -> Figure:
+def chart(kind=Axes, **settings) -> Figure:
     figure = Figure(figsize=(4, 2.8))
-    axes = figure.add_axes((0.2, 0.2, 0.7, 0.7))
+    axes = figure.add_axes((0.2, 0.2, 0.7, 0.7), axes_class=kind)
     axes.plot([1, 4, 30], [2, 9, 3], "o--", label="Clipped")
     axes.fill_between([1, 4, 30], [1, 2, 1], [3, 5, 4], alpha=0.3)
     axes.set(**{"xlim": (0.5, 12), "ylim": (1, 10), "xlabel": "Time", "ylabel": "Two\nlines"})
@@ -90,3 +91,11 @@ def test_text_without_ink_leaves_the_png_white():
     figure = Figure(figsize=(1, 1))
     figure.text(0.5, 0.5, " \n\n ")
     assert np.min(Image.open(io.BytesIO(figure_files({"a": figure})["figures/a.png"]))) == 255
+
+
+@styled()
+def test_axes_without_ticks_are_drawn_as_any_others():
+    plain, unticked = chart(), chart(UntickedAxes)
+    for figure in (plain, unticked):
+        rule(figure.axes[0])
+    assert svg_bytes(unticked) == svg_bytes(plain)

@@ -12,7 +12,7 @@ _PADDING = 190  # A cell's margins, and a little to spare.
 _LABEL = 2000  # A longer label may wrap.
 _LONGEST = 3200  # So may a cell of words among the numbers.
 _HALF_HEADING = 900  # Up to this width, a heading gets room to stand on two lines.
-_ROOMY = 2000  # Numbers further apart are hard to compare.
+_ROOMY = 2600  # Numbers further apart are hard to compare.
 # In ems, as in Calibri and Times: a little over the average of each group.
 _EMS = {
     **dict.fromkeys(map(chr, range(32, 127)), 0.52),

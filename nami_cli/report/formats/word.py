@@ -42,7 +42,8 @@ _SETTINGS = (
     'w:uri="http://schemas.microsoft.com/office/word" w:val="15"/></w:compat>'
 )
 _PICTURE = (
-    '<w:r><w:drawing><wp:inline><wp:extent {size}/><wp:docPr id="{id}" name="Figure {id}" '
+    '<w:r><w:drawing><wp:inline distT="0" distB="0" distL="0" distR="0">'
+    '<wp:extent {size}/><wp:docPr id="{id}" name="Figure {id}" '
     'descr="{alt}"/><a:graphic><a:graphicData '
     'uri="http://schemas.openxmlformats.org/drawingml/2006/picture"><pic:pic><pic:nvPicPr>'
     '<pic:cNvPr id="0" name="figure.png"/><pic:cNvPicPr/></pic:nvPicPr><pic:blipFill>'

@@ -61,6 +61,16 @@ class Intercurrent(NamedTuple):
         return Intercurrent(self.assumption[rows], self.since[rows], self.is_composite[rows])
 
 
+class Before(NamedTuple):
+    """Each patient's baseline, in the data's units, and what the outcome is beside it, if known."""
+
+    values: Floats
+    outcome_is: Literal["value", "change"] | None
+
+    def take(self, rows: Integers | Mask) -> "Before":
+        return Before(self.values[rows], self.outcome_is)
+
+
 class Component(NamedTuple):
     """One level of a hierarchy. A time is already cut at `at`.
 
@@ -124,6 +134,9 @@ class Column:
     intercurrent: Intercurrent | None = None
     imputed: Mask | None = None
     """The values that a rule gave: `if_missing`, a composite strategy, or the file's `DTYPE`."""
+    before: Before | None = None
+    categories: "Column | None" = None
+    """The levels behind a response, or each event's description. Only tables use these two."""
 
     @property
     def kind(self) -> OutcomeType:
@@ -206,6 +219,8 @@ class Column:
             baseline=None,
             intercurrent=None,
             imputed=None,
+            before=None,
+            categories=None,
         )
 
     def as_logarithms(self) -> Self:
@@ -241,6 +256,8 @@ class Column:
             baseline=None if self.baseline is None else self.baseline[rows],
             intercurrent=self.intercurrent and self.intercurrent.take(rows),
             imputed=None if self.imputed is None else self.imputed[rows],
+            before=self.before and self.before.take(rows),
+            categories=self.categories and self.categories.take(rows),
             recurrences=self.recurrences and self.recurrences.take(rows),
             gaps=self.gaps and self.gaps.take(rows),
             components=tuple(c._replace(column=c.column.take(rows)) for c in self.components),

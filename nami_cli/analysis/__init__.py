@@ -19,6 +19,7 @@ from nami_cli.analysis.methods import choose_methods, run_methods, with_tiny_arm
 from nami_cli.analysis.notices import analysis_notices, interacting_strata, narrow_interval
 from nami_cli.analysis.observed import summarise_factors, summarise_observed
 from nami_cli.analysis.periods import loss_within_periods, period_notices, summarise_periods
+from nami_cli.analysis.risks import risk_effects
 from nami_cli.analysis.skew import skew_warnings
 from nami_cli.analysis.subgroups import analyse_subgroups
 from nami_cli.analysis.usable_intervals import interval_warnings
@@ -177,7 +178,7 @@ def _analyse(
         number=spec.number,
         footnotes=spec.footnotes,
         decimals=spec.decimals,
-        outcome=summaries.summarise_outcome(trial, next(iter(models.values()), None)),
+        outcome=summaries.summarise_outcome(spec, trial, next(iter(models.values()), None)),
         treatment=summaries.summarise_treatment(spec, everybody, source),
         inference=InferenceSummary(
             level=settings.level, interval=settings.interval, seed=settings.seed
@@ -206,6 +207,8 @@ def _analyse(
         arm_by_visit=tuple(filter(None, (each.fit.arm_by_visit() for each in procedures.values()))),
         covariance=tuple(filter(None, (each.fit.covariance_model for each in procedures.values()))),
         derived=(*derived, *visits.derived),
+        risk_effects=risk_effects(spec, trial, derived),
+        column_labels=source.column_labels,
         covariates=summarise_covariates(trial, nami),
         prognosis=summarise_prognosis(nami, settings.level)
         if nami and trial.cluster is None

@@ -14,14 +14,15 @@ from nami_cli.spec.methods import DEFAULT_METHODS
 from nami_cli.trial import Trial
 
 
-def summarise_outcome(trial: Trial, model: FittedModel | None) -> OutcomeSummary:
+def summarise_outcome(spec: Spec, trial: Trial, model: FittedModel | None) -> OutcomeSummary:
     """A fitted `model` knows the support that the data gave."""
     outcome = (trial if model is None else model.trial).outcome.in_own_units()
     polynomial = outcome.basis == "bernstein"
     return OutcomeSummary(
         name=outcome.name,
         label=outcome.label,
-        unit=outcome.unit,
+        unit="days" if spec.outcome.show_in else outcome.unit,
+        show_in=spec.outcome.show_in,
         type=outcome.type,
         levels=outcome.levels,
         link=outcome.link if outcome.kind.has_margin else None,

@@ -74,6 +74,11 @@ def assemble(
         selection.ledger.kept,
         findings,
     )
+    if request.outcome.show_in:
+        from nami_cli.data.patients.time_scales import require_days
+
+        with findings.collecting():
+            require_days(request.outcome, request.analysis.place(("outcome", "show_in")), selection)
     cut = None
     if cutoff:
         from nami_cli.data.patients.cutoffs import cut_at
@@ -141,6 +146,7 @@ def _finish(
         data_sha256=sources.main.sha256,
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=rows.arms.label,
+        column_labels={n: f.cells.label for n, f in sources.fields.items() if f.cells.label},
         factors=rows.arms.factors,
         arm_rows=tuple(np.bincount(in_file, minlength=len(trial.arms)).tolist()),
         without_values=tuple(map(round, without_values.tolist())),

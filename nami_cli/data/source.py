@@ -29,6 +29,7 @@ class Source:
     data_sha256: str | None = None
     join_sha256: str | None = None
     treatment_label: str | None = None
+    column_labels: Mapping[str, str] = field(default_factory=dict)
     factors: tuple[FactorSummary, ...] = ()
     arm_rows: tuple[int, ...] = ()
     without_values: tuple[int, ...] = ()

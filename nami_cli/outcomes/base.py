@@ -52,6 +52,18 @@ class Information(NamedTuple):
     unit: str
 
 
+class Observing(NamedTuple):
+    """What every arm's description shares. `whole` is the outcome of all arms.
+
+    A curve is read at `times`, and its numbers at risk stand at round times of `show_in`.
+    """
+
+    whole: Column
+    level: float
+    times: tuple[float, ...] = ()
+    show_in: str | None = None
+
+
 class OutcomeKind(ABC):
     """A type of outcome. Unless it says otherwise, a method takes only rows with the outcome."""
 
@@ -83,10 +95,8 @@ class OutcomeKind(ABC):
         return
 
     @abstractmethod
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
-        """Add to `row` what was `seen` in its arm, which may be nothing. `whole` has every arm."""
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
+        """Add to `row` what was `seen` in its arm, which may be nothing."""
 
     def compare(self, row: Observed, trial: Trial, arm: int) -> Observed:
         """Add to `row` what was observed of this arm against control. `trial` has every row."""

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from scipy.special import betaincinv
+
 from nami_cli.arrays import Floats
-from nami_cli.outcomes.base import ArmSummary, Information, OutcomeKind
+from nami_cli.outcomes.base import ArmSummary, Information, Observing, OutcomeKind
 from nami_cli.outcomes.describing import with_counts
 from nami_cli.results.observed import Observed
 from nami_cli.summaries.means import mean, variance_without_spread
@@ -12,11 +14,18 @@ from nami_cli.trial import Column
 
 
 class Binary(OutcomeKind):
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
         events = round(float(weights @ self.events(seen)))
-        return replace(with_counts(row, seen, weights), events=events)
+        row = replace(with_counts(row, seen, weights), events=events)
+        if not row.n:
+            return row
+        # Clopper and Pearson's limits are quantiles of beta distributions.
+        others, tail = row.n - events, (1 - how.level) / 2
+        return replace(
+            row,
+            risk_low=float(betaincinv(events, others + 1, tail)) if events else 0.0,
+            risk_high=float(betaincinv(events + 1, others, 1 - tail)) if others else 1.0,
+        )
 
     def events(self, column: Column) -> Floats:
         return column.lower == 1

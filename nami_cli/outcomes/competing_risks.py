@@ -12,7 +12,7 @@ from nami_cli.data.variables.dates import read_dates
 from nami_cli.data.variables.status import read_outcome_status, report_both_events
 from nami_cli.data.variables.times import censored_times, tied_times
 from nami_cli.data.variables.typed import with_label
-from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
+from nami_cli.outcomes.base import ArmSummary, Observing, OutcomeKind, PairStatistic
 from nami_cli.outcomes.curves import (
     cox_statistic,
     curve_summary,
@@ -23,6 +23,7 @@ from nami_cli.outcomes.curves import (
 from nami_cli.outcomes.describing import (
     cause_counts,
     cumulative_curve,
+    cumulative_landmarks,
     with_follow_up,
 )
 from nami_cli.results.observed import Observed
@@ -59,16 +60,15 @@ class CompetingRisks(OutcomeKind):
         ends = np.where(competed, times, lower), np.where(competed, np.inf, upper), cause * competed
         return with_label(outcome, field, _column(outcome, *ends, causes), findings)
 
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
         if not row.n:
             return row
         risk_sets = RiskSets.of(seen, weights)
         return replace(
-            with_follow_up(row, seen, risk_sets, whole),
+            with_follow_up(row, seen, risk_sets, how),
             counts=_counts(seen, weights),
-            incidence=cumulative_curve(risk_sets, whole),
+            landmarks=cumulative_landmarks(risk_sets, how),
+            incidence=cumulative_curve(risk_sets, how),
         )
 
     def events(self, column: Column) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nami_cli.arrays import Floats, finite_or_none
-from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
+from nami_cli.outcomes.base import ArmSummary, Observing, OutcomeKind, PairStatistic
 from nami_cli.outcomes.describing import with_moments
 from nami_cli.results.observed import Observed
 from nami_cli.spec.options import Options
@@ -16,13 +16,11 @@ from nami_cli.trial import Column
 
 
 class Continuous(OutcomeKind):
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
-        found = with_moments(row, seen.in_own_units().lower, weights, level)
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
+        found = with_moments(row, seen.in_own_units().lower, weights, how.level)
         if not (seen.logged and row.n):
             return found
-        logs = with_moments(row, seen.lower, weights, level)
+        logs = with_moments(row, seen.lower, weights, how.level)
         with np.errstate(over="ignore"):
             centre, low, high = np.exp(np.array([logs.mean, logs.mean_low, logs.mean_high], float))
             cv = np.sqrt(np.expm1(np.array(logs.sd, float) ** 2))

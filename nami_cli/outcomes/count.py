@@ -14,7 +14,7 @@ from nami_cli.data.cells.value_labels import explain_amounts
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.times import rounding_of
 from nami_cli.linearised import Linearised
-from nami_cli.outcomes.base import ArmSummary, OutcomeKind
+from nami_cli.outcomes.base import ArmSummary, Observing, OutcomeKind
 from nami_cli.outcomes.describing import with_moments
 from nami_cli.results.observed import Observed
 from nami_cli.results.wording import quoted
@@ -54,12 +54,10 @@ class EventCount(OutcomeKind):
             exposure=exposure / outcome.per,
         )
 
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
         events, exposure = float(weights @ seen.lower), _exposure(seen, weights, None)
         return replace(
-            with_moments(row, seen.lower, weights, level),
+            with_moments(row, seen.lower, weights, how.level),
             events=round(events),
             exposure=exposure,
             rate=events / exposure if exposure else None,

@@ -12,7 +12,7 @@ from nami_cli.data.findings import ByArm, Findings
 from nami_cli.errors import DataError, EstimationError, SpecError
 from nami_cli.linearised import TRANSFORMS, Linearised
 from nami_cli.outcomes import kind_of
-from nami_cli.outcomes.base import OutcomeKind, PairStatistic
+from nami_cli.outcomes.base import Observing, OutcomeKind, PairStatistic
 from nami_cli.outcomes.describing import (
     with_moments,
 )
@@ -70,10 +70,8 @@ class Hierarchy(OutcomeKind):
             hint = "merge identical patients into one row with `weights`, or compare fewer arms"
             findings.refuse(DataError(message, hint))
 
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
-        parts = (_observe_component(row, part, weights, level) for part in seen.parts)
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
+        parts = (_observe_component(row, part, weights, how.level) for part in seen.parts)
         return replace(row, components=tuple(parts))
 
     def compare(self, row: Observed, trial: Trial, arm: int) -> Observed:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from nami_cli.arrays import Floats
-from nami_cli.outcomes.base import OutcomeKind, PairStatistic
+from nami_cli.outcomes.base import Observing, OutcomeKind, PairStatistic
 from nami_cli.outcomes.describing import with_counts
 from nami_cli.results.observed import Observed
 from nami_cli.spec.options import Options
@@ -12,9 +12,7 @@ from nami_cli.trial import Column
 
 
 class Ordinal(OutcomeKind):
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
         return with_counts(row, seen, weights)
 
     def statistics(self, column: Column, options: Options) -> Mapping[str, PairStatistic]:

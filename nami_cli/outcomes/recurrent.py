@@ -11,7 +11,7 @@ from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.recurrences import read_recurrences
 from nami_cli.data.variables.typed import with_label
 from nami_cli.errors import DataError
-from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
+from nami_cli.outcomes.base import ArmSummary, Observing, OutcomeKind, PairStatistic
 from nami_cli.outcomes.curves import (
     cox_statistic,
     curve_summary,
@@ -19,6 +19,7 @@ from nami_cli.outcomes.curves import (
 from nami_cli.outcomes.describing import (
     cause_counts,
     cumulative_curve,
+    cumulative_landmarks,
     with_follow_up,
     with_moments,
 )
@@ -49,21 +50,20 @@ class Recurrent(OutcomeKind):
         column = with_label(outcome, fields[outcome.name], column, findings)
         return replace(column, label=outcome.label or "Recurrent events", per=outcome.per)
 
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
         if not row.n:
             return row
         risk_sets = RiskSets.of(seen, weights)
         exposure = float(weights @ (seen.time_at_risk / seen.per))
         return replace(
             with_follow_up(
-                with_moments(row, risk_sets.counts, weights, level), seen, risk_sets, whole
+                with_moments(row, risk_sets.counts, weights, how.level), seen, risk_sets, how
             ),
             counts=_counts(seen, weights),
             exposure=exposure,
             rate=float(weights @ risk_sets.counts) / exposure if exposure else None,
-            mean_count=cumulative_curve(risk_sets, whole),
+            landmarks=cumulative_landmarks(risk_sets, how),
+            mean_count=cumulative_curve(risk_sets, how),
         )
 
     def events(self, column: Column) -> Floats:

@@ -9,7 +9,7 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.status import check_censoring_values
 from nami_cli.linearised import Linearised
-from nami_cli.outcomes.base import ArmSummary, OutcomeKind, PairStatistic
+from nami_cli.outcomes.base import ArmSummary, Observing, OutcomeKind, PairStatistic
 from nami_cli.outcomes.curves import (
     cox_statistic,
     curve_summary,
@@ -41,14 +41,12 @@ class Survival(OutcomeKind):
         check_censoring_values(outcome, fields, column.is_open, findings)
         return column
 
-    def observe(
-        self, row: Observed, seen: Column, weights: Floats, whole: Column, level: float
-    ) -> Observed:
+    def observe(self, row: Observed, seen: Column, weights: Floats, how: Observing) -> Observed:
         if not row.n:
             return row
-        if is_right_censored(whole):
-            return with_kaplan_meier(row, seen, weights, whole, level)
-        return with_turnbull(row, seen, weights)
+        if is_right_censored(how.whole):
+            return with_kaplan_meier(row, seen, weights, how)
+        return with_turnbull(row, seen, weights, how)
 
     def events(self, column: Column) -> Floats:
         return np.isfinite(column.upper)

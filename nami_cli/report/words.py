@@ -35,11 +35,11 @@ def is_ratio(effect: str) -> bool:
     return EFFECTS[effect].is_ratio
 
 
-def effect_name(effect: str, at: float | None = None, outcome_type: str | None = None) -> str:
+def effect_name(effect: str, at: float | str | None = None, outcome_type: str | None = None) -> str:
     """The effect as it prints: `hazard ratio`. A type of outcome may have its own name for it."""
     own = OUTCOME_TYPES[outcome_type].words.effect_names if outcome_type else {}
     return own.get(effect, EFFECTS[effect].words).format(
-        at="a time" if at is None else numbers.plain(at)
+        at="a time" if at is None else at if isinstance(at, str) else numbers.plain(at)
     )
 
 

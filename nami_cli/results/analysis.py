@@ -125,6 +125,7 @@ class OutcomeSummary:
     averaged_visits: tuple[str, ...] = ()  # Of a mean effect. `primary_visit` is then their last.
     competing: tuple[str, ...] = ()  # The competing, or terminal, events that occurred.
     components: tuple[ComponentSummary, ...] = ()
+    show_in: str | None = None  # The unit of a report's times. Those here are in days.
 
     @property
     def kind(self) -> OutcomeType:
@@ -246,6 +247,8 @@ class Result(Serialisable):
     arm_by_visit: tuple[ArmByVisit, ...] = ()
     covariance: tuple[CovarianceModel, ...] = ()
     derived: tuple[DerivedEffect, ...]
+    risk_effects: tuple[DerivedEffect, ...] = ()  # A binary outcome's difference and ratio.
+    column_labels: Mapping[str, str] = field(default_factory=dict, metadata=NOT_SAVED)
     covariates: tuple[CovariateSummary, ...]
     prognosis: Prognosis | None
     censoring: Censoring | None

@@ -20,6 +20,12 @@ def is_compared(arm: str, effect: Effect) -> bool:
 
 def compared(result: Result, effect: Effect) -> tuple[int, int]:
     """The patients of the arms compared, and those with an outcome at the primary visit."""
+    rows = rows_compared(result, effect)
+    return sum(row.patients for row in rows), sum(row.n for row in rows)
+
+
+def rows_compared(result: Result, effect: Effect) -> list[Observed | CompleteArm]:
+    """Return a row for each arm that is compared, or for each of its periods."""
     rows = [row for row in used_by(result, effect.method) if is_compared(row.arm, effect)]
     if result.periods:  # A method may have left out the periods that lack an arm.
         complete = (
@@ -27,4 +33,4 @@ def compared(result: Result, effect: Effect) -> tuple[int, int]:
         )
         fewer = [row for row in complete if is_compared(row.arm, effect)]
         rows = [*fewer] if sum(row.n for row in fewer) == effect.n else rows
-    return sum(row.patients for row in rows), sum(row.n for row in rows)
+    return rows

@@ -155,7 +155,7 @@ _ENTRIES = (
     EffectType(
         key="risk_difference",
         words="risk difference",
-        meaning="as a proportion, so that 0.1 is ten percentage points",
+        meaning="the arm's percentage of patients with the event less control's",
         scale="probability",
         summary="risk",
         bounds=(-1.0, 1.0),

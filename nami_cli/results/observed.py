@@ -55,6 +55,39 @@ class ObservedComponent:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Landmark:
+    """An arm's curve at one time: its `survival`, `incidence` or `mean_count`, with the limits."""
+
+    time: float
+    at_risk: int | None = None
+    survival: float | None = None
+    incidence: float | None = None
+    mean_count: float | None = None
+    conf_low: float | None = None
+    conf_high: float | None = None
+
+    @property
+    def height(self) -> float | None:
+        heights = (self.survival, self.incidence, self.mean_count)
+        return next((each for each in heights if each is not None), None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Measurements:
+    """One arm's baselines, values or changes. The fields mean what they do in `Observed`."""
+
+    n: int
+    mean: float | None
+    sd: float | None
+    median: float | None
+    quartiles: tuple[float | None, float | None] | None
+    minimum: float | None
+    maximum: float | None
+    geometric_mean: float | None
+    geometric_cv: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Observed:
     """One arm at one visit. `n` patients have the outcome, and `missing` lack it.
 
@@ -74,7 +107,7 @@ class Observed:
     median: float | None = None
     median_low: float | None = None
     median_high: float | None = None
-    quartiles: tuple[float, float] | None = None
+    quartiles: tuple[float | None, float | None] | None = None
     minimum: float | None = None
     maximum: float | None = None
     counts: Mapping[str, int] | None = None
@@ -97,6 +130,13 @@ class Observed:
     geometric_mean_low: float | None = None
     geometric_mean_high: float | None = None
     geometric_cv: float | None = None  # The coefficient of variation, as a proportion.
+    risk_low: float | None = None  # This and the next: Clopper and Pearson's limits.
+    risk_high: float | None = None
+    landmarks: tuple[Landmark, ...] | None = None
+    categories: Mapping[str, int] | None = None  # Levels behind a response, or events by kind.
+    baseline: Measurements | None = None
+    value: Measurements | None = None
+    change: Measurements | None = None  # For a geometric mean ratio, the ratio to baseline.
 
     @property
     def patients(self) -> int:

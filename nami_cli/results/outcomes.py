@@ -143,7 +143,7 @@ OUTCOME_TYPES = {
             *BASIS_KEYS,
             *CENSORING_KEYS,
             *("if_missing", "link", "censoring", "censoring_link", "dependence", "times"),
-            *("dates", "competing"),
+            *("dates", "competing", "show_in"),
         ),
         effects=(
             "log_hazard_ratio",
@@ -183,7 +183,7 @@ OUTCOME_TYPES = {
         ),
     ),
     "competing_risks": OutcomeType(
-        keys=("event", "censored", "if_missing", "times", "dates", "competing"),
+        keys=("event", "censored", "if_missing", "times", "dates", "competing", "show_in"),
         effects=(
             "incidence_difference",
             "log_incidence_ratio",
@@ -216,7 +216,7 @@ OUTCOME_TYPES = {
         ),
     ),
     "recurrent": OutcomeType(
-        keys=("event", "censored", "if_missing", "times", "competing", "per", "start"),
+        keys=("event", "censored", "if_missing", "times", "competing", "per", "start", "show_in"),
         effects=("log_rate_ratio", "log_mean_count_ratio", "mean_count_difference"),
         summaries=("mean_count",),
         is_time=True,

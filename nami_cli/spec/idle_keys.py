@@ -108,6 +108,9 @@ def _log_scale(spec: "Spec") -> Iterator[Notice]:
 
 
 def _settings(spec: "Spec") -> Iterator[Setting]:
+    if spec.decimals is not None:
+        acts = any(part.type not in ("binary", "ordinal") for part in spec.outcome.parts)
+        yield Setting("`decimals`", spec.decimals, acts, "the outcome has no values to round")
     yield from _of_outcome(spec)
     yield from _of_covariates(spec)
     yield from _of_methods(spec)

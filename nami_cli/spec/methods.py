@@ -76,11 +76,6 @@ class MethodType:
         """Whether it has each arm's distribution, and a randomisation test."""
         return self.is_model and not self.conditional
 
-    @property
-    def gives_curves(self) -> bool:
-        """Whether it can give each arm's survival at chosen times."""
-        return not (self.is_conventional or self.conditional)
-
     def suits(self, outcome_type: str) -> bool:
         if self.is_conventional:
             return outcome_type in (*self.outcomes, *self.own_effects)

@@ -57,6 +57,9 @@ class Outcome(BaselineKeys, Response):
     sensitivity analysis."""
     times: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(max_length=limits.TIMES)] = ()
     """Survival or recurrent: further times at which to report each arm's curve."""
+    show_in: Literal["weeks", "months", "years"] | None = None
+    """Survival or recurrent: the unit in which the main table and the curves show times that are in
+    days. `times`, `at` and the JSON stay in days."""
     visits: Visits | None = None
     """For an outcome that was measured several times."""
     competing: Competing | None = None

@@ -31,6 +31,8 @@ _PARTS = ("endpoints", "tables", "flow")  # A plan has at least one of them.
 class PlanKeys(Heading):
     """An analysis plan. Any key of a spec may stand beside these, as every endpoint's default."""
 
+    number: Text | None = None
+    """The number of the table of outcomes. No endpoint takes it as a default."""
     endpoints: dict[Text, dict[str, Any]] = Field(default_factory=dict, max_length=limits.ENDPOINTS)
     """Each endpoint's keys under its name. They replace the defaults, but `where` and `accept`
     add to them."""
@@ -57,7 +59,7 @@ class Endpoint:
 
 @dataclass(frozen=True, slots=True)
 class AnalysisPlan:
-    heading: Heading
+    heading: PlanKeys
     endpoints: Mapping[str, Endpoint]
     testing: Multiplicity | None
     origin: Origin
@@ -85,6 +87,7 @@ class AnalysisPlan:
         """Return the plan as JSON values, with each endpoint written out and no absolute path."""
         return {
             "title": self.heading.title,
+            **({"number": self.heading.number} if self.heading.number else {}),
             **({"accept": self.heading.accept} if self.heading.accept else {}),
             "endpoints": {
                 name: endpoint.spec.portable() | {"better": endpoint.better}
@@ -207,7 +210,7 @@ def _plan_keys(written: Written) -> PlanKeys:
     if not as_keys(own.get("endpoints")):
         hint = "add `endpoints`, under which a name alone takes every default, or remove it"
         for key in given:
-            if key not in (*own, *Cohort.model_fields):
+            if key == "number" or key not in (*own, *Cohort.model_fields):
                 raise SpecError(f"{origin.place((key,))}: only an endpoint uses this key", hint)
     return load_yaml(Written(own, origin), PlanKeys)
 
@@ -221,7 +224,7 @@ def _unknown_key_hint(key: str, known: list[str]) -> str:
 
 def endpoint_keys(plan: Written, name: str) -> tuple[Written, Written]:
     """Return an endpoint's keys for `Spec` and for `EndpointKeys`, with their lines in the file."""
-    given, origin = part_keys(plan, ("endpoints", name), written_keys(Spec))
+    given, origin = part_keys(plan, ("endpoints", name), written_keys(Spec).keys() - {"number"})
     further = {key: given[key] for key in EndpointKeys.model_fields if key in given}
     if not as_keys(given.get("looks")):  # Looks need them, and check them as any spec does.
         given = {key: value for key, value in given.items() if key not in further}

@@ -140,9 +140,6 @@ class Spec(Analysis, Caption, Heading):
         if self.outcome.censoring == "dependent" and not any(kind.has_copula for kind in methods):
             message = "only NAMI models dependent censoring"
             raise Conflict(("outcome", "censoring"), message, "add nami to `methods`")
-        if self.outcome.times and not any(kind.gives_curves for kind in methods):
-            message = "only mi, nami, unadjusted and augmented give survival at chosen times"
-            raise Conflict(("outcome", "times"), message, "add one of them to `methods`")
 
     def _check_patients(self) -> None:
         refuse_repeats("id", self.id_columns)

@@ -253,6 +253,7 @@ CHANGES = {
     "outcome.censoring_link": used("cloglog", _DEPENDENT, TIMES),
     "outcome.dependence": used([0.3], _DEPENDENT, TIMES),
     "outcome.times": used([3], kinds=TIMES),
+    "outcome.show_in": shown("weeks", kind="survival"),
     "outcome.competing": used(
         {"column": "status", "value": 2}, _BY_VALUE | {"effect": "hazard_ratio"}, TIMES
     ),

@@ -48,10 +48,10 @@ def factorial():
 
 def test_the_table_has_each_contrast_and_defines_it(doses):
     (table,) = contrast_tables(doses)
-    assert [row[:3] for row in table.rows] == [
-        ("b", "120 (120)", f"{MEANS.d - MEANS.b:.2f}"),
-        ("any", "240 (240)", f"{MEANS[1:].mean() - MEANS.a:.2f}"),
-        ("slope, for each unit of dose", "240 (240)", f"{SLOPE:.6f}"),
+    assert [(row[0], row[1].split()[0]) for row in table.rows] == [
+        ("b", f"{MEANS.d - MEANS.b:.2f}"),
+        ("any", f"{MEANS[1:].mean() - MEANS.a:.2f}"),
+        ("slope, for each unit of dose", f"{SLOPE:.6f}"),
     ]
     for words in ("compares d with b", "1/3 for c", "800 for d", "not adjusted for multiplicity"):
         assert words in " ".join(table.notes)
@@ -67,7 +67,7 @@ def test_each_document_has_the_contrasts(doses, name):
 def test_a_slope_of_ratios_keeps_its_digits():
     keys = {"methods": ["unadjusted"], "effect": "risk_ratio", "treatment": {"doses": DOSES}}
     result = analysed(FRAME, "binary", contrasts={"slope": "trend"}, **keys)
-    row, shown = result.contrasts[0], contrast_tables(result)[0].rows[0][2]
+    row, shown = result.contrasts[0], contrast_tables(result)[0].rows[0][1]
     assert math.log(float(shown)) == pytest.approx(row.estimate, abs=row.std_error / 50)
 
 
@@ -113,7 +113,7 @@ def test_a_failed_contrast_is_named_with_its_reason(doses):
     assert failures(result) == (
         "The unadjusted analysis could not be estimated for “slope”: it is flat.",
     )
-    assert contrast_tables(result)[0].rows[2][2] == "failed"
+    assert contrast_tables(result)[0].rows[2][1] == "failed"
     assert "could not estimate “slope”" in findings(result)[1]
 
 

@@ -35,10 +35,10 @@ def test_ratios_print_as_ratios_with_the_control_named(terminal):
     text = squeezed(terminal(two_arms()))
     assert "hazard ratio of Drug against Placebo" in text
     # 0.5 * exp(-1.96 * 0.2) = 0.3379 and 0.5 * exp(1.96 * 0.2) = 0.7400.
-    assert "NAMI 200 (196) 0.500 (0.338, 0.740) 0.0005 0.0007" in text
-    assert "LTM (conditional) 194 (190) 0.400" in text
+    assert "NAMI 0.500 (0.338, 0.740) 0.0005 0.0007" in text
+    assert "LTM (conditional) 0.400" in text
     assert "LTM leaves out those who lack a covariate, and uses 190 patients." in text
-    assert "Unadjusted model (MI) 200 (196) 0.550" in text
+    assert "Unadjusted model (MI) 0.550" in text
     assert "NAMI 200 -0.693 0.200 56% -321.13" in text
 
 
@@ -50,15 +50,15 @@ def test_the_main_result_fits_one_screen(capsys):
         "(N=100) (N=100)",
         "n (missing) 98 (2) 98 (2) Events, n (%) 49 (50.0%) 49 (50.0%)",
         "Median (95% CI) 300 (241, NR)",
-        "N compared (with outcome) 200 (196) Hazard ratio 0.500 95% CI (0.338, 0.740)",
+        "against Placebo Hazard ratio 0.500 95% CI (0.338, 0.740)",
     ):
         assert line in squeezed(text)
     assert "Log-likelihood" not in text
 
 
-def test_n_is_that_of_the_two_arms_compared():
+def test_each_arm_has_its_own_n():
     main = brief_document(everything()).body[0]
-    assert ("N compared (with outcome)", "", "200 (196)", "200 (196)") in main.rows
+    assert ("n (missing)", "98 (2)", "98 (2)", "98 (2)") in main.rows
 
 
 def test_a_long_table_is_cut_at_its_headings_and_loses_no_row():
@@ -89,7 +89,7 @@ def test_every_row_read_is_accounted_for(terminal):
     [
         "the randomisation test, exact by enumeration.",
         "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
-        "bootstrap for the unadjusted model (MI) and NAMI; Wald for LTM and YSTD",
+        "(MI) and NAMI; from a normal approximation (Wald) for LTM and YSTD",
         "centred, complete rows",
         "all arms share one model",
         "NAMI 0.700 (0.287, 1.051) 0.0123",
@@ -104,7 +104,7 @@ def test_every_row_read_is_accounted_for(terminal):
         "Age (AGE) continuous 6 0.620 0.810 SEX binary",
         "NAMI (0.473, 1.036) non-inferior",
         "a one-sided test at 2.5%",
-        "No verdict for LTM",
+        "No conclusion for LTM",
         "LRCL could not be estimated: the variance is negative",
         "[small_sample]",
         "One event is at time 0",
@@ -164,10 +164,11 @@ def test_two_scales_never_share_a_table_or_a_verdict():
     assert not any(
         {"NAMI", "Standardisation"} <= {row[0] for row in table.rows} for table in tables
     )
-    (verdicts,) = (table for table in tables if "Verdict" in table.header)
+    (verdicts,) = (table for table in tables if "Conclusion" in table.header)
     assert [row[0] for row in verdicts.rows] == ["NAMI"]
     assert "two one-sided tests at 2.5%" in verdicts.notes[0]
-    assert "level: 0.90" in verdicts.notes[1]
+    assert "level: 0.90" not in " ".join(verdicts.notes)
+    assert "level: 0.90" in " ".join(brief_document(result).body[0].notes)
 
 
 def test_the_finding_states_nami_and_what_adjustment_gained():

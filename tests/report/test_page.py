@@ -69,8 +69,8 @@ def test_the_first_screen_has_the_finding_the_observed_results_and_a_figure(brow
     (tmp_path / "report.html").write_bytes(render_bundle(result)["report.html"])
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.goto((tmp_path / "report.html").as_uri())
-    for part in (".finding", "#observed table", "#observed img"):
-        box = page.locator(part).bounding_box()
+    for part in (".finding", "#observed tr:has-text('p-value')", "#observed img"):
+        box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] < 800
     page.click("text=1 warning")
     assert page.locator("#warnings").is_visible()
@@ -89,8 +89,7 @@ def test_the_finding_comes_first_and_the_sections_in_order(report):
     html = report.read_text(encoding="utf-8")
     assert html.index('class="finding"') < html.index("<h2>")
     assert re.findall("<h2>(.*?)</h2>", html) == [
-        "Observed results",
-        "Primary analysis",
+        "Results and primary analysis",
         "Patients",
         "Clusters",
         "Sensitivity analyses",

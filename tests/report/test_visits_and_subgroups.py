@@ -67,7 +67,7 @@ def test_who_is_left_and_their_means_are_those_of_the_data():
 def test_each_visit_shows_its_own_effect_and_adjusted_means():
     rows = table(analysed(), "MMRM at each visit").rows
     means = [float(cell.split()[0]) for row in rows if "Adjusted" in row[0] for cell in row[1:]]
-    shown = [float(cell) for row in rows if row[0] == "Difference in means" for cell in row[2:]]
+    shown = [float(c.split()[0]) for r in rows if r[0] == "Difference in means (SE)" for c in r[2:]]
     own = [row.estimate for row in analysed().visits if row.method == "mmrm"]
     assert shown == pytest.approx(own, abs=0.0051)
     differences = [means[3 * v + arm] - means[3 * v] for v in range(3) for arm in (1, 2)]

@@ -20,7 +20,9 @@ VALUE, VALUE_UNIT, VALUE_DATE, START_DATE = "AVAL", "AVALU", "ADT", "STARTDT"
 UNITS = ("unit", "units", "time_unit", "time_units", "timeunit")
 OF_TIME = (VALUE_UNIT, VALUE_DATE, START_DATE, *UNITS)
 
-BASELINE_FLAG = "ABLFL"
+BASELINE, BASELINE_FLAG, EVENT_DESCRIPTION = "BASE", "ABLFL", "EVNTDESC"
+CHANGE = "CHG"
+CHANGES = (CHANGE, "PCHG", "R2BASE")
 # The arm as randomised and as received, the likeliest first.
 PLANNED_ARMS = ("TRT01P", "TRTP", "ARM", "ARMCD")
 ACTUAL_ARMS = ("TRT01A", "TRTA", "ACTARM", "ACTARMCD", "TRT01AN", "TRTAN")

@@ -52,7 +52,10 @@ class CohortRows:
 
     def field(self, name: str, *hint: str) -> Field:
         """A column with one cell for each patient. The `hint` is for one whose rows disagree."""
-        field, kept = self.selection.sources.fields[name], self.selection.ledger.kept
+        return self.per_patient(self.selection.sources.fields[name], *hint)
+
+    def per_patient(self, field: Field, *hint: str) -> Field:
+        kept = self.selection.ledger.kept
         if self.panel:
             return self.panel.per_patient(field, *hint)
         return field if kept.all() else field.take(kept)

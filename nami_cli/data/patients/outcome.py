@@ -13,6 +13,7 @@ from nami_cli.data.cells.fields import Field, stacked
 from nami_cli.data.cells.numbers import read_numbers
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.patients.adam import imputed_rows, named_by_parameter
+from nami_cli.data.patients.background import with_before, with_descriptions
 from nami_cli.data.patients.baseline import baseline_field, change_from_baseline, read_baseline
 from nami_cli.data.patients.cohort import CohortRows
 from nami_cli.data.patients.ids import ONE_OUTCOME_EACH
@@ -74,7 +75,7 @@ class OutcomeReader:
                 # With no events, or only events, the data are valid, and each method has its say.
                 has_events = kind_of(primary.type).events(primary) is not None
                 check_variation(primary, is_outcome=True, may_be_constant=has_events)
-                return self._labelled(columns)
+                return self._with_background(self._labelled(columns))
         return []
 
     def covariates(self) -> list[Column]:
@@ -181,6 +182,17 @@ class OutcomeReader:
             for column in visits
         ]
 
+    def _with_background(self, visits: list[Column]) -> list[Column]:
+        outcome, named = self.request.outcome, None
+        if outcome.type == "survival":
+            return [with_descriptions(outcome, visits[0], self.rows)]
+        if outcome.type != "continuous":
+            return visits
+        if outcome.baseline_name:
+            with suppress(DataError, SpecError):  # `covariates` reports it.
+                named = self._baseline_numbers()
+        return with_before(outcome, visits, named, self.rows)
+
     def _baseline(self) -> Field:
         analysis, rows = self.request.analysis, self.rows
         outcome = analysis.outcome
@@ -224,6 +236,7 @@ def _at(column: Column, rows: Integers) -> Column:
     """Take these rows of a column, with a missing value for the row -1."""
     measured = None if column.measured is None else np.append(column.measured, np.nan)[rows]
     taken = replace(column.with_values(np.append(column.lower, np.nan)[rows]), measured=measured)
+    taken = replace(taken, categories=column.categories and _at(column.categories, rows))
     return taken if column.imputed is None else taken.with_imputed(column.imputed[rows])
 
 

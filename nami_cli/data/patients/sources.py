@@ -83,6 +83,10 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
         optional += usual.OF_TIME
     elif request.outcome and any(part.is_time for part in request.outcome.parts):
         optional.append(usual.VALUE_UNIT)
+    if (outcome := request.outcome) and outcome.type == "survival":
+        optional.append(usual.EVENT_DESCRIPTION)
+    elif outcome and outcome.name.upper() in (usual.VALUE, *usual.CHANGES):
+        optional += [usual.BASELINE, usual.VALUE]
     if request.visit_column:
         optional += [usual.BASELINE_FLAG, *usual.visit_numbers(request.visit_column)]
     if any(name.upper() in usual.ACTUAL_ARMS for name in cohort.treatment.columns):

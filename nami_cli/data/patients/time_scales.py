@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.patients.selection import Selection
 from nami_cli.data.variables.dates import calendar_days
 from nami_cli.data.variables.times import by_source, rounding_of, stated_units
-from nami_cli.errors import DataError
+from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import counted, quoted
 from nami_cli.spec.components import Response
 from nami_cli.spec.dates import DAYS_IN, time_unit
@@ -169,6 +170,23 @@ def unit_in_name(field: Field) -> str | None:
     found |= {unit for unit in ("days", "weeks", "months", "years") if unit in text}
     units = sorted(filter(None, found))
     return "days" if "days" in units else next(iter(units), None)
+
+
+def require_days(keys: Response, place: str, selection: Selection) -> None:
+    """Refuse to convert times from days, if the spec or the data say that they are not."""
+    sources = selection.sources
+    if (field := sources.fields.get(keys.column or str(keys.lower))) is None:
+        return
+    units = {"`unit`": time_unit(keys.unit) or keys.unit} if keys.unit else {}
+    if not units:
+        with suppress(DataError):  # `check_units` has reported it.
+            units = stated_units(keys, sources.fields, sources.unnamed, selection.ledger.kept)
+    if not units and fold(field.name) == fold(usual.VALUE):
+        units = _unit_of_parameter(selection)
+    units = units or {"its name": unit_in_name(field) or "days"}
+    if set(units.values()) != {"days"}:
+        message = f"{place}: it converts days, but {quoted(field.name)} is {by_source(units)}"
+        raise SpecError(message, "remove it; or, if the times are days, write `unit: days`")
 
 
 def _unit_of_parameter(selection: Selection) -> dict[str, str]:

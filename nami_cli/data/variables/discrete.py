@@ -19,8 +19,10 @@ from nami_cli.spec import limits
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.subgroups import Subgrouping
 from nami_cli.spec.variables import Covariate, Variable
-from nami_cli.spelling import is_misspelling, number_text
+from nami_cli.spelling import is_misspelling, level_key, number_text
 from nami_cli.trial import Coding, Column
+
+_MOST_CATEGORIES = 12
 
 
 def merged_codes(field: Field) -> list[str]:
@@ -165,6 +167,23 @@ def _binary_order(
     # With no event, or only events, the outcome is valid; it is the model that has no estimate.
     others += [name for name in variable.levels or () if name != event]
     return [others[0] if others else f"not {event}", event]
+
+
+def categories_of(field: Field, first: Sequence[str] = ()) -> Column | None:
+    """Return the field's values as levels to count, if they are few. Text starts with `first`."""
+    if len(np.unique(field.cells.values)) > limits.LEVELS:
+        return None
+    try:
+        levels = declared_order(field, read_levels(field, first, Findings()))
+    except (DataError, SpecError):
+        return None
+    if not 0 < len(levels.names) <= _MOST_CATEGORIES:
+        return None
+    names = levels.names
+    if not (field.cells.is_ordered or all(isinstance(level_key(n), float) for n in names)):
+        names = tuple(dict.fromkeys([*filter(None, map(levels.find, first)), *names]))
+    codes = np.where(levels.codes < 0, np.nan, levels.positions(names))
+    return Column(name=field.name, type="nominal", lower=codes, upper=codes, levels=names)
 
 
 def read_subgroups(item: Subgrouping, field: Field, place: str, findings: Findings) -> Column:

@@ -14,6 +14,7 @@ from nami_cli.data.cells.value_labels import explain_amounts, is_labelled
 from nami_cli.data.findings import ByArm, Findings
 from nami_cli.data.variables.dates import read_dates
 from nami_cli.data.variables.discrete import (
+    categories_of,
     discrete_column,
     merged_codes,
     numeric_levels,
@@ -23,7 +24,7 @@ from nami_cli.data.variables.events import fill_missing, mark_events
 from nami_cli.data.variables.times import read_times
 from nami_cli.errors import DataError, SpecError
 from nami_cli.results.wording import listing, quoted
-from nami_cli.spec.conditions import Condition, describe, describe_opposite
+from nami_cli.spec.conditions import Condition, describe, describe_opposite, named_values
 from nami_cli.spec.outcome import Outcome
 from nami_cli.spec.variables import Variable
 from nami_cli.spelling import number_text
@@ -83,6 +84,9 @@ def _derived(
     with suppress(DataError):
         parsed = parse_numbers(field)
         measured = parsed.numbers if parsed.mostly_numbers else None
+    categories = None
+    if isinstance(variable, Outcome):
+        categories = categories_of(field, variable.levels or named_values(condition))
     return Column(
         name=variable.name,
         type="binary",
@@ -91,6 +95,7 @@ def _derived(
         levels=(describe_opposite(condition), describe(condition)),
         link=variable.resolved_link,
         measured=measured,
+        categories=categories if categories and categories.levels[2:] else None,
     )
 
 

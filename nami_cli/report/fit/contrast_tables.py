@@ -1,10 +1,16 @@
 """The primary method's contrasts, at the primary visit and at each, with a row for each."""
 
-from nami_cli.report import numbers, words
+from nami_cli.report import words
 from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
 from nami_cli.report.fit.effect_tables import estimate_header, estimate_rows, simultaneous_cells
-from nami_cli.report.fit.plan_decision import plan_sentences
-from nami_cli.report.fit.primary_tables import effects_over_visits, visit_heading, visit_notes
+from nami_cli.report.fit.plan_decision import decision_cells, plan_sentences
+from nami_cli.report.fit.primary_tables import (
+    effects_over_visits,
+    has_errors,
+    visit_heading,
+    visit_notes,
+    with_error,
+)
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 
@@ -23,19 +29,21 @@ def contrast_tables(result: Result) -> list[Table]:
         return []
     is_adjusted = any(effect.p_adjusted is not None for effect in effects)
     judged = any(effect.equivalent is not None for effect in effects)
-    header = ("Contrast", "N (with outcome)", *estimate_header(result, effects))
+    name, *others = estimate_header(result, effects)
+    header = ("Contrast", name + " (SE)" * has_errors(effects), *others)
+    decisions = decision_cells(result, effects)
     if is_adjusted:
         header += (f"Simultaneous {phrases.interval_heading(result)}", "Adjusted p")
+    header += ("The plan's decision",) * bool(decisions)
     rows: list[Row] = []
     strong = []
-    for effect in effects:
-        size = numbers.with_outcome(*comparisons.patients(result, effect))
+    for at, effect in enumerate(effects):
         name = comparisons.label_with_unit(result, effect)
-        (label, *cells), *others = estimate_rows(result, effect, name, judged=judged)
-        together = simultaneous_cells(result, effect)[1:] * is_adjusted
+        (label, _, *cells), *variances = estimate_rows(result, effect, name, judged=judged)
+        together = (*simultaneous_cells(result, effect)[1:] * is_adjusted, *decisions[at : at + 1])
         strong += [len(rows)] * (effect.kind == "main_effect")
-        rows.append((label, size, *cells, *together))
-        rows += [(label, "", *cells, *[""] * len(together)) for label, *cells in others]
+        rows.append((label, with_error(result, effect, effects)[0], *cells, *together))
+        rows += [(*row, *[""] * len(together)) for row in variances]
     notes = [
         contrast_words.direction(result, effects),
         *contrast_words.definitions(result, effects),
@@ -49,9 +57,8 @@ def contrast_tables(result: Result) -> list[Table]:
         *effect_notes.failure_notes(effects, comparisons.name),
     ]
     method = words.method_in_sentence(result.primary)
-    kind = " (conditional)" * (effects[0].estimand == "conditional")
     table = Table(
-        title=f"{contrasts_title(result)}{phrases.at_effect_visit(result)}, by {method}{kind}",
+        title=f"{contrasts_title(result)}{phrases.at_effect_visit(result)}, by {method}",
         header=header,
         rows=tuple(rows),
         notes=tuple(filter(None, notes)),
@@ -73,7 +80,7 @@ def visit_contrast_tables(result: Result) -> list[Table]:
         ]
     heading = phrases.effect_heading(result, effects[0])
     table = Table(
-        title=f"{phrases.method_label(effects[0])} at each visit: "
+        title=f"{words.method_name(effects[0].method)} at each visit: "
         + contrasts_title(result).lower(),
         header=("Visit", heading, phrases.interval_heading(result), "p-value"),
         rows=tuple(rows),

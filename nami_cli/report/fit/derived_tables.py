@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import mixed_models, phrases
+from nami_cli.report.fit import mixed_models, phrases, units
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS_BY_NAME, SUMMARIES
@@ -57,6 +57,14 @@ def _derived_notes(result: Result, derived: list[DerivedEffect]) -> tuple[str, .
     notes = []
     if result.outcome.unit and any(map(_in_data_units, derived)):
         notes.append(f"The outcome is in {result.outcome.unit}.")
+    summaries = [SUMMARIES[d.quantity] for d in derived if d.quantity in SUMMARIES]
+    if any(summary.proportion for summary in summaries):
+        notes.append("The limits of a proportion are on the logit scale, unlike the main table's.")
+    if any(
+        d.quantity in EFFECTS_BY_NAME and units.is_in_points(EFFECTS_BY_NAME[d.quantity].key)
+        for d in derived
+    ):
+        notes.append("A difference is a proportion here: 0.1 is ten percentage points.")
     modelled = [words.method_in_sentence(method) for method in methods if METHODS[method].is_model]
     if modelled and (assumption := phrases.link_assumption(result.outcome)):
         notes.append(f"The values of {words.listed(modelled)} assume {assumption}.")

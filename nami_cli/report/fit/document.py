@@ -25,9 +25,10 @@ from nami_cli.report.fit import (
     primary_tables,
 )
 from nami_cli.report.fit.cluster_tables import cluster_tables
-from nami_cli.report.fit.contrast_tables import contrast_tables, visit_contrast_tables
+from nami_cli.report.fit.contrast_tables import visit_contrast_tables
 from nami_cli.report.fit.derived_tables import derived_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
+from nami_cli.report.fit.efficacy_table import brief_table, efficacy_table, main_tables, population
 from nami_cli.report.fit.finding import findings
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
@@ -125,7 +126,7 @@ def empty_document(result: Result) -> Document:
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
-        population=patient_flow.population(result),
+        population=population(result),
         source=patient_flow.source(result),
     )
 
@@ -137,7 +138,7 @@ def fit_document(result: Result) -> Document:
         lead=(*findings(result), patient_flow.summary(result)),
         body=(
             *look_tables(result),
-            *_main_tables(result, main_table(result)),
+            *main_tables(result, efficacy_table(result)),
             *further_sections(result, {}),
         ),
         appendix=appendix_sections(result, {}),
@@ -147,12 +148,7 @@ def fit_document(result: Result) -> Document:
 
 def brief_document(result: Result) -> Document:
     """Return the main result on one screen, then what else the spec asks for, and the remarks."""
-    resampled = effect_notes.bootstraps(phrases.primary_effects(result))
-    notes = (phrases.imputation_note(result), *primary_tables.primary_cautions(result), *resampled)
-    main = [
-        *_main_tables(result, replace(main_table(result), notes=tuple(filter(None, notes)))),
-        *effect_tables.other_method_tables(result),
-    ]
+    main = [*main_tables(result, brief_table(result)), *effect_tables.other_method_tables(result)]
     if result.monitoring:  # The decision stands alone, without the nominal analysis.
         main = [
             *look_tables(result),
@@ -183,25 +179,6 @@ def remarks(result: Result) -> Remarks:
             "Notes": map(words.notice_line, result.notes),
         }
     )
-
-
-def _main_tables(result: Result, of_arms: Table) -> list[Table]:
-    """Put the contrasts below the arms' table. A factorial trial's lead, with its margins."""
-    if result.treatment.factors:
-        return [*contrast_tables(result), *observed_tables.factor_tables(result), of_arms]
-    return [of_arms, *contrast_tables(result)]
-
-
-def main_table(result: Result) -> Table:
-    observed, primary = observed_tables.observed_table(result), primary_tables.primary_table(result)
-    both = replace(
-        observed,
-        title=f"{phrases.observed_word(phrases.observed_at(result))} results and "
-        + ("each cell against control" if result.treatment.factors else "primary analysis"),
-        rows=((observed.title,), *observed.rows, (primary.title,), *primary.rows),
-        notes=(*observed.notes, *primary.notes, *result.footnotes),
-    )
-    return marked_nominal(result, both)
 
 
 def failures(result: Result) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, effect_notes, phrases
+from nami_cli.report.fit import comparisons, effect_notes, phrases, units
 from nami_cli.report.fit.effect_tables import estimate_header, estimate_rows
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
@@ -119,8 +119,10 @@ def grid_tables(result: Result) -> list[Table]:
             (_signed(delta), *(_grid_cell(result, effect) for effect in row))
             for delta, row in by_delta.items()
         )
+        unit = phrases.unit_of(result, own[0].effect)
         note = (
-            f"Each cell is the {words.effect_name(own[0].effect)} and its p-value, with the deltas "
+            f"Each cell is the {phrases.effect_name(result, own[0])}{unit and f' in{unit}'} "
+            "and its p-value, with the deltas "
             f"added to the dropouts' {moved_by_delta(result)}. With a star, the finding holds."
         )
         tables.append(
@@ -156,9 +158,8 @@ def _tipping(result: Result, tipping: Tipping) -> str:
     interval = f"the {phrases.interval_heading(result)}"
     threshold = "the value of no effect"
     if result.equivalence:
-        threshold = (
-            f"the margin of {words.effect_value(result.equivalence.effect, tipping.threshold)}"
-        )
+        margin = units.effect_value(result, result.equivalence.effect, tipping.threshold)
+        threshold = f"the margin of {margin}"
     fails = "fails" if result.equivalence else "includes"
     if tipping.delta is None:
         state = "excludes" if tipping.holds else fails

@@ -17,8 +17,40 @@ VARIANCES = (
 )
 
 
+_INTERVALS = {
+    "wald": "a normal approximation (Wald)",
+    "t": "the t distribution",
+    "robust": "a robust (sandwich) standard error",
+    "calibrated": "a standard error that is calibrated for small samples",
+    "score": "a score test",
+    "stratified_score": "Miettinen and Nurminen's stratified score test",
+    "profile": "the profile likelihood",
+    "bootstrap": "the bootstrap",
+    "exact": "the exact conditional distribution",
+    "rank": "the ranks",
+    "inverted": "the test itself",
+}
+
+
+def model_notes(result: Result, effects: list[Effect]) -> list[str]:
+    """Name one method's model, covariates, strata and clusters, as a paper's footnote does."""
+    method, treatment = effects[0].method, result.treatment
+    sentences = [_describe(result, effects), adjustment(result, effects[0])]
+    if treatment.strata and not phrases.strata_of(result, method):
+        sentences.append(f"Randomisation was stratified by {labels(result, treatment.strata)}.")
+    if result.clusters and not phrases.clusters_are_patients(result):
+        sentences.append(f"It allows for clustering by {labels(result, result.clusters.columns)}.")
+    if result.periods:
+        sentences.append("The arms are compared within periods.")
+    return [" ".join(filter(None, sentences)), *how_estimated(result, effects)[1:]]
+
+
+def labels(result: Result, columns: Sequence[str]) -> str:
+    return words.listed([result.column_labels.get(column, column) for column in columns])
+
+
 def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
-    notes = [_describe(of) for of in phrases.grouped(effects, lambda e: e.method).values()]
+    notes = [_describe(result, of) for of in phrases.grouped(effects, lambda e: e.method).values()]
     notes += [_interval_note(effects), *index_scale(result, effects), *bootstraps(effects)]
     assuming = phrases.grouped(effects, lambda effect: phrases.model_assumption(result, effect))
     notes += [
@@ -55,7 +87,7 @@ def adjustment(result: Result, effect: Effect) -> str:
     lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
     sentences = [f"{lead} {words.listed(names)}."] * phrases.is_adjusted(result, effect)
     if strata := phrases.strata_of(result, effect.method):
-        sentences.append(f"Stratified by {words.listed(strata)}.")
+        sentences.append(f"Stratified by {labels(result, strata)}.")
     if mixed_models.options_of(result).adjusted_means == "equal":
         sentences += filter(None, [mixed_models.means_note(result, [effect.method])])
     return " ".join(sentences)
@@ -94,11 +126,20 @@ def margins(result: Result) -> list[str]:
     tests = "two one-sided tests" if question == "equivalence" else "a one-sided test"
     note = (
         f"{words.sentence_case(question)} is shown when the {numbers.level(level)} interval lies "
-        f"{phrases.margin_rule(result.equivalence)}, which is {tests} at "
+        f"{phrases.margin_rule(result, result.equivalence)}"
+        f"{phrases.unit_of(result, result.equivalence.effect)}, which is {tests} at "
         f"{numbers.level((1 - level) / 2)}{phrases.margin_premise(result)}."
     )
-    customary = question == "equivalence" and level != 0.9
-    return [note, *["The customary 5% on each side would be level: 0.90."] * customary]
+    return [note]
+
+
+def margin_advice(result: Result) -> list[str]:
+    """Return what only the spec's author needs, and so only the terminal shows."""
+    is_two_sided = (
+        result.equivalence and phrases.margin_question(result.equivalence) == "equivalence"
+    )
+    is_unusual = bool(is_two_sided) and result.inference.level != 0.9
+    return ["The customary 5% on each side would be level: 0.90."] * is_unusual
 
 
 def failure_notes(effects: Sequence[AnyEffect], name: Callable[[AnyEffect], str]) -> list[str]:
@@ -119,25 +160,27 @@ def cause(error: str | None) -> str:
     return (error or "the fit did not converge").rstrip(".")
 
 
-def _describe(effects: list[Effect]) -> str:
-    first = effects[0]
+def _describe(result: Result, effects: list[Effect]) -> str:
+    first, kind = effects[0], METHODS[effects[0].method]
     variants = dict.fromkeys(effect.variant for effect in effects if effect.variant)
     description = "; ".join([words.method_description(first.method), *variants])
     note = f"{words.method_name(first.method)}: {description}."
-    if first.estimand == "conditional":
-        given = "covariates" if METHODS[first.method].adjusts else "strata"
-        given = "cluster and any covariates" if METHODS[first.method].needs_clusters else given
-        note += f" Its effect is conditional on the {given}, and answers another question."
+    if first.estimand == "conditional" and (
+        result.covariates or not kind.adjusts or kind.needs_clusters
+    ):
+        same = "who have the same covariates" if kind.adjusts else "of the same stratum"
+        same = "of the same cluster" if kind.needs_clusters else same
+        note += f" Its effect is conditional: it compares patients {same}."
     return note
 
 
 def _interval_note(effects: list[Effect]) -> str:
     kinds = phrases.by_interval(effects)
     parts = [
-        words.interval_name(kind) + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
+        _INTERVALS[kind] + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
         for kind, of in kinds.items()
     ]
-    return f"Intervals: {'; '.join(parts)}." if parts else ""
+    return f"The effects' intervals come from {'; from '.join(parts)}." if parts else ""
 
 
 def bootstraps(effects: list[Effect]) -> list[str]:
@@ -160,7 +203,7 @@ def randomisation(effects: list[Effect]) -> str:
         for way, group in ways.items()
     ]
     strata = " within strata" if any(test.stratified for test in tests.values()) else ""
-    note = f"Rand. p: the randomisation test{strata}, {'; '.join(parts)}"
+    note = f"Randomisation p: the randomisation test{strata}, {'; '.join(parts)}"
     if error := max(test.monte_carlo_error or 0 for test in tests.values()):
         note += f" (Monte Carlo error at most {numbers.significant(error, 2)})"
     return f"{note}."

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
+from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases, units
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -25,7 +25,7 @@ def estimate_header(result: Result, effects: Sequence[Effect]) -> Row:
     """Return the headings of the cells that follow the label in `estimate_rows`."""
     judged = any(effect.equivalent is not None for effect in effects)
     header = (phrases.effect_heading(result, effects[0]), phrases.interval_heading(result))
-    return (*header, "p-value", *["Verdict"] * judged)
+    return (*header, "p-value", *["Conclusion"] * judged)
 
 
 def estimate_rows(result: Result, effect: Effect, label: str, *, judged: bool) -> list[Row]:
@@ -87,11 +87,10 @@ def _comparison(result: Result, effect: Effect) -> str:
 
 def effect_tables(result: Result) -> list[Table]:
     columns: dict[str, Callable[[Effect], str]] = {
-        "N (with outcome)": lambda e: numbers.with_outcome(*comparisons.patients(result, e)),
         "Estimate": lambda e: phrases.estimate_cells(result, e)[0],
         phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
         "p-value": lambda e: numbers.p_value(e.p_value),
-        "Rand. p": lambda e: numbers.p_value(e.p_randomisation),
+        "Randomisation p": lambda e: numbers.p_value(e.p_randomisation),
     }
     tables = []
     for effects in _by_scale(_every_effect(result)):
@@ -145,15 +144,16 @@ def _equivalence_tables(result: Result, effects: Sequence[Effect]) -> list[Table
     notes = effect_notes.margins(result)
     if others := [e for e in effects if e.converged and e.equivalent is None]:
         notes.append(
-            f"No verdict for {phrases.method_names(others)}: the margins are those of the marginal "
-            f"{phrases.effect_name(result, margins)}."
+            f"No conclusion for {phrases.method_names(others)}: the margins are those of the "
+            f"marginal {phrases.effect_name(result, margins)}."
         )
     question = words.sentence_case(phrases.margin_question(margins))
-    title = f"{question}: {phrases.margin_scale(result, margins)}, {phrases.margin_rule(margins)}"
+    rule = phrases.margin_rule(result, margins)
+    title = f"{question}: {phrases.margin_scale(result, margins)}, {rule}"
     title += ", for each contrast" if judged[0].contrast else ""
     columns: dict[str, Callable[[Effect], str]] = {
         phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
-        "Verdict": lambda e: phrases.verdict(result, e),
+        "Conclusion": lambda e: phrases.verdict(result, e),
     }
     return [_by_method(result, judged, title, columns, notes)]
 
@@ -167,7 +167,7 @@ def multiplicity_tables(result: Result) -> list[Table]:
         f"Simultaneous {phrases.interval_heading(result)}": lambda e: shown(e)[1],
         "Adjusted p": lambda e: shown(e)[2],
     }
-    note = "Dunnett-type: each method's intervals cover the effects of all arms at once."
+    note = "As in Dunnett's method, these intervals cover the effects of all arms at once."
     of_pairs = "Each method's intervals cover the effects of all pairs of arms at once."
     tables = [
         _by_method(
@@ -233,20 +233,27 @@ def precision_tables(result: Result) -> list[Table]:
 
 def _precision_table(result: Result, effects: list[Effect]) -> Table:
     scale, decimals = effects[0].effect, 3
-    least = min(effect.std_error or 0 for effect in effects)
+    factor = units.factor(result, scale)
+    least = factor * min(effect.std_error or 0 for effect in effects)
     if EFFECTS[scale].scale == "outcome's units":
         decimals = numbers.decimals_for(least, 4)
+    elif units.is_in_points(scale):
+        decimals = 2
     elif effects[0].contrast:
         decimals = max(decimals, numbers.decimals_for(least, 2))
     columns: dict[str, Callable[[Effect], str]] = {
         "Fitted to": lambda e: numbers.count(e.n),
-        "Estimate": lambda e: numbers.fixed(e.estimate, decimals),
-        "Std. error": lambda e: numbers.fixed(e.std_error, decimals),
+        "Estimate": lambda e: numbers.fixed(e.estimate and factor * e.estimate, decimals),
+        "Std. error": lambda e: numbers.fixed(e.std_error and factor * e.std_error, decimals),
         "df": lambda e: numbers.fixed(e.df, 1),
         "Gain": lambda e: numbers.percent(e.precision_gain),
         "Log-likelihood": lambda e: numbers.fixed(e.loglik, 2),
     }
     notes = ["Fitted to: the patients in the method's fit, of all arms where these share a model."]
+    if any(effect.df is not None for effect in effects):
+        notes.append("df: degrees of freedom.")
+    if unit := phrases.unit_of(result, scale):
+        notes.append(f"The estimates are in{unit}.")
     if any(effect.precision_gain is not None for effect in effects):
         notes.append(_gain_note(effects))
     if any(METHODS[effect.method].has_copula for effect in effects):

@@ -199,7 +199,7 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
     if result.equivalence is None:
         return _favoured(result, effects)
     question = words.sentence_case(phrases.margin_question(result.equivalence))
-    rule = phrases.margin_rule(result.equivalence)
+    rule = phrases.margin_rule(result, result.equivalence)
     scale = phrases.margin_scale(result, result.equivalence)
     judged = (effect for effect in effects if effect.equivalent is not None)
     sentences = []

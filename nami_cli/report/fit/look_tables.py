@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, phrases
+from nami_cli.report.fit import comparisons, phrases, units
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -234,7 +234,7 @@ def _rule(result: Result, monitoring: Monitoring) -> str:
     elif comparisons.are_several(result):
         shared = ", in equal parts for the arms"
     side = "above" if monitoring.better == "higher" else "below"
-    value = words.effect_value(effect, monitoring.tested_value)
+    value = units.effect_value(result, effect, monitoring.tested_value)
     if monitoring.tested_value == EFFECTS[effect].null:
         value = "1" if words.is_ratio(effect) else numbers.plain(monitoring.tested_value)
     return (

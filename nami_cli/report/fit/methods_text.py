@@ -388,6 +388,6 @@ def _inference(result: Result) -> list[str]:
     if margins := result.equivalence:
         sentences.append(
             f"The criterion for {phrases.margin_question(margins)} was that the {level} interval "
-            f"lie {phrases.margin_rule(margins)} ({phrases.margin_scale(result, margins)})."
+            f"lie {phrases.margin_rule(result, margins)} ({phrases.margin_scale(result, margins)})."
         )
     return sentences

@@ -6,6 +6,7 @@ from dataclasses import replace
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.fit.displays import display_of
+from nami_cli.report.fit.displays.base import Nested, count_rows
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import Observed
@@ -27,44 +28,41 @@ def _by_group(
         title=title,
         header=("", *(row.arm for row in groups)),
         subheader=("", *sizes),
-        rows=tuple(rows),
+        rows=tuple(map(tuple, rows)),
+        indents=_indents(rows),
         notes=tuple(filter(None, notes)),
     )
 
 
+def _indents(rows: Sequence[Row]) -> tuple[int, ...]:
+    if not any(isinstance(row, Nested) for row in rows):
+        return ()
+    under_headings = any(len(row) == 1 for row in rows)
+    return tuple((under_headings and len(row) > 1) + isinstance(row, Nested) for row in rows)
+
+
 def observed_table(result: Result) -> Table:
-    table = _observed(result, observed_title(result), phrases.observed_at(result))
-    return replace(table, notes=(*table.notes, _POOLED)) if result.periods else table
+    return _observed(result, display_of(result).title(result), phrases.observed_at(result))
+
+
+def observed_notes(result: Result, groups: Sequence[Observed]) -> list[str]:
+    notes = [phrases.imputation_note(result), *display_of(result).notes(result, groups)]
+    return notes + [_POOLED] * bool(result.periods)
 
 
 def factor_tables(result: Result) -> list[Table]:
     """Tabulate a factorial trial's margins: the patients without and with each factor."""
     if not result.observed_by_factor:
         return []
-    title = f"{observed_title(result)}, without and with each treatment"
+    title = f"{display_of(result).title(result)}, without and with each treatment"
     table = _observed(result, title, result.observed_by_factor)
     header = tuple(map(words.sentence_case, table.header))
     return [replace(table, header=header, notes=(*table.notes, _MARGINS))]
 
 
 def _observed(result: Result, title: str, groups: Sequence[Observed]) -> Table:
-    counts = (f"{numbers.count(each.n)} ({numbers.count(each.missing)})" for each in groups)
-    rows: list[Row] = [("n (missing)", *counts)]
-    if phrases.has_imputed(groups):
-        rows = [
-            ("Observed, n", *(numbers.count(each.n - each.imputed) for each in groups)),
-            ("Imputed, n", *(numbers.count(each.imputed) for each in groups)),
-            ("Missing, n", *(numbers.count(each.missing) for each in groups)),
-        ]
-    rows += display_of(result).rows(result, groups)
-    notes = [phrases.imputation_note(result), *display_of(result).notes(result, groups)]
-    return _by_group(groups, title, rows, notes)
-
-
-def observed_title(result: Result) -> str:
-    unit = result.outcome.unit if display_of(result).in_units else None
-    word = phrases.observed_word(phrases.observed_at(result))
-    return f"{word}{phrases.at_primary_visit(result)}" + (f", in {unit}" if unit else "")
+    rows = [*count_rows(groups), *display_of(result).rows(result, groups)]
+    return _by_group(groups, title, rows, observed_notes(result, groups))
 
 
 def attendance_table(result: Result) -> Table:
@@ -89,9 +87,12 @@ def observed_visits_table(result: Result) -> Table:
     rows: list[Row] = []
     for visit in result.outcome.visits:
         arms = phrases.observed_at(result, visit)
-        rows.append((phrases.visit_label(visit),))
+        rows += [(phrases.visit_label(visit),), ("n", *(numbers.count(arm.n) for arm in arms))]
         if phrases.has_imputed(result.observed):
             rows.append(("Imputed, n", *(numbers.count(arm.imputed) for arm in arms)))
         rows += display_of(result).rows(result, arms)
     title = f"{phrases.observed_word(result.observed)} at each visit"
-    return by_arm(result, title, rows, display_of(result).notes(result, result.observed))
+    is_partial = result.outcome.levels and any(row.missing for row in result.observed)
+    return by_arm(
+        result, title, rows, ["Percentages are of those with an outcome."] * bool(is_partial)
+    )

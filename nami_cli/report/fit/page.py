@@ -28,12 +28,11 @@ from nami_cli.report.fit.document import (
     failures,
     further_sections,
 )
+from nami_cli.report.fit.efficacy_table import efficacy_table
 from nami_cli.report.fit.finding import estimand
 from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
-from nami_cli.report.fit.observed_tables import factor_tables, observed_table
-from nami_cli.report.fit.phrases import observed_at, observed_word
-from nami_cli.report.fit.primary_tables import primary_table
+from nami_cli.report.fit.observed_tables import factor_tables
 from nami_cli.report.fit.study import finding_blocks
 from nami_cli.results.analysis import Result
 from nami_cli.results.diagnostics import Diagnostics
@@ -65,23 +64,14 @@ def report_document(
 
 def _sections(result: Result, pictures: Pictures) -> list[PageSection]:
     looks: Blocks = [*look_tables(result), pictures["looks"]] if result.looks else []
-    observed = exhibit(result, [observed_table(result)], pictures["observed"])
     flow = with_picture([patient_flow.stage_table(result)], pictures.get("flow"))
     methods: Blocks = [Facts(estimand(result)), *methods_paragraphs(result)]
-    primary = exhibit(result, [primary_table(result)])
     contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))
-    main = [
-        PageSection(
-            f"{observed_word(observed_at(result))} results",
-            [*factor_tables(result), *observed],
-            "observed",
-        ),
-        PageSection(
-            "Cells against control" if result.treatment.factors else "Primary analysis",
-            primary,
-            "primary",
-        ),
+    results: Blocks = [
+        *factor_tables(result),
+        *with_picture([efficacy_table(result)], pictures["observed"]),
     ]
+    main = [PageSection("Results and primary analysis", results, "observed")]
     of_contrasts = PageSection(contrasts_title(result), contrasts, "contrasts")
     sections = [
         PageSection("Interim looks", looks, "looks"),

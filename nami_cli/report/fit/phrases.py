@@ -1,10 +1,12 @@
 """Small pieces of wording and selections that the sentences, tables and figures share."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from nami_cli.report import numbers, words
+from nami_cli.report.fit import units as shown_units
 from nami_cli.results.analysis import CovariateSummary, Margins, OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, LINK_ASSUMPTIONS
 from nami_cli.results.estimates import Effect, suits_margins
@@ -130,8 +132,22 @@ def formatted(result: Result, effect: Effect, values: Sequence[float | None] = (
     else:
         same = (each for each in primary_effects(result) if each.effect == effect.effect)
         like = [value for each in same for value in (each.conf_low, each.conf_high)]
-        texts = words.effect_values(effect.effect, *(values or effect.extended), like=like)
+        texts = on_scale(result, effect.effect, values or effect.extended, like)
     return [NOT_ESTIMABLE if effect.not_estimable and t == numbers.ABSENT else t for t in texts]
+
+
+def on_scale(
+    result: Result, effect: str, values: Sequence[float | None], like: Sequence[float | None] = ()
+) -> list[str]:
+    """Format values of an effect in the unit that is shown, and with the spec's `decimals`."""
+    values, like = (shown_units.scaled(result, effect, *each) for each in (values, like))
+    if shown_units.is_in_points(effect):  # A second decimal for an interval within one point.
+        ends = [end for end in like or values if end is not None]
+        is_narrow = 0 < max(ends, default=0) - min(ends, default=0) < 1
+        return [numbers.fixed(value, 1 + is_narrow) for value in values]
+    if result.decimals is not None and EFFECTS[effect].scale == "outcome's units":
+        return [numbers.fixed(value, result.decimals + 1) for value in values]
+    return words.effect_values(effect, *values, like=like)
 
 
 def _on_own_scale(result: Result, effect: Effect, values: Sequence[float | None]) -> list[str]:
@@ -145,9 +161,9 @@ def _on_own_scale(result: Result, effect: Effect, values: Sequence[float | None]
         like = (*like, 0.0)
     if words.is_ratio(effect.effect):
         values, like = numbers.exponentials(values), numbers.exponentials(like)
-    return numbers.finely(
-        values, like, 0 if EFFECTS[effect.effect].scale == "outcome's units" else 3
-    )
+    values, like = (shown_units.scaled(result, effect.effect, *each) for each in (values, like))
+    least = 0 if EFFECTS[effect.effect].scale == "outcome's units" else 3
+    return numbers.finely(values, like, 1 if shown_units.is_in_points(effect.effect) else least)
 
 
 def for_sentence(texts: Iterable[str]) -> list[str]:
@@ -167,7 +183,8 @@ def with_interval(result: Result, effect: Effect, absent: str = "failed") -> str
 
 
 def effect_name(result: Result, row: Effect | Margins) -> str:
-    return words.effect_name(row.effect, row.at, result.outcome.type)
+    at = row.at and shown_units.time_words(result, row.at)
+    return words.effect_name(row.effect, at, result.outcome.type)
 
 
 def effect_heading(result: Result, effect: Effect) -> str:
@@ -187,14 +204,16 @@ def endpoint(result: Result) -> str:
     return (
         named(outcome.name, outcome.label)
         + visit
-        + (f", in {outcome.unit}" if outcome.unit else "")
+        + (f", in {shown_units.outcome_unit(result)}" if outcome.unit else "")
     )
 
 
 def axis_name(result: Result) -> str:
     outcome = result.outcome
     name = "Outcome" if outcome.name == outcome.primary_visit else outcome.name  # A wide file's.
-    return (outcome.label or name) + (f", {outcome.unit}" if outcome.unit else "")
+    return (outcome.label or name) + (
+        f", {shown_units.outcome_unit(result)}" if outcome.unit else ""
+    )
 
 
 def visit_name(visit: str) -> str:
@@ -217,8 +236,19 @@ def _with_noun(noun: str, label: str) -> str:
 
 def at_primary_visit(result: Result) -> str:
     """Return a phrase such as " at Week 24", or nothing for a trial without visits."""
-    visit = result.outcome.primary_visit
+    visit = result.outcome.primary_visit or next(iter(selected_visits(result).values()), None)
     return "" if visit is None else f" at {visit_name(visit)}"
+
+
+def selected_visits(result: Result) -> dict[str, str]:
+    """Return the conditions of `where` that pick one visit, such as `AVISIT: Week 24`."""
+    where = {} if result.outcome.kind.is_time else result.provenance.spec.get("where") or {}
+    return {
+        name: values[0]
+        for name, values in where.items()
+        if re.fullmatch("a?visit(n|num)?", name.lower())
+        if isinstance(values, list) and len(values) == 1 and values[0]
+    }
 
 
 def at_effect_visit(result: Result) -> str:
@@ -288,8 +318,8 @@ def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
 
 def unit_of(result: Result, effect: str) -> str:
     """Return the effect's unit after a space, or nothing if it has no unit."""
-    in_units = result.outcome.unit and EFFECTS[effect].scale == "outcome's units"
-    return f" {result.outcome.unit}" if in_units else ""
+    unit = shown_units.effect_unit(result, effect)
+    return f" {unit}" if unit else ""
 
 
 def arm_name(label: str) -> str:
@@ -380,14 +410,17 @@ def margin_scale(result: Result, margins: Margins) -> str:
     """Name the effect to which the margins apply, with its unit."""
     unit = {
         "standard deviations": ", in standard deviations",
-        "outcome's units": f", in {result.outcome.unit or f'the units of {result.outcome.name}'}",
+        "outcome's units": f", in the units of {result.outcome.name}",
     }.get(EFFECTS[margins.effect].scale, "")
+    if own := unit_of(result, margins.effect):
+        unit = f", in{own}"
     return effect_name(result, margins) + unit
 
 
-def margin_rule(margins: Margins) -> str:
+def margin_rule(result: Result, margins: Margins) -> str:
     """Where the interval must lie, as `between 0.800 and 1.250`."""
-    lower, upper = (words.effect_value(margins.effect, x) for x in (margins.lower, margins.upper))
+    ends = margins.lower or 0, margins.upper or 0
+    lower, upper = (shown_units.effect_value(result, margins.effect, end) for end in ends)
     if margins.upper is None:
         return f"above {lower}"
     return f"below {upper}" if margins.lower is None else f"between {lower} and {upper}"

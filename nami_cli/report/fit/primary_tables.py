@@ -1,51 +1,99 @@
 """The primary analysis, and the effect at each visit, with the arms as columns."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, effect_notes, mixed_models, phrases
-from nami_cli.report.fit.derived_tables import derived_cell, derived_values, quantity_name
+from nami_cli.report.fit import comparisons, effect_notes, mixed_models, phrases, units
+from nami_cli.report.fit.derived_tables import derived_cell
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
-from nami_cli.report.fit.plan_decision import plan_sentences
+from nami_cli.report.fit.plan_decision import decision_cells
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.effects import EFFECTS, SUMMARIES, difference_of
+from nami_cli.results.compared import rows_compared
+from nami_cli.results.effects import EFFECTS, EFFECTS_BY_NAME, SUMMARIES, EffectType, difference_of
 from nami_cli.results.estimates import DerivedEffect, Effect
 
 
-def primary_table(result: Result) -> Table:
+def primary_rows(result: Result) -> list[Row]:
+    """Return the primary analysis under its heading, with the verdicts below it."""
     effects = phrases.primary_effects(result)
-    sizes = (numbers.with_outcome(*comparisons.patients(result, effect)) for effect in effects)
-    rows = [
-        ("N compared (with outcome)", "", *sizes),
+    mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
+    rows: list[Row] = [
+        (f"{words.method_name(result.primary)}{mean}, {comparisons.against(result)}",),
+        *_analysed_rows(result, effects),
         *_arm_rows(result, effects[0]),
         *_effect_rows(result, effects),
     ]
     for kind in phrases.by_variance(effects[0]).keys() - {phrases.primary_variance(result)}:
         others = [phrases.by_variance(effect).get(kind, effect) for effect in effects]
-        rows += [(f"{label}, {kind}", *cells) for label, *cells in _effect_rows(result, others)[1:]]
+        own = _effect_rows(result, others)[1:]
+        rows += [(f"{label}, {kind} variance", *cells) for label, *cells in own]
+    rows += _further_effects(result)
+    decisions = decision_cells(result, effects)
     if result.equivalence and any(effect.equivalent is not None for effect in effects):
         question = words.sentence_case(phrases.margin_question(result.equivalence))
+        question += ", nominal" * bool(result.plan or result.monitoring)
         rows.append((question, "", *(phrases.verdict(result, effect) for effect in effects)))
-    if natural := natural_differences(result):
-        values = [derived_values(each) for each in natural]
-        name = quantity_name(natural[0]) + _unit(result, natural[0])
-        rows.append((name, "", *(estimate for estimate, _, _ in values)))
-        heading = phrases.interval_heading(result)
-        rows.append((heading, "", *(numbers.interval(*limits) for _, *limits in values)))
-    mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
-    title = f"{phrases.method_label(effects[0])}{mean}, {comparisons.against(result)}"
-    notes = [*primary_cautions(result), effect_notes.adjustment(result, effects[0])]
-    notes += [*effect_notes.how_estimated(result, effects), plan_sentences(result)]
-    return by_arm(result, title, rows, notes)
+    return rows + [("The plan's decision", "", *decisions)] * bool(decisions)
+
+
+def _analysed_rows(result: Result, effects: Sequence[Effect]) -> Iterator[Row]:
+    """Yield each arm's patients in the analysis, if the method leaves out some with an outcome."""
+    seen = {row.arm: row.n for row in phrases.observed_at(result)}
+    used = dict(seen)
+    for effect in effects:
+        by_arm = phrases.grouped(rows_compared(result, effect), lambda row: row.arm)
+        used |= {arm: sum(row.n for row in rows) for arm, rows in by_arm.items()}
+    if used != seen:
+        yield ("Analysed, n", *map(numbers.count, used.values()))
+
+
+def _further_effects(result: Result) -> Iterator[Row]:
+    """Yield the effect on the outcome's own scale: for risks, both the difference and the ratio."""
+    own = EFFECTS[phrases.primary_effects(result)[0].effect]
+    found = result.risk_effects or natural_differences(result)
+    for quantity, rows in phrases.grouped(found, lambda row: row.quantity).items():
+        if (effect := EFFECTS_BY_NAME[quantity]) == own or all(
+            row.estimate is None for row in rows
+        ):
+            continue
+        cells = {row.arm: _further_cell(result, effect, row) for row in rows}
+        name = ("" if rows[0].method == result.primary else "unadjusted ") + effect.words
+        unit = phrases.unit_of(result, effect.key)
+        label = (
+            f"{words.sentence_case(name)}{unit and f',{unit}'} ({phrases.interval_heading(result)})"
+        )
+        yield (label, "", *(cells.get(arm, numbers.ABSENT) for arm in result.treatment.arms))
+
+
+def _further_cell(result: Result, effect: EffectType, row: DerivedEffect) -> str:
+    values = row.estimate, row.conf_low, row.conf_high
+    if effect.is_ratio:
+        logs = (None if x is None else math.log(x) if x else -math.inf for x in values)
+        texts = numbers.ratios(*logs)
+    else:
+        texts = phrases.on_scale(result, effect.key, values)
+    estimate, low, high = (phrases.NOT_ESTIMABLE if t == numbers.ABSENT else t for t in texts)
+    return estimate if set(values) == {None} else f"{estimate} ({low}, {high})"
+
+
+def risk_notes(result: Result) -> list[str]:
+    if all(row.method == result.primary for row in result.risk_effects):
+        return []
+    return ["The unadjusted risk difference and risk ratio have score intervals."]
 
 
 def primary_cautions(result: Result) -> list[str]:
     """The notes without which the table can be misread."""
     effects = phrases.primary_effects(result)
+    direction = phrases.direction(result.outcome, effects[0].effect)
+    if any(_further_effects(result)):
+        name = words.sentence_case(phrases.effect_name(result, effects[0]))
+        direction = f"{name}: {direction[0].lower()}{direction[1:]}"
     return [
-        phrases.direction(result.outcome, effects[0].effect),
+        direction,
         *filter(None, [phrases.design_doubt(result)]),
         *effect_notes.incomplete_case_notes(result, effects),
         *effect_notes.not_estimable(effects),
@@ -75,45 +123,65 @@ def _derived(result: Result, effect: Effect, quantity: str | None) -> list[Deriv
     return [d for d in result.derived if (d.method, d.visit, d.quantity, d.time) == wanted]
 
 
-def _unit(result: Result, derived: DerivedEffect) -> str:
-    unit = phrases.unit_of(result, derived.quantity)
-    return unit and f",{unit}"
-
-
 def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
     """Yield the row of each arm's own estimate, such as its adjusted mean, if there is one."""
     quantity = _natural_summary(result) or result.outcome.kind.summary_of(EFFECTS[effect.effect])
     found = _derived(result, effect, quantity)
-    if tuple(each.arm for each in found) != phrases.all_arms(result):
+    if quantity is None or tuple(each.arm for each in found) != phrases.all_arms(result):
         return
-    how = "Adjusted" if phrases.is_adjusted(result, effect) else "Estimated"
+    summary, how = (
+        SUMMARIES[quantity],
+        "Adjusted" if phrases.is_adjusted(result, effect) else "Estimated",
+    )
     if quantity == "geometric_mean":  # Its interval is far from symmetric.
         ends = [end for each in found for end in (each.conf_low, each.conf_high)]
         cells = (derived_cell(each, like=ends) for each in found)
         yield (f"{how} geometric mean ({phrases.interval_heading(result)})", *cells)
         return
-    decimals = 3
-    if quantity == "mean":
+    difference = difference_of(quantity).key
+    values = [units.scaled(result, difference, each.estimate, each.std_error) for each in found]
+    decimals, unit = 3, ""
+    if units.is_in_points(difference):
+        decimals, unit = 1, ", %"
+    elif quantity == "mean" or (summary.in_data_units and result.decimals is not None):
         decimals = mean_decimals(result)
-    elif quantity and SUMMARIES[quantity].in_data_units:
-        decimals = numbers.decimals_for(effect.at or max(each.estimate or 0 for each in found), 4)
+    elif summary.in_data_units:
+        largest = units.shown(result, effect.at) or max(own[0] or 0 for own in values)
+        decimals = numbers.decimals_for(largest, 4)
+    if summary.timed and summary.in_data_units and units.outcome_unit(result):
+        unit = f", {units.outcome_unit(result)}"
+    finer = decimals + (summary.in_data_units and result.decimals is not None)
     cells = (
         numbers.ABSENT
-        if each.estimate is None
-        else f"{numbers.fixed(each.estimate, decimals)} ({numbers.fixed(each.std_error, decimals)})"
-        for each in found
+        if mean is None
+        else f"{numbers.fixed(mean, decimals)} ({numbers.fixed(error, finer)})"
+        for mean, error in values
     )
-    yield (f"{how} {quantity_name(found[0]).lower()} (SE)", *cells)
+    name = summary.words.format(time=effect.at and units.time_words(result, effect.at))
+    yield (f"{how} {name}{unit} (SE)", *cells)
 
 
 def _effect_rows(result: Result, effects: Sequence[Effect], absent: str = "failed") -> list[Row]:
-    labels = (
-        phrases.effect_heading(result, effects[0]),
-        phrases.interval_heading(result),
-        "p-value",
-    )
-    columns = (phrases.estimate_cells(result, effect, absent) for effect in effects)
+    heading = phrases.effect_heading(result, effects[0]) + " (SE)" * has_errors(effects)
+    labels = heading, phrases.interval_heading(result), "p-value"
+    columns = (with_error(result, effect, effects, absent) for effect in effects)
     return list(zip(labels, ("",) * len(labels), *columns, strict=True))
+
+
+def has_errors(effects: Sequence[Effect]) -> bool:
+    """Whether these are differences between means, which a table gives with a standard error."""
+    return effects[0].effect == "mean_difference" and any(each.std_error for each in effects)
+
+
+def with_error(
+    result: Result, effect: Effect, among: Sequence[Effect], absent: str = "failed"
+) -> Row:
+    """Return the estimate with any standard error, its interval and its p-value."""
+    estimate, *others = phrases.estimate_cells(result, effect, absent)
+    if has_errors(among) and effect.converged and effect.std_error:
+        decimals = len(estimate.partition(".")[2]) + (result.decimals is not None)
+        estimate += f" ({numbers.fixed(effect.std_error, decimals)})"
+    return estimate, *others
 
 
 def effects_over_visits(result: Result, rows: Sequence[Effect]) -> list[Effect]:
@@ -130,7 +198,7 @@ def visit_effect_tables(result: Result) -> list[Table]:
     for visit, at_visit in phrases.grouped(effects, lambda effect: effect.visit).items():
         rows += [(visit_heading(result, visit),), *_arm_rows(result, at_visit[0])]
         rows += _effect_rows(result, at_visit, "no estimate")
-    title = f"{phrases.method_label(effects[0])} at each visit, {comparisons.against(result)}"
+    title = f"{words.method_name(effects[0].method)} at each visit, {comparisons.against(result)}"
     notes = mixed_models.arm_by_visit_notes(result, effects[0].method)
     return [by_arm(result, title, rows, notes + visit_notes(result, effects))]
 
@@ -148,5 +216,5 @@ def visit_notes(result: Result, effects: Sequence[Effect]) -> list[str]:
         notes.append(f"They use the {phrases.primary_variance(result)} variance.")
     if effects[0].method != result.primary:
         primary = words.method_in_sentence(result.primary)
-        notes.append(f"This is not the primary method: {primary} does not join the visits.")
+        notes.append(f"This is not the primary method: {primary} uses one visit alone.")
     return notes + effect_notes.failure_notes(effects, lambda e: phrases.visit_name(e.visit or ""))

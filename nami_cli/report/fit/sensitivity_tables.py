@@ -191,7 +191,9 @@ def _attributes(result: Result) -> dict[str, str]:
         "Strata": words.listed(phrases.strata_of(result, effect.method)) or "none",
         "Clusters": words.listed(result.clusters.columns) if result.clusters else "none",
         "Interval": f"{numbers.level(result.inference.level)}, {interval}",
-        "Margin": phrases.margin_rule(margins) if (margins := result.equivalence) else "none",
+        "Margin": phrases.margin_rule(result, margins)
+        if (margins := result.equivalence)
+        else "none",
     }
 
 

@@ -22,10 +22,10 @@ from nami_cli.report.fit.document import (
     exhibit,
     failures,
     further_sections,
-    main_table,
     remarks,
 )
-from nami_cli.report.fit.finding import estimand, findings, missing_visit
+from nami_cli.report.fit.efficacy_table import efficacy_table
+from nami_cli.report.fit.finding import estimand, findings
 from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.observed_tables import factor_tables
@@ -53,15 +53,9 @@ class EndpointReport:
 
     def outcomes(self, *notes: str) -> Blocks:
         result, pictures = self.result, self.pictures
-        main = main_table(result)
-        notes = (*main.notes, *notes, missing_visit(result), *failures(result))
-        main = replace(
-            main,
-            title=self.title,
-            number=result.number,
-            notes=(*filter(None, notes), *warning_notes(result.all_warnings)),
-            context=self._context,
-        )
+        notes = (*notes, *failures(result), *warning_notes(result.all_warnings))
+        # Its own footnotes name the population.
+        main = replace(efficacy_table(result, self.title, *notes), context=self._context[:-1])
         own = self.labelled([pictures["observed"]] if "observed" in pictures else [])
         looks: Blocks = [*look_tables(result), *filter(None, [pictures.get("looks")])]
         contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))

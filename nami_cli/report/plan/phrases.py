@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import comparisons, plan_decision
-from nami_cli.report.fit.phrases import primary_effects, strata_of
+from nami_cli.report.fit import comparisons, plan_decision, units
+from nami_cli.report.fit.phrases import effect_name, primary_effects, unit_of
 from nami_cli.results.decisions import Decision
-from nami_cli.results.estimates import Effect
 from nami_cli.results.plan import PlanResult
 from nami_cli.results.wording import counted
 
@@ -29,26 +28,6 @@ def endpoint_title(plan: PlanResult, name: str) -> str:
         return own
     label = plan.analysed[name].outcome.label if name in plan.analysed else None
     return f"{name}, {label}" if label and label != name else name
-
-
-def heading(plan: PlanResult, name: str, row: Effect | None, *, with_level: bool) -> str:
-    """Return the heading of an endpoint's arms, or of its contrasts if `row` is one."""
-    title, result = endpoint_title(plan, name), plan.analysed.get(name)
-    if result is None or row is None:
-        return title
-    effect = ("conditional " if row.estimand == "conditional" else "") + words.effect_name(
-        row.effect, row.at, result.outcome.type
-    )
-    level = f", {numbers.level(result.inference.level)} CI" if with_level else ""
-    if result.monitoring:
-        level = f", repeated CI at look {result.monitoring.shown}"
-    method = words.method_name(row.method)
-    if strata := strata_of(result, row.method):
-        method += f", stratified by {words.listed(strata)}"
-    if any(each.monitoring for each in plan.analysed.values()):
-        method += f"; {result.extent}"
-    subject = comparisons.in_title(result, row) if row.contrast else comparisons.against(result)
-    return f"{title}: {effect} {subject}{level}; {method}"
 
 
 def conclusion(plan: PlanResult) -> str:
@@ -88,14 +67,17 @@ def _subject(plan: PlanResult, decision: Decision) -> str:
 def _claim(plan: PlanResult, decision: Decision) -> str:
     if decision.endpoint not in plan.analysed:
         return ""
-    row = primary_effects(plan.analysed[decision.endpoint])[0]
+    result = plan.analysed[decision.endpoint]
+    row = primary_effects(result)[0]
 
     def shown(value: float) -> float:
-        return math.exp(min(value, numbers.LARGEST_LOG)) if words.is_ratio(row.effect) else value
+        if words.is_ratio(row.effect):
+            return math.exp(min(value, numbers.LARGEST_LOG))
+        return value * units.factor(result, row.effect)
 
     sides = " and ".join(
         f"{side} {shown(value):.6g}"
         for side, value in (("above", decision.above), ("below", decision.below))
         if value is not None
     )
-    return f" ({words.effect_name(row.effect, row.at)} {sides})"
+    return f" ({effect_name(result, row)} {sides}{unit_of(result, row.effect)})"

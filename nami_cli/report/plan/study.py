@@ -8,10 +8,9 @@ from nami_cli.report.fit.document import Pictures
 from nami_cli.report.fit.plan_decision import UNTESTED
 from nami_cli.report.fit.study import EndpointReport, finding_blocks
 from nami_cli.report.flow import flow_table
-from nami_cli.report.plan.phrases import endpoint_title, hypotheses
+from nami_cli.report.plan.phrases import endpoint_title
 from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
 from nami_cli.report.study import consort_sections, numbered, warning_notes
-from nami_cli.report.table import Table
 from nami_cli.report.tables.document import table_blocks
 from nami_cli.results.flow import Flow
 from nami_cli.results.plan import PlanResult
@@ -52,7 +51,7 @@ def plan_report(
         body=consort_sections(
             flow=_flow(plan.flow, of_flow) if plan.flow else (),
             baseline=table_blocks(plan.tables, of_tables or {}, before_outcomes=True),
-            outcomes=[*_overview(plan, summary), *of_each("endpoint", _outcomes)],
+            outcomes=[*summary.body, *of_each("endpoint", _outcomes)],
             further=of_each("sensitivity", EndpointReport.secondary),
             harms=table_blocks(plan.tables, of_tables or {}, before_outcomes=False),
             methods=of_each("methods", EndpointReport.methods),
@@ -66,13 +65,6 @@ def _flow(flow: Flow, picture: Picture | None) -> Blocks:
     table = flow_table(flow)
     table = replace(table, notes=(*table.notes, *warning_notes(flow.warnings)))
     return [picture, table] if picture else [table]
-
-
-def _overview(plan: PlanResult, summary: Document) -> Blocks:
-    """Return the table of outcomes. It names the hypotheses, so its notes state them."""
-    if not summary.body or not isinstance(first := summary.body[0], Table):
-        return summary.body
-    return [replace(first, notes=(*first.notes, *hypotheses(plan))), *summary.body[1:]]
 
 
 def _outcomes(own: EndpointReport) -> Blocks:

@@ -16,6 +16,7 @@ _USERS_KEYS = (
     ".excluded",
     ".left_as",
     ".counts",
+    ".categories",
     ".weights",
     ".doses",
     ".sensitivity",

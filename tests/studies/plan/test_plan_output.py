@@ -48,7 +48,7 @@ def test_one_table_has_every_endpoint_and_its_decisions(nami, write_plan):
     write_plan(ENDPOINTS, TESTED)
     text = nami("plan", "plan.yaml").stdout
     decisions = re.findall(
-        r"^ *(High|Low) +-?\d.*?(H\d superior|H\d not shown|not tested)", text, re.M
+        r"^ *(High|Low) against .*? +-?\d.*?(H\d superior|H\d not shown|not tested)", text, re.M
     )
     assert sorted(decisions) == [
         ("High", "H1 superior"),

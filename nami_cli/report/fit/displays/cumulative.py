@@ -4,11 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from nami_cli.report import numbers, words
-from nami_cli.report.fit import phrases
-from nami_cli.report.fit.displays.base import Display, needed_decimals, with_same_decimals
+from nami_cli.report.fit import phrases, units
+from nami_cli.report.fit.displays.base import (
+    Display,
+    category_rows,
+    landmark_rows,
+    limits_note,
+    of_patients,
+    time_cells,
+    timed_headline,
+    with_same_decimals,
+    with_size,
+)
 from nami_cli.report.table import Row
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import Observed
+from nami_cli.spec.dates import DAYS_IN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,9 +35,15 @@ class Incidences(Display):
 
     def rows(self, result: Result, arms: Sequence[Observed]) -> Iterator[Row]:
         yield ("Events, n (%)", *(numbers.with_share(arm.events or 0, arm.n) for arm in arms))
+        yield from category_rows(arms)
         yield from _causes("Competing", result, arms)
         yield ("Censored, n (%)", *(numbers.with_share(arm.censored or 0, arm.n) for arm in arms))
-        yield from _follow_up(arms)
+        yield from landmark_rows(result, arms, "Cumulative incidence")
+        yield from _follow_up(result, arms)
+
+    def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
+        events = ("events/patients (%)", *map(of_patients, arms))
+        return timed_headline(result, arms, "cumulative incidence", is_share=True) or events
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
         from nami_cli.report.fit.figures import curves
@@ -34,7 +51,11 @@ class Incidences(Display):
         return curves.incidence_curves(result, arms)
 
     def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
-        return ["Each patient counts under whichever came first."]
+        notes = ["Each patient counts under whichever event came first."]
+        if any(row.landmarks for row in rows):
+            limits = limits_note(result, "Its intervals are on the log-log scale.")
+            notes.append(f"The cumulative incidence is Aalen and Johansen's estimate. {limits}")
+        return notes
 
     def methods(self, result: Result) -> list[str]:
         return [
@@ -61,12 +82,14 @@ class MeanCounts(Display):
             if not name.startswith(_CAUSE):
                 yield (f"{name}, n (%)", *_shares(name, arms))
         yield from _causes("Terminal", result, arms)
-        yield from _follow_up(arms, result.outcome.unit)
-        per = phrases.outcome_keys(result).get("per", 1)
-        time = f"{per:,.10g} {result.outcome.unit or f'of {result.outcome.name}'}"
-        if per == 1:
-            time = f"unit of {result.outcome.unit or result.outcome.name}"
-        yield (f"Events per {time}", *with_same_decimals([arm.rate for arm in arms]))
+        yield from landmark_rows(result, arms, "Mean count", is_share=False)
+        yield from _follow_up(result, arms, units.outcome_unit(result))
+        yield (f"Events per {_per(result)}", *with_same_decimals([arm.rate for arm in arms]))
+
+    def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
+        rates = map(with_size, with_same_decimals([arm.rate for arm in arms]), arms)
+        timed = timed_headline(result, arms, "mean count", is_share=False)
+        return timed or (f"events per {_per(result)}", *rates)
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
         from nami_cli.report.fit.figures import curves
@@ -75,6 +98,9 @@ class MeanCounts(Display):
 
     def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
         notes = []
+        if any(row.landmarks for row in rows):
+            limits = limits_note(result, "Its intervals are on the log scale.")
+            notes.append(f"The mean count is Ghosh and Lin's estimate for one patient. {limits}")
         if any(note.code == "time_not_at_risk" for note in result.notes):
             notes.append("The rates leave out the time for which a patient was not at risk.")
         if any(row.competing for row in rows):
@@ -104,9 +130,18 @@ def _causes(noun: str, result: Result, arms: Sequence[Observed]) -> Iterator[Row
         yield (f"{noun} ({cause}), n (%)", *_shares(_CAUSE + cause, arms))
 
 
-def _follow_up(arms: Sequence[Observed], unit: str | None = None) -> Iterator[Row]:
-    times = [arm.median_follow_up for arm in arms]
-    if any(times):
-        decimals = needed_decimals(times, numbers.decimals_for(min(filter(None, times))))
+def _per(result: Result) -> str:
+    per, unit = phrases.outcome_keys(result).get("per", 1), result.outcome.unit
+    if per == 1:
+        return (
+            unit.removesuffix("s")
+            if unit and unit in DAYS_IN
+            else f"unit of {unit or result.outcome.name}"
+        )
+    return f"{per:,.10g} {unit or f'units of {result.outcome.name}'}"
+
+
+def _follow_up(result: Result, arms: Sequence[Observed], unit: str | None = None) -> Iterator[Row]:
+    if any(times := [arm.median_follow_up for arm in arms]):
         name = "Median follow-up" + (f", {unit}" if unit else "")
-        yield (name, *(numbers.fixed(time, decimals) for time in times))
+        yield (name, *time_cells(result, times, numbers.ABSENT))

@@ -5,10 +5,15 @@ from typing import TYPE_CHECKING
 
 from nami_cli.report import numbers
 from nami_cli.report.fit import phrases
-from nami_cli.report.fit.displays.base import Display, needed_decimals
+from nami_cli.report.fit.displays.base import (
+    Display,
+    count_rows,
+    needed_decimals,
+    with_size,
+)
 from nami_cli.report.table import Row
 from nami_cli.results.analysis import Result
-from nami_cli.results.observed import Observed
+from nami_cli.results.observed import Measurements, Observed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,23 +24,36 @@ class Moments(Display):
         return row.mean is not None
 
     def rows(self, result: Result, arms: Sequence[Observed]) -> Iterator[Row]:
-        most = mean_decimals(result)
-        middle = needed_decimals([row.median for row in result.observed], most)
-        ends = needed_decimals(
-            [x for row in result.observed for x in (row.minimum, row.maximum)], most
-        )
-        means = (f"{numbers.fixed(a.mean, most)} ({numbers.fixed(a.sd, most)})" for a in arms)
-        if phrases.takes_logs(result):
-            yield ("Geometric mean (CV)", *_geometric_means(result, arms))
-        yield ("Mean (SD)", *means)
-        yield ("Median", *(numbers.fixed(arm.median, middle) for arm in arms))
-        ranges = (
-            f"{numbers.fixed(a.minimum, ends)} to {numbers.fixed(a.maximum, ends)}" for a in arms
-        )
-        yield (
-            "Range",
-            *(text if a.n else numbers.ABSENT for a, text in zip(arms, ranges, strict=True)),
-        )
+        return _rows(result, arms, with_quartiles=False)
+
+    def complete_rows(self, result: Result, arms: Sequence[Observed]) -> Iterator[Row]:
+        """Yield the baseline, the value and the change, as far as they are known."""
+        visit, logs = phrases.at_primary_visit(result), phrases.takes_logs(result)
+        unit = f", in {result.outcome.unit}" if result.outcome.unit else ""
+        change = f"Ratio to baseline{visit}" if logs else f"Change from baseline{visit}{unit}"
+        titles = {"baseline": f"Baseline{unit}", "value": f"Value{visit}{unit}", "change": change}
+        if arms[0].value is None:  # The outcome may then have another unit than its baseline.
+            titles = {"baseline": "Baseline"}
+        has_outcome = False
+        for name, title in titles.items():
+            if getattr(arms[0], name) is None:
+                continue
+            own: list[Measurements] = [getattr(arm, name) for arm in arms]
+            yield (title,)
+            is_outcome = name != "baseline" and not has_outcome and _are_same(own, arms)
+            has_outcome |= is_outcome
+            yield from (
+                count_rows(arms) if is_outcome else [("n", *(numbers.count(e.n) for e in own))]
+            )
+            yield from _rows(result, own, with_quartiles=True)
+        if not has_outcome:
+            yield (self.title(result),)
+            yield from count_rows(arms)
+            yield from _rows(result, arms, with_quartiles=True)
+
+    def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
+        label, *cells = next(self.rows(result, arms))
+        return (label[0].lower() + label[1:], *map(with_size, cells, arms))
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
         from nami_cli.report.fit.figures import observed
@@ -43,10 +61,6 @@ class Moments(Display):
         if len(result.outcome.visits) > 1:
             return observed.means_over_visits(result, arms)
         return observed.boxes(result, arms)
-
-    def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
-        note = "CV: the geometric coefficient of variation, from the variance of the logarithms."
-        return [note] * phrases.takes_logs(result)
 
     def methods(self, result: Result) -> list[str]:
         keys, logs = phrases.outcome_keys(result), phrases.takes_logs(result)
@@ -65,10 +79,53 @@ class Moments(Display):
         return sentences
 
 
-def _geometric_means(result: Result, arms: Sequence[Observed]) -> Iterator[str]:
-    decimals = numbers.decimals_for(max(row.geometric_mean or 0 for row in result.observed))
+def _are_same(measured: Sequence[Measurements], arms: Sequence[Observed]) -> bool:
+    return [(each.n, each.mean) for each in measured] == [(arm.n, arm.mean) for arm in arms]
+
+
+def _rows(
+    result: Result, arms: Sequence[Observed | Measurements], *, with_quartiles: bool
+) -> Iterator[Row]:
+    # The outcome's own rows have the same decimals at every visit.
+    like = result.observed if isinstance(arms[0], Observed) else arms
+    most, given = mean_decimals(result), result.decimals
+    if phrases.takes_logs(result):
+        if given is None:
+            most = numbers.decimals_for(max(each.sd or 0 for each in arms))
+        elif max(each.geometric_mean or 0 for each in arms) < 10:  # A ratio has no unit.
+            most = max(most, 2)
+        yield (
+            "Geometric mean (CV)",
+            *_geometric_means(arms, like, None if given is None else most),
+        )
+    middles = [x for e in like for x in (e.median, *(e.quartiles or ()) * with_quartiles)]
+    spread, middle = most, needed_decimals(middles, most)
+    ends = needed_decimals([x for each in like for x in (each.minimum, each.maximum)], most)
+    if given is not None:
+        spread, middle, ends = most + 1, most, most - 1
+
+    def cells(each: Observed | Measurements) -> Row:
+        mean, sd = numbers.fixed(each.mean, most), numbers.fixed(each.sd, spread)
+        median, *quartiles = (
+            numbers.fixed(x, middle) for x in (each.median, *(each.quartiles or ()))
+        )
+        median += f" ({', '.join(quartiles)})" * with_quartiles
+        extent = f"{numbers.fixed(each.minimum, ends)} to {numbers.fixed(each.maximum, ends)}"
+        return (f"{mean} ({sd})", median, extent) if each.n else (numbers.ABSENT,) * 3
+
+    labels = "Mean (SD)", "Median" + " (Q1, Q3)" * with_quartiles, "Range"
+    yield from zip(labels, *map(cells, arms), strict=True)
+
+
+def _geometric_means(
+    arms: Sequence[Observed | Measurements],
+    like: Sequence[Observed | Measurements],
+    decimals: int | None,
+) -> Iterator[str]:
+    if decimals is None:
+        decimals = numbers.decimals_for(max(each.geometric_mean or 0 for each in like))
     for arm in arms:
-        cv = numbers.ABSENT if arm.geometric_cv is None else f"{100 * arm.geometric_cv:.1f}%"
+        cv = numbers.percent(arm.geometric_cv, 1)
         yield f"{numbers.fixed(arm.geometric_mean, decimals)} ({cv})"
 
 

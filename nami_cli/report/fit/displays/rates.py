@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
-from nami_cli.report.fit.displays.base import Display, with_same_decimals
+from nami_cli.report.fit.displays.base import (
+    Display,
+    with_same_decimals,
+    with_size,
+)
 from nami_cli.report.table import Row
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import Observed
@@ -27,16 +31,26 @@ class Rates(Display):
 
     def rows(self, result: Result, arms: Sequence[Observed]) -> Iterator[Row]:
         yield ("Events", *(numbers.count(arm.events) for arm in arms))
-        decimals = numbers.decimals_for(max(arm.sd or 0 for arm in arms))
-        means = (
-            f"{numbers.fixed(a.mean, decimals)} ({numbers.fixed(a.sd, decimals)})" for a in arms
-        )
+        decimals = spread = numbers.decimals_for(max(arm.sd or 0 for arm in arms))
+        if result.decimals is not None:
+            decimals, spread = result.decimals + 1, result.decimals + 2
+        means = (f"{numbers.fixed(a.mean, decimals)} ({numbers.fixed(a.sd, spread)})" for a in arms)
         yield ("Per patient, mean (SD)", *means)
+        medians = (
+            [numbers.plain(x) for x in (a.median, *(a.quartiles or ())) if x is not None]
+            for a in arms
+        )
+        cells = ("{} ({}, {})".format(*own) if own else numbers.ABSENT for own in medians)
+        yield ("Per patient, median (Q1, Q3)", *cells)
         ranges = (f"{numbers.fixed(a.minimum, 0)} to {numbers.fixed(a.maximum, 0)}" for a in arms)
         yield ("Per patient, range", *ranges)
         if exposure := _exposure_name(result):
             yield (f"Exposure, {exposure}", *with_same_decimals([arm.exposure for arm in arms]))
         yield (f"Rate, {result.outcome.unit}", *with_same_decimals([arm.rate for arm in arms]))
+
+    def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
+        rates = with_same_decimals([arm.rate for arm in arms])
+        return (f"rate, {result.outcome.unit}", *map(with_size, rates, arms))
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
         from nami_cli.report.figures import parts

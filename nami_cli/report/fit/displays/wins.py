@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 from nami_cli.report import numbers
 from nami_cli.report.fit import phrases
-from nami_cli.report.fit.displays.base import Display, needed_decimals
+from nami_cli.report.fit.displays.base import (
+    Display,
+    needed_decimals,
+    with_size,
+)
 from nami_cli.report.table import Row
 from nami_cli.results.analysis import ComponentSummary, Result
 from nami_cli.results.observed import Observed, ObservedComponent
@@ -29,11 +33,22 @@ class Wins(Display):
         for at, component in enumerate(result.outcome.components):
             parts = [(arm.components or ())[at] for arm in arms]
             yield (f"{at + 1}. {component_name(component)}",)
-            yield from _values(component, arms, parts)
+            yield from _values(result, component, arms, parts)
             yield from _decided(arms, parts, "Still tied")
         if len(result.outcome.components) > 1:
             yield ("All levels",)
             yield from _decided(arms, arms, "Ties")
+
+    def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
+        """Control's wins differ from arm to arm, so each arm has its wins and its losses."""
+
+        def cell(arm: Observed) -> str:
+            if not pairs(arm):
+                return f"n={numbers.count(arm.n)}"
+            shares = (numbers.percent((n or 0) / pairs(arm), 1) for n in (arm.wins, arm.losses))
+            return with_size("/".join(shares), arm)
+
+        return ("pairs won/lost against control", *map(cell, arms))
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
         from nami_cli.report.fit.figures.wins import win_bars
@@ -79,7 +94,10 @@ def component_name(component: ComponentSummary) -> str:
 
 
 def _values(
-    component: ComponentSummary, arms: Sequence[Observed], parts: Sequence[ObservedComponent]
+    result: Result,
+    component: ComponentSummary,
+    arms: Sequence[Observed],
+    parts: Sequence[ObservedComponent],
 ) -> Iterator[Row]:
     if any(part.n < arm.n for arm, part in zip(arms, parts, strict=True)):
         yield ("With a value", *(numbers.count(part.n) for part in parts))
@@ -89,6 +107,7 @@ def _values(
     if any(part.median is not None for part in parts):
         medians = [part.median for part in parts]
         decimals = needed_decimals(medians, numbers.decimals_for(max(abs(m or 0) for m in medians)))
+        decimals = decimals if result.decimals is None else result.decimals + 1
         yield ("Median", *(numbers.fixed(median, decimals) for median in medians))
 
 

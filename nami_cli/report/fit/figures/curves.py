@@ -6,15 +6,17 @@ from collections.abc import Mapping, Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from nami_cli.report import numbers
 from nami_cli.report.figures import parts
 from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED
-from nami_cli.report.fit import phrases
+from nami_cli.report.fit import phrases, units
 from nami_cli.report.fit.displays.curves import is_turnbull
 from nami_cli.report.fit.figures.effect_curves import HEIGHT
 from nami_cli.results.analysis import Result
 from nami_cli.results.observed import CumulativeCurve, SurvivalCurve
+from nami_cli.spec.dates import DAYS_IN
 
 _RISK_LINE = 0.17
 _LEFT = 0.8
@@ -30,7 +32,7 @@ def survival_curves(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
         handles += _steps(axes, curve, heights, arms.index(arm))
         marked = [heights[bisect_right(curve.times, time)] for time in curve.censored_at]
         axes.plot(curve.censored_at, marked, "|", color=style["color"], markersize=5)
-    _time_axis(axes, curves, arms)
+    _time_axis(result, axes, curves, arms)
     axes.set_ylim(0, 1.03)
     axes.yaxis.set_major_formatter("{x:.0%}")
     name = "Turnbull" if turnbull else "Kaplan-Meier"
@@ -79,7 +81,7 @@ def _rising(
         axes, handles = sheet.axes(index, left=_LEFT), []
         for arm, curve in panel.items():
             handles += _steps(axes, curve, [0, *curve.values], arms.index(arm))
-        _time_axis(axes, panel, arms)
+        _time_axis(result, axes, panel, arms)
         top = max(max(curve.values, default=0) for curve in panel.values())
         axes.set_ylim(0, 1.05 * top or 1)
         drawn.append(axes)
@@ -90,7 +92,7 @@ def _rising(
 
 
 def _time_name(result: Result) -> str:
-    return "Time" + (f", {result.outcome.unit}" if result.outcome.unit else "")
+    return "Time" + (f", {units.outcome_unit(result)}" if result.outcome.unit else "")
 
 
 def _percent(value: float, position: float) -> str:
@@ -110,10 +112,17 @@ def _steps(
 
 
 def _time_axis(
-    axes: Axes, curves: Mapping[str, SurvivalCurve | CumulativeCurve], arms: Sequence[str]
+    result: Result,
+    axes: Axes,
+    curves: Mapping[str, SurvivalCurve | CumulativeCurve],
+    arms: Sequence[str],
 ) -> None:
     end = max(curve.end for curve in curves.values())
     axes.set_xlim(0, 1.03 * end)
+    if result.outcome.show_in:
+        unit = DAYS_IN[result.outcome.show_in]
+        axes.set_xticks([unit * at for at in MaxNLocator(6).tick_values(0, end / unit)[:-1]])
+        axes.xaxis.set_major_formatter(lambda time, _: f"{time / unit:g}")
 
     def under(y: float, time: float, text: str, colour: str, align: str = "center") -> None:
         place = axes.get_xaxis_transform()

@@ -10,7 +10,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.figures import parts
 from nami_cli.report.figures.forest import ratio_ticks
 from nami_cli.report.figures.style import HALF_WIDTH, INK, MUTED, styled
-from nami_cli.report.fit import comparisons, phrases
+from nami_cli.report.fit import comparisons, phrases, units
 from nami_cli.report.fit.dropout_tables import delta_unit, moved_by_delta
 from nami_cli.report.fit.figures.forests import margins_of
 from nami_cli.report.fit.primary_tables import effects_over_visits
@@ -48,6 +48,8 @@ def _effect_axis(axes: Axes, result: Result, effect: Effect) -> str:
     if words.is_ratio(effect.effect):
         ticks = ratio_ticks(*axes.get_ylim())
         axes.set_yticks([math.log(tick) for tick in ticks], [f"{tick:g}" for tick in ticks])
+    elif (factor := units.factor(result, effect.effect)) != 1:
+        axes.yaxis.set_major_formatter(lambda value, _: f"{round(value * factor, 10):g}")
     return phrases.effect_heading(result, effect)
 
 

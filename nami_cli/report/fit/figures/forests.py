@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nami_cli.report import words
 from nami_cli.report.figures.forest import ForestPanel, ForestRow
-from nami_cli.report.fit import comparisons, phrases, subgroup_tables
+from nami_cli.report.fit import comparisons, phrases, subgroup_tables, units
 from nami_cli.report.fit.sensitivity_tables import by_scale, estimate_text
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -107,6 +107,7 @@ def sensitivity_panels(result: Result, arms: Sequence[str]) -> list[ForestPanel]
         every = [each for own in pairs.values() for each in own]
         shared = {margins_of(each.result, each.effect) for each in every} - {()}
         margins = shared.pop() if len(shared) == 1 else ()
+        margins = tuple(end * units.factor(first.result, first.effect.effect) for end in margins)
         panel = _panel(result, first.effect, title, rows)
         panels.append(replace(panel, axis_label=scale, margins=margins))
     return panels
@@ -132,7 +133,9 @@ def _panel(result: Result, effect: Effect, title: str, rows: list[ForestRow]) ->
         ratio=words.is_ratio(effect.effect),
         null=EFFECTS[effect.effect].null,
         rows=tuple(rows),
-        margins=margins_of(result, effect),
+        margins=tuple(
+            end * units.factor(result, effect.effect) for end in margins_of(result, effect)
+        ),
     )
 
 
@@ -140,11 +143,13 @@ def _row(
     result: Result, effect: Effect, label: str, arms: Sequence[str], absent: str = "failed"
 ) -> ForestRow:
     leads = effect.method == result.primary
+    values = effect.estimate, effect.conf_low, effect.conf_high
+    estimate, low, high = units.scaled(result, effect.effect, *values)
     return ForestRow(
         label=label,
-        estimate=effect.estimate,
-        low=effect.conf_low,
-        high=effect.conf_high,
+        estimate=estimate,
+        low=low,
+        high=high,
         text=phrases.with_interval(result, effect, absent),
         mark="strong" if leads else "hollow" if effect.estimand == "conditional" else "plain",
         arm=arms.index(effect.arm) if effect.arm in arms and not effect.contrast else None,

@@ -50,7 +50,7 @@ def boxes(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     for y, row in enumerate(rows):
         if row.quartiles is None:
             continue
-        colour, (first, third) = parts.colour(arms.index(row.arm)), row.quartiles
+        colour, (first, third) = parts.colour(arms.index(row.arm)), map(or_nan, row.quartiles)
         whiskers = [or_nan(row.minimum), first, nan, third, or_nan(row.maximum)]
         axes.plot(whiskers, [y] * 5, marker="|", markevery=[0, 4], color=colour, linewidth=1)
         axes.barh(y, third - first, 0.55, first, facecolor=(colour, 0.25), edgecolor=colour)

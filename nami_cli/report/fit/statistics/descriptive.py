@@ -1,9 +1,10 @@
 """The statistics that describe the trial: what was observed, clusters, loss and the rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from itertools import product
 
+from nami_cli.report import numbers
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.phrases import has_imputed
 from nami_cli.report.formats.records import Record, Value
@@ -19,7 +20,7 @@ _FIRST_OBSERVED_COLUMNS = (
 )
 _NESTED_OBSERVED = (
     *("counts", "curve", "incidence", "mean_count", "competing_incidence", "components"),
-    "quartiles",
+    *("quartiles", "landmarks", "categories", "baseline", "value", "change"),
 )
 _OBSERVED_LABELS = {
     "n": "Patients with an outcome",
@@ -32,6 +33,8 @@ _OBSERVED_LABELS = {
     "geometric_mean_low": "Lower confidence limit of the geometric mean",
     "geometric_mean_high": "Upper confidence limit of the geometric mean",
     "geometric_cv": "Geometric coefficient of variation",
+    "risk_low": "Lower exact confidence limit of the risk",
+    "risk_high": "Upper exact confidence limit of the risk",
     "median": "Median",
     "median_low": "Lower confidence limit of the median",
     "median_high": "Upper confidence limit of the median",
@@ -42,6 +45,15 @@ _OBSERVED_LABELS = {
     "events": "Patients with the event",
     "censored": "Patients censored",
     "median_follow_up": "Median follow-up",
+}
+_MEASURED = {"baseline": "Baseline", "value": "Value", "change": "Change from baseline"}
+_LANDMARK_LABELS = {
+    "at_risk": "Patients at risk",
+    "survival": "Share without the event",
+    "incidence": "Cumulative incidence",
+    "mean_count": "Mean number of events",
+    "conf_low": "Lower confidence limit",
+    "conf_high": "Upper confidence limit",
 }
 _COMPONENT_LABELS = {
     "n": "Patients with a value",
@@ -100,6 +112,27 @@ def _observed(result: Result, rows: Sequence[Observed], table: str) -> Iterator[
             own = {"arm": row.arm, "level": number, **asdict(part)}
             at_level = replace(key, level=f"{number}. {part.name}")
             yield Entry(at_level, own, _COMPONENT_LABELS, "components")
+        yield from _details(row, key)
+
+
+def _details(row: Observed, key: Key) -> Iterator[Entry]:
+    """Each has a context and a wide table of its own, named after those of the arm's row."""
+
+    def entry(name: str, level: str, values: Record, labels: Mapping[str, str]) -> Entry:
+        table = key.context.replace("observed", name)
+        values = {"arm": row.arm, "visit": row.visit, **values}
+        return Entry(replace(key, context=table, level=level), values, labels, table)
+
+    for each in row.landmarks or ():
+        yield entry("landmarks", numbers.plain(each.time), asdict(each), _LANDMARK_LABELS)
+    for name, count in (row.categories or {}).items():
+        yield entry("categories", name, {"category": name, "count": count}, {"count": "Patients"})
+    for name, words in _MEASURED.items():
+        if own := getattr(row, name):
+            values = {"measure": name, **asdict(own)}
+            values["q1"], values["q3"] = values.pop("quartiles") or (None, None)
+            labels = {each: _OBSERVED_LABELS[each] for each in values if each != "measure"}
+            yield entry("changes", words, values, labels | {"n": "Patients with a value"})
 
 
 def _observed_values(row: Observed) -> dict[str, Value]:

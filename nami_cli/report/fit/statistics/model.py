@@ -11,9 +11,10 @@ from nami_cli.results.analysis import Result
 
 
 def derived(result: Result) -> Iterator[Entry]:
-    for row in result.derived:
+    further = [row for row in result.risk_effects if row not in result.derived]
+    for row in (*result.derived, *further):
         key = Key(
-            context=row.method,
+            context="risk_effects" if row in further else row.method,
             arm=row.arm,
             variable=result.outcome.name,
             level=result.outcome.event if row.time is None else numbers.plain(row.time),

@@ -1,0 +1,114 @@
+"""An endpoint's main table: each arm's own results, the primary analysis, and its footnotes."""
+
+import re
+from dataclasses import replace
+
+from nami_cli.report import numbers, words
+from nami_cli.report.fit import effect_notes, observed_tables, phrases, primary_tables
+from nami_cli.report.fit.contrast_tables import contrast_tables
+from nami_cli.report.fit.displays import display_of
+from nami_cli.report.fit.finding import missing_visit
+from nami_cli.report.fit.look_tables import marked_nominal
+from nami_cli.report.fit.plan_decision import plan_sentences
+from nami_cli.report.table import Table
+from nami_cli.results.analysis import Result
+from nami_cli.results.wording import counted
+from nami_cli.spec.conditions import Criteria, describe
+from nami_cli.spelling import fold
+
+_OF_RECORDS = re.compile(
+    r"anl\d\dfl|dtype|param(cd|n)?"
+)  # The outcome's name and notes tell of these.
+_ABBREVIATIONS = {
+    "N": "patients in the arm",
+    "n": "number of patients",
+    "CI": "confidence interval",
+    "CV": "geometric coefficient of variation",
+    "NE": "not estimable",
+    "NR": "not reached",
+    "Q1": "lower quartile",
+    "Q3": "upper quartile",
+    "SD": "standard deviation",
+    "SE": "standard error",
+}
+
+
+def main_tables(result: Result, of_arms: Table) -> list[Table]:
+    """Put the contrasts below the arms' table. A factorial trial's lead, with its margins."""
+    if result.treatment.factors:
+        return [*contrast_tables(result), *observed_tables.factor_tables(result), of_arms]
+    return [of_arms, *contrast_tables(result)]
+
+
+def efficacy_table(result: Result, title: str = "", *further_notes: str) -> Table:
+    """Return the complete table. The spec's own footnotes come last."""
+    arms, display = phrases.observed_at(result), display_of(result)
+    effects = phrases.primary_effects(result)
+    title = title or (phrases.title(result) if result.number else "Results and primary analysis")
+    notes = [
+        f"Population: {population(result)}",
+        *observed_tables.observed_notes(result, arms),
+        *effect_notes.model_notes(result, effects),
+        *primary_tables.risk_notes(result),
+        *primary_tables.primary_cautions(result),
+        missing_visit(result) if any(arm.missing for arm in arms) else "",
+        plan_sentences(result),
+        *further_notes,
+    ]
+    rows = [*display.complete_rows(result, arms), *primary_tables.primary_rows(result)]
+    table = marked_nominal(result, observed_tables.by_arm(result, title, rows, notes))
+    notes = [*table.notes, abbreviations(table), *result.footnotes]
+    return replace(table, number=result.number, notes=tuple(notes))
+
+
+def brief_table(result: Result) -> Table:
+    """Return the short form for a terminal, with only the notes that prevent a misreading."""
+    observed = observed_tables.observed_table(result)
+    analysis = "each cell against control" if result.treatment.factors else "primary analysis"
+    title = f"{phrases.observed_word(phrases.observed_at(result))} results and {analysis}"
+    notes = [
+        phrases.imputation_note(result),
+        *primary_tables.primary_cautions(result),
+        *effect_notes.margin_advice(result),
+        *effect_notes.bootstraps(phrases.primary_effects(result)),
+        *result.footnotes,
+    ]
+    rows = [(observed.title,), *observed.rows, *primary_tables.primary_rows(result)]
+    return replace(observed_tables.by_arm(result, title, rows, notes), number=result.number)
+
+
+def abbreviations(table: Table) -> str:
+    """Explain those that nami has put into the table. An arm's name is the user's own."""
+    labels = (row[0] for row in table.rows)
+    used = set(re.findall(r"\w+", " ".join([*table.subheader, *table.header[-4:], *labels])))
+    cells = (cell for row in table.rows for cell in row[1:])
+    used = used - {"NE", "NR"} | set(re.findall(r"\w+", " ".join(cells)))
+    known = [f"{short}, {long}" for short, long in _ABBREVIATIONS.items() if short in used]
+    return f"{'; '.join(known)}." if known else ""
+
+
+def population(result: Result) -> str:
+    """Name who was analysed, by the file's labels. Conditions that pick records are left out."""
+    conditions = [
+        f"{phrases.named(column, result.column_labels.get(column))} is "
+        + describe(Criteria(**value) if isinstance(value, dict) else value)
+        for key in ("population", "where")
+        for column, value in (result.provenance.spec.get(key) or {}).items()
+        if not (_OF_RECORDS.fullmatch(fold(column)) or column in phrases.selected_visits(result))
+    ]
+    total, repeated = sum(a.patients for a in phrases.observed_at(result)), ""
+    if patients := phrases.repeated_patients(result):
+        total, repeated = patients, ", who count once in each of their periods"
+    randomised = [arm.randomised for arm in result.rows.arms]
+    everybody = 0 if repeated or None in randomised else sum(filter(None, randomised))
+    who = counted(total, "patient")
+    if everybody >= total:
+        share = "all" if everybody == total else f"{numbers.count(total)} of the"
+        who = f"{share} {counted(everybody, 'randomised patient')}"
+    selected = f", for whom {words.listed(conditions)}" if conditions else ""
+    extent = f"; {result.extent}" if result.monitoring else ""
+    text = f"{words.sentence_case(who)}{selected}{repeated}{extent}."
+    if (cases := result.complete_cases) and result.primary in cases.methods:
+        lacking = numbers.count(sum(arm.left_out for arm in cases.arms))
+        text += f" The primary analysis leaves out {lacking} for lack of a covariate."
+    return text

@@ -1,13 +1,15 @@
 # Permuted blocks within prognostic strata that are not among the covariates.
 title: Credit for stratified blocks
+edition: 3
 trials: 2000
+analysed_effect: [cohens_d, odds_ratio, hazard_ratio]
 n: 200
 effect: 0.4
 rho: 0.4
 allocation: permuted_blocks
 strata: 4
 strata_rho: 0.7
-inference: {interval: robust, randomisation: false}
+inference: {randomisation: false}
 methods: [unadjusted, augmented, mi, nami]
 grid:
   - {outcome: [continuous, binary, ordinal, survival]}

@@ -1,10 +1,12 @@
 # `augmented` and NAMI's robust interval, on the first 2,000 trials of the cells of levels.yaml.
 title: Size and power of the robust analyses
+edition: 3
 trials: 2000
+analysed_effect: [cohens_d, odds_ratio, hazard_ratio]
 rho: [0, 0.9]
 covariates: [1, 15]
-inference: {interval: robust, randomisation: false}
-methods: [augmented, nami]
+inference: {randomisation: false}
+methods: [augmented, {method: nami, interval: robust}]
 grid:
   # Size
   - {outcome: continuous, n: 82}

@@ -1,10 +1,9 @@
-# Each tail's error with few events: `augmented` as in edition 2, and with its robust interval.
+# Each tail's error with few events: `augmented` with its score interval, and with its robust one.
 title: Each tail with few events
+edition: 3
 trials: 4000
 rho: 0.6
 covariates: 3
-inference: {randomisation: false}
-options: {augmented: {terms: flexible}}
 methods: [{method: augmented, interval: [robust, score]}]
 outcome: binary
 analysed_effect: [risk_difference, risk_ratio]

@@ -9,6 +9,7 @@ from nami_cli.results.analysis import Better
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import IntervalName, LossName, VarianceName
 from nami_cli.spec.base import Section
+from nami_cli.spec.editions import EDITIONS
 from nami_cli.spec.effect import EffectKey, Equivalence
 from nami_cli.spec.looks import StoppingRule
 from nami_cli.spec.methods import MethodName
@@ -74,6 +75,7 @@ Chance = Annotated[float, Field(gt=0, lt=1)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Shift = Annotated[float, Field(ge=-10, le=10)]
+Positive = Annotated[float, Field(gt=0)]
 LevelShares = Annotated[tuple[Chance, ...], AfterValidator(_distribution)]
 
 
@@ -139,8 +141,42 @@ class GridBlock(Section):
     """The true effect, on the scale and with the sign of `estimate`; for a hierarchy, the benefit
     in each component. The default is 0."""
 
+    difference: OneOrMore[float] = ()
+    """In place of `effect`: the true difference in means. It needs `sd`."""
+
+    sd: OneOrMore[Positive] = ()
+    """With `difference`: the outcome's standard deviation in an arm."""
+
+    geometric_mean_ratio: OneOrMore[Positive] = ()
+    """In place of `effect`, for a log-normal outcome. It needs `cv`."""
+
+    cv: OneOrMore[Positive] = ()
+    """With `geometric_mean_ratio`: the outcome's coefficient of variation, such as 0.3."""
+
+    hazard_ratio: OneOrMore[Positive] = ()
+    """In place of `effect`: the true hazard ratio."""
+
+    odds_ratio: OneOrMore[Positive] = ()
+    """In place of `effect`: the true odds ratio, of the event or of a higher level."""
+
+    risk_ratio: OneOrMore[Positive] = ()
+    """In place of `effect`: the true risk ratio. It needs `control_risk`."""
+
+    risks: Annotated[tuple[tuple[Chance, Chance], ...], BeforeValidator(_listed_lists)] = ()
+    """In place of `effect`: the true risks under control and under treatment."""
+
+    rates: Annotated[tuple[tuple[Positive, Positive], ...], BeforeValidator(_listed_lists)] = ()
+    """In place of `effect`: a count's events in a unit of time, under control and under
+    treatment. It needs `dispersion`."""
+
+    exposure: OneOrMore[Positive] = ()
+    """With `rates`: each patient's time at risk. The default is 1."""
+
     rho: OneOrMore[Correlation] = ()
     """The latent correlation of the first covariate with the outcome. The default is 0."""
+
+    r2: OneOrMore[Share] = ()
+    """In place of `rho`: its square."""
 
     covariates: OneOrMore[Annotated[int, Field(ge=1, le=limits.COVARIATES_IN_MODEL)]] = ()
     """The number of covariates. All after the first are noise."""
@@ -220,13 +256,16 @@ class GridBlock(Section):
     trials: int = Field(default=1000, ge=1, le=10_000_000)
     """Simulated trials in each cell."""
 
+    edition: int = Field(default=1, ge=1, le=max(EDITIONS))
+    """Analyse as a spec of this edition would, wherever the design leaves a key out."""
+
     methods: OneOrMore[Annotated[DesignMethod, BeforeValidator(_named)]] = ()
-    """Names, or entries such as `{method: nami, interval: calibrated}`; by default mi, nami and
-    ltm, or unadjusted and augmented for clusters and for an outcome that those do not suit."""
+    """Names, or entries such as `{method: nami, interval: calibrated}`; by default the
+    edition's."""
 
     analysed_effect: OneOrMore[EffectKey] = ()
-    """What the methods estimate, as `effect` in a spec; by default the link's own. Each that suits
-    a cell's outcome is analysed, on the same trials."""
+    """What the methods estimate, as `effect` in a spec. Each that suits a cell's outcome is
+    analysed, on the same trials. The default is the one stated, or else the edition's."""
 
     options: Options = Options()
     """The methods' options, as in a spec."""

@@ -17,6 +17,7 @@ from nami_cli.spec.methods import DEFAULT_METHODS, METHODS
 from nami_cli.spec.options import FIRST_CONTINUOUS
 
 if TYPE_CHECKING:
+    from nami_cli.spec.design import GridBlock
     from nami_cli.spec.heading import Heading
     from nami_cli.spec.spec import Spec
 
@@ -170,6 +171,11 @@ _STRICT_UP_TO = {1: (0, 3), 2: (0, 3), 3: (0, 4)}
 def is_newer_than_edition(heading: "Heading", code: str) -> bool:
     """Whether a warning was added after the edition was closed. It must not break a user's CI."""
     return NOTICES[code].added > _STRICT_UP_TO[heading.edition]
+
+
+def recommends_a_method(block: "GridBlock") -> bool:
+    """Whether a simulation's edition has a recommended analysis, which it then runs by default."""
+    return ("primary",) in EDITIONS[block.edition]
 
 
 def edition_default(spec: "Spec", key: tuple[str, ...]) -> Any:

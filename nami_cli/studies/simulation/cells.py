@@ -1,7 +1,7 @@
 """A cell: how its trials are generated, how each is analysed, and running some of them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 
 from nami_cli.analysis import estimate_under
@@ -12,6 +12,7 @@ from nami_cli.results.estimates import Effect
 from nami_cli.results.looks import Look
 from nami_cli.spec import Spec
 from nami_cli.spec.design import GridBlock
+from nami_cli.spec.editions import with_defaults
 from nami_cli.spec.effect import NamedEffect
 from nami_cli.spec.looks import StoppingRule
 from nami_cli.spec.methods import METHODS
@@ -70,6 +71,9 @@ def _run_trial(cell: Cell, number: int) -> Iterator[Replicate]:
             Replicate(cell.number, number, i, error=refusal) for i in range(len(cell.analyses))
         )
         return
+    if cell.spec.covariate_basis == "linear":
+        linear = tuple(replace(column, basis="linear") for column in trial.covariates)
+        trial = replace(trial, covariates=linear)
     inference = cell.spec.inference.model_copy(update={"seed": int(random.integers(2**31))})
     spec = cell.spec.model_copy(update={"inference": inference})
     if cell.looks:
@@ -98,7 +102,9 @@ def _own_spec(spec: Spec, analysis: CellAnalysis) -> Spec:
     outcome = spec.outcome.model_copy(update={"censoring": analysis.censoring or "independent"})
     inference = spec.inference.model_copy(update={"interval": analysis.interval})
     keys = {"methods": (analysis.method,), "primary": analysis.method, "effect": analysis.named}
-    own = spec.model_copy(update={**keys, "outcome": outcome, "inference": inference})
+    own = with_defaults(
+        spec.model_copy(update={**keys, "outcome": outcome, "inference": inference})
+    )
     lower = analysis.truth is not None and analysis.truth < own.target(analysis.method).effect.null
     return own.model_copy(update={"better": own.better or ("lower" if lower else "higher")})
 
@@ -130,6 +136,7 @@ def _effects(spec: Spec, trial: Trial, analyses: tuple[CellAnalysis, ...]) -> It
         intervals = [one.interval for one in wanted if not one.assumption]
         if len(intervals) < len(wanted):
             own = own.model_copy(update={"dropout": DropoutPlan(assume=("jump_to_reference",))})
+        own = with_defaults(own)
         found = list(estimate_under(own, trial, intervals, randomisation=randomisation))
         yield from (found[-1] if one.assumption else found.pop(0) for one in wanted)
 

@@ -65,8 +65,9 @@ def _events(
 
 def _count(scenario: Scenario, patients: PatientDraws) -> Column:
     arm, score, uniforms, _ = patients
-    counts = _events(scenario, scenario.effect * arm, score, patients.follow_up, uniforms[1])
-    return Column(name="y", type="count", lower=counts, upper=counts, exposure=patients.follow_up)
+    time = np.full(len(arm), scenario.exposure) if scenario.exposure else patients.follow_up
+    counts = _events(scenario, scenario.effect * arm, score, time, uniforms[1])
+    return Column(name="y", type="count", lower=counts, upper=counts, exposure=time)
 
 
 def _competing_risks(scenario: Scenario, patients: PatientDraws) -> Column:

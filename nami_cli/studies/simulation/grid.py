@@ -10,6 +10,7 @@ from nami_cli.errors import SpecError
 from nami_cli.spec import limits
 from nami_cli.spec.design import GridBlock, SimulatedOutcome, SimulationDesign
 from nami_cli.studies.simulation.scenario import SETTINGS, Scenario
+from nami_cli.studies.simulation.units import BESIDE, RIVALS, in_own_units
 from nami_cli.studies.simulation.worlds import PATIENTS, WORLDS
 
 _OUTCOME_OF = {"m1": "survival", "m2": "binary"} | {name: w.type for name, w in WORLDS.items()}
@@ -17,6 +18,8 @@ _NEEDS = {
     "source": "`generator: resample`",
     "rho": "`generator: copula`",
     "effect": "a generator other than the fixed worlds",
+    **dict.fromkeys(("hazard_ratio", "odds_ratio"), "a generator other than the fixed worlds"),
+    "r2": "`generator: copula`",
     "covariates": "`generator: copula`, `m1` or `m2`",
     "strata_rho": "`strata` above 1 under `generator: copula`",
     "block_size": "`allocation: permuted_blocks`",
@@ -44,7 +47,10 @@ def blocks(design: SimulationDesign) -> Iterator[tuple[str, GridBlock, GridBlock
         yield "", design, design
     for number, block in enumerate(design.grid, start=1):
         inference = design.inference.model_copy(update=_given(block.inference))
-        merged = design.model_copy(update=_given(block) | {"inference": inference})
+        # A block's way of giving the effect replaces the design's.
+        ways = (keys for keys in RIVALS if block.model_fields_set & ({*keys} - {*BESIDE.values()}))
+        replaced = {key: () for keys in ways for key in keys if not _goes_with(key, block)}
+        merged = design.model_copy(update=replaced | _given(block) | {"inference": inference})
         yield f"block {number} of `grid`: ", block, merged
 
 
@@ -85,6 +91,10 @@ def check_keys_apply(written: GridBlock, covered: list[Scenario]) -> None:
             raise SpecError(f"`{name}` bears on no cell, as it needs {needs}", "remove the key")
 
 
+def _goes_with(key: str, block: GridBlock) -> bool:
+    return any(BESIDE.get(given) == key for given in block.model_fields_set)
+
+
 def _given(section: Any) -> dict[str, Any]:
     return {name: getattr(section, name) for name in section.model_fields_set}
 
@@ -101,6 +111,7 @@ def _scenario(
     )
     if own and chosen.setdefault("outcome", own) != own:
         return None
+    chosen = in_own_units(chosen)
     if world := WORLDS.get(generator):
         chosen = {"n": PATIENTS, "ratio": world.ratio} | chosen
     _require(chosen, "outcome", f"choose from: {', '.join(get_args(SimulatedOutcome))}")

@@ -1,5 +1,7 @@
 """The outcome's margin under nami's own model."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
@@ -16,7 +18,8 @@ def copula_outcome(
     """Turn latent normal scores into outcomes. `arm` is each patient's share of the effect."""
     shift = scenario.effect * arm
     if scenario.outcome == "continuous":
-        return continuous_column(score + shift)
+        column = continuous_column(scenario.spread * (score + shift))
+        return replace(column, logged=True) if scenario.cv else column
     if scenario.outcome == "survival":
         return survival_column(exponential_time(score, shift), censoring)
     risk = scenario.control_risk

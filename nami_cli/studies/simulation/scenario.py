@@ -16,6 +16,7 @@ from nami_cli.spec.design import (
     MissingnessName,
     SimulatedOutcome,
 )
+from nami_cli.studies.simulation.units import RESTATING
 from nami_cli.studies.simulation.worlds import WORLDS
 
 ARMS = ("control", "treated")
@@ -37,7 +38,18 @@ class Scenario:
     outcome: SimulatedOutcome
     n: int
     effect: float = 0.0
+    difference: float | None = None
+    sd: float | None = None
+    geometric_mean_ratio: float | None = None
+    cv: float | None = None
+    hazard_ratio: float | None = None
+    odds_ratio: float | None = None
+    risk_ratio: float | None = None
+    risks: tuple[float, float] | None = None
+    rates: tuple[float, float] | None = None
+    exposure: float | None = None
     rho: float = 0.0
+    r2: float | None = None
     covariates: int = 1
     control_risk: float = 0.5
     control_probabilities: tuple[float, ...] = (0.2,) * 5
@@ -68,6 +80,11 @@ class Scenario:
         return self.ratio / (1 + self.ratio)
 
     @property
+    def spread(self) -> float:
+        """The standard deviation of a continuous outcome, or with `cv` of its logarithm."""
+        return float(np.sqrt(np.log1p(self.cv**2))) if self.cv else self.sd or 1.0
+
+    @property
     def units(self) -> int:
         """How many patients or clusters are randomised."""
         return round(self.n / self.cluster_size)
@@ -87,6 +104,9 @@ class Scenario:
         applies = {
             "source": self.generator == "resample",
             "effect": not world,
+            **{name: getattr(self, name) is not None and not world for name in RESTATING},
+            "exposure": self.exposure is not None,
+            "r2": self.r2 is not None and copula,
             "rho": copula,
             "covariates": self.generator != "resample" and not world,
             "control_risk": copula and self.outcome == "binary",
@@ -116,7 +136,7 @@ class Scenario:
         chosen = {
             name: float(value) if isinstance(value, int) else value
             for name, value in self.settings.items()
-            if value != defaults[name]
+            if value != defaults[name] and name not in RESTATING
         }
         return int.from_bytes(hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).digest())
 

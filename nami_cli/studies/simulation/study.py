@@ -20,6 +20,7 @@ from nami_cli.spec import Spec, load_spec, load_yaml
 from nami_cli.spec.base import Conflict
 from nami_cli.spec.design import DesignMethod, GridBlock, SimulatedOutcome, SimulationDesign
 from nami_cli.spec.design_checks import CLUSTERED_INTERVALS
+from nami_cli.spec.editions import edition_default, recommends_a_method
 from nami_cli.spec.effect import NamedEffect, suitable_effects
 from nami_cli.spec.methods import DEFAULT_METHODS, METHODS, methods_that, suitable_methods
 from nami_cli.studies.simulation import grid
@@ -29,6 +30,7 @@ from nami_cli.studies.simulation.generators import generate, visit_names
 from nami_cli.studies.simulation.resampling import Donor, check_effect, load_donor
 from nami_cli.studies.simulation.scenario import ARMS, Scenario
 from nami_cli.studies.simulation.truth import true_effect
+from nami_cli.studies.simulation.units import STATED
 from nami_cli.trial import Trial
 
 _MODELS = methods_that(lambda kind: kind.is_model)
@@ -102,7 +104,7 @@ def _cell(
     example = generate(scenario, scenario.random(seed, 1), controls)
     methods = _methods(block, example)
     spec = _spec(scenario, block, methods, donor)
-    specs = [_naming(spec, named, block) for named in _effects(block, spec)]
+    specs = [_naming(spec, named, block) for named in _effects(block, scenario, spec)]
     truth = cache(partial(true_effect, scenario, spec))
     analyses = {
         (one.method, one.censoring, one.interval, one.effect, one.at, one.assumption): replace(
@@ -132,6 +134,8 @@ def _methods(block: GridBlock, example: Trial) -> list[DesignMethod]:
         names = DEFAULT_METHODS[:2] if censored else DEFAULT_METHODS
         if not example.outcome.kind.has_margin or example.cluster is not None:
             names = ("unadjusted", "augmented")
+        if example.outcome.kind.has_margin and recommends_a_method(block):
+            names = ("unadjusted", "augmented", "nami")
         return [DesignMethod.model_validate({"method": name}) for name in names]
     suited = [
         entry
@@ -170,6 +174,8 @@ def _spec(
             "outcome": {"type": scenario.outcome, **values, **event},
             "covariates": [f"x{number + 1}" for number in range(scenario.covariates)],
         }
+        if scenario.cv:
+            variables["effect"] = "geometric_mean_ratio"
         if generator := GENERATORS.get(scenario.outcome):
             own = OUTCOME_TYPES[scenario.outcome].own_effect(None, None).name
             variables |= {"outcome": generator.keys, "id": "patient", "effect": own}
@@ -191,18 +197,18 @@ def _spec(
         }
     )
     # These span the block's outcomes and intervals, so a single spec's checks do not apply.
-    shared = block.inference.model_dump(
-        include={"level", "resamples", "randomisations", "variance"}
-    )
-    inference = spec.inference.model_copy(update=shared)
-    return spec.model_copy(
+    shared = block.inference.model_dump(include={"level", "resamples", "randomisations"})
+    shared |= block.inference.model_dump(include={"variance"}, exclude_unset=True)
+    spec = spec.model_copy(
         update={
-            "inference": inference,
+            "inference": spec.inference.model_copy(update=shared),
             "options": block.options,
-            "loss": block.loss,
             "better": block.better,
+            **block.model_dump(include={"loss", "edition"}, exclude_unset=True),
         }
     )
+    basis = edition_default(spec, ("covariate_basis",))
+    return spec.model_copy(update={"covariate_basis": basis}) if basis else spec
 
 
 def _naming(spec: Spec, named: NamedEffect | None, block: GridBlock) -> Spec:
@@ -215,16 +221,19 @@ def _naming(spec: Spec, named: NamedEffect | None, block: GridBlock) -> Spec:
     return spec
 
 
-def _effects(block: GridBlock, spec: Spec) -> list[NamedEffect | None]:
+def _effects(block: GridBlock, scenario: Scenario, spec: Spec) -> list[NamedEffect | None]:
     """Return the block's effects that suit this outcome, or None for the link's own effect."""
-    suitable = [each for each in suitable_effects(spec.outcome) if not each.of_logs]
+    # A log-normal outcome is drawn as its logarithm, and no other is positive.
+    suitable = [e for e in suitable_effects(spec.outcome) if e.of_logs == bool(scenario.cv)]
     suited = [named for named in block.analysed_effect if named.target.effect in suitable]
+    stated = (NamedEffect(name=STATED[key]) for key in STATED if key in scenario.settings)
     if block.equivalence and len(suited) > 1:
         raise SpecError(
             "`equivalence` is on the scale of one effect, and `analysed_effect` gives several",
             "give each effect its own block of `grid`, with its margins",
         )
-    return [*suited] or [None]
+    usual = next(stated, None) or edition_default(spec, ("effect",))
+    return [*suited] or [usual if usual and usual.target.effect in suitable else None]
 
 
 def _analyses(
@@ -235,6 +244,8 @@ def _analyses(
     own = METHODS[entry.method].interval_for(target.effect)
     tested = block.inference.randomisation if entry.randomisation is None else entry.randomisation
     intervals: Sequence[str] = entry.interval or block.inference.interval
+    if not entry.interval and "interval" not in block.inference.model_fields_set:
+        intervals = [edition_default(spec, ("inference", "interval")) or intervals[0]]
     if entry.method not in _MODELS:
         takes_score = "score" in intervals and not METHODS[entry.method].is_conventional
         intervals = entry.interval or ("score" if takes_score else own,)

@@ -1,5 +1,6 @@
 """The true value of what a method estimates in a cell, where there is one to be had."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -46,14 +47,14 @@ def true_effect(
         if not spec.outcome.components:
             return scenario.effect
     elif scenario.generator not in WORLDS:
-        # With a standard deviation of 1, the copula's difference in means is its Cohen's d.
         in_units = scenario.generator == "copula" and target.effect.summary == "mean"
         if (target.effect == spec.link_effect or in_units) and not jumps:
-            return scenario.effect
+            return round(scenario.effect * scenario.spread, 10) if in_units else scenario.effect
         if scenario.generator == "resample":
             return None
         if target.effect.key == "cohens_d":
             target = Target(EFFECTS["mean_difference"])
+            scenario = replace(scenario, sd=None, cv=None)
     try:
         fit = unadjusted.estimate(_population(scenario, jumps), spec, target)
         limit = fit.against_control().values[0]

@@ -17,7 +17,6 @@ choice among them. Widening one slope's prior changes inv(K) by a term of rank o
 each further candidate cost one pass over the patients.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,68 +46,27 @@ class Priors(NamedTuple):
         return Priors(np.ones(columns), np.full(columns, _WIDE_ODDS / max(columns, 1)))
 
 
-class _Ridge(NamedTuple):
-    """One candidate, in the space of the slopes.
+class _Paths(NamedTuple):
+    """For each dense prior, a path of regressions, each of which widens one more slope.
 
-    inv(K) X is X `remaining`, `gram` is X' inv(K) X and `pull` is X'e. Neither matrix is formed,
-    since there may be thousands of slopes. Both follow from the `values` and `vectors` of X'X, less
-    a term for each widened slope: `remaining` loses `taken` times `crossed`', and `gram` loses
-    `crossed` times `crossed`'. `diagonal` is that of `gram`.
+    Every array has an axis for the prior, and then one for the stage. With R a matrix, inv(K) X is
+    X R, and `pull` is X'e. R is never formed, since there may be thousands of slopes. It is
+    I - V diag(`shrunk` times the eigenvalues) V', with V the eigenvectors of X'X, less `taken`
+    times `crossed`' for each earlier stage.
+
+    Each regression is the base of the candidates that widen one further slope. So the last five
+    arrays have an entry for each slope, and a last one for the base itself, whose gain is 0.
     """
 
-    dense: float
-    log_prior: float
-    log_determinant: float
-    square: float
+    shrunk: Floats
     slopes: Floats
-    values: Floats
-    vectors: Floats
-    diagonal: Floats
-    pull: Floats
     taken: Floats
     crossed: Floats
-
-    def remaining(self, columns: Integers) -> Floats:
-        shrunk = self.dense * self.values / (1 + self.dense * self.values)
-        found = -self.vectors @ (self.vectors[columns] * shrunk).T
-        found[columns, np.arange(len(columns))] += 1
-        return found - self.taken @ self.crossed[columns].T
-
-    def gains(self, wide: Floats) -> Floats:
-        return wide / (1 + wide * self.diagonal)
-
-    def widened(self, column: int, wide: Floats, log_odds: float) -> "_Ridge":
-        gain, along = self.gains(wide)[column], self.remaining(np.array([column]))[:, 0]
-        kept = self.values / (1 + self.dense * self.values)
-        cross = self.vectors @ (kept * self.vectors[column]) - self.crossed @ self.crossed[column]
-        pull = self.pull[column]
-        return self._replace(
-            log_prior=self.log_prior + log_odds,
-            log_determinant=self.log_determinant + np.log(wide[column] / gain),
-            square=self.square - gain * pull**2,
-            slopes=self.slopes + gain * pull * along,
-            diagonal=self.diagonal - gain * cross**2,
-            pull=self.pull - gain * pull * cross,
-            taken=np.column_stack([self.taken, np.sqrt(gain) * along]),
-            crossed=np.column_stack([self.crossed, np.sqrt(gain) * cross]),
-        )
-
-
-class _Family(NamedTuple):
-    """Candidates that each widen one more of `columns`, by which `gains` of 0 leave it as it is."""
-
-    base: _Ridge
-    columns: Integers
+    pull: Floats
     gains: Floats
-    log_prior: Floats
-    log_determinant: Floats
     squares: Floats
-
-    def log_evidence(self, df: float) -> Floats:
-        return self.log_prior - (self.log_determinant + df * np.log(self.squares)) / 2
-
-    def take(self, kept: Floats) -> "_Family":
-        return _Family(self.base, *(values[kept] for values in self[1:]))
+    logs: Floats  # The log prior, less half the log determinant; -inf for no candidate.
+    evidence: Floats
 
 
 def fit_slopes(
@@ -122,19 +80,15 @@ def fit_slopes(
     units = np.sqrt(priors.dense)  # In these, every slope has the same common variance.
     if not units.size or square == 0:
         return np.zeros(len(units)), response / (1 - leverage)
-    spectrum = _spectrum(lambda rows: design(rows) * units, len(units), response, weights)
-    families = _likely(list(_families(*spectrum, square, df, priors)), df)
-    candidates = _Candidates.of(families)
-
-    evidence = np.concatenate([family.log_evidence(df) for family in families])
-    chances = np.exp(evidence - evidence.max())
-
+    values, vectors, pull = _spectrum(lambda at: design(at) * units, len(units), response, weights)
+    paths = _paths(values, vectors, pull, square, df, priors)
+    candidates = _Candidates.likely(paths, values, vectors)
     blocks = (slice(start, start + _ROWS) for start in range(0, len(weights), _ROWS))
     residuals = [
         candidates.held_out(design(rows) * units, response[rows], leverage[rows], square, df)
         for rows in blocks
     ]
-    return units * candidates.mean_slopes(chances / chances.sum()), np.concatenate(residuals)
+    return units * candidates.mean_slopes, np.concatenate(residuals)
 
 
 def _spectrum(
@@ -159,106 +113,119 @@ def _spectrum(
 
 
 class _Candidates(NamedTuple):
-    """The candidates of all `families` side by side. `family` indexes those for each of them.
+    """The likely candidates side by side. `base` indexes the regressions that they start from.
 
-    A candidate's slopes are its family's, plus `steps` times its column of `directions`.
+    A candidate's slopes are its base's, plus `steps` times its column of `directions`. `earlier`
+    marks the columns of `taken` that bear on each base.
     """
 
-    families: list[_Family]
-    family: Integers
+    vectors: Floats
+    shrunk: Floats
+    slopes: Floats
+    taken: Floats
+    earlier: Floats
+    base: Integers
     directions: Floats
     steps: Floats
     gains: Floats
     squares: Floats
     logs: Floats
+    evidence: Floats
 
     @classmethod
-    def of(cls, families: list[_Family]) -> "_Candidates":
+    def likely(cls, paths: _Paths, values: Floats, vectors: Floats) -> "_Candidates":
+        """The dense candidates always stay, since one patient can be all that favours another."""
+        priors, stages, size = paths.slopes.shape
+        ranked = np.sort(paths.evidence, axis=None)[::-1][:_MOST_CANDIDATES]
+        is_kept = paths.evidence >= max(ranked[0] - _NEGLIGIBLE, ranked[-1]) - 1e-7
+        is_kept[:, 0, -1] = True
+        prior, stage, column = chosen = np.nonzero(is_kept)
+        column, base = np.minimum(column, size - 1), prior * stages + stage
+        earlier = np.kron(np.eye(priors), np.tri(stages, k=-1).T)
+        slopes, taken, crossed = (each.reshape(-1, size) for each in paths[1:4])
+        directions = -vectors @ (vectors[column] * (paths.shrunk * values)[prior]).T
+        directions[column, np.arange(len(column))] += 1
+        directions -= taken.T @ (crossed[:, column] * earlier[:, base])
+        pull, gains, *rest = (each[chosen] for each in paths[4:])
+        shrunk = np.repeat(paths.shrunk, stages, axis=0).T
         return cls(
-            families,
-            np.repeat(np.arange(len(families)), [len(each.columns) for each in families]),
-            np.hstack([each.base.remaining(each.columns) for each in families]),
-            np.concatenate([each.gains * each.base.pull[each.columns] for each in families]),
-            np.concatenate([each.gains for each in families]),
-            np.concatenate([each.squares for each in families]),
-            np.concatenate([each.log_prior - each.log_determinant / 2 for each in families]),
+            vectors,
+            shrunk,
+            slopes.T,
+            taken.T,
+            earlier,
+            base,
+            directions,
+            gains * pull,
+            gains,
+            *rest,
         )
 
-    def mean_slopes(self, chances: Floats) -> Floats:
-        bases = np.column_stack([each.base.slopes for each in self.families])
-        return bases @ np.bincount(self.family, chances) + self.directions @ (chances * self.steps)
-
-    def predictions(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Of each candidate, with the rows' positions along its direction."""
-        along = rows @ self.directions
-        of_bases = rows @ np.column_stack([each.base.slopes for each in self.families])
-        return of_bases[:, self.family] + self.steps * along, along
+    @property
+    def mean_slopes(self) -> Floats:
+        chances = np.exp(self.evidence - self.evidence.max())
+        chances /= chances.sum()
+        of_bases = np.bincount(self.base, chances, self.slopes.shape[1])
+        return self.slopes @ of_bases + self.directions @ (chances * self.steps)
 
     def held_out(
         self, design: Floats, response: Floats, leverage: Floats, square: float, df: float
     ) -> Floats:
-        """These rows' residuals, averaged over the candidates as they weigh without that row."""
-        bases = [each.base for each in self.families]
-        shrunk = np.column_stack([each.dense / (1 + each.dense * each.values) for each in bases])
-        own = 1 - leverage[:, None] - (design @ bases[0].vectors) ** 2 @ shrunk
-        owner = np.repeat(np.eye(len(bases)), [each.taken.shape[1] for each in bases], axis=0)
-        own -= (design @ np.hstack([each.taken for each in bases])) ** 2 @ owner
-        fitted, along = self.predictions(design)
-        k = np.maximum(own[:, self.family] - self.gains * along**2, _EXACT_FIT)
-        e = response[:, None] - fitted
-        residuals = e / k
-        left = np.maximum(self.squares - e * residuals, _EXACT_FIT * square)
-        log = self.logs - (df - 1) / 2 * np.log(left)
-        chances = np.exp(log - log.max(axis=1, keepdims=True)) / np.sqrt(k)
-        return (chances * residuals).sum(axis=1) / chances.sum(axis=1)
+        """These rows' residuals, averaged over the candidates as they weigh without that row.
+
+        The arrays with a column for each candidate take most of the time, so they are reused.
+        """
+        own = 1 - leverage[:, None] - (design @ self.vectors) ** 2 @ self.shrunk
+        own -= (design @ self.taken) ** 2 @ self.earlier
+        along = design @ self.directions
+        k, e = own[:, self.base], (response[:, None] - design @ self.slopes)[:, self.base]
+        e -= self.steps * along
+        k -= self.gains * np.square(along, out=along)
+        residuals = np.divide(e, np.maximum(k, _EXACT_FIT, out=k), out=along)
+        left = np.subtract(self.squares, np.multiply(e, residuals, out=e), out=e)
+        log = np.log(np.maximum(left, _EXACT_FIT * square, out=e), out=e)
+        log *= -(df - 1) / 2
+        log += self.logs
+        log -= log.max(axis=1, keepdims=True)
+        chances = np.divide(np.exp(log, out=e), np.sqrt(k, out=k), out=e)
+        return np.einsum("rc,rc->r", chances, residuals) / chances.sum(axis=1)
 
 
-def _families(
+def _paths(
     values: Floats, vectors: Floats, pull: Floats, square: float, df: float, priors: Priors
-) -> Iterator[_Family]:
+) -> _Paths:
     """For each dense prior: that alone, any one slope widened, the best and one more, and on."""
-    size, wide, squared, along = len(pull), _WIDE / priors.dense, vectors**2, pull @ vectors
-    for explained, weight in _DENSE.items():
-        dense = explained * df / max(values.sum(), _EXACT_FIT)
-        left = vectors @ (along / (1 + dense * values))
-        ridge = _Ridge(
-            dense=dense,
-            log_prior=np.log(weight),
-            log_determinant=float(np.log1p(dense * values).sum()),
-            square=float(square - dense * pull @ left),
-            slopes=dense * left,
-            values=values,
-            vectors=vectors,
-            diagonal=squared @ (values / (1 + dense * values)),
-            pull=left,
-            taken=np.empty((size, 0)),
-            crossed=np.empty((size, 0)),
-        )
-        alone = ([0], [0.0], [ridge.log_prior], [ridge.log_determinant], [ridge.square])
-        yield _Family(ridge, *map(np.array, alone))
-        columns = np.arange(size)
-        for count in range(1, min(priors.most_wide, size) + 1):
-            log_odds, gains = np.log(count * priors.odds[columns]), ridge.gains(wide)[columns]
-            family = _Family(
-                ridge,
-                columns,
-                gains,
-                ridge.log_prior + log_odds,
-                ridge.log_determinant + np.log(wide[columns] / gains),
-                np.maximum(ridge.square - gains * ridge.pull[columns] ** 2, _EXACT_FIT * square),
-            )
-            yield family
-            best = int(np.round(family.log_evidence(df), 7).argmax())
-            ridge = ridge.widened(columns[best], wide, log_odds[best])
-            columns = np.delete(columns, best)
+    size, wide, each = len(pull), _WIDE / priors.dense, np.arange(len(_DENSE))
+    stages = min(priors.most_wide, size)
+    dense = np.array([*_DENSE])[:, None] * df / max(values.sum(), _EXACT_FIT)
+    left = 1 / (1 + dense * values)
+    shape = len(_DENSE), max(stages, 1)
+    slopes, taken, crossed = np.zeros((3, *shape, size))
+    pulls, gains, squares, logs, evidence = np.zeros((5, *shape, size + 1))
+    logs[:], evidence[:] = -np.inf, -np.inf
 
-
-def _likely(families: list[_Family], df: float) -> list[_Family]:
-    """The dense candidates always stay, since one patient can be all that favours another."""
-    evidence = [family.log_evidence(df) for family in families]
-    ranked = np.sort(np.concatenate(evidence))[::-1][:_MOST_CANDIDATES]
-    least = max(ranked[0] - _NEGLIGIBLE, ranked[-1]) - 1e-7
-    kept = (
-        f.take((own >= least) | (f.gains == 0)) for f, own in zip(families, evidence, strict=True)
-    )
-    return [family for family in kept if len(family.columns)]
+    now = (left * (pull @ vectors)) @ vectors.T
+    slopes[:, 0], diagonal = dense * now, (values * left) @ (vectors**2).T
+    rest = square - slopes[:, 0] @ pull
+    log = np.log([*_DENSE.values()]) - np.log1p(dense * values).sum(axis=1) / 2
+    squares[:, 0, -1], logs[:, 0, -1], evidence[:, 0, -1] = rest, log, log - df / 2 * np.log(rest)
+    odds = np.tile(np.log(priors.odds), (len(_DENSE), 1))
+    for stage in range(stages):
+        spread, at = 1 + wide * diagonal, (slice(None), stage, slice(size))
+        pulls[at], gains[at] = now, wide / spread
+        squares[at] = np.maximum(rest[:, None] - gains[at] * now**2, _EXACT_FIT * square)
+        logs[at] = log[:, None] + odds + np.log(stage + 1) - np.log(spread) / 2
+        evidence[at] = logs[at] - df / 2 * np.log(squares[at])
+        if stage == stages - 1:
+            break
+        best = evidence[at].round(7).argmax(axis=1)
+        root, own = np.sqrt(gains[each, stage, best])[:, None], crossed[each, :, best][:, None]
+        along = -(vectors[best] * dense * values * left) @ vectors.T - (own @ taken)[:, 0]
+        along[each, best] += 1
+        cross = (vectors[best] * values * left) @ vectors.T - (own @ crossed)[:, 0]
+        taken[:, stage], crossed[:, stage] = root * along, root * cross
+        step = root * now[each, best][:, None]
+        slopes[:, stage + 1] = slopes[:, stage] + step * taken[:, stage]
+        now, diagonal = now - step * crossed[:, stage], diagonal - crossed[:, stage] ** 2
+        rest, log, odds[each, best] = rest - step[:, 0] ** 2, logs[each, stage, best], -np.inf
+    return _Paths(dense * left, slopes, taken, crossed, pulls, gains, squares, logs, evidence)

@@ -10,7 +10,7 @@ from nami_cli.design.units import Units
 from nami_cli.methods.model_free.products import choose_products
 from nami_cli.methods.model_free.shrinkage import Priors, fit_slopes
 from nami_cli.methods.regression.departures import Departures
-from nami_cli.methods.regression.features import Features, factors
+from nami_cli.methods.regression.features import Features, covariates_of
 from nami_cli.methods.regression.linear import centred, centred_within
 
 _DEPARTURE_SHARE = 0.1  # The prior variance of an arm's departure from a slope, over the slope's.
@@ -34,19 +34,18 @@ class WorkingModel:
         self.importance = np.ones(len(response)) if importance is None else importance[rows]
         self.multiplier = multiplier * self.importance
         self.groups = np.unique(design.groups[rows], return_inverse=True)[1]
-        self._covariates = [column.take(rows) for column in trial.covariates]
+        self._covariates = covariates_of(trial.covariates, self.weights, rows)
         self._standing = design.weighted.weights[rows]
         self._response = centred_within(response[:, None], self.weights, self.groups)[:, 0]
 
     def terms(self, *, flexible: bool) -> tuple[Features, Priors]:
         """Return the covariates' features, with squares and products if `flexible`."""
-        terms = Features.of(self._covariates, self.weights)
+        terms = self._covariates.features
         priors = Priors.alike(terms.count)
         if not (flexible and self._response.any()):
             return terms, priors
         residuals = cache(lambda: self.residuals(terms, priors))
-        parts = factors(self._covariates, self.weights)
-        more = choose_products(*parts, terms.count, self.weights, residuals)
+        more = choose_products(*self._covariates.factors, terms.count, self.weights, residuals)
         wider = Priors(np.append(priors.dense, more.dense), np.append(priors.odds, more.odds))
         return terms.beside(centred(more.columns, self.weights)), wider
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -14,6 +15,7 @@ from nami_cli.trial import Column
 
 _DUMMY_SCALE = 2.0  # An even split has variance 1, and a rare level has less say.
 _MOST_CROSSED_LEVELS = 4  # A covariate with more, such as a site, enters no product.
+_MOST_KEPT, _MOST_CELLS_KEPT = 16, 30_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,9 +63,50 @@ class Features:
         return np.hstack([np.empty((count, 0)), *found])
 
 
+class Covariates:
+    """Some `rows` of these columns, with those rows' `weights`. Each form is built when needed."""
+
+    def __init__(self, columns: Sequence[Column], weights: Floats, rows: Mask | None) -> None:
+        self._columns, self._weights, self._rows = tuple(columns), weights, rows
+
+    @cached_property
+    def features(self) -> Features:
+        return Features.of(self._taken, self._weights)
+
+    @cached_property
+    def factors(self) -> tuple[Floats, Mask]:
+        return factors(self._taken, self._weights)
+
+    @cached_property
+    def _taken(self) -> Sequence[Column]:
+        rows = self._rows
+        return self._columns if rows is None else [column.take(rows) for column in self._columns]
+
+
+_RECENT: dict[tuple[tuple[int, ...], bytes, bytes], Covariates] = {}
+
+
+def covariates_of(
+    columns: Sequence[Column], weights: Floats, rows: Mask | None = None
+) -> Covariates:
+    """Return the same object for a small trial's same columns, however its arms are dealt.
+
+    An entry keeps its columns alive, so their identities stay theirs.
+    """
+    rows = None if rows is None or rows.all() else rows
+    found = Covariates(columns, weights, rows)
+    if len(weights) * len(columns) > _MOST_CELLS_KEPT:
+        return found
+    key = tuple(map(id, columns)), weights.tobytes(), b"" if rows is None else rows.tobytes()
+    _RECENT[key] = found = _RECENT.pop(key, found)
+    for old in list(_RECENT)[:-_MOST_KEPT]:
+        _RECENT.pop(old, None)
+    return found
+
+
 def features(columns: Sequence[Column], weights: Floats) -> Floats:
     """All of `Features` at once."""
-    return Features.of(columns, weights).take(slice(None))
+    return covariates_of(columns, weights).features.take(slice(None))
 
 
 def _of_column(column: Column, weights: Floats) -> Iterator[tuple[Floats, Integers | None]]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nami_cli.methods.missing.loss.regression import Terms
-from nami_cli.methods.regression.features import factors, features
+from nami_cli.methods.regression.features import covariates_of
 from nami_cli.trial import Column, Patients
 
 _MOST_PRODUCTS = 15
@@ -23,10 +23,11 @@ def as_measured(column: Column) -> Column:
 def terms_of(columns: Sequence[Column], patients: Patients, *, curved: bool) -> Terms:
     """Return the columns' linear terms; if `curved`, their squares too, and a few products."""
     columns, weights = list(map(as_measured, columns)), patients.weights
-    plain = features(columns, weights)
+    covariates = covariates_of(columns, weights)
+    plain = covariates.features.take(slice(None))
     if not curved:
         return Terms(plain, np.zeros(plain.shape[1]), patients.arm)
-    parts, pairs = factors(columns, weights)
+    parts, pairs = covariates.factors
     first, second = np.nonzero(
         pairs if pairs.sum() <= _MOST_PRODUCTS else pairs * np.eye(len(pairs))
     )

@@ -12,7 +12,7 @@ _PADDING = 190  # A cell's margins, and a little to spare.
 _LABEL = 2000  # A longer label may wrap.
 _LONGEST = 3200  # So may a cell of words among the numbers.
 _HALF_HEADING = 900  # Up to this width, a heading gets room to stand on two lines.
-_ROOMY = 2600  # Numbers further apart are hard to compare.
+_ROOMY = 2000  # Numbers further apart are hard to compare.
 # In ems, as in Calibri and Times: a little over the average of each group.
 _EMS = {
     **dict.fromkeys(map(chr, range(32, 127)), 0.52),
@@ -54,7 +54,7 @@ class Columns(NamedTuple):
             [*self.full[:labels], *widths[labels:]],
             [*self.full[:labels], *[even] * count],
             [*self.full[:labels], *[max([_ROOMY, *self.full[labels:]])] * count],
-            [room, *[0] * (len(widths) - 1)],
+            [room] * len(widths),
         ):
             gaps = [max(goal - width, 0) for goal, width in zip(wanted, widths, strict=True)]
             share = min(max(room - sum(widths), 0) / max(sum(gaps), 1), 1)

@@ -129,7 +129,8 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
             raise SpecError(f"{place}: a table has the flow's name", "give the table another")
     except SpecError as error:
         errors.append(SpecError(f"flow: {error.message}", error.hint))
-    numbers: dict[Key, str | None] = {("flow",): flow.number if flow else None}
+    numbers: dict[Key, str | None] = {("number",): keys.number}
+    numbers[("flow",)] = flow.number if flow else None
     numbers |= {("endpoints", name): each.spec.number for name, each in endpoints.items()}
     numbers |= {("tables", name): each.number for name, each in tables.items()}
     errors += _shared_numbers(numbers, written.origin)

@@ -56,7 +56,7 @@ class EndpointReport:
         notes = (*notes, *failures(result), *warning_notes(result.all_warnings))
         # Its own footnotes name the population.
         main = replace(efficacy_table(result, self.title, *notes), context=self._context[:-1])
-        own = self.labelled([pictures["observed"]] if "observed" in pictures else [])
+        observed = self._named(pictures["observed"]) if "observed" in pictures else None
         looks: Blocks = [*look_tables(result), *filter(None, [pictures.get("looks")])]
         contrasts = exhibit(result, contrast_tables(result), pictures.get("contrasts"))
         before, after = looks, contrasts
@@ -64,8 +64,7 @@ class EndpointReport:
             before, after = [*looks, *contrasts, *factor_tables(result)], []
         return [
             *self.labelled(before),
-            main,
-            *own,
+            *with_picture([main], observed),
             *self.labelled(after),
             *self._further(secondary=False),
         ]
@@ -85,16 +84,21 @@ class EndpointReport:
 
     def labelled(self, blocks: Blocks, *, follows: bool = True) -> Blocks:
         """Make each table and figure stand alone. If `follows`, the main table's number leads."""
-        prefix = f"{self.title.rstrip('.')}. " if self.in_plan else ""
         number, context = self.result.number if follows else None, self._context
 
         def table(own: Table) -> Table:
-            return replace(own, title=prefix + own.title, context=context, follows=number)
+            return replace(own, title=self._prefix + own.title, context=context, follows=number)
 
-        def picture(own: Picture) -> Picture:
-            return replace(own, caption=prefix + own.caption, alt=prefix + own.alt)
+        return mapped(blocks, table, self._named)
 
-        return mapped(blocks, table, picture)
+    def _named(self, picture: Picture) -> Picture:
+        return replace(
+            picture, caption=self._prefix + picture.caption, alt=self._prefix + picture.alt
+        )
+
+    @property
+    def _prefix(self) -> str:
+        return f"{self.title.rstrip('.')}. " if self.in_plan else ""
 
     @property
     def _context(self) -> tuple[str, ...]:

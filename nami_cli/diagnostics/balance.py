@@ -1,15 +1,25 @@
 """Do the covariates differ between the arms by more than randomisation allows?"""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from nami_cli.arrays import Floats, Integers
+from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.diagnostics.diagnosed_fit import DiagnosedFit
 from nami_cli.diagnostics.verdict import Verdict, adjusted, named, rejects, smallest
 from nami_cli.results.diagnostics import ArmBaseline, BalanceDetails, Baseline
+from nami_cli.results.tables import TableArm, TableColumn, VariableRow
 from nami_cli.summaries.empirical import distribution
+from nami_cli.summaries.tabulation import (
+    CellLayout,
+    TableMeasure,
+    pearson_test,
+    variable_rows,
+    whole,
+)
 from nami_cli.trial import Column, Trial
 
 _LEAST_EXPECTED = 2.0  # In the smallest arm. Rarer levels are pooled for the test.
@@ -19,10 +29,26 @@ def check_balance(diagnosed: DiagnosedFit) -> Verdict:
     trial = diagnosed.trial
     if not trial.covariates:
         return Verdict("There are no covariates to compare between the arms.")
-    alone = [_baseline(replace(trial, covariates=(c,)).take(c.present)) for c in trial.covariates]
+    measures = [_measure(column) for column in trial.covariates]
+    tables = [
+        _rows(trial, column, each) for column, each in zip(trial.covariates, measures, strict=True)
+    ]
+    alone = [
+        _baseline(replace(trial, covariates=(column,)).take(column.present), rows)
+        for column, rows in zip(trial.covariates, tables, strict=True)
+    ]
     p_values = adjusted([baseline.p_value for baseline in alone])
     covariates = tuple(replace(b, p_value=p) for b, p in zip(alone, p_values, strict=True))
-    details, p_value = BalanceDetails(covariates=covariates), smallest(p_values)
+    sizes = zip(
+        trial.arms, whole(np.bincount(trial.arm, trial.weights, len(trial.arms))), strict=True
+    )
+    details = BalanceDetails(
+        covariates=covariates,
+        arms=tuple(TableArm(arm=arm, patients=size) for arm, size in sizes),
+        variables=tuple(measure.about for measure in measures),
+        rows=tuple(replace(row, item=at) for at, rows in enumerate(tables) for row in rows),
+    )
+    p_value = smallest(p_values)
     if p_value is None:
         return Verdict("The covariates vary too little to test their balance.", details=details)
     if unequal := [baseline.name for baseline in covariates if rejects(baseline.p_value)]:
@@ -39,14 +65,39 @@ def check_balance(diagnosed: DiagnosedFit) -> Verdict:
     return Verdict(sentence, bool(unequal), p_value, details)
 
 
-def _baseline(trial: Trial) -> Baseline:
-    """`trial` has one covariate, which all of its rows have."""
+def _measure(column: Column) -> TableMeasure:
+    about = TableColumn(column=column.name, label=column.label or column.name)
+    return TableMeasure(about=about, values=column.lower, levels=column.levels or None)
+
+
+def _rows(trial: Trial, column: Column, measure: TableMeasure) -> Sequence[VariableRow]:
+    """A censored covariate has only the median of its estimated distribution."""
+    layout = CellLayout(
+        cells=[()],
+        cell=np.zeros_like(trial.arm),
+        arms=trial.arms,
+        arm=trial.arm,
+        weights=trial.weights,
+    )
+    rows = variable_rows(layout, [measure])
+    if not column.is_censored:
+        return rows
+    unknown: dict[str, Any] = dict.fromkeys(("mean", "sd", "q1", "q3", "minimum", "maximum"))
+
+    def median(own: Mask) -> float | None:
+        return distribution(column.lower[own], column.upper[own], trial.weights[own]).quantile(0.5)
+
+    return [
+        replace(row, median=median(column.present & (trial.arm == at)), **unknown) if row.n else row
+        for at, row in enumerate(rows)
+    ]
+
+
+def _baseline(trial: Trial, table: Sequence[VariableRow]) -> Baseline:
+    """`trial` has one covariate, which all of its rows have, and `table` summarises it."""
     (column,), weights = trial.covariates, trial.weights
     members = [trial.arm == arm for arm in range(len(trial.arms))]
-    arms = [
-        _summary(name, column.take(rows), weights[rows], censored=column.is_censored)
-        for name, rows in zip(trial.arms, members, strict=True)
-    ]
+    arms = [_summary(name, table[at :: len(members)]) for at, name in enumerate(trial.arms)]
     if column.type == "nominal":
         counts = np.array([arm.counts for arm in arms], dtype=float)
         p_value = _table_p_value(counts)
@@ -61,16 +112,16 @@ def _baseline(trial: Trial) -> Baseline:
     return Baseline(name=column.name, levels=column.levels, p_value=p_value, arms=tuple(compared))
 
 
-def _summary(arm: str, column: Column, weights: Floats, *, censored: bool) -> ArmBaseline:
-    summary = ArmBaseline(arm=arm, patients=round(float(weights.sum())))
-    if column.levels:
-        counts = np.bincount(column.lower.astype(np.intp), weights, len(column.levels))
-        return replace(summary, counts=tuple(round(count) for count in counts.tolist()))
-    if summary.patients and censored:
-        median = distribution(column.lower, column.upper, weights).quantile(0.5)
-        return replace(summary, median=median)
-    moments = _moments(column.lower, weights)
-    return replace(summary, mean=moments[0], sd=moments[1] ** 0.5) if moments else summary
+def _summary(arm: str, rows: Sequence[VariableRow]) -> ArmBaseline:
+    row = rows[0]
+    return ArmBaseline(
+        arm=arm,
+        patients=row.n,
+        mean=None if row.sd is None else row.mean,
+        sd=row.sd,
+        median=row.median if row.mean is None else None,
+        counts=tuple(each.count for each in rows if each.count is not None),
+    )
 
 
 def _moments(values: Floats, weights: Floats) -> tuple[float, float] | None:
@@ -129,10 +180,4 @@ def _table_p_value(counts: Floats) -> float | None:
     least = _LEAST_EXPECTED * counts.sum() / counts.sum(axis=1).min()
     rare = counts.sum(axis=0) < least
     counts = np.column_stack([counts[:, ~rare], counts[:, rare].sum(axis=1)])
-    counts = counts[:, counts.sum(axis=0) >= least]
-    counts = counts[counts.any(axis=1)]
-    if min(counts.shape) < 2:
-        return None
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    df = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return float(chdtrc(df, ((counts - expected) ** 2 / expected).sum()))
+    return pearson_test(counts[:, counts.sum(axis=0) >= least])[0]

@@ -1,8 +1,10 @@
 """The checks of a fit. Effects are on the scale of `estimate`, and curves are thinned to draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nami_cli.results.common import SCHEMA, Notice, Provenance
+from nami_cli.results.serialise import NOT_SAVED
+from nami_cli.results.tables import TableArm, TableColumn, VariableRow
 
 Numbers = tuple[float, ...]
 
@@ -185,7 +187,12 @@ class Baseline:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BalanceDetails:
+    """The other fields are those of a table of the covariates, as a plan's `tables` make it."""
+
     covariates: tuple[Baseline, ...]
+    arms: tuple[TableArm, ...] = field(default=(), metadata=NOT_SAVED)
+    variables: tuple[TableColumn, ...] = field(default=(), metadata=NOT_SAVED)
+    rows: tuple[VariableRow, ...] = field(default=(), metadata=NOT_SAVED)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

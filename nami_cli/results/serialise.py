@@ -4,16 +4,20 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from typing import Any
+from functools import cache
+from typing import Any, cast
 
 NOT_SAVED = {"saved": False}  # The metadata of a field that the JSON leaves out.
 
 
 def to_plain(value: Any) -> Any:
     """Nested dicts, lists and scalars, with `None` for a number that is not finite."""
+    if value is None or type(value) in (str, int):  # Most of a large table's values.
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if is_dataclass(value):
-        saved = (field.name for field in fields(value) if field.metadata != NOT_SAVED)
-        return {name: to_plain(getattr(value, name)) for name in saved}
+        return {name: to_plain(getattr(value, name)) for name in _saved(cast("Any", type(value)))}
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -23,6 +27,11 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+@cache
+def _saved(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if field.metadata != NOT_SAVED]
 
 
 def to_json(value: Any) -> str:

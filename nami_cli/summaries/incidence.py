@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers
-from nami_cli.distributions import SMALLEST_P
 from nami_cli.results.tables import CONF_LEVEL, MISSING, NOT_CODED, EventRow, TableArm
-from nami_cli.summaries.score_tests import Proportions
 from nami_cli.summaries.tabulation import whole
+from nami_cli.summaries.two_risks import fisher_p_value, score_limits
 
 Term = tuple[str, ...]
 
@@ -82,27 +81,28 @@ def event_rows(
     if layout.is_nested:
         patients = {term: float(own[0, :compared, 0].sum()) for term, own in found.items()}
         order.sort(key=lambda term: list(_ranks(term, patients)))
-    interval, fisher, levels = cache(_interval), cache(_fisher), layout.levels
-    rows = []
-    for term in order:
-        for level, line in zip(levels, whole(found[term]), strict=True):
-            for at, (arm, (count, events)) in enumerate(zip(arms, line, strict=True)):
-                pair = (line[0][0], arms[0].patients, count, arm.patients)
-                is_treated = 0 < at < compared
-                rows.append(
-                    EventRow(
-                        terms=term,
-                        level=level,
-                        arm=arm.arm,
-                        patients=arm.patients,
-                        count=count,
-                        percent=100 * count / arm.patients,
-                        events=events,
-                        rate=per * events / arm.exposure if arm.exposure else None,
-                        p_value=fisher(*pair) if test and is_treated else None,
-                        **(interval(*pair) if difference and is_treated else {}),
-                    )
-                )
+    lines = np.rint([found[term] for term in order]).astype(np.int64).reshape(-1, len(arms), 2)
+    pairs = [
+        (line[0], arms[0].patients, line[at], arms[at].patients)
+        for line in lines[:, :, 0].tolist()
+        for at in range(1, compared)
+    ]
+    comparisons = iter(_compared(pairs, difference=difference, test=test))
+    rows = (
+        EventRow(
+            terms=term,
+            level=level,
+            arm=arm.arm,
+            patients=arm.patients,
+            count=count,
+            percent=100 * count / arm.patients,
+            events=events,
+            rate=per * events / arm.exposure if arm.exposure else None,
+            **(next(comparisons) if 0 < at < compared else {}),
+        )
+        for (term, level), line in zip(product(order, layout.levels), lines.tolist(), strict=True)
+        for at, (arm, (count, events)) in enumerate(zip(arms, line, strict=True))
+    )
     return arms, tuple(rows)
 
 
@@ -143,22 +143,17 @@ def _counts(layout: EventLayout, tier: Tier, arm_of_unit: Integers, arms: int) -
     return np.stack([tally(worst), tally(slice(None))], axis=-1)
 
 
-def _interval(control: int, controls: int, count: int, patients: int) -> dict[str, float]:
-    """Miettinen and Nurminen's."""
-    risks, everybody = (control / controls, count / patients), controls + patients
-    test = Proportions(
-        values=risks,
-        sizes=(controls, patients),
-        transform="identity",
-        estimate=risks[1] - risks[0],
-        factor=everybody / (everybody - 1),
-    )
-    low, high = test.limits(CONF_LEVEL)
-    return {"difference": test.estimate, "conf_low": low, "conf_high": high}
-
-
-def _fisher(control: int, controls: int, count: int, patients: int) -> float:
-    from scipy.stats import fisher_exact
-
-    table = [[count, patients - count], [control, controls - control]]
-    return max(float(fisher_exact(table).pvalue), SMALLEST_P)
+def _compared(
+    pairs: Sequence[tuple[int, int, int, int]], *, difference: bool, test: bool
+) -> list[dict[str, float]]:
+    """A pair is control's count and size, and then an arm's. Most rows share theirs with others."""
+    found: dict[tuple[int, int, int, int], dict[str, float]] = {pair: {} for pair in pairs}
+    if difference:
+        control, controls, count, patients = np.array(list(found), float).T
+        limits = score_limits(control, controls, count, patients, CONF_LEVEL)
+        values = np.column_stack([count / patients - control / controls, *limits]).tolist()
+        for own, three in zip(found.values(), values, strict=True):
+            own.update(zip(("difference", "conf_low", "conf_high"), three, strict=True))
+    for pair, own in found.items() if test else ():
+        own["p_value"] = fisher_p_value(*pair)
+    return [found[pair] for pair in pairs]

@@ -170,7 +170,7 @@ def _compared(measure: TableMeasure, lines: _Lines, arms: slice) -> tuple[float 
     if measure.marked is not None:
         counts = np.array([counts[0], first["patients"][arms] - counts[0]])
     p_value, least = pearson_test(counts)
-    return p_value, p_value is not None and least < _LEAST_EXPECTED
+    return (None, False) if p_value is None else (max(p_value, SMALLEST_P), least < _LEAST_EXPECTED)
 
 
 def _anova(n: Floats, mean: Floats, sd: Floats) -> float | None:
@@ -189,5 +189,4 @@ def pearson_test(counts: Floats) -> tuple[float | None, float]:
         return None, 0.0
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     df = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    p_value = float(chdtrc(df, ((counts - expected) ** 2 / expected).sum()))
-    return max(p_value, SMALLEST_P), float(expected.min())
+    return float(chdtrc(df, ((counts - expected) ** 2 / expected).sum())), float(expected.min())

@@ -12,6 +12,7 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.marks import parse_number
 from nami_cli.data.cells.numbers import parse_numbers
 from nami_cli.data.cells.table import recode
+from nami_cli.data.cells.usual_names import OF_RECORDS
 from nami_cli.data.cells.value_labels import find_codes
 from nami_cli.data.findings import Findings
 from nami_cli.data.request import Request
@@ -109,7 +110,8 @@ def warn_of_missing_codes(
     """Warn of numbers such as -99 in the columns that are used as amounts or against a bound."""
     names = [name for each in request.variable_parts() for name in each.amount_columns()]
     names += [item.column for item in request.subgroups if item.cut]
-    names += request.cohort.bounded_columns()
+    bounded = request.cohort.bounded_columns()  # In a table, visit 99 is ADaM's end of treatment.
+    names += [name for name in bounded if request.outcome or not OF_RECORDS.fullmatch(fold(name))]
     for name in filter(fields.__contains__, dict.fromkeys(names)):
         with suppress(DataError):  # Whoever reads the column says what is wrong with it.
             field = fields[name]

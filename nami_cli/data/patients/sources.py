@@ -119,7 +119,8 @@ def read_sources(request: Request, folder: Path, data: Any, findings: Findings) 
     findings.notes += [note for table in tables for note in table.notes]
 
     # The joined file's patients who have no row here get one, if a population may hold them.
-    added = partners.spare if partners and cohort.population is not None else np.zeros(0, np.intp)
+    adds_rows = cohort.population is not None and not request.joined_columns
+    added = partners.spare if partners and adds_rows else np.zeros(0, np.intp)
     fields: dict[str, Field] = {}
     spare: dict[str, Field] = {}
     missing = MissingValues(request)

@@ -48,11 +48,11 @@ def read_events(
         raise combined(findings.errors)
     assert sources.partners is not None
     patients = _population(request, sources, folder, findings, blind=blind)
-    in_file, partner = len(sources.main.row_numbers), sources.partners.rows
+    partner = sources.partners.rows
     unit = np.append(patients.unit, -1)[partner]
-    counted_rows = np.append(unit >= 0, np.zeros(len(sources.row_numbers) - in_file, dtype=bool))
+    counted_rows = unit >= 0
     met = _meeting_all(table, ("where",), table.where, sources, counted_rows, findings)
-    if (lone := np.flatnonzero(met[:in_file] & (partner < 0))).size:
+    if (lone := np.flatnonzero(met & (partner < 0))).size:
         keys = dict.fromkeys(key_texts([by.take(lone) for by in sources.partners.by]))
         findings.warn(
             "join_unmatched",

@@ -1,5 +1,6 @@
 """A table of `variables`: its cells, and each patient's one row in each."""
 
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from nami_cli.data.cells.fields import Field
 from nami_cli.data.cells.numbers import parse_numbers, read_numbers
 from nami_cli.data.cells.value_labels import explain_amounts, is_labelled
 from nami_cli.data.findings import Findings
-from nami_cli.data.patients.account import count_losses, known_patients, varies_within
+from nami_cli.data.patients.account import LeftOut, count_losses, known_patients, varies_within
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.selection_checks import warn_of_dropped, warn_of_dropped_averages
 from nami_cli.data.patients.sources import Sources, read_sources
@@ -34,6 +35,8 @@ from nami_cli.spec.conditions import describe
 from nami_cli.spec.tables import TableSpec, TableVariable
 from nami_cli.spelling import fold
 from nami_cli.summaries.tabulation import CellLayout, TableMeasure
+
+_ALL = "all arms"
 
 
 class VariablesRead(NamedTuple):
@@ -109,7 +112,13 @@ def _check_selection(request: TableRequest, patients: TablePatients, findings: F
     warn_of_dropped_averages(selection, findings)
     if rows.arms and (roster := known_patients(request, selection)):
         losses = count_losses(request.cohort, selection, roster, rows.arms)
-        warn_of_dropped(request.cohort, losses, patients.arms, None, findings)
+        if rows.by_arm.blind:  # Who has a row may itself be a harm.
+            pooled: Counter[LeftOut] = Counter()
+            for left, count in losses.items():
+                pooled[left._replace(arm=_ALL)] += count * (left.arm in (None, *patients.arms))
+            losses = pooled
+        arms = [_ALL] if rows.by_arm.blind else patients.arms
+        warn_of_dropped(request.cohort, losses, arms, None, findings)
         for column, met in selection.matches.items() if table.population is not None else ():
             if (
                 not usual.OF_RECORDS.fullmatch(fold(column))

@@ -1,14 +1,15 @@
 """The checks of a fit as tables, and as a document for the terminal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from nami_cli.report import numbers, words
 from nami_cli.report.document import Badge, Bullets, Document, Message, Text, headed
 from nami_cli.report.table import Table
+from nami_cli.report.tables.variables import variables_table
 from nami_cli.results.common import Notice
 from nami_cli.results.diagnostics import (
-    ArmBaseline,
     BalanceDetails,
     BasisDetails,
     CopulaDetails,
@@ -87,7 +88,7 @@ def check_tables(check: Diagnostic, diagnostics: Diagnostics) -> list[Table]:
         case InfluenceDetails() as influence:
             tables = [_patients(influence, diagnostics), _omissions(influence, diagnostics)]
         case BalanceDetails() as balance:
-            tables = [_balance(balance, diagnostics.arms)]
+            tables = [_balance(balance)]
         case MissingDetails() as missing:
             tables = [_missing(missing, diagnostics.arms)]
     return [table for table in tables if table.rows]
@@ -180,38 +181,21 @@ def _omissions(details: InfluenceDetails, diagnostics: Diagnostics) -> Table:
     )
 
 
-def _balance(details: BalanceDetails, arms: Sequence[str]) -> Table:
-    rows: list[tuple[str, ...]] = []
-    for each in details.covariates:
-        differences = [arm.difference for arm in each.arms if arm.difference is not None]
-        largest = numbers.fixed(max(differences, key=abs, default=None), 2)
-        rows.append((each.name, *map(_baseline_cell, each.arms), largest))
-        rows += [
-            (
-                f"= {level}",
-                *(numbers.with_share(arm.counts[k], arm.patients) for arm in each.arms),
-                "",
-            )
-            for k, level in enumerate(each.levels)
-        ]
-    return Table(
-        title="Baseline by arm",
-        header=("Covariate", *arms, "Std. diff."),
-        rows=tuple(rows),
-        notes=(
-            "Mean (SD), or patients (%), of those who have the value. The standardised difference "
-            "is the largest from control.",
-        ),
+def _balance(details: BalanceDetails) -> Table:
+    differences = (
+        [arm.difference for arm in each.arms if arm.difference is not None]
+        for each in details.covariates
     )
-
-
-def _baseline_cell(arm: ArmBaseline) -> str:
-    if arm.counts:
-        return ""
-    if arm.mean is None:
-        return numbers.ABSENT if arm.median is None else f"median {numbers.significant(arm.median)}"
-    decimals = numbers.decimals_for(arm.sd or arm.mean)
-    return f"{numbers.fixed(arm.mean, decimals)} ({numbers.fixed(arm.sd, decimals)})"
+    largest = [numbers.fixed(max(own, key=abs, default=None), 2) for own in differences]
+    table = variables_table(
+        "Baseline by arm",
+        details.arms,
+        details.rows,
+        details.variables,
+        last=("Std. diff.", lambda row: largest[row.item]),
+    )
+    note = "Std. diff.: the largest standardised difference from control."
+    return replace(table, notes=(*table.notes, note))
 
 
 def _missing(details: MissingDetails, arms: Sequence[str]) -> Table:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from nami_cli.report import numbers
@@ -35,7 +35,10 @@ def variables_table(
     groups: Sequence[TableColumn] = (),
     *,
     test: bool = False,
+    last: tuple[str, Callable[[VariableRow], str]] | None = None,
 ) -> Table:
+    """`last` is the heading of a further column, and gives its cell for each variable."""
+    further = [("p-value", _p_value)] if test else [last] if last else []
     lines = [rows[start : start + len(arms)] for start in range(0, len(rows), len(arms))]
     headings = _headings(list(dict.fromkeys(row.by for row in rows)), groups)
     shown: list[tuple[int, Row]] = []
@@ -47,15 +50,15 @@ def variables_table(
         wanted = ": ".join(filter(None, [headings[by], "" if about.is_flag else about.label]))
         if wanted and (wanted != heading or not about.is_flag):
             shown.append((0, (wanted,)))
-        heading, p_value = wanted, _p_value(own[0][0])
+        heading, beside = wanted, [cell_of(own[0][0]) for _, cell_of in further]
         for cells in _lines(about, own, is_grouped=bool(groups)):
-            shown.append((int(bool(heading)), (*cells, *[p_value] * test)))
-            p_value = ""
+            shown.append((int(bool(heading)), (*cells, *beside)))
+            beside = [""] * len(further)
     names, sizes = arm_headings(arms)
     return Table(
         title=title,
-        header=("", *names, *["p-value"] * test),
-        subheader=("", *sizes, *[""] * test),
+        header=("", *names, *(name for name, _ in further)),
+        subheader=("", *sizes, *[""] * len(further)),
         rows=tuple(row for _, row in shown),
         indents=tuple(depth for depth, _ in shown),
         notes=tuple(_notes(rows, variables, is_grouped=bool(groups), test=test)),

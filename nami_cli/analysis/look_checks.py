@@ -118,7 +118,7 @@ def _outcomes_not_yet_due(spec: Spec, result: Result) -> Iterator[Notice]:
     if spec.snapshots and any(note.code == "missing_filled" for note in result.notes):
         yield Notice(
             "filled_at_interim",
-            "`if_missing` fills in an outcome that is not yet due just as one that was lost, and "
+            "An outcome that is not yet due is filled in just as one that was lost, and "
             "it then counts towards the target.",
             "Each snapshot should hold only the patients whose outcome is due.",
         )

@@ -190,8 +190,8 @@ def _heavy_weights(
     return Notice(
         "heavy_weights",
         f"In {quoted(arm.arm)}, few patients who stayed are like those who were lost: {sign}. "
-        "`augmented` then rests on a few patients and on its regression of the outcome, so set a "
-        "sensitivity analysis beside it.",
+        "The augmented analysis then rests on a few patients and on its regression of the outcome.",
+        "Set a sensitivity analysis beside it.",
     )
 
 

@@ -62,7 +62,7 @@ def _robust_differs(
             "robust_differs",
             f"For {method}'s effect of {name}, the robust standard error is {ratio:.2f} "
             f"times the calibrated one, so the interval may be too "
-            f"{'narrow' if ratio > 1 else 'wide'}. Unequal spread in unequal arms does that; "
+            f"{'narrow' if ratio > 1 else 'wide'}. Unequal spread in unequal arms does that.",
             "`interval: robust` allows for it.",
         )
         for name, ratio in zip(names, ratios, strict=True)

@@ -7,8 +7,22 @@ from nami_cli.results.common import Notice
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.looks import Spending
 from nami_cli.results.outcomes import OUTCOME_TYPES
+from nami_cli.spec.method_words import AUGMENTED, PLAIN_VARIANTS
 from nami_cli.spec.methods import METHODS
 
+_INTERVAL_SOURCES = {
+    "wald": "a normal approximation (Wald)",
+    "t": "the t distribution",
+    "robust": "a robust (sandwich) standard error",
+    "calibrated": "a standard error that is calibrated for small samples",
+    "score": "a score test",
+    "stratified_score": "Miettinen and Nurminen's stratified score test",
+    "profile": "the profile likelihood",
+    "bootstrap": "the bootstrap",
+    "exact": "the exact conditional distribution",
+    "rank": "the ranks",
+    "inverted": "the test itself",
+}
 _INTERVALS = {
     "wald": "Wald",
     "profile": "profile likelihood",
@@ -18,12 +32,29 @@ _INTERVALS = {
 }
 
 
-def method_name(method: str) -> str:
-    return METHODS[method].words.name
+def method_name(method: str, effect: str = "") -> str:
+    """A method may have a better known name for the `effect`, such as logistic regression."""
+    own = METHODS[method].words
+    return sentence_case(own.names.get(effect, own.name))
 
 
-def method_in_sentence(method: str) -> str:
-    return METHODS[method].words.in_sentence
+def method_in_sentence(method: str, effect: str = "") -> str:
+    own = METHODS[method].words
+    return own.names.get(effect, own.in_sentence)
+
+
+def method_explained(method: str, effect: str = "") -> str:
+    """Name a method in a sentence, and describe it if its name would tell a clinician nothing."""
+    own, name = METHODS[method].words, method_in_sentence(method, effect)
+    return f"{name} ({own.description})" if name.isupper() or own is AUGMENTED else name
+
+
+def plain_variant(variant: str | None) -> str:
+    """Return the options that ran, without the JSON's shorthand."""
+    text = variant or ""
+    for terse, plain in PLAIN_VARIANTS.items():
+        text = text.replace(terse, plain)
+    return text
 
 
 def method_description(method: str) -> str:
@@ -80,6 +111,11 @@ def with_interval(
 
 def interval_name(kind: str) -> str:
     return _INTERVALS.get(kind, kind)
+
+
+def interval_source(kind: str) -> str:
+    """What an interval of this kind comes from."""
+    return _INTERVAL_SOURCES[kind]
 
 
 def spending_words(spending: Spending) -> str:

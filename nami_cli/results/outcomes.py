@@ -20,6 +20,7 @@ _SHIFTS = ("latent_shift", "log_odds_ratio", "log_hazard_ratio", "log_reverse_ha
 class OutcomeWords:
     """Templates may use the outcome's {name}, its {levels}, and its {bottom} and {top} level.
 
+    The phrases {having} and {event} name a binary outcome's event, after patients and after odds.
     `higher` and `lower` say what it means that treatment raises or lowers the outcome. The
     mappings by an effect's key replace that effect's usual words.
     """
@@ -114,9 +115,9 @@ OUTCOME_TYPES = {
         regression_effect="log_odds_ratio",
         words=OutcomeWords(
             description="binary, with {top} as the event",
-            higher="a higher risk that {name} is {top}",
-            lower="a lower risk that {name} is {top}",
-            higher_by_effect={"log_odds_ratio": "higher odds that {name} is {top}"},
+            higher="a higher proportion of patients {having}",
+            lower="a lower proportion of patients {having}",
+            higher_by_effect={"log_odds_ratio": "higher odds {event}"},
             if_higher="more events",
             if_lower="fewer events",
             moved_by_delta="log odds of the event",

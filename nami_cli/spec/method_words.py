@@ -1,30 +1,45 @@
-"""What readers are told of each method."""
+"""What readers are told of each method. They never saw the spec, so no name is a key of it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-_USUAL_SENTENCE = (
-    "The {fit.estimand} {fit.effect} was estimated by {fit.description} ({fit.details})."
-)
+_ESTIMATED = "The {fit.effect} was {fit.also}estimated "
+_BY_TEST = "The arms were {fit.also}compared by {fit.method}, with the {fit.effect}{fit.how}."
+ALL_TOGETHER = "all arms adjusted together"  # A part of `variant`, by which a report knows it.
+# The JSON's `variant` is terse. A report has these words instead.
+PLAIN_VARIANTS = {
+    "complete rows": "in patients with complete data",
+    "doubly robust to loss at random": "allowing for loss to follow-up",
+    "with squares and products": "with the covariates' squares and products",
+    "by cluster": "allowing for clusters",
+    "'s ties": "'s method for ties",
+    "REML, Satterthwaite": "restricted maximum likelihood, Satterthwaite degrees of freedom",
+    "REML, Kenward-Roger": "restricted maximum likelihood, Kenward-Roger degrees of freedom",
+    "REML": "restricted maximum likelihood",
+    "the unadjusted model (MI)": "a model of the outcome without covariates",
+}
 
 
 @dataclass(frozen=True, slots=True)
 class MethodWords:
     """`name` heads a table, and `description` explains it in a note.
 
-    `sentence` is for the methods text, and may use the facts of `report.fit.methods_text`.
-    `rows_used` says there what it does with incomplete rows. `sources` names the authors of each
-    type of outcome's estimator. The other forms of the name are by default the name itself.
+    The methods text has a method's `sentence`, and for the primary one also its `detail` and, if
+    values are missing, `patients_used`. They may use the facts of `report.fit.methods_text`.
+    `adjusted` opens a finding. `names` are those that a paper uses, by the key of the effect.
+    The other forms of the name are by default the name itself.
     """
 
     name: str
     description: str
     lower_case: str | None = None
     short: str | None = None
-    adjusted_by: str | None = None
-    sentence: str = _USUAL_SENTENCE
-    rows_used: str | None = None
-    sources: Mapping[str, str] = field(default_factory=dict)
+    adjusted: str = "Adjusted for {covariates} by {method}"
+    sentence: str = _ESTIMATED + "by {fit.method}{fit.how}."
+    detail: str = ""
+    patients_used: str = "Patients without an outcome were left out."
+    sources: Mapping[str, str] = field(default_factory=dict)  # The authors, by type of outcome.
+    names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def in_sentence(self) -> str:
@@ -32,108 +47,145 @@ class MethodWords:
 
 
 MI = MethodWords(
-    "Unadjusted model (MI)",
-    "the outcome's marginal model, without covariates",
-    lower_case="the unadjusted model (MI)",
+    "Unadjusted model",
+    "a parametric model of the outcome, without covariates",
+    lower_case="the unadjusted model",
     short="MI",
-    sentence="The unadjusted model (MI) was the outcome's model alone, by maximum likelihood.",
-    rows_used="the unadjusted model (MI) used the rows with an outcome{fit.at_any_visit}",
+    sentence=_ESTIMATED + "without covariates, by a parametric model of the outcome (the "
+    "unadjusted model).",
+    patients_used="Every patient with an outcome{fit.at_any_visit} was analysed.",
 )
 NAMI = MethodWords(
     "NAMI",
-    "nonparanormal adjusted marginal inference",
-    sentence="Nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn) joined the "
-    "outcome's model to one of each covariate by a Gaussian copula, and estimated all parameters "
-    "together by maximum likelihood; its effect remains marginal.",
-    rows_used="NAMI kept every row in its likelihood, taking values to be missing at "
-    "random{fit.given_copula}",
+    "nonparanormal adjusted marginal inference, a joint model of the outcome and the covariates",
+    adjusted="Adjusted for {covariates} in a joint model with the outcome",
+    sentence=_ESTIMATED + "by nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn), "
+    "which models the outcome and the baseline covariates jointly, and so gains precision while "
+    "still comparing whole arms.",
+    detail="The variables were joined by a Gaussian copula, and all parameters were estimated "
+    "together by maximum likelihood.",
+    patients_used="Every patient stayed in the likelihood, with values taken to be missing at "
+    "random{fit.given_copula}.",
 )
 LTM = MethodWords(
-    "LTM",
-    "linear transformation model",
-    sentence="A linear transformation model (LTM) added the covariates to the shift; its effect "
-    "is conditional on them, and is not comparable with a marginal one.{fit.as_regression}",
-    rows_used="LTM used the complete rows",
+    "Transformation model",
+    "a regression of the outcome on treatment and the covariates",
+    lower_case="a linear transformation model",
+    short="LTM",
+    sentence=_ESTIMATED + "by {fit.method}, which compares patients who have the same covariates.",
+    patients_used="Patients who lacked the outcome or a covariate were left out.",
+    names={
+        "log_odds_ratio": "logistic regression",
+        "log_hazard_ratio": "parametric proportional hazards regression",
+        "latent_shift": "probit regression",
+        "cohens_d": "linear regression",
+    },
 )
 UNADJUSTED = MethodWords(
     "Unadjusted",
-    "the arms compared as they are",
+    "the arms compared as they are, without covariates",
     lower_case="the unadjusted analysis",
-    sentence="The {fit.effect} was estimated without covariates, with a robust variance{fit.how}.",
-    rows_used="the unadjusted estimate used the rows with an outcome",
+    sentence=_ESTIMATED + "without adjustment for covariates{fit.how}.",
 )
-ALL_TOGETHER = "all arms adjusted together"  # A part of `variant`, by which a report knows it.
 AUGMENTED = MethodWords(
     "Augmented",
-    "the unadjusted estimate, less what covariates predict of its error",
+    "the unadjusted estimate, corrected for chance differences between the arms at baseline",
     lower_case="the augmented analysis",
-    adjusted_by="augmentation",
-    sentence="The augmented estimate of the {fit.effect}{fit.how} took from the unadjusted one the "
-    "part of its error that the covariates predict, by an average of ridge regressions of the "
-    "influence values; its variance came from leave-one-out residuals. Randomisation gives that "
-    "part a mean of zero, whether or not those regressions are right.",
-    rows_used="the augmented estimate used the rows with an outcome, with an indicator for each "
-    "covariate's missing values",
+    adjusted="Adjusted for chance differences in {covariates}",
+    sentence=_ESTIMATED + "by an augmented analysis{fit.how}, which corrects the unadjusted "
+    "estimate for chance differences between the arms in the baseline covariates.",
+    detail="Augmentation gains precision without changing what is estimated, and randomisation "
+    "keeps it valid even if the covariates are modelled wrongly. The correction averaged several "
+    "ridge regressions of each patient's influence on the estimate, and the variance came from "
+    "their leave-one-out residuals.",
+    patients_used="Patients without an outcome were left out. Those who lacked only a covariate "
+    "were kept, with an indicator for the missing value.",
 )
-ANCOVA = MethodWords("ANCOVA", "analysis of covariance")
+ANCOVA = MethodWords(
+    "ANCOVA",
+    "analysis of covariance",
+    adjusted="Adjusted for {covariates} by analysis of covariance",
+    sentence=_ESTIMATED + "by analysis of covariance, or ANCOVA{fit.how}.",
+)
 MMRM = MethodWords(
     "MMRM",
     "mixed model for repeated measures",
-    sentence="A mixed model for repeated measures (MMRM) with {fit.terms_by_visit} and "
-    "{fit.covariance} was fitted by REML, with {fit.df_method} degrees of "
-    "freedom{fit.covariate_rows}.{fit.fallback}",
+    adjusted="Adjusted for {covariates} in a mixed model for repeated measures",
+    sentence=_ESTIMATED + "by a mixed model for repeated measures (MMRM), with terms for "
+    "{fit.terms_by_visit}, and {fit.covariance}.{fit.fallback}",
+    detail="The model was fitted by restricted maximum likelihood, with {fit.df_method} degrees "
+    "of freedom{fit.covariate_rows}.",
+    patients_used="Patients without an outcome at any visit were left out.",
 )
 MIXED = MethodWords(
     "Mixed model",
     "regression with a random intercept for each cluster",
     lower_case="the mixed model",
-    sentence="The {fit.estimand} {fit.effect} was estimated by a {fit.linear_or_logistic} mixed "
-    "model, with a normal random intercept for each cluster{fit.period_term}{fit.how}.",
+    adjusted="Adjusted for {covariates} in a mixed model",
+    sentence=_ESTIMATED + "by a {fit.linear_or_logistic} mixed model, with a normal random "
+    "intercept for each {fit.cluster}{fit.period_term}{fit.how}.",
 )
-COX = MethodWords("Cox", "proportional hazards regression")
+COX = MethodWords("Cox regression", "a proportional hazards model")
 NEGATIVE_BINOMIAL = MethodWords(
-    "Negative binomial",
-    "log-linear regression of the count, with any exposure as an offset",
-    lower_case="the negative binomial model",
+    "Negative binomial regression",
+    "a log-linear model of the count, with any time at risk as an offset",
+    lower_case="negative binomial regression",
+    sentence=_ESTIMATED + "by {fit.method}, with any time at risk as an offset{fit.how}.",
 )
 YSTD = MethodWords(
-    "YSTD",
-    "augmented estimating equations",
+    "Augmented equations",
+    "estimating equations with a term that corrects for chance differences at baseline",
+    lower_case="augmented estimating equations",
+    short="YSTD",
     sources={"binary": "Zhang, Tsiatis and Davidian", "survival": "Lu and Tsiatis"},
 )
 LRCL = MethodWords(
-    "LRCL",
-    "covariate-adjusted log-rank test and hazard ratio",
+    "Adjusted log-rank test",
+    "the log-rank test and its hazard ratio, corrected for chance differences at baseline",
+    lower_case="the covariate-adjusted log-rank test",
+    short="LRCL",
     sources={"survival": "Ye, Shao and Yi"},
 )
-TMLE = MethodWords("TMLE", "targeted maximum likelihood")
-TMLE_XGB = MethodWords("TMLE-XGB", "targeted maximum likelihood with gradient boosting")
+TMLE = MethodWords(
+    "TMLE", "targeted maximum likelihood estimation", lower_case="targeted maximum likelihood"
+)
+TMLE_XGB = MethodWords(
+    "TMLE-XGB",
+    "targeted maximum likelihood estimation with gradient boosting",
+    lower_case="targeted maximum likelihood with gradient boosting",
+)
 STANDARDISATION = MethodWords(
-    "Standardisation", "G-computation with a robust variance", lower_case="standardisation"
+    "Standardisation",
+    "a regression's predictions under each arm, averaged over all patients (G-computation)",
+    lower_case="standardisation",
+    sentence=_ESTIMATED + "by standardisation, or G-computation, which averages a regression's "
+    "predictions under each arm over all patients{fit.how}.",
 )
-_BY_TEST = (
-    "The arms were compared by {fit.description}, with the {fit.estimand} {fit.effect}{fit.how}."
-)
-LOG_RANK = MethodWords(
-    "Log-rank", "the log-rank test", lower_case="the log-rank test", sentence=_BY_TEST
-)
-MANTEL_HAENSZEL = MethodWords(
-    "Mantel-Haenszel",
+
+
+def _test(name: str, description: str, in_sentence: str, detail: str = "") -> MethodWords:
+    return MethodWords(name, description, in_sentence, sentence=_BY_TEST, detail=detail)
+
+
+_UNCORRECTED = "The test had no continuity correction."
+LOG_RANK = _test("Log-rank test", "a comparison of the whole curves", "the log-rank test")
+MANTEL_HAENSZEL = _test(
+    "Mantel-Haenszel test",
     "the Cochran-Mantel-Haenszel test, with no continuity correction",
-    lower_case="the Mantel-Haenszel test",
-    sentence=_BY_TEST,
+    "the Cochran-Mantel-Haenszel test",
+    _UNCORRECTED,
 )
-CHI_SQUARED = MethodWords(
-    "Chi-squared",
-    "Pearson's chi-squared test, with no continuity correction",
-    lower_case="the chi-squared test",
-    sentence=_BY_TEST,
+CHI_SQUARED = _test(
+    "Chi-squared test",
+    "Pearson's, with no continuity correction",
+    "Pearson's chi-squared test",
+    _UNCORRECTED,
 )
-FISHER = MethodWords("Fisher", "Fisher's exact test", lower_case="Fisher's test", sentence=_BY_TEST)
-WILCOXON = MethodWords(
-    "Wilcoxon",
+FISHER = _test("Fisher's exact test", "conditional on the table's totals", "Fisher's exact test")
+WILCOXON = _test(
+    "Wilcoxon test",
     "the rank-sum test, by the normal approximation with mid-ranks for ties and no continuity "
     "correction",
-    lower_case="the Wilcoxon test",
-    sentence=_BY_TEST,
+    "the Wilcoxon rank-sum test",
+    "The test used the normal approximation, with mid-ranks for ties and no continuity correction.",
 )

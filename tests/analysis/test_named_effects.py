@@ -39,7 +39,7 @@ def test_every_registered_effect_runs_to_a_report(effect, interval):
         assert (each.effect, each.at) == (effect.key, named["at"])
         assert (each.p_value < 0.05) == (not each.conf_low < effect.null < each.conf_high)
         assert abs(each.estimate - result.results[0].estimate) < 1.5 * each.std_error
-    words = effect.words.format(at=0.5)
+    words = effect.words.format(at="time 0.5")
     assert words in finding(result)
     assert words in methods_paragraphs(result)[0]
     assert forest_panels(result)[0].null == effect.null
@@ -159,9 +159,11 @@ def test_the_primary_method_gives_the_headline():
     keys = {"methods": ["unadjusted", "nami", "augmented"], "effect": "risk_difference"}
     assert analysed(FRAME, "binary", **keys).primary == "nami"
     result = analysed(FRAME, "binary", primary="augmented", **keys)
-    assert "by augmentation, the marginal risk difference" in finding(result)
-    assert f"against a is {row(result, 'augmented').estimate:.3f}" in finding(result)
-    assert f"unadjusted estimate is {row(result, 'unadjusted').estimate:.3f}" in finding(result)
+    assert "Adjusted for chance differences in age" in finding(result)
+    assert f"against a is {100 * row(result, 'augmented').estimate:.1f}" in finding(result)
+    assert f"unadjusted estimate is {100 * row(result, 'unadjusted').estimate:.1f}" in finding(
+        result
+    )
 
 
 @pytest.mark.parametrize(

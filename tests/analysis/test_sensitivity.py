@@ -164,15 +164,13 @@ def test_its_warnings_fail_strict_unless_accepted(command, nami, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["fit", "plan", "batch"])
-def test_verify_and_a_batch_know_its_own_file(command, nami, tmp_path, monkeypatch):
-    monkeypatch.setattr("nami_cli.report.fit.bundle.report_files", lambda *_: {})
-    monkeypatch.setattr("nami_cli.studies.batch.work.diagnose", lambda *_: None)
-    monkeypatch.setattr("nami_cli.report.plan.bundle.plan_files", _only_json)
+def test_verify_and_a_batch_know_its_own_file(command, nami, tmp_path, undrawn):
     entries = {"weights": {"data": "u.csv"}, "label": WOMEN}  # Also the names of fields.
     spec = spec_for("continuous", (), **PLAIN, data="t.csv", sensitivity=entries)
     spec |= {"endpoints": {"y": {}}} if command == "plan" else {}
     path = saved(tmp_path, spec, t=TWO, u=TWO[5:])
-    assert nami(command, path, "--out", tmp_path / "o", "--jobs", 1).exit_code == 0
+    skipped = ["--no-reports"] if command == "batch" else ["--skip", "diagnostics,png,docx"]
+    assert nami(command, path, "--out", tmp_path / "o", "--jobs", 1, *skipped).exit_code == 0
     results = tmp_path / ("o/spec" if command == "batch" else "o") / "results.json"
     assert nami("verify", results).exit_code == 0
     text = results.read_text()
@@ -187,12 +185,8 @@ def test_verify_and_a_batch_know_its_own_file(command, nami, tmp_path, monkeypat
         == "differs"
     )
     if command == "batch":
-        nami(command, path, "--out", tmp_path / "o", "--jobs", 1)
+        nami(command, path, "--out", tmp_path / "o", "--jobs", 1, *skipped)
         assert nami("verify", results).exit_code == 0
-
-
-def _only_json(result, *_):
-    return {"results.json": result.to_json().encode()}
 
 
 def test_a_strategy_in_words_reaches_the_estimand_and_changes_no_number():

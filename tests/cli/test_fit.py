@@ -44,7 +44,7 @@ def test_every_format_shows_the_same_estimate_and_nothing_else(nami, spec):
     ] == estimates
     for name in ("markdown", "table"):
         assert f"{estimates[1]:.3f}" in runs[name].stdout.split()
-        assert "LTM (conditional)" in runs[name].stdout
+        assert "Linear regression" in runs[name].stdout
     assert max(map(len, runs["table"].stdout.splitlines())) <= 80
 
 
@@ -80,7 +80,7 @@ def test_a_failed_method_exits_3_after_the_others_are_printed(nami, tmp_path):
     run = nami("fit", write_project(tmp_path, text, data), "--strict", "--out", tmp_path / "out")
     assert run.exit_code == 3
     assert "3.449" in run.stdout  # The odds ratio (13/7) / (7/13).
-    assert "error: LTM could not be estimated" in run.stderr
+    assert "error: Logistic regression could not be estimated" in run.stderr
     assert (tmp_path / "out" / "report.html").is_file()
 
 

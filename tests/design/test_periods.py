@@ -99,7 +99,7 @@ def test_the_report_has_the_sequences_and_each_periods_results():
     means = [row.mean for period in result.periods.periods for row in period.observed]
     assert_allclose(means, CROSSOVER.drop([3]).groupby(["period", "arm"]).y.mean())
     files = render_bundle(result, report=False)
-    assert b"59 patient-periods analysed, from 30 patients" in files["results.md"]
+    assert b"30 patients, who count once in each of their periods" in files["results.md"]
     assert {"results-sequences.csv", "results-observed_by_period.csv"} <= files.keys()
     assert "no carry-over" in " ".join(methods_paragraphs(result))
     assert not result.warnings

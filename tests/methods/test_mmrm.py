@@ -148,7 +148,7 @@ def test_the_first_structure_that_converges_runs_and_the_report_says_why():
     assert_allclose(table(found.visits, FIELDS), table(alone.visits, FIELDS))
     assert found.covariance[0].structure == "compound_symmetry"
     text = " ".join(methods_paragraphs(found))
-    assert "and a compound-symmetric covariance was fitted" in text
+    assert "and a compound-symmetric covariance." in text
     assert "the unstructured covariance has no estimate, since at visit `v3` too few" in text
     assert "list simpler structures" in mmrm(wide).results[0].error
 

@@ -11,6 +11,7 @@ from scipy.stats.contingency import odds_ratio
 
 from nami_cli import SpecError, analyse
 from nami_cli.report.fit.methods_text import methods_paragraphs
+from nami_cli.report.words import plain_variant
 from tests.made_trials import analysed, made_trial, numbers, row, spec_for, warned
 from tests.outcomes.refits import influence_and_refits
 
@@ -173,7 +174,7 @@ def test_influence_values_match_refits(method, keys):
 def test_the_methods_text_names_the_variant_and_the_bootstrap_changes_nothing(method):
     frame, inference = made_trial(), {"interval": "bootstrap"}
     result = by(method, frame, treatment=STRATA)
-    assert result.results[0].variant in methods_paragraphs(result)[0]
+    assert plain_variant(result.results[0].variant) in methods_paragraphs(result)[0]
     assert ("strata_not_adjusted" in warned(result)) == (method == "fisher")
     assert_allclose(
         numbers(by(method, frame, treatment=STRATA, inference=inference)), numbers(result)

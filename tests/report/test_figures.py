@@ -33,7 +33,7 @@ def test_margins_are_drawn_only_on_the_scale_and_estimand_that_they_judge():
         equivalence=Margins(effect="cohens_d", lower=-0.3, upper=None),
     )
     drawn = [([row.label for row in panel.rows], panel.margins) for panel in forest_panels(result)]
-    assert drawn == [(["NAMI"], (-0.3,)), (["Standardisation"], ()), (["LTM"], ())]
+    assert drawn == [(["NAMI"], (-0.3,)), (["Standardisation"], ()), (["Linear regression"], ())]
 
 
 def test_the_plot_has_the_null_line_the_margins_and_the_numbers():

@@ -6,15 +6,18 @@ from dataclasses import replace
 
 import pytest
 
+from nami_cli import plan
 from nami_cli.report.document import flattened
 from nami_cli.report.fit.document import brief_document, fit_document
+from nami_cli.report.fit.effect_tables import effect_tables
 from nami_cli.report.fit.finding import finding
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.phrases import direction
 from nami_cli.report.formats.console import make_console, print_document, print_table
+from nami_cli.report.plan.methods import plan_methods
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Margins
-from tests.made_trials import analysed, made_trial
+from tests.made_trials import OUTCOMES, analysed, made_trial, spec_for
 from tests.report.handmade import HOSTILE_LABELS, effect, everything, failed, two_arms
 
 
@@ -36,9 +39,12 @@ def test_ratios_print_as_ratios_with_the_control_named(terminal):
     assert "hazard ratio of Drug against Placebo" in text
     # 0.5 * exp(-1.96 * 0.2) = 0.3379 and 0.5 * exp(1.96 * 0.2) = 0.7400.
     assert "NAMI 0.500 (0.338, 0.740) 0.0005 0.0007" in text
-    assert "LTM (conditional) 0.400" in text
-    assert "LTM leaves out those who lack a covariate, and uses 190 patients." in text
-    assert "Unadjusted model (MI) 0.550" in text
+    assert "Parametric proportional hazards regression (conditional)" in squeezed(
+        "".join(row[0] for table in effect_tables(two_arms()) for row in table.rows)
+    )
+    assert "0.400" in text
+    assert "regression leaves out those who lack a covariate, and uses 190 patients." in text
+    assert "Unadjusted model 0.550" in text
     assert "NAMI 200 -0.693 0.200 56% -321.13" in text
 
 
@@ -89,23 +95,23 @@ def test_every_row_read_is_accounted_for(terminal):
     [
         "the randomisation test, exact by enumeration.",
         "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
-        "(MI) and NAMI; from a normal approximation (Wald) for LTM and YSTD",
-        "centred, complete rows",
+        "model and NAMI; from a normal approximation (Wald) for parametric proportional hazards",
+        "centred, in patients with complete data",
         "all arms share one model",
         "NAMI 0.700 (0.287, 1.051) 0.0123",
         "NAMI 11.88 2 0.0026",
-        "Survival at 365 Unadjusted model (MI) - 0.731 (0.650, 0.800)",
-        "Median Unadjusted model (MI) - - -",
+        "Survival at 365 Unadjusted model - 0.731 (0.650, 0.800)",
+        "Median Unadjusted model - - -",
         "Dependence 0.345 (-0.200, 0.700)",
         "-0.5 Low dose 0.625",
         "Only NAMI models dependent censoring",
         "lattice of 4,093 points",
         "0.404 (95% CI 0.290 to 0.510)",
-        "Age (AGE) continuous 6 0.620 0.810 SEX binary",
+        "Age continuous 6 0.620 0.810 SEX binary",
         "NAMI (0.473, 1.036) non-inferior",
         "a one-sided test at 2.5%",
-        "No conclusion for LTM",
-        "LRCL could not be estimated: the variance is negative",
+        "No conclusion for parametric proportional",
+        "adjusted log-rank test could not be estimated: the variance is negative",
         "[small_sample]",
         "One event is at time 0",
     ],
@@ -173,7 +179,8 @@ def test_two_scales_never_share_a_table_or_a_verdict():
 
 def test_the_finding_states_nami_and_what_adjustment_gained():
     assert finding(two_arms()) == (
-        "Adjusted for SEX and Age by NAMI, the marginal hazard ratio of Drug against Placebo is "
+        "Adjusted for SEX and Age in a joint model with the outcome, the hazard ratio of Drug "
+        "against Placebo is "
         "0.500 (95% CI 0.338 to 0.740; p=0.0005). The unadjusted estimate is 0.550 (95% CI 0.337 "
         "to 0.898; p=0.0005); adjustment gains as much precision as 56% more patients would."
     )
@@ -188,8 +195,8 @@ def test_an_arm_coded_as_a_number_is_not_mistaken_for_a_result():
     assert "ratio of arm 100 against Placebo is 0.500" in finding(two_arms("100"))
 
 
-def test_a_conditional_finding_says_so():
-    assert "the conditional hazard ratio" in finding(
+def test_a_conditional_finding_names_its_regression():
+    assert "by parametric proportional hazards regression, the hazard ratio" in finding(
         two_arms(results=(effect("ltm"),), primary="ltm")
     )
 
@@ -227,7 +234,7 @@ def test_the_finding_gives_the_verdict(lower, upper, verdict, sentence):
         ("continuous", "log_hazard_ratio", "above 1 means lower values"),
         ("continuous", "log_reverse_hazard_ratio", "above 1 means higher values"),
         ("binary", "log_odds_ratio", "higher odds that Y is bad"),
-        ("binary", "latent_shift", "a higher risk that Y is bad"),
+        ("binary", "latent_shift", "a higher proportion of patients whose Y is bad"),
         ("ordinal", "log_odds_ratio", "higher levels of Y, towards bad"),
         ("ordinal", "log_hazard_ratio", "lower levels of Y, towards good"),
         ("survival", "log_hazard_ratio", "a higher hazard, so shorter times"),
@@ -241,27 +248,65 @@ def test_the_direction_follows_the_outcome_and_the_link(kind, scale, meaning):
 
 def test_the_methods_paragraph_describes_only_what_ran():
     plain, full = (" ".join(methods_paragraphs(each)) for each in (two_arms(), everything()))
-    for phrase in ("order 6 in the logarithm of time", "10 of 200 analysed rows", "strata of SITE"):
+    for phrase in (
+        "order 6 in the logarithm of time",
+        "Of 200 patients, 4 lacked the outcome and 6 lacked only a covariate",
+        "strata of SITE",
+    ):
         assert phrase in plain
     for phrase in (
         "Lu and Tsiatis",
-        "allowed for dependent censoring",
-        "Dunnett",
+        "allowed censoring to depend",
+        "marked as simultaneous",
         "2,000 resamples",
         "non-inferiority",
-        "failed for LRCL",
+        "failed for the covariate-adjusted log-rank test",
     ):
         assert phrase in full
         assert phrase not in plain
 
 
+def test_the_methods_lead_with_the_primary_analysis_and_give_each_other_a_sentence():
+    keys = {"edition": 3, "methods": ["unadjusted", "ltm", "augmented"]}
+    first, *_, last = methods_paragraphs(analysed(made_trial(1), "binary", **keys))
+    assert first.startswith(
+        "The primary analysis compared b with a on cured. The risk difference was estimated by an "
+        "augmented analysis"
+    )
+    assert "logistic" not in first
+    assert last.split(". ")[:-1] == [
+        "The risk difference was also estimated without adjustment for covariates",
+        "The odds ratio was also estimated by logistic regression, which compares patients who "
+        "have the same covariates",
+    ]
+
+
+def test_a_plan_describes_an_analysis_once_and_then_only_what_differs(tmp_path):
+    made_trial(1).to_csv(tmp_path / "t.csv")
+    other = {"outcome": {"type": "continuous", "column": "days"}}
+    endpoints = {
+        "y": {"subgroups": ["sex"]},
+        "days": other | {"covariates": ["stage"]},
+        "died": {"outcome": OUTCOMES["survival"], "methods": ["log_rank"], "covariates": []},
+    }
+    keys = spec_for("continuous", edition=3, methods=["augmented"], data=str(tmp_path / "t.csv"))
+    result = plan(keys | {"endpoints": endpoints})
+    _, *sections = plan_methods(result, result.analysed)
+    y, days, died = (" ".join(flattened(each.blocks)) for each in sections)
+    assert ("ridge" in y, "ridge" in days) == (True, False)
+    assert days.startswith("The estimand and the methods were the same as for y, except")
+    assert "Covariates: The baseline covariate was stage." in days
+    assert days.endswith("Not applicable: What is said there of subgroups.")
+    assert "The primary analysis compared b with a on time." in died
+
+
 @pytest.mark.parametrize(
     ("kind", "named", "test"),
     [
-        ("binary", "risk_ratio", "Nurminen's test, with"),
+        ("binary", "risk_ratio", "Nurminen's score test, with"),
         ("survival", {"name": "survival_difference", "at": 0.5}, "effective sample size"),
         ("count", "rate_ratio", "the Poisson score test"),
-        ("survival", "hazard_ratio", "That is the log-rank test"),
+        ("survival", "hazard_ratio", "came from the log-rank test"),
     ],
 )
 def test_the_methods_paragraph_names_the_score_test(kind, named, test):

@@ -101,7 +101,7 @@ def test_the_finding_comes_first_and_the_sections_in_order(report):
 def test_a_report_is_made_even_when_every_method_failed():
     result = two_arms(results=(failed("mi"), failed("nami")), covariates=(), prognosis=None)
     html = render_bundle(result)["report.html"].decode()
-    assert "The unadjusted model (MI) and NAMI could not be estimated: no events in Drug." in html
+    assert "The unadjusted model and NAMI could not be estimated: no events in Drug." in html
 
 
 def test_a_batch_shows_each_primary_method_with_its_n(nami, tmp_path):

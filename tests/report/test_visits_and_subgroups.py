@@ -42,9 +42,9 @@ def table(result, title):
 
 
 def test_the_finding_counts_who_lacks_the_primary_visit_and_says_what_is_assumed():
-    start = f"Of 150 patients, {LACKING} ({LACKING / 150:.0%}) lack v3; "
-    assert f"{start}MMRM uses every visit, and assumes" in finding(analysed())
-    assert f"{start}ANCOVA uses that visit alone" in finding(replace(analysed(), primary="ancova"))
+    start = f"Of 150 patients, {LACKING} ({LACKING / 150:.0%}) have no value at v3; the analysis "
+    assert f"{start}uses every visit, and assumes" in finding(analysed())
+    assert f"{start}uses that visit alone" in finding(replace(analysed(), primary="ancova"))
 
 
 def test_values_filled_in_by_a_rule_do_not_pass_for_complete_data():
@@ -105,8 +105,10 @@ def test_the_tipping_point_in_a_sentence(delta, holds, margin, expected):
 def test_the_methods_text_covers_them():
     text = " ".join(methods_paragraphs(analysed()))
     for phrase in (
-        "base by visit and an unstructured covariance was fitted by REML, with Satterthwaite",
-        "Only the primary visit was used by ANCOVA",
+        "base by visit, and an unstructured covariance",
+        "restricted maximum likelihood, with Satterthwaite",
+        "The primary analysis used every visit",
+        "also estimated by analysis of covariance",
         "jump to reference and delta +2",
         "within subgroups of site",
     ):

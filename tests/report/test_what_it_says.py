@@ -38,7 +38,7 @@ def test_the_counts_are_of_those_whom_the_method_used(method, options, kept, wit
     result = analysed(GAPS, "continuous", methods=[method], primary=method, options=options)
     assert list(stages(result).values())[-2:] == [kept, with_outcome]
     assert compared(result, result.results[0]) == (sum(kept), result.results[0].n)
-    assert population(result).startswith(f"The {sum(kept)} patients analysed")
+    assert (f"leaves out {120 - sum(kept)} for lack" in population(result)) == (sum(kept) < 120)
     assert ("covariates_missing" in warned(result)) == (sum(kept) < 120)
 
 

@@ -132,8 +132,8 @@ def _warn_of_codes(field: Field, findings: Findings) -> None:
                 "missing_code",
                 f"{quoted(field.name)} has {listing(codes)} in "
                 f"{counted(counts[-found:].sum(), 'row')}, and its other values lie between "
-                f"{others[0]:g} and {others[1]:g}. They were analysed as numbers: if they mean "
-                f"missing, add `missing: [{', '.join(codes)}]` to the variable or to "
+                f"{others[0]:g} and {others[1]:g}. They were analysed as numbers.",
+                f"If they mean missing, add `missing: [{', '.join(codes)}]` to the variable or to "
                 f"`{field.section}`.",
             )
 

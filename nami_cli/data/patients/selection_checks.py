@@ -60,13 +60,13 @@ def warn_of_dropped(
         findings.warn(
             "missing_row",
             f"There is no selected row of {quoted(imputed)} for {patients}, so they are left out, "
-            "and `if_missing` does not count them.",
+            "and no outcome is filled in for them.",
             advice,
         )
     else:
         findings.warn(
             "patients_dropped",
-            f"`where` selects rows by {listing(dict.fromkeys(columns))}, and leaves none for "
+            f"Selecting rows by {listing(dict.fromkeys(columns))} leaves none for "
             f"{patients}, who are left out.",
             advice,
         )

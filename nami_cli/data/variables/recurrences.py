@@ -218,7 +218,8 @@ def _warn_of_unclear_ends(
             "follow_up_unclear",
             f"The latest row is an event for {by_arm.rows(unended, noun='patient')}, so their "
             "follow-up ends there. If they were followed for longer, rates and mean counts are "
-            "biased: give each patient a row for the end of follow-up.",
+            "biased.",
+            "Give each patient a row for the end of follow-up.",
         )
 
 

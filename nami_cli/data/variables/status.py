@@ -124,8 +124,8 @@ def check_censoring_values(
     findings.warn(
         "competing_as_censored",
         f"{start} If one is an event after which the outcome's own cannot happen, such as death, "
-        "the curves overstate the risk: name it, as in "
-        f"`competing: {{column: {field.name}, value: VALUE}}`.",
+        "the curves overstate the risk.",
+        f"Name it, as in `competing: {{column: {field.name}, value: VALUE}}`. "
         "If they are all kinds of censoring, write `competing: {}`.",
     )
 

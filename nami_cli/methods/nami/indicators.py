@@ -131,7 +131,8 @@ def loss_warnings(trial: Trial, nominal: Sequence[Column]) -> Iterator[Notice]:
                     "loss_by_level",
                     f"{what} on `{column.name}` and the arm together, in levels that are too small "
                     "for NAMI to allow for that. If they also predict the outcome, the estimate "
-                    "is biased. Merge levels into larger ones that are alike.",
+                    "is biased.",
+                    "Merge levels into larger ones that are alike.",
                 )
 
 

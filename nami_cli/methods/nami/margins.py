@@ -38,8 +38,8 @@ def with_support(column: Column, weights: Floats) -> tuple[Column, tuple[Notice,
     notice = Notice(
         "support_widened",
         f"The 10% and 90% quantiles of `{column.name}` meet, so its Bernstein support is its whole "
-        f"range, {support[0]:g} to {support[1]:g}. Such a variable may fit better as binary or "
-        "ordinal.",
+        f"range, {support[0]:g} to {support[1]:g}.",
+        "Such a variable may fit better as binary or ordinal.",
     )
     return replace(column, support=support), (notice,) if column.basis == "bernstein" else ()
 

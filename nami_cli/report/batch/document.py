@@ -98,7 +98,8 @@ def _effect_table(
             (
                 name,
                 f"{row.arm} vs {row.control}",
-                words.method_name(row.method) + ("*" if row.estimand == "conditional" else ""),
+                words.method_name(row.method, row.effect)
+                + ("*" if row.estimand == "conditional" else ""),
                 numbers.with_outcome(row.patients, row.with_outcome),
                 estimate_text(effect, row) if row.converged else "failed",
                 numbers.p_value(row.p_value) + (" (nominal)" if row.decision else ""),

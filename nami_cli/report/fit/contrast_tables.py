@@ -56,7 +56,7 @@ def contrast_tables(result: Result) -> list[Table]:
         *(effect_notes.margins(result) if judged else ()),
         *effect_notes.failure_notes(effects, comparisons.name),
     ]
-    method = words.method_in_sentence(result.primary)
+    method = phrases.method_names(phrases.primary_effects(result))
     table = Table(
         title=f"{contrasts_title(result)}{phrases.at_effect_visit(result)}, by {method}",
         header=header,

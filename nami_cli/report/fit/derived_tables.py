@@ -40,7 +40,12 @@ def _derived_table(result: Result, derived: list[DerivedEffect], of_arms: bool) 
         rows.append((name,))
         for method, own in phrases.grouped(of_quantity, lambda each: each.method).items():
             cells = {each.arm: derived_cell(each) for each in own}
-            rows.append((words.method_name(method), *(cells.get(a, numbers.ABSENT) for a in arms)))
+            rows.append(
+                (
+                    words.method_name(method, phrases.effects_of(result, method)[0].effect),
+                    *(cells.get(a, numbers.ABSENT) for a in arms),
+                )
+            )
     sizes = {row.arm: f"(N={numbers.count(row.patients)})" for row in phrases.observed_at(result)}
     what = "Estimates for each arm" if of_arms else f"Contrasts with {phrases.control(result)}"
     return Table(

@@ -28,7 +28,7 @@ from nami_cli.report.fit.cluster_tables import cluster_tables
 from nami_cli.report.fit.contrast_tables import visit_contrast_tables
 from nami_cli.report.fit.derived_tables import derived_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
-from nami_cli.report.fit.efficacy_table import brief_table, efficacy_table, main_tables, population
+from nami_cli.report.fit.efficacy_table import brief_table, efficacy_table, main_tables
 from nami_cli.report.fit.finding import findings
 from nami_cli.report.fit.look_tables import look_tables, marked_nominal
 from nami_cli.report.fit.loss_tables import event_tables, loss_tables
@@ -126,7 +126,7 @@ def empty_document(result: Result) -> Document:
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
-        population=population(result),
+        population=patient_flow.population(result),
         source=patient_flow.source(result),
     )
 

@@ -34,7 +34,7 @@ def assumption_name(row: DropoutEffect) -> str:
 def imputing_model(result: Result) -> str | None:
     """Name the model whose shift is added to the primary estimate, if the rows start from that."""
     method = result.dropout and result.dropout.shifted_by
-    return words.method_in_sentence(method) if method else None
+    return words.method_explained(method) if method else None
 
 
 def _start(result: Result) -> str:
@@ -78,12 +78,12 @@ def _dropout_table(result: Result, effects: Sequence[DropoutEffect]) -> Table:
     ]
     returns = any(effect.assumption == "return_to_baseline" for effect in effects)
     how = (
-        f"Each missing value is replaced by what {phrases.method_names(effects)} expects of it, so "
-        "the first estimate can differ from the primary one."
+        f"Each missing value is replaced by what {words.method_explained(effects[0].method)} "
+        "expects of it, so the first estimate can differ from the primary one."
     )
     if model := imputing_model(result):
         how = (
-            f"Each row is the primary estimate, by {phrases.method_names(effects)}, plus the shift "
+            f"Each row is the primary estimate plus the shift "
             f"that the assumption makes when {model} fills in the missing values."
         )
     unless = ", unless they return to baseline" if returns else ""
@@ -123,7 +123,8 @@ def grid_tables(result: Result) -> list[Table]:
         note = (
             f"Each cell is the {phrases.effect_name(result, own[0])}{unit and f' in{unit}'} "
             "and its p-value, with the deltas "
-            f"added to the dropouts' {moved_by_delta(result)}. With a star, the finding holds."
+            f"added to the dropouts' {moved_by_delta(result)}. A star marks where the "
+            "conclusion holds."
         )
         tables.append(
             Table(

@@ -17,36 +17,21 @@ VARIANCES = (
 )
 
 
-_INTERVALS = {
-    "wald": "a normal approximation (Wald)",
-    "t": "the t distribution",
-    "robust": "a robust (sandwich) standard error",
-    "calibrated": "a standard error that is calibrated for small samples",
-    "score": "a score test",
-    "stratified_score": "Miettinen and Nurminen's stratified score test",
-    "profile": "the profile likelihood",
-    "bootstrap": "the bootstrap",
-    "exact": "the exact conditional distribution",
-    "rank": "the ranks",
-    "inverted": "the test itself",
-}
-
-
 def model_notes(result: Result, effects: list[Effect]) -> list[str]:
     """Name one method's model, covariates, strata and clusters, as a paper's footnote does."""
     method, treatment = effects[0].method, result.treatment
     sentences = [_describe(result, effects), adjustment(result, effects[0])]
     if treatment.strata and not phrases.strata_of(result, method):
-        sentences.append(f"Randomisation was stratified by {labels(result, treatment.strata)}.")
+        sentences.append(
+            f"Randomisation was stratified by {phrases.column_names(result, treatment.strata)}."
+        )
     if result.clusters and not phrases.clusters_are_patients(result):
-        sentences.append(f"It allows for clustering by {labels(result, result.clusters.columns)}.")
+        sentences.append(
+            f"It allows for clustering by {phrases.column_names(result, result.clusters.columns)}."
+        )
     if result.periods:
         sentences.append("The arms are compared within periods.")
     return [" ".join(filter(None, sentences)), *how_estimated(result, effects)[1:]]
-
-
-def labels(result: Result, columns: Sequence[str]) -> str:
-    return words.listed([result.column_labels.get(column, column) for column in columns])
 
 
 def how_estimated(result: Result, effects: list[Effect]) -> list[str]:
@@ -87,7 +72,7 @@ def adjustment(result: Result, effect: Effect) -> str:
     lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
     sentences = [f"{lead} {words.listed(names)}."] * phrases.is_adjusted(result, effect)
     if strata := phrases.strata_of(result, effect.method):
-        sentences.append(f"Stratified by {labels(result, strata)}.")
+        sentences.append(f"Stratified by {phrases.column_names(result, strata)}.")
     if mixed_models.options_of(result).adjusted_means == "equal":
         sentences += filter(None, [mixed_models.means_note(result, [effect.method])])
     return " ".join(sentences)
@@ -113,8 +98,8 @@ def incomplete_case_notes(result: Result, effects: list[Effect]) -> list[str]:
             whose = comparisons.for_which(result, effect)
         if effect.method in cases.methods and effect.n and any(arm.left_out for arm in arms):
             notes.append(
-                f"{words.method_name(effect.method)} leaves out those who lack a covariate, and "
-                f"uses {counted(effect.n, 'patient')}{whose}."
+                f"{words.method_name(effect.method, effect.effect)} leaves out those who lack a "
+                f"covariate, and uses {counted(effect.n, 'patient')}{whose}."
             )
     return list(dict.fromkeys(notes))
 
@@ -162,9 +147,11 @@ def cause(error: str | None) -> str:
 
 def _describe(result: Result, effects: list[Effect]) -> str:
     first, kind = effects[0], METHODS[effects[0].method]
-    variants = dict.fromkeys(effect.variant for effect in effects if effect.variant)
+    variants = dict.fromkeys(
+        words.plain_variant(effect.variant) for effect in effects if effect.variant
+    )
     description = "; ".join([words.method_description(first.method), *variants])
-    note = f"{words.method_name(first.method)}: {description}."
+    note = f"{words.method_name(first.method, first.effect)}: {description}."
     if first.estimand == "conditional" and (
         result.covariates or not kind.adjusts or kind.needs_clusters
     ):
@@ -177,7 +164,7 @@ def _describe(result: Result, effects: list[Effect]) -> str:
 def _interval_note(effects: list[Effect]) -> str:
     kinds = phrases.by_interval(effects)
     parts = [
-        _INTERVALS[kind] + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
+        words.interval_source(kind) + (f" for {phrases.method_names(of)}" if len(kinds) > 1 else "")
         for kind, of in kinds.items()
     ]
     return f"The effects' intervals come from {'; from '.join(parts)}." if parts else ""

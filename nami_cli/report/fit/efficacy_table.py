@@ -3,22 +3,16 @@
 import re
 from dataclasses import replace
 
-from nami_cli.report import numbers, words
 from nami_cli.report.fit import effect_notes, observed_tables, phrases, primary_tables
 from nami_cli.report.fit.contrast_tables import contrast_tables
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.finding import missing_visit
 from nami_cli.report.fit.look_tables import marked_nominal
+from nami_cli.report.fit.patient_flow import population
 from nami_cli.report.fit.plan_decision import plan_sentences
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
-from nami_cli.results.wording import counted
-from nami_cli.spec.conditions import Criteria, describe
-from nami_cli.spelling import fold
 
-_OF_RECORDS = re.compile(
-    r"anl\d\dfl|dtype|param(cd|n)?"
-)  # The outcome's name and notes tell of these.
 _ABBREVIATIONS = {
     "N": "patients in the arm",
     "n": "number of patients",
@@ -85,30 +79,3 @@ def abbreviations(table: Table) -> str:
     used = used - {"NE", "NR"} | set(re.findall(r"\w+", " ".join(cells)))
     known = [f"{short}, {long}" for short, long in _ABBREVIATIONS.items() if short in used]
     return f"{'; '.join(known)}." if known else ""
-
-
-def population(result: Result) -> str:
-    """Name who was analysed, by the file's labels. Conditions that pick records are left out."""
-    conditions = [
-        f"{phrases.named(column, result.column_labels.get(column))} is "
-        + describe(Criteria(**value) if isinstance(value, dict) else value)
-        for key in ("population", "where")
-        for column, value in (result.provenance.spec.get(key) or {}).items()
-        if not (_OF_RECORDS.fullmatch(fold(column)) or column in phrases.selected_visits(result))
-    ]
-    total, repeated = sum(a.patients for a in phrases.observed_at(result)), ""
-    if patients := phrases.repeated_patients(result):
-        total, repeated = patients, ", who count once in each of their periods"
-    randomised = [arm.randomised for arm in result.rows.arms]
-    everybody = 0 if repeated or None in randomised else sum(filter(None, randomised))
-    who = counted(total, "patient")
-    if everybody >= total:
-        share = "all" if everybody == total else f"{numbers.count(total)} of the"
-        who = f"{share} {counted(everybody, 'randomised patient')}"
-    selected = f", for whom {words.listed(conditions)}" if conditions else ""
-    extent = f"; {result.extent}" if result.monitoring else ""
-    text = f"{words.sentence_case(who)}{selected}{repeated}{extent}."
-    if (cases := result.complete_cases) and result.primary in cases.methods:
-        lacking = numbers.count(sum(arm.left_out for arm in cases.arms))
-        text += f" The primary analysis leaves out {lacking} for lack of a covariate."
-    return text

@@ -105,20 +105,17 @@ def missing_visit(result: Result) -> str:
         return ""
     arms, name = phrases.observed_at(result), phrases.visit_name(visit)
     missing, patients = sum(arm.missing for arm in arms), sum(arm.patients for arm in arms)
-    method = words.method_in_sentence(result.primary)
     joins = phrases.joins_visits(result, result.primary)
     if not missing:
-        lacking = phrases.imputation_note(result) or f"No patient lacks {name}."
+        lacking = phrases.imputation_note(result) or f"Every patient has a value at {name}."
         is_plain = joins or result.outcome.averaged_visits
-        return lacking if is_plain else f"{lacking} Only {name} is used by {method}."
-    assumed = "uses every visit, and assumes that they are missing at random given what was seen"
+        return lacking if is_plain else f"{lacking} The analysis uses only {name}."
+    assumed = "uses every visit, and assumes that they are missing at random, given those observed"
     if phrases.primary_effects(result)[0].anchored:
-        assumed = "fills them in as the intercurrent events' assumptions say, or else at random"
-        if METHODS[result.primary].takes_shift:
-            assumed = (
-                "takes them to follow the intercurrent events' assumptions, or else to be missing "
-                "at random"
-            )
+        assumed = (
+            "takes them to follow the assumption for each intercurrent event, or else to be "
+            "missing at random"
+        )
     elif not joins:
         assumed = (
             f"uses {'each' if result.outcome.averaged_visits else 'that'} visit alone, and assumes "
@@ -126,8 +123,8 @@ def missing_visit(result: Result) -> str:
         )
     return (
         f"Of {counted(patients, 'patient')}, {numbers.count(missing)} "
-        f"({numbers.percent(missing / patients)}) lack{'s' if missing == 1 else ''} {name}; "
-        f"{method} {assumed}."
+        f"({numbers.percent(missing / patients)}) {'has' if missing == 1 else 'have'} no value at "
+        f"{name}; the analysis {assumed}."
     )
 
 
@@ -140,7 +137,8 @@ def _other_variance(result: Result, effects: list[Effect]) -> str:
             + (f" for {comparisons.name(effect)}" if effects[1:] else "")
             for effect in effects
         ]
-        return f"That has the {leading} variance; with the {kind} one it is {words.listed(each)}."
+        own, other = phrases.VARIANCES[leading], phrases.VARIANCES[kind]
+        return f"That has the {own}; with the {other}, it is {words.listed(each)}."
     return ""
 
 
@@ -158,8 +156,8 @@ def _in_units(result: Result) -> str:
 
 def _estimates(result: Result, effects: list[Effect]) -> str:
     first = effects[0]
-    measure = f"the {first.estimand} {phrases.effect_name(result, first)}"
-    start = f"{_adjustment(result, first)}, {measure}{phrases.at_effect_visit(result)}"
+    measure = f"the {phrases.effect_name(result, first)}{phrases.at_effect_visit(result)}"
+    start = f"{_adjustment(result, first)}, {measure}"
     if first.contrast:
         each = [f"{_estimate(result, e)} for {comparisons.in_full(result, e)}" for e in effects]
         others = "treatments" if result.treatment.factors[2:] else "treatment"
@@ -175,16 +173,16 @@ def _adjustment(result: Result, effect: Effect) -> str:
     names = [covariate.label or covariate.name for covariate in result.covariates]
     if (kind := METHODS[effect.method]).is_test:
         strata = result.treatment.strata if kind.uses_strata else ()
-        within = f" within strata of {words.listed(strata)}" if strata else ""
-        return f"With {words.method_in_sentence(effect.method)}{within}"
+        within = f" within strata of {phrases.column_names(result, strata)}" if strata else ""
+        return f"By {words.method_in_sentence(effect.method)}{within}"
     if not phrases.is_adjusted(result, effect):
         return "Without covariate adjustment"
-    method = METHODS[effect.method].words.adjusted_by or words.method_in_sentence(effect.method)
+    method = words.method_in_sentence(effect.method, effect.effect)
     few = len(names) <= _MOST_NAMED_COVARIATES
     covariates = words.listed(names) if few else f"{len(names)} covariates"
     if phrases.design_doubt(result):
         return f"By {method} with {covariates}"
-    return f"Adjusted for {covariates} by {method}"
+    return kind.words.adjusted.format(covariates=covariates, method=method)
 
 
 def _estimate(result: Result, effect: Effect) -> str:
@@ -225,7 +223,7 @@ def _favoured(result: Result, effects: list[Effect]) -> str:
         below = effect.conf_high is not None and effect.conf_high < null
         pair = comparisons.sides(effect)
         if not (above or below):
-            parts.append(f"allows both benefit and harm from {pair[0]}")
+            parts.append(f"is compatible with both benefit and harm from {pair[0]}")
         else:
             winner, loser = pair if above == (result.better == "higher") else pair[::-1]
             parts.append(f"{'nominally ' * bool(result.plan)}favours {winner} over {loser}")
@@ -244,7 +242,7 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
         return ""
     if result.loss and METHODS[effect.method].follows_loss and effect.precision_gain < 0.005:
         plain = _estimate(result, unadjusted[0])
-        return f"The unadjusted estimate, which does not allow for loss, is {plain}."
+        return f"The unadjusted estimate, which does not allow for loss to follow-up, is {plain}."
     if result.censoring is not None and METHODS[effect.method].has_copula:
         return "This estimate allows censoring to depend on the time to the event."
     if not result.covariates:
@@ -282,7 +280,7 @@ def _intercurrent(result: Result) -> str:
             else "competes with the event"
         )
         sentences.append(f"Each of these {ends}: {words.listed(competing)}.")
-    return " ".join(filter(None, [*sentences, phrases.imputation_note(result)]))
+    return " ".join(filter(None, [*sentences, phrases.imputation_note(result, counts=False)]))
 
 
 def _treatment(result: Result) -> str:
@@ -293,11 +291,8 @@ def _treatment(result: Result) -> str:
             "compared with its absence, averaged with equal weights over the rest of the design."
         )
     each = ", each" if len(treatment.arms) > 1 else ""
-    return (
-        f"{phrases.arm_names(treatment.arms)}{each} against the control, "
-        f"{phrases.control(result)}, as {phrases.named(treatment.column, treatment.label)} "
-        "records them."
-    )
+    arms, by = phrases.arm_names(treatment.arms), f", by {treatment.label}" * bool(treatment.label)
+    return f"{arms}{each} against the control, {phrases.control(result)}{by}."
 
 
 def _outcome(result: Result) -> str:
@@ -308,7 +303,7 @@ def _outcome(result: Result) -> str:
 
 def _measure(result: Result, effect: Effect) -> str:
     outcome = result.outcome
-    measure = f"The {effect.estimand} {phrases.effect_name(result, effect)}"
+    measure = f"The {phrases.effect_name(result, effect)}"
     direction = contrast_words.direction(result, [effect])
     # One threshold leaves nothing to be constant over.
     if outcome.event and words.is_ratio(effect.effect):
@@ -331,6 +326,7 @@ def _role_of_covariates(result: Result, effect: Effect) -> str:
         return f"{marginal} No covariate is used."
     if doubt := phrases.design_doubt(result):
         return f"{marginal} {doubt} The covariates do not make up for that."
+    marginal += " The covariates do not change what is estimated."
     if result.loss and METHODS[effect.method].follows_loss:
-        return f"{marginal} Covariates serve precision and allow for loss; the estimand stays."
-    return f"{marginal} Covariates serve precision, and do not change what is estimated."
+        return f"{marginal} They add precision and allow for loss to follow-up."
+    return f"{marginal} They add precision."

@@ -107,7 +107,7 @@ def _verdict(result: Result, monitoring: Monitoring, row: Look) -> str:
 
 def _effect(result: Result, row: Look) -> str:
     effect = _primary(result)
-    start = f"By {words.method_in_sentence(effect.method)}, the {effect.estimand} "
+    start = f"By {words.method_explained(effect.method, effect.effect)}, the "
     start += phrases.effect_name(result, effect) + phrases.at_effect_visit(result)
     start += f" of {comparisons.in_full(result, row)} is"
     unit = phrases.unit_of(result, effect.effect)
@@ -275,7 +275,7 @@ def look_sentences(result: Result) -> list[str]:
     ]
     if any(row.estimate != row.raw_estimate for row in result.looks):
         sentences.append(
-            "The estimates at successive looks were combined, through their influence values, to "
+            "The estimates at successive looks were combined to "
             "have independent increments (Van Lancker, Betz and Rosenblum 2025)."
         )
     if monitoring.by_plan:

@@ -8,6 +8,12 @@ from nami_cli.results.analysis import Result
 from nami_cli.results.loss import IntercurrentCount, LossPredictor
 
 _MOST_PREDICTORS = 6
+_AS_IF = {
+    "jump_to_reference": "as if the patient were a control from then on",
+    "copy_reference": "as if the patient had been a control throughout",
+    "copy_increments": "as if the patient then changed as controls do",
+    "return_to_baseline": "as if the outcome went back to its mean at baseline",
+}
 
 
 def strategy(event: IntercurrentCount) -> str:
@@ -19,8 +25,8 @@ def strategy(event: IntercurrentCount) -> str:
         value = {"event": "an event", "no_event": "no event"}.get(event.value, event.value)
         return f"{name}, with the outcome counted as {value}"
     assumed = "taken to be missing at random"
-    if event.assume != "at_random":
-        assumed = f"imputed by {str(event.assume).replace('_', ' ')}"
+    if event.assume and event.assume != "at_random":
+        assumed = f"imputed by {event.assume.replace('_', ' ')} ({_AS_IF[event.assume]})"
     if event.strategy == "hypothetical":
         return f"{name}, with later values set aside and {assumed}"
     return f"{name}, with later values kept and missing ones {assumed}"
@@ -32,12 +38,12 @@ def _by_event(result: Result) -> list[list[IntercurrentCount]]:
     return [sorted(own, key=lambda each: arms.index(each.arm)) for own in events.values()]
 
 
-def event_sentences(result: Result) -> list[str]:
+def event_sentences(result: Result, *, counts: bool = True) -> list[str]:
     sentences = []
     for own in _by_event(result):
         each = [f"{numbers.count(e.patients)} in {phrases.arm_name(e.arm)}" for e in own]
-        counts = "" if own[0].patients is None else f" ({', '.join(each)})"
-        sentences.append(f"{own[0].name}{counts}: {strategy(own[0])}.")
+        shown = f" ({', '.join(each)})" * (counts and own[0].patients is not None)
+        sentences.append(f"{own[0].name}{shown}: {strategy(own[0])}.")
     return sentences
 
 
@@ -64,7 +70,7 @@ def loss_tables(result: Result) -> list[Table]:
     rows: list[Row] = [
         (lost, *(numbers.count(arm.lost) if arm else numbers.ABSENT for arm in arms)),
         (
-            "Effective patients",
+            "Effective number of patients",
             *(numbers.fixed(arm.effective_patients if arm else None, 0) for arm in arms),
         ),
         (
@@ -73,8 +79,9 @@ def loss_tables(result: Result) -> list[Table]:
         ),
     ]
     notes = [
-        "The effective number is Kish's, for the weights by which the augmented analysis lets "
-        "those who stayed stand for those who were lost."
+        "The augmented analysis weights those who stayed, so that they also stand for similar "
+        "patients who were lost. The effective number (Kish's) is that of equally weighted "
+        "patients who would give the same precision."
     ]
     if is_time or loss.of_follow_up:
         notes.append("A weight is relative to the arm's usual one at that time.")
@@ -93,7 +100,7 @@ def loss_tables(result: Result) -> list[Table]:
         cells = {test.arm: _test_cell(test) for test in tests}
         name = (labels.get(variable) or variable) if variable else history
         rows.append((name, *(cells.get(arm, numbers.ABSENT) for arm in phrases.all_arms(result))))
-    return [by_arm(result, "Allowing for loss", rows, notes)]
+    return [by_arm(result, "Allowing for loss to follow-up", rows, notes)]
 
 
 def _test_cell(test: LossPredictor) -> str:

@@ -1,5 +1,6 @@
 """The flow of patients and rows: who was analysed, and who was left out."""
 
+import re
 from itertools import groupby
 from operator import itemgetter
 from pathlib import PurePosixPath
@@ -16,24 +17,37 @@ from nami_cli.results.flow import Flow, StageCount
 from nami_cli.results.tables import TableResult
 from nami_cli.results.wording import counted
 from nami_cli.spec.conditions import Criteria, describe
+from nami_cli.spelling import fold
+
+_OF_RECORDS = re.compile(
+    r"anl\d\dfl|dtype|param(cd|n)?"
+)  # The outcome's name and notes tell of these.
 
 
 def population(result: Result) -> str:
-    lacking = _lacking(result)
-    analysed, flow = sum(a.patients for a in result.rows.arms) - sum(lacking), result.rows.patients
-    repeated = phrases.repeated_patients(result)
-    text = f"The {counted(analysed, 'patient-period' if repeated else 'patient')} analysed"
-    if flow and flow.excluded:
-        text += f" of {numbers.count(flow.read)} in the data"
-    if repeated:
-        text += f", from {counted(repeated, 'patient')}"
-    if conditions := _conditions(result, "population"):
-        text += f", for whom {conditions}"
-    if conditions := _conditions(result, "where"):
-        text += f", from the rows where {conditions}"
-    if any(lacking):
-        text += f". That leaves out {numbers.count(sum(lacking))} for lack of a covariate"
-    return f"{text}."
+    """Name who was analysed, by the file's labels. Conditions that pick records are left out."""
+    conditions = _conditions(result, of_records=False)
+    total, repeated = sum(a.patients for a in phrases.observed_at(result)), ""
+    if patients := phrases.repeated_patients(result):
+        total, repeated = patients, ", who count once in each of their periods"
+    randomised = [arm.randomised for arm in result.rows.arms]
+    everybody = 0 if repeated or None in randomised else sum(filter(None, randomised))
+    who = counted(total, "patient")
+    if everybody >= total:
+        share = "all" if everybody == total else f"{numbers.count(total)} of the"
+        who = f"{share} {counted(everybody, 'randomised patient')}"
+    selected = f", for whom {words.listed(conditions)}" if conditions else ""
+    extent = f"; {result.extent}" if result.monitoring else ""
+    text = f"{words.sentence_case(who)}{selected}{repeated}{extent}."
+    if (cases := result.complete_cases) and result.primary in cases.methods:
+        lacking = numbers.count(sum(arm.left_out for arm in cases.arms))
+        text += f" The primary analysis leaves out {lacking} for lack of a covariate."
+    return text
+
+
+def records(result: Result) -> str:
+    """Name the conditions that `population` leaves out, since they pick a patient's records."""
+    return words.listed(_conditions(result, of_records=True))
 
 
 def _lacking(result: Result) -> list[int]:
@@ -42,13 +56,15 @@ def _lacking(result: Result) -> list[int]:
     return [arm.left_out for arm in cases.arms] if cases and result.primary in cases.methods else []
 
 
-def _conditions(result: Result, key: str) -> str:
-    return words.listed(
-        [
-            f"{column} is {describe(Criteria(**value) if isinstance(value, dict) else value)}"
-            for column, value in (result.provenance.spec.get(key) or {}).items()
-        ]
-    )
+def _conditions(result: Result, *, of_records: bool) -> list[str]:
+    visits = phrases.selected_visits(result)
+    return [
+        f"{phrases.named(column, result.column_labels.get(column))} is "
+        + describe(Criteria(**value) if isinstance(value, dict) else value)
+        for key in ("population", "where")
+        for column, value in (result.provenance.spec.get(key) or {}).items()
+        if bool(_OF_RECORDS.fullmatch(fold(column)) or column in visits) == of_records
+    ]
 
 
 def stages(result: Result) -> dict[str, list[int]]:
@@ -113,7 +129,9 @@ def _uncounted_note(result: Result) -> str:
     """Return a sentence on the patients whom no arm's counts include, if there are any."""
     flow = result.rows
     if flow.arms[0].randomised is None:
-        return "Without `id`, the patients whom `where` left out cannot be counted."
+        return (
+            "The data do not identify patients, so those who were not selected cannot be counted."
+        )
     if flow.patients:
         later = sum(e.patients for e in flow.patients.excluded if e.reason == ENTERED_LATER)
         known = later + sum(arm.randomised or 0 for arm in flow.arms)

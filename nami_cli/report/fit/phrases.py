@@ -23,6 +23,11 @@ _NO_NUMBER = {
     "inf": "infinity",
     "-inf": "minus infinity",
 }
+_YES = ("1", "y", "yes", "true")
+VARIANCES = {
+    "anchored": "anchored variance, which is close to that of multiple imputation",
+    "sampling": "sampling variance, which is that over repeated trials",
+}
 _DESIGN_DOUBTS = {
     "arm_predicted": "The arms differ by more than randomisation allows, so the estimate may be "
     "confounded.",
@@ -199,10 +204,12 @@ def title(result: Result) -> str:
 
 def endpoint(result: Result) -> str:
     outcome = result.outcome
-    is_named = outcome.primary_visit == outcome.name and not outcome.averaged_visits
+    is_named = outcome.primary_visit == outcome.name and not (
+        outcome.averaged_visits or outcome.label
+    )
     visit = "" if is_named else at_effect_visit(result)
     return (
-        named(outcome.name, outcome.label)
+        (outcome.label or outcome.name)
         + visit
         + (f", in {shown_units.outcome_unit(result)}" if outcome.unit else "")
     )
@@ -276,7 +283,7 @@ def outcome_keys(result: Result) -> Mapping[str, Any]:
     return result.provenance.spec.get("outcome") or {}
 
 
-def imputation_note(result: Result) -> str:
+def imputation_note(result: Result, *, counts: bool = True) -> str:
     """Say which rules gave values that were not observed, and how many at the primary visit."""
     rule = outcome_keys(result).get("if_missing")
     what = result.outcome.kind.words.missing_value
@@ -287,8 +294,8 @@ def imputation_note(result: Result) -> str:
     if any(event.value and event.patients for event in result.intercurrent):
         sentences.append("A value that a composite strategy sets counts as imputed.")
     if any(notice.code == "derived_rows" for notice in (*result.warnings, *result.notes)):
-        sentences.append("The file's DTYPE marks values that were imputed before this analysis.")
-    if has_imputed(arms := observed_at(result)):
+        sentences.append("Some values were imputed before this analysis, as the data record.")
+    if counts and has_imputed(arms := observed_at(result)):
         each = words.listed([f"{numbers.count(a.imputed)} in {arm_name(a.arm)}" for a in arms])
         sentences.append(f"Values imputed{at_primary_visit(result)}: {each}.")
     return " ".join(sentences)
@@ -312,8 +319,11 @@ def named(column: str, label: str | None) -> str:
 
 
 def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
-    unit = f" [{variable.unit}]" if variable.unit else ""
-    return named(variable.name, variable.label) + unit
+    return (variable.label or variable.name) + (f" ({variable.unit})" if variable.unit else "")
+
+
+def column_names(result: Result, columns: Iterable[str]) -> str:
+    return words.listed([result.column_labels.get(column, column) for column in columns])
 
 
 def unit_of(result: Result, effect: str) -> str:
@@ -339,13 +349,14 @@ def marked_as_control(name: str) -> str:
 
 
 def method_label(effect: Effect) -> str:
-    name = words.method_name(effect.method)
+    name = words.method_name(effect.method, effect.effect)
     return f"{name} (conditional)" if effect.estimand == "conditional" else name
 
 
 def method_names(effects: Iterable[Effect]) -> str:
     """The names of these effects' methods, listed for the middle of a sentence."""
-    return words.listed(list(dict.fromkeys(words.method_in_sentence(e.method) for e in effects)))
+    names = (words.method_in_sentence(each.method, each.effect) for each in effects)
+    return words.listed(list(dict.fromkeys(names)))
 
 
 def interval_heading(result: Result) -> str:
@@ -356,7 +367,15 @@ def about_outcome(outcome: OutcomeSummary, template: str) -> str:
     """Fill in the outcome's name and levels in a template from its type's words."""
     levels = outcome.levels or ("",)
     name = outcome.label or outcome.name
-    return template.format(name=name, levels=", ".join(levels), bottom=levels[0], top=levels[-1])
+    top, is_yes = levels[-1], levels[-1].casefold() in _YES
+    return template.format(
+        name=name,
+        levels=", ".join(levels),
+        bottom=levels[0],
+        top=top,
+        having=f"with {name}" if is_yes else f"whose {name} is {top}",
+        event=f"of {name}" if is_yes else f"that {name} is {top}",
+    )
 
 
 def direction(outcome: OutcomeSummary, effect: str, where: str = "than under control") -> str:

@@ -20,8 +20,9 @@ def primary_rows(result: Result) -> list[Row]:
     """Return the primary analysis under its heading, with the verdicts below it."""
     effects = phrases.primary_effects(result)
     mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
+    method = words.method_name(result.primary, effects[0].effect)
     rows: list[Row] = [
-        (f"{words.method_name(result.primary)}{mean}, {comparisons.against(result)}",),
+        (f"{method}{mean}, {comparisons.against(result)}",),
         *_analysed_rows(result, effects),
         *_arm_rows(result, effects[0]),
         *_effect_rows(result, effects),

@@ -10,7 +10,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, effect_notes, phrases, subgroup_tables
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
 from nami_cli.report.fit.loss_tables import event_sentences
-from nami_cli.report.fit.patient_flow import population
+from nami_cli.report.fit.patient_flow import population, records
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.effects import EFFECTS
@@ -177,20 +177,21 @@ def _attributes(result: Result) -> dict[str, str]:
     covariates = [each.label or each.name for each in result.covariates]
     people = population(result)
     event = f", with {result.outcome.event} as the event" if result.outcome.event else ""
-    interval = words.interval_name(effect.interval or result.inference.interval)
+    method = words.method_explained(effect.method, effect.effect)
+    interval = words.interval_source(effect.interval) if effect.interval else "none"
     return {
         "Population": people[0].lower() + people[1:],
+        "Records": f"those where {records(result)}" if records(result) else "all",
         "Arms": f"by {treatment.label or treatment.column}",
         "Outcome": phrases.endpoint(result) + event,
-        "Missing values": phrases.imputation_note(result) or "none was imputed",
-        "Intercurrent events": " ".join(event_sentences(result)) or "none was specified",
-        "Method": "; ".join(
-            filter(None, [words.method_in_sentence(effect.method), effect.variant])
-        ),
+        "Missing values": phrases.imputation_note(result, counts=False) or "none was imputed",
+        "Intercurrent events": " ".join(event_sentences(result, counts=False))
+        or "none was specified",
+        "Method": ", ".join(filter(None, [method, words.plain_variant(effect.variant)])),
         "Covariates": words.listed(covariates) if phrases.is_adjusted(result, effect) else "none",
-        "Strata": words.listed(phrases.strata_of(result, effect.method)) or "none",
+        "Strata": phrases.column_names(result, phrases.strata_of(result, effect.method)) or "none",
         "Clusters": words.listed(result.clusters.columns) if result.clusters else "none",
-        "Interval": f"{numbers.level(result.inference.level)}, {interval}",
+        "Interval": f"{numbers.level(result.inference.level)}, from {interval}",
         "Margin": phrases.margin_rule(result, margins)
         if (margins := result.equivalence)
         else "none",

@@ -131,8 +131,9 @@ def _name(row: SubgroupEffect) -> str:
 
 def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iterator[str]:
     yield (
-        f"Each estimate is that of {words.method_in_sentence(result.primary)} within the subgroup, "
-        "with no allowance for their number. n counts those with an outcome"
+        "Each estimate repeats the primary analysis within the subgroup. An interaction's p-value "
+        "tests that the effect is the same in all subgroups of a variable. No interval or p-value "
+        "is adjusted for their number. n counts those with an outcome"
         + (", and N all patients" if lacking else "")
         + "."
     )
@@ -150,5 +151,6 @@ def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iter
     usual = phrases.primary_effects(result)[0].variant
     for variant, rows in phrases.grouped(effects, lambda row: row.variant).items():
         if variant and usual and not variant.startswith(usual):
-            yield f"Within {words.listed([_name(row) for row in rows])}: {variant}."
+            subgroups = words.listed([_name(row) for row in rows])
+            yield f"Within {subgroups}: {words.plain_variant(variant)}."
     yield from effect_notes.failure_notes(effects, _name)

@@ -208,7 +208,7 @@ def _method_notes(plan: PlanResult, results: dict[str, Result], brief: bool) -> 
 def _method(result: Result, has_looks: bool, brief: bool) -> str:
     effect = fit.primary_effects(result)[0]
     extent = f", on {result.extent}" * has_looks
-    sentences = [f"by {words.method_in_sentence(result.primary)}{extent}."]
+    sentences = [f"by {words.method_explained(effect.method, effect.effect)}{extent}."]
     sentences.append(effect_notes.adjustment(result, effect))
     if effect.estimand == "conditional" and EFFECTS[effect.effect].is_ratio:
         sentences.append("The ratio is conditional: it compares like patients, not whole arms.")

@@ -16,6 +16,8 @@ _PROCEDURES = {
     "hochberg": "Hochberg's procedure",
     "graph": "a graph of weighted Bonferroni tests",
 }
+_IN_ORDER = " (each only if all before it had been shown)"
+_MOST_SPELT = 6
 _DEPENDENCE = (
     " That procedure holds its level if the tests are independent or positively dependent."
 )
@@ -31,18 +33,39 @@ def endpoint_title(plan: PlanResult, name: str) -> str:
 
 
 def conclusion(plan: PlanResult) -> str:
+    """Say what the testing showed. A few claims are spelt out, and more go by their numbers."""
     endpoints = counted(len(plan.endpoints), "endpoint")
     if plan.testing is None:
         return f"The plan has {endpoints} and no testing procedure, so no p-value is adjusted."
-    rejected = [f"H{number}" for number, each in enumerate(plan.hypotheses, 1) if each.rejected]
+    rejected = {n: each for n, each in enumerate(plan.hypotheses, 1) if each.rejected}
     count = len(plan.hypotheses)
+    shown = [
+        f"{_hypothesis(plan, each)} (H{number})" if len(rejected) <= _MOST_SPELT else f"H{number}"
+        for number, each in rejected.items()
+    ]
     return (
         f"At a one-sided level of {numbers.level(plan.testing.alpha)}, "
         f"{_PROCEDURES[plan.testing.procedure]} rejects {len(rejected) or 'none'} of {count} null "
-        f"{'hypothesis' if count == 1 else 'hypotheses'}"
-        + (f": {words.listed(rejected)}." if rejected else ".")
+        f"{'hypothesis' if count == 1 else 'hypotheses'}."
+        + (f" It shows {words.listed(shown)}." if shown else "")
         + (_DEPENDENCE if plan.testing.procedure == "hochberg" else "")
     )
+
+
+def testing_methods(plan: PlanResult) -> str:
+    if plan.testing is None:
+        return "No p-value or confidence interval was adjusted for the number of endpoints."
+    return (
+        f"The hypotheses were tested by {_PROCEDURES[plan.testing.procedure]}"
+        f"{_IN_ORDER * (plan.testing.procedure == 'sequence')}, which kept the chance of any false "
+        f"claim within a one-sided {numbers.level(plan.testing.alpha)}. Other p-values, and the "
+        "confidence intervals, do not allow for the number of hypotheses."
+    )
+
+
+def _hypothesis(plan: PlanResult, decision: Decision) -> str:
+    test, title = decision.test.replace("_", "-"), endpoint_title(plan, decision.endpoint)
+    return f"{test} of {_subject(plan, decision)} in {title}"
 
 
 def verdict(plan: PlanResult, decision: Decision) -> str:
@@ -52,10 +75,7 @@ def verdict(plan: PlanResult, decision: Decision) -> str:
 
 def hypotheses(plan: PlanResult) -> Iterator[str]:
     for number, each in enumerate(plan.hypotheses, 1):
-        yield (
-            f"H{number}, {each.test.replace('_', '-')} of {_subject(plan, each)} in "
-            f"{endpoint_title(plan, each.endpoint)}{_claim(plan, each)}."
-        )
+        yield f"H{number}, {_hypothesis(plan, each)}{_claim(plan, each)}."
 
 
 def _subject(plan: PlanResult, decision: Decision) -> str:

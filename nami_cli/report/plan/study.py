@@ -8,6 +8,7 @@ from nami_cli.report.fit.document import Pictures
 from nami_cli.report.fit.plan_decision import UNTESTED
 from nami_cli.report.fit.study import EndpointReport, finding_blocks
 from nami_cli.report.flow import flow_table
+from nami_cli.report.plan.methods import plan_methods
 from nami_cli.report.plan.phrases import endpoint_title
 from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
 from nami_cli.report.study import consort_sections, numbered, warning_notes
@@ -54,7 +55,7 @@ def plan_report(
             outcomes=[*summary.body, *of_each("endpoint", _outcomes)],
             further=of_each("sensitivity", EndpointReport.secondary),
             harms=table_blocks(plan.tables, of_tables or {}, before_outcomes=False),
-            methods=of_each("methods", EndpointReport.methods),
+            methods=plan_methods(plan, {name: plan.analysed[name] for name in pictures}),
         ),
         appendix=[PageSection("Other methods", other_methods)] if other_methods else (),
     )

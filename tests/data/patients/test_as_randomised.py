@@ -144,7 +144,7 @@ def test_no_text_credits_the_covariates_once_the_arm_is_predicted():
         analysed(frame, "continuous", ["period"], edition=2, methods=["unadjusted", "augmented"])
         for frame in (TRIAL.assign(period=TRIAL.id % 3), changing_ratio())
     )
-    assert finding(sound).startswith("Adjusted for period")
+    assert finding(sound).startswith("Adjusted for chance differences in period")
     text = finding(doubtful) + str(estimand(doubtful))
     assert "may be confounded" in finding(doubtful)
     assert "Adjusted for" not in text

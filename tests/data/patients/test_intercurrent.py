@@ -100,7 +100,7 @@ def test_an_event_for_every_dropout_is_that_analysis_of_dropout(kind):
     assert_allclose(table([ours, ours]), table([expected, expected]), rtol=1e-6)
     assert ours.sampling.std_error == pytest.approx(expected.sampling.std_error)
     assert "assumes_at_random" in {note.code for note in found.notes}
-    assert "with the sampling one" in finding(found)
+    assert "with the sampling variance" in finding(found)
 
 
 def test_values_after_the_event_leave_the_fit_but_stay_in_the_conditioning():

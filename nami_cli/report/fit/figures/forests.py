@@ -58,7 +58,12 @@ def _methods_panel(result: Result, effects: list[Effect]) -> ForestPanel:
             name = comparisons.label if first.contrast else comparisons.name
             rows.append(ForestRow(label=name(own[0])))
         rows += [
-            _row(result, effect, words.method_name(effect.method), phrases.all_arms(result))
+            _row(
+                result,
+                effect,
+                words.method_name(effect.method, effect.effect),
+                phrases.all_arms(result),
+            )
             for effect in own
         ]
     return _panel(result, first, _title(result, first), rows)

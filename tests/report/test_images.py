@@ -98,4 +98,5 @@ def test_axes_without_ticks_are_drawn_as_any_others():
     plain, unticked = chart(), chart(UntickedAxes)
     for figure in (plain, unticked):
         rule(figure.axes[0])
+        figure.axes[0].set_xticks([1, 5], ["One", "Five"])
     assert svg_bytes(unticked) == svg_bytes(plain)

@@ -24,16 +24,16 @@ _TICK, _GAP, _STROKE = 3.5, 3.5, 0.8
 
 
 class UntickedAxes(Axes):
-    """Axes for `rule`. Styling ticks as it starts, matplotlib would make four that nobody sees."""
+    """Axes for `rule`. They never make the ticks that matplotlib would, and that nobody sees."""
 
     def _init_axis(self) -> None:
         super()._init_axis()  # type: ignore[misc]
         for axis in (self.xaxis, self.yaxis):
-            vars(axis).update(set_tick_params=_ignore, set_clip_path=_ignore)
+            vars(axis).update(set_tick_params=_none, set_clip_path=_none, get_major_ticks=_none)
 
 
-def _ignore(*_: object, **__: object) -> None:
-    pass
+def _none(*_: object, **__: object) -> list[Any]:
+    return []
 
 
 def rule(axes: Axes, *, y: bool = True, names: bool = False) -> None:

@@ -12,7 +12,8 @@ from nami_cli.api import IN_MEMORY, tell
 from nami_cli.api.fit import PresentedResult
 from nami_cli.api.presentable import Presentable
 from nami_cli.errors import NamiError
-from nami_cli.results.plan import FailedEndpoint, PlanResult
+from nami_cli.results.analysis import FailedAnalysis
+from nami_cli.results.plan import PlanResult
 from nami_cli.runtime.folder import OutputFolder
 from nami_cli.runtime.parallel import every_core
 from nami_cli.spec.plan import load_analysis_plan
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 class PresentedPlan(Presentable, PlanResult):
     """The result of `plan`."""
 
-    endpoints: Mapping[str, PresentedResult | FailedEndpoint]
+    endpoints: Mapping[str, PresentedResult | FailedAnalysis]
 
     @classmethod
     def _of(cls, result: PlanResult, writer: Callable[[Path], Any] | None = None) -> Self:

@@ -4,23 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from nami_cli.results.analysis import Result
+from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.common import SCHEMA, Notice, Provenance
 from nami_cli.results.decisions import Decision
-from nami_cli.results.estimates import Effect
 from nami_cli.results.flow import Flow
 from nami_cli.results.serialise import Serialisable
 from nami_cli.results.tables import TableResult
 
 ProcedureName = Literal["sequence", "holm", "hochberg", "graph"]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class FailedEndpoint:
-    """One that could not be analysed at all. `results` is empty, for programs that loop over it."""
-
-    error: str
-    results: tuple[Effect, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,7 +30,7 @@ class PlanResult(Serialisable):
 
     schema: int = SCHEMA
     title: str | None
-    endpoints: Mapping[str, Result | FailedEndpoint]
+    endpoints: Mapping[str, Result | FailedAnalysis]
     testing: GraphOfTests | None
     hypotheses: tuple[Decision, ...]
     warnings: tuple[Notice, ...] = ()  # About the plan itself. Each endpoint has its own.

@@ -13,11 +13,11 @@ from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_look
 from nami_cli.report.fit.plan_decision import NOT_TESTED
 from nami_cli.report.plan import phrases
 from nami_cli.report.table import Row, Table
-from nami_cli.results.analysis import Result
+from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.decisions import Decision
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.estimates import Effect
-from nami_cli.results.plan import FailedEndpoint, PlanResult
+from nami_cli.results.plan import PlanResult
 
 _MOST_ARMS = 5  # With more, no page has room for the effects beside them.
 
@@ -42,7 +42,7 @@ def lines_of(plan: PlanResult, name: str) -> list[Line]:
     own = ((n, each) for n, each in enumerate(plan.hypotheses, 1) if each.endpoint == name)
     tested = {comparisons.key(each): (number, each) for number, each in own}
     found = plan.endpoints[name]
-    if isinstance(found, FailedEndpoint):
+    if isinstance(found, FailedAnalysis):
         return [Line(None, *each) for each in tested.values()] or [Line(None, None, None)]
     arms = [as_monitored(found, row) for row in fit.primary_effects(found)]
     return [

@@ -16,9 +16,9 @@ from nami_cli.report.plan.outcomes_table import Line, hypothesis_tables, lines_o
 from nami_cli.report.table import Table
 from nami_cli.report.tables.document import descriptive_table, for_terminal
 from nami_cli.report.tables.statistics import table_statistics
-from nami_cli.results.analysis import Result
+from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.common import Notice
-from nami_cli.results.plan import FailedEndpoint, PlanResult
+from nami_cli.results.plan import PlanResult
 
 _OF_EFFECT = ("control", "method", "effect", "at", "estimate", "std_error", "conf_low", "conf_high")
 _OF_DECISION = ("test", "above", "below", "p_value", "p_adjusted", "rejected")
@@ -74,7 +74,7 @@ def _graph_tables(plan: PlanResult) -> Iterator[Table]:
 def plan_failures(plan: PlanResult) -> list[str]:
     lines = []
     for name, found in plan.endpoints.items():
-        if isinstance(found, FailedEndpoint):
+        if isinstance(found, FailedAnalysis):
             lines.append(f"{name}: {found.error}")
             continue
         lines += [f"{name}: {failure}" for failure in failures(found)]
@@ -108,7 +108,7 @@ def plan_records(plan: PlanResult) -> list[Record]:
     ]
 
 
-def _record(name: str, found: Result | FailedEndpoint, line: Line) -> Record:
+def _record(name: str, found: Result | FailedAnalysis, line: Line) -> Record:
     analysed = found if isinstance(found, Result) else None
     parts = (None if analysed else found, line.effect, line.decision)
     level = analysed.inference.level if analysed else None

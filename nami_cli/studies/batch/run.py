@@ -16,7 +16,7 @@ from nami_cli.spec import load_spec
 from nami_cli.spec.extras import require_extras
 from nami_cli.studies.batch import receipt
 from nami_cli.studies.batch.items import Item, data_files, fingerprint
-from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, analyse_all
+from nami_cli.studies.batch.work import Analysed, Job, Render, analyse_all
 
 _PAGE = "report.html"
 
@@ -66,9 +66,11 @@ def _rereadable(job: Job) -> bool:
     return all(path.is_file() for path in data_files(job.item, job.spec))
 
 
-def _store(job: Job, out: OutputFolder, inputs: str, answer: Analysed | NotAnalysed) -> ItemResult:
+def _store(
+    job: Job, out: OutputFolder, inputs: str, answer: Analysed | FailedAnalysis
+) -> ItemResult:
     item = job.item
-    if isinstance(answer, NotAnalysed):
+    if isinstance(answer, FailedAnalysis):
         return _failed(item, out, answer.error)
     if answer.render_error:
         return _failed(item, out, answer.render_error)

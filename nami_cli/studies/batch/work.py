@@ -12,8 +12,7 @@ from nami_cli.analysis.loading import load_trial
 from nami_cli.analysis.looks import Monitored
 from nami_cli.analysis.method_run import MethodRun
 from nami_cli.data.source import Source
-from nami_cli.errors import BAD_INPUT, INTERNAL_ERROR, NamiError
-from nami_cli.results.analysis import Result
+from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.decisions import Decision
 from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.runtime.parallel import run_tasks
@@ -60,19 +59,6 @@ class Analysed:
         return replace(self, result=result, files=files)
 
 
-@dataclass(frozen=True, slots=True)
-class NotAnalysed:
-    error: str
-    exit_code: int = BAD_INPUT
-
-    @classmethod
-    def because(cls, error: Exception) -> "NotAnalysed":
-        if isinstance(error, NamiError):
-            return cls(str(error), error.exit_code)
-        fault = f"a fault in nami itself: {type(error).__name__}: {error}"
-        return cls(f"{fault}; run `nami fit` on this analysis alone", INTERNAL_ERROR)
-
-
 def analyse_all(
     pending: Sequence[Job],
     render: Render | None,
@@ -80,7 +66,7 @@ def analyse_all(
     diagnostics: bool,
     jobs: int = 1,
     scheduler: str | None = None,
-) -> Iterator[Analysed | NotAnalysed]:
+) -> Iterator[Analysed | FailedAnalysis]:
     """Each job's answer, in order. `render` makes its files, with or without `diagnostics`."""
     if not pending:
         return iter(())
@@ -91,29 +77,29 @@ def analyse_all(
     return track(answers, len(pending), "Analysing")
 
 
-def _with_data(job: Job) -> Job | NotAnalysed:
+def _with_data(job: Job) -> Job | FailedAnalysis:
     try:
         return replace(job, data=job.read())
     except Exception as error:
-        return NotAnalysed.because(error)
+        return FailedAnalysis.because(error)
 
 
 def _analyse_and_render(
-    render: Render | None, diagnostics: bool, job: Job | NotAnalysed
-) -> Analysed | NotAnalysed:
-    if isinstance(job, NotAnalysed):
+    render: Render | None, diagnostics: bool, job: Job | FailedAnalysis
+) -> Analysed | FailedAnalysis:
+    if isinstance(job, FailedAnalysis):
         return job
     try:
         data = job.read()
         result, runs = analyse_with_runs(job.spec, *data, looks=job.looks)
         tested = job.tests(runs[result.primary]) if job.tests else ()
     except Exception as error:  # Not even a fault in nami may stop the others.
-        return NotAnalysed.because(error)
+        return FailedAnalysis.because(error)
     try:
         loaded = job.spec, *as_analysed(result, *data)
         checks = diagnose(*loaded, models_of(runs)) if diagnostics else None
     except Exception as error:  # Nor may a diagnostic or a figure decide a hypothesis.
-        return Analysed(result, {}, tested, NotAnalysed.because(error).error)
+        return Analysed(result, {}, tested, FailedAnalysis.because(error).error)
     answer = Analysed(result, {}, tested, diagnostics=checks)
     return _render(render, (job, answer)) if render else answer
 
@@ -134,7 +120,7 @@ def _render(render: Render, task: tuple[Job, Analysed]) -> Analysed:
     try:
         files = render(_with_file_names(answer.result, job), answer.diagnostics)
     except Exception as error:
-        return replace(answer, render_error=NotAnalysed.because(error).error, diagnostics=None)
+        return replace(answer, render_error=FailedAnalysis.because(error).error, diagnostics=None)
     return replace(answer, files=files, diagnostics=None)
 
 

@@ -11,18 +11,18 @@ from nami_cli.analysis.looks import ArmCourse, follow
 from nami_cli.data.readers.sharing import in_place_of_files
 from nami_cli.data.source import Source
 from nami_cli.errors import NOT_ESTIMABLE
-from nami_cli.results.analysis import Result
+from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.common import Provenance
 from nami_cli.results.decisions import Decision, InPlan
 from nami_cli.results.flow import Flow
-from nami_cli.results.plan import FailedEndpoint, PlanResult
+from nami_cli.results.plan import PlanResult
 from nami_cli.results.tables import TableResult
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.plan import AnalysisPlan
 from nami_cli.studies.batch.items import Item, folder_names
-from nami_cli.studies.batch.work import Analysed, Job, NotAnalysed, Render, analyse_all, render_all
+from nami_cli.studies.batch.work import Analysed, Job, Render, analyse_all, render_all
 from nami_cli.studies.plan.cutoffs import mixed_cutoffs
 from nami_cli.studies.plan.hypotheses import Tests, decide, graph_of, undecided
 from nami_cli.studies.plan.looks import decide_over_looks, mixed_looks
@@ -36,7 +36,7 @@ class PlanData(NamedTuple):
 
     jobs: dict[str, Job]
     read: dict[str, tuple[Trial, Source]]
-    unread: dict[str, NotAnalysed]
+    unread: dict[str, FailedAnalysis]
     tables: Mapping[str, TableResult] = {}
     flow: Flow | None = None
 
@@ -48,7 +48,7 @@ class PlanRun:
     plan: AnalysisPlan
     result: PlanResult
     jobs: dict[str, Job]
-    answers: dict[str, Analysed | NotAnalysed]
+    answers: dict[str, Analysed | FailedAnalysis]
 
     @property
     def has_inestimable(self) -> bool:
@@ -125,7 +125,7 @@ def read_endpoints(plan: AnalysisPlan, path: Path) -> PlanData:
         try:
             read[name] = job.read()
         except Exception as error:
-            unread[name] = NotAnalysed.because(error)
+            unread[name] = FailedAnalysis.because(error)
     return PlanData(jobs, read, unread)
 
 
@@ -152,7 +152,7 @@ def run_plan(
         )
         for name, own in read.items()
     }
-    found: dict[str, Analysed | NotAnalysed] = dict(unread)
+    found: dict[str, Analysed | FailedAnalysis] = dict(unread)
 
     def analyse(chosen: Mapping[str, Job]) -> None:
         checks = diagnostics and render is not None
@@ -208,7 +208,7 @@ def _decided(name: str, answer: Analysed, plan: PlanResult) -> Analysed:
 
 
 def _follow_all(
-    jobs: Mapping[str, Job], found: dict[str, Analysed | NotAnalysed]
+    jobs: Mapping[str, Job], found: dict[str, Analysed | FailedAnalysis]
 ) -> dict[str, dict[str, ArmCourse]]:
     """Estimate each endpoint's effect at every look. An endpoint that fails is added to `found`."""
     courses = {}
@@ -217,15 +217,15 @@ def _follow_all(
             try:
                 courses[name] = follow(job.spec, job.read()[1].looks)
             except Exception as error:
-                found[name] = NotAnalysed.because(error)
+                found[name] = FailedAnalysis.because(error)
     return courses
 
 
-def _answer_to(hypothesis: Decision, answer: Analysed | NotAnalysed) -> Decision:
-    if isinstance(answer, NotAnalysed):
+def _answer_to(hypothesis: Decision, answer: Analysed | FailedAnalysis) -> Decision:
+    if isinstance(answer, FailedAnalysis):
         return replace(hypothesis, error=answer.error)
     return next(tested for tested in answer.tested if hypothesis.is_about(tested))
 
 
-def _result_of(answer: Analysed | NotAnalysed) -> Result | FailedEndpoint:
-    return answer.result if isinstance(answer, Analysed) else FailedEndpoint(error=answer.error)
+def _result_of(answer: Analysed | FailedAnalysis) -> Result | FailedAnalysis:
+    return answer.result if isinstance(answer, Analysed) else answer

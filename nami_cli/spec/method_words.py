@@ -8,13 +8,13 @@ _BY_TEST = "The arms were {fit.also}compared by {fit.method}, with the {fit.effe
 ALL_TOGETHER = "all arms adjusted together"  # A part of `variant`, by which a report knows it.
 # The JSON's `variant` is terse. A report has these words instead.
 PLAIN_VARIANTS = {
-    "complete rows": "in patients with complete data",
+    "complete rows": "leaving out any patient who lacks a covariate",
     "doubly robust to loss at random": "allowing for loss to follow-up",
     "with squares and products": "with the covariates' squares and products",
     "by cluster": "allowing for clusters",
     "'s ties": "'s method for ties",
-    "REML, Satterthwaite": "restricted maximum likelihood, Satterthwaite degrees of freedom",
-    "REML, Kenward-Roger": "restricted maximum likelihood, Kenward-Roger degrees of freedom",
+    "Satterthwaite": "Satterthwaite degrees of freedom",
+    "Kenward-Roger": "Kenward-Roger degrees of freedom",
     "REML": "restricted maximum likelihood",
     "the unadjusted model (MI)": "a model of the outcome without covariates",
 }

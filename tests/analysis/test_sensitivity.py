@@ -10,6 +10,7 @@ from nami_cli import NamiError, analyse, plan
 from nami_cli.report.fit.figures.forests import sensitivity_panels
 from nami_cli.report.fit.finding import estimand
 from nami_cli.report.fit.sensitivity_tables import sensitivity_tables
+from nami_cli.report.fit.study import EndpointReport
 from nami_cli.spec import load_spec
 from tests.made_looks import entering, look_spec, snapshot_spec
 from tests.made_trials import made_trial, numbers, rows_for, spec_for
@@ -77,8 +78,8 @@ def test_the_table_the_figure_and_the_exports_have_the_entrys_own_numbers():
     assert any(note.startswith("Women. Population: ") for note in table.notes)
     first, second = sensitivity_panels(result, ["a", "b"])
     assert [row.label for row in (*first.rows, *second.rows)] == list(rows)[:3]
-    assert first.rows[1].estimate == pytest.approx(difference)
-    assert (first.ratio, first.margins, second.ratio, second.margins) == (False, (-0.3,), True, ())
+    assert first.rows[1].estimate == pytest.approx(100 * difference)
+    assert (first.ratio, first.margins, second.ratio, second.margins) == (False, (-30,), True, ())
     frame = result.to_frame("sensitivity").set_index("sensitivity")
     assert frame.estimate["Women"] == pytest.approx(difference)
     assert frame.converged.tolist() == [True, True, False]
@@ -96,6 +97,25 @@ def test_an_entry_that_names_only_a_method_gets_that_methods_defaults():
     )
     assert [own.primary_method for own in spec.variants.values()] == ["cox", "log_rank"]
     assert load_spec(spec.portable()).portable() == spec.portable()
+
+
+def test_the_footnotes_say_how_each_entry_differs_and_its_own_tables_whom_they_describe():
+    entries = {
+        "Status": {"outcome": {"type": "survival", "column": "time", "event": "cured"}},
+        "Two": {"treatment": {"column": "arm", "control": "a", "pool": {"bc": ["b", "c"]}}},
+        "Women": WOMEN | {"subgroups": ["odd"], "footnotes": ["Post hoc."]},
+    }
+    result = analyse(spec_for("survival", **PLAIN, sensitivity=entries), FRAME)
+    (table,), women = sensitivity_tables(result), FRAME.sex.sum()
+    assert table.header[1:3] == ("a, events/n", "Treatment, events/n")
+    assert table.notes[2:5] == (
+        "Status. The outcome is defined in another way.",
+        "Two. Arms: a and bc, by arm.",
+        f"Women. Population: {women} of the 90 randomised patients, for whom sex is 1. Post hoc.",
+    )
+    blocks = EndpointReport(result, "", {}).secondary()
+    assert blocks[-1].title.startswith("Women. Subgroups")
+    assert blocks[-1].context[-1].startswith(f"Population: {women} of")
 
 
 def test_another_outcome_has_an_axis_of_its_own():

@@ -96,7 +96,7 @@ def test_every_row_read_is_accounted_for(terminal):
         "the randomisation test, exact by enumeration.",
         "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
         "model and NAMI; from a normal approximation (Wald) for parametric proportional hazards",
-        "centred, in patients with complete data",
+        "centred, leaving out any patient who lacks a covariate",
         "all arms share one model",
         "NAMI 0.700 (0.287, 1.051) 0.0123",
         "NAMI 11.88 2 0.0026",

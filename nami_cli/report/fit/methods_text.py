@@ -115,7 +115,7 @@ class _Facts:
         self.linear_or_logistic = "logistic" if result.outcome.event else "linear"
         self.terms_by_visit = words.listed(["arm by visit", *terms])
         self.df_method = DF_METHODS[options.mmrm.df]
-        rows = words.plain_variant(options.rows_of_regressions).replace("data", "covariates")
+        rows = words.plain_variant(options.rows_of_regressions)
         self.covariate_rows = f" ({rows})" if terms else ""
 
 
@@ -312,7 +312,7 @@ def _sensitivity(result: Result) -> list[str]:
                 _filled(own, "sentence"),
                 *(c for c in changes if not c.startswith("Method")),
             ]
-        how = " ".join(changes) or "A technical setting was changed."
+        how = " ".join(changes)
         sentences.append(
             f"The sensitivity analysis “{own.title or name}” differed as follows. {how}"
         )

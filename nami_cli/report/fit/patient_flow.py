@@ -45,9 +45,9 @@ def population(result: Result) -> str:
     return text
 
 
-def records(result: Result) -> str:
+def records(result: Result) -> list[str]:
     """Name the conditions that `population` leaves out, since they pick a patient's records."""
-    return words.listed(_conditions(result, of_records=True))
+    return _conditions(result, of_records=True)
 
 
 def _lacking(result: Result) -> list[int]:

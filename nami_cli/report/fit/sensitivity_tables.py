@@ -22,6 +22,19 @@ _ALIKE = (
     "In other respects, each analysis is like the primary one. No interval or p-value is adjusted "
     "for their number."
 )
+# For a key that has changed: what to say unless one of these terms already tells of it.
+_CHANGES = {
+    "outcome": ("The outcome is defined in another way.", "Outcome", "Missing values"),
+    "treatment": (
+        "The arms or the design are declared in another way.",
+        "Arms",
+        "Strata",
+        "Clusters",
+    ),
+    "weights": ("The patients have other weights.",),
+    "covariates": ("The covariates enter in another form.", "Covariates", "Method"),
+    "options": ("The method has other settings.", "Method"),
+}
 _UNTESTED = "The sensitivity analyses are no part of the planned testing."
 
 
@@ -97,8 +110,11 @@ def sensitivity_tables(result: Result) -> list[Table]:
                     *[phrases.verdict(row.result, row.effect)] * judged,
                 )
             )
-    pairs = {subgroup_tables.count_names(row.effect) for row in every}
-    arms = next(iter(pairs)) if len(pairs) == 1 else ("Comparator", "Treatment")
+    pairs = [both for row in every if (both := subgroup_tables.count_names(row.effect))[1:]]
+    arms = [
+        names[0] if len(set(names)) == 1 else usual
+        for usual, *names in zip(("Comparator", "Treatment"), *pairs, strict=True)
+    ]
     counted = "events/n" if all(each.events is not None for each in counts) else "n"
     measure = next(iter(scales)) if len(scales) == 1 else "Estimate"
     header = (
@@ -111,7 +127,8 @@ def sensitivity_tables(result: Result) -> list[Table]:
     if failed := [name for name in result.sensitivity if name not in result.variants]:
         blank = [numbers.ABSENT] * (len(header) - 1)
         rows += [("Without a result",)] * (len(groups) > 1) + [(name, *blank) for name in failed]
-    legend = "n counts the patients with an outcome" + ", and N all those analysed" * lacking
+    noun = "patient-periods" if phrases.repeated_patients(result) else "patients"
+    legend = f"n counts the {noun} with an outcome" + ", and N all those analysed" * lacking
     if counted == "n" and any(each.events is not None for each in counts):
         legend += ". A count before a slash is of events"
     table = Table(
@@ -120,8 +137,16 @@ def sensitivity_tables(result: Result) -> list[Table]:
         rows=tuple(rows),
         strong=tuple(strong),
         notes=(f"{legend}.", *_notes(result, every)),
+        context=_context(result, " of the primary analysis"),
     )
     return [table]
+
+
+def _context(result: Result, whose: str = "") -> tuple[str, ...]:
+    return (
+        f"Endpoint{whose}: {phrases.endpoint(result)}",
+        f"Population{whose}: {population(result)}",
+    )
 
 
 def _notes(result: Result, rows: Sequence[AnalysisRow]) -> Iterator[str]:
@@ -138,8 +163,7 @@ def _notes(result: Result, rows: Sequence[AnalysisRow]) -> Iterator[str]:
         )
         parts = [*differences(result, own), *doubts, *own.footnotes]
         parts += effect_notes.failure_notes(effects, comparisons.name)
-        if text := " ".join(filter(None, parts)):
-            yield f"{own.title or name}. {text}"
+        yield " ".join(filter(None, [f"{own.title or name}.", *parts]))
     yield " ".join(filter(None, [_ALIKE, shared_look(result), _UNTESTED * bool(result.plan)]))
     if len({row.effect.estimand for row in rows if words.is_ratio(row.effect.effect)}) > 1:
         names = dict.fromkeys(row.name for row in rows if row.effect.estimand == "conditional")
@@ -155,17 +179,24 @@ def shared_look(result: Result) -> str:
 
 def differences(primary: Result, other: Result) -> list[str]:
     """Return a sentence for each respect in which a sensitivity analysis differs."""
-    usual = _attributes(primary)
-    found = [
-        f"{term}: {text.rstrip('.')}."
-        for term, text in _attributes(other).items()
-        if text != usual[term]
-    ]
+    usual, specs = _attributes(primary), (primary.provenance.spec, other.provenance.spec)
+    changed = {term: text for term, text in _attributes(other).items() if text != usual[term]}
+    before, now = records(primary), records(other)
+    if added := [each for each in now if each not in before]:
+        changed["Records"] = f"those where {words.listed(added)}"
+    elif dropped := [each for each in before if each not in now]:
+        changed["Records"] = f"not only those where {words.listed(dropped)}"
     if other.provenance.data_sha256 != primary.provenance.data_sha256:
-        found.insert(0, f"Data: {_file(other, 'data')}.")
+        changed["Data"] = _file(other, "data")
     if other.provenance.join_sha256 not in (None, primary.provenance.join_sha256):
-        found.insert(0, f"Patients' data: {_file(other, 'join')}.")
-    return found
+        changed["Patients' data"] = _file(other, "join")
+    unworded = (
+        sentence
+        for key, (sentence, *terms) in _CHANGES.items()
+        if specs[0].get(key) != specs[1].get(key) and not changed.keys() & terms
+    )
+    found = [*(f"{term}: {text.rstrip('.')}." for term, text in changed.items()), *unworded]
+    return found or ["A technical setting differs."]
 
 
 def _file(result: Result, key: str) -> str:
@@ -175,14 +206,13 @@ def _file(result: Result, key: str) -> str:
 def _attributes(result: Result) -> dict[str, str]:
     effect, treatment = phrases.primary_effects(result)[0], result.treatment
     covariates = [each.label or each.name for each in result.covariates]
-    people = population(result)
+    people, arms = population(result), words.listed(phrases.all_arms(result))
     event = f", with {result.outcome.event} as the event" if result.outcome.event else ""
     method = words.method_explained(effect.method, effect.effect)
     interval = words.interval_source(effect.interval) if effect.interval else "none"
     return {
         "Population": people[0].lower() + people[1:],
-        "Records": f"those where {records(result)}" if records(result) else "all",
-        "Arms": f"by {treatment.label or treatment.column}",
+        "Arms": f"{arms}, by {treatment.label or treatment.column}",
         "Outcome": phrases.endpoint(result) + event,
         "Missing values": phrases.imputation_note(result, counts=False) or "none was imputed",
         "Intercurrent events": " ".join(event_sentences(result, counts=False))
@@ -192,6 +222,9 @@ def _attributes(result: Result) -> dict[str, str]:
         "Strata": phrases.column_names(result, phrases.strata_of(result, effect.method)) or "none",
         "Clusters": words.listed(result.clusters.columns) if result.clusters else "none",
         "Interval": f"{numbers.level(result.inference.level)}, from {interval}",
+        "Variance": f"the {phrases.VARIANCES[phrases.primary_variance(result)]}"
+        if effect.anchored
+        else "as usual",
         "Margin": phrases.margin_rule(result, margins)
         if (margins := result.equivalence)
         else "none",
@@ -203,5 +236,7 @@ def further_tables(result: Result) -> Iterator[Table]:
     for name, own in result.variants.items():
         tables = [*dropout_tables(own), *grid_tables(own), *subgroup_tables.subgroup_tables(own)]
         for at, table in enumerate(tables):
-            notes = (*(tipping_sentences(own) if at == 0 else ()), *table.notes)
-            yield replace(table, title=f"{own.title or name}. {table.title}", notes=notes)
+            start = f"Here, “{own.title or name}” takes the place of the primary analysis."
+            notes = (start, *(tipping_sentences(own) if at == 0 else ()), *table.notes)
+            title = f"{own.title or name}. {table.title}"
+            yield replace(table, title=title, notes=notes, context=_context(own))

@@ -87,7 +87,8 @@ class EndpointReport:
         number, context = self.result.number if follows else None, self._context
 
         def table(own: Table) -> Table:
-            return replace(own, title=self._prefix + own.title, context=context, follows=number)
+            title = self._prefix + own.title
+            return replace(own, title=title, context=own.context or context, follows=number)
 
         return mapped(blocks, table, self._named)
 

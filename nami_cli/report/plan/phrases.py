@@ -39,14 +39,16 @@ def conclusion(plan: PlanResult) -> str:
         return f"The plan has {endpoints} and no testing procedure, so no p-value is adjusted."
     rejected = {n: each for n, each in enumerate(plan.hypotheses, 1) if each.rejected}
     count = len(plan.hypotheses)
+    outcome = f"rejects {len(rejected) or 'none'} of {count} null hypotheses"
+    if count == 1:
+        outcome = f"{'rejects' if rejected else 'does not reject'} the one null hypothesis"
     shown = [
         f"{_hypothesis(plan, each)} (H{number})" if len(rejected) <= _MOST_SPELT else f"H{number}"
         for number, each in rejected.items()
     ]
     return (
         f"At a one-sided level of {numbers.level(plan.testing.alpha)}, "
-        f"{_PROCEDURES[plan.testing.procedure]} rejects {len(rejected) or 'none'} of {count} null "
-        f"{'hypothesis' if count == 1 else 'hypotheses'}."
+        f"{_PROCEDURES[plan.testing.procedure]} {outcome}."
         + (f" It shows {words.listed(shown)}." if shown else "")
         + (_DEPENDENCE if plan.testing.procedure == "hochberg" else "")
     )

@@ -55,6 +55,11 @@ class Request:
         return False
 
     @property
+    def has_periods(self) -> bool:
+        """Whether a patient may have a row in each of several periods."""
+        return bool(self.cohort.id and self.cohort.treatment.period)
+
+    @property
     def mixes_parameters(self) -> bool:
         """Whether the rows may belong to several of ADaM's parameters."""
         return False

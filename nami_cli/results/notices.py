@@ -145,7 +145,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "level_not_followed": "In one arm, nearly all patients of a site or another level have no outcome, or next to no follow-up.",
         "loss_extrapolated": "With separate, unbounded models of loss, `augmented` lies a standard error from its estimate with shared ones, or has 1.5 times their interval.",
         "loss_ignored": "A covariate, an earlier visit or earlier events predict both who leaves and the outcome, and the primary method does not allow for that.",
-        "mixed_cutoffs": "A plan analyses one outcome at different cut-offs, or an untested endpoint has none while others do.",
+        "mixed_cutoffs": "A plan analyses one outcome at different cut-offs, or an untested endpoint or a table has none while others do.",
         "not_estimable": "An effect has no estimate, or its interval has no width or no limit. Its p-value stands, and the interval goes into no verdict.",
         "one_arm_clustered": "A column puts one arm's patients into groups, such as a therapist's, and the spec names no clusters.",
         "order_unknown": "An ordered factor of numbers has no `levels`, and the file does not hold its order, so the numbers' own was used.",

@@ -150,13 +150,10 @@ class TableSpec(Caption, Cohort):
         if bool(self.variables) == bool(self.events):
             hint = "give `variables` to summarise columns, or `events` to count patients with a row"
             raise Conflict((), "a table has either `variables` or `events`", hint)
-        others = (
-            ("by", "decimals") if self.events else ("worst", "exposure", "at_least", "difference")
-        )
-        for key in others:
-            if getattr(self, key) and (key != "decimals" or not self.exposure):
+        for key in ("by",) if self.events else ("worst", "exposure", "at_least", "difference"):
+            if getattr(self, key):
                 kind = "events" if self.events else "variables"
-                raise Conflict(key, f"it has no effect on this table of `{kind}`", "remove it")
+                raise Conflict(key, f"it has no effect on a table of `{kind}`", "remove it")
         if self.data is None or self.data.path == "-":
             hint = "add `data: FILE` to it, or to the defaults"
             raise Conflict("data", "a table needs a data file", hint)

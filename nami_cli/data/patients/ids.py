@@ -79,7 +79,7 @@ def check_ids(
         if (nameless := kept & (roster.ids == "")[roster.patient]).any() and request.cohort.id:
             raise _no_id(request.cohort, sources, nameless)
         rows = rows[roster.take(rows).first()]
-    has_several = request.visit_column or (request.cohort.id and request.cohort.treatment.period)
+    has_several = request.visit_column or request.has_periods
     if partners and not has_several:
         by = [field.take(rows) for field in partners.by]
         refuse_repeated_keys(by, key_texts(by), f"{ONE_OUTCOME_EACH}; `id` combines their rows")

@@ -66,7 +66,7 @@ def read_categories(
     names = tuple(shown.get(name, name) for name in levels.names)
     if len(set(names)) < len(names):
         raise SpecError(f"{place}: one of `labels` is another level", "give each level its own")
-    if None in shown and len(shown) <= len(names):
+    if None in shown and not shown.keys() >= set(levels.names):
         absent = [value for value in item.labels if levels.find(value) is None]
         findings.warn(
             "unmatched_value",

@@ -47,6 +47,10 @@ class TableRequest(Request):
         return dict(self.items)
 
     @property
+    def has_periods(self) -> bool:
+        return bool(self.table.treatment.period)
+
+    @property
     def mixes_parameters(self) -> bool:
         return True
 

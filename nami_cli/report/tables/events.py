@@ -33,18 +33,20 @@ def events_table(result: TableResult, spec: TableSpec) -> Table:
         columns += [(pair, "p-value")] * spec.test
     rates = sorted(row.rate for line in lines for row in line if row.rate)
     decimals = max(numbers.decimals_for(rates[0], 2), 1) if rates else 1
-    decimals = decimals if spec.decimals is None else spec.decimals + 1
+    chosen = None if spec.decimals is None else spec.decimals + 1
 
     def cells(line: Sequence[EventRow]) -> Iterator[str]:
         terms, level = line[0].terms, line[0].level
         yield level or (terms[-1] if terms else "Any event")
         for row in line:
             events = f" [{numbers.count(row.events)}]" if row.events and not level else ""
-            yield share_cell(row.count, row.percent) + events
+            yield share_cell(row.count, row.percent, chosen or 1) + events
         if spec.exposure:  # A grade's rate is of other events than its patients' worst.
-            yield from ("" if level else numbers.fixed(row.rate, decimals) for row in line)
+            yield from (
+                "" if level else numbers.fixed(row.rate, chosen or decimals) for row in line
+            )
         for at in treated:
-            yield from [_difference(line[at])] * spec.difference
+            yield from [_difference(line[at], chosen)] * spec.difference
             yield from [numbers.p_value(line[at].p_value)] * spec.test
 
     lines = [line for line in lines if line[0].level != MISSING or any(row.count for row in line)]
@@ -66,9 +68,9 @@ def events_table(result: TableResult, spec: TableSpec) -> Table:
     )
 
 
-def _difference(row: EventRow) -> str:
+def _difference(row: EventRow, decimals: int | None = None) -> str:
     ends = (row.difference, row.conf_low, row.conf_high)
-    decimals = 1 if row.patients < 1000 else 2
+    decimals = decimals or (1 if row.patients < 1000 else 2)
     return "{} ({}, {})".format(*(numbers.fixed(100 * (end or 0), decimals) for end in ends))
 
 

@@ -19,12 +19,14 @@ def arm_headings(arms: Sequence[TableArm]) -> tuple[Row, Row]:
     return names, tuple(f"(N={numbers.count(arm.patients)})" for arm in arms)
 
 
-def share_cell(count: int | None, percent: float | None) -> str:
+def share_cell(count: int | None, percent: float | None, decimals: int = 1) -> str:
     if not count or percent is None:
         return numbers.ABSENT if percent is None else "0"
     # Somebody is not 0.0%, and all but one are not 100.0%.
-    shown = "<0.1" if percent < 0.05 else ">99.9" if 99.95 <= percent < 100 else None
-    return f"{numbers.count(count)} ({shown or numbers.fixed(percent, 1)}%)"
+    step = 10.0**-decimals
+    shown = numbers.fixed(min(max(percent, step), 100 - step * (percent < 100)), decimals)
+    sign = "<" if percent < step / 2 else ">" if 100 - step / 2 <= percent < 100 else ""
+    return f"{numbers.count(count)} ({sign}{shown}%)"
 
 
 def variables_table(

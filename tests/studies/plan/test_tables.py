@@ -242,7 +242,8 @@ def test_in_a_crossover_a_patient_counts_once_in_each_of_their_arms():
         (2, 1, 1),
         (2, 1, 3),
     ]
-    by_period = table_of(files, treatment=treatment, variables="y", by="p")
+    with_ages = {"lb.csv": periods, "sl.csv": PATIENTS[["id", "age"]]}
+    by_period = table_of(with_ages, **BY_VISIT | {"by": "p", "variables": "y"}, treatment=treatment)
     assert row_of(by_period, by=("3",), arm="C").mean == 12
     with pytest.raises(NamiError, match="has two rows"):
         table_of(files, treatment=treatment, variables="y")

@@ -1,5 +1,7 @@
 """An endpoint's complete table, the numbers behind it, and a plan's table of outcomes."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from scipy import stats
 
 from nami_cli import SpecError, plan
 from nami_cli.report.fit.bundle import render_bundle
+from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.efficacy_table import brief_table, efficacy_table
 from nami_cli.report.fit.figures.forests import forest_panels
 from nami_cli.report.fit.finding import finding
@@ -239,6 +242,16 @@ def test_every_outcome_has_a_full_row_for_each_arm_with_control_first(kind):
     table = efficacy_table(analysed(made_trial(2, 45, 3), kind, control="b", **PLAIN, **keys))
     assert table.header == ("", "b", "a", "c")
     assert {len(row) for row in table.rows} == {1, 4}
+
+
+def test_a_failure_has_no_advice_in_a_study_report_and_a_ratio_keeps_its_one_limit():
+    frame = FRAME.assign(cured=FRAME.cured * (FRAME.arm == "b"))
+    result = analysed(frame, "binary", (), methods=["unadjusted"], effect="risk_ratio")
+    assert "interval: score" in " ".join(failures(result))
+    text = render_bundle(result, report=False)["results.rtf"].decode()
+    assert ("nobody in the arm a has the event" in text, "interval: score" in text) == (True, False)
+    shown = cells(efficacy_table(analysed(frame, "binary", **PLAIN)), "Risk ratio")[1]
+    assert re.fullmatch(r"NE \([\d.]+, NE\)", shown)
 
 
 def outcomes(tmp_path, frame, endpoints, **keys):

@@ -181,7 +181,7 @@ def remarks(result: Result) -> Remarks:
     )
 
 
-def failures(result: Result) -> tuple[str, ...]:
+def failures(result: Result, *, advice: bool = True) -> tuple[str, ...]:
     """Return a sentence for each cause of failure, which names the methods that it stopped."""
     rows, lines = (*result.results, *result.contrasts), []
     failed = (effect for effect in rows if not effect.converged)
@@ -191,8 +191,12 @@ def failures(result: Result) -> tuple[str, ...]:
         for_all = asked == set(map(comparisons.key, effects))
         some = "" if for_all else f" for {comparisons.names(effects)}"
         methods = words.sentence_case(phrases.method_names(effects))
-        lines.append(f"{methods} could not be estimated{some}: {effect_notes.cause(error)}.")
+        why = effect_notes.cause(error, advice=advice)
+        lines.append(f"{methods} could not be estimated{some}: {why}.")
     for name, own in result.sensitivity.items():
-        found = failures(own) if isinstance(own, Result) else [own.error]
+        if isinstance(own, Result):
+            found = failures(own, advice=advice)
+        else:
+            found = (own.error if advice else f"{effect_notes.cause(own.error)}.",)
         lines += [f"Sensitivity analysis {quoted(name)}: {line}" for line in found]
     return tuple(lines)

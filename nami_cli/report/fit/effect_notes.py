@@ -141,8 +141,10 @@ def not_estimable(effects: Iterable[Effect]) -> list[str]:
     return [f"{phrases.NOT_ESTIMABLE}: not estimable, since {why}." for why in reasons]
 
 
-def cause(error: str | None) -> str:
-    return (error or "the fit did not converge").rstrip(".")
+def cause(error: str | None, *, advice: bool = False) -> str:
+    """An error's advice follows a semicolon, and is only for the spec's author."""
+    text = (error or "the fit did not converge").rstrip(".")
+    return text if advice else text.partition("; ")[0].replace("`", "")
 
 
 def _describe(result: Result, effects: list[Effect]) -> str:

@@ -42,6 +42,7 @@ def efficacy_table(result: Result, title: str = "", *further_notes: str) -> Tabl
     notes = [
         f"Population: {population(result)}",
         *observed_tables.observed_notes(result, arms),
+        *display.complete_notes(result),
         *effect_notes.model_notes(result, effects),
         *primary_tables.risk_notes(result),
         *primary_tables.primary_cautions(result),

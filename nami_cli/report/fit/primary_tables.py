@@ -14,6 +14,7 @@ from nami_cli.results.analysis import Result
 from nami_cli.results.compared import rows_compared
 from nami_cli.results.effects import EFFECTS, EFFECTS_BY_NAME, SUMMARIES, EffectType, difference_of
 from nami_cli.results.estimates import DerivedEffect, Effect
+from nami_cli.spec.methods import METHODS
 
 
 def primary_rows(result: Result) -> list[Row]:
@@ -47,7 +48,10 @@ def _analysed_rows(result: Result, effects: Sequence[Effect]) -> Iterator[Row]:
     for effect in effects:
         by_arm = phrases.grouped(rows_compared(result, effect), lambda row: row.arm)
         used |= {arm: sum(row.n for row in rows) for arm, rows in by_arm.items()}
-    if used != seen:
+    followed = [arm.patients - (arm.no_visit or 0) for arm in result.rows.arms]
+    if METHODS[result.primary].needs_visits and sum(followed) == effects[0].n:
+        yield ("Analysed, with any visit, n", *map(numbers.count, followed))
+    elif used != seen:
         yield ("Analysed, n", *map(numbers.count, used.values()))
 
 
@@ -57,7 +61,7 @@ def _further_effects(result: Result) -> Iterator[Row]:
     found = result.risk_effects or natural_differences(result)
     for quantity, rows in phrases.grouped(found, lambda row: row.quantity).items():
         if (effect := EFFECTS_BY_NAME[quantity]) == own or all(
-            row.estimate is None for row in rows
+            row.estimate is row.conf_low is None for row in rows
         ):
             continue
         cells = {row.arm: _further_cell(result, effect, row) for row in rows}
@@ -92,7 +96,7 @@ def primary_cautions(result: Result) -> list[str]:
     direction = phrases.direction(result.outcome, effects[0].effect)
     if any(_further_effects(result)):
         name = words.sentence_case(phrases.effect_name(result, effects[0]))
-        direction = f"{name}: {direction[0].lower()}{direction[1:]}"
+        direction = f"{name}: {direction}"
     return [
         direction,
         *filter(None, [phrases.design_doubt(result)]),

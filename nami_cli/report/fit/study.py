@@ -53,7 +53,7 @@ class EndpointReport:
 
     def outcomes(self, *notes: str) -> Blocks:
         result, pictures = self.result, self.pictures
-        notes = (*notes, *failures(result), *warning_notes(result.all_warnings))
+        notes = (*notes, *failures(result, advice=False), *warning_notes(result.all_warnings))
         # Its own footnotes name the population.
         main = replace(efficacy_table(result, self.title, *notes), context=self._context[:-1])
         observed = self._named(pictures["observed"]) if "observed" in pictures else None

@@ -39,7 +39,7 @@ def plan_report(
 
     # A warning stands under its endpoint's table, if the report has that.
     unshown = {name: own for name, own in plan.endpoints.items() if name not in pictures}
-    cautions = [f"Failed: {line}" for line in plan_failures(plan)]
+    cautions = [f"Failed: {line}" for line in plan_failures(plan, advice=False)]
     cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown, tables={}, flow=None)))
     other_methods = [block for own in endpoints for block in own.other_methods()]
     document = Document(

@@ -6,6 +6,7 @@ from nami_cli.report import words
 from nami_cli.report.document import Document, headed
 from nami_cli.report.fit import comparisons
 from nami_cli.report.fit.document import failures
+from nami_cli.report.fit.effect_notes import cause
 from nami_cli.report.fit.look_tables import latest_looks
 from nami_cli.report.fit.patient_flow import source
 from nami_cli.report.fit.statistics.effects import ratio_columns
@@ -71,15 +72,16 @@ def _graph_tables(plan: PlanResult) -> Iterator[Table]:
     )
 
 
-def plan_failures(plan: PlanResult) -> list[str]:
+def plan_failures(plan: PlanResult, *, advice: bool = True) -> list[str]:
     lines = []
     for name, found in plan.endpoints.items():
         if isinstance(found, FailedAnalysis):
-            lines.append(f"{name}: {found.error}")
+            lines.append(f"{name}: {found.error if advice else cause(found.error)}")
             continue
-        lines += [f"{name}: {failure}" for failure in failures(found)]
+        lines += [f"{name}: {failure}" for failure in failures(found, advice=advice)]
         lines += [
-            f"{name}: H{line.number} could not be tested: {line.decision.error}"
+            f"{name}: H{line.number} could not be tested: "
+            f"{cause(line.decision.error, advice=advice)}"
             for line in lines_of(plan, name)
             if line.decision and line.decision.error and line.effect and line.effect.converged
         ]

@@ -53,6 +53,10 @@ class Display(ABC):
     def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
         return []
 
+    def complete_notes(self, result: Result) -> list[str]:
+        """Return the notes on what only `complete_rows` has."""
+        return []
+
     def methods(self, result: Result) -> list[str]:
         """Return the sentences that the methods text needs about this display."""
         return []

@@ -42,7 +42,7 @@ class Incidences(Display):
         yield from _follow_up(result, arms)
 
     def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
-        events = ("events/patients (%)", *map(of_patients, arms))
+        events = ("events, n/total (%)", *map(of_patients, arms))
         return timed_headline(result, arms, "cumulative incidence", is_share=True) or events
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":

@@ -58,7 +58,7 @@ class Curves(Display):
         yield from self.rows(result, arms, complete=True)
 
     def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
-        events = ("events/patients (%)", *map(of_patients, arms))
+        events = ("events, n/total (%)", *map(of_patients, arms))
         return timed_headline(result, arms, "event-free", is_share=True) or events
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":

@@ -66,11 +66,10 @@ class Events(LevelCounts):
             yield from map(tuple, categories)
 
     def headline(self, result: Result, arms: Sequence[Observed]) -> Row:
-        return (f"{_is_event(result)}/patients (%)", *map(of_patients, arms))
+        return (f"{_is_event(result)}, n/total (%)", *map(of_patients, arms))
 
-    def notes(self, result: Result, rows: Sequence[Observed]) -> list[str]:
-        exact = limits_note(result, "Each arm's own interval is exact (Clopper-Pearson).")
-        return [*super().notes(result, rows), exact]
+    def complete_notes(self, result: Result) -> list[str]:
+        return [limits_note(result, "Each arm's own interval is exact (Clopper-Pearson).")]
 
     def plot(self, result: Result, arms: Sequence[str]) -> "tuple[Figure, str]":
         from nami_cli.report.fit.figures import observed
@@ -83,7 +82,7 @@ class Events(LevelCounts):
 def _is_event(result: Result) -> str:
     """A flag's own value, such as 1 or Y, would tell the reader nothing."""
     event = str(result.outcome.event)
-    return "events" if event.lower() in ("1", "y", "yes", "true") else f"“{event}”"
+    return "events" if event.lower() in ("1", "y", "yes", "true") else event
 
 
 def _event_name(result: Result) -> str:

@@ -70,8 +70,6 @@ def _categories(seen: Column, weights: Floats) -> dict[str, int] | None:
     if (found := seen.categories) is None:
         return None
     counted = found.present
-    if seen.kind.is_time:  # A look's cut-off may have censored an event.
-        counted &= np.isfinite(seen.upper)
     if seen.intercurrent:  # The strategy has replaced what was recorded.
         counted &= ~seen.intercurrent.is_composite
     counts = np.bincount(found.lower[counted].astype(int), weights[counted], len(found.levels))

@@ -8,7 +8,7 @@ import pytest
 import yaml
 from scipy import stats
 
-from nami_cli import SpecError, plan
+from nami_cli import SpecError, analyse, plan
 from nami_cli.report.fit.bundle import render_bundle
 from nami_cli.report.fit.document import failures
 from nami_cli.report.fit.efficacy_table import brief_table, efficacy_table
@@ -17,7 +17,14 @@ from nami_cli.report.fit.finding import finding
 from nami_cli.report.fit.statistics import statistics_of
 from nami_cli.report.plan.outcomes_table import outcome_tables
 from tests.made_looks import entering, look_spec, looked
-from tests.made_trials import OUTCOMES, WITHOUT_MARGIN, analysed, made_trial, spec_for
+from tests.made_trials import (
+    OUTCOMES,
+    WITHOUT_MARGIN,
+    analysed,
+    made_trial,
+    spec_for,
+    with_event_rows,
+)
 
 FRAME = made_trial(1, 90).assign(
     pre=lambda f: f.age.round(),
@@ -252,6 +259,41 @@ def test_a_failure_has_no_advice_in_a_study_report_and_a_ratio_keeps_its_one_lim
     assert ("nobody in the arm a has the event" in text, "interval: score" in text) == (True, False)
     shown = cells(efficacy_table(analysed(frame, "binary", **PLAIN)), "Risk ratio")[1]
     assert re.fullmatch(r"NE \([\d.]+, NE\)", shown)
+
+
+def test_without_censoring_a_mean_count_has_the_limits_of_a_mean():
+    rows = with_event_rows(FRAME.assign(days=300, status=0))
+    (found,) = analysed(rows, ("recurrent", {"times": [1]}), **PLAIN).observed[0].landmarks
+    counts = ARMS[0].flares
+    reach = 1.959964 * stats.sem(counts, ddof=0) / counts.mean() * np.array([0, -1, 1])
+    expected = counts.mean() * np.exp(reach)
+    assert [found.mean_count, found.conf_low, found.conf_high] == pytest.approx(expected)
+
+
+def test_a_level_that_a_composite_strategy_replaced_is_not_counted():
+    event = {"name": "Rescue", "where": {"stage": 2}, "strategy": "composite", "value": "no_event"}
+    outcome = ("binary", {"column": "grade", "event": {"min": 2}})
+    seen = analysed(FRAME, outcome, intercurrent=[event], **PLAIN).observed[0]
+    assert seen.categories["2"] + seen.categories["3"] == seen.events
+    assert sum(seen.categories.values()) == (ARMS[0].stage != 2).sum()
+
+
+def test_a_mixed_model_counts_the_patients_with_any_visit():
+    frame = FRAME.assign(y=FRAME.y.mask(FRAME.index < 20), post=FRAME.post.mask(FRAME.index < 7))
+    outcome = {"type": "continuous", "visits": {"columns": ["post", "y"]}}
+    table = efficacy_table(
+        analyse(spec_for("continuous", methods=["mmrm"]) | {"outcome": outcome}, frame)
+    )
+    assert cells(table, "Analysed") == tuple(str((arm.index >= 7).sum()) for arm in ARMS)
+
+
+def test_a_hierarchy_has_its_wins_first_and_a_median_may_lie_between_levels(tmp_path):
+    frame = pd.DataFrame({"arm": list("aaaabbbb"), "grade": [1, 1, 2, 3, 1, 3, 3, 3]})
+    ranked = {"type": "hierarchy", "components": [OUTCOMES["ordinal"] | {"better": "higher"}]}
+    endpoints = {"levels": {"outcome": OUTCOMES["ordinal"]}, "wins": {"outcome": ranked}}
+    levels, wins = outcome_tables(outcomes(tmp_path, frame, endpoints), brief=False)[0].rows
+    assert levels[1:3] == ("1 to 2; n=4", "3; n=4")
+    assert wins[1:3] == ("n=4", "56.3%/12.5%; n=4")  # Of 16 pairs, 9 are won and 2 lost.
 
 
 def outcomes(tmp_path, frame, endpoints, **keys):

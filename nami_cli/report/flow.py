@@ -53,7 +53,7 @@ def flow_table(flow: Flow, *, shares: bool = True) -> Table:
     return Table(
         title=flow.title,
         number=flow.number,
-        header=("Patients", *(each.arm for each in first), "All arms"),
+        header=("Patients", *(each.arm for each in first), "Total"),
         rows=tuple(row for _, row in rows),
         indents=tuple(depth for depth, _ in rows),
         notes=(*(note for note, holds in notes.items() if holds), *flow.footnotes),

@@ -38,7 +38,15 @@ def study(tmp_path, monkeypatch):
         for visit, number in visits.items()
         for when in ("AM", "PM")
     ]
-    parts += [rows("RESP", "Week 8", 8, AVALC=rng.choice(["CR", "PR", "SD", "PD"], 40))]
+    parts += [
+        rows(
+            "RESP",
+            np.where(ids < 9, "Week 4", "Week 8"),
+            4 + 4 * (ids > 8),
+            AVALC=rng.choice(["CR", "PR", "SD", "PD"], 40),
+        )
+    ]
+    parts += [rows("PAIN", "Week 12", 12, ATPT="AM", AVAL=rng.normal(size=40))[::2]]  # One arm.
     parts += [rows("HEIGHT", "Baseline", 0, AVAL=rng.normal(size=40))]
     pd.concat(parts).to_csv(folder / "adeff.csv.gz", index=False)
     (folder / "adqs.xpt").write_bytes(b"HEADER RECORD*******LIBRARY, and then nothing")
@@ -66,6 +74,7 @@ def test_the_draft_runs_as_it_is_and_with_every_endpoint(study, nami, tmp_path):
     )
     assert (run.exit_code, pain["outcome"]["visits"]["order"]) == (0, ["Week 4", "Week 8"])
     assert (pain["where"]["ATPT"], response["outcome"]["event"]) == (["AM"], ["CR", "PR"])
+    assert list(response["where"]) == ["PARAMCD"]  # Its visit would select patients by outcome.
 
 
 def test_a_control_is_taken_only_by_its_name(study, nami, tmp_path):

@@ -1,6 +1,7 @@
 """An endpoint for each parameter of an ADaM file, complete enough to run."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from nami_cli.data.drafting.lines import line, listed, scalar
 from nami_cli.data.drafting.planned_visits import last_visit, planned_visits
 from nami_cli.data.drafting.profile import ColumnProfile, profile_field
 from nami_cli.data.findings import Findings
+from nami_cli.data.patients.join import key_texts
 from nami_cli.data.patients.roster import Roster
 from nami_cli.spelling import fold
 
@@ -33,11 +35,13 @@ class DraftEndpoint(NamedTuple):
     lines: list[str] | None
 
 
-def draft_endpoints(columns: Columns, covariates: Sequence[str]) -> Iterator[DraftEndpoint]:
-    """`columns` are a file's, by their folded names. `covariates` are those of ADSL."""
+def draft_endpoints(
+    columns: Columns, covariates: Sequence[str], arms: Mapping[str, str]
+) -> Iterator[DraftEndpoint]:
+    """`columns` are a file's, by their folded names. ADSL gives the others: `arms` go by id."""
     for code in columns["paramcd"].values:
         own = _among(columns, _having(columns["paramcd"], [code]))
-        yield DraftEndpoint(code, _endpoint(own, covariates))
+        yield DraftEndpoint(code, _endpoint(own, covariates, arms))
 
 
 def _having(column: ColumnProfile, values: Sequence[str]) -> Mask:
@@ -51,7 +55,9 @@ def _among(columns: Columns, rows: Mask) -> Columns:
     return {name: each for name, each in own.items() if each.values or each.kind != "constant"}
 
 
-def _endpoint(columns: Columns, covariates: Sequence[str]) -> list[str] | None:
+def _endpoint(
+    columns: Columns, covariates: Sequence[str], arms: Mapping[str, str]
+) -> list[str] | None:
     if "usubjid" not in columns:
         return None
     title = columns.get("param", columns["paramcd"]).values[0]
@@ -72,11 +78,19 @@ def _endpoint(columns: Columns, covariates: Sequence[str]) -> list[str] | None:
         kept += [kind for kind in derived.values if fold(kind) in AVERAGES]
         columns = select("dtype", kept or derived.values, f"derived: {listed(derived.values)}")
     left = columns[key].values if key and key in columns else ()
+    if not _repeats(columns, ["usubjid"]) and len(left) > 1:
+        left = ()  # A patient's one row, such as a best response, tells when it came about.
+    elif key and left:
+        left = tuple(
+            name for name in left if _has_arms(columns, arms, _having(columns[key], [name]))
+        )
+        if not left:
+            return None
     order = [name for name in visits.order if name in left] if visits else []
     if key and order[1:]:
         columns = _among(columns, _having(columns[key], order))
     elif key and left:
-        if (last := order[0] if order else last_visit(columns[key], columns)) is None:
+        if (last := order[0] if order else last_visit(columns[key], left, columns)) is None:
             return None
         columns = select(key, [last], f"a guess among: {listed(left)}")
     by = ["usubjid", *([key] if key and order[1:] else [])]
@@ -84,7 +98,7 @@ def _endpoint(columns: Columns, covariates: Sequence[str]) -> list[str] | None:
         if name in columns and _repeats(columns, [*by, name]) < _repeats(columns, by):
             values = columns[name].values
             columns = select(name, values[:1], f"a guess among: {listed(values)}")
-    if not (outcome := _outcome(columns)):
+    if not (_has_arms(columns, arms, True) and (outcome := _outcome(columns))):
         return None
     has_base = "base" in columns and columns["base"].kind in ("binary", "ordinal", "continuous")
     if visits and order[1:]:
@@ -102,6 +116,16 @@ def _endpoint(columns: Columns, covariates: Sequence[str]) -> list[str] | None:
         "methods: [augmented, unadjusted]",
         "primary: augmented",
     ]
+
+
+def _has_arms(columns: Columns, arms: Mapping[str, str], rows: Mask | bool) -> bool:
+    """Whether every arm has two patients with a value in these rows, as any analysis needs."""
+    values = [columns[name].field.filled() for name in ("aval", "avalc") if name in columns]
+    if not values or "usubjid" not in columns:
+        return False
+    ids = set(key_texts([columns["usubjid"].field.take(np.any(values, axis=0) & rows)]))
+    sizes = Counter(map(arms.get, ids))
+    return all(sizes[arm] > 1 for arm in set(arms.values()))
 
 
 def _repeats(columns: Columns, names: Sequence[str]) -> int:
@@ -122,7 +146,7 @@ def _outcome(columns: Columns) -> list[str] | None:
         return None
     if value.kind in ("binary", "nominal"):
         events = [name for name in value.values if fold(name) in _EVENTS] or value.values[-1:]
-        event = f"[{listed(events)}]" if events[1:] else scalar(events[0])
+        event = f"[{listed(events)}]" if events[1:] or value.values[2:] else scalar(events[0])
         lines = ["  type: binary", f"  column: {scalar(value.name)}"]
         return [*lines, line(f"  event: {event}", f"a guess among: {listed(value.values)}")]
     # A score with few values is still taken as an amount, which any trial can estimate.

@@ -112,7 +112,7 @@ def draft_plan(sets: Mapping[str, Sequence[Path]], encoding: str | None) -> Draf
         warnings.append(f"No arm's name says that it is the control: {choose(arms)}.")
     if fold(arm.name) in map(fold, ACTUAL_ARMS):
         warnings.append(f"{quoted(arm.name)} is the treatment received, not the arm as randomised.")
-    randomised, count = _randomised(adsl, arm, arms)
+    randomised, arm_of = _randomised(adsl, arm, arms)
     harms = [name for name, own in files.items() if own.find(["aedecod", "aeterm"])][:1]
     harms = [name for name in harms if name.startswith("adae")]
     efficacy = {
@@ -136,7 +136,11 @@ def draft_plan(sets: Mapping[str, Sequence[Path]], encoding: str | None) -> Draf
         line(f"  control: {scalar(control)}", f"by its name, among: {listed(arms)}")
         if control
         else line("  control:", choose(arms)),
-        *("", "flow:", *_screening([adsl, *filter(None, [files.get("dm")])], count)),
+        *(
+            line(f"  arms: {order}", "in the order of their numbers")
+            for order in _order(adsl, arm, control)
+        ),
+        *("", "flow:", *_screening([adsl, *filter(None, [files.get("dm")])], len(arm_of))),
         *_stages(adsl),
         *("", "tables:", *_baseline(adsl, arm)),
     ]
@@ -146,7 +150,7 @@ def draft_plan(sets: Mapping[str, Sequence[Path]], encoding: str | None) -> Draf
         lines += ["  # No table of harms was drafted, for lack of an ADAE file with `AEDECOD`."]
     flag = next(filter(None, (_flag(adsl, name) for name in POPULATIONS)), None)
     shared = [join, f"population: {flag or randomised or '{}'}"]
-    lines += _endpoints(efficacy, paths, shared, adsl)
+    lines += _endpoints(efficacy, paths, shared, adsl, arm_of)
     return Draft("\n".join(lines) + "\n", warnings)
 
 
@@ -159,6 +163,16 @@ def _arm(adsl: FreeColumns, path: str) -> ColumnProfile:
         f"{path} has no single column of two or more arms, such as `TRT01P` or `ARM`",
         "add one, or draft a spec from one file with `nami init FILE`",
     )
+
+
+def _order(adsl: FreeColumns, arm: ColumnProfile, control: str | None) -> Iterator[str]:
+    """Yield a list of the other arms, if a numeric twin such as `TRT01PN` reorders them."""
+    if control and (twin := adsl.find([f"{fold(arm.name)}n"])) and twin.values:
+        names, numbers = (read_levels(each.field, (), Findings()) for each in (arm, twin))
+        others = [n for n in names.names if n != control and not NOT_RANDOMISED.fullmatch(fold(n))]
+        order = sorted(others, key=lambda name: numbers.codes[names.among([name])].max())
+        if order != others:
+            yield f"[{listed(order)}]"
 
 
 def _condition(columns: FreeColumns, name: str, pattern: str) -> str | None:
@@ -176,8 +190,10 @@ def _flag(columns: FreeColumns, name: str) -> str | None:
     return _condition(columns, name, "y|yes")
 
 
-def _randomised(adsl: FreeColumns, arm: ColumnProfile, arms: list[str]) -> tuple[str | None, int]:
-    """The condition that those randomised meet, if anybody does not, and their number."""
+def _randomised(
+    adsl: FreeColumns, arm: ColumnProfile, arms: list[str]
+) -> tuple[str | None, dict[str, str]]:
+    """The condition that those randomised meet, if anybody does not, and their arms by id."""
     met = read_levels(arm.field, (), Findings()).among(arms)
     condition = None if met.all() else f"{{{scalar(arm.name)}: [{listed(arms)}]}}"
     if flag := _flag(adsl, "randfl"):
@@ -185,7 +201,8 @@ def _randomised(adsl: FreeColumns, arm: ColumnProfile, arms: list[str]) -> tuple
         flagged = levels.among(name for name in levels.names if fold(name) in ("y", "yes"))
         if not flagged[met].all():
             met, condition = met & flagged, f"{condition[:-1]}, {flag[1:]}" if condition else flag
-    return condition, len(set(key_texts([adsl.left["usubjid"].field.take(met)])))
+    ids, own = (key_texts([each.field.take(met)]) for each in (adsl.left["usubjid"], arm))
+    return condition, dict(zip(ids, own, strict=True))
 
 
 def _screening(files: Sequence[FreeColumns], randomised: int) -> list[str]:
@@ -226,6 +243,8 @@ def _stages(adsl: FreeColumns) -> Iterator[str]:
             stages[f"In {words}"] = f"population: {condition}, left: Excluded"
     yield line(f"  stages:{'' if stages else ' {}'}", "each keeps some of the patients before it")
     yield from (f"    {name}: {{{keys}}}" for name, keys in stages.items())
+    if not completed:
+        yield "  # No column was found that says who completed the study; add that stage."
 
 
 def _baseline(adsl: FreeColumns, arm: ColumnProfile) -> Iterator[str]:
@@ -251,7 +270,8 @@ def _as_treated(adsl: FreeColumns, control: str | None) -> Iterator[str]:
         yield f"population: {treated}"
         if (actual := adsl.find(["trt01a", "actarm"])) and control and control in actual.values:
             keys = mapping({"column": actual.name, "control": control})
-            yield line(f"treatment: {keys}", "as treated")
+            order = "".join(f", arms: {each}" for each in _order(adsl, actual, control))
+            yield line(f"treatment: {keys[:-1]}{order}}}", "as treated")
 
 
 def _harms(adae: FreeColumns, shared: list[str]) -> Iterator[str]:
@@ -279,20 +299,24 @@ def _harms(adae: FreeColumns, shared: list[str]) -> Iterator[str]:
 
 
 def _endpoints(
-    files: Mapping[str, FreeColumns], paths: Mapping[str, str], shared: list[str], adsl: FreeColumns
+    files: Mapping[str, FreeColumns],
+    paths: Mapping[str, str],
+    shared: list[str],
+    adsl: FreeColumns,
+    arm_of: Mapping[str, str],
 ) -> list[str]:
     usual = filter(None, map(adsl.left.get, USUAL))
     covariates = [each.name for each in usual if each.kind in ("binary", "continuous")]
     blocks: dict[str, list[str]] = {}
     empty = []
     for file, columns in files.items():
-        for code, keys in endpoints.draft_endpoints(columns.left, covariates):
+        for code, keys in endpoints.draft_endpoints(columns.left, covariates, arm_of):
             name = f"{file}-{code.lower()}" if code.lower() in blocks else code.lower()
             if keys:
                 blocks[name] = [keys[0], f"data: {paths[file]}", *shared, *keys[1:]]
             else:
                 empty.append(code)
-    lines = ["", *comment(empty and f"No value to analyse after baseline: {listed(empty)}.")]
+    lines = ["", *comment(empty and f"Too little to compare after baseline: {listed(empty)}.")]
     if blocks:
         lines += ["# To run an endpoint, remove the first `# ` from its lines.", "endpoints:"]
     for name, keys in blocks.items():

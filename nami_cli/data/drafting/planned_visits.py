@@ -88,7 +88,9 @@ def planned_visits(
     return PlannedVisits(visit.name, order, others_by_reason, baseline or next(iter(named), None))
 
 
-def last_visit(visit: ColumnProfile, columns: Mapping[str, ColumnProfile]) -> str | None:
+def last_visit(
+    visit: ColumnProfile, names: Sequence[str], columns: Mapping[str, ColumnProfile]
+) -> str | None:
     """Guess the one visit to analyse, where there is no list of planned ones."""
     levels, numbers = read_levels(visit.field, (), Findings()), _numbers(columns.get("avisitn"))
 
@@ -96,7 +98,7 @@ def last_visit(visit: ColumnProfile, columns: Mapping[str, ColumnProfile]) -> st
         when = 0 if numbers is None else np.fmin.reduce(numbers[levels.among([name])])
         return not (_UNPLANNED.search(name) or _FOLLOW_UP.search(name)), np.nan_to_num(when)
 
-    later = [name for name in visit.values if not BEFORE_TREATMENT.search(name)]
+    later = [name for name in names if not BEFORE_TREATMENT.search(name)]
     return max(reversed(later), key=rank, default=None)
 
 

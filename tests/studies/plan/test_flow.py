@@ -10,6 +10,7 @@ import yaml
 import nami_cli
 from nami_cli.report.figures.flow import flow_plot
 from nami_cli.report.figures.lettering import extent
+from nami_cli.report.fit.patient_flow import stage_table
 from nami_cli.report.flow import flow_table
 from nami_cli.results.flow import Flow, StageCount
 
@@ -190,3 +191,24 @@ def test_the_diagram_fits_a_page_and_no_texts_overlap(arms, reasons, label):
     assert all(f"n = {count.patients}" in shown for count in stages)
     numbers = [int(t.get_text()) for t in figure.axes[0].texts if t.get_ha() == "right"]
     assert sum(numbers) == 2 * sum(count.left for count in stages)
+
+
+def test_reasons_that_no_page_would_hold_are_added_up():
+    why = {f"Reason {n}": n for n in range(90)}
+    stages = [
+        StageCount(stage="Randomised", arm="A", patients=4010),
+        StageCount(stage="Done", arm="A", patients=5, left=4005, reasons=why),
+    ]
+    texts = flow_plot(Flow(title="", stages=tuple(stages), left_as={"Done": "Left"})).axes[0].texts
+    shown = [int(t.get_text().replace(",", "")) for t in texts if t.get_ha() == "right"]
+    assert sum(shown) == 2 * 4005
+    assert {"Reason 89", "Reason 1"} & {text.get_text() for text in texts} == {"Reason 89"}
+
+
+def test_an_endpoints_own_stages_are_shown_alike():
+    data = PATIENTS.assign(y=[1, 2, 3, 4, None, 6, 7, 8, 9.5])
+    spec = {"treatment": ARMS, "id": "id", "population": {"treated": "Y"}}
+    spec |= {"outcome": {"type": "continuous", "column": "y"}, "methods": ["unadjusted"]}
+    rows = stage_table(nami_cli.analyse(spec, data)).rows
+    assert [row[2] for row in rows] == ["5", "1", "4", "4", "1", "3"]
+    assert (rows[1][0], rows[4][0]) == ("Excluded", "Missing")

@@ -1,15 +1,16 @@
-"""The bundled examples, each a spec and its data."""
+"""The bundled examples, each a spec or a plan and its data."""
 
+import re
 from pathlib import Path
 
 from nami_cli.errors import NamiError
 from nami_cli.results.wording import quoted, suggestion
 from nami_cli.runtime.files import write_file
-from nami_cli.spec import load_spec
-from nami_cli.spec.spec import Spec
+from nami_cli.spec.load import read_keys
+from nami_cli.spec.plan import is_plan
 
 SCHEMA_FILE = "nami.schema.json"
-_DATA_FOLDER = "../sample_data/"
+_DATA_FILE = re.compile(rb"(?:\.\./)+sample_data/([\w.]+)")
 
 
 def configs_folder() -> Path:
@@ -19,8 +20,18 @@ def configs_folder() -> Path:
     return bundled if bundled.is_dir() else package.parent / "configs"
 
 
-def examples() -> dict[str, Spec]:
-    return {path.stem: load_spec(path) for path in sorted(configs_folder().glob("*.yaml"))}
+def examples() -> dict[str, Path]:
+    """The specs, and then the plans. A plan of a spec's name is only for a clone."""
+    configs, found = configs_folder(), dict[str, Path]()
+    for path in [*sorted(configs.glob("*.yaml")), *sorted(configs.glob("plans/*.yaml"))]:
+        found.setdefault(path.stem, path)
+    return found
+
+
+def described(path: Path) -> tuple[str, str]:
+    """An example's type of outcome, or `plan`, and its title."""
+    keys = read_keys(path)
+    return "plan" if is_plan(keys) else keys.given["outcome"]["type"], keys.given["title"]
 
 
 def copy_example(name: str, folder: Path) -> Path:
@@ -28,10 +39,10 @@ def copy_example(name: str, folder: Path) -> Path:
     known, configs = examples(), configs_folder()
     if name not in known:
         raise NamiError(f"there is no example {quoted(name)}", suggestion(name, list(known)))
-    spec, target = known[name], folder / f"{name}.yaml"
-    sources = [configs / file.path for file in (spec.data, spec.join) if file]
+    text, target = known[name].read_bytes(), folder / f"{name}.yaml"
+    sources = [known[name].parent / found[0].decode() for found in _DATA_FILE.finditer(text)]
     files = {folder / path.name: path.read_bytes() for path in [*sources, configs / SCHEMA_FILE]}
-    files[target] = (configs / target.name).read_bytes().replace(_DATA_FOLDER.encode(), b"")
+    files[target] = _DATA_FILE.sub(rb"\1", text)
     fresh = {path: content for path, content in files.items() if not _holds(path, content)}
     for path, content in fresh.items():
         write_file(path, content)

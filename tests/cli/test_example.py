@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 NAMES = [
@@ -19,7 +21,10 @@ NAMES = [
 
 
 def test_the_list(nami):
-    assert [line.split()[0] for line in nami("example").stdout.splitlines()] == NAMES
+    assert [line.split()[0] for line in nami("example").stdout.splitlines()] == [
+        *NAMES,
+        "pregnancy",
+    ]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -27,6 +32,15 @@ def test_a_copy_runs(name, nami, tmp_path):
     assert nami("example", name, tmp_path / "new").exit_code == 0
     run = nami("fit", tmp_path / "new" / f"{name}.yaml")
     assert (run.exit_code, run.stderr) == (0, "")
+
+
+def test_the_sample_study_runs_whole(nami, tmp_path):
+    """The counts are those of `Birth.outcome` by `Group` in the source."""
+    assert "nami plan" in nami("example", "pregnancy", tmp_path).stdout
+    run = nami("plan", tmp_path / "pregnancy.yaml", "--strict", "--format", "json")
+    plan = json.loads(run.stdout)
+    assert [row["patients"] for row in plan["flow"]["stages"]] == [410, 413, 406, 408, 391, 402]
+    assert (run.exit_code, list(plan["tables"])[1:]) == (0, ["serious-events", "complications"])
 
 
 def test_a_differing_file_stops_the_whole_copy(nami, tmp_path):

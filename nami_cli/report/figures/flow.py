@@ -9,6 +9,7 @@ from matplotlib.patches import Rectangle
 
 from nami_cli.report import numbers
 from nami_cli.report.figures.lettering import extent
+from nami_cli.report.figures.ruler import UntickedAxes
 from nami_cli.report.figures.style import HALF_WIDTH, MUTED, RULE, WIDTH, styled
 from nami_cli.report.flow import EXCLUDED, MOST_ARMS_DRAWN, SCREENED
 from nami_cli.report.text import one_line
@@ -199,7 +200,9 @@ class _Chart:
 
     def figure(self) -> Figure:
         figure = Figure(figsize=(self.width, self.height))
-        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, self.width), ylim=(self.height, 0))
+        axes = figure.add_axes(
+            (0, 0, 1, 1), xlim=(0, self.width), ylim=(self.height, 0), axes_class=UntickedAxes
+        )
         axes.set_axis_off()
         for xs, ys, colour in self._paths:
             axes.plot(xs, ys, color=colour, linewidth=0.8 if colour == MUTED else 0.4)

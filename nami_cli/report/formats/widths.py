@@ -1,5 +1,6 @@
 """The widths of a table's columns on paper, in twips, for text of 9 points."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 from unicodedata import east_asian_width
@@ -10,7 +11,9 @@ INDENT = 180  # For each depth of a row.
 _EM = 180
 _PADDING = 190  # A cell's margins, and a little to spare.
 _LABEL = 2000  # A longer label may wrap.
-_LONGEST = 3200  # So may a cell of words among the numbers.
+_WORDS = re.compile(r"[^\W\d][^(]*")  # So may words among the numbers,
+_LONGEST = 3200  # and any cell beyond this.
+_SHORT = 1300  # A column that fits in this is the first to get what it needs.
 _HALF_HEADING = 900  # Up to this width, a heading gets room to stand on two lines.
 _ROOMY = 2000  # Numbers further apart are hard to compare.
 # In ems, as in Calibri and Times: a little over the average of each group.
@@ -41,7 +44,12 @@ class Columns(NamedTuple):
             word = _heading_width([*lines[0].split(), *lines[1:]])
             word = max(word, min(heading // 2, _HALF_HEADING))
             most = _LABEL if column < table.labels else _LONGEST
-            least.append(min(max(widest, word), most) + _PADDING)
+            unbroken = widest
+            if column >= table.labels:
+                texts = {text for text, _ in cells}
+                parts = (text.split() if _WORDS.fullmatch(text) else [text] for text in texts)
+                unbroken = max((_width(part) for each in parts for part in each), default=0)
+            least.append(min(max(unbroken, word), most) + _PADDING)
             full.append(max(widest, heading) + _PADDING)
         return cls(least, full, table.labels)
 
@@ -51,6 +59,7 @@ class Columns(NamedTuple):
         count = len(widths) - labels
         even = max(widths[labels:], default=0)
         for wanted in (
+            [min(full, _SHORT) for full in self.full],
             [*self.full[:labels], *widths[labels:]],
             [*self.full[:labels], *[even] * count],
             [*self.full[:labels], *[max([_ROOMY, *self.full[labels:]])] * count],

@@ -167,6 +167,7 @@ def _section(width: int, height: int) -> str:
 
 
 def _table(table: Table, widths: Sequence[int]) -> Iterator[str]:
+    """LibreOffice keeps a table with its notes only if each row asks to, whatever its style."""
     yield _text(table.caption, "Caption", _KEEP)
     yield from (_text(line, "TableSubtitle") for line in table.context)
     grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
@@ -178,7 +179,7 @@ def _table(table: Table, widths: Sequence[int]) -> Iterator[str]:
     )
     for column, (lines, width) in enumerate(zip(table.header_lines, widths, strict=True)):
         runs = "<w:r><w:br/></w:r>".join(map(_run, lines))
-        heading = _paragraph(runs, "TableHeader", _CENTRE * (column >= table.labels))
+        heading = _paragraph(runs, "TableHeader", _KEEP + _CENTRE * (column >= table.labels))
         yield _cell(heading, width, '<w:vAlign w:val="bottom"/>')
     yield "</w:tr>"
     depths, strong = table.depths, set(table.strong)
@@ -210,7 +211,7 @@ def _cells(
     indent = f'<w:ind w:left="{INDENT * depth}"/>' if depth else ""
     if table.is_heading(row):
         span = f'<w:gridSpan w:val="{len(widths)}"/>'
-        yield _cell(_text(row[0], "TableGroup", indent), sum(widths), span)
+        yield _cell(_text(row[0], "TableGroup", _KEEP + indent), sum(widths), span)
         return
     for column, (text, width) in enumerate(zip(row, widths, strict=True)):
         style = "TableText" if column < table.labels else "TableNumber"

@@ -165,6 +165,14 @@ def test_only_a_wide_table_and_its_heading_turn_the_page_and_everything_fits():
     assert broad._inline.docPr.get("descr") == 'A "<curve>"'
 
 
+def test_a_finding_shares_its_tables_page_and_words_wrap_before_the_page_turns():
+    row = ("A long label " * 9, *["468/490 (95.5%)"] * 3, *["Difference in percentage points"] * 2)
+    report = in_word("Finding.", table(header=("", *"ABCDE"), rows=(row,)), "Methods.", "More.")
+    kept = {each.text: each.paragraph_format.keep_with_next for each in report.paragraphs}
+    assert (kept["Finding."], kept["Methods."]) == (True, None)
+    assert [each.orientation for each in report.sections] == [WD_ORIENT.PORTRAIT]
+
+
 def test_the_word_file_holds_no_time():
     with ZipFile(io.BytesIO(word_document(Document(title="T")))) as archive:
         assert {each.date_time for each in archive.infolist()} == {(1980, 1, 1, 0, 0, 0)}

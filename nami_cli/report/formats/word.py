@@ -113,14 +113,16 @@ def _body(document: Document, package: Package, links: list[tuple[str, Part]]) -
         blocks += block.pieces(_WIDEST, rows=False) if isinstance(block, Table) else [block]
     blocks += filter(None, [document.source])
     columns = [Columns.of(block) if isinstance(block, Table) else None for block in blocks]
-    turned = _turned(blocks, columns)
+    turned, leading = _turned(blocks, columns), _leading(blocks)
     figures, xml, section = count(1), [_text(document.title, "Title")], ""
-    for landscape, pages in groupby(zip(turned, blocks, columns, strict=True), itemgetter(0)):
+    for landscape, pages in groupby(
+        zip(turned, blocks, columns, leading, strict=True), itemgetter(0)
+    ):
         if section:  # It is a property of its last paragraph.
             xml[-1] = xml[-1].replace("</w:pPr>", f"{section}</w:pPr>")
         width, height = (_LONG, _SHORT) if landscape else (_SHORT, _LONG)
         room = width - 2 * _MARGIN
-        for _, block, own in pages:
+        for _, block, own, leads in pages:
             if isinstance(block, Table) and own:
                 xml += _table(block, own.fitted(room))
             elif isinstance(block, Picture):
@@ -137,7 +139,7 @@ def _body(document: Document, package: Package, links: list[tuple[str, Part]]) -
             elif isinstance(block, tuple):
                 xml.append(_paragraph(_run(f"{block[0]}: ", True) + _run(block[1]), "BodyText"))
             elif isinstance(block, str):
-                xml.append(_text(block, "BodyText"))
+                xml.append(_text(block, "BodyText", _KEEP * leads))
         section = _section(width, height)
     yield from (*xml, section)
 
@@ -153,6 +155,15 @@ def _turned(blocks: Sequence[Shown], columns: Sequence[Columns | None]) -> list[
         if isinstance(block, Table | Picture):
             start = index + 1
     return turned
+
+
+def _leading(blocks: Sequence[Shown]) -> list[bool]:
+    """Say which paragraphs lead to a table, as an endpoint's findings do, and so share its page."""
+    leads = [False] * len(blocks)
+    for index in reversed(range(len(blocks) - 1)):
+        before_table = isinstance(blocks[index + 1], Table) or leads[index + 1]
+        leads[index] = isinstance(blocks[index], str) and before_table
+    return leads
 
 
 def _section(width: int, height: int) -> str:

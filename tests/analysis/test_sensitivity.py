@@ -143,6 +143,8 @@ def test_a_bad_entry_is_refused(entry, message):
 @pytest.mark.parametrize("by", ["cutoffs", "snapshots"])
 def test_it_stays_at_the_look_where_the_primary_analysis_stopped(by, tmp_path):
     frame, keys = entering(effect=2), {"sensitivity": {"Women": WOMEN}, "methods": ["unadjusted"]}
+    keys["equivalence"] = {"lower": -0.2}
+    keys["effect"] = "mean_difference"
     if by == "cutoffs":
         result = analyse(look_spec("continuous", **keys), frame)
     else:
@@ -151,7 +153,7 @@ def test_it_stays_at_the_look_where_the_primary_analysis_stopped(by, tmp_path):
     means = frame[:120].query("sex == 1").groupby("arm").y.mean()
     own = result.sensitivity["Women"]
     assert own.results[0].estimate == pytest.approx(means["b"] - means["a"])
-    assert not own.looks
+    assert (own.looks, own.results[0].equivalent) == ((), None)  # Only the looks give a verdict.
     assert result.to_frame("sensitivity").nominal.all()
 
 

@@ -36,6 +36,36 @@ OF_RECORDS = re.compile(
     r"|redcap_(event_name|repeat_instrument|repeat_instance)"
 )
 
+# Words for ADaM's columns, where the file has no labels, as a text file has none.
+WORDS = {
+    "AVAL": "Value",
+    "AVALC": "Value",
+    "BASE": "Baseline value",
+    "CHG": "Change from baseline",
+    "PCHG": "Percent change from baseline",
+    "PARAM": "Parameter",
+    "PARAMCD": "Parameter code",
+    "AVISIT": "Visit",
+    "AVISITN": "Visit number",
+    "ATPT": "Time point",
+    "ANRIND": "Reference range category",
+    "BNRIND": "Baseline reference range category",
+    "ANL01FL": "Analysis record flag",
+    "SAFFL": "Safety population flag",
+    "ITTFL": "Intention-to-treat population flag",
+    "TRTEMFL": "Treatment-emergent flag",
+    "AEBODSYS": "System organ class",
+    "AESOC": "System organ class",
+    "AEDECOD": "Preferred term",
+    "AESEV": "Severity",
+    "AETOXGR": "Toxicity grade",
+    "AESER": "Serious event flag",
+    "AESDTH": "Fatal event flag",
+    "AEREL": "Relation to treatment",
+    "CMCLAS": "Medication class",
+    "CMDECOD": "Medication",
+}
+
 
 def visit_numbers(column: str) -> tuple[str, ...]:
     """The columns that may number the visits which this column names."""

@@ -22,6 +22,7 @@ from nami_cli.data.tables.request import (
     TableRequest,
     check_size,
     is_joined,
+    labels_of,
     read_units,
     warn_of_whole_patients,
 )
@@ -166,7 +167,7 @@ def _measure(
     table: TableSpec, at: int, field: Field, sources: Sources, rows: Integers, findings: Findings
 ) -> TableMeasure:
     item, place = table.variables[at], table.place(("variables", at))
-    label = item.label or field.cells.label or item.column
+    label = item.label or field.cells.label or labels_of(sources).get(item.column, item.column)
     label += f" ({item.unit})" if item.unit else ""
     if item.event is not None:
         match = meeting(field, item.event, place, findings)

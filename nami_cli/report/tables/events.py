@@ -113,12 +113,12 @@ def _notes(result: TableResult, spec: TableSpec) -> Iterator[str]:
 def _rate_note(result: TableResult, spec: TableSpec) -> str:
     assert spec.exposure is not None
     column, per = spec.exposure.column, spec.exposure.per
-    if not (unit := spec.exposure.unit):
-        unit = f"{per:,.10g} units" if per != 1 else "unit"
-        unit += f" of {result.labels.get(column, column)}"
-        if math.log10(years := per / _DAYS_IN_YEAR).is_integer():
-            unit += f" (in days, that is {years:,.10g} patient-year{'s' * (years != 1)})"
-    return f"Rate: events per {unit}."
+    label, years = result.labels.get(column, column), per / _DAYS_IN_YEAR
+    unit = (f"{per:,.10g} units" if per != 1 else "unit") + f" of {label}"
+    if math.log10(years).is_integer():
+        in_years = f"{years:,.10g} patient-year{'s' * (years != 1)}"
+        unit = in_years if "days" in label.lower() else f"{unit} (in days, that is {in_years})"
+    return f"Rate: events per {spec.exposure.unit or unit}."
 
 
 def events_picture(result: TableResult, spec: TableSpec, *, pixels: bool) -> Picture | None:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from nami_cli.report import numbers
+from nami_cli.report import numbers, words
 from nami_cli.report.table import Row, Table
 from nami_cli.results.tables import MISSING, TableArm, TableColumn, VariableRow
 
@@ -74,13 +74,13 @@ def _headings(
     starts = {by[:depth] for by in cells for depth in range(1, len(by) + 1)}
     parts = Counter(start[:-1] for start in starts)
 
-    def words(by: tuple[str, ...]) -> Iterator[str]:
+    def said(by: tuple[str, ...]) -> Iterator[str]:
         for depth, (level, group) in enumerate(zip(by, groups, strict=True)):
             if level != MISSING or parts[by[:depth]] > 1:
                 speaks = _SPEAKING.fullmatch(group.column) and level[0].isalpha()
-                yield level if speaks and level != MISSING else f"{group.label} {level}"
+                yield level if speaks and level != MISSING else f"{group.label} = {level}"
 
-    return {by: ", ".join(words(by)) for by in cells}
+    return {by: ", ".join(said(by)) for by in cells}
 
 
 def _p_value(row: VariableRow) -> str:
@@ -144,12 +144,9 @@ def _notes(
     if has_levels:
         yield "The percentages of a variable’s categories are of the patients who have a value."
     if flags:
-        whole = "all patients under its heading" if is_grouped else "all patients"
-        yield (
-            f"The percentage of a row that stands alone is of {whole}."
-            if has_levels
-            else f"Percentages are of {whole}."
-        )
+        whole = "all patients under that heading" if is_grouped else "all patients"
+        named = words.listed([f"“{variables[item].label}”" for item in sorted(flags)])
+        yield f"The percentages{f' for {named}' * has_levels} are of {whole}."
     if is_grouped and any(row.missing for row in rows if row.item not in flags):
         yield "Missing: patients who belong under that heading in the data, but have no value."
     if test:

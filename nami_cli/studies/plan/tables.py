@@ -12,7 +12,7 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.flow import FlowRequest, read_flow
 from nami_cli.data.request import Request
 from nami_cli.data.tables.events import EventsRead, read_events
-from nami_cli.data.tables.request import TableRequest
+from nami_cli.data.tables.request import TableRequest, labels_of
 from nami_cli.data.tables.variables import VariablesRead, read_variables
 from nami_cli.errors import NamiError
 from nami_cli.results.common import Notice, Provenance
@@ -107,7 +107,7 @@ def _result(
     plan: AnalysisPlan, name: str, read: EventsRead | VariablesRead, findings: Findings
 ) -> TableResult:
     table, sources = plan.tables[name], read.sources
-    labels = {name: own.cells.label for name, own in sources.fields.items() if own.cells.label}
+    labels = labels_of(sources)
     return TableResult(
         title=table.title or name[:1].upper() + re.sub("[-_]", " ", name[1:]),
         number=table.number,

@@ -117,7 +117,9 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
         return _endpoint(_with_a_file(load_yaml(spec_keys, Spec)), better)
 
     def load_table(name: str) -> TableSpec:
-        return load_yaml(part_keys(written, ("tables", name)), TableSpec)
+        table = load_yaml(part_keys(written, ("tables", name)), TableSpec)
+        _check_design_is_kept(table, written, endpoints)
+        return table
 
     endpoints = _load_each("endpoint", keys.endpoints, load_endpoint, errors)
     tables = _load_each("table", keys.tables, load_table, errors)
@@ -165,6 +167,23 @@ def _shared_numbers(numbers: Mapping[Key, str | None], origin: Origin) -> Iterat
             other = ".".join(map(str, first[number]))
             message = f"{origin.place(key)}: {quoted(other)} has the number {quoted(number)} too"
             yield SpecError(message, "give each table its own `number`")
+
+
+def _check_design_is_kept(
+    table: TableSpec, plan: Written, endpoints: Mapping[str, Endpoint]
+) -> None:
+    """A table's own `treatment`, such as the one received, must not hide the trial's clusters."""
+    default = plan.given.get("treatment")
+    designs = [default if isinstance(default, dict) else {}]
+    designs += [dict(endpoint.spec.treatment) for endpoint in endpoints.values()]
+    key = "difference" if table.difference else "test" if table.test else None
+    is_dependent = any(as_keys(own.get(part)) for own in designs for part in ("cluster", "period"))
+    if key and is_dependent and table.treatment.cluster is None:
+        raise SpecError(
+            f"{table.place((key,))}: it takes the patients to be independent, but the plan has "
+            "clusters or periods",
+            "remove it; if these patients are independent, give it `treatment.cluster: []`",
+        )
 
 
 def _endpoint(spec: Spec, better: Better | None) -> Endpoint:

@@ -44,10 +44,10 @@ def variables_table(
     lines = [rows[start : start + len(arms)] for start in range(0, len(rows), len(arms))]
     headings = _headings(list(dict.fromkeys(row.by for row in rows)), groups)
     shown: list[tuple[int, Row]] = []
-    heading = ""
+    heading, valued = "", {row.item for row in rows if row.n}
     for (by, item), of_item in groupby(lines, lambda line: (line[0].by, line[0].item)):
         own, about = list(of_item), variables[item]
-        if groups and not about.is_flag and not any(row.n for row in own[0]):
+        if item in valued and not about.is_flag and not any(row.n for row in own[0]):
             continue  # Such as the change at baseline.
         wanted = ": ".join(filter(None, [headings[by], "" if about.is_flag else about.label]))
         if wanted and (wanted != heading or not about.is_flag):
@@ -78,7 +78,8 @@ def _headings(
         for depth, (level, group) in enumerate(zip(by, groups, strict=True)):
             if level != MISSING or parts[by[:depth]] > 1:
                 speaks = _SPEAKING.fullmatch(group.column) and level[0].isalpha()
-                yield level if speaks and level != MISSING else f"{group.label} = {level}"
+                named = f"{group.label} {'' if level[0] in '<>' else '= '}{level}"
+                yield level if speaks and level != MISSING else named
 
     return {by: ", ".join(said(by)) for by in cells}
 

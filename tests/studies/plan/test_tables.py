@@ -12,7 +12,7 @@ from scipy import stats
 import nami_cli
 from nami_cli import NamiError
 from nami_cli.data import readers
-from nami_cli.report.tables.document import descriptive_table
+from nami_cli.report.tables.document import descriptive_table, table_pictures
 from nami_cli.spec import limits
 from nami_cli.summaries.score_tests import Proportions
 from nami_cli.summaries.two_risks import fisher_p_value, score_limits
@@ -172,10 +172,11 @@ def test_a_patient_counts_at_their_worst_known_grade():
 
 
 def test_weighted_events_are_compared_with_control():
-    table = table_of(**HARMS, weights="w", difference=True, test=True)
+    table = table_of(**HARMS, weights="w", difference=True, test=True, exposure="days")
     row = row_of(table, terms=("Skin", "Rash"), arm="T")
     assert (row.count, row.patients, row.events, row.difference) == (3, 4, 5, 0.75)
     assert row.p_value == pytest.approx(stats.fisher_exact([[3, 1], [0, 7]]).pvalue)
+    assert row.rate == pytest.approx(5 / (2 * 10 + 10 + 30))
     assert 0 < row.conf_low < 0.75 < row.conf_high < 1
     assert row_of(table, terms=(), arm="U").difference == pytest.approx(-1 / 7)
     assert row_of(table, terms=(), arm="C").p_value is None
@@ -202,6 +203,21 @@ def test_two_risks_match_the_endpoints_interval_and_scipy(pair):
     assert found == pytest.approx(test.limits(0.95), rel=1e-7)
     exact = stats.fisher_exact([[count, patients - count], [control, controls - control]])
     assert fisher_p_value(*pair) == pytest.approx(exact.pvalue, rel=1e-8)
+
+
+def test_the_text_and_the_figure_show_the_rows_own_numbers(monkeypatch):
+    ages = descriptive_table(table_of(variables=["age"], decimals=0))
+    assert [row[1] for row in ages.body[1:4]] == ["66.0 (13.98)", "65.5 (55.5, 76.5)", "50 to 83"]
+    table = table_of(**HARMS, difference=True)
+    rash = row_of(table, terms=("Skin", "Rash"), arm="T")
+    ends = [100 * end for end in (rash.difference, rash.conf_low, rash.conf_high)]
+    text = "{:.1f} ({:.1f}, {:.1f})".format(*ends)
+    assert descriptive_table(table).rows[2][:5] == ("Rash", "0", "2 (66.7%) [3]", "0", text)
+    monkeypatch.setattr("nami_cli.report.figures.forest.forest_plot", lambda panels, **_: panels)
+    monkeypatch.setattr("nami_cli.report.figures.images.draw", lambda panels, *_, **__: panels)
+    term, drawn, *_ = table_pictures({"t": table}, pixels=False)["t"][0].rows
+    assert (term.label, drawn.label, drawn.counts) == ("Rash", "T", "66.7 vs 0.0")
+    assert [drawn.estimate, drawn.low, drawn.high] == ends
 
 
 def test_at_least_keeps_a_term_at_the_threshold_and_every_class():
@@ -299,6 +315,17 @@ def test_a_table_beyond_a_limit_is_refused(limit, keys, monkeypatch):
     monkeypatch.setattr(limits, limit, 4)
     with pytest.raises(NamiError, match="limit of 4"):
         table_of(**keys)
+
+
+def test_a_tables_own_treatment_does_not_hide_the_plans_clusters():
+    def plan(**design):
+        table = AGE | {"test": True, "treatment": TREATMENT | design}
+        keys = {"data": "sl.csv", "treatment": TREATMENT | {"cluster": "w"}, "tables": {"t": table}}
+        return nami_cli.plan(keys, {"sl.csv": PATIENTS})
+
+    with pytest.raises(NamiError, match="the plan has clusters"):
+        plan()
+    assert plan(cluster=[]).tables["t"].rows[0].p_value is not None
 
 
 def test_a_table_from_memory_that_nothing_reads_is_refused():

@@ -173,6 +173,11 @@ def test_a_finding_shares_its_tables_page_and_words_wrap_before_the_page_turns()
     assert [each.orientation for each in report.sections] == [WD_ORIENT.PORTRAIT]
 
 
+def test_a_long_list_of_sources_leaves_the_foot_of_the_rtfs_pages():
+    foot, _, rest = rtf.rtf_document(Document(title="T", source="ab" * 300)).partition("fs24")
+    assert ("abab" in foot, "ab" * 300 in rest) == (False, True)
+
+
 def test_the_word_file_holds_no_time():
     with ZipFile(io.BytesIO(word_document(Document(title="T")))) as archive:
         assert {each.date_time for each in archive.infolist()} == {(1980, 1, 1, 0, 0, 0)}

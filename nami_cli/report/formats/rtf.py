@@ -19,6 +19,8 @@ _SECTION = (
 _OPENING = r"{\rtf1\ansi\ansicpg1252\uc1\deff0{\fonttbl{\f0\froman Times New Roman;}}" + _PAGE
 _WIDEST = 140  # Characters. A wider table of arms is set in parts.
 _MOST_NOTES = 7  # More run on in one paragraph, to stay on the page of their table.
+_LONGEST_FOOT = 400  # Characters. The hashes of many files would take the tables' room.
+_SEE_END = "Source: the files that are listed at the end."
 _RULE = r"\brdrs\brdrw10"
 _PAGE_NUMBER = (
     r"Page {\field{\*\fldinst PAGE}{\fldrslt 1}} of {\field{\*\fldinst NUMPAGES}{\fldrslt 1}}"
@@ -46,7 +48,8 @@ def _pages(document: Document) -> Iterator[str]:
     yield _SECTION
     title = _paragraph(document.title, r"\qr\fs16")
     yield rf"{{\header{title}\pard\plain\qr\fs16 {_PAGE_NUMBER}\par}}"
-    yield r"{\footer" + _paragraph(document.source, r"\fs16") + "}"
+    in_foot = len(document.source) <= _LONGEST_FOOT
+    yield r"{\footer" + _paragraph(document.source if in_foot else _SEE_END, r"\fs16") + "}"
     blocks, new_page = list(without_figures(outline(document))), ""
     for table in (block for block in blocks if isinstance(block, Table)):
         pieces = table.pieces(_WIDEST)
@@ -70,6 +73,8 @@ def _pages(document: Document) -> Iterator[str]:
             yield from (_paragraph(each.title, r"\keepn\sb160\sa60\b\fs22") for each in waiting)
             yield _paragraph(block, r"\sa100\fs20")
             waiting = []
+    if not in_foot:
+        yield _paragraph(document.source, r"\sb160\fs16")
 
 
 def _paragraph(text: str, style: str) -> str:

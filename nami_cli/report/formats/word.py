@@ -111,7 +111,6 @@ def _body(document: Document, package: Package, links: list[tuple[str, Part]]) -
     blocks: list[Shown] = []
     for block in outline(document):
         blocks += block.pieces(_WIDEST, rows=False) if isinstance(block, Table) else [block]
-    blocks += filter(None, [document.source])
     columns = [Columns.of(block) if isinstance(block, Table) else None for block in blocks]
     turned, leading = _turned(blocks, columns), _leading(blocks)
     figures, xml, section = count(1), [_text(document.title, "Title")], ""
@@ -141,7 +140,8 @@ def _body(document: Document, package: Package, links: list[tuple[str, Part]]) -
             elif isinstance(block, str):
                 xml.append(_text(block, "BodyText", _KEEP * leads))
         section = _section(width, height)
-    yield from (*xml, section)
+    source = [_text(document.source, "Source")] if document.source else []
+    yield from (*xml, *source, section or _section(_SHORT, _LONG))
 
 
 def _turned(blocks: Sequence[Shown], columns: Sequence[Columns | None]) -> list[bool]:

@@ -9,7 +9,7 @@ from nami_cli.errors import EstimationError
 from nami_cli.inference.intervals import IntervalRequest, choose_procedure
 from nami_cli.methods.nami.estimate import ModelFit
 from nami_cli.methods.nami.fitted import FittedModel
-from nami_cli.methods.nami.joint import fit_joint
+from nami_cli.methods.nami.joint import fit_joint, in_model_order
 from nami_cli.results.analysis import Censoring, SensitivityRow
 from nami_cli.spec import Spec
 from nami_cli.trial import Trial
@@ -38,7 +38,7 @@ def summarise_censoring(
 
 def _held_at(spec: Spec, trial: Trial, value: float, jobs: int) -> Iterator[SensitivityRow]:
     try:
-        fitted = fit_joint(trial, spec.outcome.censoring_link, value)
+        fitted = fit_joint(in_model_order(trial, spec), spec.outcome.censoring_link, value)
         fit = ModelFit(fitted, trial, spec, spec.named_target)
         request = IntervalRequest("nami", fit, fit.against_control(), trial, spec, jobs)
         procedure = choose_procedure(spec.inference.interval, request)

@@ -22,7 +22,7 @@ def omissions(diagnosed: DiagnosedFit) -> tuple[Omission, ...]:
         if len(diagnosed.trial.visits) > 1:  # The step knows only one outcome.
             return ()
         stepped = dict(zip(joined, _steps(diagnosed), strict=True))
-    names = [column.name for column in diagnosed.model.trial.covariates]
+    names = [column.name for column in diagnosed.trial.covariates]
     return tuple(
         Omission(covariate=name, refitted=False, refit=stepped[name])
         if name in stepped

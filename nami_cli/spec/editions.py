@@ -104,6 +104,11 @@ def _for_augmented(value: str) -> Default:
     return lambda spec: value if "augmented" in (spec.methods or ()) else None
 
 
+def _covariates_by_name(spec: "Spec") -> str | None:
+    may_run = "nami" in (spec.methods or ()) or spec.dropout or spec.is_reference_based
+    return "by_name" if may_run and spec.covariates else None
+
+
 def _baseline_by_visit(spec: "Spec") -> tuple[str, ...] | None:
     if "mmrm" not in (spec.methods or ()):
         return None
@@ -162,6 +167,7 @@ _EDITION_3: Defaults = {
     ("inference", "small_strata"): _matched_sets,
     ("options", "augmented", "arms"): _for_augmented("together"),
     ("options", "augmented", "loss_models"): _for_augmented("shared"),
+    ("options", "covariate_order"): _covariates_by_name,
 }
 EDITIONS = {1: _EDITION_1, 2: _EDITION_2, 3: _EDITION_3}
 # The last version of nami whose warnings fail `--strict` under each edition.

@@ -136,6 +136,7 @@ def _of_covariates(spec: "Spec") -> Iterator[Setting]:
     modelled = models_covariates(spec)
     adjusted = modelled or any(kind.adjusts for kind in _kinds(spec))
     why = "only NAMI models a covariate's distribution"
+    yield from _setting(spec, "options.covariate_order", modelled, why)
     has_open_form = spec.baseline_name is not None
     defaults = {"basis": ("bernstein", spec.covariate_basis)}
     for item in spec.covariates:

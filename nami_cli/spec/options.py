@@ -141,6 +141,10 @@ class Options(Section):
     """How the adjusted means of ancova, mmrm and mixed weigh a factor's levels: by their observed
     shares, or equally, as SAS's LSMEANS and R's emmeans do."""
 
+    covariate_order: Literal["listed", "by_name"] = "listed"
+    """The order in which NAMI takes the covariates, which can move a fit that has many. Edition 3's
+    default is `by_name`, so that the order of `covariates` changes nothing."""
+
     augmented: AugmentedOptions = AugmentedOptions()
     """Options of `augmented`, the estimate that needs no model."""
 

@@ -331,6 +331,7 @@ CHANGES = {
     "methods": read(["ancova"]),
     "primary": shown("unadjusted", {"methods": ["augmented", "unadjusted"]}),
     "options.missing_covariates": used("impute", {"covariates": ["gappy_age"]}),
+    "options.covariate_order": used("by_name", {"covariates": ["size", "base", "age"]}),
     "options.ties": used("breslow", kinds=TIMES),
     "options.augmented.terms": used("flexible", _TWO),
     "options.augmented.arms": used("together", _THREE),

@@ -44,6 +44,19 @@ def test_covariate_order_and_direction(case):
     assert_same(result, analysed(mirrored, outcome, COVARIATES[::-1], **QUICK))
 
 
+@pytest.mark.parametrize(("edition", "is_same"), [(2, False), (3, True)])
+def test_under_edition_3_the_order_of_the_covariates_moves_no_digit_of_nami(edition, is_same):
+    frame = made_trial(1, patients=40)
+    listed, turned = (
+        analysed(frame, "continuous", names, edition=edition, methods=["nami"], **QUICK)
+        for names in (COVARIATES, COVARIATES[::-1])
+    )
+    assert (listed.results == turned.results) == is_same
+    assert [each.name for each in turned.covariates] == COVARIATES[::-1]
+    strengths = [{each.name: each.strength for each in own.covariates} for own in (listed, turned)]
+    assert strengths[0] == pytest.approx(strengths[1], abs=1e-3)
+
+
 def test_weights_in_place_of_repeated_rows(case):
     outcome, frame, _ = case
     counts = np.random.default_rng(0).integers(1, 4, len(frame))

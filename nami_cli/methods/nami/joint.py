@@ -44,7 +44,15 @@ _LARGEST_DEPENDENCE = 0.95  # Past it, censoring merely stands in for the event.
 
 def fit(trial: Trial, analysis: Analysis, near: FittedModel | None = None) -> FittedModel:
     dependent = analysis.outcome.censoring == "dependent"
-    return fit_joint(trial, analysis.outcome.censoring_link if dependent else None, near=near)
+    link = analysis.outcome.censoring_link if dependent else None
+    return fit_joint(in_model_order(trial, analysis), link, near=near)
+
+
+def in_model_order(trial: Trial, analysis: Analysis) -> Trial:
+    """The path of the climb, and so the peak that it finds, depends on the covariates' order."""
+    if analysis.options.covariate_order == "listed":
+        return trial
+    return replace(trial, covariates=tuple(sorted(trial.covariates, key=lambda c: c.name)))
 
 
 def fit_joint(

@@ -29,7 +29,7 @@ from nami_cli.methods.missing.imputation.candidates import Candidates, as_assume
 from nami_cli.methods.missing.imputation.regression import AdjustedMeans
 from nami_cli.methods.missing.imputation.responses import Amounts, Completed, Shares
 from nami_cli.methods.nami.fitted import FittedModel
-from nami_cli.methods.nami.joint import fit_joint
+from nami_cli.methods.nami.joint import fit_joint, in_model_order
 from nami_cli.methods.nami.visits import at_visit
 from nami_cli.results.dropout import ASSUMPTIONS
 from nami_cli.results.effects import EFFECTS, Target
@@ -64,7 +64,9 @@ def imputer_of(
     """Return MI's or NAMI's. It fits the `model`, unless that is given."""
     if imputer := _shared.get(key := (method, id(trial), id(analysis))):
         return imputer
-    model = model or _fit_for_gaps(method, trial.with_visits([*map(_on_course, trial.visits)]))
+    if model is None:
+        on_course = trial.with_visits([*map(_on_course, trial.visits)])
+        model = _fit_for_gaps(method, in_model_order(on_course, analysis))
     imputer = _shared[key] = Imputer(model, trial, analysis, method)
     return imputer
 

@@ -4,8 +4,19 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
+from typing import Literal
 
-from nami_cli.report.document import Blocks, Document, PageSection, Picture, mapped, outlined
+from nami_cli.report.document import (
+    Badge,
+    Blocks,
+    Bullets,
+    Document,
+    Message,
+    PageSection,
+    Picture,
+    mapped,
+    outlined,
+)
 from nami_cli.report.table import Table
 from nami_cli.report.words import acceptance
 from nami_cli.results.common import Notice
@@ -59,3 +70,9 @@ def warning_notes(warnings: Iterable[Notice]) -> list[str]:
         "Warning: " + re.sub("`([^`]+)`", r"\1", each.finding) + acceptance(each)
         for each in warnings
     ]
+
+
+def notice_list(notices: Iterable[Notice], style: Literal["notices", "warnings"]) -> Bullets:
+    """Give each notice for the spec's author, with its advice and its code."""
+    items = [(Message(n.message), " ", Badge(n.code), acceptance(n)) for n in notices]
+    return Bullets(items, style)

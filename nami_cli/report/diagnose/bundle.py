@@ -4,13 +4,13 @@ from nami_cli.report.diagnose.document import (
     check_heading,
     check_tables,
     diagnostics_title,
-    notice_list,
     summary,
 )
 from nami_cli.report.diagnose.figures import check_pictures, further_pictures
 from nami_cli.report.document import Blocks, Document, Message, PageSection, Paragraph
 from nami_cli.report.figures.images import picture_files
 from nami_cli.report.formats.html import html_page
+from nami_cli.report.study import notice_list
 from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.results.serialise import to_json
 

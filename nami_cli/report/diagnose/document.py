@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 from nami_cli.report import numbers, words
-from nami_cli.report.document import Badge, Bullets, Document, Message, Text, headed
+from nami_cli.report.document import Badge, Document, Text, headed
 from nami_cli.report.table import Table
 from nami_cli.report.tables.variables import variables_table
-from nami_cli.results.common import Notice
 from nami_cli.results.diagnostics import (
     BalanceDetails,
     BasisDetails,
@@ -49,11 +47,6 @@ def status(check: Diagnostic) -> str:
 
 def check_heading(check: Diagnostic, *, flagged: bool) -> Text:
     return (check.title, " ", Badge(status(check).lower(), flagged))
-
-
-def notice_list(notices: Sequence[Notice], style: Literal["notices", "warnings"]) -> Bullets:
-    items = [(Message(n.message), " ", Badge(n.code), words.acceptance(n)) for n in notices]
-    return Bullets(items, style)
 
 
 def diagnostics_document(diagnostics: Diagnostics) -> Document:

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
 
 import yaml
 
-from nami_cli.report.diagnose.document import check_heading, check_tables, notice_list
 from nami_cli.report.document import (
     Block,
     Blocks,
@@ -34,15 +34,18 @@ from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.observed_tables import factor_tables
 from nami_cli.report.fit.study import finding_blocks
+from nami_cli.report.study import notice_list
 from nami_cli.results.analysis import Result
-from nami_cli.results.diagnostics import Diagnostics
 from nami_cli.results.wording import counted
+
+if TYPE_CHECKING:
+    from nami_cli.results.diagnostics import Diagnostics
 
 _DESCRIPTIVE = ("balance", "missing")  # Readers of any trial report expect these tables.
 
 
 def report_document(
-    result: Result, diagnostics: Diagnostics | None, pictures: Pictures
+    result: Result, diagnostics: "Diagnostics | None", pictures: Pictures
 ) -> Document:
     return replace(
         empty_document(result),
@@ -83,7 +86,7 @@ def _sections(result: Result, pictures: Pictures) -> list[PageSection]:
     return [section for section in sections if section.blocks]
 
 
-def _caution(result: Result, diagnostics: Diagnostics | None) -> Blocks:
+def _caution(result: Result, diagnostics: "Diagnostics | None") -> Blocks:
     flagged = sum(bool(check.flagged) for check in diagnostics.checks) if diagnostics else 0
     links = [
         *[Hyperlink("what could not be estimated", "#warnings")] * result.failed,
@@ -107,10 +110,12 @@ def _notices(result: Result) -> Blocks:
     return [*(blocks or ["The analysis raised no warning."]), *notes]
 
 
-def _checks(diagnostics: Diagnostics | None, pictures: Pictures) -> Blocks:
+def _checks(diagnostics: "Diagnostics | None", pictures: Pictures) -> Blocks:
     """Return each check's verdict and figure, with its tables if it is flagged or descriptive."""
     if diagnostics is None or not diagnostics.checks:
         return [Paragraph(Message("This report has no diagnostics; `nami diagnose` runs them."))]
+    from nami_cli.report.diagnose.document import check_heading, check_tables
+
     blocks: list[Block] = []
     for check in diagnostics.checks:
         verdict: list[Block] = [Paragraph(Message(check.sentence))]

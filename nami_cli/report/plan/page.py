@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from nami_cli.report.document import (
     Block,
-    Bullets,
     Document,
     Hyperlink,
     Message,
@@ -14,7 +13,7 @@ from nami_cli.report.document import (
     Span,
 )
 from nami_cli.report.plan.summary import plan_warnings
-from nami_cli.report.words import acceptance
+from nami_cli.report.study import notice_list
 from nami_cli.results.plan import PlanResult
 
 _CAUTION = (
@@ -43,8 +42,8 @@ def plan_page(plan: PlanResult, report: Document, folders: Sequence[str]) -> Doc
         return replace(block, blocks=blocks)
 
     body = [linked(section, listed=True) for section in report.body]
-    items = [(Message(f"{w.message} [{w.code}]"), acceptance(w)) for w in plan_warnings(plan)]
-    warnings = Bullets(items, "notices") if items else "The plan raised no warning."
+    items = plan_warnings(plan)
+    warnings = notice_list(items, "warnings") if items else "The plan raised no warning."
     return replace(
         report,
         kind="Analysis plan",

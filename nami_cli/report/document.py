@@ -91,14 +91,14 @@ Blocks = Sequence[Block]
 
 
 @dataclass(frozen=True, slots=True)
-class Section:
+class SectionStart:
     """The start of a section in an outline. Its `level` counts from 1."""
 
     title: str
     level: int
 
 
-Shown = Section | str | tuple[str, str] | Table | Picture  # A pair is a term and its text.
+Shown = SectionStart | str | tuple[str, str] | Table | Picture  # A pair is a term and its text.
 Remarks = tuple[tuple[str, tuple[str, ...]], ...]
 
 
@@ -182,7 +182,7 @@ def outlined(*parts: Blocks, level: int = 1) -> Iterator[Shown]:
                 yield block.picture
             case PageSection():
                 if block.title:
-                    yield Section(_plain(block.title), level)
+                    yield SectionStart(_plain(block.title), level)
                 yield from outlined(block.blocks, level=level + 1)
 
 
@@ -194,7 +194,7 @@ def outline(document: Document) -> Iterator[Shown]:
     return outlined(document.context, *parts)
 
 
-def without_figures(blocks: Iterable[Shown]) -> Iterator[Section | str | Table]:
+def without_figures(blocks: Iterable[Shown]) -> Iterator[SectionStart | str | Table]:
     for block in blocks:
         if not isinstance(block, Picture):
             yield ": ".join(block) if isinstance(block, tuple) else block
@@ -207,7 +207,7 @@ def flattened(*parts: Blocks) -> Iterator[str | Table]:
             yield from flattened(opening_as_notes(list(flattened(block.blocks))))
         else:
             shown = without_figures(outlined([block]))
-            yield from (each for each in shown if not isinstance(each, Section))
+            yield from (each for each in shown if not isinstance(each, SectionStart))
 
 
 def opening_as_notes(blocks: Blocks) -> Blocks:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from textwrap import wrap
 
-from nami_cli.report.document import Document, Section, outline, without_figures
+from nami_cli.report.document import Document, SectionStart, outline, without_figures
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
@@ -80,7 +80,7 @@ def latex_document(document: Document) -> str:
     for block in without_figures(outline(document)):
         if isinstance(block, Table):  # A tabular cannot break across pages.
             blocks += map(_table, block.pieces(_WIDEST))
-        elif isinstance(block, Section):
+        elif isinstance(block, SectionStart):
             size = "\\large" * (block.level == 1)
             blocks.append(f"\\bigbreak{{{size}\\bfseries {escape(block.title)}\\par}}\\nopagebreak")
         else:

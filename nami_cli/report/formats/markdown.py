@@ -2,7 +2,7 @@
 
 import re
 
-from nami_cli.report.document import Blocks, Document, Section, outlined, without_figures
+from nami_cli.report.document import Blocks, Document, SectionStart, outlined, without_figures
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
@@ -36,8 +36,8 @@ def _blocks(*parts: Blocks) -> list[str]:
     return [_block(block) for block in without_figures(outlined(*parts))]
 
 
-def _block(block: Section | str | Table) -> str:
-    if isinstance(block, Section):
+def _block(block: SectionStart | str | Table) -> str:
+    if isinstance(block, SectionStart):
         return f"{'#' * (block.level + 2)} {escape(block.title)}"
     return markdown_table(block).rstrip("\n") if isinstance(block, Table) else paragraph(block)
 

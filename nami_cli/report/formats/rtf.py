@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from itertools import accumulate
 
-from nami_cli.report.document import Document, Section, outline, without_figures
+from nami_cli.report.document import Document, SectionStart, outline, without_figures
 from nami_cli.report.formats.widths import INDENT, Columns
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
@@ -65,9 +65,9 @@ def _pages(document: Document) -> Iterator[str]:
         yield from (_paragraph(note, r"\sb40\fs16") for note in notes)
         yield _paragraph("", r"\fs2")
     yield _paragraph(document.title, rf"{new_page}\keepn\sa100\b\fs24")
-    waiting: list[Section] = []  # A heading is shown only if it has text under it.
+    waiting: list[SectionStart] = []  # A heading is shown only if it has text under it.
     for block in blocks:
-        if isinstance(block, Section):
+        if isinstance(block, SectionStart):
             waiting = [*(each for each in waiting if each.level < block.level), block]
         elif isinstance(block, str):
             yield from (_paragraph(each.title, r"\keepn\sb160\sa60\b\fs22") for each in waiting)

@@ -19,7 +19,7 @@ from docx.opc.part import Part
 from docx.oxml.ns import nsdecls
 from docx.package import Package
 
-from nami_cli.report.document import Document, Picture, Section, Shown, outline
+from nami_cli.report.document import Document, Picture, SectionStart, Shown, outline
 from nami_cli.report.formats.widths import INDENT, Columns
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
@@ -133,7 +133,7 @@ def _body(document: Document, package: Package, links: list[tuple[str, Part]]) -
                 alt, link = _escape(block.alt), f"rId{len(links)}"
                 drawing = _PICTURE.format(size=size, id=next(figures), alt=alt, link=link)
                 xml += [_paragraph(drawing, "Figure"), _text(block.caption, "FigureCaption")]
-            elif isinstance(block, Section):
+            elif isinstance(block, SectionStart):
                 xml.append(_text(block.title, f"Heading{min(block.level, 3)}"))
             elif isinstance(block, tuple):
                 xml.append(_paragraph(_run(f"{block[0]}: ", True) + _run(block[1]), "BodyText"))
@@ -148,7 +148,9 @@ def _turned(blocks: Sequence[Shown], columns: Sequence[Columns | None]) -> list[
     """Say which blocks lie on landscape pages: a wide table, and the heading that leads to it."""
     turned, start = [False] * len(blocks), 0
     for index, (block, own) in enumerate(zip(blocks, columns, strict=True)):
-        if isinstance(block, Section) and not (index and isinstance(blocks[index - 1], Section)):
+        if isinstance(block, SectionStart) and not (
+            index and isinstance(blocks[index - 1], SectionStart)
+        ):
             start = index
         if own and sum(own.least) > _SHORT - 2 * _MARGIN:
             turned[start : index + 1] = [True] * (index + 1 - start)

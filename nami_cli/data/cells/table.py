@@ -122,6 +122,7 @@ class Wanted:
     as_text: frozenset[str] = frozenset()
     optional: frozenset[str] = frozenset()
     samples: bool = False  # Whether to read some rows of every other column too.
+    takes_any_note: bool = False  # Whether it may be told of the columns that others read.
 
     def needs(self, name: str) -> bool:
         """Whether a fault in this column is worth stopping for."""

@@ -97,7 +97,8 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
     names, texts, extra = (
         frozenset(map(fold, each)) for each in ([*named, *by, *adam], as_text, optional)
     )
-    wanted = Wanted(names, texts, extra, samples=request.outcome is not None)
+    is_analysis = request.outcome is not None
+    wanted = Wanted(names, texts, extra, samples=is_analysis, takes_any_note=not is_analysis)
     return wanted, [*adam, *optional]
 
 

@@ -26,7 +26,7 @@ class _Shared:
 
     @cached_property
     def table(self) -> RawTable | None:
-        """The shared table; None if the columns in use could decide a fault, note or sheet."""
+        """The shared table; None if the columns in use could decide a fault or a sheet."""
         path, options, _ = self.requests[0]
         each = {wanted for _, _, wanted in self.requests}
         union = Wanted(
@@ -37,7 +37,7 @@ class _Shared:
         )
         with suppress(NamiError):
             table = self.read(path, options, union)
-            if len(each) == 1 or not (table.notes or table.sheet_guessed):
+            if len(each) == 1 or not table.sheet_guessed:
                 return table
         return None
 
@@ -65,6 +65,9 @@ def shared_table(path: Path, options: DataFile, wanted: Wanted) -> RawTable | No
     shared = files.get(_key(path, options)) if files else None
     if shared is None or all(wanted != each for _, _, each in shared.requests) or not shared.table:
         return None
+    is_alike = all(wanted == each for _, _, each in shared.requests)
+    if shared.table.notes and not (is_alike or wanted.takes_any_note):
+        return None  # An analysis must have the notes that it would have alone.
     columns = {at: shared.table.columns[at] for at in wanted.positions(shared.table.header)}
     sample = shared.table.sample
     if others := shared.table.columns.keys() - columns.keys():  # Those that other analyses use.

@@ -348,7 +348,11 @@ def plan_path(tmp_path):
     return tmp_path / "plan.yaml"
 
 
-def test_each_file_is_read_once(plan_path, monkeypatch):
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_each_file_is_read_once(plan_path, monkeypatch, encoding):
+    FILES["sl.csv"].replace("U", "Ü").to_csv(
+        plan_path.parent / "sl.csv", index=False, encoding=encoding
+    )
     read, original = [], readers.opened
     monkeypatch.setattr(readers, "opened", lambda path: read.append(path.name) or original(path))
     result = nami_cli.plan(plan_path)

@@ -80,7 +80,11 @@ def analyse_with_runs(
             from nami_cli.analysis.sensitivity import with_sensitivity
 
             result = with_sensitivity(result, spec, further, partial(analyse_trial, jobs=jobs))
-    return replace(result, warnings=spec.review(result.warnings)), runs
+    if spec.lock:
+        from nami_cli.analysis.lock import marked
+
+        result = replace(marked(result, spec.lock), lock=spec.lock)
+    return replace(result, warnings=spec.review((*spec.lock_warnings, *result.warnings))), runs
 
 
 def as_analysed(result: Result, trial: Trial, source: Source) -> tuple[Trial, Source]:

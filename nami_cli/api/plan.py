@@ -42,12 +42,14 @@ class PresentedPlan(Presentable, PlanResult):
 
     def _tables(self) -> "Tables":
         from nami_cli.report.flow import flow_statistics
+        from nami_cli.report.lock import lock_records
         from nami_cli.report.plan.summary import plan_records
         from nami_cli.report.tables.statistics import table_records
 
         tables = {name: table_records(own) for name, own in self.tables.items()}
         tables |= flow_statistics(self.flow).wide() if self.flow else {}
-        return tables | {"results": plan_records(self)}
+        of_lock = {"lock": lock_records(self.lock)} if self.lock else {}
+        return of_lock | tables | {"results": plan_records(self)}
 
 
 def plan(

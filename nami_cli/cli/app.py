@@ -12,6 +12,7 @@ from nami_cli.cli.example import example
 from nami_cli.cli.exits import clean_exit
 from nami_cli.cli.fit import fit
 from nami_cli.cli.init import init
+from nami_cli.cli.lock import lock
 from nami_cli.cli.plan import plan
 from nami_cli.cli.schema import schema
 from nami_cli.cli.simulate import simulate
@@ -51,6 +52,7 @@ app.command()(diagnose)
 app.command()(example)
 app.command()(init)
 app.command()(check)
+app.command()(lock)
 app.command()(schema)
 app.command()(verify)
 app.command()(size)

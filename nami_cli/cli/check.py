@@ -34,11 +34,11 @@ def check(
     from nami_cli.results.wording import combined
     from nami_cli.spec.load import read_keys
     from nami_cli.spec.plan import is_plan
-    from nami_cli.studies.check import check_plan, check_trial
+    from nami_cli.studies.check import check_plan, check_spec
 
     result: Check | PlanCheck
     if not is_plan(written := read_keys(spec_path)):
-        result, errors = check_trial(written, spec_path.parent, data)
+        result, errors = check_spec(written, spec_path, data)
     elif data is None:
         result, errors = check_plan(written, spec_path)
     else:

@@ -27,23 +27,27 @@ def verify(
         Path | None, typer.Option(metavar="FILE", help="The spec or plan, if it has moved.")
     ] = None,
     tolerance: Annotated[
-        float,
+        float | None,
         typer.Option(
-            min=0, max=0.1, metavar="T", help="Absolute for numbers below 1, and relative above."
+            min=0,
+            max=0.1,
+            metavar="T",
+            help="For every number: absolute below 1, and relative above.  [default: 1e-6, or "
+            "the numerical error of an iterative fit]",
         ),
-    ] = 1e-6,
+    ] = None,
     output_format: CheckOutput = CheckFormat.table,
     jobs: BootstrapJobs = 1,
 ) -> None:
     """Run a saved analysis or plan again, and compare.
 
-    Exits with 1 if the data, the spec or the numbers differ, and says which.
+    Exits with 1 if the data, the spec, its lock or the numbers differ, and says which.
 
     \b
     Example:
       nami verify out/results.json
     """
-    if math.isnan(tolerance):
+    if tolerance is not None and math.isnan(tolerance):
         raise typer.BadParameter("nan is not a number.", param_hint="'--tolerance'")
     from nami_cli.report.formats.console import make_console
     from nami_cli.report.verify import print_verification

@@ -6,6 +6,7 @@ from rich.console import Console
 
 from nami_cli.report import numbers
 from nami_cli.report.formats.console import print_prose
+from nami_cli.report.lock import lock_sentences
 from nami_cli.report.words import notice_line
 from nami_cli.results.check import Check, Count, PlanCheck, VariableRead
 from nami_cli.results.common import Notice, PatientFlow
@@ -37,6 +38,8 @@ def print_check(console: Console, check: Check | PlanCheck) -> None:
         whole = bool(check.endpoints or check.table_patients or stages) and all(
             own.arms for own in check.endpoints.values()
         )
+    for sentence in lock_sentences(check.lock, to_come=True):
+        print_prose(console, sentence)
     if not check.problems:
         each = [check] if isinstance(check, Check) else check.endpoints.values()
         pooled = any(own.looks for own in each)

@@ -30,6 +30,7 @@ def consort_sections(
     further: Blocks,
     harms: Blocks = (),
     methods: Blocks,
+    lock: Blocks,
 ) -> list[PageSection]:
     """Return the sections that have any content, in the order of CONSORT 2025."""
     sections = [
@@ -39,6 +40,7 @@ def consort_sections(
         PageSection("Sensitivity analyses and subgroups", further, "sensitivity"),
         PageSection("Harms and other observations", harms, "harms"),
         PageSection("Statistical methods", methods, "methods"),
+        PageSection("The locked analysis", lock, "lock"),
     ]
     return [section for section in sections if section.blocks]
 

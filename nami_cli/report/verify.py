@@ -6,7 +6,7 @@ from rich.console import Console
 
 from nami_cli.report import words
 from nami_cli.report.formats.console import print_prose
-from nami_cli.results.verification import Verification
+from nami_cli.results.verification import NO_LOCK, Verification
 
 _MOST_DIFFERENCES = 10
 
@@ -15,6 +15,8 @@ def print_verification(console: Console, verification: Verification) -> None:
     parts = {"data": verification.data, "spec": verification.spec, "numbers": verification.numbers}
     if verification.folder.status == "differs":
         parts["folder"] = verification.folder
+    if verification.lock.detail != NO_LOCK:
+        parts["lock"] = verification.lock
     for name, comparison in parts.items():
         prefix = f"{name:9}{comparison.status.replace('_', ' '):13}"
         print_prose(console, comparison.detail, prefix=prefix)

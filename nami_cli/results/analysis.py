@@ -11,6 +11,7 @@ from nami_cli.results.covariance import ArmByVisit, CovarianceModel
 from nami_cli.results.decisions import InPlan
 from nami_cli.results.dropout import Dropout
 from nami_cli.results.estimates import DerivedEffect, Effect, OverallTest, suits_margins
+from nami_cli.results.lock import Lock
 from nami_cli.results.looks import AfterStopping, Look, Monitoring
 from nami_cli.results.loss import IntercurrentCount, Loss
 from nami_cli.results.observed import CompleteCases, Observed
@@ -194,6 +195,7 @@ class FailedAnalysis:
 
     error: str
     results: tuple[Effect, ...] = ()
+    prespecified: bool | None = None
     exit_code: int = field(default=BAD_INPUT, metadata=NOT_SAVED)
 
     @classmethod
@@ -255,6 +257,8 @@ class Result(Serialisable):
     approximation: Approximation | None
     warnings: tuple[Notice, ...]
     notes: tuple[Notice, ...]
+    lock: Lock | None = None  # A sensitivity analysis is covered by its primary one's.
+    prespecified: bool | None = None  # None without a lock.
     provenance: Provenance
 
     @property

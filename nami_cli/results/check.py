@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from nami_cli.results.common import SCHEMA, Exclusion, Notice, PatientFlow
+from nami_cli.results.lock import Lock
 from nami_cli.results.looks import BlindedLook
 from nami_cli.results.serialise import NOT_SAVED
 
@@ -72,6 +73,7 @@ class Check:
     variables: tuple[VariableRead, ...]
     looks: BlindedLook | None = None
     sensitivity: "Mapping[str, Check]" = field(default_factory=dict)
+    lock: Lock | None = None
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...]
     notes: tuple[Notice, ...]
@@ -86,5 +88,6 @@ class PlanCheck:
     endpoints: Mapping[str, Check]
     table_patients: Mapping[str, int] = field(default_factory=dict)  # Over all arms together.
     flow_patients: Mapping[str, int] = field(default_factory=dict)  # Likewise, at each stage.
+    lock: Lock | None = None
     problems: tuple[Problem, ...]
     warnings: tuple[Notice, ...] = ()

@@ -8,6 +8,7 @@ from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.common import SCHEMA, Notice, Provenance
 from nami_cli.results.decisions import Decision
 from nami_cli.results.flow import Flow
+from nami_cli.results.lock import Lock
 from nami_cli.results.serialise import Serialisable
 from nami_cli.results.tables import TableResult
 
@@ -36,6 +37,7 @@ class PlanResult(Serialisable):
     warnings: tuple[Notice, ...] = ()  # About the plan itself. Each endpoint has its own.
     tables: Mapping[str, TableResult] = field(default_factory=dict)
     flow: Flow | None = None
+    lock: Lock | None = None
     provenance: Provenance
 
     @property

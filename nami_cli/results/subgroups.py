@@ -29,6 +29,7 @@ class SubgroupEffect(Effect):
     in_arm: SubgroupCount
     in_control: SubgroupCount
     left_out: tuple[str, ...] = ()
+    prespecified: bool | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,6 +46,7 @@ class Interaction:
     p_value: float | None
     left_out: tuple[str, ...] = ()
     contrast: str | None = None
+    prespecified: bool | None = None
 
     @property
     def name(self) -> str:

@@ -179,6 +179,11 @@ def is_newer_than_edition(heading: "Heading", code: str) -> bool:
     return NOTICES[code].added > _STRICT_UP_TO[heading.edition]
 
 
+def may_predate_locks(heading: "Heading") -> bool:
+    """Whether a spec may have run before `nami lock` came, beside another program's NAME.lock."""
+    return _STRICT_UP_TO[heading.edition] < (0, 4)
+
+
 def recommends_a_method(block: "GridBlock") -> bool:
     """Whether a simulation's edition has a recommended analysis, which it then runs by default."""
     return ("primary",) in EDITIONS[block.edition]

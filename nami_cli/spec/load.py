@@ -1,6 +1,7 @@
 """A YAML file or a mapping to a validated section."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
@@ -25,10 +26,28 @@ class Written(NamedTuple):
 Model = TypeVar("Model", bound=Section)
 SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Written
 _MOST_REPAIRS = 20
+_STREAM = re.compile(r"/dev/stdin|/(dev|proc/\w+)/fd/\d+")
 
 
 def load_spec(spec: SpecLike | Spec) -> Spec:
-    return spec if isinstance(spec, Spec) else load_yaml(spec, Spec)
+    """A spec that is given by its path is set against any lock beside it."""
+    loaded = spec if isinstance(spec, Spec) else load_yaml(spec, Spec)
+    if lock := lock_beside(spec):
+        from nami_cli.spec.lock import spec_under_lock
+
+        return spec_under_lock(loaded, lock)
+    return loaded
+
+
+def lock_path(spec: Path) -> Path | None:
+    """Return the place of a spec's lock. A pipe or standard input has none."""
+    is_stream = not spec.is_file() or _STREAM.fullmatch(spec.as_posix())
+    return None if is_stream or spec.suffix.lower() == ".lock" else spec.with_suffix(".lock")
+
+
+def lock_beside(spec: object) -> Path | None:
+    path = lock_path(Path(spec)) if isinstance(spec, str | os.PathLike) else None
+    return path if path and os.path.isfile(path) else None
 
 
 def load_yaml(source: SpecLike, model: type[Model]) -> Model:

@@ -9,6 +9,7 @@ from pydantic import Field
 from nami_cli.errors import SpecError
 from nami_cli.results.analysis import Better
 from nami_cli.results.common import Notice
+from nami_cli.results.lock import Lock
 from nami_cli.results.wording import combined, listing, quoted, suggestion
 from nami_cli.spec import limits
 from nami_cli.spec.base import Conflict, Key, Section, Text, written_keys
@@ -17,7 +18,7 @@ from nami_cli.spec.document import Origin
 from nami_cli.spec.flow import FlowSpec, load_flow
 from nami_cli.spec.heading import Heading
 from nami_cli.spec.idle_keys import settings_in_use
-from nami_cli.spec.load import SpecLike, Written, load_yaml, read_keys
+from nami_cli.spec.load import SpecLike, Written, load_yaml, lock_beside, read_keys
 from nami_cli.spec.parts import as_keys, part_keys
 from nami_cli.spec.plan_testing import Multiplicity
 from nami_cli.spec.schema import json_schema, part_schema
@@ -65,6 +66,8 @@ class AnalysisPlan:
     origin: Origin
     tables: Mapping[str, TableSpec] = field(default_factory=dict)
     flow: FlowSpec | None = None
+    lock: Lock | None = None
+    lock_warnings: tuple[Notice, ...] = ()
 
     @property
     def specs(self) -> list[Spec]:
@@ -81,7 +84,8 @@ class AnalysisPlan:
             for name, endpoint in self.endpoints.items()
             if (fault := _margin_fault(endpoint.spec, endpoint.better))
         ]
-        return self.heading.review([*(self.testing.warnings if self.testing else ()), *found])
+        of_testing = self.testing.warnings if self.testing else ()
+        return self.heading.review([*self.lock_warnings, *of_testing, *found])
 
     def portable(self) -> dict[str, Any]:
         """Return the plan as JSON values, with each endpoint written out and no absolute path."""
@@ -140,7 +144,12 @@ def load_analysis_plan(source: SpecLike) -> AnalysisPlan:
         raise combined(errors)
     used = settings_in_use([endpoint.spec for endpoint in endpoints.values()])
     endpoints = {name: replace(e, spec=e.spec.in_plan(used)) for name, e in endpoints.items()}
-    return AnalysisPlan(keys, endpoints, keys.testing, written.origin, tables, flow)
+    plan = AnalysisPlan(keys, endpoints, keys.testing, written.origin, tables, flow)
+    if lock := lock_beside(source):
+        from nami_cli.spec.lock import plan_under_lock
+
+        return plan_under_lock(plan, lock)
+    return plan
 
 
 def _load_each(

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from nami_cli.results.common import Notice
+from nami_cli.results.lock import Lock
 from nami_cli.results.wording import quoted
 from nami_cli.spec import limits
 from nami_cli.spec.analysis import Analysis
@@ -46,6 +48,21 @@ class Spec(Analysis, Caption, Heading):
 
     _used_elsewhere: frozenset[tuple[str, object]] = PrivateAttr(frozenset())
     _variants: "Mapping[str, Spec]" = PrivateAttr(default_factory=dict)
+    _lock: Lock | None = PrivateAttr(None)
+    _lock_warnings: tuple[Notice, ...] = PrivateAttr(())
+
+    @property
+    def lock(self) -> Lock | None:
+        return self._lock
+
+    @property
+    def lock_warnings(self) -> tuple[Notice, ...]:
+        return self._lock_warnings
+
+    def with_lock(self, lock: Lock | None, warnings: tuple[Notice, ...]) -> "Spec":
+        spec = self.model_copy()
+        spec._lock, spec._lock_warnings = lock, warnings
+        return spec
 
     @property
     def variants(self) -> "Mapping[str, Spec]":

@@ -18,11 +18,25 @@ from nami_cli.results.common import Exclusion, Notice, PatientExclusion, Patient
 from nami_cli.results.wording import quoted
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.idle_keys import idle_key_notices, models_covariates, uses_margin
-from nami_cli.spec.load import SpecLike, Written, salvage_spec
+from nami_cli.spec.load import SpecLike, Written, load_spec, lock_beside, salvage_spec
 from nami_cli.spec.looks import Looks
 from nami_cli.spec.plan import endpoint_keys, load_analysis_plan
 from nami_cli.spec.spec import Spec
 from nami_cli.trial import Column
+
+
+def check_spec(written: Written, path: Path, data: str | None) -> tuple[Check, list[NamiError]]:
+    """Check the spec that was read from `path` against its data, and against any lock."""
+    check, errors = check_trial(written, path.parent, data)
+    if not lock_beside(path) or salvage_spec(written)[1]:
+        return check, errors
+    try:
+        spec = load_spec(path)
+    except NamiError as error:
+        problem = Problem(message=error.message, hint=error.hint)
+        return replace(check, problems=(*check.problems, problem)), [*errors, error]
+    warnings = (*spec.review(spec.lock_warnings), *check.warnings)
+    return replace(check, lock=spec.lock, warnings=warnings), errors
 
 
 def check_trial(
@@ -126,7 +140,7 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
     tables: dict[str, int] = {}
     of_tables: list[Notice] = []
     try:
-        plan = load_analysis_plan(written)
+        plan = load_analysis_plan(path if lock_beside(path) else written)
         with reading_once(plan.specs, path.parent, table_requests(plan)):
             tables, of_tables, errors = check_tables(plan, path.parent)
             try:
@@ -151,6 +165,7 @@ def check_plan(written: Written, path: Path) -> tuple[PlanCheck, list[NamiError]
         endpoints=checks,
         table_patients=tables,
         flow_patients={name: sum(c.patients for c in own) for name, own in stages.items()},
+        lock=plan.lock if plan else None,
         problems=problems,
         warnings=tuple(warnings),
     )

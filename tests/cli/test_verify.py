@@ -109,8 +109,10 @@ def test_a_changed_number_is_named_and_the_tolerance_decides(nami, statuses, res
         results,
         lambda saved: saved["results"][1].update(estimate=saved["results"][1]["estimate"] + 2e-6),
     )
-    assert statuses(results) == ("same", "same", "differs")
-    assert "results[1].estimate: saved" in nami("verify", results).stdout
+    assert statuses(results, "--tolerance", "1e-6") == ("same", "same", "differs")
+    assert "results[1].estimate: saved" in nami("verify", results, "--tolerance", "1e-6").stdout
+    run = nami("verify", results)
+    assert (run.exit_code, "agrees within numerical error" in run.stdout) == (0, True)
     assert statuses(results, "--tolerance", "3e-6") == SAME
 
 

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 
 import nami_cli
+from nami_cli.spec import load_spec
+from nami_cli.spec.lock import lock_content
 from tests.made_looks import entering, look_spec
 from tests.made_trials import made_trial, spec_for
 from tests.made_visits import visit_spec, wide_trial
@@ -52,7 +54,16 @@ def in_unit(frame, unit):
     return item(frame, ("continuous", {"unit": unit}), effect="mean_difference")
 
 
+def beside_lock(content=None):
+    spec = spec_for("continuous", data=saved(TRIAL), **PLAIN)
+    Path("t.yaml").write_text(json.dumps(spec))
+    Path("t.lock").write_bytes(content or lock_content(load_spec(spec | {"covariates": ["sex"]})))
+    return command("fit", "t.yaml")
+
+
 CASES = {
+    "departs_from_lock": beside_lock,
+    "lock_not_read": lambda: beside_lock(b"4242"),
     "alpha_unused": lambda: plan({}, HALF_OF_ALPHA),
     "margin_against_better": lambda: plan({"equivalence": {"upper": 0.3}}),
     "stage_skipped": lambda: nami_cli.plan(

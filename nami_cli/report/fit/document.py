@@ -36,6 +36,7 @@ from nami_cli.report.fit.mixed_models import variance_tables
 from nami_cli.report.fit.period_tables import design_tables, observed_period_tables
 from nami_cli.report.fit.sensitivity_tables import further_tables, sensitivity_tables
 from nami_cli.report.fit.subgroup_tables import subgroup_tables
+from nami_cli.report.lock import lock_sentences, lock_tables
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.wording import quoted
@@ -131,15 +132,20 @@ def empty_document(result: Result) -> Document:
     )
 
 
+def _lead(result: Result) -> Blocks:
+    return (*findings(result), patient_flow.summary(result), *lock_sentences(result.lock))
+
+
 def fit_document(result: Result) -> Document:
     """Return every table of the result, as `--full` prints them."""
     return replace(
         empty_document(result),
-        lead=(*findings(result), patient_flow.summary(result)),
+        lead=_lead(result),
         body=(
             *look_tables(result),
             *main_tables(result, efficacy_table(result)),
             *further_sections(result, {}),
+            *lock_tables(result.lock),
         ),
         appendix=appendix_sections(result, {}),
         remarks=remarks(result),
@@ -164,8 +170,8 @@ def brief_document(result: Result) -> Document:
     return Document(
         title=phrases.title(result),
         endpoint=phrases.endpoint(result),
-        lead=(*findings(result), patient_flow.summary(result)),
-        body=(*main, *further),
+        lead=_lead(result),
+        body=(*main, *further, *lock_tables(result.lock, brief=True)),
         remarks=remarks(result),
         closing=(closing,),
     )

@@ -10,6 +10,7 @@ from nami_cli.report.fit.finding import missing_visit
 from nami_cli.report.fit.look_tables import marked_nominal
 from nami_cli.report.fit.patient_flow import population
 from nami_cli.report.fit.plan_decision import plan_sentences
+from nami_cli.report.lock import status_note
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 
@@ -48,6 +49,7 @@ def efficacy_table(result: Result, title: str = "", *further_notes: str) -> Tabl
         *primary_tables.primary_cautions(result),
         missing_visit(result) if any(arm.missing for arm in arms) else "",
         plan_sentences(result),
+        status_note(result.lock),
         *further_notes,
     ]
     rows = [*display.complete_rows(result, arms), *primary_tables.primary_rows(result)]

@@ -34,6 +34,7 @@ from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.observed_tables import factor_tables
 from nami_cli.report.fit.study import finding_blocks
+from nami_cli.report.lock import lock_sentences, lock_tables
 from nami_cli.report.study import notice_list
 from nami_cli.results.analysis import Result
 from nami_cli.results.wording import counted
@@ -50,7 +51,11 @@ def report_document(
     return replace(
         empty_document(result),
         kind="Analysis of a randomised trial",
-        lead=[*finding_blocks(result), *_caution(result, diagnostics)],
+        lead=[
+            *finding_blocks(result),
+            *lock_sentences(result.lock),
+            *_caution(result, diagnostics),
+        ],
         body=_sections(result, pictures),
         appendix=[
             PageSection("Warnings and notes", _notices(result), "warnings"),
@@ -82,6 +87,7 @@ def _sections(result: Result, pictures: Pictures) -> list[PageSection]:
         PageSection("Patients", flow, "patients"),
         *further_sections(result, pictures),
         PageSection("Estimand and methods", methods, "methods"),
+        PageSection("The locked analysis", lock_tables(result.lock), "lock"),
     ]
     return [section for section in sections if section.blocks]
 

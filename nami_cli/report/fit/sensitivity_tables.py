@@ -11,6 +11,7 @@ from nami_cli.report.fit import comparisons, effect_notes, phrases, subgroup_tab
 from nami_cli.report.fit.dropout_tables import dropout_tables, grid_tables, tipping_sentences
 from nami_cli.report.fit.loss_tables import event_sentences
 from nami_cli.report.fit.patient_flow import population, records
+from nami_cli.report.lock import post_hoc_mark
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import FailedAnalysis, Result
 from nami_cli.results.effects import EFFECTS
@@ -50,13 +51,17 @@ def by_scale(result: Result) -> dict[str, dict[str, list[AnalysisRow]]]:
     """Group the rows by what they measure, and then by comparison. Only a scale shares an axis."""
     named = [
         (PRIMARY, result),
-        *((own.title or name, own) for name, own in result.variants.items()),
+        *((_title(name, own), own) for name, own in result.variants.items()),
     ]
     rows = [AnalysisRow(name, own, effect) for name, own in named for effect in _effects(own)]
     return {
         scale: phrases.grouped(own, lambda row: comparisons.in_full(row.result, row.effect))
         for scale, own in phrases.grouped(rows, lambda row: _scale(result, row)).items()
     }
+
+
+def _title(name: str, own: Result | FailedAnalysis) -> str:
+    return (getattr(own, "title", None) or name) + post_hoc_mark(own.prespecified)
 
 
 def _effects(result: Result) -> list[Effect]:
@@ -124,7 +129,9 @@ def sensitivity_tables(result: Result) -> list[Table]:
         "p-value",
         *["Against the margin"] * judged,
     )
-    if failed := [name for name in result.sensitivity if name not in result.variants]:
+    if failed := [
+        _title(n, own) for n, own in result.sensitivity.items() if n not in result.variants
+    ]:
         blank = [numbers.ABSENT] * (len(header) - 1)
         rows += [("Without a result",)] * (len(groups) > 1) + [(name, *blank) for name in failed]
     noun = "patient-periods" if phrases.repeated_patients(result) else "patients"
@@ -238,5 +245,5 @@ def further_tables(result: Result) -> Iterator[Table]:
         for at, table in enumerate(tables):
             start = f"Here, “{own.title or name}” takes the place of the primary analysis."
             notes = (start, *(tipping_sentences(own) if at == 0 else ()), *table.notes)
-            title = f"{own.title or name}. {table.title}"
+            title = f"{_title(name, own)}. {table.title}"
             yield replace(table, title=title, notes=notes, context=_context(own))

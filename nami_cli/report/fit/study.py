@@ -29,6 +29,7 @@ from nami_cli.report.fit.finding import estimand, findings
 from nami_cli.report.fit.look_tables import look_tables
 from nami_cli.report.fit.methods_text import methods_paragraphs
 from nami_cli.report.fit.observed_tables import factor_tables
+from nami_cli.report.lock import lock_sentences, lock_tables
 from nami_cli.report.study import consort_sections, numbered, warning_notes
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
@@ -139,11 +140,12 @@ def study_document(
         outcomes=own.outcomes(),
         further=own.secondary(),
         methods=own.methods(),
+        lock=lock_tables(result.lock),
     )
     document = Document(
         title=empty.title,
         source=empty.source,
-        lead=finding_blocks(result),
+        lead=[*finding_blocks(result), *lock_sentences(result.lock)],
         body=sections,
         remarks=remarks(result) if full else (),
         appendix=own.labelled(appendix_sections(result, {})) if full else own.other_methods(),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, contrast_words, effect_notes, phrases
+from nami_cli.report.lock import post_hoc_mark
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.compared import is_compared, used_by
@@ -37,7 +38,8 @@ def variables_of(result: Result, own: Sequence[SubgroupEffect]) -> Iterator[Subg
         if comparisons.key(test) == comparisons.key(own[0])
     }
     for variable, rows in phrases.grouped(own, lambda row: row.variable).items():
-        yield SubgroupVariable(rows[0].label or variable, rows, tests.get(variable))
+        name = (rows[0].label or variable) + post_hoc_mark(rows[0].prespecified)
+        yield SubgroupVariable(name, rows, tests.get(variable))
 
 
 def interaction(variable: SubgroupVariable) -> str:

@@ -11,6 +11,7 @@ from nami_cli.report.flow import flow_ard, flow_statistics
 from nami_cli.report.formats.html import html_page
 from nami_cli.report.formats.markdown import markdown_document
 from nami_cli.report.formats.records import Record, csv_text
+from nami_cli.report.lock import lock_records
 from nami_cli.report.plan.page import plan_page
 from nami_cli.report.plan.study import plan_report
 from nami_cli.report.plan.summary import plan_records
@@ -56,6 +57,8 @@ def plan_files(
     if plan.flow:
         statistics += flow_ard(plan.flow)
         exports["results-flow.csv"] = csv_text(flow_statistics(plan.flow).wide()["flow"])
+    if plan.lock:
+        exports["results-lock.csv"] = csv_text(lock_records(plan.lock))
     if statistics:
         exports["ard.csv"] = csv_text(statistics)
     files = {name: text.encode() for name, text in exports.items()}

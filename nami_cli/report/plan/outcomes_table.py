@@ -11,6 +11,7 @@ from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.efficacy_table import abbreviations
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks, repeated_level
 from nami_cli.report.fit.plan_decision import NOT_TESTED
+from nami_cli.report.lock import post_hoc_mark
 from nami_cli.report.plan import phrases
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import FailedAnalysis, Result
@@ -78,7 +79,7 @@ def _subject(plan: PlanResult, name: str) -> str:
     title, result = phrases.endpoint_title(plan, name), plan.analysed.get(name)
     visit = fit.at_effect_visit(result) if result else ""
     is_named = visit.removeprefix(" at ").casefold() in title.casefold()
-    return title if is_named else title + visit
+    return title + visit * (not is_named) + post_hoc_mark(plan.endpoints[name].prespecified)
 
 
 def _arm_row(plan: PlanResult, name: str, arms: Sequence[str]) -> Row:

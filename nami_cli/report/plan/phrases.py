@@ -25,7 +25,7 @@ _DEPENDENCE = (
 
 def endpoint_title(plan: PlanResult, name: str) -> str:
     """Return the endpoint's own title, or else its name. A title that is the plan's is ignored."""
-    own = plan.provenance.spec["endpoints"][name].get("title")
+    own = plan.provenance.spec["endpoints"].get(name, {}).get("title")
     if own not in (None, plan.title):
         return own
     label = plan.analysed[name].outcome.label if name in plan.analysed else None

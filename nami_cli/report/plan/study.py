@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from nami_cli.report.document import Blocks, Document, PageSection, Paragraph, Picture
 from nami_cli.report.fit.document import Pictures
 from nami_cli.report.fit.plan_decision import UNTESTED
 from nami_cli.report.fit.study import EndpointReport, finding_blocks
 from nami_cli.report.flow import flow_table
+from nami_cli.report.lock import lock_tables
 from nami_cli.report.plan.methods import plan_methods
 from nami_cli.report.plan.phrases import endpoint_title
 from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
@@ -56,6 +58,7 @@ def plan_report(
             further=of_each("sensitivity", EndpointReport.secondary),
             harms=table_blocks(plan.tables, of_tables or {}, before_outcomes=False),
             methods=plan_methods(plan, {name: plan.analysed[name] for name in pictures}),
+            lock=lock_tables(plan.lock, partial(endpoint_title, plan)),
         ),
         appendix=[PageSection("Other methods", other_methods)] if other_methods else (),
     )

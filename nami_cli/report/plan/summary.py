@@ -1,6 +1,7 @@
 """All of a plan's endpoints and their decisions, as one table and as flat records."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from nami_cli.report import words
 from nami_cli.report.document import Document, headed
@@ -12,6 +13,7 @@ from nami_cli.report.fit.patient_flow import source
 from nami_cli.report.fit.statistics.effects import ratio_columns
 from nami_cli.report.flow import flow_ard, flow_table
 from nami_cli.report.formats.records import Record
+from nami_cli.report.lock import lock_sentences, lock_tables, marks
 from nami_cli.report.plan import phrases
 from nami_cli.report.plan.outcomes_table import Line, hypothesis_tables, lines_of, outcome_tables
 from nami_cli.report.table import Table
@@ -37,9 +39,12 @@ def summary_document(
     flows = [plan.flow] if plan.flow else []
     tables = [*map(flow_table, flows), *tables] if with_tables else []
     tables = list(map(for_terminal, tables)) if brief else tables
+    titles = partial(phrases.endpoint_title, plan)
+    tables += lock_tables(plan.lock, titles, brief=brief) if with_tables else []
+    conclusion = [phrases.conclusion(plan)] if plan.endpoints else []
     return Document(
         title=plan.title or "Analysis plan",
-        lead=(phrases.conclusion(plan),) if plan.endpoints else (),
+        lead=(*conclusion, *lock_sentences(plan.lock, titles)),
         body=(
             *outcome_tables(plan, brief=brief),
             *hypothesis_tables(plan),
@@ -130,4 +135,5 @@ def _record(name: str, found: Result | FailedAnalysis, line: Line) -> Record:
         "decision": look.decision if look else None,
         **ratio_columns(line.effect),
         "contrast": line.contrast,
+        **marks(found.prespecified),
     }

@@ -71,11 +71,13 @@ def data_files(item: Item, spec: Spec) -> list[Path]:
 
 
 def fingerprint(item: Item, spec: Spec, folder: Path) -> str:
-    """Return a hash of the spec's keys, the data, nami's version and the paths from `folder`.
+    """Return a hash of the spec's keys, its lock and data, the version and the paths from `folder`.
 
     The paths count because the result records them. The files' modification times do not.
     """
     files = data_files(item, spec)
     ways = [way_to(path, folder) for path in (item.spec, *files)]
-    parts = [__version__, spec.portable(), list(map(digest_if_readable, files)), ways]
+    parts: list[object] = [__version__, spec.portable(), list(map(digest_if_readable, files)), ways]
+    if spec.lock or spec.lock_warnings:
+        parts.append(spec.lock and spec.lock.sha256)
     return digest(json.dumps(parts).encode())

@@ -19,6 +19,7 @@ from nami_cli.results.plan import PlanResult
 from nami_cli.results.tables import TableResult
 from nami_cli.runtime.progress import stage
 from nami_cli.runtime.threads import one_blas_thread
+from nami_cli.spec import Spec
 from nami_cli.spec.extras import require_extras
 from nami_cli.spec.plan import AnalysisPlan
 from nami_cli.studies.batch.items import Item, folder_names
@@ -169,7 +170,7 @@ def run_plan(
     if graph and courses:
         decisions, looks = decide_over_looks(tested, graph, specs, courses)
         analyse({name: replace(waiting[name], tests=None, looks=looks[name]) for name in looks})
-    answers = {name: found[name] for name in plan.endpoints}
+    answers = {name: _marked(found[name], specs[name]) for name in plan.endpoints}
     result = PlanResult(
         title=plan.heading.title,
         endpoints={name: _result_of(answer) for name, answer in answers.items()},
@@ -177,6 +178,7 @@ def run_plan(
         hypotheses=decisions,
         tables=data.tables,
         flow=data.flow,
+        lock=plan.lock,
         provenance=Provenance(version=__version__, data_sha256=None, spec=plan.portable()),
     )
     cutoffs = mixed_cutoffs(result.analysed, {each.endpoint for each in hypotheses})
@@ -192,6 +194,12 @@ def run_plan(
     endpoints = {name: _result_of(answer) for name, answer in answers.items()}
     result = replace(result, endpoints=endpoints, warnings=(*plan.warnings, *warnings))
     return PlanRun(plan, result, by_name, answers)
+
+
+def _marked(answer: Analysed | FailedAnalysis, spec: Spec) -> Analysed | FailedAnalysis:
+    if spec.lock and isinstance(answer, FailedAnalysis):
+        return replace(answer, prespecified=spec.lock.is_prespecified())
+    return answer
 
 
 def _decided(name: str, answer: Analysed, plan: PlanResult) -> Analysed:

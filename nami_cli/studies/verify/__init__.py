@@ -10,15 +10,21 @@ from nami_cli import __version__
 from nami_cli.errors import NamiError, SpecError
 from nami_cli.results.verification import Comparison, Verification
 from nami_cli.studies.saved import read_results
-from nami_cli.studies.verify.inputs import Places, check_folder, compare_data, compare_keys
+from nami_cli.studies.verify.inputs import (
+    Places,
+    check_folder,
+    compare_data,
+    compare_keys,
+    compare_lock,
+)
 from nami_cli.studies.verify.reruns import SavedFit, SavedPlan
-from nami_cli.studies.verify.values import compare_numbers
+from nami_cli.studies.verify.values import TOLERANCE, compare_numbers
 
 
 def verify(
     results: Path,
     *,
-    tolerance: float,
+    tolerance: float | None = None,
     data: Path | None = None,
     join: Path | None = None,
     spec: Path | None = None,
@@ -39,8 +45,9 @@ def verify(
 
     inputs = compare_data(saved.inputs)
     keys = compare_keys(saved.keys, places.spec_of(provenance), saved.keys_in)
+    lock, lock_file = compare_lock(plain.get("lock"), places.spec_of(provenance))
     try:
-        numbers = compare_numbers(saved.rerun(jobs), tolerance)
+        numbers = compare_numbers(saved.rerun(jobs, lock_file), tolerance)
     except NamiError as error:
         numbers = Comparison(
             "not_checked" if inputs.status == "differs" else "differs",
@@ -48,12 +55,13 @@ def verify(
         )
     folder = check_folder(results)
     return Verification(
-        verified=all(each.status != "differs" for each in (inputs, keys, numbers, folder)),
-        tolerance=tolerance,
+        verified=all(each.status != "differs" for each in (inputs, keys, numbers, folder, lock)),
+        tolerance=TOLERANCE if tolerance is None else tolerance,
         saved_version=provenance.version,
         version=__version__,
         data=inputs,
         spec=keys,
         numbers=numbers,
         folder=folder,
+        lock=lock,
     )

@@ -9,10 +9,12 @@ from typing import Any
 from nami_cli.data.readers.folders import data_digest
 from nami_cli.errors import DataError, NamiError, SpecError
 from nami_cli.results.common import Provenance, further_key
-from nami_cli.results.verification import Comparison, Difference
+from nami_cli.results.verification import NO_LOCK, Comparison, Difference
 from nami_cli.runtime.listing import command_of, read_listings
 from nami_cli.spec import Spec, load_spec
 from nami_cli.spec.cohort import Cohort
+from nami_cli.spec.load import lock_path
+from nami_cli.spec.lock import LockFile, read_lock
 from nami_cli.studies.verify.values import leaves
 
 _BESIDE_SPEC = "keep the spec and its files together, and give the spec's path with --spec"
@@ -114,6 +116,26 @@ def check_folder(results: Path) -> Comparison:
     if not own:
         return Comparison("not_checked", "no list of nami's files names this result")
     return Comparison("same", "its last write finished")
+
+
+def compare_lock(saved: Any, spec: Path | None) -> tuple[Comparison, LockFile | None]:
+    """Compare the lock that a result names with the one beside its spec. Return it if the same."""
+    if saved is None:
+        return Comparison("not_checked", NO_LOCK), None
+    if spec is None or (path := lock_path(spec)) is None:
+        return Comparison(
+            "not_checked", "it is sought beside the spec; give that with --spec"
+        ), None
+    try:
+        file = read_lock(path)
+    except SpecError as error:
+        return Comparison("differs", error.message), None
+    if file is None:
+        return Comparison("differs", f"{_shown(path)} is gone, or is no longer a lock"), None
+    detail, named = f"SHA-256 of {_shown(path)}", isinstance(saved, dict) and saved.get("sha256")
+    if named != file.sha256:
+        return Comparison("differs", detail, (Difference("lock.sha256", named, file.sha256),)), None
+    return Comparison("same", detail), file
 
 
 def spelt_out(spec: Spec) -> dict[str, Any]:

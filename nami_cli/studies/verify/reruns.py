@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from nami_cli.spec import Spec, load_spec
 from nami_cli.spec.cohort import Cohort
 from nami_cli.spec.flow import FlowSpec
 from nami_cli.spec.load import read_keys
+from nami_cli.spec.lock import LockFile, plan_under_lock, spec_under_lock
 from nami_cli.spec.plan import AnalysisPlan, is_plan, load_analysis_plan
 from nami_cli.spec.tables import TableSpec
 from nami_cli.studies.plan.run import endpoint_folders, run_plan
@@ -52,16 +54,20 @@ class SavedFit:
             raise SpecError(f"the plan has no endpoint {quoted(self._folder.name)}")
         return keys.get(self._folder.name, self.keys)
 
-    def rerun(self, jobs: int) -> Iterator[Difference]:
+    def rerun(self, jobs: int, lock: LockFile | None) -> Iterator[Difference]:
         others = {key: path for key, path in self._files.items() if key != "data"}
         spec, trial, source = load(
             _with_files(self._provenance.spec, others), self._files.get("data")
         )
+        locked = False  # Only its whole plan can verify an endpoint's departures.
+        if lock and not lock.is_of_plan:
+            spec, locked = spec_under_lock(spec, lock.path), True
         looks = self._as_in_plan(spec, source)
         now = analyse_with_runs(spec, trial, source, jobs=jobs, looks=looks)[0]
         older = self._provenance.version != __version__
         saved = self._plain | {"plan": None}  # Only its whole plan can verify the decisions.
-        return paired_results(saved, _without_spared_keys(now.to_dict(), saved), older=older)
+        plain = _without_spared_keys(now.to_dict(), saved)
+        return paired_results(saved, plain, older=older, locked=locked)
 
     def _as_in_plan(self, spec: Spec, source: Source) -> Monitored | None:
         """Judge an endpoint's looks at the saved levels. Only its whole plan can verify those."""
@@ -118,22 +124,25 @@ class SavedPlan:
             self.inputs.append(("flow.", own, self._flow_files))
 
     def keys_in(self, path: Path) -> dict[str, Any]:
-        return _keys_of(load_analysis_plan(path))
+        return _keys_of(load_analysis_plan(read_keys(path)))
 
-    def rerun(self, jobs: int) -> Iterator[Difference]:
+    def rerun(self, jobs: int, lock: LockFile | None) -> Iterator[Difference]:
         keys = self._plan.portable()
         for (part, name), files in self._files.items():
             keys[part][name] = _with_files(keys[part][name], files)
         if self._flow_files:
             keys["flow"] = _with_files(keys["flow"], self._flow_files)
-        now = to_plain(run_plan(load_analysis_plan(keys), self._path, jobs=jobs).result)
+        plan = load_analysis_plan(keys)
+        plan = plan_under_lock(plan, lock.path) if lock else plan
+        now = to_plain(run_plan(plan, self._path, jobs=jobs).result)
         saved, older = dict(self._plain), self._provenance.version != __version__
         # One at a time, since an endpoint may have the name of a field that is not compared.
         parts = {part: (saved.pop(part, {}), now.pop(part)) for part in ("endpoints", "tables")}
-        yield from paired_results(saved, now, older=older)
+        paired = partial(paired_results, older=older, locked=lock is not None)
+        yield from paired(saved, now)
         for part, (before, after) in parts.items():
             for name, own in after.items():
-                yield from paired_results(before[name], own, older=older, place=f"{part}.{name}")
+                yield from paired(before[name], own, place=f"{part}.{name}")
 
 
 def _without_spared_keys(now: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from nami_cli.report.fit.statistics import descriptive, effects, model
 from nami_cli.report.formats.records import Record
+from nami_cli.report.lock import lock_records, marks
 from nami_cli.report.statistics import Entry, Key, Statistics
 from nami_cli.report.words import notice_codes
 from nami_cli.results.analysis import Result
@@ -43,11 +44,13 @@ def _of_sensitivity(result: Result) -> Iterator[Entry]:
         if not isinstance(own, Result):
             failure: Record = {"converged": False, "error": own.error}
             values = {"sensitivity": name, **dict.fromkeys(effects.EFFECT_COLUMNS), **failure}
+            values |= marks(own.prespecified)
             key = Key(context="sensitivity_failed", sensitivity=name)
             yield Entry(key, values, {"converged": effects.CONVERGED}, "sensitivity")
             continue
         for entry in _entries(own):
             values = {"sensitivity": name, **entry.values}
+            values |= {} if "prespecified" in values else marks(own.prespecified)
             if "nominal" in values:
                 values["nominal"] = bool(result.monitoring or result.plan)
             key = replace(
@@ -60,9 +63,20 @@ def _of_sensitivity(result: Result) -> Iterator[Entry]:
             yield replace(entry, key=key, values=values, table=table)
 
 
+def _of_lock(result: Result) -> Iterator[Entry]:
+    if result.lock is None:
+        return
+    yield from (Entry(Key(context="lock"), row, {}, "lock") for row in lock_records(result.lock))
+    count = ("departures from the lock", len(result.lock.departures))
+    yield Entry.of(Key(context="lock"), departures=count)
+    for each in result.lock.analyses:
+        key = Key(context="lock", variable=".".join(each.steps) or None, level=each.status)
+        yield Entry.of(key, prespecified=("pre-specified", each.status != "post_hoc"))
+
+
 def statistics_of(result: Result) -> Statistics:
     return Statistics(
-        entries=[*_entries(result), *_of_sensitivity(result)],
+        entries=[*_entries(result), *_of_sensitivity(result), *_of_lock(result)],
         treatment=result.treatment.column,
         warning_codes=notice_codes(result.all_warnings),
         has_looks=result.monitoring is not None,

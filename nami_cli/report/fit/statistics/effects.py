@@ -9,6 +9,7 @@ from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, phrases
 from nami_cli.report.fit.look_tables import DECISIONS
 from nami_cli.report.formats.records import Record, Value
+from nami_cli.report.lock import marks
 from nami_cli.report.statistics import Entry, Key
 from nami_cli.results.analysis import Result
 from nami_cli.results.estimates import Effect
@@ -247,6 +248,7 @@ def subgroups(result: Result) -> Iterator[Entry]:
             **{f"{whose}_{name}": n for whose, own in counts.items() for name, n in own.items()},
             "left_out": "; ".join(row.left_out),
             **entry.values,
+            **marks(row.prespecified),
         }
         labels = _CONTRAST_COUNT_LABELS if row.contrast else _COUNT_LABELS
         yield replace(entry, values=values, labels={**entry.labels, **labels})
@@ -257,6 +259,7 @@ def subgroups(result: Result) -> Iterator[Entry]:
         if contrast := values.pop("contrast"):
             values, table = {"contrast": contrast, **values}, "contrast_interactions"
         values |= {"left_out": "; ".join(test.left_out), "nominal": _is_nominal(result)}
+        values |= marks(values.pop("prespecified"))
         yield Entry(key, values, labels, table, _prefixed("interaction", labels))
 
 

@@ -8,6 +8,7 @@ from nami_cli.errors import DataError, EstimationError, NamiError, SpecError
 if TYPE_CHECKING:
     from nami_cli.api.fit import analyse
     from nami_cli.api.plan import plan
+    from nami_cli.api.rehearse import rehearse
     from nami_cli.api.simulate import simulate
     from nami_cli.api.size import size
 
@@ -20,10 +21,17 @@ __all__ = [
     "__version__",
     "analyse",
     "plan",
+    "rehearse",
     "simulate",
     "size",
 ]
-_MODULES = {"analyse": "fit", "plan": "plan", "simulate": "simulate", "size": "size"}
+_MODULES = {
+    "analyse": "fit",
+    "plan": "plan",
+    "rehearse": "rehearse",
+    "simulate": "simulate",
+    "size": "size",
+}
 
 
 def __getattr__(name: str) -> Any:

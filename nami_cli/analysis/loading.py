@@ -68,10 +68,13 @@ def reading_once(
     specs: Iterable[Spec], folder: Path, others: Iterable[Request] = ()
 ) -> AbstractContextManager[None]:
     """Within this context, a file that several specs or requests name is read once for all."""
-    requests = (
-        _request(own, spec.looks) for spec in specs for own in (spec, *spec.variants.values())
-    )
+    requests = (request for spec in specs for request in trial_requests(spec))
     return sharing_files([*requests, *others], folder)
+
+
+def trial_requests(spec: Spec) -> list[TrialRequest]:
+    """The spec's own, and then those of its sensitivity analyses."""
+    return [_request(own, spec.looks) for own in (spec, *spec.variants.values())]
 
 
 def _request(spec: Spec, looks: Looks | None) -> TrialRequest:

@@ -5,6 +5,7 @@ An arm of a few patients fails alone, and does not take the other comparisons wi
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -34,23 +35,35 @@ class MethodRuns(NamedTuple):
         return sum(run.procedure is None for run in self.by_name.values())
 
 
-def run_methods(spec: Spec, trial: Trial, contrasts: Sequence[Contrast], jobs: int) -> MethodRuns:
+def run_methods(
+    spec: Spec,
+    trial: Trial,
+    contrasts: Sequence[Contrast],
+    jobs: int,
+    *,
+    randomisation: bool = True,
+) -> MethodRuns:
     """Run them on every arm; or without the tiny ones, if fewer methods then fail."""
     tiny = tiny_arms(trial)
-    whole = _run_each(spec, trial, contrasts, jobs) if trial.arm_sizes.all() else None
+    run_each = partial(_run_each, spec, contrasts, jobs, randomisation)
+    whole = run_each(trial) if trial.arm_sizes.all() else None
     if whole and not (tiny.any() and whole.failures):
         return whole
-    spared = _run_each(spec, trial.with_arms(list(compress(trial.arms, ~tiny))), contrasts, jobs)
+    spared = run_each(trial.with_arms(list(compress(trial.arms, ~tiny))))
     return whole if whole and whole.failures <= spared.failures else spared
 
 
-def _run_each(spec: Spec, trial: Trial, contrasts: Sequence[Contrast], jobs: int) -> MethodRuns:
+def _run_each(
+    spec: Spec, contrasts: Sequence[Contrast], jobs: int, randomisation: bool, trial: Trial
+) -> MethodRuns:
     methods, notes = choose_methods(spec, trial)
-    runs = {}
+    runs, kinds = {}, [spec.inference.interval]
     for name in methods:
         with stage(f"Method {name}"):
             runs[name] = next(
-                run_method(name, spec, trial, [spec.inference.interval], contrasts, jobs=jobs)
+                run_method(
+                    name, spec, trial, kinds, contrasts, randomisation=randomisation, jobs=jobs
+                )
             )
     return MethodRuns(trial, runs, notes)
 

@@ -65,12 +65,7 @@ def plan(
     uses every core. A bad plan raises `SpecError`, and a table's bad data `DataError`. An endpoint
     that fails raises nothing, and has an `error` instead.
     """
-    if data is not None and not (
-        isinstance(data, Mapping)
-        and all(isinstance(name, str | PathLike) and own is not None for name, own in data.items())
-    ):
-        hint = 'give each table under its file\'s name, as in data={"adsl.xpt": table}'
-        raise NamiError("a plan's `data` is a mapping from names to tables", hint)
+    check_frames(data)
     prepared = PreparedPlan(spec, jobs, frames=data)
 
     def save(out: Path) -> PlanResult:
@@ -78,6 +73,15 @@ def plan(
         return prepared.write(prepared.run(reports=True), folder)
 
     return PresentedPlan._of(prepared.run().result, save)
+
+
+def check_frames(data: Any) -> None:
+    if data is not None and not (
+        isinstance(data, Mapping)
+        and all(isinstance(name, str | PathLike) and own is not None for name, own in data.items())
+    ):
+        hint = 'give each table under its file\'s name, as in data={"adsl.xpt": table}'
+        raise NamiError("a plan's `data` is a mapping from names to tables", hint)
 
 
 class PreparedPlan:

@@ -14,6 +14,7 @@ from nami_cli.cli.fit import fit
 from nami_cli.cli.init import init
 from nami_cli.cli.lock import lock
 from nami_cli.cli.plan import plan
+from nami_cli.cli.rehearse import rehearse
 from nami_cli.cli.schema import schema
 from nami_cli.cli.simulate import simulate
 from nami_cli.cli.size import size
@@ -52,6 +53,7 @@ app.command()(diagnose)
 app.command()(example)
 app.command()(init)
 app.command()(check)
+app.command()(rehearse)
 app.command()(lock)
 app.command()(schema)
 app.command()(verify)

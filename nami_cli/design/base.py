@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
-from nami_cli.design.rerandomise import randomisation_test, shuffled_within
+from nami_cli.design.dealing import dealt_arms
+from nami_cli.design.rerandomise import randomisation_test
 from nami_cli.design.resampling import Resampler, patient_resampler
 from nami_cli.design.sandwich import Fitting, Sandwich, larger_variances, satterthwaite
 from nami_cli.design.units import Units
@@ -122,8 +123,8 @@ class Design:
         )
 
     def dealt_again(self, rng: np.random.Generator) -> Integers:
-        """The arms, shuffled within the strata. Only their counts there bear on the result."""
-        return shuffled_within(self.trial.arm, self.trial.strata, rng)
+        """The arms of another randomisation. Only their counts bear on the result."""
+        return dealt_arms(self.trial, rng)
 
     def units(self, rows: Mask) -> Units:
         """The independent units among these rows."""

@@ -224,7 +224,7 @@ class ByPeriod(ByStratum):
         return self._plain.resampled(weights)
 
     def dealt_again(self, rng: np.random.Generator) -> Integers:
-        raise NotImplementedError("with periods, whole sequences would have to be dealt out")
+        return self._plain.dealt_again(rng)
 
 
 class _LeavingOut(NamedTuple):

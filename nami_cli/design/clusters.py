@@ -14,7 +14,7 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers, Mask
 from nami_cli.design.base import Design
-from nami_cli.design.rerandomise import randomisation_test, shuffled_within
+from nami_cli.design.rerandomise import randomisation_test
 from nami_cli.design.resampling import Resampler, draw_weights, lone_units
 from nami_cli.design.sandwich import Fitting, Sandwich, satterthwaite
 from nami_cli.design.units import ClusterUnits, Units, group_totals
@@ -182,11 +182,6 @@ class Clustered(Design):
             return test(scores, weights, treated, cluster)
         totals = np.bincount(cluster, weights * scores)
         return test(totals, np.ones(len(first)), treated[first], trial.strata[rows][first])
-
-    def dealt_again(self, rng: np.random.Generator) -> Integers:
-        if not self._cells.are_clusters:
-            return shuffled_within(self.trial.arm, self._cluster, rng)
-        return Design(self._clusters).dealt_again(rng)[self._cluster]
 
     @cached_property
     def _cluster(self) -> Integers:

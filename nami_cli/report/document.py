@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Literal
 
+from nami_cli.report.stamp import stamped
 from nami_cli.report.table import Table
 
 
@@ -119,6 +120,10 @@ class Document:
     remarks: Remarks = ()
     closing: Blocks = ()  # It follows the remarks.
     appendix: Blocks = ()
+
+    @property
+    def heading(self) -> str:
+        return stamped(self.title)
 
     @property
     def context(self) -> tuple[str, ...]:

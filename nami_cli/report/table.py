@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from nami_cli.report.stamp import stamped
+
 Row = tuple[str, ...]
 
 _MOST_ROWS = 24
@@ -37,7 +39,7 @@ class Table:
 
     @property
     def caption(self) -> str:
-        return f"Table {self.number}. {self.title}" if self.number else self.title
+        return stamped(f"Table {self.number}. {self.title}" if self.number else self.title)
 
     @property
     def depths(self) -> tuple[int, ...]:

@@ -130,6 +130,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "where_on_patients": "A condition of `where` seems to belong under `population`.",
     },
     (0, 4): {
+        "adjustment_harms": "In a [rehearsal](rehearse.md#the-warnings), an adjusted estimate varies more than the unadjusted one, beyond Monte Carlo error.",
         "arm_predicted": "The covariates, or a column that looks like a period, [predict the arm](patients.md#was-it-randomised-as-stated) far beyond chance.",
         "baseline_off_scale": "A return to baseline goes by the outcome's name to tell whether it is a change, and the signs of its values say otherwise.",
         "censoring_misread": "The spec reads ADaM's `CNSR`, or a column like it, against its meaning: censored rows count as events or as exact values, or are left out.",
@@ -143,6 +144,7 @@ _WARNINGS: dict[Version, dict[str, str]] = {
         "interval_contradicts_test": "Just one of a p-value and its interval rules out no effect, as can happen where a test has another variance than its interval.",
         "key_unused": "A key has a value other than its default, but no method uses it; or the primary method ignores the outcome's `scale: log`. That is a note where `unadjusted` or `augmented` is primary and a model uses the scale.",
         "late_visit_left_out": "No listed covariance of `mmrm` converges with every visit, so it leaves out visits after the primary one.",
+        "level_not_held": "In a [rehearsal](rehearse.md#the-warnings), a tail or a plan's family-wise error exceeds its level beyond Monte Carlo error.",
         "level_not_followed": "In one arm, nearly all patients of a site or another level have no outcome, or next to no follow-up.",
         "lock_not_read": "A file with the name of the [lock](rehearse.md#locking) is not one, and was not used. Edition 3 refuses it.",
         "loss_extrapolated": "With separate, unbounded models of loss, `augmented` lies a standard error from its estimate with shared ones, or has 1.5 times their interval.",

@@ -34,6 +34,7 @@ _SURE_FILES: dict[Output, tuple[str, ...]] = {
     "batch": ("summary.csv",),
     "batch item": (_RESULTS,),
     "plan": (_RESULTS,),
+    "rehearse": (_RESULTS, "rehearsal.json"),
 }
 # These write the same files of one analysis, so either takes the other's place.
 _FITS: tuple[Output, ...] = ("fit", "batch item")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-Output = Literal["fit", "diagnose", "size", "simulate", "batch", "batch item", "plan"]
+Output = Literal["fit", "diagnose", "size", "simulate", "batch", "batch item", "plan", "rehearse"]
 RECEIPT, ERROR_FILE = "receipt.json", "error.txt"
-_COMMANDS: tuple[Output, ...] = ("fit", "diagnose", "size", "simulate", "batch", "plan")
+_COMMANDS: tuple[Output, ...] = ("fit", "diagnose", "size", "simulate", "batch", "plan", "rehearse")
 _UNFINISHED = "# The write has not finished."  # `sha256sum` skips a comment.
 
 

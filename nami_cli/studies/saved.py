@@ -85,6 +85,9 @@ def read_results(path: Path) -> tuple[dict[str, Any], Provenance]:
         raise NamiError(f"{path} is not JSON: {error}", _WANTED) from None
     if not _is_result(saved):
         raise NamiError(f"{path} is not a result of `nami fit` or `nami plan`", _WANTED)
+    if "stamp" in saved:
+        message = f"{path} has dummy arms, and running it again would use the real ones"
+        raise NamiError(message, "to check it, run `nami rehearse` again and compare the files")
     if saved["schema"] != SCHEMA:
         raise NamiError(
             f"{path} has schema {saved['schema']!r}, and this nami reads schema {SCHEMA}",

@@ -1,7 +1,10 @@
 """For each notice of `nami plan`, `nami size` and `nami batch`, a command that has its cause."""
 
 import json
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 import nami_cli
 from nami_cli.spec import load_spec
@@ -20,6 +23,13 @@ def plan(two, testing=None, defaults=None):
     keys = defaults or spec_for("continuous", better="higher", **PLAIN)
     keys |= {"data": saved(ENTERING), "endpoints": {"one": {}, "two": two}}
     return nami_cli.plan(keys | {"testing": testing and testing | {"hypotheses": BOTH}}).to_dict()
+
+
+@cache
+def overfitted():
+    noise = {f"x{at}": own for at, own in enumerate(np.random.default_rng(0).normal(size=(12, 22)))}
+    spec = spec_for("continuous", noise, methods=["standardisation"], effect="mean_difference")
+    return nami_cli.rehearse(spec, made_trial(0, 22).assign(**noise), deals=100).to_dict()
 
 
 def size(flags):
@@ -64,6 +74,8 @@ def beside_lock(content=None):
 CASES = {
     "departs_from_lock": beside_lock,
     "lock_not_read": lambda: beside_lock(b"4242"),
+    "level_not_held": overfitted,
+    "adjustment_harms": overfitted,
     "alpha_unused": lambda: plan({}, HALF_OF_ALPHA),
     "margin_against_better": lambda: plan({"equivalence": {"upper": 0.3}}),
     "stage_skipped": lambda: nami_cli.plan(

@@ -1,7 +1,7 @@
 """What every reader returns: cells as the file holds them, before the spec gives them a type."""
 
 import datetime
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -123,6 +123,15 @@ class Wanted:
     optional: frozenset[str] = frozenset()
     samples: bool = False  # Whether to read some rows of every other column too.
     takes_any_note: bool = False  # Whether it may be told of the columns that others read.
+
+    @classmethod
+    def union(cls, each: Collection[Self]) -> Self:
+        return cls(
+            frozenset().union(*(wanted.names or () for wanted in each)),
+            frozenset().union(*(wanted.as_text for wanted in each)),
+            frozenset().union(*(wanted.optional for wanted in each)),
+            any(wanted.samples for wanted in each),
+        )
 
     def needs(self, name: str) -> bool:
         """Whether a fault in this column is worth stopping for."""

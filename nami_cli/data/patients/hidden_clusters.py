@@ -50,6 +50,8 @@ def warn_of_hidden_clusters(
     `patient` has the trial's row for each row of `sources`, or -1 if it is not analysed.
     """
     declared, advice = analysis.treatment.cluster, _NAME_THEM
+    if declared and trial.cluster is None:  # Its column was not found.
+        return
     if trial.period is not None:
         if declared and declared != analysis.id_columns:
             return

@@ -62,14 +62,14 @@ class Sources:
 def sharing_files(requests: Iterable[Request], folder: Path) -> AbstractContextManager[None]:
     """Within this context, a file that several of the requests name is read once for them all."""
     reads = [
-        (folder / file.path, file, _wanted(request)[0])
+        (folder / file.path, file, wanted_columns(request)[0])
         for request in requests
         for file in request.files
     ]
     return sharing(reads, read_alone)
 
 
-def _wanted(request: Request) -> tuple[Wanted, list[str]]:
+def wanted_columns(request: Request) -> tuple[Wanted, list[str]]:
     """The columns to read, and the usual names among them."""
     cohort, named = request.cohort, _named_columns(request)
     by = cohort.join.by if cohort.join else ()
@@ -105,9 +105,9 @@ def _wanted(request: Request) -> tuple[Wanted, list[str]]:
 def read_sources(request: Request, folder: Path, data: Any, findings: Findings) -> Sources:
     cohort = request.cohort
     named, by = _named_columns(request), cohort.join.by if cohort.join else ()
-    wanted, usual_names = _wanted(request)
+    wanted, usual_names = wanted_columns(request)
     main = _apply_read_as(
-        _read_main(cohort, folder, data, wanted), cohort, "data", strict=data is None
+        read_main(cohort, folder, data, wanted), cohort, "data", strict=data is None
     )
     joined = partners = None
     if cohort.join:
@@ -225,7 +225,7 @@ def _named_columns(request: Request) -> dict[str, Key]:
     return named
 
 
-def _read_main(cohort: Cohort, folder: Path, data: Any, wanted: Wanted) -> RawTable:
+def read_main(cohort: Cohort, folder: Path, data: Any, wanted: Wanted) -> RawTable:
     options = cohort.data or DataFile(path="-")
     if isinstance(data, RawTable):
         return data

@@ -16,7 +16,7 @@ from nami_cli.results.wording import listing
 from nami_cli.spec.files import DataFile
 
 Request = tuple[Path, DataFile, Wanted]
-_Key = tuple[str | None, ...]
+FileKey = tuple[str | None, ...]
 
 
 @dataclass(frozen=True)
@@ -29,20 +29,14 @@ class _Shared:
         """The shared table; None if the columns in use could decide a fault or a sheet."""
         path, options, _ = self.requests[0]
         each = {wanted for _, _, wanted in self.requests}
-        union = Wanted(
-            frozenset().union(*(wanted.names or () for wanted in each)),
-            frozenset().union(*(wanted.as_text for wanted in each)),
-            frozenset().union(*(wanted.optional for wanted in each)),
-            any(wanted.samples for wanted in each),
-        )
         with suppress(NamiError):
-            table = self.read(path, options, union)
+            table = self.read(path, options, Wanted.union(each))
             if len(each) == 1 or not table.sheet_guessed:
                 return table
         return None
 
 
-_SHARED: ContextVar[dict[_Key, _Shared] | None] = ContextVar("shared", default=None)
+_SHARED: ContextVar[dict[FileKey, _Shared] | None] = ContextVar("shared", default=None)
 
 
 @contextmanager
@@ -61,6 +55,10 @@ def sharing(
 
 
 def shared_table(path: Path, options: DataFile, wanted: Wanted) -> RawTable | None:
+    if served := _SERVED.get():
+        table = served[served_key(Path(), options, path)]
+        places = [at for at in wanted.positions(table.header) if at in table.columns]
+        return replace(table, columns={at: table.columns[at] for at in places})
     files = _SHARED.get()
     shared = files.get(_key(path, options)) if files else None
     if shared is None or all(wanted != each for _, _, each in shared.requests) or not shared.table:
@@ -75,6 +73,25 @@ def shared_table(path: Path, options: DataFile, wanted: Wanted) -> RawTable | No
         own = {at: shared.table.columns[at].take(rows) for at in others}
         sample = RowSample(rows, {**(sample.columns if sample else {}), **own})
     return replace(shared.table, columns=columns, name=normpath(path), sample=sample)
+
+
+_SERVED: ContextVar[Mapping[FileKey, RawTable] | None] = ContextVar("served", default=None)
+
+
+@contextmanager
+def serving(tables: Mapping[FileKey, RawTable]) -> Iterator[None]:
+    """Within this context, these tables stand for their files, and no file is ever opened."""
+    token = _SERVED.set(tables)
+    try:
+        yield
+    finally:
+        _SERVED.reset(token)
+
+
+def served_key(folder: Path, file: DataFile, path: Path | None = None) -> FileKey:
+    """It asks nothing of the disk, which a worker may not share."""
+    place = normpath(path or ("-" if file.path == "-" else folder / file.path))
+    return place, file.sheet, file.separator, file.decimal, file.encoding
 
 
 _FRAMES: ContextVar[tuple[dict[str, Any], set[str]] | None] = ContextVar("frames", default=None)
@@ -104,6 +121,6 @@ def frame_for(path: Path) -> Any:
     return frames.get(normpath(path))
 
 
-def _key(path: Path, options: DataFile) -> _Key:
+def _key(path: Path, options: DataFile) -> FileKey:
     place = str(path) if "\0" in str(path) else realpath(path)
     return place, options.sheet, options.separator, options.decimal, options.encoding

@@ -72,7 +72,7 @@ class Stages:
 
     def judged(self, alphas: Sequence[float], level: float) -> list[Look]:
         """Each look at its own alpha, up to any stop. `level` is the interval's after that."""
-        rows = list(self._until_efficacy(alphas))
+        rows = list(self.until_efficacy(alphas))
         return [
             row
             if row.decision == "continue"
@@ -102,7 +102,7 @@ class Stages:
         later = enumerate(self.rule.planned[done:], done + 1)
         return {number: at for number, at in later if now <= at <= 1 / LEAST_GROWTH}, max(now, 1.0)
 
-    def _until_efficacy(self, alphas: Sequence[float]) -> Iterator[Look]:
+    def until_efficacy(self, alphas: Sequence[float]) -> Iterator[Look]:
         futility, estimate_at = self.rule.futility, self.claim.estimate_at
         for count, (stage, alpha) in enumerate(zip(self.stages, alphas, strict=False), 1):
             row, fractions, final = stage.row, self._fractions(count), stage.is_final

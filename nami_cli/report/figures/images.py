@@ -16,6 +16,7 @@ from nami_cli.report.document import Picture
 from nami_cli.report.figures.lettering import extent, outline
 from nami_cli.report.figures.png import png_bytes
 from nami_cli.report.figures.style import styled
+from nami_cli.report.stamp import stamp
 
 _POINTS_PER_INCH = 72
 _DPI = 150
@@ -64,6 +65,8 @@ def svg_bytes(figure: Figure) -> bytes:
 def _draw(figure: Figure, raster: RendererAgg | None) -> bytes:
     """Return the SVG, and draw the same strokes on `raster` if it is given."""
     figure.set_dpi(_POINTS_PER_INCH)
+    if stamp():
+        figure.text(0.5, 0.5, stamp(), size=30, alpha=0.2, rotation=12, ha="center", va="center")
     text = io.StringIO()
     width, height = figure.bbox.size
     vector = RendererSVG(width, height, text, metadata=_NO_METADATA)

@@ -87,7 +87,7 @@ def html_page(document: Document) -> bytes:
         folds = ["<h2>Appendix</h2>", *map(_folded, document.appendix)]
         content.append(_around("section", folds, id="appendix"))
     return _PAGE.format(
-        title=_escape(document.title),
+        title=_escape(document.heading),
         kind=_escape(document.kind),
         style=(files("nami_cli.report.formats") / "page.css").read_text(encoding="utf-8"),
         lead="\n".join(_blocks([*context, *document.lead], level=2)),
@@ -98,7 +98,7 @@ def html_page(document: Document) -> bytes:
 
 def html_fragment(document: Document) -> str:
     """Return markup for a notebook's cell, which has no headings and takes the notebook's look."""
-    lines = [_NOTEBOOK_STYLE, _bold(document.title)]
+    lines = [_NOTEBOOK_STYLE, _bold(document.heading)]
     lines += _in_cell(document.context, document.lead, document.body, document.appendix)
     for heading, remarks in document.remarks:
         lines += [_bold(heading), _block(Bullets([Message(text) for text in remarks]), level=2)]

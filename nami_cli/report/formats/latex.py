@@ -5,6 +5,7 @@ import unicodedata
 from textwrap import wrap
 
 from nami_cli.report.document import Document, SectionStart, outline, without_figures
+from nami_cli.report.stamp import stamp
 from nami_cli.report.table import Row, Table
 from nami_cli.report.text import one_line
 
@@ -76,7 +77,9 @@ def escape(text: str) -> str:
 
 
 def latex_document(document: Document) -> str:
-    blocks = [f"\\bigskip{{\\Large\\bfseries {escape(document.title)}\\par}}\\nopagebreak"]
+    blocks = [f"\\bigskip{{\\Large\\bfseries {escape(document.heading)}\\par}}\\nopagebreak"]
+    if stamp():
+        blocks.insert(0, f"\\pagestyle{{myheadings}}\\markright{{{escape(stamp())}}}")
     for block in without_figures(outline(document)):
         if isinstance(block, Table):  # A tabular cannot break across pages.
             blocks += map(_table, block.pieces(_WIDEST))

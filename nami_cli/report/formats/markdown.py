@@ -21,7 +21,7 @@ def paragraph(text: str) -> str:
 
 
 def markdown_document(document: Document) -> str:
-    blocks = [f"## {escape(document.title)}"]
+    blocks = [f"## {escape(document.heading)}"]
     blocks += _blocks(document.context, document.lead, document.body)
     for heading, remarks in document.remarks:
         blocks += [f"**{escape(heading)}**", "\n".join(f"- {paragraph(text)}" for text in remarks)]

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 
+from nami_cli.report.stamp import stamp
 from nami_cli.report.text import printable
 from nami_cli.results.serialise import to_plain
 
@@ -18,12 +19,16 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 def csv_text(records: Sequence[Record]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    text = io.StringIO()
+    text, records = io.StringIO(), _stamped(records)
     writer = csv.writer(text, lineterminator="\n")
     if names := list(dict.fromkeys(name for record in records for name in record)):
         writer.writerow(map(_csv_cell, names))
     writer.writerows([_csv_cell(record.get(name)) for name in names] for record in records)
     return text.getvalue()
+
+
+def _stamped(records: Sequence[Record]) -> Sequence[Record]:
+    return [{**record, "stamp": stamp()} for record in records] if stamp() else records
 
 
 def _csv_cell(value: Value) -> Value:
@@ -40,6 +45,7 @@ def parquet_bytes(records: Sequence[Record], types: Mapping[str, type]) -> bytes
     import pyarrow.json
     import pyarrow.parquet
 
+    records, types = _stamped(records), {**types, "stamp": str} if stamp() else types
     arrow_types = {str: "string", float: "float64", int: "int64", bool: "bool"}
     schema = pyarrow.schema([(name, arrow_types[kind]) for name, kind in types.items()])
     # By way of JSON, since converting Python's values directly would make pyarrow import pandas.

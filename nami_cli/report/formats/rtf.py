@@ -46,7 +46,7 @@ def rtf_document(document: Document) -> str:
 
 def _pages(document: Document) -> Iterator[str]:
     yield _SECTION
-    title = _paragraph(document.title, r"\qr\fs16")
+    title = _paragraph(document.heading, r"\qr\fs16")
     yield rf"{{\header{title}\pard\plain\qr\fs16 {_PAGE_NUMBER}\par}}"
     in_foot = len(document.source) <= _LONGEST_FOOT
     yield r"{\footer" + _paragraph(document.source if in_foot else _SEE_END, r"\fs16") + "}"
@@ -64,7 +64,7 @@ def _pages(document: Document) -> Iterator[str]:
         notes = table.notes if len(table.notes) <= _MOST_NOTES else [" ".join(table.notes)]
         yield from (_paragraph(note, r"\sb40\fs16") for note in notes)
         yield _paragraph("", r"\fs2")
-    yield _paragraph(document.title, rf"{new_page}\keepn\sa100\b\fs24")
+    yield _paragraph(document.heading, rf"{new_page}\keepn\sa100\b\fs24")
     waiting: list[SectionStart] = []  # A heading is shown only if it has text under it.
     for block in blocks:
         if isinstance(block, SectionStart):

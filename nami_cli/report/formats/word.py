@@ -62,7 +62,7 @@ def word_document(document: Document) -> bytes:
     def root(tag: str, xml: str) -> str:
         return f"<w:{tag} {nsdecls('w', 'r', 'wp', 'a', 'pic')}>{xml}</w:{tag}>"
 
-    title = one_line(document.title)
+    title = one_line(document.heading)
     title = title if len(title) <= _RUNNING_TITLE else f"{title[:_RUNNING_TITLE]}…"
     page = _run("Page ") + _field("PAGE") + _run(" of ") + _field("NUMPAGES")
     styles = (files("nami_cli.report.formats") / "word_styles.xml").read_text(encoding="utf-8")
@@ -113,7 +113,7 @@ def _body(document: Document, package: Package, links: list[tuple[str, Part]]) -
         blocks += block.pieces(_WIDEST, rows=False) if isinstance(block, Table) else [block]
     columns = [Columns.of(block) if isinstance(block, Table) else None for block in blocks]
     turned, leading = _turned(blocks, columns), _leading(blocks)
-    figures, xml, section = count(1), [_text(document.title, "Title")], ""
+    figures, xml, section = count(1), [_text(document.heading, "Title")], ""
     for landscape, pages in groupby(
         zip(turned, blocks, columns, leading, strict=True), itemgetter(0)
     ):

@@ -64,12 +64,8 @@ def decide_over_looks(
 
     `courses` are those of the endpoints that have looks. Any other hypothesis is already `tested`.
     """
-    by_date = all((looks := specs[name].looks) and looks.cutoffs for name in courses)
     own = [courses.get(each.endpoint, {}).get(each.name) for each in tested]
-    chances = [
-        _chances(specs[each.endpoint], course, by_date=by_date) if course else _only_chance(each)
-        for each, course in zip(tested, own, strict=True)
-    ]
+    chances = chances_of(tested, specs, courses)
     rejected, alphas = follow_graph(chances, graph, graph.alpha)
     # What follows a stop is not analysed, and must not bear on an adjusted p-value.
     chances = [each[: len(taken)] for each, taken in zip(chances, alphas, strict=True)]
@@ -92,6 +88,20 @@ def decide_over_looks(
         given = {arm: levels.get((name, arm), [0.0] * len(c.stages)) for arm, c in of_arms.items()}
         monitored[name] = monitor(specs[name], of_arms, (graph.alpha, given))
     return tuple(decisions), monitored
+
+
+def chances_of(
+    tested: Sequence[Decision],
+    specs: Mapping[str, Spec],
+    courses: Mapping[str, Mapping[str, ArmCourse]],
+) -> list[list[Chance]]:
+    by_date = all((looks := specs[name].looks) and looks.cutoffs for name in courses)
+    return [
+        _chances(specs[each.endpoint], course, by_date=by_date)
+        if (course := courses.get(each.endpoint, {}).get(each.name))
+        else _only_chance(each)
+        for each in tested
+    ]
 
 
 def _chances(spec: Spec, course: ArmCourse, *, by_date: bool) -> list[Chance]:

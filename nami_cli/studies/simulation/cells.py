@@ -82,20 +82,7 @@ def _run_trial(cell: Cell, number: int) -> Iterator[Replicate]:
             yield _after_stopping(Replicate(cell.number, number, index), stop)
         return
     for index, effect in enumerate(_effects(spec, trial, cell.analyses)):
-        found = effect.converged and effect.p_value is not None
-        yield Replicate(
-            cell.number,
-            number,
-            index,
-            effect.estimate,
-            effect.std_error,
-            effect.conf_low,
-            effect.conf_high,
-            effect.p_value,
-            effect.p_randomisation,
-            effect.equivalent,
-            None if found else effect.error or "the fit did not converge",
-        )
+        yield Replicate.of(effect, cell.number, number, index)
 
 
 def _own_spec(spec: Spec, analysis: CellAnalysis) -> Spec:

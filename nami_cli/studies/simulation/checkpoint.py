@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nami_cli.errors import NamiError, SpecError
+from nami_cli.results.estimates import Effect
 from nami_cli.runtime.folder import CHECKPOINT
 
 
@@ -26,6 +27,23 @@ class Replicate(NamedTuple):
     equivalent: bool | None = None
     error: str | None = None
     patients: int | None = None  # With looks: those who had entered when the trial stopped.
+
+    @classmethod
+    def of(cls, effect: Effect, cell: int = 0, trial: int = 0, analysis: int = 0) -> "Replicate":
+        found = effect.converged and effect.p_value is not None
+        return cls(
+            cell,
+            trial,
+            analysis,
+            effect.estimate,
+            effect.std_error,
+            effect.conf_low,
+            effect.conf_high,
+            effect.p_value,
+            effect.p_randomisation,
+            effect.equivalent,
+            None if found else effect.error or "the fit did not converge",
+        )
 
 
 _TABLES = f"""

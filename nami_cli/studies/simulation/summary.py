@@ -57,6 +57,21 @@ def summarise(fits: Iterable[Replicate], analysis: CellAnalysis, alpha: float) -
     )
 
 
+def variance_saved(fits: Iterable[Replicate], plain: Iterable[Replicate]) -> Measure | None:
+    """One less the ratio of two analyses' variances, over the trials in which both have a number.
+
+    Its error is by the delta method, which allows for their correlation.
+    """
+    pairs = np.array([[a.estimate, b.estimate] for a, b in zip(fits, plain, strict=True)], float)
+    pairs = pairs[np.isfinite(pairs).all(axis=1)]
+    if len(pairs) < 2 or not np.ptp(pairs[:, 1]):
+        return None
+    own, other = ((pairs - pairs.mean(axis=0)) ** 2).T
+    ratio = float(own.mean() / other.mean())
+    error = (own - ratio * other).std(ddof=1) / other.mean() / np.sqrt(len(own))
+    return Measure(1 - ratio, float(error))
+
+
 def _known(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 

@@ -72,11 +72,14 @@ def test_each_number_has_its_own_scale(part, index, field, within, beyond):
     assert statuses == ["same", "differs"]
 
 
-def test_covariates_that_nearly_cancel_leave_every_strength_less_sure():
+def test_covariates_that_nearly_cancel_leave_all_but_the_estimate_less_sure():
     now = deepcopy(result())
     now["covariates"].append(now["covariates"][0] | {"strength": 30.0})
     assert compared(moved(now, "covariates", 0, "strength", 0.5), now).status == "same"
     assert compared(moved(now, "covariates", 0, "correlation", 0.3), now).status == "differs"
+    amount = 0.01 * now["results"][NAMI]["std_error"]
+    assert compared(moved(now, "results", NAMI, "std_error", amount), now).status == "same"
+    assert compared(moved(now, "results", NAMI, "estimate", amount), now).status == "differs"
 
 
 @pytest.mark.parametrize(

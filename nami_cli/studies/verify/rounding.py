@@ -13,7 +13,8 @@ from nami_cli.spec.methods import METHODS
 
 LARGEST_MOVE = 0.005  # In standard errors, for an effect and all that follows from it.
 _IN_MODEL = 0.1  # In standard errors, for a number that only describes the model.
-_ON_A_RIDGE = 2.0  # The same, at most, where covariates nearly determine each other.
+# Covariates that nearly determine each other make the top a ridge, on which errors move more.
+_ON_RIDGE, _RIDGE_SLACK = 2.0, 4.0  # In place of `_IN_MODEL`, and a factor on `LARGEST_MOVE`.
 _LAST_DIGITS = 1e-12
 _WIDTH = 3.92  # Of an interval, in standard errors.
 _LIMITS = ("conf_low", "conf_high", "simultaneous_low", "simultaneous_high")
@@ -44,11 +45,15 @@ def is_numerical_error(pair: Difference) -> bool:
     is_imputed = any(row.get("sampling") for _, row in parts)
     if part not in _FITTED and not is_imputed and method in (None, *_CLOSED_FORM):
         return False
+    on_ridge = _cancelled(result) > 1
+    slack = _RIDGE_SLACK if on_ridge else 1.0
     if name.startswith("p_") or name.endswith(("_p_value", "conditional_power")):
-        return _is_same_p_value(pair, result)
+        return _is_same_p_value(pair, result, slack)
     if part in _OF_COPULA or name in ("r_squared", "loglik"):
-        return abs(pair.saved - pair.now) <= _allowance_in_model(name, result)
-    return abs(pair.saved - pair.now) <= _allowance(pair)
+        allowance = _allowance_in_model(name, result, _ON_RIDGE if on_ridge else _IN_MODEL)
+    else:
+        allowance = slack * _allowance(pair)
+    return abs(pair.saved - pair.now) <= allowance
 
 
 def _allowance(pair: Difference) -> float:
@@ -70,29 +75,27 @@ def _allowance(pair: Difference) -> float:
     return LARGEST_MOVE * size
 
 
-def _allowance_in_model(name: str, result: dict[str, Any]) -> float:
-    """A correlation has a standard error of about 1 / sqrt(n).
+def _cancelled(result: dict[str, Any]) -> float:
+    """Return how far one covariate's strength exceeds that of all together, as others undo it."""
+    largest = max([0.0, *(each["strength"] or 0.0 for each in result.get("covariates", ()))])
+    explained = max([0.0, *(row["r_squared"] or 0.0 for row in result.get("results", ()))])
+    return largest - math.sqrt(explained / max(1 - explained, _LAST_DIGITS))
 
-    A strength far above 1 comes of covariates that nearly cancel, and the top is then flatter. As
-    much as it exceeds that of all covariates together is all but arbitrary, in any strength.
-    """
-    largest = max([0.0, *(each["strength"] or 0.0 for each in result["covariates"])])
-    errors = min(_IN_MODEL * max(1.0, largest) ** 2, _ON_A_RIDGE)
+
+def _allowance_in_model(name: str, result: dict[str, Any], errors: float) -> float:
+    """A correlation has a standard error of about 1 / sqrt(n)."""
     error = max(1, sum(arm["with_outcome"] for arm in result["rows"]["arms"])) ** -0.5
-    approximation = result["approximation"] or {}
     match name:
-        case "strength":
-            explained = max(row["r_squared"] or 0.0 for row in result["results"])
-            together = math.sqrt(explained / max(1 - explained, _LAST_DIGITS))
-            return max(errors * error, largest - together)
+        case "strength":  # What cancels is all but arbitrary, and can pass to any other.
+            return max(errors * error, _cancelled(result))
         case "loglik" | "loglik_gap" | "lattice_error":
-            return errors * max(1.0, approximation.get("lattice_error") or 0.0)
-        case "move":
-            return LARGEST_MOVE + _IN_MODEL * approximation["move"]
+            return errors * max(1.0, (result["approximation"] or {}).get("lattice_error") or 0.0)
+        case "move":  # It is in standard errors already.
+            return errors * max(0.05, result["approximation"]["move"])
     return errors * error
 
 
-def _is_same_p_value(pair: Difference, result: dict[str, Any]) -> bool:
+def _is_same_p_value(pair: Difference, result: dict[str, Any], slack: float) -> bool:
     """Compare them as z values, which move with both the estimate and its standard error."""
     values = (pair.saved, pair.now)
     alpha = 1 - result["inference"]["level"] if "inference" in result else 0.0  # A plan has none.
@@ -102,7 +105,7 @@ def _is_same_p_value(pair: Difference, result: dict[str, Any]) -> bool:
     if drawn and abs(pair.saved - pair.now) <= (drawn["monte_carlo_error"] or 0):
         return True
     saved, now = (-NormalDist().inv_cdf(max(p, 1e-300) / 2) for p in values)
-    return abs(saved - now) <= LARGEST_MOVE * max(1.0, now)
+    return abs(saved - now) <= slack * LARGEST_MOVE * max(1.0, now)
 
 
 def _are_numbers(pair: Difference) -> bool:

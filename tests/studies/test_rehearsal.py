@@ -259,17 +259,19 @@ def test_the_warnings_share_their_false_alarms():
     for rows in (1, 30):
         judge = Judge([row] * rows, 1000, families=0)
         least = next(count for count in range(1000) if not judge.holds(count / 1000, 0.025))
-        chances = 2 * rows * binom.sf([least - 1, least - 2], 1000, 1.25 * 0.025)
+        chances = 3 * rows * binom.sf([least - 1, least - 2], 1000, 1.25 * 0.025)
         assert chances[0] <= 0.04 < chances[1]
 
     def codes(**changes):
-        own = replace(row, **{"low": 0.03, "high": 0.03, "true_gain_error": 0.02} | changes)
+        own = replace(
+            row, **{"rejected": 0.06, "low": 0.03, "high": 0.03, "true_gain_error": 0.02} | changes
+        )
         return [warning.code for warning in judge.warnings(judge.judged(own))]
 
-    assert codes(true_gain=-0.1) == codes(true_gain=0.5, rejected=0.2) == []
+    assert codes(true_gain=-0.1) == codes(true_gain=0.5, rejected=0.08) == []
     assert codes(true_gain=-0.15) == ["adjustment_harms"]
     assert codes(true_gain=0, low=0.08) == codes(true_gain=0, high=0.08) == ["level_not_held"]
-    assert codes(method="fisher", rejected=0.2) == ["level_not_held"]
+    assert codes(true_gain=0, rejected=0.11) == ["level_not_held"]
 
 
 def write_plan(folder, patients):

@@ -146,9 +146,8 @@ class Judge:
 
 
 def _shares(row: RehearsedEffect) -> list[tuple[float, float]]:
-    """Each share that is checked, with its limit. A test's p-value is not its interval's."""
-    found = [(row.low, row.allowed), (row.high, row.allowed)]
-    found += [(row.rejected, 2 * row.allowed)] * METHODS[row.method].is_test
+    """Each share that is checked, with its limit. The test shows an excess in both tails sooner."""
+    found = [(row.low, row.allowed), (row.high, row.allowed), (row.rejected, 2 * row.allowed)]
     return [(share, allowed) for share, allowed in found if share is not None]
 
 

@@ -230,21 +230,26 @@ def test_deals_that_would_be_the_real_arms_are_refused():
 
 def test_looks_are_measured_as_the_whole_rule():
     looks = {"patients": 60, "alpha": 0.29, "spending": "pocock"}
-    keys, frame = look_spec("continuous", (29, 59), looks, methods=["unadjusted"]), entering(0, 60)
-    fits = [analyse(keys, own).looks for own in with_dummy_arms(keys, frame, range(1, 9))]
-    (row,) = rehearse(keys, frame, deals=8).rehearsal
-    assert row.high == np.mean([own[-1].decision == "efficacy" for own in fits]) > 0
-    assert row.low == np.mean([any(look.conf_high < 0 for look in own) for own in fits]) > 0
-    assert row.allowed == 0.29
+    keys, frame = (
+        look_spec("continuous", (29, 59), looks, methods=["unadjusted"]),
+        entering(0, 60, arms=3),
+    )
+    results = [analyse(keys, own) for own in with_dummy_arms(keys, frame, range(1, 9))]
+    for row in rehearse(keys, frame, deals=8).rehearsal:
+        fits = [[look for look in own.looks if look.arm == row.arm] for own in results]
+        assert row.high == np.mean([own[-1].decision == "efficacy" for own in fits])
+        assert row.low == np.mean([any(look.conf_high < 0 for look in own) for own in fits])
+        assert row.allowed == 0.29 / 2
 
 
-@pytest.mark.parametrize("has_looks", [False, True])
-def test_family_error_counts_only_false_claims(has_looks):
-    frame, keys = entering(0, 40), spec(methods=["unadjusted"], better="higher")
+@pytest.mark.parametrize(("has_looks", "better"), [(False, "lower"), (True, "higher")])
+def test_family_error_counts_only_false_claims(has_looks, better):
+    frame, keys = entering(0, 40), spec(methods=["unadjusted"], better=better)
     keys |= (
         {"looks": look_spec("continuous", (19, 39), {"patients": 40})["looks"]} if has_looks else {}
     )
-    endpoints = {"margin": {"equivalence": {"lower": -3}}, "gain": {}}
+    margin = {"lower": -3} if better == "higher" else {"upper": 3}
+    endpoints = {"margin": {"equivalence": margin}, "gain": {}}
     testing = {"procedure": "sequence", "alpha": 0.4}
     testing["hypotheses"] = [{"endpoint": name, "arm": "b"} for name in endpoints]
     plan = keys | {"data": "t", "endpoints": endpoints, "testing": testing}
@@ -269,6 +274,7 @@ def test_the_warnings_share_their_false_alarms():
         return [warning.code for warning in judge.warnings(judge.judged(own))]
 
     assert codes(true_gain=-0.1) == codes(true_gain=0.5, rejected=0.08) == []
+    assert codes(true_gain=0, low=0.08, failed=0.9) == []
     assert codes(true_gain=-0.15) == ["adjustment_harms"]
     assert codes(true_gain=0, low=0.08) == codes(true_gain=0, high=0.08) == ["level_not_held"]
     assert codes(true_gain=0, rejected=0.11) == ["level_not_held"]
@@ -350,6 +356,14 @@ def test_an_error_names_the_row_of_the_file():
     frame = TRIAL.assign(y=TRIAL.y.astype(str).mask(ROW == 7, "x"))
     with pytest.raises(DataError, match="row 8"):
         rehearse(spec(), frame)
+
+
+def test_a_joined_file_may_hold_the_arms_under_another_key():
+    plan = spec(id="id", data="1", endpoints={"y": {}})
+    frame = rearranged(TRIAL).assign(code=100 - ROW)
+    files = {"1": frame.drop(columns="arm"), "2": frame[["code", "arm"]][::-1]}
+    joined = rehearse(plan | {"join": {"path": "2", "by": "code"}}, files, deals=2)
+    assert joined.to_json() == rehearse(plan, {"1": TRIAL}, deals=2).to_json()
 
 
 def test_files_without_ids_cannot_be_matched():

@@ -228,18 +228,19 @@ def test_deals_that_would_be_the_real_arms_are_refused():
         rehearse(spec(id="id"), CROSSOVER)
 
 
-def test_looks_are_measured_as_the_whole_rule():
+@pytest.mark.parametrize("arms", [2, 3])
+def test_looks_are_measured_as_the_whole_rule(arms):
     looks = {"patients": 60, "alpha": 0.29, "spending": "pocock"}
     keys, frame = (
         look_spec("continuous", (29, 59), looks, methods=["unadjusted"]),
-        entering(0, 60, arms=3),
+        entering(0, 60, arms=arms),
     )
     results = [analyse(keys, own) for own in with_dummy_arms(keys, frame, range(1, 9))]
     for row in rehearse(keys, frame, deals=8).rehearsal:
         fits = [[look for look in own.looks if look.arm == row.arm] for own in results]
         assert row.high == np.mean([own[-1].decision == "efficacy" for own in fits])
         assert row.low == np.mean([any(look.conf_high < 0 for look in own) for own in fits])
-        assert row.allowed == 0.29 / 2
+        assert row.allowed == 0.29 / (arms - 1)
 
 
 @pytest.mark.parametrize(("has_looks", "better"), [(False, "lower"), (True, "higher")])

@@ -133,6 +133,7 @@ class ArmCourse:
             entered=counts.entered,
             patients=counts.patients,
             events=counts.events,
+            by_arm=tuple(count(data.trial.take(data.trial.arm == arm)) for arm in (0, index + 1)),
             raw_estimate=finite_or_none(raw),
             raw_std_error=raw_error,
             estimate=finite_or_none(float(np.clip(estimate, *self.claim.within))),

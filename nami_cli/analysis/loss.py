@@ -121,7 +121,7 @@ def _events_predict(spec: Spec, tests: Sequence[LossPredictor]) -> Notice | None
     return Notice(
         "loss_ignored",
         f"In {quoted(first.arm)}, patients with {side} events so far leave earlier, beyond chance "
-        f"and beyond what their covariates predict. `{spec.primary_method}` does not allow for "
+        "and beyond what their covariates predict. The primary analysis does not allow for "
         "that, so it may be biased.",
         "Set beside it an analysis of the time to the first event.",
     )
@@ -205,7 +205,7 @@ def _predicted(losses: "LossModels") -> Iterator[Notice]:
         yield Notice(
             "loss_predicted",
             f"In {quoted(first.arm)}, {what} predicts {trial.outcome.kind.words.loss} beyond "
-            "chance, so `unadjusted` and `augmented` may be biased.",
+            "chance, so the unadjusted and the augmented analyses may be biased.",
             "With `loss: at_random`, `augmented` allows for that.",
         )
 
@@ -252,7 +252,8 @@ def _ignored(spec: Spec, trial: Trial) -> Iterator[Notice]:
         yield Notice(
             "loss_ignored",
             f"In {quoted(test.arm)}, {what} predicts who leaves early, beyond chance, and it bears "
-            f"on the outcome. `{method}` does not allow for that here, so it may be biased.",
+            "on the outcome. The primary analysis does not allow for that here, so it may be "
+            "biased.",
             advice,
         )
         return

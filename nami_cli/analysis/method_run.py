@@ -279,7 +279,7 @@ def _with_randomisation_tests(
             tested[arm] = replace(row, p_randomisation=p, randomisation=how)
         except EstimationError:
             message = (
-                f"`{row.method}` has no randomisation test for arm `{row.arm}`: the fit "
+                f"There is no randomisation test for arm `{row.arm}`: the fit "
                 "without its effect did not converge."
             )
             warnings.append(Notice("randomisation_failed", message))

@@ -115,7 +115,7 @@ def _leaving_by_outcome(spec: Spec, trial: Trial, cell: Integers) -> Iterator[No
         yield Notice(
             "loss_ignored",
             f"The outcome under {quoted(trial.arms[found[0]])} predicts who lacks the next period, "
-            f"beyond chance. `{spec.primary_method}` does not allow for that, so it may be biased.",
+            "beyond chance. The primary analysis does not allow for that, so it may be biased.",
         )
 
 

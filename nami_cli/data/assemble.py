@@ -24,7 +24,7 @@ from nami_cli.data.patients.selection_checks import (
     warn_of_dropped,
     warn_of_population_by_arm,
 )
-from nami_cli.data.patients.sources import Sources
+from nami_cli.data.patients.sources import Sources, labels_of
 from nami_cli.data.patients.strata import check_allocation, read_strata, warn_of_unadjusted_strata
 from nami_cli.data.patients.unfollowed import warn_of_unfollowed_levels
 from nami_cli.data.patients.visit_checks import check_visits
@@ -146,7 +146,7 @@ def _finish(
         data_sha256=sources.main.sha256,
         join_sha256=sources.joined.sha256 if sources.joined else None,
         treatment_label=rows.arms.label,
-        column_labels={n: f.cells.label for n, f in sources.fields.items() if f.cells.label},
+        column_labels=labels_of(sources),
         factors=rows.arms.factors,
         arm_rows=tuple(np.bincount(in_file, minlength=len(trial.arms)).tolist()),
         without_values=tuple(map(round, without_values.tolist())),

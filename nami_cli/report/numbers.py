@@ -58,14 +58,14 @@ def _finite(values: Sequence[float | None]) -> list[float]:
 
 
 def ratios(*logs: float | None) -> list[str]:
-    """The ratios whose logarithms are given, with the same decimals: three, unless far from 1."""
-    values = exponentials(logs)
-    least = min((value for value in _finite(values) if value >= 1e-5), default=1.0)
-    decimals = max(min(3, decimals_for(least, 4)), decimals_for(least, 2))
-    return [
-        fixed(value, decimals) if not value or 1e-5 <= value < 1e9 else significant(value)
-        for value in values
-    ]
+    """The ratios whose logarithms are given: three decimals, but from two to four digits."""
+
+    def shown(value: float | None) -> str:
+        if value and 1e-5 <= value < 1e9:
+            return fixed(value, max(min(3, decimals_for(value, 4)), decimals_for(value, 2)))
+        return "0" if value == 0 else significant(value)
+
+    return list(map(shown, exponentials(logs)))
 
 
 def finely(values: Sequence[float | None], like: Sequence[float | None], least: int) -> list[str]:

@@ -1,7 +1,7 @@
 """What the study reports of a fit and of a plan share: their order, numbers and warnings."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Literal
@@ -66,10 +66,16 @@ def numbered(document: Document) -> Document:
     return replace(document, body=body, appendix=mapped(document.appendix, with_number, captioned))
 
 
-def warning_notes(warnings: Iterable[Notice]) -> list[str]:
-    """Give each warning for a reader who never saw the spec: with no advice, code or backticks."""
+def warning_notes(warnings: Iterable[Notice], labels: Mapping[str, str] | None = None) -> list[str]:
+    """Give each warning for a reader who never saw the spec: with no advice, code or backticks.
+
+    `labels` replace the names of columns.
+    """
+    known = labels or {}
     return [
-        "Warning: " + re.sub("`([^`]+)`", r"\1", each.finding) + acceptance(each)
+        "Warning: "
+        + re.sub("`([^`]+)`", lambda name: known.get(name[1], name[1]), each.finding)
+        + acceptance(each)
         for each in warnings
     ]
 

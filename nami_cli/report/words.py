@@ -7,7 +7,7 @@ from nami_cli.results.common import Notice
 from nami_cli.results.effects import EFFECTS
 from nami_cli.results.looks import Spending
 from nami_cli.results.outcomes import OUTCOME_TYPES
-from nami_cli.spec.method_words import AUGMENTED, PLAIN_VARIANTS
+from nami_cli.spec.method_words import AUGMENTED, PLAIN_VARIANTS, SQUARES
 from nami_cli.spec.methods import METHODS
 
 _INTERVAL_SOURCES = {
@@ -21,7 +21,7 @@ _INTERVAL_SOURCES = {
     "bootstrap": "the bootstrap",
     "exact": "the exact conditional distribution",
     "rank": "the ranks",
-    "inverted": "the test itself",
+    "inverted": "the range of effects that the test does not reject",
 }
 _INTERVALS = {
     "wald": "Wald",
@@ -50,8 +50,8 @@ def method_explained(method: str, effect: str = "") -> str:
 
 
 def plain_variant(variant: str | None) -> str:
-    """Return the options that ran, without the JSON's shorthand."""
-    text = variant or ""
+    """Return the options that ran, without the JSON's shorthand or what only the methods tell."""
+    text = ", ".join(part for part in (variant or "").split(", ") if part != SQUARES)
     for terse, plain in PLAIN_VARIANTS.items():
         text = text.replace(terse, plain)
     return text
@@ -144,11 +144,16 @@ def notice_codes(notices: Iterable[Notice]) -> list[str]:
     return [f"{code} ({reason})" if reason else code for code, reason in reasons.items()]
 
 
+def level_name(level: str) -> str:
+    """The data and the exports have `>=25`, and a reader expects the sign."""
+    return f"≥{level[2:]}" if level.startswith(">=") else level
+
+
 def sentence_case(text: str) -> str:
     """A capital first letter; unlike `str.capitalize`, the rest stays as it is."""
     return text[:1].upper() + text[1:]
 
 
-def listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str], last: str = "and") -> str:
     """`a`, `a and b`, `a, b and c`."""
-    return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} and {items[-1]}"
+    return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"

@@ -1,9 +1,10 @@
 """What a plan's testing procedure decided. The plan and each of its endpoints hold it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from nami_cli.results.estimates import Effect
+from nami_cli.results.serialise import NOT_SAVED
 
 Aim = Literal["superiority", "non_inferiority", "equivalence"]
 
@@ -41,10 +42,12 @@ class Decision:
 class InPlan:
     """One endpoint's `hypotheses`, with their `numbers` in the plan. `alpha` is the whole plan's.
 
-    If the trial `goes_on`, a later look may still reject them.
+    If the trial `goes_on`, a later look may still reject them. `is_single` says that the whole
+    plan has one hypothesis.
     """
 
     alpha: float
     numbers: tuple[int, ...]
     hypotheses: tuple[Decision, ...]
     goes_on: bool
+    is_single: bool = field(default=False, metadata=NOT_SAVED)

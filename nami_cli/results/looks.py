@@ -1,9 +1,10 @@
 """Interim looks: the rule by which a trial is monitored, and what each look found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from nami_cli.results.estimates import with_infinities
+from nami_cli.results.serialise import NOT_SAVED
 
 TargetName = Literal["information", "events", "patients"]
 LookDecision = Literal["continue", "efficacy", "futility", "not_shown"]
@@ -64,6 +65,7 @@ class Look:
     """One arm against control at one look. A number is None where it is infinite.
 
     `patients` counts those of the two arms who have the outcome, and `entered` all of them.
+    `by_arm` has `entered`, `patients` and `events` for control, and then for the arm.
     `raw_estimate` is from this look's data alone, and `estimate` draws on the earlier looks too.
     `alpha` is this comparison's level, and the repeated interval has a level of 1 - 2 `alpha`.
     Each bound on `z` is also given as a one-sided nominal p-value, and as the estimate that would
@@ -76,6 +78,7 @@ class Look:
     entered: int
     patients: int
     events: int | None
+    by_arm: tuple[tuple[int, int, int | None], ...] = field(default=(), metadata=NOT_SAVED)
     raw_estimate: float | None
     raw_std_error: float | None
     estimate: float | None

@@ -43,6 +43,8 @@ class Caption(Section):
     """The table's number, such as 14-3.01, which stands before its title."""
     footnotes: Annotated[Texts, Field(max_length=limits.FOOTNOTES)] = ()
     """Sentences to print under the table, after nami's own."""
+    population_label: Text | None = None
+    """Who the patients are, in words that replace the conditions which select them."""
     decimals: int | None = Field(None, ge=0, le=limits.DECIMALS)
     """The decimal places of the data. Means, medians and differences get one more, and standard
     deviations and errors two."""

@@ -6,11 +6,16 @@ from dataclasses import dataclass, field
 _ESTIMATED = "The {fit.effect} was {fit.also}estimated "
 _BY_TEST = "The arms were {fit.also}compared by {fit.method}, with the {fit.effect}{fit.how}."
 ALL_TOGETHER = "all arms adjusted together"  # A part of `variant`, by which a report knows it.
+SQUARES = "with squares and products"  # Another such part.
 # The JSON's `variant` is terse. A report has these words instead.
 PLAIN_VARIANTS = {
     "complete rows": "leaving out any patient who lacks a covariate",
     "doubly robust to loss at random": "allowing for loss to follow-up",
-    "with squares and products": "with the covariates' squares and products",
+    "two-sided by the tables that are no likelier; the conditional maximum likelihood estimate, "
+    "and exact limits with equal tails": "two-sided, with the conditional maximum likelihood "
+    "estimate",
+    ", Sato's standard error, and Miettinen and Nurminen's interval with those weights": "",
+    ", and limits by inverting the test": "",
     "by cluster": "allowing for clusters",
     "'s ties": "'s method for ties",
     "Satterthwaite": "Satterthwaite degrees of freedom",
@@ -26,7 +31,8 @@ class MethodWords:
 
     The methods text has a method's `sentence`, and for the primary one also its `detail` and, if
     values are missing, `patients_used`. They may use the facts of `report.fit.methods_text`.
-    `adjusted` opens a finding. `names` are those that a paper uses, by the key of the effect.
+    `adjusted` opens a finding, and `heading` replaces `name` above adjusted results.
+    `names` are those that a paper uses, by the key of the effect.
     The other forms of the name are by default the name itself.
     """
 
@@ -34,6 +40,7 @@ class MethodWords:
     description: str
     lower_case: str | None = None
     short: str | None = None
+    heading: str = ""
     adjusted: str = "Adjusted for {covariates} by {method}"
     sentence: str = _ESTIMATED + "by {fit.method}{fit.how}."
     detail: str = ""
@@ -57,11 +64,12 @@ MI = MethodWords(
 )
 NAMI = MethodWords(
     "NAMI",
-    "nonparanormal adjusted marginal inference, a joint model of the outcome and the covariates",
+    "a joint model of the outcome and the covariates (nonparanormal adjusted marginal inference)",
     adjusted="Adjusted for {covariates} in a joint model with the outcome",
-    sentence=_ESTIMATED + "by nonparanormal adjusted marginal inference (NAMI; Dandl and Hothorn), "
-    "which models the outcome and the baseline covariates jointly, and so gains precision while "
-    "still comparing whole arms.",
+    sentence=_ESTIMATED
+    + "by a joint model of the outcome and the baseline covariates, which gains "
+    "precision while still comparing whole arms (nonparanormal adjusted marginal inference, or "
+    "NAMI; Dandl and Hothorn).",
     detail="The variables were joined by a Gaussian copula, and all parameters were estimated "
     "together by maximum likelihood.",
     patients_used="Every patient stayed in the likelihood, with values taken to be missing at "
@@ -91,13 +99,15 @@ AUGMENTED = MethodWords(
     "Augmented",
     "the unadjusted estimate, corrected for chance differences between the arms at baseline",
     lower_case="the augmented analysis",
+    heading="Adjusted for covariates (augmented estimator)",
     adjusted="Adjusted for chance differences in {covariates}",
     sentence=_ESTIMATED + "by an augmented analysis{fit.how}, which corrects the unadjusted "
     "estimate for chance differences between the arms in the baseline covariates.",
     detail="Augmentation gains precision without changing what is estimated, and randomisation "
-    "keeps it valid even if the covariates are modelled wrongly. The correction averaged several "
-    "ridge regressions of each patient's influence on the estimate, and the variance came from "
-    "their leave-one-out residuals.",
+    "keeps it valid even if the covariates are modelled wrongly. The correction came from "
+    "predicting each patient's contribution to the estimate from the covariates{fit.squares}, by "
+    "regressions that are restrained from overfitting (ridge regression). For the variance, each "
+    "patient was predicted from the others (leave-one-out).",
     patients_used="Patients without an outcome were left out. Those who lacked only a covariate "
     "were kept, with an indicator for the missing value.",
 )
@@ -115,7 +125,7 @@ MMRM = MethodWords(
     "{fit.terms_by_visit}, and {fit.covariance}.{fit.fallback}",
     detail="The model was fitted by restricted maximum likelihood, with {fit.df_method} degrees "
     "of freedom{fit.covariate_rows}.",
-    patients_used="Patients without an outcome at any visit were left out.",
+    patients_used="Only patients who had no value at all, at any of the visits, were left out.",
 )
 MIXED = MethodWords(
     "Mixed model",

@@ -29,6 +29,8 @@ def part_keys(
     for step in start:
         own = as_keys(own[step])
     given = {key: value for key, value in plan.given.items() if key in inherited}
+    if own.keys() & {"population", "where", "data", "join"}:  # It may no longer be true.
+        given.pop("population_label", None)
     replaced = own.keys() - _ADDED
     lines = {k: at for k, at in plan.origin.lines.items() if k and k[0] not in replaced}
     lines |= {

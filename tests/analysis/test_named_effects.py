@@ -132,7 +132,7 @@ def test_a_margins_scale_never_depends_on_the_methods():
             frame, "continuous", methods=methods, equivalence=margin, effect="mean_difference"
         )
         assert {e.equivalent for e in result.results if e.estimand == "marginal"} == {False}
-        assert "not shown" in finding(result)
+        assert "not demonstrated" in finding(result)
         assert "(difference in means, in the units of y)" in finding(result)
 
 

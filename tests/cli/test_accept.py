@@ -122,7 +122,9 @@ def test_every_file_that_has_the_warning_has_the_reason_as_text(command, write, 
     files = {
         path: path.read_text("utf-8") for end in escaped for path in Path("out").rglob(f"*{end}")
     }
-    warned = {path: text for path, text in files.items() if re.search(r"missing\\?_arm", text)}
+    # A study report gives the warning's finding, without its code.
+    warning = re.compile(r"missing\\?_arm|A row with no arm is left out")
+    warned = {path: text for path, text in files.items() if warning.search(text)}
     assert {path.suffix for path in warned} == set(escaped)
     for path, text in warned.items():
         # A page also prints the spec, which must not pass for the warning's own reason.

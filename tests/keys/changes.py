@@ -190,6 +190,7 @@ CHANGES = {
     "number": shown("14-3.01"),
     "footnotes": shown(["As planned."]),
     "decimals": shown(1),
+    "population_label": shown("Everybody"),
     "accept": shown(
         {"stray_arm": "Known"},
         {"treatment.column": "three", "where": {"id": {"not": [*ROW[3::3].tolist()]}}},

@@ -29,3 +29,11 @@ def test_a_stop_beside_an_interval_that_holds_no_effect_is_explained():
     stopped = replace(result, looks=(replace(result.looks[0], decision="efficacy"),))
     notes = [" ".join(look_tables(each)[0].notes) for each in (result, stopped)]
     assert ["The decision follows z" in text for text in notes] == [False, True]
+
+
+def test_each_arm_has_its_own_counts_at_each_look():
+    result = looked(NULL, "binary")
+    rows = {row[0]: row[1:] for row in look_tables(result)[0].rows}
+    for arm in result.observed:  # They describe the latest look.
+        assert rows[f"Patients (with outcome), {arm.arm}"][-1] == f"{arm.patients} ({arm.n})"
+        assert rows[f"Events, {arm.arm}"][-1] == str(arm.events)

@@ -272,3 +272,13 @@ def _refuse_one_column_twice(
         if (first := seen.setdefault(id(fields[name].cells), name)) != name:
             message = f"{fields[name].place} is used twice, as {quoted(first)} and {quoted(name)}"
             findings.refuse(DataError(message, "give each column one role"))
+
+
+def labels_of(sources: Sources) -> dict[str, str]:
+    """Return the words for each column that has any: either file's label, or else ADaM's."""
+    found = {}
+    for name, field in sources.fields.items():
+        other = sources.joined and find_field(sources.joined, name)
+        labels = (field.cells.label, other and other.cells.label, usual.WORDS.get(name.upper()))
+        found[name] = next(filter(None, labels), "")
+    return {name: label for name, label in found.items() if label}

@@ -8,7 +8,6 @@ import numpy as np
 
 from nami_cli.arrays import Floats, Integers
 from nami_cli.data.cells import usual_names as usual
-from nami_cli.data.cells.fields import find_field
 from nami_cli.data.findings import Findings
 from nami_cli.data.patients.cohort import CohortRows, read_cohort
 from nami_cli.data.patients.ids import warn_of_id_spellings
@@ -150,16 +149,6 @@ def read_units(
 def is_joined(name: str, sources: Sources) -> bool:
     """Whether the joined file has this column, which then describes a whole patient."""
     return sources.joined is not None and fold(name) in sources.joined.places
-
-
-def labels_of(sources: Sources) -> dict[str, str]:
-    """Return the words for each column that has any: either file's label, or else ADaM's."""
-    found = {}
-    for name, field in sources.fields.items():
-        other = sources.joined and find_field(sources.joined, name)
-        labels = (field.cells.label, other and other.cells.label, usual.WORDS.get(name.upper()))
-        found[name] = next(filter(None, labels), "")
-    return {name: label for name, label in found.items() if label}
 
 
 def warn_of_whole_patients(column: str, findings: Findings) -> None:

@@ -15,14 +15,13 @@ from nami_cli.data.findings import Findings
 from nami_cli.data.patients.account import LeftOut, count_losses, known_patients, varies_within
 from nami_cli.data.patients.roster import Roster
 from nami_cli.data.patients.selection_checks import warn_of_dropped, warn_of_dropped_averages
-from nami_cli.data.patients.sources import Sources, read_sources
+from nami_cli.data.patients.sources import Sources, labels_of, read_sources
 from nami_cli.data.tables.categories import meeting, nested, read_categories, twin_of
 from nami_cli.data.tables.request import (
     TablePatients,
     TableRequest,
     check_size,
     is_joined,
-    labels_of,
     read_units,
     warn_of_whole_patients,
 )

@@ -51,7 +51,7 @@ def per_step(result: Result, row: ComparisonRow) -> str:
     """Return the words that follow a trend's number, after a space. Other rows have none."""
     if (own := _as_contrast(row)) is None or own.kind != "trend":
         return ""
-    return " for each unit of dose" if result.treatment.doses else " for each step"
+    return " per 1-unit increase in dose" if result.treatment.doses else " for each step"
 
 
 def name(row: ComparisonRow) -> str:

@@ -93,7 +93,7 @@ def direction(result: Result, rows: Sequence[Effect]) -> str:
             clauses.append("as the dose rises" if doses else "with each later arm")
         elif row.kind != "interaction":
             clauses.append(
-                "on the first side of a comparison than on the second"
+                "in the first-named arms than in those they are compared with"
                 if suits_margins(row.kind, row.weights)
                 else "in the arms with positive weights"
             )

@@ -67,8 +67,7 @@ def index_scale(result: Result, effects: Sequence[Effect]) -> list[str]:
 
 
 def adjustment(result: Result, effect: Effect) -> str:
-    names = [covariate.label or covariate.name for covariate in result.covariates]
-    names = mixed_models.terms(result, effect.method, names)
+    names = mixed_models.terms(result, effect.method, phrases.covariate_names(result))
     lead = "Covariates:" if phrases.design_doubt(result) else "Adjusted for"
     sentences = [f"{lead} {words.listed(names)}."] * phrases.is_adjusted(result, effect)
     if strata := phrases.strata_of(result, effect.method):
@@ -110,8 +109,8 @@ def margins(result: Result) -> list[str]:
     question, level = phrases.margin_question(result.equivalence), result.inference.level
     tests = "two one-sided tests" if question == "equivalence" else "a one-sided test"
     note = (
-        f"{words.sentence_case(question)} is shown when the {numbers.level(level)} interval lies "
-        f"{phrases.margin_rule(result, result.equivalence)}"
+        f"{words.sentence_case(question)} is demonstrated when the {numbers.level(level)} "
+        f"interval lies {phrases.margin_rule(result, result.equivalence)}"
         f"{phrases.unit_of(result, result.equivalence.effect)}, which is {tests} at "
         f"{numbers.level((1 - level) / 2)}{phrases.margin_premise(result)}."
     )
@@ -149,9 +148,7 @@ def cause(error: str | None, *, advice: bool = False) -> str:
 
 def _describe(result: Result, effects: list[Effect]) -> str:
     first, kind = effects[0], METHODS[effects[0].method]
-    variants = dict.fromkeys(
-        words.plain_variant(effect.variant) for effect in effects if effect.variant
-    )
+    variants = dict.fromkeys(filter(None, (words.plain_variant(e.variant) for e in effects)))
     description = "; ".join([words.method_description(first.method), *variants])
     note = f"{words.method_name(first.method, first.effect)}: {description}."
     if first.estimand == "conditional" and (
@@ -192,10 +189,12 @@ def randomisation(effects: list[Effect]) -> str:
         for way, group in ways.items()
     ]
     strata = " within strata" if any(test.stratified for test in tests.values()) else ""
-    note = f"Randomisation p: the randomisation test{strata}, {'; '.join(parts)}"
+    note = f"Randomisation test: the p-value from reassigning the arms{strata}, {'; '.join(parts)}"
     if error := max(test.monte_carlo_error or 0 for test in tests.values()):
-        note += f" (Monte Carlo error at most {numbers.significant(error, 2)})"
-    return f"{note}."
+        note += f" (standard error at most {numbers.significant(error, 2)})"
+    return f"{note}." + " A dash marks a method without that test." * any(
+        not e.randomisation for e in effects
+    )
 
 
 def _way_of_testing(test: Randomisation) -> str:

@@ -90,7 +90,7 @@ def effect_tables(result: Result) -> list[Table]:
         "Estimate": lambda e: phrases.estimate_cells(result, e)[0],
         phrases.interval_heading(result): lambda e: phrases.estimate_cells(result, e)[1],
         "p-value": lambda e: numbers.p_value(e.p_value),
-        "Randomisation p": lambda e: numbers.p_value(e.p_randomisation),
+        "Randomisation test": lambda e: numbers.p_value(e.p_randomisation),
     }
     tables = []
     for effects in _by_scale(_every_effect(result)):

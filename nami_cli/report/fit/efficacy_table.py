@@ -21,8 +21,8 @@ _ABBREVIATIONS = {
     "CV": "geometric coefficient of variation",
     "NE": "not estimable",
     "NR": "not reached",
-    "Q1": "lower quartile",
-    "Q3": "upper quartile",
+    "Q1": "first quartile",
+    "Q3": "third quartile",
     "SD": "standard deviation",
     "SE": "standard error",
 }
@@ -80,5 +80,5 @@ def abbreviations(table: Table) -> str:
     used = set(re.findall(r"\w+", " ".join([*table.subheader, *table.header[-4:], *labels])))
     cells = (cell for row in table.rows for cell in row[1:])
     used = used - {"NE", "NR"} | set(re.findall(r"\w+", " ".join(cells)))
-    known = [f"{short}, {long}" for short, long in _ABBREVIATIONS.items() if short in used]
+    known = [f"{short}: {long}" for short, long in _ABBREVIATIONS.items() if short in used]
     return f"{'; '.join(known)}." if known else ""

@@ -8,7 +8,7 @@ from nami_cli.report.fit.look_tables import decision
 from nami_cli.report.fit.loss_tables import event_sentences
 from nami_cli.report.fit.patient_flow import population
 from nami_cli.report.fit.period_tables import period_finding
-from nami_cli.report.fit.plan_decision import plan_sentences
+from nami_cli.report.fit.plan_decision import is_nominal, plan_sentences
 from nami_cli.report.fit.primary_tables import natural_differences
 from nami_cli.results.analysis import Result
 from nami_cli.results.effects import EFFECTS
@@ -55,6 +55,20 @@ def finding(result: Result) -> str:
     elif fitted:
         sentences.append(_comparison_with_unadjusted(result, fitted[0]))
     return " ".join(filter(None, [*sentences, *closing]))
+
+
+def headline(result: Result) -> str:
+    """Return only the effect, with any doubt about it, for the opening of a plan's report."""
+    if result.monitoring:
+        return decision(result, result.monitoring)
+    if not (fitted := [each for each in phrases.headline_effects(result) if each.converged]):
+        return ""
+    sentences = [
+        _estimates(result, fitted),
+        _favoured(result, fitted),
+        phrases.design_doubt(result),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _not_estimated(result: Result, failed: list[Effect]) -> str:
@@ -170,7 +184,7 @@ def _estimates(result: Result, effects: list[Effect]) -> str:
 
 
 def _adjustment(result: Result, effect: Effect) -> str:
-    names = [covariate.label or covariate.name for covariate in result.covariates]
+    names = phrases.covariate_names(result)
     if (kind := METHODS[effect.method]).is_test:
         strata = result.treatment.strata if kind.uses_strata else ()
         within = f" within strata of {phrases.column_names(result, strata)}" if strata else ""
@@ -203,32 +217,47 @@ def _verdicts(result: Result, effects: list[Effect]) -> str:
     sentences = []
     for shown, group in phrases.grouped(judged, lambda effect: effect.equivalent).items():
         arms = f" for {comparisons.names(group)}" if len(effects) > 1 else ""
-        verdict, lies = ("is shown", "lies") if shown else ("is not shown", "does not lie wholly")
-        if shown and result.plan:
-            verdict = "is nominally shown"
+        verdict, lies = (
+            ("is demonstrated", "lies") if shown else ("is not demonstrated", "does not lie wholly")
+        )
+        if shown and is_nominal(result):
+            verdict = "is nominally demonstrated"
         start = f"{question} {verdict}{arms}{phrases.margin_premise(result)}"
         sentences.append(f"{start}: the interval {lies} {rule} ({scale}).")
-    return " ".join(sentences)
+    clear = [effect for effect in effects if favoured_arm(result, effect)]
+    return " ".join(filter(None, [*sentences, _favoured(result, clear, with_premise=False)]))
 
 
-def _favoured(result: Result, effects: list[Effect]) -> str:
+def favoured_arm(result: Result, effect: Effect) -> str | None:
+    """Name the better side, if the direction is known and the interval excludes no effect."""
+    is_pair = effect.arm is not None or effect.kind == "main_effect"
+    if not (result.better and is_pair and effect.has_interval):
+        return None
+    null = EFFECTS[effect.effect].null
+    above = effect.conf_low is not None and effect.conf_low > null
+    below = effect.conf_high is not None and effect.conf_high < null
+    if not (above or below) or effect.contradicts_its_test(result.inference.level):
+        return None
+    return comparisons.sides(effect)[above != (result.better == "higher")]
+
+
+def _favoured(result: Result, effects: list[Effect], *, with_premise: bool = True) -> str:
     """Say which arm each interval favours, if the spec says which direction is better."""
     level = result.inference.level
     effects = [e for e in effects if e.has_interval and not e.contradicts_its_test(level)]
     if result.better is None or not effects:
         return ""
-    null, parts = EFFECTS[effects[0].effect].null, []
+    parts = []
     for effect in effects:
-        above = effect.conf_low is not None and effect.conf_low > null
-        below = effect.conf_high is not None and effect.conf_high < null
         pair = comparisons.sides(effect)
-        if not (above or below):
-            parts.append(f"is compatible with both benefit and harm from {pair[0]}")
+        if winner := favoured_arm(result, effect):
+            loser = pair[winner == pair[0]]
+            parts.append(f"{'nominally ' * is_nominal(result)}favours {winner} over {loser}")
         else:
-            winner, loser = pair if above == (result.better == "higher") else pair[::-1]
-            parts.append(f"{'nominally ' * bool(result.plan)}favours {winner} over {loser}")
+            parts.append(f"is compatible with both benefit and harm from {pair[0]}")
     premise = phrases.what_is_better(result, effects[0].effect, result.better)
-    return f"Given that {premise}, the result {words.listed(parts)}."
+    start = f"Given that {premise}, the" if with_premise else "The"
+    return f"{start} result {words.listed(parts)}."
 
 
 def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
@@ -254,7 +283,7 @@ def _comparison_with_unadjusted(result: Result, effect: Effect) -> str:
         return f"{sentence}; adjustment gains no precision here."
     gain = numbers.percent(effect.precision_gain)
     units = phrases.units(result)
-    return f"{sentence}; adjustment gains as much precision as {gain} more {units} would."
+    return f"{sentence}; it would need {gain} more {units} to be as precise as the adjusted one."
 
 
 def estimand(result: Result) -> list[tuple[str, str]]:
@@ -272,7 +301,9 @@ def estimand(result: Result) -> list[tuple[str, str]]:
 
 def _intercurrent(result: Result) -> str:
     """Without a strategy, nami cannot know what the derivation of the outcome assumed."""
-    sentences = event_sentences(result) or ["No strategy was specified."]
+    sentences = event_sentences(result) or [
+        "No strategy was specified for events after randomisation, such as stopping treatment."
+    ]
     if competing := result.outcome.competing:
         ends = (
             "ends the count of events"
@@ -292,13 +323,15 @@ def _treatment(result: Result) -> str:
         )
     each = ", each" if len(treatment.arms) > 1 else ""
     arms, by = phrases.arm_names(treatment.arms), f", by {treatment.label}" * bool(treatment.label)
-    return f"{arms}{each} against the control, {phrases.control(result)}{by}."
+    return f"{arms}{each} against {phrases.marked_as_control(phrases.control(result))}{by}."
 
 
 def _outcome(result: Result) -> str:
     outcome = result.outcome
     description = phrases.about_outcome(outcome, outcome.kind.words.description)
-    return f"{phrases.endpoint(result)}: {description}."
+    return (
+        f"{phrases.endpoint(result)}: {'yes or no' if phrases.is_flag(outcome) else description}."
+    )
 
 
 def _measure(result: Result, effect: Effect) -> str:
@@ -323,7 +356,8 @@ def _role_of_covariates(result: Result, effect: Effect) -> str:
         )
     marginal = "The effect is marginal: it compares the arms as whole populations."
     if not phrases.is_adjusted(result, effect):
-        return f"{marginal} No covariate is used."
+        has_strata = phrases.strata_of(result, effect.method)
+        return f"{marginal} No covariate is used{' besides the strata' * bool(has_strata)}."
     if doubt := phrases.design_doubt(result):
         return f"{marginal} {doubt} The covariates do not make up for that."
     marginal += " The covariates do not change what is estimated."

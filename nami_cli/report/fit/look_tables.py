@@ -18,7 +18,7 @@ DECISIONS = {
     "continue": "continue",
     "efficacy": "stop for efficacy",
     "futility": "futility",
-    "not_shown": "not shown",
+    "not_shown": "not demonstrated",
 }
 NOMINAL = "The intervals and p-values here are nominal: they do not allow for the looks."
 _BOUNDS = (
@@ -84,12 +84,12 @@ def _verdict(result: Result, monitoring: Monitoring, row: Look) -> str:
     start = {
         "continue": f"Continue after {where}",
         "efficacy": f"Stop for efficacy at {where}"
-        + (", with non-inferiority shown" if result.equivalence else ""),
+        + (", with non-inferiority demonstrated" if result.equivalence else ""),
         "futility": f"The rule advises stopping for futility at {where}",
-        "not_shown": f"{aim} is not shown at the final look, {where}",
+        "not_shown": f"{aim} is not demonstrated at the final look, {where}",
     }[row.decision]
     if row.decision == "not_shown" and not _is_final(row):
-        start = f"{aim} is not shown, as the final look has no estimate. At {where}"
+        start = f"{aim} is not demonstrated, as the final look has no estimate. At {where}"
     passes = "reaches" if row.decision == "efficacy" else "is below"
     judged = f"z is {numbers.fixed(row.z, 2)}, "
     if row.efficacy_bound is None:
@@ -170,12 +170,21 @@ def look_tables(result: Result) -> list[Table]:
     return tables + _after_stopping(result)
 
 
+def _count_lines(result: Result, looks: Sequence[Look]) -> dict[str, list[str]]:
+    patients, events = {}, {}
+    names = (result.treatment.control, looks[0].arm)
+    for at, arm in enumerate(names):
+        counts = [row.by_arm[at] for row in looks]
+        patients[f"Patients (with outcome), {arm}"] = [numbers.with_outcome(*n[:2]) for n in counts]
+        events[f"Events, {arm}"] = [numbers.count(n[2]) for n in counts]
+    return patients | events
+
+
 def _arm_table(result: Result, monitoring: Monitoring, looks: Sequence[Look]) -> Table:
     effect, levels = _primary(result), set(map(repeated_level, looks))
     values = [_values(result, row.extended) for row in looks]
     lines = {
-        "Patients (with outcome)": [numbers.with_outcome(r.entered, r.patients) for r in looks],
-        "Events": [numbers.count(row.events) for row in looks],
+        **_count_lines(result, looks),
         "Information": [numbers.significant(row.information, 4) for row in looks],
         "Fraction of the target": [numbers.fixed(row.fraction) for row in looks],
         phrases.effect_heading(result, effect): [estimate for estimate, _, _ in values],

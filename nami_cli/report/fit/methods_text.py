@@ -15,7 +15,7 @@ from nami_cli.report.fit.sensitivity_tables import differences, shared_look
 from nami_cli.results.analysis import OutcomeSummary, Result
 from nami_cli.results.effects import EFFECTS, SUMMARIES
 from nami_cli.results.estimates import Effect
-from nami_cli.spec.method_words import ALL_TOGETHER
+from nami_cli.spec.method_words import ALL_TOGETHER, SQUARES
 from nami_cli.spec.methods import METHODS
 from nami_cli.spec.options import DF_METHODS
 
@@ -73,7 +73,7 @@ def methods_paragraphs(result: Result, *, software: bool = True) -> list[str]:
 
 
 def software_sentence(version: str) -> str:
-    return f"The software was nami, version {version}."
+    return f"The analyses were made with the software package nami, version {version}."
 
 
 def _aim(result: Result) -> str:
@@ -102,10 +102,11 @@ class _Facts:
         variant = words.plain_variant(effect.variant).replace(f", {ALL_TOGETHER}", "")
         how = "; ".join(filter(None, [source, variant]))
         self.how = how and f" ({how})"
+        self.squares = ", their squares and their products" * (SQUARES in (effect.variant or ""))
         self.at_any_visit = " at any visit" if result.outcome.visits else ""
         has_nominal = any(each.type == "nominal" for each in result.covariates)
         self.given_copula = " given the variables in the joint model" if has_nominal else ""
-        names = [phrases.variable_name(each) for each in result.covariates]
+        names = phrases.covariate_names(result, with_units=True)
         terms = mixed_models.terms(result, effect.method, names)
         self.covariance = mixed_models.covariance_phrase(result)
         self.fallback = mixed_models.fallback_sentences(result)
@@ -165,7 +166,7 @@ def _covariates(result: Result) -> str:
 
 
 def _covariates_were(result: Result) -> str:
-    names = words.listed([phrases.variable_name(each) for each in result.covariates])
+    names = words.listed(phrases.covariate_names(result, with_units=True))
     return f"{'covariates were' if result.covariates[1:] else 'covariate was'} {names}"
 
 
@@ -267,7 +268,7 @@ def _score_test(outcome: OutcomeSummary, effect: Effect) -> str:
         test = "the Poisson score test, allowing for overdispersion"
     elif SUMMARIES[summary].timed:
         test += " on each arm's effective sample size"
-    return f"{test}, with its variance scaled to that of the estimate"
+    return f"{test}, widened or narrowed to match the estimate's own precision"
 
 
 def _criterion(result: Result) -> str:
@@ -284,8 +285,8 @@ def _several_arms(result: Result) -> list[str]:
     if all(effect.p_adjusted is None for effect in phrases.primary_effects(result)):
         return []
     return [
-        "Intervals and p-values do not allow for the several comparisons with control, except "
-        "those marked as simultaneous or adjusted."
+        "The main table's intervals and p-values do not allow for the several "
+        "comparisons with control."
     ]
 
 

@@ -50,7 +50,10 @@ def means_note(result: Result, methods: Sequence[str]) -> str:
         return ""
     if options_of(result).adjusted_means == "observed":
         return "A regression's means are at the covariates' observed means and shares."
-    return f"The adjusted means of {words.listed(linear)} weigh each factor's levels equally."
+    return (
+        f"The adjusted means of {words.listed(linear)} give equal weight to each category "
+        "of a covariate, whatever its size."
+    )
 
 
 def arm_by_visit_notes(result: Result, method: str) -> list[str]:

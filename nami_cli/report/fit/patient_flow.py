@@ -9,6 +9,7 @@ from nami_cli import __version__
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import phrases
 from nami_cli.report.flow import flow_table
+from nami_cli.report.population import clauses, named_population
 from nami_cli.report.table import Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.common import ENTERED_LATER, NO_ARM, NOT_COMPARED, PatientFlow
@@ -16,7 +17,7 @@ from nami_cli.results.compared import used_by
 from nami_cli.results.flow import Flow, StageCount
 from nami_cli.results.tables import TableResult
 from nami_cli.results.wording import counted
-from nami_cli.spec.conditions import Criteria, describe
+from nami_cli.spec.conditions import Condition, Criteria
 from nami_cli.spelling import fold
 
 _OF_RECORDS = re.compile(
@@ -36,9 +37,13 @@ def population(result: Result) -> str:
     if everybody >= total:
         share = "all" if everybody == total else f"{numbers.count(total)} of the"
         who = f"{share} {counted(everybody, 'randomised patient')}"
-    selected = f", for whom {words.listed(conditions)}" if conditions else ""
+    own_words = result.provenance.spec.get("population_label")
+    if name := own_words or named_population(conditions, result.column_labels):
+        who = f"{name} ({who})"
+    elif conditions:
+        who += f", for whom {words.listed(clauses(conditions, result.column_labels))}"
     extent = f"; {result.extent}" if result.monitoring else ""
-    text = f"{words.sentence_case(who)}{selected}{repeated}{extent}."
+    text = f"{words.sentence_case(who)}{repeated}{extent}."
     if (cases := result.complete_cases) and result.primary in cases.methods:
         lacking = numbers.count(sum(arm.left_out for arm in cases.arms))
         text += f" The primary analysis leaves out {lacking} for lack of a covariate."
@@ -47,7 +52,7 @@ def population(result: Result) -> str:
 
 def records(result: Result) -> list[str]:
     """Name the conditions that `population` leaves out, since they pick a patient's records."""
-    return _conditions(result, of_records=True)
+    return clauses(_conditions(result, of_records=True), result.column_labels)
 
 
 def _lacking(result: Result) -> list[int]:
@@ -56,11 +61,10 @@ def _lacking(result: Result) -> list[int]:
     return [arm.left_out for arm in cases.arms] if cases and result.primary in cases.methods else []
 
 
-def _conditions(result: Result, *, of_records: bool) -> list[str]:
+def _conditions(result: Result, *, of_records: bool) -> list[tuple[str, Condition]]:
     visits = phrases.selected_visits(result)
     return [
-        f"{phrases.named(column, result.column_labels.get(column))} is "
-        + describe(Criteria(**value) if isinstance(value, dict) else value)
+        (column, Criteria(**value) if isinstance(value, dict) else value)
         for key in ("population", "where")
         for column, value in (result.provenance.spec.get(key) or {}).items()
         if bool(_OF_RECORDS.fullmatch(fold(column)) or column in visits) == of_records

@@ -24,6 +24,11 @@ _NO_NUMBER = {
     "-inf": "minus infinity",
 }
 _YES = ("1", "y", "yes", "true")
+_IMPUTED_BY = {  # By ADaM's `DTYPE`.
+    "LOCF": "last observation carried forward (LOCF)",
+    "BOCF": "baseline observation carried forward (BOCF)",
+    "WOCF": "worst observation carried forward (WOCF)",
+}
 VARIANCES = {
     "anchored": "anchored variance, which is close to that of multiple imputation",
     "sampling": "sampling variance, which is that over repeated trials",
@@ -31,8 +36,7 @@ VARIANCES = {
 _DESIGN_DOUBTS = {
     "arm_predicted": "The arms differ by more than randomisation allows, so the estimate may be "
     "confounded.",
-    "population_differs": "The population leaves out more of one arm, so the estimate may be "
-    "biased.",
+    "population_differs": "A larger share of one arm was excluded, so the estimate may be biased.",
     "one_arm_clustered": "One arm seems to have been treated in groups, so the interval may be "
     "too narrow.",
 }
@@ -293,8 +297,13 @@ def imputation_note(result: Result, *, counts: bool = True) -> str:
         return " ".join(sentences)
     if any(event.value and event.patients for event in result.intercurrent):
         sentences.append("A value that a composite strategy sets counts as imputed.")
-    if any(notice.code == "derived_rows" for notice in (*result.warnings, *result.notes)):
-        sentences.append("Some values were imputed before this analysis, as the data record.")
+    if found := [n.finding for n in (*result.warnings, *result.notes) if n.code == "derived_rows"]:
+        named = re.findall("`([^`]+)`", found[0].rpartition("not observed:")[2])
+        ways = words.listed([_IMPUTED_BY[n.upper()] for n in named if n.upper() in _IMPUTED_BY])
+        is_known = ways and all(name.upper() in _IMPUTED_BY for name in named)
+        sentences.append(
+            f"The data came with some values imputed{f', by {ways}' * bool(is_known)}."
+        )
     if counts and has_imputed(arms := observed_at(result)):
         each = words.listed([f"{numbers.count(a.imputed)} in {arm_name(a.arm)}" for a in arms])
         sentences.append(f"Values imputed{at_primary_visit(result)}: {each}.")
@@ -314,8 +323,22 @@ def joins_visits(result: Result, method: str) -> bool:
     return any(row.method == method for row in result.visits)
 
 
-def named(column: str, label: str | None) -> str:
-    return f"{label} ({column})" if label and label != column else column
+def covariate_names(result: Result, *, with_units: bool = False) -> list[str]:
+    return [
+        (each.label or result.column_labels.get(each.name, each.name))
+        + (f" ({each.unit})" if each.unit and with_units else "")
+        for each in result.covariates
+    ]
+
+
+def is_flag(outcome: OutcomeSummary) -> bool:
+    """Whether the label names the event, so that its code, such as 1 or Y, would say nothing."""
+    return bool(outcome.label) and str(outcome.event).casefold() in _YES
+
+
+def is_good_event(result: Result) -> bool:
+    """Whether a binary outcome's event is the wanted one, of which "risk" would mislead."""
+    return result.outcome.type == "binary" and result.better == "higher"
 
 
 def variable_name(variable: OutcomeSummary | CovariateSummary) -> str:
@@ -402,7 +425,13 @@ def verdict(result: Result, effect: Effect) -> str:
     if result.equivalence is None or effect.equivalent is None:
         return numbers.ABSENT
     two_sided = margin_question(result.equivalence) == "equivalence"
-    return "not shown" if not effect.equivalent else "equivalent" if two_sided else "non-inferior"
+    return (
+        "not demonstrated"
+        if not effect.equivalent
+        else "equivalent"
+        if two_sided
+        else "non-inferior"
+    )
 
 
 def what_is_better(result: Result, effect: str, better: str) -> str:

@@ -8,7 +8,7 @@ from nami_cli.report.fit import comparisons, effect_notes, mixed_models, phrases
 from nami_cli.report.fit.derived_tables import derived_cell
 from nami_cli.report.fit.displays.moments import mean_decimals
 from nami_cli.report.fit.observed_tables import by_arm
-from nami_cli.report.fit.plan_decision import decision_cells
+from nami_cli.report.fit.plan_decision import decision_cells, is_nominal
 from nami_cli.report.table import Row, Table
 from nami_cli.results.analysis import Result
 from nami_cli.results.compared import rows_compared
@@ -22,6 +22,8 @@ def primary_rows(result: Result) -> list[Row]:
     effects = phrases.primary_effects(result)
     mean = phrases.at_effect_visit(result) if result.outcome.averaged_visits else ""
     method = words.method_name(result.primary, effects[0].effect)
+    if phrases.is_adjusted(result, effects[0]):
+        method = METHODS[result.primary].words.heading or method
     rows: list[Row] = [
         (f"{method}{mean}, {comparisons.against(result)}",),
         *_analysed_rows(result, effects),
@@ -34,11 +36,12 @@ def primary_rows(result: Result) -> list[Row]:
         rows += [(f"{label}, {kind} variance", *cells) for label, *cells in own]
     rows += _further_effects(result)
     decisions = decision_cells(result, effects)
-    if result.equivalence and any(effect.equivalent is not None for effect in effects):
+    is_judged = any(effect.equivalent is not None for effect in effects)
+    if result.equivalence and is_judged and (is_nominal(result) or not decisions):
         question = words.sentence_case(phrases.margin_question(result.equivalence))
         question += ", nominal" * bool(result.plan or result.monitoring)
         rows.append((question, "", *(phrases.verdict(result, effect) for effect in effects)))
-    return rows + [("The plan's decision", "", *decisions)] * bool(decisions)
+    return rows + [("Conclusion of the planned test", "", *decisions)] * bool(decisions)
 
 
 def _analysed_rows(result: Result, effects: Sequence[Effect]) -> Iterator[Row]:
@@ -97,6 +100,8 @@ def primary_cautions(result: Result) -> list[str]:
     if any(_further_effects(result)):
         name = words.sentence_case(phrases.effect_name(result, effects[0]))
         direction = f"{name}: {direction}"
+    if phrases.is_good_event(result):
+        direction += " Here the event is a good outcome, so a higher “risk” is better."
     return [
         direction,
         *filter(None, [phrases.design_doubt(result)]),
@@ -163,6 +168,8 @@ def _arm_rows(result: Result, effect: Effect) -> Iterator[Row]:
         for mean, error in values
     )
     name = summary.words.format(time=effect.at and units.time_words(result, effect.at))
+    if phrases.is_good_event(result):
+        name, unit = "percentage", ""
     yield (f"{how} {name}{unit} (SE)", *cells)
 
 

@@ -20,8 +20,8 @@ from nami_cli.results.estimates import Effect
 PRIMARY = "Primary analysis"
 NO_ESTIMATE = subgroup_tables.NO_ESTIMATE
 _ALIKE = (
-    "In other respects, each analysis is like the primary one. No interval or p-value is adjusted "
-    "for their number."
+    "In other respects, each analysis is like the primary one. The intervals and p-values do not "
+    "allow for multiple testing."
 )
 # For a key that has changed: what to say unless one of these terms already tells of it.
 _CHANGES = {
@@ -212,13 +212,14 @@ def _file(result: Result, key: str) -> str:
 
 def _attributes(result: Result) -> dict[str, str]:
     effect, treatment = phrases.primary_effects(result)[0], result.treatment
-    covariates = [each.label or each.name for each in result.covariates]
+    covariates = phrases.covariate_names(result)
     people, arms = population(result), words.listed(phrases.all_arms(result))
     event = f", with {result.outcome.event} as the event" if result.outcome.event else ""
+    event *= not phrases.is_flag(result.outcome)
     method = words.method_explained(effect.method, effect.effect)
     interval = words.interval_source(effect.interval) if effect.interval else "none"
     return {
-        "Population": people[0].lower() + people[1:],
+        "Population": people.replace("All ", "all ", people.startswith("All ")),
         "Arms": f"{arms}, by {treatment.label or treatment.column}",
         "Outcome": phrases.endpoint(result) + event,
         "Missing values": phrases.imputation_note(result, counts=False) or "none was imputed",

@@ -37,7 +37,7 @@ from nami_cli.results.analysis import Result
 if TYPE_CHECKING:
     from nami_cli.results.diagnostics import Diagnostics
 
-_SECONDARY = ("sensitivity", "subgroups")  # The sections that follow all outcomes.
+_PLACES = {"sensitivity": "secondary", "subgroups": "secondary", "loss": "appendix"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,9 +52,12 @@ class EndpointReport:
     pictures: Pictures
     in_plan: bool = False
 
-    def outcomes(self, *notes: str) -> Blocks:
+    def outcomes(self) -> Blocks:
         result, pictures = self.result, self.pictures
-        notes = (*notes, *failures(result, advice=False), *warning_notes(result.all_warnings))
+        notes = (
+            *failures(result, advice=False),
+            *warning_notes(result.all_warnings, result.column_labels),
+        )
         # Its own footnotes name the population.
         main = replace(efficacy_table(result, self.title, *notes), context=self._context[:-1])
         observed = self._named(pictures["observed"]) if "observed" in pictures else None
@@ -67,11 +70,14 @@ class EndpointReport:
             *self.labelled(before),
             *with_picture([main], observed),
             *self.labelled(after),
-            *self._further(secondary=False),
+            *self._further("outcomes"),
         ]
 
     def secondary(self) -> Blocks:
-        return self._further(secondary=True)
+        return self._further("secondary")
+
+    def loss(self) -> Blocks:
+        return self._further("appendix")
 
     def methods(self) -> Blocks:
         return [Facts(estimand(self.result)), *methods_paragraphs(self.result)]
@@ -106,11 +112,11 @@ class EndpointReport:
     def _context(self) -> tuple[str, ...]:
         return replace(empty_document(self.result), title=self.title * self.in_plan).context
 
-    def _further(self, *, secondary: bool) -> Blocks:
+    def _further(self, place: str) -> Blocks:
         return [
             block
             for section in further_sections(self.result, self.pictures)
-            if section.name.startswith(_SECONDARY) == secondary
+            if _PLACES.get(section.name, "outcomes") == place
             for block in self.labelled(opening_as_notes(section.blocks))
         ]
 
@@ -148,7 +154,10 @@ def study_document(
         lead=[*finding_blocks(result), *lock_sentences(result.lock)],
         body=sections,
         remarks=remarks(result) if full else (),
-        appendix=own.labelled(appendix_sections(result, {})) if full else own.other_methods(),
+        appendix=[
+            *(own.labelled(appendix_sections(result, {})) if full else own.other_methods()),
+            *own.loss(),
+        ],
     )
     return numbered(document)
 

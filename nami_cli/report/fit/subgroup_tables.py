@@ -110,15 +110,19 @@ def _table(result: Result, own: Sequence[SubgroupEffect]) -> Table:
         rows.append((f"{variable.name}: {interaction(variable)}",))
         rows += [
             (
-                row.level,
-                *(count_cell(count, lacking) for count in counts_of(row)),
+                words.level_name(row.level),
+                *(count_cell(count, lacking) + _share(count, lacking) for count in counts_of(row)),
                 *phrases.estimate_cells(result, row, NO_ESTIMATE)[:2],
             )
             for row in variable.rows
         ]
     counts = count_heading(result) + (" (N)" if lacking else "")
+    counts += (", %" if lacking else " (%)") * (effects[0].in_arm.events is not None)
     arms = (f"{name}, {counts}" for name in count_names(effects[0]))
     effect = phrases.effect_heading(result, effects[0])
+    if phrases.is_adjusted(result, effects[0]):
+        name = phrases.effect_name(result, effects[0])
+        effect = f"Adjusted {name}{effect[len(name) :]}"
     return Table(
         title=subgroup_title(result, effects[0]),
         header=("Subgroup", *arms, effect, phrases.interval_heading(result)),
@@ -127,15 +131,22 @@ def _table(result: Result, own: Sequence[SubgroupEffect]) -> Table:
     )
 
 
+def _share(count: SubgroupCount, lacking: bool) -> str:
+    if count.events is None or not count.n:
+        return ""
+    share = numbers.percent(count.events / count.n, 1)
+    return f", {share}" if lacking else f" ({share})"
+
+
 def _name(row: SubgroupEffect) -> str:
-    return f"{row.label or row.variable} {row.level}"
+    return f"{row.label or row.variable} {words.level_name(row.level)}"
 
 
 def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iterator[str]:
     yield (
         "Each estimate repeats the primary analysis within the subgroup. An interaction's p-value "
-        "tests that the effect is the same in all subgroups of a variable. No interval or p-value "
-        "is adjusted for their number. n counts those with an outcome"
+        "tests that the effect is the same in all subgroups of a variable. The intervals and "
+        "p-values do not allow for multiple testing. n counts those with an outcome"
         + (", and N all patients" if lacking else "")
         + "."
     )
@@ -154,5 +165,5 @@ def _notes(result: Result, effects: list[SubgroupEffect], lacking: bool) -> Iter
     for variant, rows in phrases.grouped(effects, lambda row: row.variant).items():
         if variant and usual and not variant.startswith(usual):
             subgroups = words.listed([_name(row) for row in rows])
-            yield f"Within {subgroups}: {words.plain_variant(variant)}."
+            yield f"Within {subgroups}: {words.plain_variant(variant) or variant}."
     yield from effect_notes.failure_notes(effects, _name)

@@ -9,6 +9,7 @@ from nami_cli.report.fit import comparisons, effect_notes, units
 from nami_cli.report.fit import phrases as fit
 from nami_cli.report.fit.displays import display_of
 from nami_cli.report.fit.efficacy_table import abbreviations
+from nami_cli.report.fit.finding import favoured_arm
 from nami_cli.report.fit.look_tables import DECISIONS, as_monitored, latest_looks, repeated_level
 from nami_cli.report.fit.plan_decision import NOT_TESTED
 from nami_cli.report.lock import post_hoc_mark
@@ -113,13 +114,17 @@ def _table(
     has_looks = any(own.monitoring for own in results.values())
     level = f"{numbers.level(min(levels))} " if len(levels) == 1 and not has_looks else ""
     is_flat = len(arms) == 2 and all(len(own) == 1 for own in lines.values())
+    adjusted = {fit.is_adjusted(own, fit.primary_effects(own)[0]) for own in results.values()}
+    estimate = "Adjusted estimate" if adjusted == {True} and not brief else "Estimate"
+    if is_flat:
+        estimate += f", {fit.arm_name(arms[1])} against {fit.arm_name(arms[0])}"
     header = (
         "Outcome",
         *arms,
         *["Effect"] * is_flat,
-        f"Estimate ({level}CI)",
+        f"{estimate} ({level}CI)",
         "p-value",
-        "Decision",
+        "Conclusion",
     )
     rows: list[tuple[Row, int, bool]] = []  # Each with its depth, and whether it is strong.
     for name in names:
@@ -132,7 +137,11 @@ def _table(
             start = (_comparison(result, line), *[""] * len(arms))
             if is_flat:
                 start = (*first, _measure(result, line.effect))
-            cells = (*start, *_estimate(result, line, level), _decision(plan, result, line))
+            cells = (
+                *start,
+                *_estimate(result, line, level),
+                _conclusion(plan, result, line, brief),
+            )
             rows.append((cells, int(not is_flat), bool(line.decision and line.decision.rejected)))
     kept = None if any(row[-1] for row, *_ in rows if row[1:]) else -1
     table = Table(
@@ -143,8 +152,10 @@ def _table(
         strong=tuple(at for at, (*_, is_strong) in enumerate(rows) if is_strong),
     )
     notes = [*_method_notes(plan, results, brief), *_testing_notes(plan, has_looks)]
-    if any(fit.is_adjusted(own, fit.primary_effects(own)[0]) for own in results.values()):
+    if True in adjusted:
         notes.insert(0, "Each arm's own result is not adjusted for covariates.")
+    if not brief:
+        notes.insert(0, _direction(results))
     return replace(table, notes=tuple(filter(None, [*notes, abbreviations(table) * (not brief)])))
 
 
@@ -153,7 +164,7 @@ def _measure(result: Result | None, effect: Effect | None) -> str:
     if result is None or effect is None:
         return numbers.ABSENT
     if units.is_in_points(effect.effect):
-        return "Difference, % points"
+        return "Difference, percentage points"
     if effect.effect == "mean_difference" and not result.outcome.levels:
         return "Difference"
     return fit.effect_heading(result, effect)
@@ -183,9 +194,36 @@ def _estimate(result: Result | None, line: Line, level: str) -> Row:
     return shown, numbers.p_value(row.p_value)
 
 
+def _direction(results: dict[str, Result]) -> str:
+    kinds = {words.is_ratio(fit.primary_effects(own)[0].effect) for own in results.values()}
+    parts = ["a difference is the first-named arm less the second"] * (False in kinds)
+    parts += ["a ratio is the first-named arm over the second"] * (True in kinds)
+    plain = all(
+        words.is_ratio(effect.effect) or "difference" in fit.effect_name(own, effect)
+        for own in results.values()
+        for effect in fit.primary_effects(own)[:1]
+    )
+    return words.sentence_case(f"{words.listed(parts)}.") if parts and plain else ""
+
+
+def _conclusion(plan: PlanResult, result: Result | None, line: Line, brief: bool) -> str:
+    """Give the decision with what it rests on. A terminal leaves that to the table of tests."""
+    parts = [words.sentence_case(_decision(plan, result, line))]
+    if brief:
+        return parts[0]
+    if decision := line.decision:
+        parts.append(phrases.margin(plan, decision))
+        if decision.p_adjusted is not None:
+            parts.append(f"one-sided {numbers.p_phrase(decision.p_adjusted)}")
+    if result and line.effect and not result.monitoring:
+        arm = favoured_arm(result, line.effect)
+        parts.append(f"the interval favours {arm}" if arm else "")
+    return words.sentence_case("; ".join(filter(None, parts)))
+
+
 def _decision(plan: PlanResult, result: Result | None, line: Line) -> str:
     if line.decision:
-        return f"H{line.number} {phrases.verdict(plan, line.decision)}"
+        return phrases.verdict(plan, line.decision)
     if plan.testing:
         return NOT_TESTED
     if result is None or (row := line.effect) is None:
@@ -202,8 +240,8 @@ def _method_notes(plan: PlanResult, results: dict[str, Result], brief: bool) -> 
     ways = fit.grouped(results, lambda name: _method(results[name], has_looks, brief))
     for way, names in ways.items():
         titles = [phrases.endpoint_title(plan, name) for name in names]
-        whose = "All outcomes" if len(names) == len(plan.endpoints) > 1 else "; ".join(titles)
-        yield f"{whose}: {way}"
+        whose = "Estimated" if len(names) == len(plan.endpoints) else f"{'; '.join(titles)}:"
+        yield f"{whose} {way}"
 
 
 def _method(result: Result, has_looks: bool, brief: bool) -> str:
@@ -224,9 +262,11 @@ def _method(result: Result, has_looks: bool, brief: bool) -> str:
 
 
 def _testing_notes(plan: PlanResult, has_looks: bool) -> Iterator[str]:
-    yield "The p-values are two-sided. Neither they nor the intervals allow for multiple testing."
-    if plan.testing:
-        yield "The decisions allow for it. H1 and so on are the hypotheses in the table of tests."
+    note = "The column of p-values has two-sided tests of no effect."
+    if sum(len(lines_of(plan, name)) for name in plan.endpoints) > 1:
+        note += " Neither they nor the intervals allow for multiple testing"
+        note += ", but the analysis plan's conclusions do." if plan.hypotheses[1:] else "."
+    yield note
     if has_looks:
         yield (
             "With interim looks, an arm's estimate is the latest look's. Its interval is a "
@@ -237,21 +277,30 @@ def _testing_notes(plan: PlanResult, has_looks: bool) -> Iterator[str]:
 def hypothesis_tables(plan: PlanResult) -> Iterator[Table]:
     if plan.testing is None:
         return
+    several = len(plan.hypotheses) > 1
+    which = "p-value, allowing for multiple testing," if several else "p-value"
     notes = [
-        f"A hypothesis is shown if its adjusted p-value is at most "
-        f"{numbers.plain(plan.testing.alpha)}. Both p-values are one-sided, and the adjusted one "
-        "allows for the plan's other tests."
+        f"A hypothesis is demonstrated if its one-sided {which} is at most "
+        f"{numbers.plain(plan.testing.alpha)}."
     ]
     if any(own.monitoring for own in plan.analysed.values()):
-        notes.append("With interim looks, both are repeated p-values, which allow for the looks.")
+        notes.append("These are repeated p-values, which allow for the interim looks.")
     yield Table(
-        title="Tests of the plan's hypotheses",
-        header=("Hypothesis", "One-sided p", "Adjusted p", "Decision"),
+        title="Tests of the analysis plan's hypotheses" if several else "Test of the hypothesis",
+        header=(
+            "Hypothesis",
+            "One-sided p",
+            *["Allowing for multiple testing"] * several,
+            "Conclusion",
+        ),
         rows=tuple(
             (
-                claim.removesuffix("."),
-                *map(numbers.p_value, (each.p_value, each.p_adjusted)),
-                phrases.verdict(plan, each),
+                claim,
+                *map(
+                    numbers.p_value,
+                    (each.p_value, each.p_adjusted) if several else (each.p_adjusted,),
+                ),
+                words.sentence_case(phrases.outcome(plan, each)),
             )
             for claim, each in zip(phrases.hypotheses(plan), plan.hypotheses, strict=True)
         ),

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 
 from nami_cli.report import numbers, words
 from nami_cli.report.fit import comparisons, plan_decision, units
-from nami_cli.report.fit.phrases import effect_name, primary_effects, unit_of
+from nami_cli.report.fit.finding import headline
+from nami_cli.report.fit.phrases import (
+    arm_name,
+    control,
+    effect_name,
+    grouped,
+    primary_effects,
+    unit_of,
+)
+from nami_cli.results.analysis import Result
 from nami_cli.results.decisions import Decision
 from nami_cli.results.plan import PlanResult
 from nami_cli.results.wording import counted
@@ -16,8 +25,9 @@ _PROCEDURES = {
     "hochberg": "Hochberg's procedure",
     "graph": "a graph of weighted Bonferroni tests",
 }
-_IN_ORDER = " (each only if all before it had been shown)"
+_IN_ORDER = " (each only if all before it had been demonstrated)"
 _MOST_SPELT = 6
+_OVER = {"superiority": "over", "non_inferiority": "to", "equivalence": "to"}
 _DEPENDENCE = (
     " That procedure holds its level if the tests are independent or positively dependent."
 )
@@ -33,41 +43,77 @@ def endpoint_title(plan: PlanResult, name: str) -> str:
 
 
 def conclusion(plan: PlanResult) -> str:
-    """Say what the testing showed. A few claims are spelt out, and more go by their numbers."""
-    endpoints = counted(len(plan.endpoints), "endpoint")
+    """Say what was and was not demonstrated, and give the first endpoint's effect."""
+    first = plan.hypotheses[0].endpoint if plan.hypotheses else next(iter(plan.endpoints))
+    effect = headline(plan.analysed[first]) if first in plan.analysed else ""
+    effect = effect and f"{endpoint_title(plan, first).rstrip('.')}: {effect}"
     if plan.testing is None:
-        return f"The plan has {endpoints} and no testing procedure, so no p-value is adjusted."
-    rejected = {n: each for n, each in enumerate(plan.hypotheses, 1) if each.rejected}
-    count = len(plan.hypotheses)
-    outcome = f"rejects {len(rejected) or 'none'} of {count} null hypotheses"
-    if count == 1:
-        outcome = f"{'rejects' if rejected else 'does not reject'} the one null hypothesis"
-    shown = [
-        f"{_hypothesis(plan, each)} (H{number})" if len(rejected) <= _MOST_SPELT else f"H{number}"
-        for number, each in rejected.items()
-    ]
-    return (
-        f"At a one-sided level of {numbers.level(plan.testing.alpha)}, "
-        f"{_PROCEDURES[plan.testing.procedure]} {outcome}."
-        + (f" It shows {words.listed(shown)}." if shown else "")
-        + (_DEPENDENCE if plan.testing.procedure == "hochberg" else "")
-    )
+        several = (
+            f"That is the first of {counted(len(plan.endpoints), 'endpoint')}. " * bool(effect)
+            + "The analysis plan makes no allowance for testing several endpoints."
+        )
+        return " ".join(filter(None, [effect, several * (len(plan.endpoints) > 1)]))
+    level = f"at a one-sided level of {numbers.level(plan.testing.alpha)}"
+    tested = f"The test is {level}."
+    if plan.hypotheses[1:]:
+        procedure = _PROCEDURES[plan.testing.procedure]
+        tested = f"The {len(plan.hypotheses)} hypotheses are tested by {procedure}, {level}."
+        tested += _DEPENDENCE * (plan.testing.procedure == "hochberg")
+    return " ".join(filter(None, [*_decisions(plan), tested, effect]))
+
+
+def _decisions(plan: PlanResult) -> Iterator[str]:
+    """A few claims are spelt out, and more go by their numbers."""
+    if len(plan.hypotheses) > _MOST_SPELT:
+        met = [f"H{n}" for n, each in enumerate(plan.hypotheses, 1) if each.rejected]
+        count = f"{len(met) or 'none'} {'are' if met[1:] else 'is'} demonstrated"
+        which = f": {words.listed(met)}" if met else " so far" * plan.goes_on
+        yield f"Of the hypotheses in the table of tests, {count}{which}."
+        return
+
+    def sentence(each: Decision) -> str:
+        start = words.sentence_case(plan_decision.aim(each))
+        return f"{start} of {_subject(plan, each, in_full=True)} is {outcome(plan, each)}"
+
+    for start, own in grouped(plan.hypotheses, sentence).items():
+        names = (endpoint_title(plan, each.endpoint) + _with_margin(plan, each) for each in own)
+        comma = "," * (", with futility" in start)
+        which = words.listed([f"for {name}" for name in names], "and" if own[0].rejected else "or")
+        yield f"{start}{comma} {which}."
+
+
+def _with_margin(plan: PlanResult, decision: Decision) -> str:
+    return f" ({text})" if (text := margin(plan, decision)) else ""
+
+
+def margin(plan: PlanResult, decision: Decision) -> str:
+    """Return words such as "margin -6 percentage points", or nothing for a test of superiority."""
+    result = plan.analysed.get(decision.endpoint)
+    if result is None or decision.test == "superiority":
+        return ""
+    ends = _ends(result, decision).values()
+    unit = unit_of(result, primary_effects(result)[0].effect)
+    return f"margin{'s' * (len(ends) > 1)} {' and '.join(ends)}{unit}"
 
 
 def testing_methods(plan: PlanResult) -> str:
     if plan.testing is None:
-        return "No p-value or confidence interval was adjusted for the number of endpoints."
+        several = "No p-value or confidence interval allows for the number of endpoints."
+        return several * (len(plan.endpoints) > 1)
+    level = numbers.level(plan.testing.alpha)
+    if len(plan.hypotheses) == 1:
+        return f"The analysis plan had one hypothesis, which was tested at a one-sided {level}."
     return (
-        f"The hypotheses were tested by {_PROCEDURES[plan.testing.procedure]}"
+        f"The analysis plan's hypotheses were tested by {_PROCEDURES[plan.testing.procedure]}"
         f"{_IN_ORDER * (plan.testing.procedure == 'sequence')}, which kept the chance of any false "
-        f"claim within a one-sided {numbers.level(plan.testing.alpha)}. Other p-values, and the "
-        "confidence intervals, do not allow for the number of hypotheses."
+        f"claim within a one-sided {level}. Other p-values, and the confidence intervals, do not "
+        "allow for the number of hypotheses."
     )
 
 
-def _hypothesis(plan: PlanResult, decision: Decision) -> str:
-    test, title = decision.test.replace("_", "-"), endpoint_title(plan, decision.endpoint)
-    return f"{test} of {_subject(plan, decision)} in {title}"
+def outcome(plan: PlanResult, decision: Decision) -> str:
+    result = plan.analysed.get(decision.endpoint)
+    return plan_decision.outcome(decision, result, goes_on=plan.goes_on)
 
 
 def verdict(plan: PlanResult, decision: Decision) -> str:
@@ -77,13 +123,19 @@ def verdict(plan: PlanResult, decision: Decision) -> str:
 
 def hypotheses(plan: PlanResult) -> Iterator[str]:
     for number, each in enumerate(plan.hypotheses, 1):
-        yield f"H{number}, {_hypothesis(plan, each)}{_claim(plan, each)}."
+        title = endpoint_title(plan, each.endpoint)
+        text = f"{plan_decision.aim(each)} of {_subject(plan, each)} in {title}{_claim(plan, each)}"
+        yield f"H{number}, {text}" if plan.hypotheses[1:] else words.sentence_case(text)
 
 
-def _subject(plan: PlanResult, decision: Decision) -> str:
-    result = plan.analysed.get(decision.endpoint)
-    row = next(filter(decision.is_about, result.contrasts if result else ()), None)
-    return comparisons.in_full(result, row) if result and row else decision.name
+def _subject(plan: PlanResult, decision: Decision, *, in_full: bool = False) -> str:
+    if (result := plan.analysed.get(decision.endpoint)) is None:
+        return decision.name
+    if row := next(filter(decision.is_about, result.contrasts), None):
+        return comparisons.in_full(result, row)
+    if in_full:
+        return f"{arm_name(decision.name)} {_OVER[decision.test]} {control(result)}"
+    return decision.name
 
 
 def _claim(plan: PlanResult, decision: Decision) -> str:
@@ -91,15 +143,17 @@ def _claim(plan: PlanResult, decision: Decision) -> str:
         return ""
     result = plan.analysed[decision.endpoint]
     row = primary_effects(result)[0]
+    sides = " and ".join(f"{side} {end}" for side, end in _ends(result, decision).items())
+    return f" ({effect_name(result, row)} {sides}{unit_of(result, row.effect)})"
+
+
+def _ends(result: Result, decision: Decision) -> dict[str, str]:
+    effect = primary_effects(result)[0].effect
 
     def shown(value: float) -> float:
-        if words.is_ratio(row.effect):
+        if words.is_ratio(effect):
             return math.exp(min(value, numbers.LARGEST_LOG))
-        return value * units.factor(result, row.effect)
+        return value * units.factor(result, effect)
 
-    sides = " and ".join(
-        f"{side} {shown(value):.6g}"
-        for side, value in (("above", decision.above), ("below", decision.below))
-        if value is not None
-    )
-    return f" ({effect_name(result, row)} {sides}{unit_of(result, row.effect)})"
+    ends = {"above": decision.above, "below": decision.below}
+    return {side: f"{shown(value):.6g}" for side, value in ends.items() if value is not None}

@@ -6,7 +6,6 @@ from functools import partial
 
 from nami_cli.report.document import Blocks, Document, PageSection, Paragraph, Picture
 from nami_cli.report.fit.document import Pictures
-from nami_cli.report.fit.plan_decision import UNTESTED
 from nami_cli.report.fit.study import EndpointReport, finding_blocks
 from nami_cli.report.flow import flow_table
 from nami_cli.report.lock import lock_tables
@@ -14,7 +13,7 @@ from nami_cli.report.plan.methods import plan_methods
 from nami_cli.report.plan.phrases import endpoint_title
 from nami_cli.report.plan.summary import plan_failures, plan_warnings, summary_document
 from nami_cli.report.study import consort_sections, numbered, warning_notes
-from nami_cli.report.tables.document import table_blocks
+from nami_cli.report.tables.document import table_blocks, table_places
 from nami_cli.results.flow import Flow
 from nami_cli.results.plan import PlanResult
 
@@ -44,6 +43,16 @@ def plan_report(
     cautions = [f"Failed: {line}" for line in plan_failures(plan, advice=False)]
     cautions += warning_notes(plan_warnings(replace(plan, endpoints=unshown, tables={}, flow=None)))
     other_methods = [block for own in endpoints for block in own.other_methods()]
+    appendix = {
+        "Other methods": other_methods,
+        "Loss to follow-up": [block for own in endpoints for block in own.loss()],
+    }
+    places = table_places(plan)
+
+    def tables(place: str) -> Blocks:
+        own = {name: table for name, table in plan.tables.items() if places[name] == place}
+        return table_blocks(own, of_tables or {})
+
     document = Document(
         title=summary.title,
         source=summary.source,
@@ -53,16 +62,20 @@ def plan_report(
         ],
         body=consort_sections(
             flow=_flow(plan.flow, of_flow) if plan.flow else (),
-            baseline=table_blocks(plan.tables, of_tables or {}, before_outcomes=True),
-            outcomes=[*summary.body, *of_each("endpoint", _outcomes)],
+            baseline=tables("baseline"),
+            outcomes=[*summary.body, *of_each("endpoint", _outcomes), *_headed(tables("outcomes"))],
             further=of_each("sensitivity", EndpointReport.secondary),
-            harms=table_blocks(plan.tables, of_tables or {}, before_outcomes=False),
+            harms=tables("harms"),
             methods=plan_methods(plan, {name: plan.analysed[name] for name in pictures}),
             lock=lock_tables(plan.lock, partial(endpoint_title, plan)),
         ),
-        appendix=[PageSection("Other methods", other_methods)] if other_methods else (),
+        appendix=[PageSection(title, blocks) for title, blocks in appendix.items() if blocks],
     )
     return numbered(document)
+
+
+def _headed(tables: Blocks) -> Blocks:
+    return [PageSection("Further summaries of the outcomes", tables)] if tables else []
 
 
 def _flow(flow: Flow, picture: Picture | None) -> Blocks:
@@ -72,4 +85,4 @@ def _flow(flow: Flow, picture: Picture | None) -> Blocks:
 
 
 def _outcomes(own: EndpointReport) -> Blocks:
-    return [*finding_blocks(own.result), *own.outcomes("" if own.result.plan else UNTESTED)]
+    return [*finding_blocks(own.result), *own.outcomes()]

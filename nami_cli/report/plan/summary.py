@@ -44,7 +44,7 @@ def summary_document(
     conclusion = [phrases.conclusion(plan)] if plan.endpoints else []
     return Document(
         title=plan.title or "Analysis plan",
-        lead=(*conclusion, *lock_sentences(plan.lock, titles)),
+        lead=(*filter(None, conclusion), *lock_sentences(plan.lock, titles)),
         body=(
             *outcome_tables(plan, brief=brief),
             *hypothesis_tables(plan),
@@ -61,7 +61,7 @@ def _graph_tables(plan: PlanResult) -> Iterator[Table]:
         return
     yield Table(
         title="How the level of significance passes between the hypotheses",
-        header=("Hypothesis", "Once it is shown, its share passes", "Its share at the start"),
+        header=("Hypothesis", "Once demonstrated, its share passes", "Its share at the start"),
         labels=2,
         rows=tuple(
             (

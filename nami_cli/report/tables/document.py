@@ -1,17 +1,18 @@
 """A descriptive table, with its population and its notes, as blocks of a document."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
 from nami_cli.report import numbers, words
 from nami_cli.report.document import Block, Blocks, Picture
+from nami_cli.report.population import clauses, named_population
 from nami_cli.report.study import warning_notes
 from nami_cli.report.table import Table
 from nami_cli.report.tables.events import events_picture, events_table
 from nami_cli.report.tables.variables import variables_table
+from nami_cli.results.plan import PlanResult
 from nami_cli.results.tables import TableResult
-from nami_cli.spec.conditions import Where, describe
 from nami_cli.spec.tables import TableSpec
 
 _ON_TERMINAL = 80  # Rows of a table.
@@ -33,6 +34,11 @@ def descriptive_table(result: TableResult) -> Table:
     notes = list(table.notes)
     if spec.treatment.period:
         notes.append("A patient counts in each arm in which they spent a period.")
+    if spec.where and (
+        spec.events or spec.population is not None or spec.population_label or len(spec.where) > 1
+    ):
+        selected = words.listed(clauses(spec.where.items(), result.labels))
+        notes.append(f"Source: the records for which {selected}.")
     return replace(
         table,
         number=result.number,
@@ -42,16 +48,33 @@ def descriptive_table(result: TableResult) -> Table:
 
 
 def _population(result: TableResult, spec: TableSpec) -> str:
-    def conditions(where: Where) -> str:
-        pairs = where.items()
-        return words.listed([f"{result.labels.get(c, c)} is {describe(own)}" for c, own in pairs])
+    if spec.population_label:
+        return f"{spec.population_label.rstrip('.')}."
+    own, whom = spec.population or {}, "Patients for whom"
+    if spec.population is None and not spec.events:  # Then `where` selects the patients too.
+        own, whom = spec.where, "Patients with a record for which"
+    if spec.population is None and len(own) > 1 and not spec.events:
+        return "Patients with a selected record."
+    name = named_population(own.items(), result.labels)
+    if own and not name:
+        name = f"{whom} {words.listed(clauses(own.items(), result.labels))}"
+    return f"{name or 'All patients'}."
 
-    text = f"Patients for whom {conditions(spec.population)}" if spec.population else "All patients"
-    if spec.where and (spec.events or spec.population is not None):
-        text += f"; {'events' if spec.events else 'records'} for which {conditions(spec.where)}"
-    elif spec.where:
-        text = f"Patients with a record for which {conditions(spec.where)}"
-    return f"{text}."
+
+def table_methods(tables: Collection[TableResult]) -> str:
+    """Say how the descriptive tables were made. Their notes name the tests."""
+    specs = [spec_of(each) for each in tables]
+    sentences = {
+        "Descriptive tables give means, standard deviations and quantiles of measurements, and "
+        "counts and percentages of categories.": any(each.variables for each in specs),
+        "Tables of events, such as harms, count each patient once in a row, as a percentage of the "
+        "arm.": any(each.events for each in specs),
+        "Differences between those percentages have Miettinen and Nurminen's 95% confidence "
+        "intervals.": any(each.difference for each in specs),
+        "The comparisons in these tables are descriptive, and allow neither for covariates nor for "
+        "multiple testing.": any(each.test or each.difference for each in specs),
+    }
+    return " ".join(sentence for sentence, holds in sentences.items() if holds)
 
 
 def table_pictures(tables: Mapping[str, TableResult], *, pixels: bool) -> dict[str, Picture]:
@@ -61,18 +84,35 @@ def table_pictures(tables: Mapping[str, TableResult], *, pixels: bool) -> dict[s
     return {name: picture for name, picture in drawn.items() if picture}
 
 
-def table_blocks(
-    tables: Mapping[str, TableResult], pictures: Mapping[str, Picture], *, before_outcomes: bool
-) -> Blocks:
-    """One section's tables for a study report, each with its warnings and any figure."""
+def table_blocks(tables: Mapping[str, TableResult], pictures: Mapping[str, Picture]) -> Blocks:
+    """The tables for a study report, each with its warnings and any figure."""
     blocks: list[Block] = []
-    early = _before_outcomes(tables)
     for name, result in tables.items():
-        if (name in early) == before_outcomes:
-            table = descriptive_table(result)
-            blocks.append(replace(table, notes=(*table.notes, *warning_notes(result.warnings))))
-            blocks += [pictures[name]] if name in pictures else []
+        table, warnings = descriptive_table(result), warning_notes(result.warnings, result.labels)
+        blocks.append(replace(table, notes=(*table.notes, *warnings)))
+        blocks += [pictures[name]] if name in pictures else []
     return blocks
+
+
+def table_places(plan: PlanResult) -> dict[str, str]:
+    """Return each table's section of the study report: "baseline", "outcomes" or "harms"."""
+    early = _before_outcomes(plan.tables)
+    outcomes = [
+        _measured(own, own["outcome"].get("column"))
+        for own in plan.provenance.spec["endpoints"].values()
+    ]
+
+    def place(table: TableResult) -> str:
+        own = (_measured(table.provenance.spec, each.column) for each in table.variables)
+        return "outcomes" if any(each in outcomes for each in own) else "harms"
+
+    return {name: "baseline" if name in early else place(own) for name, own in plan.tables.items()}
+
+
+def _measured(spec: Mapping[str, Any], column: str | None) -> tuple[Any, ...]:
+    """Return what identifies a measurement: its file, its column and any ADaM parameter."""
+    where = spec.get("where") or {}
+    return spec.get("data"), column, [where[n] for n in where if n.upper().startswith("PARAM")]
 
 
 def _before_outcomes(tables: Mapping[str, TableResult]) -> set[str]:

@@ -6,10 +6,10 @@ from typing import cast
 
 from nami_cli.report import numbers, words
 from nami_cli.report.document import Picture
+from nami_cli.report.population import clauses
 from nami_cli.report.table import Row, Table
 from nami_cli.report.tables.variables import arm_headings, share_cell
 from nami_cli.results.tables import CONF_LEVEL, MISSING, EventRow, TableResult
-from nami_cli.spec.conditions import describe
 from nami_cli.spec.tables import TableSpec
 
 _DAYS_IN_YEAR = 365.25
@@ -20,6 +20,13 @@ _INTERVAL = f"{numbers.level(CONF_LEVEL)} CI"
 def _lines(result: TableResult) -> list[Sequence[EventRow]]:
     rows, arms = cast("Sequence[EventRow]", result.rows), len(result.arms)
     return [rows[start : start + arms] for start in range(0, len(rows), arms)]
+
+
+def _are_events(result: TableResult, spec: TableSpec) -> bool:
+    """The rows of the patients' own file, or of ADaM's measurements, are not events to count."""
+    columns = [*spec.where, *spec.terms, *(c for own in spec.named_events.values() for c in own)]
+    is_measured = any(column.upper() in ("PARAM", "PARAMCD", "PARAMN") for column in columns)
+    return not is_measured and result.provenance.data_sha256 != result.provenance.join_sha256
 
 
 def events_table(result: TableResult, spec: TableSpec) -> Table:
@@ -34,13 +41,15 @@ def events_table(result: TableResult, spec: TableSpec) -> Table:
     rates = sorted(row.rate for line in lines for row in line if row.rate)
     decimals = max(numbers.decimals_for(rates[0], 2), 1) if rates else 1
     chosen = None if spec.decimals is None else spec.decimals + 1
+    are_events = _are_events(result, spec)
+    anything = "Any medication" if "CMDECOD" in spec.terms else "Any event"
 
     def cells(line: Sequence[EventRow]) -> Iterator[str]:
         terms, level = line[0].terms, line[0].level
-        yield level or (terms[-1] if terms else "Any event")
+        yield level or (_term(result, terms) if terms else anything)
         for row in line:
             events = f" [{numbers.count(row.events)}]" if row.events and not level else ""
-            yield share_cell(row.count, row.percent, chosen or 1) + events
+            yield share_cell(row.count, row.percent, chosen or 1) + events * are_events
         if spec.exposure:  # A grade's rate is of other events than its patients' worst.
             yield from (
                 "" if level else numbers.fixed(row.rate, chosen or decimals) for row in line
@@ -50,6 +59,7 @@ def events_table(result: TableResult, spec: TableSpec) -> Table:
             yield from [numbers.p_value(line[at].p_value)] * spec.test
 
     lines = [line for line in lines if line[0].level != MISSING or any(row.count for row in line)]
+    lines = [line for line in lines if are_events or line[0].terms] or lines
     firsts, depth = [line[0] for line in lines], max(len(spec.terms), 1)
     rows: tuple[Row, ...] = tuple(tuple(cells(line)) for line in lines)
     return Table(
@@ -68,6 +78,13 @@ def events_table(result: TableResult, spec: TableSpec) -> Table:
     )
 
 
+def _term(result: TableResult, terms: Sequence[str]) -> str:
+    """A term that is only a number gets its column's name."""
+    if any(map(str.isalpha, terms[-1])) or not result.groups:
+        return terms[-1]
+    return f"{result.groups[len(terms) - 1].label} = {terms[-1]}"
+
+
 def _difference(row: EventRow, decimals: int | None = None) -> str:
     ends = (row.difference, row.conf_low, row.conf_high)
     decimals = decimals or (1 if row.patients < 1000 else 2)
@@ -79,9 +96,11 @@ def _notes(result: TableResult, spec: TableSpec) -> Iterator[str]:
         "N: patients in the arm. Cells give the patients with at least one such event, their "
         "percentage of N, and in square brackets the number of events. A patient counts once in "
         "each row."
+        if _are_events(result, spec)
+        else "N: patients in the arm. Cells give patients, and their percentage of N."
     )
     for name, where in spec.named_events.items():
-        parts = [f"{result.labels.get(c, c)} is {describe(each)}" for c, each in where.items()]
+        parts = clauses(where.items(), result.labels)
         yield f"{name}: {words.listed(parts) if parts else 'any event'}."
     if spec.worst:
         label = spec.worst.label or result.labels.get(spec.worst.column)
@@ -152,7 +171,7 @@ def events_picture(result: TableResult, spec: TableSpec, *, pixels: bool) -> Pic
             )
             for at, row in enumerate(others[: len(arms) - 1], 1)
         ]
-    subject = f"the {len(drawn)} commonest terms" if len(drawn) < len(lines) else "each term"
+    subject = f"the {len(drawn)} commonest events" if len(drawn) < len(lines) else "each event"
     versus = f"{arms[1]} against {arms[0]}" if len(arms) == 2 else f"each arm against {arms[0]}"
     panel = ForestPanel(
         title=f"{result.title}: {versus}",
@@ -163,9 +182,9 @@ def events_picture(result: TableResult, spec: TableSpec, *, pixels: bool) -> Pic
         rows=tuple(rows),
     )
     caption = (
-        f"The percentage of patients with {subject}, {versus}, and the difference with its "
-        f"{numbers.level(CONF_LEVEL)} confidence interval (CI), which is not adjusted for the "
-        "number of comparisons. The solid line marks no difference."
+        f"{result.title.rstrip('.')}. The percentage of patients with {subject}, {versus}, and "
+        f"the difference with its {numbers.level(CONF_LEVEL)} confidence interval (CI), which is "
+        "not adjusted for the number of comparisons. The solid line marks no difference."
     )
     return draw(
         forest_plot([panel]), caption, caption, forest_plot([panel], narrow=True), pixels=pixels

@@ -78,7 +78,7 @@ def _headings(
         for depth, (level, group) in enumerate(zip(by, groups, strict=True)):
             if level != MISSING or parts[by[:depth]] > 1:
                 speaks = _SPEAKING.fullmatch(group.column) and level[0].isalpha()
-                named = f"{group.label} {'' if level[0] in '<>' else '= '}{level}"
+                named = f"{group.label} {'' if level[0] in '<>' else '= '}{words.level_name(level)}"
                 yield level if speaks and level != MISSING else named
 
     return {by: ", ".join(said(by)) for by in cells}
@@ -109,7 +109,7 @@ def _lines(
     for line in lines:
         level = line[0].level
         if level is not None and (level in about.levels or any(row.count for row in line)):
-            yield level, *(share_cell(row.count, row.percent) for row in line)
+            yield words.level_name(level), *(share_cell(row.count, row.percent) for row in line)
     if any(row.missing for row in first):
         yield MISSING, *(numbers.count(row.missing) for row in first)
 
@@ -149,7 +149,7 @@ def _notes(
         named = words.listed([f"“{variables[item].label}”" for item in sorted(flags)])
         yield f"The percentages{f' for {named}' * has_levels} are of {whole}."
     if is_grouped and any(row.missing for row in rows if row.item not in flags):
-        yield "Missing: patients who belong under that heading in the data, but have no value."
+        yield "Missing: patients who have a record there, but no value."
     if test:
         tests = ["one-way analysis of variance for means"] * has_numbers
         tests += ["Pearson’s chi-squared test for counts"] * bool(counted)

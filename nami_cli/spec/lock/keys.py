@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 NO_DEPARTURE = frozenset(
     {"path", "sheet", "separator", "decimal", "encoding", "accept", "title", "number", "footnotes"}
     | {"label", "labels", "left", "unit", "decimals", "show_in", "screened", "excluded"}
+    | {"population_label"}
 )
 _UNORDERED = {"methods", "missing", "strata", "cluster", "not", "times", "value", "assume", "delta"}
 _UNORDERED |= {"control_delta", "where", "population", "pool", "event", "competing"}

@@ -211,6 +211,7 @@ def _decided(name: str, answer: Analysed, plan: PlanResult) -> Analysed:
         numbers=tuple(own),
         hypotheses=tuple(own.values()),
         goes_on=plan.goes_on,
+        is_single=len(plan.hypotheses) == 1,
     )
     return replace(answer, result=replace(answer.result, plan=in_plan))
 

@@ -10,9 +10,10 @@ from typing import Any
 from nami_cli import __version__
 from nami_cli.data.findings import Findings
 from nami_cli.data.flow import FlowRequest, read_flow
+from nami_cli.data.patients.sources import labels_of
 from nami_cli.data.request import Request
 from nami_cli.data.tables.events import EventsRead, read_events
-from nami_cli.data.tables.request import TableRequest, labels_of
+from nami_cli.data.tables.request import TableRequest
 from nami_cli.data.tables.variables import VariablesRead, read_variables
 from nami_cli.errors import NamiError
 from nami_cli.results.common import Notice, Provenance

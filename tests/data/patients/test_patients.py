@@ -42,7 +42,7 @@ def test_each_condition_counts_the_patients_that_it_leaves_out():
         ("not selected by AVISIT", "B", 1),
         ("no outcome and no covariate", "A", 1),
     ]
-    assert population(result).startswith("16 of the 20 randomised patients, for whom EFFFL is Y")
+    assert population(result).startswith("Efficacy population (16 of the 20 randomised patients)")
     assert row_tables(result)[-1].rows[1] == ("Not selected by EFFFL", "2", "1", "3")
     assert load(table, where=WHERE)[1].rows.patients is None
 

@@ -87,7 +87,9 @@ def _is_event(result: Result) -> str:
 
 def _event_name(result: Result) -> str:
     outcome = result.outcome
-    return f"{outcome.label or outcome.name}: {outcome.event}"
+    return f"{outcome.label or outcome.name}" + f": {outcome.event}" * (
+        not phrases.is_flag(outcome)
+    )
 
 
 def _median_level(arm: Observed) -> str:

@@ -81,7 +81,7 @@ def subgroup_panel(
         rows.append(ForestRow(label=variable.name, remark=subgroup_tables.interaction(variable)))
         rows += [
             replace(
-                _row(result, row, row.level, arms, subgroup_tables.NO_ESTIMATE),
+                _row(result, row, words.level_name(row.level), arms, subgroup_tables.NO_ESTIMATE),
                 counts=_counts(subgroup_tables.counts_of(row)),
                 mark="plain",
             )

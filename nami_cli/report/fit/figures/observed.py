@@ -86,7 +86,7 @@ def event_bars(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     parts.label(
         axes, "Patients with the event", f"{phrases.axis_name(result)}: {result.outcome.levels[-1]}"
     )
-    return sheet.finish(), "The share of each arm's patients with an outcome who had the event."
+    return sheet.finish(), "The percentage of patients with the event, of those assessed."
 
 
 def stacked_bars(result: Result) -> tuple[Figure, str]:

@@ -51,11 +51,11 @@ def test_the_table_has_each_contrast_and_defines_it(doses):
     assert [(row[0], row[1].split()[0]) for row in table.rows] == [
         ("b", f"{MEANS.d - MEANS.b:.2f}"),
         ("any", f"{MEANS[1:].mean() - MEANS.a:.2f}"),
-        ("slope, for each unit of dose", f"{SLOPE:.6f}"),
+        ("slope, per 1-unit increase in dose", f"{SLOPE:.6f}"),
     ]
     for words in ("compares d with b", "1/3 for c", "800 for d", "not adjusted for multiplicity"):
         assert words in " ".join(table.notes)
-    assert f"{SLOPE:.6f} for each unit of dose" in findings(doses)[1]
+    assert f"{SLOPE:.6f} per 1-unit increase in dose" in findings(doses)[1]
     assert "by generalised least squares in ANCOVA" in " ".join(methods_paragraphs(doses))
 
 
@@ -196,8 +196,8 @@ def test_a_plan_shows_tested_and_untested_contrasts(nami, tmp_path):
     testing = {"procedure": "holm", "hypotheses": [{"endpoint": "cells", "contrast": "q"}]}
     plan = write(tmp_path, "plan.yaml", {"endpoints": endpoints, "testing": testing})
     run = nami("plan", plan, "--out", tmp_path / "out", "--jobs", "1")
-    assert "superiority of q against no q" in run.stdout
-    assert "slope, for each unit" in run.stdout
+    assert "Superiority of q against no q" in run.stdout
+    assert "slope, per 1-unit" in " ".join(run.stdout.split())
     rows = read_csv((tmp_path / "out/results.csv").read_bytes())
     assert [(row["contrast"], row["hypothesis"]) for row in rows if row["contrast"]] == [
         *[("p", ""), ("q", "1"), ("p:q", "")],

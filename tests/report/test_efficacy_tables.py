@@ -315,7 +315,7 @@ def test_with_two_arms_an_endpoint_has_one_row(tmp_path):
     assert first[1] == f"{ARMS[0].y.mean():.2f} ({ARMS[0].y.std():.2f}); n=45"
     assert [cell.split()[0] for cell in second[1:3]] == [f"{a.cured.sum()}/45" for a in ARMS]
     assert second[4].startswith(f"{100 * (ARMS[1].cured.mean() - ARMS[0].cured.mean()):.1f} (")
-    assert (second[-1], failed[4]) == ("non-inferior", "no estimate")
+    assert (second[-1], failed[4]) == ("Non-inferior", "no estimate")
 
 
 def test_with_more_arms_each_comparison_has_a_row_and_each_control_a_table(tmp_path):
@@ -331,10 +331,10 @@ def test_with_more_arms_each_comparison_has_a_row_and_each_control_a_table(tmp_p
     assert (usual.header[1:5], other.header[1]) == (("a", "b", "c", "d"), "d")
     whole, fewer = cells(usual, "all"), cells(usual, "fewer")
     assert fewer[:4] == (whole[0], "-", whole[2], "-")
-    decisions = ["not tested", "H1 superior", "not tested"]
-    assert [row[-1] for row in usual.rows[1:5]] == [*decisions, "not tested"]
+    decisions = ["Not tested", "Superiority demonstrated", "Not tested"]
+    assert [row[-1].partition(";")[0] for row in usual.rows[1:5]] == [*decisions, "Not tested"]
     assert usual.rows[4][0] == "d less c: difference in means"
-    assert cells(efficacy_table(result.endpoints["all"]), "The plan's") == ("", *decisions)
+    assert cells(efficacy_table(result.endpoints["all"]), "Conclusion") == ("", *decisions)
 
 
 def test_a_look_has_its_repeated_interval_among_the_outcomes(tmp_path):

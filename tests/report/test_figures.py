@@ -53,7 +53,7 @@ def test_the_plot_has_the_null_line_the_margins_and_the_numbers():
 )
 def test_each_ratio_tick_stands_at_its_logarithm(low, high):
     (axes,) = one_row(low, high).axes
-    labels = [float(label.get_text()) for label in axes.get_xticklabels()]
+    labels = list(map(float, axes.xaxis.get_major_formatter().format_ticks(axes.get_xticks())))
     assert 2 <= len(labels) <= 8
     assert 1 in labels
     assert list(axes.get_xticks()) == pytest.approx([math.log(label) for label in labels])

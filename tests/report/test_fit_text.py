@@ -93,7 +93,7 @@ def test_every_row_read_is_accounted_for(terminal):
 @pytest.mark.parametrize(
     "expected",
     [
-        "the randomisation test, exact by enumeration.",
+        "reassigning the arms, exact by enumeration.",
         "Bootstrap of NAMI: 2,000 resamples, of which 7 failed",
         "model and NAMI; from a normal approximation (Wald) for parametric proportional hazards",
         "centred, leaving out any patient who lacks a covariate",
@@ -182,7 +182,7 @@ def test_the_finding_states_nami_and_what_adjustment_gained():
         "Adjusted for SEX and Age in a joint model with the outcome, the hazard ratio of Drug "
         "against Placebo is "
         "0.500 (95% CI 0.338 to 0.740; p=0.0005). The unadjusted estimate is 0.550 (95% CI 0.337 "
-        "to 0.898; p=0.0005); adjustment gains as much precision as 56% more patients would."
+        "to 0.898; p=0.0005); it would need 56% more patients to be as precise as the adjusted one."
     )
 
 
@@ -204,19 +204,31 @@ def test_a_conditional_finding_names_its_regression():
 @pytest.mark.parametrize(
     ("lower", "upper", "verdict", "sentence"),
     [
-        (0.8, 1.25, True, "Equivalence is shown: the interval lies between 0.800 and 1.250 (haz"),
-        (0.8, 1.25, False, "Equivalence is not shown: the interval does not lie wholly between"),
+        (
+            0.8,
+            1.25,
+            True,
+            "Equivalence is demonstrated: the interval lies between 0.800 and 1.250 (haz",
+        ),
+        (
+            0.8,
+            1.25,
+            False,
+            "Equivalence is not demonstrated: the interval does not lie wholly between",
+        ),
         (
             None,
             1.3,
             True,
-            "Non-inferiority is shown, if longer times are better: the interval lies below 1.300",
+            "Non-inferiority is demonstrated, if longer times are better: "
+            "the interval lies below 1.300",
         ),
         (
             0.75,
             None,
             False,
-            "not shown, if shorter times are better: the interval does not lie wholly above 0.750",
+            "not demonstrated, if shorter times are better: the interval does "
+            "not lie wholly above 0.750",
         ),
     ],
 )
@@ -257,7 +269,7 @@ def test_the_methods_paragraph_describes_only_what_ran():
     for phrase in (
         "Lu and Tsiatis",
         "allowed censoring to depend",
-        "marked as simultaneous",
+        "several comparisons with control",
         "2,000 resamples",
         "non-inferiority",
         "failed for the covariate-adjusted log-rank test",
@@ -296,14 +308,14 @@ def test_a_plan_describes_an_analysis_once_and_then_only_what_differs(tmp_path):
     assert ("ridge" in y, "ridge" in days) == (True, False)
     assert days.startswith("The estimand and the methods were the same as for y, except")
     assert "Covariates: The baseline covariate was stage." in days
-    assert days.endswith("Not applicable: What is said there of subgroups.")
+    assert days.endswith("Subgroups: No subgroup was analysed.")
     assert "The primary analysis compared b with a on time." in died
 
 
 @pytest.mark.parametrize(
     ("kind", "named", "test"),
     [
-        ("binary", "risk_ratio", "Nurminen's score test, with"),
+        ("binary", "risk_ratio", "Nurminen's score test, widened"),
         ("survival", {"name": "survival_difference", "at": 0.5}, "effective sample size"),
         ("count", "rate_ratio", "the Poisson score test"),
         ("survival", "hazard_ratio", "came from the log-rank test"),

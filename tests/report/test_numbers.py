@@ -69,11 +69,11 @@ def test_a_logarithm_prints_as_its_ratio(ratio, text):
         ("mean_difference", (-0.4668, -2.079, 1.145), "-0.47 (-2.08, 1.15)"),
         ("mean_difference", (1204.21, 1203.9, 1204.52), "1204.21 (1203.90, 1204.52)"),
         ("mean_difference", (2e-5, 1e-5, None), "0.0000200 (0.0000100, -)"),
-        ("log_odds_ratio", (2.0, 1.5, 3.0), "7.389 (4.482, 20.086)"),
-        ("log_odds_ratio", (-3.0, -6.0, 0.0), "0.0498 (0.0025, 1.0000)"),
+        ("log_odds_ratio", (2.0, 1.5, 3.0), "7.389 (4.482, 20.09)"),
+        ("log_odds_ratio", (-3.0, -6.0, 0.0), "0.050 (0.0025, 1.000)"),
     ],
 )
-def test_an_estimate_and_its_limits_share_their_decimals(effect, values, text):
+def test_an_estimate_and_its_limits_have_the_decimals_of_their_scale(effect, values, text):
     assert words.with_interval(effect, *values) == text
 
 

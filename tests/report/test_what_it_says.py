@@ -123,7 +123,7 @@ def test_an_endpoints_own_files_carry_the_plans_decision(nami, saved_plan):
     assert second["p_value"] < 0.001 < 0.025 < first["p_value"]
     for name in ("report.html", "results.rtf", "results.tex", "results.md"):
         text = " ".join(Path("out/y", name).read_text(encoding="utf-8").split())
-        assert "H2, superiority of b, is not shown" in text
+        assert "superiority of b is not demonstrated" in text
         assert "nominal" in text
     assert json.loads(Path("out/y/results.json").read_text())["plan"]["hypotheses"] == [second]
     assert read_csv(Path("out/y/results.csv").read_bytes())[0]["nominal"] == "true"

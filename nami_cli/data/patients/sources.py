@@ -279,6 +279,6 @@ def labels_of(sources: Sources) -> dict[str, str]:
     found = {}
     for name, field in sources.fields.items():
         other = sources.joined and find_field(sources.joined, name)
-        labels = (field.cells.label, other and other.cells.label, usual.WORDS.get(name.upper()))
+        labels = (field.cells.label, other and other.cells.label, usual.WORDS.get(field.name))
         found[name] = next(filter(None, labels), "")
     return {name: label for name, label in found.items() if label}

@@ -26,7 +26,8 @@ def _are_events(result: TableResult, spec: TableSpec) -> bool:
     """The rows of the patients' own file, or of ADaM's measurements, are not events to count."""
     columns = [*spec.where, *spec.terms, *(c for own in spec.named_events.values() for c in own)]
     is_measured = any(column.upper() in ("PARAM", "PARAMCD", "PARAMN") for column in columns)
-    return not is_measured and result.provenance.data_sha256 != result.provenance.join_sha256
+    files = {(each.path, each.sheet) for each in (spec.data, spec.join) if each}
+    return not is_measured and len(files) == 2
 
 
 def events_table(result: TableResult, spec: TableSpec) -> Table:

@@ -48,13 +48,15 @@ def test_one_table_has_every_endpoint_and_its_decisions(nami, write_plan):
     write_plan(ENDPOINTS, TESTED)
     text = nami("plan", "plan.yaml").stdout
     decisions = re.findall(
-        r"^ *(High|Low) against .*? +-?\d.*?(H\d superior|H\d not shown|not tested)", text, re.M
+        r"^ *(High|Low) against.*? +-?\d.*?(Superiority (?:not )?demonstrated|Not tested)",
+        text,
+        re.M,
     )
     assert sorted(decisions) == [
-        ("High", "H1 superior"),
-        ("High", "not tested"),
-        ("Low", "H2 not shown"),
-        ("Low", "not tested"),
+        ("High", "Not tested"),
+        ("High", "Superiority demonstrated"),
+        ("Low", "Not tested"),
+        ("Low", "Superiority not demonstrated"),
     ]
     rows = list(csv.DictReader(nami("plan", "plan.yaml", "--format", "csv").stdout.splitlines()))
     tested = {(row["endpoint"], row["arm"]): row["rejected"].lower() for row in rows if row["test"]}
@@ -93,7 +95,7 @@ def test_the_folder_follows_the_plan_and_is_no_other_commands(nami, save):
 def test_a_fault_in_a_report_changes_no_decision(save, monkeypatch):
     monkeypatch.setattr("nami_cli.studies.batch.work.diagnose", lambda *_: 1 / 0)
     run = save(ENDPOINTS, TESTED)
-    assert (run.exit_code, "H1 superior" in run.stdout) == (1, True)
+    assert (run.exit_code, "Superiority demonstrated" in run.stdout) == (1, True)
 
 
 def test_verify_tells_the_data_the_plan_and_the_numbers_apart(nami, save, write_plan, trial):
@@ -158,7 +160,12 @@ def test_the_example_has_one_page_that_opens_with_its_decisions(nami, tmp_path, 
     assert nami("plan", CONFIGS / "plans" / "adam.yaml", "--out", tmp_path).exit_code == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     first_table = page[: page.index("</table>")]
-    for text in ("Overall survival", "Progression-free", "at two years", "H1 non-inferior"):
+    for text in (
+        "Overall survival",
+        "Progression-free",
+        "at two years",
+        "Non-inferiority demonstrated",
+    ):
         assert text in first_table
     ids = re.findall(r' id="(.*?)"', page)
     assert len(set(ids)) == len(ids)

@@ -83,9 +83,8 @@ def event_bars(result: Result, arms: Sequence[str]) -> tuple[Figure, str]:
     axes.set_xticks([x for x in axes.xaxis.get_major_locator().tick_values(0, reach) if x <= 100])
     axes.set_xlim(0, reach)
     axes.xaxis.set_major_formatter("{x:g}%")
-    parts.label(
-        axes, "Patients with the event", f"{phrases.axis_name(result)}: {result.outcome.levels[-1]}"
-    )
+    event = f": {result.outcome.levels[-1]}" * (not phrases.is_flag(result.outcome))
+    parts.label(axes, "Patients with the event", phrases.axis_name(result) + event)
     return sheet.finish(), "The percentage of patients with the event, of those assessed."
 
 

@@ -1,14 +1,17 @@
 """The flow of patients as a table and as statistics. `figures/flow.py` draws the same value."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from nami_cli.report import numbers
 from nami_cli.report.formats.records import Record
-from nami_cli.report.statistics import Entry, Key, Statistics
 from nami_cli.report.table import Row, Table
 from nami_cli.report.words import notice_codes
 from nami_cli.results.flow import Flow
 from nami_cli.results.wording import counted
+
+if TYPE_CHECKING:
+    from nami_cli.report.statistics import Statistics
 
 MOST_ARMS_DRAWN = 6
 SCREENED, EXCLUDED = "Assessed for eligibility", "Excluded"
@@ -66,8 +69,9 @@ def flow_ard(flow: Flow | None) -> list[Record]:
     return [{**record, "group6": "table", "group6_level": "flow"} for record in records]
 
 
-def flow_statistics(flow: Flow) -> Statistics:
+def flow_statistics(flow: Flow) -> "Statistics":
     """The wide table `flow` has a row for each arm at each stage, and one for each reason."""
+    from nami_cli.report.statistics import Entry, Key, Statistics  # A plain fit needs none.
 
     def entry(stage: str, arm: str | None, reason: str | None, **counts: int | None) -> Entry:
         values = {"stage": stage, "arm": arm, "reason": reason}

@@ -65,6 +65,7 @@ def main(trials: int) -> None:
     }
     plan = load_analysis_plan(
         {
+            "edition": 3,
             "data": "trial.csv",
             "treatment": {"column": "arm", "control": "Placebo"},
             "covariates": ["baseline"],

@@ -30,7 +30,8 @@ def size(outcome: SimulatedOutcome, method: str, trials: int) -> float:
     scenario = Scenario(outcome=outcome, n=200, effect=0.4, rho=0.5)
     variable = {"type": outcome, "column": "y"} | ({"event": 1} if outcome == "binary" else {})
     treatment = {"column": "arm", "control": ARMS[0]}
-    spec = load_spec({"treatment": treatment, "outcome": variable, "methods": [method]})
+    keys = {"treatment": treatment, "outcome": variable, "methods": [method]}
+    spec = load_spec(keys | ({"edition": 3} if method == "augmented" else {}))
     rejected = 0
     for number in range(trials):
         random = scenario.random(1, number)

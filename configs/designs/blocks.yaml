@@ -9,8 +9,8 @@ rho: 0.4
 allocation: permuted_blocks
 strata: 4
 strata_rho: 0.7
-inference: {randomisation: false}
-methods: [unadjusted, augmented, mi, nami]
+inference: {interval: robust, randomisation: false}
+methods: [unadjusted, {method: augmented, interval: score}, mi, nami]
 grid:
   - {outcome: [continuous, binary, ordinal, survival]}
   - {outcome: continuous, ratio: 2, block_size: 6}

@@ -5,8 +5,8 @@ trials: 2000
 analysed_effect: [cohens_d, odds_ratio, hazard_ratio]
 rho: [0, 0.9]
 covariates: [1, 15]
-inference: {randomisation: false}
-methods: [augmented, {method: nami, interval: robust}]
+inference: {interval: robust, randomisation: false}
+methods: [&augmented {method: augmented, interval: score}, nami]
 grid:
   # Size
   - {outcome: continuous, n: 82}
@@ -21,11 +21,11 @@ grid:
     effect: 0.5
     rho: [0.6, 0.9]
     covariates: 1
-    methods: [unadjusted, augmented, {method: nami, interval: [calibrated, robust]}]
+    methods: [unadjusted, *augmented, {method: nami, interval: [calibrated, robust]}]
   - {<<: *power, outcome: binary, n: 322}
   - <<: *power
     outcome: survival
     n: 262
     effect: -0.5
     censoring: [heavy, heavy_independent]
-    methods: [unadjusted, augmented, lrcl, {method: nami, interval: [calibrated, robust]}]
+    methods: [unadjusted, *augmented, lrcl, {method: nami, interval: [calibrated, robust]}]

@@ -182,6 +182,7 @@ def _analyse(
         number=spec.number,
         footnotes=spec.footnotes,
         decimals=spec.decimals,
+        population_label=spec.population_label,
         outcome=summaries.summarise_outcome(spec, trial, next(iter(models.values()), None)),
         treatment=summaries.summarise_treatment(spec, everybody, source),
         inference=InferenceSummary(

@@ -217,6 +217,7 @@ class Result(Serialisable):
     number: str | None = None
     footnotes: tuple[str, ...] = ()
     decimals: int | None = None
+    population_label: str | None = None
     outcome: OutcomeSummary
     treatment: TreatmentSummary
     inference: InferenceSummary

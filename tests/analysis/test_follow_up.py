@@ -58,7 +58,8 @@ def test_leaving_is_warned_of_only_if_what_predicts_it_bears_on_the_outcome(outc
 )
 def test_the_warning_goes_by_the_primary_method(outcome, ignores, allows):
     frame, methods = leaving(TRIAL.age), [ignores, allows]
-    assert f"`{ignores}`" in said(frame, outcome, "loss_ignored", methods=methods, primary=ignores)
+    warning = said(frame, outcome, "loss_ignored", methods=methods, primary=ignores)
+    assert "The primary analysis does not allow for that" in warning
     assert not said(frame, outcome, "loss_ignored", methods=methods, primary=allows)
 
 

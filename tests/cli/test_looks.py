@@ -169,7 +169,7 @@ def test_holm_passes_alpha_on_and_leaves_earlier_looks_as_they_were(nami, tmp_pa
     bounds = [row.efficacy_bound for row in (half[0], *whole[1:])]
     assert_allclose(rows(plan, "second", "efficacy_bound"), bounds)
     text = nami("plan", tmp_path / "spec.yaml").stdout
-    assert re.search(r"H1 superior at\s+look 2", text)
+    assert re.search(r"is demonstrated at\s+look 2 for first", text)
 
 
 def test_an_endpoint_whose_looks_are_over_can_still_gain_alpha(nami, tmp_path):
@@ -279,7 +279,7 @@ def test_a_plans_summary_gives_each_looks_decision(nami, tmp_path):
     looks = look_spec("continuous", looks={"futility": {"conditional_power": 0.2}})["looks"]
     planned(nami, tmp_path, two_endpoints(0.6, -0.2), "holm", {"looks": looks})
     assert (
-        "H2 futility advised at look 2"
+        "not demonstrated, with futility advised at look 2"
         in nami("plan", tmp_path / "spec.yaml", "--format", "markdown").stdout
     )
     untested = json.loads((tmp_path / "spec.yaml").read_text()) | {"testing": None}

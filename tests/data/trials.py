@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 from nami_cli import NamiError
 from nami_cli.analysis.loading import load_trial
@@ -62,5 +62,7 @@ def assert_same_trial(actual, expected):
     for one, other in zip(ours, theirs, strict=True):
         assert str(one.levels).lower() == str(other.levels).lower()
         for field in fields(one):
-            if field.name not in ("label", "levels", "codings"):
+            if field.name == "before":
+                assert_equal(one.before, other.before)
+            elif field.name not in ("label", "levels", "codings"):
                 assert_array_equal(getattr(one, field.name), getattr(other, field.name))

@@ -207,7 +207,8 @@ def test_edition_3_gives_the_baseline_alone_a_slope_at_each_visit(covariates, vi
     )
     assert_allclose(table(found.visits), table(typed.visits))
     footnote = adjustment(found, found.results[0])
-    assert footnote.count("by visit") == footnote.count(f"{by_visit} by visit") == 1
+    words = by_visit.replace("BASE", "Baseline value")
+    assert footnote.count("by visit") == footnote.count(f"{words} by visit") == 1
 
 
 @pytest.mark.parametrize("method", ["mmrm", "ancova"])

@@ -37,8 +37,7 @@ def population(result: Result) -> str:
     if everybody >= total:
         share = "all" if everybody == total else f"{numbers.count(total)} of the"
         who = f"{share} {counted(everybody, 'randomised patient')}"
-    own_words = result.provenance.spec.get("population_label")
-    if name := own_words or named_population(conditions, result.column_labels):
+    if name := result.population_label or named_population(conditions, result.column_labels):
         who = f"{name} ({who})"
     elif conditions:
         who += f", for whom {words.listed(clauses(conditions, result.column_labels))}"

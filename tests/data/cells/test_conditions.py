@@ -102,7 +102,7 @@ def test_responders_give_the_odds_ratio_of_their_table():
     assert result.results[0].estimate == pytest.approx(np.log(9 / 4), abs=1e-4)
     assert result.outcome.levels == ("above -4", "at most -4")
     assert "4 rows (4 in `A`, 0 in `B`), where it counts as no event" in result.notes[0].message
-    assert population(result).endswith("where x is above -9.")
+    assert population(result).endswith("for whom x is above -9.")
 
 
 def test_a_flag_that_is_y_or_blank():

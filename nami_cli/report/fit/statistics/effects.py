@@ -193,7 +193,7 @@ def looks(result: Result) -> Iterator[Entry]:
         key = replace(
             _key(result, effect, "looks"), arm=look.arm, subgroup=("look", str(look.look))
         )
-        values = asdict(look)
+        values = {name: value for name, value in asdict(look).items() if name != "by_arm"}
         after = values.pop("after_stopping") or {}
         values |= {f"after_stopping_{f.name}": after.get(f.name) for f in fields(AfterStopping)}
         values["conf_level"] = 1 - 2 * look.alpha if look.alpha else None

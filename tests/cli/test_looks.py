@@ -284,4 +284,4 @@ def test_a_plans_summary_gives_each_looks_decision(nami, tmp_path):
     )
     untested = json.loads((tmp_path / "spec.yaml").read_text()) | {"testing": None}
     text = nami("plan", written(tmp_path, untested), "--format", "markdown").stdout
-    assert re.findall(r"(stop for efficacy|futility) \|", text) == ["stop for efficacy", "futility"]
+    assert re.findall(r"(Stop for efficacy|Futility) \|", text) == ["Stop for efficacy", "Futility"]
